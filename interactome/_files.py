@@ -1,0 +1,56 @@
+"""Writing files so that a failure loses nothing."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from interactome._errors import InteractomeError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_output(
+    path: PathLike, *, inputs: Iterable[PathLike] = (), suffixes: Collection[str] | None = None
+) -> Path:
+    """Refuse a path that cannot be written or is one of the inputs, before any work is done."""
+    target = Path(path)
+    if suffixes is not None and target.suffix.lower() not in suffixes:
+        raise InteractomeError(f"cannot tell the format of {target}. End its name in {', '.join(suffixes)}.")
+    if target.is_dir():
+        raise InteractomeError(f"cannot write {target}: it is a folder. Give the name of a file.")
+    if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
+        raise InteractomeError(f"cannot write {target}: it is also the input. Choose another name.")
+    folder = target.resolve().parent
+    if not folder.is_dir():
+        raise InteractomeError(f"cannot write {target}: there is no folder {target.parent}. Create it first.")
+    if not os.access(target if target.exists() else folder, os.W_OK):
+        raise InteractomeError(f"cannot write {target}: no permission. Choose another place.")
+    return target
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+    """Give a binary file that takes the place of `path` only once it is whole."""
+    target = check_output(path)
+    if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
+        with target.open("wb") as stream:
+            yield stream
+        return
+    target = target.resolve()  # write through a link, not over it
+    draft = target.with_name(f".interactome-{secrets.token_hex(6)}.tmp")
+    try:
+        with draft.open("x+b") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InteractomeError(f"cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,111 @@
+"""Recognising junction trees, paths, cycles and lattices among a model's factors."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+from interactome.model.terms import Term
+
+
+def holders(factors: Sequence[Term]) -> dict[int, list[int]]:
+    """For each axis, the indices of the factors that contain it."""
+    found = defaultdict(list)
+    for index, factor in enumerate(factors):
+        for axis in factor:
+            found[axis].append(index)
+    return dict(sorted(found.items()))
+
+
+def junction_tree(factors: Sequence[Term]) -> list[tuple[int, int | None]] | None:
+    """Each factor's index with its parent's, parents first, or None if there is no junction tree.
+
+    A factor shares with the factors before it only modes of its parent. The first factor of each
+    connected part has no parent. This is Tarjan and Yannakakis's maximum cardinality search.
+    """
+    holding = holders(factors)
+    if len(factors) > len(holding):  # in a junction tree each factor brings a new mode
+        return None
+    waiting = Counter(dict.fromkeys(range(len(factors)), 0))  # how many modes of each were met
+    met_in: dict[int, int] = {}  # axis → the step at which it was first met
+    tree: list[tuple[int, int | None]] = []
+    while waiting:
+        index = max(waiting, key=waiting.__getitem__)
+        del waiting[index]
+        shared = {axis for axis in factors[index] if axis in met_in}
+        parent = tree[max(met_in[axis] for axis in shared)][0] if shared else None
+        if parent is not None and not shared.issubset(factors[parent]):
+            return None
+        for axis in set(factors[index]) - shared:
+            met_in[axis] = len(tree)
+            waiting.update(other for other in holding[axis] if other in waiting)
+        tree.append((index, parent))
+    return tree
+
+
+def path_order(factors: Sequence[Term]) -> list[int] | None:
+    """The axes from end to end, if the factors are exactly one path of pairs."""
+    neighbours = _neighbours(factors)
+    ends = [axis for axis, near in neighbours.items() if len(near) == 1]
+    return _walk(neighbours, min(ends)) if len(ends) == 2 else None
+
+
+def cycle_order(factors: Sequence[Term]) -> list[int] | None:
+    """The axes once around, if the factors are exactly one cycle of pairs."""
+    neighbours = _neighbours(factors)
+    if not neighbours or any(len(near) != 2 for near in neighbours.values()):
+        return None
+    return _walk(neighbours, min(neighbours))
+
+
+def lattice_rows(factors: Sequence[Term]) -> list[list[int]] | None:
+    """The axes in rows, if the factors are exactly a square lattice of pairs, 2 × 2 or larger."""
+    neighbours = _neighbours(factors)
+    corners = sorted(axis for axis, near in neighbours.items() if len(near) == 2)
+    if len(corners) != 4:
+        return None
+    from_first = _distances(neighbours, corners[0])
+    if len(from_first) != len(neighbours):
+        return None
+    farthest = max(corners, key=from_first.__getitem__)
+    second = min(set(corners[1:]) - {farthest})
+    from_second = _distances(neighbours, second)
+    # The distances from the two top corners add up to the width plus twice the row.
+    cells = sorted(neighbours, key=lambda axis: (from_first[axis] + from_second[axis], from_first[axis]))
+    width = from_first[second] + 1
+    rows = [cells[start : start + width] for start in range(0, len(cells), width)]
+    return rows if len(cells) % width == 0 and lattice_pairs(rows) == set(factors) else None
+
+
+def lattice_pairs(rows: Sequence[Sequence[int]]) -> set[Term]:
+    """Each site with its right and its lower neighbour."""
+    lines = [*rows, *zip(*rows, strict=True)]
+    return {tuple(sorted(pair)) for line in lines for pair in pairwise(line)}
+
+
+def _neighbours(factors: Sequence[Term]) -> dict[int, list[int]]:
+    """Who is paired with whom; empty unless every factor is a pair."""
+    if any(len(factor) != 2 for factor in factors):
+        return {}
+    return {
+        axis: [sum(factors[index]) - axis for index in indices] for axis, indices in holders(factors).items()
+    }
+
+
+def _walk(neighbours: dict[int, list[int]], start: int) -> list[int] | None:
+    if any(len(near) > 2 for near in neighbours.values()):
+        return None
+    visited = {start: None}
+    while ahead := [axis for axis in neighbours[next(reversed(visited))] if axis not in visited]:
+        visited[min(ahead)] = None
+    return list(visited) if len(visited) == len(neighbours) else None
+
+
+def _distances(neighbours: dict[int, list[int]], start: int) -> dict[int, int]:
+    distance = {start: 0}
+    queue = [start]
+    for axis in queue:
+        for other in neighbours[axis]:
+            if other not in distance:
+                distance[other] = distance[axis] + 1
+                queue.append(other)
+    return distance

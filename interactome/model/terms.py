@@ -1,0 +1,59 @@
+"""Sets of terms, each term an ascending tuple of 0-based axes."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import combinations
+from math import comb
+
+from interactome._errors import SpecError
+
+Term = tuple[int, ...]
+
+MAX_TERMS = 2**20
+
+
+def in_order(terms: Iterable[Term]) -> tuple[Term, ...]:
+    """Sort by length and then by position."""
+    return tuple(sorted(sorted(terms), key=len))
+
+
+def closure(listed: Iterable[Term]) -> set[Term]:
+    """The listed terms and all their non-empty subsets."""
+    terms = set(listed)
+    return terms.union(factors_and_gaps(terms)[1])
+
+
+def factors_and_gaps(terms: Iterable[Term]) -> tuple[list[Term], list[Term]]:
+    """The maximal terms, and those of their subsets that are not terms themselves."""
+    by_length: defaultdict[int, set[Term]] = defaultdict(set)
+    for term in terms:
+        by_length[len(term)].add(term)
+    longest = max(by_length, default=0)
+    _check_count(2**longest - 1)
+    factors: list[Term] = []
+    gaps: list[Term] = []
+    above: set[Term] = set()
+    count = 0
+    for length in range(longest, 0, -1):
+        covered = _subsets(length, factors, above)
+        factors += by_length[length] - covered
+        gaps += covered - by_length[length]
+        above = covered | by_length[length]
+        count += len(above)
+        _check_count(count)
+    return factors, gaps
+
+
+def _subsets(length: int, factors: list[Term], above: set[Term]) -> set[Term]:
+    """Every subset of this length, from the factors or from the layer above, whichever repeats less."""
+    from_factors = sum(comb(len(factor), length) for factor in factors)
+    subsets: set[Term] = set()
+    for source in factors if from_factors <= len(above) * (length + 1) else above:
+        subsets.update(combinations(source, length))
+        _check_count(len(subsets))
+    return subsets
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_TERMS:
+        raise SpecError(f"this model has more than {MAX_TERMS:,} terms, the limit. Use smaller factors.")
