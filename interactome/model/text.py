@@ -106,14 +106,13 @@ def _generators(model: Model, factors: list[Term]) -> Iterator[str]:
         yield f"cyc({_list_text(model, order)})"
     if order := path_order(factors):
         yield f"chain({_list_text(model, order)})"
-    elif rows := lattice_rows(factors):
-        if len(axes) > 4:
-            yield f"grid({len(rows[0])}{over([axis for row in rows for axis in row])})"
-    elif set(lengths) == {2} and len(holding[hub := max(axes, key=lambda a: len(holding[a]))]) == len(
-        factors
-    ):
+    if len(axes) > 4 and (rows := lattice_rows(factors)):
+        yield f"grid({len(rows[0])}{over([axis for row in rows for axis in row])})"
+    hub = max(axes, key=lambda axis: len(holding[axis]))
+    if lengths == {2: len(holding[hub])}:
+        name = '"D"' if model.modes[hub] == "D" else _entry(model, hub)  # bare, it may be the count
         leaves = [axis for axis in axes if axis != hub]
-        yield f"star({_entry(model, hub)}{over(axes) and over(leaves)})"
+        yield f"star({name}{'' if len(axes) == len(model.modes) else over(leaves)})"
 
 
 def _list_text(model: Model, order: Sequence[int]) -> str:
