@@ -1,12 +1,15 @@
 """A model in other tools' notations: formulas, einsum, R, 0/1 vectors and GraphML."""
 
+import csv
 import io
 import json
 import re
 import string
+from collections.abc import Callable
 from itertools import combinations
 
 from interactome._errors import InteractomeError
+from interactome._text import spreadsheet_text
 from interactome.model.model import Model
 from interactome.model.terms import MAX_TERMS, Term
 
@@ -20,23 +23,8 @@ _TEX_ESCAPES = {
     "|": r"\textbar{}",
 }
 _R_NAME = re.compile(r"[A-Za-z][A-Za-z0-9._]*")
-_R_RESERVED = frozenset(
-    [
-        "if",
-        "else",
-        "repeat",
-        "while",
-        "function",
-        "for",
-        "in",
-        "next",
-        "break",
-        "TRUE",
-        "FALSE",
-        "NULL",
-        "Inf",
-    ]
-    + ["NaN", "NA", "NA_integer_", "NA_real_", "NA_character_", "NA_complex_"]
+_R_RESERVED = re.compile(
+    "if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA|NA_[a-z]+_"
 )
 
 
@@ -93,7 +81,7 @@ def r_formula(model: Model) -> str:
 
 
 def _r_name(name: str) -> str:
-    if _R_NAME.fullmatch(name) and name not in _R_RESERVED:
+    if _R_NAME.fullmatch(name) and not _R_RESERVED.fullmatch(name):
         return name
     return "`" + name.replace("\\", "\\\\").replace("`", "\\`") + "`"
 
@@ -110,6 +98,16 @@ def intracts(model: Model) -> list[list[int]]:
     return [[int(term in active) for term in combinations(range(count), n)] for n in range(1, count + 1)]
 
 
+def basis_csv(model: Model) -> str:
+    """B with the modes' names as its header."""
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(spreadsheet_text, model.modes))
+    for row in model.basis():
+        writer.writerow(row.tolist())
+    return stream.getvalue().rstrip("\n")
+
+
 def graphml(model: Model) -> str:
     """The factor graph; `from_graph(networkx.read_graphml(file))` gives the model back."""
     import networkx as nx
@@ -123,3 +121,13 @@ def graphml(model: Model) -> str:
     stream = io.BytesIO()
     nx.write_graphml_xml(graph, stream)
     return stream.getvalue().decode().rstrip()
+
+
+NOTATIONS: dict[str, Callable[[Model], str | list[list[int]]]] = {
+    "basis": basis_csv,
+    "graphml": graphml,
+    "latex": latex,
+    "einsum": einsum,
+    "r": r_formula,
+    "intracts": intracts,
+}

@@ -44,7 +44,7 @@ def contract(factors: Sequence[Factor], output: Sequence[int], shape: Sequence[i
     sizes = [shape[axis] for axis in output]
     _check_size(sizes, "the contracted tensor", "Ask the fit for a margin, or for its values at some cells.")
     operands = [part for term, array in factors for part in (array, term)]
-    return np.array(opt_einsum.contract(*operands, tuple(output), optimize="greedy"))  # type: ignore[call-overload]
+    return np.array(opt_einsum.contract(*operands, tuple(output), optimize="greedy"))
 
 
 def _check_size(sizes: Sequence[int], what: str, advice: str) -> None:

@@ -90,7 +90,8 @@ class TensorNetwork:
         """A ring's cores as a `TRTensor`; a train's or a product's as a `TTTensor`.
 
         They rebuild the tensor in the data's axis order. Where the ring or train visits the axes in
-        another order, that takes larger ranks; `reorder=True` keeps the ranks, with axes in the order `modes`.
+        another order, that takes larger ranks. `reorder=True` keeps the ranks, and the axes come in
+        the order of `modes`.
         """
         numbers = self._fitted()
         if self._grouping is None:

@@ -1,0 +1,1 @@
+"""The `interactome` command: one thin module for each subcommand."""
