@@ -1,0 +1,124 @@
+"""A parsed spec. Every node keeps its span, so that mistakes of meaning get carets too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from interactome.language.mistakes import Span, shortened
+from interactome.model.text import quote
+
+
+@dataclass(slots=True)
+class Number:
+    span: Span
+    value: int
+
+
+@dataclass(slots=True)
+class Name:
+    span: Span
+    text: str
+    is_quoted: bool
+
+
+@dataclass(slots=True)
+class Arithmetic:
+    """Operators of one precedence, applied left to right."""
+
+    span: Span
+    operands: list[Value]
+    operators: list[str]
+
+
+@dataclass(slots=True)
+class Range:
+    span: Span
+    low: Value
+    high: Value
+
+
+@dataclass(slots=True)
+class Wildcard:
+    span: Span
+
+
+@dataclass(slots=True)
+class TermItem:
+    span: Span
+    entries: list[Entry]
+
+
+@dataclass(slots=True)
+class Generator:
+    span: Span
+    name: str
+    head: Value | None  # the count or the hub; chain and cyc have none
+    entries: list[Entry] | None  # None: all modes
+
+
+@dataclass(slots=True)
+class Loop:
+    span: Span
+    items: list[Item]
+    variable: Name
+    range: Range
+
+
+@dataclass(slots=True)
+class Change:
+    item: Item
+    removes: bool
+
+
+@dataclass(slots=True)
+class Declaration:
+    """One entry of the modes line: a mode or a range of them."""
+
+    span: Span
+    first: Name | Number
+    last: Name | Number | None
+    size: Number | None
+
+
+@dataclass(slots=True)
+class ModesLine:
+    span: Span
+    declarations: list[Declaration]
+
+
+@dataclass(slots=True)
+class Spec:
+    text: str
+    modes_line: ModesLine | None
+    changes: list[Change]
+
+    def source(self, span: Span) -> str:
+        return self.text[span[0] : span[1]]
+
+
+Value = Number | Name | Arithmetic
+Entry = Value | Range | Wildcard
+Item = TermItem | Generator | Loop
+
+
+def names_in(nodes: Iterable[Entry]) -> Iterator[Name]:
+    for node in nodes:
+        if isinstance(node, Name):
+            yield node
+        elif isinstance(node, Arithmetic):
+            yield from names_in(node.operands)
+        elif isinstance(node, Range):
+            yield from names_in([node.low, node.high])
+
+
+def spelt(value: Value) -> str:
+    """A value as it might be typed, for advice."""
+    if isinstance(value, Number):
+        return str(value.value)
+    if isinstance(value, Name):
+        return shortened(quote(value.text))
+    if not value.operators:
+        return f"({spelt(value.operands[0])})"
+    pairs = zip(["", *value.operators], value.operands, strict=True)
+    return shortened("".join(operator + spelt(operand) for operator, operand in pairs))
