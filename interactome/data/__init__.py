@@ -1,0 +1,8 @@
+"""Whatever users bring, as a tensor with named modes and labelled levels."""
+
+from interactome.data.axes import Axes, Label
+from interactome.data.convert import as_dataset
+from interactome.data.dataset import Dataset
+from interactome.data.records import Records
+
+__all__ = ["Axes", "Dataset", "Label", "Records", "as_dataset"]

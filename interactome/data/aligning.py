@@ -1,0 +1,80 @@
+"""Line new data up with the modes and levels of a fit."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._errors import DataError
+from interactome.data.axes import Axes
+from interactome.data.dataset import Dataset
+from interactome.data.records import Records
+from interactome.data.wording import counted, listed, quoted, shape_text
+
+
+def align(dataset: Dataset, like: Axes) -> Dataset:
+    """Match modes by name and levels by label, where both sides have them; else by position."""
+    if dataset.axes == like:
+        return dataset
+    if like.reshaped_from is not None and dataset.axes.shape != like.shape:
+        dataset = align(dataset, like.reshaped_from).reshape(like.shape)
+    if like.modes is not None and dataset.axes.modes is not None:
+        dataset = dataset.keep(like.modes)
+        dataset = _transposed(dataset, [dataset.axis_of(mode) for mode in like.modes])
+    if len(dataset.axes.shape) != len(like.shape):
+        raise _shape_error(dataset.axes, like)
+    for axis in range(len(like.shape)):
+        places = _places(dataset.axes, like, axis)
+        if places is not None:
+            dataset = _moved(dataset, like, axis, places)
+    return replace(dataset, axes=like)
+
+
+def _shape_error(axes: Axes, like: Axes) -> DataError:
+    return DataError(f"the data's shape is {shape_text(axes.shape)}, but {shape_text(like.shape)} is needed.")
+
+
+def _transposed(dataset: Dataset, order: list[int]) -> Dataset:
+    if order == sorted(order):
+        return dataset
+    cells, mask = dataset.cells, dataset.mask
+    is_records = isinstance(cells, Records)
+    return Dataset(
+        dataset.axes.select(order),
+        replace(cells, codes=cells.codes[order]) if is_records else cells.transpose(order),
+        None if mask is None else mask.transpose(order),
+        dataset.notes,
+    )
+
+
+def _places(axes: Axes, like: Axes, axis: int) -> NDArray[np.intp] | None:
+    """Return where each of the data's levels belongs, or None if they are in place."""
+    have, want = axes.levels[axis], like.levels[axis]
+    if have is None or want is None or have == want:
+        if axes.shape[axis] != like.shape[axis]:
+            raise _shape_error(axes, like)
+        return None
+    # A file says 7 where a frame may say "7".
+    place = {str(label): i for i, label in enumerate(want)} | {x: i for i, x in enumerate(want)}
+    places = [place.get(label, place.get(str(label), -1)) for label in have]
+    if -1 in places:
+        raise DataError(
+            f"mode {quoted(like.names[axis])} has the level {quoted(have[places.index(-1)])}, "
+            f"which is not among the levels it must match: {listed(want)}."
+        )
+    return np.array(places)
+
+
+def _moved(dataset: Dataset, like: Axes, axis: int, places: NDArray[np.intp]) -> Dataset:
+    cells, mask = dataset.cells, dataset.mask
+    if isinstance(cells, Records):
+        codes = cells.codes.astype(np.result_type(cells.codes, np.min_scalar_type(-like.shape[axis])))
+        codes[axis] = places[codes[axis]]
+        return replace(dataset, cells=replace(cells, codes=codes))
+    if sorted(places) != list(range(like.shape[axis])):
+        raise DataError(
+            f"mode {quoted(like.names[axis])} must have each of its "
+            f"{counted(like.shape[axis], 'level')} once: {listed(like.labels(axis))}."
+        )
+    index = (slice(None),) * axis + (np.argsort(places),)
+    return replace(dataset, cells=cells[index], mask=None if mask is None else mask[index])

@@ -1,0 +1,137 @@
+"""The one entry point: any data, in memory or in a file, as a Dataset."""
+
+import os
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from interactome._errors import DataError
+from interactome._extras import require
+from interactome.data import arrays
+from interactome.data.aligning import align
+from interactome.data.axes import Axes
+from interactome.data.dataset import Dataset
+from interactome.data.frames import from_frame, from_series
+from interactome.data.options import ReadOptions
+from interactome.data.records import Records
+from interactome.data.wording import counted, listed, quoted, shape_text
+
+Modes = str | Iterable[str] | Mapping[str, int]
+
+
+def as_dataset(
+    data: Any,
+    *,
+    modes: Modes | None = None,
+    value: str | Literal[False] | None = None,
+    absent: str = "zero",
+    missing: Any = None,
+    keep: Sequence[str] | None = None,
+    mentioned: Sequence[str] = (),
+    like: Axes | None = None,
+) -> Dataset:
+    """Wrap an array, a pandas object, a path or a Dataset.
+
+    `modes` names an array's axes or picks a table's columns. `keep` (the spec's modes line) and
+    `mentioned` (all names in the spec) tell a table's modes from its other columns. `like` lines
+    modes and levels up with those of a fit.
+    """
+    if absent not in ("zero", "missing"):
+        raise DataError(f'absent is "zero" or "missing", not {absent!r}.')
+    if like is not None:
+        source = like.reshaped_from or like
+        keep = keep or source.modes
+        mentioned = (*mentioned, *(source.modes or ()))
+    options = ReadOptions(
+        modes=mode_names(modes),
+        value=value,
+        absent=absent,
+        keep=None if keep is None else tuple(keep),
+        mentioned=tuple(mentioned),
+        usual_value=None if like is None else like.form.value,
+    )
+    dataset = _wrap(data, options)
+    if missing is not None:
+        dataset = with_missing(dataset, missing)
+    if modes is not None:
+        dataset = with_modes(dataset, modes if isinstance(modes, Mapping) else options.modes or ())
+    return dataset if like is None else align(dataset, like)
+
+
+def mode_names(modes: Modes | None) -> tuple[str, ...] | None:
+    """Return the names in a `modes=` argument."""
+    if modes is None:
+        return None
+    if not isinstance(modes, Iterable):
+        raise DataError(f"modes takes the names of the modes, not {modes!r}.")
+    parts = [part.strip() for part in modes.split(",")] if isinstance(modes, str) else modes
+    names = tuple(str(part) for part in parts)
+    if not names or "" in names or len(set(names)) < len(names):
+        raise DataError(f"each mode needs a name of its own, but the names are ({listed(names)}).")
+    return names
+
+
+def with_modes(dataset: Dataset, modes: Sequence[str] | Mapping[str, int | None]) -> Dataset:
+    """Name unnamed axes or keep the named ones, and check any sizes given."""
+    names = [str(mode) for mode in modes]
+    dataset = dataset.named(names) if dataset.axes.modes is None else dataset.keep(names)
+    for mode, size in modes.items() if isinstance(modes, Mapping) else ():
+        found = dataset.axes.shape[dataset.axis_of(str(mode))]
+        if size not in (None, found):
+            raise DataError(
+                f"mode {quoted(mode)} has {counted(found, 'level')} in the data, not {size}. "
+                "Correct the size or leave it out."
+            )
+    return dataset
+
+
+def with_missing(dataset: Dataset, missing: Any) -> Dataset:
+    """Mark more cells as missing, by a mask of the data's shape."""
+    shape = dataset.axes.shape
+    if _is(missing, "xarray", "DataArray") and dataset.axes.modes is not None:
+        missing = align(arrays.from_xarray(missing, ReadOptions()), dataset.axes).cells
+    mask = np.asarray(missing)
+    if mask.dtype != bool and not (mask.dtype.kind in "iuf" and np.isin(mask, (0, 1)).all()):
+        raise DataError("missing takes an array that is True at the missing cells, else False.")
+    if mask.shape != shape:
+        raise DataError(
+            f"the mask of missing cells has shape {shape_text(mask.shape) or '()'}, "
+            f"but the data has shape {shape_text(shape)}."
+        )
+    mask = mask.astype(bool, copy=False)
+    if isinstance(dataset.cells, Records):
+        dataset = replace(dataset, cells=dataset.dense())
+    return replace(dataset, mask=mask if dataset.mask is None else mask | dataset.mask)
+
+
+def _is(data: object, module: str, *classes: str) -> bool:
+    """Test the type without importing its library: if that is not loaded, this is none of its."""
+    loaded = sys.modules.get(module)
+    return loaded is not None and isinstance(data, tuple(getattr(loaded, c) for c in classes))
+
+
+def _wrap(data: Any, options: ReadOptions) -> Dataset:
+    if isinstance(data, Dataset):
+        return data
+    if isinstance(data, str | os.PathLike):
+        from interactome.data.reading import read_file
+
+        return read_file(data, options)
+    if _is(data, "pandas", "DataFrame"):
+        return from_frame(data, options)
+    if _is(data, "pandas", "Series"):
+        return from_series(data, options)
+    if _is(data, "xarray", "DataArray", "Dataset"):
+        return arrays.from_xarray(data, options)
+    if options.value is not None:
+        raise DataError("value= chooses a column of a table, but the data is an array.")
+    if _is(data, "scipy.sparse", "sparray", "spmatrix"):
+        return arrays.from_sparse(data, options)
+    if _is(data, "zarr", "Array"):
+        return arrays.from_dask(require("dask.array").from_zarr(data))
+    if _is(data, "dask.array", "Array"):
+        return arrays.from_dask(data)
+    return arrays.from_array(data)

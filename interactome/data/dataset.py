@@ -1,0 +1,137 @@
+"""A tensor with its axes: the one thing that every reader gives the solver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._errors import DataError
+from interactome._memory import check_memory
+from interactome.data.axes import Axes
+from interactome.data.records import Records, cell_keys
+from interactome.data.wording import big_number, counted, listed, quoted, shape_text, suggestion
+
+MAX_DENSE_MODES = 32  # the most that every supported numpy allows an array
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Cells, as the caller's own array (numpy or dask) or as records, and their axes."""
+
+    axes: Axes
+    cells: Any
+    mask: NDArray[np.bool_] | None = None  # missing cells, besides those that are NaN
+    notes: tuple[str, ...] = ()  # how the data was read, for the command to say
+
+    def dense(self) -> NDArray[np.float64]:
+        """Return a fresh array with NaN in the missing cells."""
+        check_dense(self.axes.shape)
+        if isinstance(self.cells, Records):
+            array = self.cells.dense(self.axes.shape)
+        else:
+            array = np.array(np.asarray(self.cells), dtype=np.float64, order="C")
+        if self.mask is not None:
+            array[self.mask] = np.nan
+        return array
+
+    def named(self, modes: Sequence[str]) -> Dataset:
+        """Return the same data with these names for its modes."""
+        if len(modes) != len(self.axes.shape):
+            raise DataError(
+                f"the data has {counted(len(self.axes.shape), 'mode')} "
+                f"({shape_text(self.axes.shape)}), but {len(modes)} named: {listed(modes)}. "
+                "Give one name for each axis, in order."
+            )
+        return replace(self, axes=replace(self.axes, modes=tuple(modes)))
+
+    def noting(self, *notes: str) -> Dataset:
+        """Return the same data with more notes."""
+        return replace(self, notes=(*self.notes, *notes))
+
+    def axis_of(self, mode: str) -> int:
+        """Return the axis that has this name."""
+        names = self.axes.names
+        if mode not in names:
+            raise DataError(
+                f"the data has no mode {quoted(mode)}.{suggestion(mode, names)} "
+                f"Its modes are {listed(names)}."
+            )
+        return names.index(mode)
+
+    def keep(self, modes: Sequence[str]) -> Dataset:
+        """Sum out the other modes. Those kept stay in the data's order."""
+        kept = sorted({self.axis_of(mode) for mode in modes})
+        others = tuple(axis for axis in range(len(self.axes.shape)) if axis not in kept)
+        if not others:
+            return self
+        if isinstance(self.cells, Records):
+            cells = replace(self.cells, codes=self.cells.codes[kept])
+        else:
+            self._refuse_negative_cells()
+            cells = self.cells.sum(axis=others, dtype=np.float64)
+        mask = None if self.mask is None else np.asarray(self.mask.any(axis=others))
+        note = f"Summed over {listed(self.axes.names[axis] for axis in others)}."
+        return Dataset(self.axes.select(kept), cells, mask, (*self.notes, note))
+
+    def _refuse_negative_cells(self) -> None:
+        # A sum could hide them from the solver's own check.
+        negative = self.cells < 0
+        if self.mask is not None:
+            negative &= ~self.mask
+        if negative.any():
+            index = np.unravel_index(int(negative.argmax()), self.axes.shape)
+            raise DataError(
+                f"cell {self.axes.cell_name([int(level) for level in index])} is negative "
+                f"({float(self.cells[index]):g}). The data must be non-negative."
+            )
+
+    def reshape(self, shape: Sequence[int]) -> Dataset:
+        """Lay the cells out, in C order, over new unnamed modes. One size may be -1."""
+        old = self.axes.shape
+        new = _resolved_shape(shape, old)
+        if isinstance(self.cells, Records):
+            if math.prod(old) >= 2**63 or len(new) > MAX_DENSE_MODES:
+                raise DataError(f"a table of {shape_text(old)} cells is too large to reshape.")
+            codes = np.array(np.unravel_index(cell_keys(self.cells.codes, old), new))
+            cells = replace(self.cells, codes=codes)
+        else:
+            check_mode_count(new)
+            cells = self.cells.reshape(new)
+        axes = Axes(None, new, (None,) * len(new), reshaped_from=self.axes)
+        mask = None if self.mask is None else self.mask.reshape(new)
+        note = f"Reshaped from {shape_text(old)} to {shape_text(new)}."
+        return Dataset(axes, cells, mask, (*self.notes, note))
+
+
+def check_mode_count(shape: Sequence[int]) -> None:
+    """Refuse a shape that numpy cannot hold, however few its cells."""
+    if len(shape) > MAX_DENSE_MODES:
+        raise DataError(f"a dense tensor has at most {MAX_DENSE_MODES} modes, not {len(shape)}.")
+
+
+def check_dense(shape: Sequence[int]) -> None:
+    """Refuse a dense tensor that would not fit in memory."""
+    what = f"the dense tensor of {shape_text(shape)} cells"
+    check_memory(8 * math.prod(shape), what, "Use fewer modes or fewer levels.")
+    check_mode_count(shape)
+
+
+def _resolved_shape(shape: Sequence[int], old: Sequence[int]) -> tuple[int, ...]:
+    n_cells = math.prod(old)
+    sizes = list(shape)
+    if not sizes or sizes.count(-1) > 1 or any(size < 1 and size != -1 for size in sizes):
+        raise DataError("a new shape has sizes of at least 1; one of them may be -1 for the rest.")
+    known = abs(math.prod(sizes))
+    if -1 in sizes and n_cells % known == 0:
+        sizes[sizes.index(-1)] = n_cells // known
+    if math.prod(sizes) != n_cells:
+        raise DataError(
+            f"cannot reshape {shape_text(old)} ({counted(n_cells, 'cell')}) to "
+            f"{shape_text(shape)}: the new sizes must multiply to {big_number(n_cells)}."
+        )
+    return tuple(sizes)

@@ -1,0 +1,127 @@
+"""From the entries of a mode's column to its levels, in order."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._errors import DataError
+from interactome.data import dates
+from interactome.data.axes import Label
+from interactome.data.numbers import Entry, is_missing, is_number
+from interactome.data.records import code_type
+from interactome.data.table import Column, Table
+from interactome.data.wording import quoted
+
+# No leading zero, plus sign, exponent or grouping: as a number, such a label would be lost.
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,]\d+)?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A mode's labels in order, and each row's level."""
+
+    labels: tuple[Label, ...]
+    codes: NDArray[np.integer]
+    index: Any  # pandas' own index of the levels, if the column came from pandas
+
+
+def levels_of(table: Table, column: Column) -> Levels:
+    """Sort numbers and dates as such; leave other levels in their order of appearance."""
+    labels: list[Label] = [str(entry) if isinstance(entry, bool) else entry for entry in column.entries]
+    keys = [0.0] * len(labels)
+    # A level such as NA is kept, after the numbers or dates.
+    known = [i for i, label in enumerate(labels) if not is_missing(label)]
+    if known and not column.ordered:
+        reading = _as_numbers(table, column, known) or _as_dates(table, column, known)
+        if reading:
+            keys = [math.inf] * len(labels)
+            for i, label, key in zip(known, *reading, strict=True):
+                labels[i], keys[i] = label, key
+    entry_of: dict[Label, int] = {}
+    for i in sorted(range(len(labels)), key=keys.__getitem__):
+        entry_of.setdefault(labels[i], i)
+    level_of = {label: level for level, label in enumerate(entry_of)}
+    recode = np.array([level_of[label] for label in labels], dtype=code_type(len(level_of)))
+    index = None if column.index is None else column.index.take(list(entry_of.values()))
+    return Levels(tuple(entry_of), recode[column.codes], index)
+
+
+def labels_of(values: Iterable[Any]) -> tuple[Label, ...]:
+    """Turn the coordinates of xarray or pandas into text and numbers."""
+    values = list(values)
+    if values and all(isinstance(value, datetime) and value == value for value in values):
+        return tuple(dates.iso_labels(values))
+    return tuple(str(value) if isinstance(value, bool) else entry_of(value) for value in values)
+
+
+def entry_of(value: Any) -> Entry:
+    """Turn any Python value into a table entry."""
+    if isinstance(value, np.number | np.bool_ | np.str_):
+        value = value.item()
+    if isinstance(value, str | int | float):
+        return value
+    return value.isoformat() if isinstance(value, date) else str(value)
+
+
+Reading = tuple[Sequence[Label], Sequence[float]]  # the labels, and what to sort them by
+
+
+def _as_numbers(table: Table, column: Column, known: list[int]) -> Reading | None:
+    entries = [column.entries[i] for i in known]
+    if not is_number(entries[0]) or (numbers := table.numbers(column)).bad.any():
+        return None
+    keys = numbers.values[known].tolist()
+    if any(isinstance(entry, bool) for entry in entries):
+        return [str(entry) for entry in entries], keys
+    texts = [entry for entry in entries if isinstance(entry, str)]
+    if not all(map(_PLAIN_NUMBER.fullmatch, texts)) or _is_doubtful(table, texts, numbers.doubtful):
+        return entries, keys
+    if all(key.is_integer() for key in keys):
+        return [int(k if isinstance(e, str) else e) for e, k in zip(entries, keys, strict=True)], keys
+    fractions = [key for key in keys if not key.is_integer()]
+    # 1.1 and 1.10 are two versions or sections, not one number.
+    return (keys if len(set(fractions)) == len(fractions) else entries), keys
+
+
+def _is_doubtful(table: Table, texts: list[str], doubtful: int | None) -> bool:
+    """Tell whether labels such as 1.234 are best left as they were written."""
+    has_commas = table.dialect is not None and table.dialect.delimiter == ","
+    return doubtful is not None and not (has_commas and "," not in "".join(texts))
+
+
+def _as_dates(table: Table, column: Column, known: list[int]) -> Reading | None:
+    texts = [str(column.entries[i]) for i in known]
+    orders = [table.options.date_order] if table.options.date_order else ["dmy", "mdy"]
+    readings = [days for order in orders if (days := dates.read_days(texts, order))]
+    if not readings:
+        _refuse_mixed_orders(table, column, texts)
+        periods = dates.read_periods(texts)
+        return None if periods is None else (texts, [dates.seconds(period) for period in periods])
+    keys = [dates.seconds(day) for day in readings[0]]
+    if readings[0] == readings[-1]:
+        return dates.iso_labels(readings[0]), keys
+    i = next(i for i, day in enumerate(readings[0]) if day != readings[1][i])
+    fix = "Add --date-order dmy or --date-order mdy."
+    raise DataError(
+        f"{table.place(column.first_row(known[i]))}: {quoted(texts[i])} in column {quoted(column.name)} "
+        f"could be {readings[0][i].date()} or {readings[1][i].date()}. "
+        f"{fix if table.options.from_command else 'Convert the column with pandas.to_datetime.'}"
+    )
+
+
+def _refuse_mixed_orders(table: Table, column: Column, texts: list[str]) -> None:
+    """Refuse a column of dates that no one order of day and month fits."""
+    if all(dates.read_days([text], "dmy") or dates.read_days([text], "mdy") for text in texts):
+        order = table.options.date_order or "dmy"
+        odd = next(text for text in texts if not dates.read_days([text], order))
+        raise DataError(
+            f"{table.place(column.first_row(column.entries.index(odd)))}: {quoted(odd)} in column "
+            f"{quoted(column.name)} is not a date in the order {order}. "
+            "Write all its dates in one order, best as 2024-01-31."
+        )

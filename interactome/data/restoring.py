@@ -1,0 +1,119 @@
+"""Turn a result back into the kind of Python object that the data was."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._extras import require
+from interactome.data.records import cell_keys
+
+if TYPE_CHECKING:
+    from interactome.data.axes import Axes
+
+
+def restore(axes: Axes, array: Any) -> Any:
+    """Return the array as the object that `axes.form` describes."""
+    match axes.form.kind:
+        case "xarray":
+            return data_array(axes, array)
+        case "series":
+            return _series(axes, np.asarray(array))
+        case "frame":
+            return _long_frame(axes, np.asarray(array))
+        case "wide frame":
+            return _wide_frame(axes, np.asarray(array))
+        case _:
+            return array
+
+
+def data_array(axes: Axes, array: Any) -> Any:
+    """Return a DataArray with the dimensions and coordinates that the data had."""
+    details = axes.form.details
+    dims = [details.get("dims", {}).get(name, name) for name in axes.names]
+    result = require("xarray").DataArray(array, dims=dims, name=axes.form.value)
+    if "coords" not in details:  # a saved fit has only the labels
+        return result.assign_coords(
+            {dim: _typed(levels) for dim, levels in zip(dims, axes.levels, strict=True) if levels}
+        )
+    coords = details["coords"]
+    result = result.assign_coords(coords.drop_dims(set(coords.dims) - set(dims)).coords)
+    return result.assign_attrs(details["attrs"]) if len(dims) == len(details["dims"]) else result
+
+
+def _typed(levels: tuple[Any, ...]) -> NDArray[Any]:
+    mixed = len({isinstance(level, str) for level in levels}) > 1
+    return np.array(levels, dtype=object if mixed else None)
+
+
+def row_order(axes: Axes) -> NDArray[np.intp]:
+    """Return every cell's flat index: first those that had a row, in the table's order."""
+    n_cells = int(np.prod(axes.shape))
+    if axes.form.rows is None:
+        return np.arange(n_cells)
+    cells = np.ravel_multi_index(tuple(axes.form.rows), axes.shape)
+    first_row = np.full(n_cells, len(cells))
+    np.minimum.at(first_row, cells, np.arange(len(cells)))
+    return np.argsort(first_row, kind="stable")
+
+
+def value_name(axes: Axes) -> str:
+    """Return a heading for the values that no mode has."""
+    name = axes.form.value or ("value" if axes.form.value_position is None else "count")
+    while name in axes.names:
+        name += "_"
+    return name
+
+
+def _long_columns(axes: Axes, array: NDArray[Any]) -> tuple[list[Any], NDArray[Any]]:
+    codes = np.unravel_index(row_order(axes), axes.shape)
+    return [index.take(c) for index, c in zip(_indexes(axes), codes, strict=True)], array[codes]
+
+
+def _series(axes: Axes, array: NDArray[Any]) -> Any:
+    levels, values = _long_columns(axes, array)
+    return require("pandas").Series(values, _joined(levels), name=axes.form.value)
+
+
+def _long_frame(axes: Axes, array: NDArray[Any]) -> Any:
+    levels, values = _long_columns(axes, array)
+    names = [
+        name if level.name is None else level.name for name, level in zip(axes.names, levels, strict=True)
+    ]
+    frame = require("pandas").DataFrame(dict(zip(names, levels, strict=True)))
+    position = axes.form.value_position
+    frame.insert(len(levels) if position is None else position, value_name(axes), values)
+    in_index = [name for name in axes.form.details.get("in_index", ()) if name in frame]
+    return frame.set_index(in_index) if in_index else frame
+
+
+def wide_layout(axes: Axes) -> tuple[NDArray[np.integer], NDArray[np.integer]]:
+    """Return the levels of a two-way table's rows and of its columns, each in the order it had."""
+    if axes.form.rows is None:
+        return np.arange(axes.shape[0])[None], np.arange(axes.shape[1])[None]
+    split = axes.form.details["n_row_modes"]
+    sides = []
+    for side in (slice(None, split), slice(split, None)):
+        codes = axes.form.rows[side]
+        _, first = np.unique(cell_keys(codes, axes.shape[side]), return_index=True)
+        sides.append(codes[:, np.sort(first)])
+    return sides[0], sides[1]
+
+
+def _wide_frame(axes: Axes, array: NDArray[Any]) -> Any:
+    rows, columns = wide_layout(axes)
+    levels = [index.take(c) for index, c in zip(_indexes(axes), [*rows, *columns], strict=True)]
+    cells = array[(*rows[:, :, None], *columns[:, None, :])]
+    return require("pandas").DataFrame(cells, _joined(levels[: len(rows)]), _joined(levels[len(rows) :]))
+
+
+def _indexes(axes: Axes) -> Sequence[Any]:
+    index = require("pandas").Index
+    return axes.form.indexes or [index(axes.labels(axis), name=name) for axis, name in enumerate(axes.names)]
+
+
+def _joined(levels: list[Any]) -> Any:
+    return levels[0] if len(levels) == 1 else require("pandas").MultiIndex.from_arrays(levels)

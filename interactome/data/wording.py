@@ -1,0 +1,48 @@
+"""Small pieces of the sentences that readers write."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from difflib import get_close_matches
+
+_LONGEST_QUOTE = 40
+
+
+def quoted(entry: object) -> str:
+    """Quote a user's text for a message, shortened and free of control characters."""
+    text = str(entry)
+    if len(text) > _LONGEST_QUOTE:
+        text = text[: _LONGEST_QUOTE - 1] + "…"
+    return '"' + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text) + '"'
+
+
+def listed(entries: Iterable[object], limit: int = 12) -> str:
+    """Quote the entries, leaving out the middle of a long list."""
+    texts = [quoted(entry) for entry in entries]
+    if len(texts) > limit:
+        texts[limit - 2 : -1] = ["…"]
+    return ", ".join(texts)
+
+
+def suggestion(name: str, choices: Sequence[str]) -> str:
+    """Return ' Did you mean …?' if one of the choices is close to the name."""
+    close = get_close_matches(name, choices, n=1)
+    return f" Did you mean {quoted(close[0])}?" if close else ""
+
+
+def big_number(number: int) -> str:
+    """Write a count of cells, which may be too large even for a float."""
+    if number < 10**15:
+        return f"{number:,}"
+    return f"{Decimal(number):.2e}".replace("e+", "e")
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 row" or "2 rows"."""
+    return f"{big_number(number)} {noun}{'' if number == 1 else 's'}"
+
+
+def shape_text(shape: Sequence[int]) -> str:
+    """Return "4 × 4 × 2", or "4^30" for many modes of one size."""
+    if len(shape) > 6 and len(set(shape)) == 1:
+        return f"{shape[0]}^{len(shape)}"
+    return " × ".join(map(str, shape))
