@@ -163,7 +163,8 @@ class Positions:
             modes = shortened(",".join(map(tree.spelt, value.operands)))
             advice = f"modes are separated by commas: write {modes}. If it is one name, write {quoted(text)}."
         else:
-            advice = f"a loop variable needs its loop, as in {{ (k,k+1) for k in 1..D-1 }}. A name needs quotes: {quoted(text)}."
+            advice = "a loop variable needs its loop, as in { (k,k+1) for k in 1..D-1 }. "
+            advice += f"If it is one name, write {quoted(text)}."
         return Mistake(problem, name.span, advice)
 
 

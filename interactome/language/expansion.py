@@ -17,6 +17,7 @@ from interactome.language.steps import Numbers, Steps, at, first_step
 from interactome.model import MAX_MODES, MAX_TERMS
 
 _LONGEST_TERM = (MAX_TERMS + 1).bit_length() - 1
+_GROUP_COST = 2**13  # the calls made for one group of steps take as long as this many numbers
 
 
 class Expansion:
@@ -153,7 +154,7 @@ class Expansion:
     def _lists(
         self, runs: list[Run], count: Numbers, steps: Steps, where: str, hub: list[Run] | None = None
     ) -> Iterator[tuple[Rows, int, int]]:
-        """For steps whose lists have one form and count: their axes (any hub first), the count, the first step."""
+        """For each group of steps with lists of one form: their axes, any hub first; the count; a step."""
         leading = hub or []
         if _are_fixed(leading + runs) and isinstance(count, int):
             yield (
@@ -175,9 +176,6 @@ class Expansion:
             if (row := first_step((ascending[:, 1:] == ascending[:, :-1]).any(axis=1))) is not None:
                 self._axes(runs, steps, int(group[row]), where)  # raises
             yield rows, at(count, first), first
-
-
-_GROUP_COST = 2**13  # the calls made for one group of steps take as long as this many numbers
 
 
 def _are_fixed(runs: list[Run]) -> bool:

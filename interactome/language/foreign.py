@@ -12,9 +12,8 @@ _SQUARE = re.compile(r"(?:\[[^\[\]\n]+\][ ,+]*)+")
 _POWER = rf"(?:\.|\( *{_NAME}(?: *\+ *{_NAME})* *\)) *(?:\^|\*\*) *[0-9]+"
 _PRODUCT = rf"{_NAME}(?: *[*:] *{_NAME})*"
 _PART = re.compile(rf"(?P<sign>[-+]?) *(?:(?P<power>{_POWER})|(?P<product>{_PRODUCT}))")
-_FORMULA = re.compile(
-    rf"(?:{_NAME}? *~ *)?(?P<terms>(?>{_POWER}|{_PRODUCT})(?: *[-+] *(?>{_POWER}|{_PRODUCT}))*+)(?= *(?:$|[\r\n;#]))"
-)
+_SUMMAND = rf"(?>{_POWER}|{_PRODUCT})"
+_FORMULA = re.compile(rf"(?:{_NAME}? *~ *)?(?P<terms>{_SUMMAND}(?: *[-+] *{_SUMMAND})*+)(?= *(?:$|[\r\n;#]))")
 
 
 def square_brackets(text: str, start: int) -> Mistake | None:

@@ -89,7 +89,8 @@ def check_count(name: str, count: int, length: int, span: Span, when: str) -> No
     if name == "grid" and length % count:
         fitting = [n for n in range(2, length) if length % n == 0]
         better = f"write grid({min(fitting, key=lambda n: abs(n - count))}), or " if fitting else ""
-        advice = f"{better}list a multiple of {count} modes, as in grid({count}: 1..{max(1, length // count) * count})."
+        filled = max(1, length // count) * count
+        advice = f"{better}list a multiple of {count} modes, as in grid({count}: 1..{filled})."
         verb = "does" if length == 1 else "do"
         raise Mistake(f"{counted(length, 'mode')} {verb} not fill rows of {count}{when}", span, advice)
 
@@ -114,7 +115,7 @@ def _pairs(first: Rows, second: Rows) -> Rows:
 
 
 def _tree(level: Rows, size: int) -> list[Rows]:
-    terms = []
+    terms: list[Rows] = []
     while len(level) > 1:
         size = min(size, len(level))
         full = len(level) // size * size

@@ -132,7 +132,7 @@ def _declared_names(declaration: tree.Declaration, leading: tree.Declaration, be
     low, high = int(tree.spelt(first)), int(tree.spelt(last))
     names = spell_out("", range(low, high + 1), 0, span)
     if low != before + 1:
-        advice = f"write modes 1..{max(high, before + 1)} for that many unnamed modes, or modes 1=3, 2=4 for sizes."
+        advice = f"write modes 1..{max(high, before + 1)} for that many modes, or modes 1=3, 2=4 for sizes."
         raise Mistake(f"unnamed modes count up from 1, so this one must be {before + 1}", span, advice)
     return names
 

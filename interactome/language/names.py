@@ -70,6 +70,10 @@ def by_first_appearance(spec: tree.Spec) -> Modes | None:
     return Modes(tuple(spans), (None,) * len(spans), "the spec", None, spans) if spans else None
 
 
+def names_mentioned(spec: tree.Spec) -> list[str]:
+    return [name.text for name, _ in _mentions((change.item for change in spec.changes), frozenset())]
+
+
 def _mentions(items: Iterable[tree.Item], variables: frozenset[str]) -> Iterator[tuple[tree.Name, bool]]:
     """Each name as it is met, and whether it only bounds a range by position."""
     for item in items:

@@ -1,20 +1,20 @@
 """From a spec to a model."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from interactome._errors import SpecError
 from interactome.language import tree
 from interactome.language.arguments import from_arguments
 from interactome.language.changes import apply_changes, check_counts
 from interactome.language.expansion import Expansion
-from interactome.language.limits import MAX_BYTES, too_long, too_many_modes
+from interactome.language.limits import MAX_BYTES, PastLimit, too_long, too_many_modes
 from interactome.language.listing import Listing
 from interactome.language.mistakes import Mistake, counted, listing, spec_error
 from interactome.language.modes import Modes, agree, from_modes_line
-from interactome.language.names import by_first_appearance
+from interactome.language.names import by_first_appearance, names_mentioned
 from interactome.language.pasted import PlainText
-from interactome.language.scanning import item_ends
+from interactome.language.scanning import DIGEST_LENGTH, digest, item_ends, masked
 from interactome.language.syntax import read_tree
 from interactome.model import MAX_MODES, Model
 
@@ -59,10 +59,21 @@ def declared_modes(spec: str | Model) -> tuple[str, ...] | None:
     if isinstance(spec, Model):
         return spec.modes if spec.is_named else None
     with _reading(spec) as text:
-        ends = item_ends(text)
-        line = read_tree(text[: ends[0]] if ends and _parses(text[: ends[0]]) else text).modes_line
-        declared = line and from_modes_line(line)
-        return declared.names if declared and declared.is_named else None
+        return _declared(_read(text, None)) or None
+
+
+def mentioned_names(spec: str | Model) -> tuple[str, ...]:
+    """Every name of a mode that is written in the spec, in its modes line or its items."""
+    if isinstance(spec, Model):
+        return declared_modes(spec) or ()
+    with _reading(spec) as text:
+        parsed = _read(text, None)
+        return tuple(dict.fromkeys([*_declared(parsed), *names_mentioned(parsed)]))
+
+
+def _declared(spec: tree.Spec) -> tuple[str, ...]:
+    declared = from_modes_line(spec.modes_line) if spec.modes_line else None
+    return declared.names if declared and declared.is_named else ()
 
 
 @contextmanager
@@ -81,16 +92,21 @@ def _reading(spec: object) -> Iterator[str]:
         raise spec_error(mistake.problem, mistake.advice, spec, span) from None
 
 
-def _parses(text: str) -> bool:
-    with suppress(Mistake):
-        read_tree(text)
-        return True
-    return False
+def _read(text: str, given: Modes | None) -> tree.Spec:
+    ends = item_ends(masked(text))
+    if len(text) > DIGEST_LENGTH:
+        # The grammar takes seconds over a megabyte, and a refusal should not wait for that.
+        try:
+            _expand(read_tree(digest(text, ends or [len(text)])), given)
+        except PastLimit:
+            raise
+        except Mistake:
+            pass  # perhaps an effect of the cutting; a real one is found in the whole text
+    return read_tree(text)
 
 
 def _compile(text: str, given: Modes | None) -> Model:
-    item_ends(text)
-    spec = read_tree(text)
+    spec = _read(text, given)
     modes, listings = _expand(spec, given)
     terms = apply_changes(spec, listings)
     return Model(modes.names, terms, modes.shape, ordered=modes.source != "the spec")
@@ -139,8 +155,10 @@ def _bind(model: Model, data: Modes) -> Model:
 
 
 def _unbound_names(named: Modes, given: Modes) -> Mistake:
-    count = counted(len(given.names), "mode")
-    problem = f"{named.source} names its modes ({listing(named.names)}), but {given.source} has {count} with no names"
+    problem = (
+        f"{named.source} names its modes ({listing(named.names)}), "
+        f"but {given.source} has {counted(len(given.names), 'mode')} with no names"
+    )
     advice = (
         "name the axes in their order, with modes=[...] (--modes on the command line) or a modes line, "
         "as in modes a, b, c; (a,c). The order in which a spec meets its names is never taken for theirs."

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from interactome.language.limits import MAX_BRACE_DEPTH, MAX_BRACKET_DEPTH, PastLimit
 
@@ -10,6 +11,9 @@ WORD = r"[^\x00-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f]+"
 COMMENT = r"#[^\r\n]*"
 _QUOTED_OR_COMMENT = re.compile(f"{QUOTED}|{COMMENT}")
 _BRACKET = re.compile(r"[(){}]")
+_SMALL_TERM = re.compile(r"[-\s+,;]*\(((?:[\w ]+,){0,3}[\w ]+)\)")
+
+DIGEST_LENGTH = 40_000  # characters: the grammar reads this many in about 0.2 s
 
 
 def masked(text: str) -> str:
@@ -40,6 +44,38 @@ def brackets(masked_text: str) -> Iterator[tuple[int, list[int]]]:
         yield match.end(), opened
 
 
-def item_ends(text: str) -> list[int]:
+def item_ends(masked_text: str) -> list[int]:
     """The offsets at which top-level items end. Refuses nesting that is too deep."""
-    return [offset for offset, opened in brackets(masked(text)) if not opened]
+    return [offset for offset, opened in brackets(masked_text) if not opened]
+
+
+def digest(text: str, ends: list[int]) -> str:
+    """A long spec cut down to the first of the items that can take it past a limit, at their own offsets.
+
+    Items that are repeats, or small terms of modes already met, are blanked. Leaving out items never
+    raises a count, so if the digest is past a limit then so is the spec.
+    """
+    pieces: list[str] = []
+    items: set[str] = set()
+    modes: set[str] = set()
+    room = DIGEST_LENGTH
+    for start, end in pairwise([0, *ends]):
+        item = text[start:end]
+        small = _SMALL_TERM.fullmatch(item)
+        if item in items or (small and modes.issuperset(small[1].split(","))):
+            pieces.append(" " * len(item))
+            continue
+        if len(item) > room:
+            return "".join(pieces) + _cut_short(item, room)
+        items.add(item)
+        modes.update(small[1].split(",") if small else ())
+        pieces.append(item)
+        room -= len(item)
+    return "".join(pieces)
+
+
+def _cut_short(item: str, room: int) -> str:
+    """The first entries of a long list or modes line, closed."""
+    mask = masked(item)
+    cut = max(0, mask.rfind(",", 0, room))
+    return item[:cut] + ")" * (mask.count("(", 0, cut) - mask.count(")", 0, cut)) if "{" not in mask else ""

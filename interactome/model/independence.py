@@ -1,0 +1,109 @@
+"""In words, which modes a model makes independent, given which others.
+
+Two modes are neighbours if they share a factor. Groups of modes are independent given any set of
+modes that cuts every path between them, so each sentence names such a cut and what it leaves.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+from interactome.model.model import Model
+from interactome.model.text import quote
+
+_MOST_SENTENCES = 5
+_MOST_WORDS = 8  # in one list of modes or of groups
+_MODES_TRIED = 12  # cuts are sought around this many modes, those with fewest neighbours
+_RULE = "In general, groups of modes are independent given any modes that cut every path between them."
+
+Group = tuple[int, ...]
+
+
+def independence_statements(model: Model) -> list[str]:
+    """A few true sentences, simplest first. Where they do not tell all, the last gives the rule."""
+    neighbours = _neighbours(model)
+    parts = _groups(neighbours, range(len(neighbours)))
+    if len(parts) == 1 and all(len(near) == len(neighbours) for near in neighbours):
+        return ["No two modes are independent, even given all the others."] if len(neighbours) > 1 else []
+    cuts: list[tuple[Group, Group]] = [((), tuple(range(len(neighbours))))] if len(parts) > 1 else []
+    cuts += _smallest_cuts(neighbours, parts)
+    words = _Words(model)
+    sentences = [
+        words.sentence(_groups(neighbours, set(part) - set(cut)), cut) for cut, part in cuts[:_MOST_SENTENCES]
+    ]
+    if len(cuts) > _MOST_SENTENCES:
+        sentences[-1] = _RULE
+    return sentences
+
+
+def _neighbours(model: Model) -> list[set[int]]:
+    """For each axis, itself and the axes with which it shares a factor."""
+    neighbours = [{axis} for axis in range(len(model.modes))]
+    for factor in model.factor_axes:
+        for axis in factor:
+            neighbours[axis].update(factor)
+    return neighbours
+
+
+def _groups(neighbours: list[set[int]], axes: Iterable[int]) -> list[Group]:
+    """The connected groups among these axes."""
+    left, groups = set(axes), []
+    while left:
+        group = [min(left)]
+        left.remove(group[0])
+        for axis in group:
+            reached = neighbours[axis] & left
+            left -= reached
+            group += reached
+        groups.append(tuple(sorted(group)))
+    return groups
+
+
+def _smallest_cuts(neighbours: list[set[int]], parts: list[Group]) -> list[tuple[Group, Group]]:
+    """Cuts with no mode to spare, each with the connected part that it divides."""
+    part_of = {axis: part for part in parts for axis in part}
+    separable = [axis for axis, near in enumerate(neighbours) if len(near) < len(part_of[axis])]
+    cuts = {}
+    for axis in sorted(separable, key=lambda axis: len(neighbours[axis]))[:_MODES_TRIED]:
+        for beyond in _groups(neighbours, set(part_of[axis]) - neighbours[axis]):
+            cut = tuple(sorted(near for near in neighbours[axis] if not neighbours[near].isdisjoint(beyond)))
+            cuts[cut] = part_of[axis]
+    return sorted(cuts.items(), key=lambda item: (len(item[0]), item[0]))
+
+
+class _Words:
+    def __init__(self, model: Model) -> None:
+        self._names = [quote(name) if model.is_named else name for name in model.modes]
+        self._opening = "" if model.is_named else "Modes "
+
+    def sentence(self, groups: list[Group], cut: Group) -> str:
+        given = self._entries(cut)
+        if len(given) > _MOST_WORDS:
+            # Too long to name. The modes of the groups may join those given, which is shorter to say.
+            first, second = (self._names[group[0]] for group in groups[:2])
+            return f"{self._opening}{first} and {second} are independent given all the other modes."
+        condition = f" given {_joined(given)}" if cut else ""
+        if _MOST_WORDS < len(groups) == len(self._names) - len(cut):
+            return f"All the {'other ' if cut else ''}modes are mutually independent{condition}."
+        named = [self._group(group) for group in groups[:_MOST_WORDS]]
+        if len(groups) > _MOST_WORDS:
+            named.append(f"{len(groups) - _MOST_WORDS:,} more")
+        mutually = "mutually " if len(groups) > 2 else ""
+        return f"{self._opening}{_joined(named)} are {mutually}independent{condition}."
+
+    def _group(self, group: Group) -> str:
+        entries = self._entries(group)
+        if len(entries) > _MOST_WORDS:
+            entries = [self._names[axis] for axis in group[:3]] + [f"{len(group) - 3:,} more"]
+        return entries[0] if len(group) == 1 else "{" + ", ".join(entries) + "}"
+
+    def _entries(self, axes: Group) -> list[str]:
+        """The names, with a long run of consecutive modes as a range."""
+        entries = []
+        for _, numbered in groupby(enumerate(axes), key=lambda pair: pair[1] - pair[0]):
+            run = [self._names[axis] for _, axis in numbered]
+            entries += [f"{run[0]}..{run[-1]}"] if len(run) > 4 else run
+        return entries
+
+
+def _joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
