@@ -1,0 +1,51 @@
+"""Small helpers for arrays that span only some of a tensor's modes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Scope = tuple[int, ...]  # the axes that an array spans, ascending
+Shape = tuple[int, ...]
+Box = tuple[slice, ...]
+
+LOG_RANGE = 690.0  # exp(±LOG_RANGE) is a normal float, with room for a few sums
+
+
+def sizes_of(scope: Sequence[int], shape: Sequence[int]) -> Shape:
+    return tuple(shape[axis] for axis in scope)
+
+
+def spread(array: Array, scope: Sequence[int], over: Sequence[int]) -> Array:
+    """A view of an array on `scope` that broadcasts against one on `over`."""
+    sizes = dict(zip(scope, array.shape, strict=True))
+    return array.reshape([sizes.get(axis, 1) for axis in over])
+
+
+def ascending(array: Array, axes: Sequence[int]) -> tuple[Array, Scope]:
+    """Transpose an array over `axes` so that they ascend."""
+    return array.transpose(sorted(range(len(axes)), key=axes.__getitem__)), tuple(sorted(axes))
+
+
+def arranged(array: Array, scope: Sequence[int], axes: Sequence[int]) -> Array:
+    """Transpose an array over `scope` to the order of `axes`."""
+    return array.transpose([scope.index(axis) for axis in axes])
+
+
+def log(array: Array) -> Array:
+    """The logarithm, with -inf for zero and no warning."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(array))
+
+
+def boxes(shape: Sequence[int], limit: int) -> Iterator[Box]:
+    """Cut a tensor, in C order, into boxes of at most `limit` cells that are whole on the last axes."""
+    cuts, room = [], limit
+    for size in reversed(shape):
+        step = math.ceil(size / math.ceil(size / max(room, 1)))
+        cuts.append([slice(start, min(start + step, size)) for start in range(0, size, step)])
+        room //= size
+    return product(*reversed(cuts))

@@ -1,0 +1,57 @@
+"""θ and η: the two coordinate systems of a distribution over a tensor's cells."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome.solver.arrays import Array, Scope
+
+
+def differences(logs: Array) -> Array:
+    """θ from log P: the first difference along every axis."""
+    for axis in range(logs.ndim):
+        logs = np.diff(logs, axis=axis, prepend=0)
+    return logs
+
+
+def lower_sums(theta: Array) -> Array:
+    """log P from θ: the cumulative sum along every axis."""
+    for axis in range(theta.ndim):
+        theta = theta.cumsum(axis)
+    return theta
+
+
+def upper_sums(probabilities: Array) -> Array:
+    """η from P: the reversed cumulative sum along every axis."""
+    return np.flip(lower_sums(np.flip(probabilities)))
+
+
+def theta_on_basis(basis: NDArray[np.int64], logs: Sequence[Array], scopes: Sequence[Scope]) -> Array:
+    """θ of a product of factors. A zero counts as the limit of a small number, so θ is never NaN."""
+    theta, infinities = np.zeros(len(basis)), np.zeros(len(basis))
+    for values, (rows, cells) in zip(logs, _rows_inside(basis, scopes), strict=True):
+        zeros = values == -np.inf
+        theta[rows] += differences(np.where(zeros, 0.0, values))[cells]
+        infinities[rows] -= differences(zeros * 1.0)[cells]
+    return np.where(infinities == 0, theta, np.copysign(np.inf, infinities))
+
+
+def eta_on_basis(basis: NDArray[np.int64], margins: Sequence[Array], scopes: Sequence[Scope]) -> Array:
+    """η from the margins of a distribution on its factors."""
+    eta = np.zeros(len(basis))
+    for margin, (rows, cells) in zip(margins, _rows_inside(basis, scopes), strict=True):
+        eta[rows] = upper_sums(margin)[cells]
+    eta[0] = 1.0
+    return eta
+
+
+def _rows_inside(
+    basis: NDArray[np.int64], scopes: Sequence[Scope]
+) -> Iterator[tuple[NDArray[np.intp], tuple[NDArray[np.int64], ...]]]:
+    """For each scope, the rows of B whose terms lie inside it, and their cells there."""
+    past_first = np.ascontiguousarray(basis.T > 0)
+    orders = past_first.sum(axis=0)
+    for scope in scopes:
+        rows = np.flatnonzero(past_first[list(scope)].sum(axis=0) == orders)
+        yield rows, tuple(basis[rows, axis] for axis in scope)

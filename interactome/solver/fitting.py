@@ -1,0 +1,100 @@
+"""`fit`: from data and a spec to the best approximation."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from interactome._errors import DataError
+from interactome.data import Dataset
+from interactome.model import Model
+from interactome.solver.arrays import Array
+from interactome.solver.binding import bind
+from interactome.solver.blocks import gather_factors
+from interactome.solver.checks import MAX_ITER, check_settings, warn_unconverged
+from interactome.solver.iteration import iterate
+from interactome.solver.plan import Closed, Plan, make_plan
+from interactome.solver.problem import Problem
+from interactome.solver.reading import Margins, read_margins
+from interactome.solver.reference import fit_by_newton
+from interactome.solver.result import Fit, data_order
+
+
+def fit(
+    data: Any,
+    spec: str | Model,
+    *,
+    modes: Any = None,
+    method: Literal["auto", "newton"] = "auto",
+    tol: float = 1e-8,
+    max_iter: int = MAX_ITER,
+    value: str | Literal[False] | None = None,
+    absent: Literal["zero", "missing"] = "zero",
+    missing: Any = None,
+) -> Fit:
+    """Find the tensor nearest to `data`, in KL divergence, that has only the spec's interactions.
+
+    >>> import numpy as np
+    >>> data = np.arange(1, 25).reshape(2, 3, 4)
+    >>> ring = fit(data, "cyc(1..D)")
+    >>> ring.converged, np.allclose(ring.margin("1", "3"), data.sum(axis=1))
+    (True, True)
+
+    Args:
+        data: a non-negative array, table or file. NaN and masked cells are left out.
+        spec: the interactions, as text or a model.
+        modes: names for the axes of an array that has none.
+        method: "newton" is the paper's method, a slow reference for the default.
+        tol: the largest L1 distance, relative to the total, between the fit's and the data's
+            constrained margins on any factor.
+        max_iter: the most sweeps and Newton steps. A fit that stops short of `tol` warns.
+        value: a table's value column, or False if each row counts one.
+        absent: whether a combination of levels with no row in a table is "zero" or "missing".
+        missing: a boolean array that marks further cells as missing.
+    """
+    check_settings(tol, max_iter)
+    if method not in ("auto", "newton"):
+        raise DataError(f'unknown method {method!r}. Use "auto" or "newton".')
+    model, dataset = bind(data, spec, modes=modes, value=value, absent=absent, missing=missing)
+    solver = fit_by_newton if method == "newton" else fit_by_plan
+    result = solver(model, dataset, tol=tol, max_iter=max_iter)
+    if not result.converged:
+        warn_unconverged(result.margin_error, result.iterations, tol, max_iter)
+    return result
+
+
+def fit_by_plan(model: Model, dataset: Dataset, *, tol: float = 1e-8, max_iter: int = MAX_ITER) -> Fit:
+    """The default method on data that `bind` has lined up. It does not warn."""
+    plan = make_plan(model)
+    plan.check_memory()
+    order = data_order(model, dataset.axes)
+    margins = read_margins(dataset, [[order[axis] for axis in block.axes] for block in plan.blocks])
+    if margins is None:
+        from interactome.solver.completion import fit_observed
+
+        return fit_observed(model, dataset, tol=tol, max_iter=max_iter)
+    logs, error, iterations = solve(plan, margins, tol=tol, max_iter=max_iter)
+    return Fit(model, dataset.axes, logs, converged=error <= tol, iterations=iterations, margin_error=error)
+
+
+def solve(plan: Plan, margins: Margins, *, tol: float, max_iter: int) -> tuple[list[Array], float, int]:
+    """The model's log-factors, their margin error and the iterations taken, from margins on the plan's blocks."""
+    n_closed = len(plan.closed)
+    logs = [_conditional(part, margin) for part, margin in zip(plan.closed, margins.logs, strict=False)]
+    error, iterations = 0.0, 0
+    if plan.iterated:
+        with np.errstate(under="ignore"):
+            problem = Problem(plan.tree, plan.iterated, margins.logs[n_closed:])
+        solution, error, iterations = iterate(problem, tol=tol, max_iter=max_iter)
+        logs += problem.log_factors(solution)
+    logs[0] = np.asarray(logs[0] + margins.log_total)
+    return gather_factors(plan.model, plan.blocks, logs), error, iterations
+
+
+def _conditional(part: Closed, log_margin: Array) -> Array:
+    if not part.given:
+        return log_margin
+    summed = tuple(place for place, axis in enumerate(part.block.axes) if axis not in part.given)
+    shifted = log_margin - log_margin.max(summed, keepdims=True, initial=-1e300)
+    with np.errstate(under="ignore"):
+        # The largest cell gives one, so this bound only matters where all are zero.
+        return shifted - np.log(np.maximum(np.exp(shifted).sum(summed, keepdims=True), 1))

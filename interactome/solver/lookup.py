@@ -1,0 +1,88 @@
+"""Finding the modes and cells that a user names."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._errors import DataError
+from interactome.data import Axes
+from interactome.data.wording import listed, quoted, suggestion
+
+
+def find_modes(modes: Sequence[Any], names: Sequence[str]) -> list[int]:
+    """The place in `names` of each mode, given by name or, as in a spec, by position from 1."""
+    found = []
+    for mode in modes:
+        if isinstance(mode, Integral) and 1 <= int(mode) <= len(names):
+            found.append(int(mode) - 1)
+        elif mode in names:
+            found.append(names.index(mode))
+        else:
+            hint = suggestion(mode, names) if isinstance(mode, str) else " Positions count from 1."
+            raise DataError(f"the fit has no mode {quoted(str(mode))}.{hint} Its modes are {listed(names)}.")
+        if found[-1] in found[:-1]:
+            raise DataError(f"mode {quoted(names[found[-1]])} is named twice. Name each mode once.")
+    return found
+
+
+def find_cells(cells: Any, axes: Axes) -> tuple[NDArray[np.intp], tuple[int, ...]]:
+    """The level of each cell on each axis, and the shape in which the cells were given."""
+    columns = _columns(cells, axes.names)
+    codes = [_codes(column, axes, axis) for axis, column in enumerate(columns)]
+    shapes = {code.shape for code in codes if code.ndim}
+    if len(shapes) > 1:
+        raise DataError(
+            "the modes were given different numbers of levels. Give one level, or one for each cell."
+        )
+    shape = shapes.pop() if shapes else ()
+    return np.array([np.broadcast_to(code, shape).ravel() for code in codes]), shape
+
+
+def _columns(cells: Any, names: Sequence[str]) -> list[np.ndarray]:
+    if isinstance(cells, Mapping) or hasattr(cells, "columns"):
+        keys = {str(key): key for key in cells}
+        if absent := [name for name in names if name not in keys]:
+            raise DataError(
+                f"no level was given for {listed(absent)}. Give one for each mode, or use margin() to sum."
+            )
+        return [np.asarray(cells[keys[name]]) for name in names]
+    table = cells if isinstance(cells, np.ndarray) else np.array(cells, dtype=object)
+    if table.shape == (0,):
+        table = table.reshape(0, len(names))
+    if table.shape[-1:] != (len(names),):
+        raise DataError(
+            f"a cell has {len(names)} levels, one for each of {listed(names)}. Give a row for each cell."
+        )
+    return [table[..., axis] for axis in range(len(names))]
+
+
+def _codes(column: np.ndarray, axes: Axes, axis: int) -> NDArray[np.intp]:
+    labels, size = axes.levels[axis], axes.shape[axis]
+    # Whole numbers are positions, unless the labels are numbers themselves.
+    by_position = labels is None or all(isinstance(label, str) for label in labels)
+    if by_position and column.dtype.kind in "iu" and ((column >= 0) & (column < size)).all():
+        return column.astype(np.intp)
+    known: dict[Any, int] = {place: place for place in range(size)} if by_position else {}
+    known.update((label, place) for place, label in enumerate(labels or ()))
+    if column.dtype.kind == "M":  # dates are labelled by their ISO text
+        known = {
+            _date(label, column.dtype): place for label, place in known.items() if isinstance(label, str)
+        }
+    levels = column.ravel().tolist()
+    codes = [known[level] if level in known else known.get(str(level), -1) for level in levels]
+    if -1 in codes:
+        choices = listed([str(label) for label in labels]) if labels else f"0 to {size - 1}"
+        raise DataError(
+            f"mode {quoted(axes.names[axis])} has no level {levels[codes.index(-1)]!r}. Its levels are {choices}."
+        )
+    return np.array(codes, dtype=np.intp).reshape(column.shape)
+
+
+def _date(label: str, dtype: np.dtype) -> Any:
+    try:
+        return np.datetime64(label).astype(dtype).item()
+    except ValueError:
+        return label

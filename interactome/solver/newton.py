@@ -1,0 +1,114 @@
+"""The paper's method: Newton steps on θ with the Fisher matrix of B, for any B."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._memory import check_memory
+from interactome.solver.arrays import Array
+from interactome.solver.coordinates import lower_sums, upper_sums
+from interactome.solver.progress import Progress
+
+_DENSE_COPIES = 8
+_PATIENCE = 25  # steps without a new lowest error, after which rounding has won
+_BAND_CELLS = 2**18  # the Fisher matrix is filled in bands of about this size
+
+
+class Descent(NamedTuple):
+    theta: Array  # on B, with the normaliser first
+    probabilities: Array
+    error: float
+    iterations: int
+
+
+def check_size(n_params: int, shape: tuple[int, ...], advice: str) -> None:
+    check_memory(8 * n_params**2, f"the {n_params:,} × {n_params:,} Fisher matrix", advice)
+    check_memory(8 * _DENSE_COPIES * math.prod(shape), "Newton's method on the dense tensor", advice)
+
+
+def normalised(cells: Array) -> tuple[Array, float]:
+    """The cells as a distribution, with zero where missing, and the logarithm of their total."""
+    largest = np.nanmax(cells)
+    scaled = np.ascontiguousarray(np.nan_to_num(cells / largest))
+    return scaled / scaled.sum(), math.log(largest) + math.log(scaled.sum())
+
+
+def descend(
+    data: Array,
+    basis: NDArray[np.int64],
+    support: NDArray[np.bool_],
+    error_of: Callable[[Array], float],
+    *,
+    tol: float,
+    max_iter: int,
+) -> Descent:
+    """Fit normalised data by a distribution on `support`, until its `error_of` the residual is `tol`.
+
+    The first row of the basis is the origin.
+    """
+    free = tuple(basis[1:].T)
+    theta = np.zeros(data.shape)
+    best, improved_at = None, 0
+    with Progress(tol) as progress, np.errstate(all="ignore"):
+        for iteration in range(max_iter + 1):
+            logs = np.where(support, lower_sums(theta), -np.inf)
+            model = np.exp(logs - logs.max())
+            theta.flat[0] -= logs.max() + math.log(model.sum())
+            model /= model.sum()
+            error = error_of(model - data)
+            progress.update(error)
+            if best is None or error < best.error:
+                best, improved_at = Descent(theta[tuple(basis.T)], model, error, iteration), iteration
+            if error <= tol or iteration in (max_iter, improved_at + _PATIENCE) or len(basis) == 1:
+                break
+            step = np.zeros(data.shape)
+            step[free] = _solve(upper_sums(model), basis[1:], upper_sums(data - model)[free], error)
+            theta += _step_length(data, model, np.where(support, lower_sums(step), 0.0)) * step
+    assert best is not None
+    return best._replace(iterations=iteration)
+
+
+def _solve(eta: Array, basis: NDArray[np.int64], shortfall: Array, error: float) -> Array:
+    from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+    # Zeros make the matrix singular, and rounding may make it indefinite.
+    ridge = 1e-15
+    while True:
+        fisher = _fisher(eta, basis)
+        fisher.flat[:: len(basis) + 1] += ridge * (10 * eta[tuple(basis.T)] + 0.1) + 1e-6 * error**2
+        try:
+            factor = cho_factor(fisher.T, overwrite_a=True, check_finite=False)
+        except LinAlgError:
+            ridge *= 100
+        else:
+            return cho_solve(factor, shortfall, check_finite=False)
+
+
+def _fisher(eta: Array, basis: NDArray[np.int64]) -> Array:
+    """G[u, v] = η[max(u, v)] − η[u] η[v]; only the lower triangle is filled."""
+    strides = [math.prod(eta.shape[axis + 1 :]) for axis in range(eta.ndim)]
+    offsets = np.ascontiguousarray((basis * strides).T)
+    flat = eta.ravel()
+    own = flat[offsets.sum(axis=0)]
+    fisher = np.zeros((len(basis), len(basis)))
+    height = max(1, _BAND_CELLS // len(basis))
+    for start in range(0, len(basis), height):
+        rows, columns = slice(start, start + height), slice(start + height)
+        joins = sum(np.maximum.outer(offset[rows], offset[columns]) for offset in offsets)
+        fisher[rows, columns] = flat[joins] - np.outer(own[rows], own[columns])
+    return fisher
+
+
+def _step_length(data: Array, model: Array, change: Array) -> float:
+    """Backtrack until the KL divergence falls, computing its change without cancellation."""
+    change = change - np.vdot(model, change)
+    gain = float(np.vdot(data, change))
+    length = min(1.0, 30 / max(float(np.abs(change).max()), 1e-300))
+    for _ in range(40):
+        if np.log1p(np.vdot(model, np.expm1(length * change))) <= 0.75 * length * gain:
+            return length
+        length /= 2
+    return 0.0

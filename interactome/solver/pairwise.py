@@ -1,0 +1,130 @@
+"""One contraction of two arrays, on plain numbers or on their logarithms.
+
+Arrays hold their axes in one agreed order, so that a contraction is described by the kind of
+each axis: which of the two operands and the result have it.
+"""
+
+import math
+from functools import lru_cache
+from string import ascii_letters
+from typing import NamedTuple
+
+import numpy as np
+
+from interactome.solver.arrays import Array, Shape
+
+LEFT, RIGHT, KEPT = 1, 2, 4
+_BATCH, _ROW, _COLUMN, _INNER = LEFT | RIGHT | KEPT, LEFT | KEPT, RIGHT | KEPT, LEFT | RIGHT
+
+_NO_SHIFT = -1e300  # stands for the largest of nothing but -inf
+_UNDERFLOW = 1e-280
+_REPAIR_CELLS = 2**20
+
+
+class Weights(NamedTuple):
+    """The operands and result of a contraction, rescaled, for taking its derivative."""
+
+    left: Array
+    right: Array
+    inverse: Array
+
+
+class Pairwise:
+    """Multiply two arrays and sum over the axes that are not kept."""
+
+    def __init__(self, sizes: Shape, kinds: tuple[int, ...]) -> None:
+        self._sizes, self._kinds = sizes, kinds
+        self._left, self._right, self._kept = (
+            tuple(size if kind & side else 1 for size, kind in zip(sizes, kinds, strict=True))
+            for side in (LEFT, RIGHT, KEPT)
+        )
+        self._summed = tuple(axis for axis, kind in enumerate(kinds) if not kind & KEPT)
+        if not self._summed:
+            self.run = self._multiply
+        elif {_ROW, _COLUMN, _INNER} == set(kinds) - {_BATCH}:
+            self._prepare_matmul()
+            self.run = self._matmul
+        else:
+            letters = ascii_letters[: len(kinds)]
+            kept = "".join(letter for letter, kind in zip(letters, kinds, strict=True) if kind & KEPT)
+            self._subscripts = f"{letters},{letters}->{kept}"
+            self.run = self._einsum
+
+    def run_on_logs(self, left: Array, right: Array) -> tuple[Array, Weights | None]:
+        """The logarithm of the contraction of exp(left) and exp(right), whatever their range."""
+        left, right = left.reshape(self._left), right.reshape(self._right)
+        if not self._summed:
+            return left + right, None
+        left_shift = left.max(self._summed, keepdims=True, initial=_NO_SHIFT)
+        right_shift = right.max(self._summed, keepdims=True, initial=_NO_SHIFT)
+        left_weight, right_weight = np.exp(left - left_shift), np.exp(right - right_shift)
+        total = self.run(left_weight, right_weight).reshape(self._kept)
+        result = np.log(total) + left_shift + right_shift
+        if total.min() < _UNDERFLOW:
+            lost = total < _UNDERFLOW
+            self._repair(result, left, right, lost)
+            total[lost] = np.inf
+        return result, Weights(left_weight, right_weight, 1 / total)
+
+    def derivative(self, weights: Weights | None, left: Array, right: Array) -> Array:
+        """How the result of `run_on_logs` changes when its operands change by `left` and `right`."""
+        left, right = left.reshape(self._left), right.reshape(self._right)
+        if weights is None:
+            return left + right
+        change = self.run(weights.left * left, weights.right) + self.run(weights.left, weights.right * right)
+        return change.reshape(self._kept) * weights.inverse
+
+    def _multiply(self, left: Array, right: Array) -> Array:
+        return left.reshape(self._left) * right.reshape(self._right)
+
+    def _einsum(self, left: Array, right: Array) -> Array:
+        return np.einsum(self._subscripts, left.reshape(self._left), right.reshape(self._right))
+
+    def _prepare_matmul(self) -> None:
+        groups = [
+            [axis for axis, kind in enumerate(self._kinds) if kind == wanted]
+            for wanted in (_BATCH, _ROW, _INNER, _COLUMN)
+        ]
+        batch, rows, inner, columns = groups
+        self._order = batch + rows + inner + columns
+        n_batch, n_rows, n_inner, n_columns = (math.prod(self._sizes[a] for a in group) for group in groups)
+        self._left_matrix, self._right_matrix = (n_batch, n_rows, n_inner), (n_batch, n_inner, n_columns)
+        self._unfolded = [self._kept[axis] for axis in self._order]
+        self._back = sorted(range(len(self._order)), key=self._order.__getitem__)
+
+    def _matmul(self, left: Array, right: Array) -> Array:
+        left = left.reshape(self._left).transpose(self._order).reshape(self._left_matrix)
+        right = right.reshape(self._right).transpose(self._order).reshape(self._right_matrix)
+        return (_for_blas(left) @ _for_blas(right)).reshape(self._unfolded).transpose(self._back)
+
+    def _repair(self, result: Array, left: Array, right: Array, lost: np.ndarray) -> None:
+        """Sum term by term where the operands peak in different places and their product underflowed."""
+        overlap = self.run((left > -np.inf) * 1.0, (right > -np.inf) * 1.0).reshape(self._kept)
+        cells = np.nonzero(lost & (overlap > 0))
+        n_terms = math.prod(self._sizes[axis] for axis in self._summed)
+        terms = np.indices([size // kept for size, kept in zip(self._sizes, self._kept, strict=True)])
+        left, right = np.broadcast_arrays(left, right)
+        step = max(1, _REPAIR_CELLS // n_terms)
+        for start in range(0, len(cells[0]), step):
+            chosen = tuple(levels[start : start + step] for levels in cells)
+            index = tuple(levels[:, None] + term.ravel() for levels, term in zip(chosen, terms, strict=True))
+            result[chosen] = np.logaddexp.reduce(left[index] + right[index], axis=1)
+
+
+def _for_blas(matrices: Array) -> Array:
+    # Without a unit stride in the matrix, numpy would fall back on a slow loop of its own.
+    return matrices if matrices.itemsize in matrices.strides[1:] else np.ascontiguousarray(matrices)
+
+
+@lru_cache(maxsize=4096)
+def pairwise(sizes: Shape, kinds: tuple[int, ...]) -> Pairwise:
+    """The contraction for axes of these sizes and kinds, with like neighbours fused."""
+    fused_sizes: list[int] = []
+    fused_kinds: list[int] = []
+    for size, kind in zip(sizes, kinds, strict=True):
+        if fused_kinds[-1:] == [kind]:
+            fused_sizes[-1] *= size
+        else:
+            fused_sizes.append(size)
+            fused_kinds.append(kind)
+    return Pairwise(tuple(fused_sizes) or (1,), tuple(fused_kinds) or (_BATCH,))

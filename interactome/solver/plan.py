@@ -1,0 +1,111 @@
+"""The plan: how little work a model needs, decided from its graph before any data is read."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+from interactome._memory import check_memory, memory_limit
+from interactome.model import Model
+from interactome.solver.arrays import Scope, sizes_of
+from interactome.solver.blocks import Block, find_blocks
+from interactome.solver.tree import Tree
+
+_NOMINAL_SIZE = 10  # stands in for sizes that are not known
+# Copies held at the worst moment: of an iterated margin (mostly the accelerator's history),
+# of one with a closed form, and of a message during a Newton step.
+_ITERATED_COPIES, _CLOSED_COPIES, _MESSAGE_COPIES = 32, 4, 4
+
+
+class Closed(NamedTuple):
+    """A block whose factor is its margin divided by the margin on `given`."""
+
+    block: Block
+    given: Scope
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Which factors have a closed form, and how the rest are iterated. `str(plan)` explains it."""
+
+    model: Model
+    closed: tuple[Closed, ...]
+    iterated: tuple[Block, ...]
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        return (*(part.block for part in self.closed), *self.iterated)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.model.shape or (_NOMINAL_SIZE,) * len(self.model.modes)
+
+    @cached_property
+    def tree(self) -> Tree:
+        return Tree([block.axes for block in self.iterated], self.shape)
+
+    @cached_property
+    def sweep_cost(self) -> tuple[int, int, int] | None:
+        """A sweep's multiplications, cells held and largest array; None if it is out of reach."""
+        return self.tree.cost(self.tree.sweep) if 8 * self.tree.widest <= memory_limit() else None
+
+    @cached_property
+    def memory(self) -> int:
+        """The most bytes that a fit needs besides its data."""
+        cells = _CLOSED_COPIES * self.count_cells([part.block for part in self.closed])
+        if self.iterated:
+            messages = self.tree.widest if self.sweep_cost is None else self.sweep_cost[1]
+            cells += _ITERATED_COPIES * self.count_cells(self.iterated) + _MESSAGE_COPIES * messages
+        return 8 * cells
+
+    def count_cells(self, blocks: Sequence[Block]) -> int:
+        return sum(math.prod(sizes_of(block.axes, self.shape)) for block in blocks)
+
+    def check_memory(self) -> None:
+        advice = "Use smaller interactions, or fewer that form loops; `interactome explain` shows the plan."
+        check_memory(self.memory, "fitting this spec", advice)
+
+    def __str__(self) -> str:
+        from interactome.solver.plan_text import describe
+
+        return describe(self)
+
+
+@lru_cache(maxsize=64)
+def make_plan(model: Model) -> Plan:
+    """Plan the fit of a model. This never fails: `check_memory` refuses a plan that is too large."""
+    blocks = find_blocks(model)
+    closed = _peel(blocks)
+    peeled = {part.block for part in closed}
+    return Plan(model, closed, tuple(block for block in blocks if block not in peeled))
+
+
+def _peel(blocks: Sequence[Block]) -> tuple[Closed, ...]:
+    """Take off, one by one, each block that meets all the rest inside one other block.
+
+    The rest fix the margin where they meet, so the block's factor is the data's conditional
+    distribution given those modes. Nothing is left of a decomposable model.
+    """
+    holders: dict[int, dict[Block, None]] = defaultdict(dict)
+    for block in blocks:
+        for axis in block.axes:
+            holders[axis][block] = None
+    closed: dict[Block, Scope] = {}
+    pending = list(blocks)
+    while pending:
+        block = pending.pop()
+        given = tuple(axis for axis in block.axes if len(holders[axis]) > 1)
+        if block in closed or block.anchored or (given and given == block.axes):
+            continue
+        if given:
+            others = (other for other in holders[given[0]] if other != block and not other.anchored)
+            host = next((other for other in others if set(given).issubset(other.axes)), None)
+            if host is None:
+                continue
+            pending.append(host)
+        closed[block] = given
+        for axis in block.axes:
+            del holders[axis][block]
+    return tuple(Closed(*part) for part in reversed(closed.items()))

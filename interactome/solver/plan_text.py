@@ -1,0 +1,85 @@
+"""A plan in words."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from interactome._memory import format_bytes, memory_limit
+from interactome.model import Model
+from interactome.model.text import term_text
+from interactome.solver.blocks import Block
+from interactome.solver.plan import Closed, Plan
+
+_MOST_LISTED = 6
+
+
+def describe(plan: Plan) -> str:
+    """Numbered steps, one a line, and what they cost."""
+    steps = [_reading(plan), *_closed_form(plan), *_iteration(plan)]
+    return "\n".join([*(f"{number}. {step}" for number, step in enumerate(steps, 1)), _cost(plan)])
+
+
+def _reading(plan: Plan) -> str:
+    blocks = list({block.axes: block for block in plan.blocks}.values())
+    margins = "1 margin" if len(blocks) == 1 else f"{len(blocks):,} margins"
+    if plan.model.shape is None:
+        return f"Read the data once, and keep only {margins}."
+    cells, kept = _number(math.prod(plan.shape)), _number(plan.count_cells(blocks))
+    return f"Read the data ({cells} cells) once, and keep only {margins} ({kept} numbers)."
+
+
+def _closed_form(plan: Plan) -> Iterator[str]:
+    if plan.closed:
+        formula = _shortened([_conditional(plan.model, part) for part in plan.closed])
+        if plan.iterated:
+            yield f"Take these factors straight from the margins: {formula}."
+        else:
+            yield f"Multiply {formula}. This closed form is exact, so nothing is iterated."
+
+
+def _iteration(plan: Plan) -> Iterator[str]:
+    if not plan.iterated:
+        return
+    names = _shortened([_block_text(plan.model, block) for block in plan.iterated])
+    yield f"Scale {names} in turn until their margins match; if that is slow, take Newton steps."
+    if any(block.anchored for block in plan.iterated):
+        yield "A mode marked ′ leaves out its first level there, since a lower term was removed."
+
+
+def _cost(plan: Plan) -> str:
+    if plan.model.shape is None:
+        return "The cost depends on the sizes of the modes."
+    memory = format_bytes(plan.memory)
+    if plan.memory > memory_limit():
+        return (
+            f"This would take {memory} of memory, and the limit on this machine is "
+            f"{format_bytes(memory_limit())}, so a fit would be refused."
+        )
+    if not plan.iterated or plan.sweep_cost is None:
+        return f"Memory: at most {memory}."
+    work, _, largest = plan.sweep_cost
+    way = "works on the dense tensor" if largest == math.prod(plan.shape) else "never forms the dense tensor"
+    return f"A sweep takes {_number(work)} multiplications and {way}. Memory: at most {memory}."
+
+
+def _conditional(model: Model, part: Closed) -> str:
+    new = _names(model, [axis for axis in part.block.axes if axis not in part.given])
+    return f"P({new} | {_names(model, part.given)})" if part.given else f"P({new})"
+
+
+def _block_text(model: Model, block: Block) -> str:
+    names = (_names(model, [axis]) + "′" * (axis in block.anchored) for axis in block.axes)
+    return f"({','.join(names)})"
+
+
+def _names(model: Model, axes: Sequence[int]) -> str:
+    return term_text(model, axes)[1:-1]
+
+
+def _shortened(items: Sequence[str]) -> str:
+    if len(items) <= _MOST_LISTED:
+        return " ".join(items)
+    return f"{' '.join(items[: _MOST_LISTED - 2])} … {items[-1]} ({len(items):,} in all)"
+
+
+def _number(count: int) -> str:
+    return f"{count:,}" if count < 10**12 else f"about 10^{math.log10(count):.0f}"

@@ -1,0 +1,178 @@
+"""The convex problem behind a fit: find log-factors whose product has the wanted margins.
+
+The log-factors of all blocks lie end to end in one vector. It is always finite: a cell whose
+wanted margin is zero is an exact zero of its factor, and is kept apart in a mask.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from interactome.solver.arrays import LOG_RANGE, Array, arranged, ascending
+from interactome.solver.blocks import Block
+from interactome.solver.tree import Step, Tree, Visit
+
+
+class Sweep(NamedTuple):
+    logs: Array
+    error: float  # a bound on the margin error of `logs`
+    loss: float
+
+
+class Survey(NamedTuple):
+    """The exact state at one point."""
+
+    logs: Array
+    margins: Array
+    gradient: Array
+    error: float
+    total: float
+    hessian: Callable[[Array], Array]
+
+
+class Problem:
+    """Minimise the model's total less the inner product of the log-factors and the wanted margins."""
+
+    def __init__(self, tree: Tree, blocks: Sequence[Block], log_margins: Sequence[Array]) -> None:
+        self._tree, self._blocks = tree, blocks
+        self._orders = [tree.axes_of(index) for index in range(len(blocks))]
+        pieces = self._in_tree_order(log_margins)
+        ends = list(accumulate(piece.size for piece in pieces))
+        self._starts = np.array([0, *ends[:-1]])
+        self._places = [(slice(end - p.size, end), p.shape) for end, p in zip(ends, pieces, strict=True)]
+        self._log_target = np.concatenate(pieces, axis=None)
+        self._constrained = self._constrained_cells()
+        positive = self._log_target > -np.inf
+        self._zeros = np.flatnonzero(self._constrained & ~positive)
+        self.free = self._constrained & positive
+        self._fixed = np.flatnonzero(~self.free)
+        self.target = np.exp(self._log_target) * self._constrained
+        self._where: list[Any] = [True if part.all() else part for part in self._split(self.free)]
+        self._log_cells = math.log(tree.n_cells)
+        # Buffers that every sweep reuses.
+        self._factors, self._outward = np.empty(ends[-1]), np.empty(ends[-1])
+        self._factor_parts, self._outward_parts = self._split(self._factors), self._split(self._outward)
+        self._target_parts, self._log_target_parts = self._split(self.target), self._split(self._log_target)
+
+    def start(self) -> Array:
+        """The uniform distribution."""
+        logs = np.zeros(len(self.target))
+        whole = next(index for index, block in enumerate(self._blocks) if not block.anchored)
+        logs[self._places[whole][0]] = -self._log_cells
+        return logs * self.free
+
+    def log_factors(self, logs: Array) -> list[Array]:
+        """One array for each block, with -inf for its zeros."""
+        parts = self._split(self._with_zeros(logs))
+        return [ascending(part, order)[0] for part, order in zip(parts, self._orders, strict=True)]
+
+    def sweep(self, logs: Array) -> Sweep:
+        """Scale each factor in turn so that its margin is met."""
+        result = self._sweep_numbers(logs) if self._in_range(logs, logs) else None
+        if result is None or not self._in_range(logs, result[0]):
+            result = self._sweep_logs(logs)
+        scaled, margins, total = result
+        # Scaling a factor moves the tensor, and so any margin, by exactly that factor's error.
+        # The errors met after a factor's turn therefore bound what is left of its own.
+        error = float(np.abs(self._residual(margins)).sum())
+        return Sweep(scaled, error, total - float(scaled @ self.target))
+
+    def survey(self, logs: Array) -> Survey:
+        """Compute every margin, and prepare products with the Hessian."""
+        factors = self._with_zeros(logs)
+        slots, weights = self._slots(self._split(factors), 0.0), []
+        for step in self._tree.survey:
+            if isinstance(step, Step):
+                slots[step.result], weight = step.contraction.run_on_logs(slots[step.left], slots[step.right])
+                weights.append(weight)
+            else:
+                self._receive(step, slots)
+        margins = np.exp(factors + self._outward)
+        free_margins = margins * self.free
+
+        def hessian(direction: Array) -> Array:
+            slots, remaining = self._slots(self._split(direction), 0.0), iter(weights)
+            for step in self._tree.survey:
+                if isinstance(step, Step):
+                    left, right = slots[step.left], slots[step.right]
+                    slots[step.result] = step.contraction.derivative(next(remaining), left, right)
+                else:
+                    self._receive(step, slots)
+            return free_margins * (direction + self._outward)
+
+        gradient = self._residual(margins)
+        error = float(np.add.reduceat(np.abs(gradient), self._starts).max())
+        return Survey(logs, free_margins, gradient, error, float(margins[self._places[0][0]].sum()), hessian)
+
+    def _sweep_numbers(self, logs: Array) -> tuple[Array, Array, float]:
+        """New log-factors, each margin just before its turn, and the new total."""
+        before = np.exp(logs)
+        before[self._zeros] = 0
+        self._factors[:] = before
+        slots = self._slots(self._factor_parts, 1.0)
+        for step in self._tree.sweep:
+            if isinstance(step, Step):
+                slots[step.result] = step.contraction.run(slots[step.left], slots[step.right])
+            else:
+                last, outward = step.factor, self._receive(step, slots)
+                np.divide(self._target_parts[last], outward, out=slots[last], where=self._where[last])
+        total = float(np.vdot(slots[last], outward))
+        self._factors[self._zeros] = 1
+        return np.log(self._factors), np.multiply(before, self._outward, out=before), total
+
+    def _sweep_logs(self, logs: Array) -> tuple[Array, Array, float]:
+        """The same on logarithms: several times slower, but nothing can overflow."""
+        before = self._with_zeros(logs)
+        self._factors[:] = before
+        slots = self._slots(self._factor_parts, 0.0)
+        for step in self._tree.sweep:
+            if isinstance(step, Step):
+                slots[step.result], _ = step.contraction.run_on_logs(slots[step.left], slots[step.right])
+            else:
+                last, outward = step.factor, self._receive(step, slots)
+                np.subtract(self._log_target_parts[last], outward, out=slots[last], where=self._where[last])
+        total = float(np.exp(slots[last] + outward).sum())
+        self._factors[self._zeros] = 0
+        return self._factors.copy(), np.exp(before + self._outward), total
+
+    def _in_range(self, old: Array, new: Array) -> bool:
+        """Whether every partial product of old and new factors is safely a float."""
+        lowest, highest = np.minimum(old, new), np.maximum(old, new)
+        low = np.minimum(np.minimum.reduceat(lowest, self._starts), 0).sum()
+        high = np.maximum(np.maximum.reduceat(highest, self._starts), 0).sum()
+        return bool(low > -LOG_RANGE and high + self._log_cells < LOG_RANGE)
+
+    def _receive(self, visit: Visit, slots: dict[int, Array]) -> Array:
+        outward = self._outward_parts[visit.factor]
+        outward[...] = slots[visit.slot].reshape(visit.shape)
+        return outward
+
+    def _residual(self, margins: Array) -> Array:
+        residual = margins - self.target
+        residual[self._fixed] = 0
+        return residual
+
+    def _with_zeros(self, logs: Array) -> Array:
+        factors = logs.copy()
+        factors[self._zeros] = -np.inf
+        return factors
+
+    def _split(self, vector: np.ndarray) -> list[np.ndarray]:
+        return [vector[place].reshape(shape) for place, shape in self._places]
+
+    def _slots(self, factors: list[Array], one: float) -> dict[int, Array]:
+        return dict(enumerate([*factors, np.array(one)]))
+
+    def _in_tree_order(self, arrays: Sequence[Array]) -> list[Array]:
+        triples = zip(arrays, self._blocks, self._orders, strict=True)
+        return [arranged(array, block.axes, order) for array, block, order in triples]
+
+    def _constrained_cells(self) -> np.ndarray:
+        constrained = np.ones(len(self._log_target), dtype=bool)
+        for part, block, order in zip(self._split(constrained), self._blocks, self._orders, strict=True):
+            for axis in block.anchored:
+                part.swapaxes(0, order.index(axis))[0] = False
+        return constrained

@@ -1,0 +1,86 @@
+"""The dense tensor of a set of factors, written in as few passes as possible."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from interactome.solver.arrays import LOG_RANGE, Array, Box, Scope, sizes_of, spread
+
+_LONG_RUN = 128  # numpy broadcasts at full speed once its innermost loop is this long
+_GROUP_SHARE = 8  # a group of factors is at most this many times smaller than the result
+_SMALL = 2048  # below this many cells, grouping costs more than it saves
+
+
+def combine(
+    operation: np.ufunc, arrays: Sequence[Array], scopes: Sequence[Scope], shape: Sequence[int]
+) -> Array:
+    """Add or multiply arrays, each over its own axes, into a new dense tensor."""
+    everything = range(len(shape))
+    parts = [spread(array, scope, everything) for array, scope in zip(arrays, scopes, strict=True)]
+    if math.prod(shape) > _SMALL:
+        groups = _groups(scopes, shape)
+        parts = [_fold(operation, [parts[index] for index in members], sizes) for sizes, members in groups]
+    if len(parts) == 1:
+        return np.array(np.broadcast_to(parts[0], shape), order="C")
+    return _fold(operation, parts, shape)
+
+
+def exponentiate(logs: Sequence[Array], scopes: Sequence[Scope], shape: Sequence[int]) -> Array:
+    """The dense product of factors given by their logarithms."""
+    if sum(map(_reach, logs)) < LOG_RANGE:
+        return combine(np.multiply, [np.exp(values) for values in logs], scopes, shape)
+    # A partial product could leave the range of floats.
+    total = combine(np.add, logs, scopes, shape)
+    with np.errstate(under="ignore"):
+        return np.exp(total, out=total)
+
+
+def cut(arrays: Sequence[Array], scopes: Sequence[Scope], box: Box) -> list[Array]:
+    """The part of each array that lies in a box of the tensor."""
+    return [array[tuple(box[axis] for axis in scope)] for array, scope in zip(arrays, scopes, strict=True)]
+
+
+def _reach(logs: Array) -> float:
+    lowest = logs.min()
+    if lowest == -np.inf:
+        lowest = logs.min(where=logs > -np.inf, initial=0)
+    return float(max(logs.max(), -lowest))
+
+
+def _fold(operation: np.ufunc, parts: Sequence[Array], shape: Sequence[int]) -> Array:
+    if len(parts) == 1:
+        return np.ascontiguousarray(np.broadcast_to(parts[0], shape))
+    result = operation(parts[0], parts[1], out=np.empty(shape))
+    for part in parts[2:]:
+        operation(result, part, out=result)
+    return result
+
+
+def _groups(scopes: Sequence[Scope], shape: Sequence[int]) -> list[tuple[list[int], list[int]]]:
+    """Pack the factors into a few small groups: each group's shape and its members.
+
+    A group spans all of the last axes or none of them, which keeps numpy's inner loops long.
+    """
+    limit = math.prod(shape) // _GROUP_SHARE
+    start = len(shape)
+    while start > 0 and math.prod(shape[start:]) < _LONG_RUN and math.prod(shape[start - 1 :]) <= limit:
+        start -= 1
+    tail = set(range(start, len(shape)))
+
+    def size(axes: set[int]) -> int:
+        return math.prod(sizes_of(tuple(axes), shape))
+
+    groups: list[tuple[set[int], list[int]]] = []
+    for index in sorted(range(len(scopes)), key=lambda index: scopes[index][::-1], reverse=True):
+        axes = set(scopes[index])
+        if axes & tail and size(axes | tail) <= limit:
+            axes |= tail
+        fitting = [group for group in groups if size(group[0] | axes) <= max(limit, size(group[0]))]
+        if fitting:
+            spanned, members = min(fitting, key=lambda group: size(axes - group[0]))
+            spanned |= axes
+            members.append(index)
+        else:
+            groups.append((axes, [index]))
+    return [([n if axis in axes else 1 for axis, n in enumerate(shape)], members) for axes, members in groups]

@@ -1,0 +1,160 @@
+"""A fitted model."""
+
+import math
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from interactome._memory import check_memory
+from interactome.data import Axes, Label, as_dataset
+from interactome.data.dataset import check_mode_count
+from interactome.data.wording import big_number
+from interactome.model import Model
+from interactome.solver.arrays import Array, Scope, arranged, ascending
+from interactome.solver.coordinates import eta_on_basis, theta_on_basis
+from interactome.solver.lookup import find_cells, find_modes
+from interactome.solver.marginal import log_factor_margins, log_margin
+from interactome.solver.product import exponentiate
+from interactome.solver.scoring import Score, log_values_at, score
+from interactome.solver.sharing import share_energies
+
+
+def data_order(model: Model, axes: Axes) -> tuple[int, ...]:
+    """For each of the model's modes, its axis in the data."""
+    if axes.modes is None:
+        return tuple(range(len(model.modes)))
+    place = {mode: axis for axis, mode in enumerate(axes.modes)}
+    return tuple(place[mode] for mode in model.modes)
+
+
+class Fit:
+    """The best approximation of a tensor within a model, held as its factors.
+
+    >>> import interactome as ia
+    >>> fit = ia.fit([[1, 3], [3, 1]], "body(1)")
+    >>> fit.to_dense().round(6).tolist(), round(fit.score([[1, 3], [3, 1]]).g2, 3)
+    ([[2.0, 2.0], [2.0, 2.0]], 2.093)
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        axes: Axes,
+        log_factors: Sequence[Array],
+        *,
+        converged: bool,
+        iterations: int,
+        n_missing: int = 0,
+        margin_error: float = math.nan,
+    ) -> None:
+        self.model = model
+        self.converged = bool(converged)
+        self.iterations = int(iterations)
+        self.n_missing = int(n_missing)
+        self.margin_error = float(margin_error)  # at least the distance that `tol` bounds
+        self._axes = axes
+        # One for each of the model's factors, on the data's scale. Only their sum has meaning.
+        self._log_factors = tuple(log_factors)
+        self._order = data_order(model, axes)
+        self._shape = tuple(axes.shape[axis] for axis in self._order)
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """The modes in the order of the data's axes."""
+        return self._axes.modes or self.model.modes
+
+    @property
+    def levels(self) -> dict[str, tuple[Label, ...]]:
+        """The labels of each mode that has them."""
+        return {mode: labels for mode, labels in zip(self.dims, self._axes.levels, strict=True) if labels}
+
+    @property
+    def factors(self) -> dict[tuple[str, ...], Any]:
+        """An array for each factor. Their product is the approximation, on the data's scale."""
+        triples = zip(self.model.factors, self.model.factor_axes, self._shared_log_factors, strict=True)
+        return {names: self._labelled(np.exp(logs), scope) for names, scope, logs in triples}
+
+    def to_dense(self) -> Any:
+        """The approximation as an array with the data's axes; a DataArray if the data was one."""
+        return self._axes.label(self._dense())
+
+    def approximation(self) -> Any:
+        """The approximation in the form that the data came in, such as a data frame."""
+        return self._axes.restore(self._dense())
+
+    def to_dask(self, *, chunks: Any = "auto") -> Any:
+        """The approximation as a lazy dask array, which may be larger than memory."""
+        from interactome.solver.lazy import lazy_product
+
+        check_mode_count(self._shape)
+        return self._axes.label(lazy_product(*self._on_data_axes, self._axes.shape, chunks))
+
+    def margin(self, *modes: str | int) -> Any:
+        """The approximation summed over all other modes, with its axes in the order asked for."""
+        if len(modes) == 1 and isinstance(modes[0], tuple | list):
+            modes = tuple(modes[0])
+        axes = find_modes(modes, self.model.modes)
+        scope = tuple(sorted(axes))
+        margin = np.exp(log_margin(self._log_factors, self.model.factor_axes, self._shape, scope))
+        return self._labelled(arranged(margin, scope, axes), axes) if axes else float(margin)
+
+    def at(self, cells: Any) -> Any:
+        """The approximation at one cell, at rows of cells, or at those of a data frame or a dict of modes.
+
+        Levels are given by label, or by position from 0 where a mode's labels are not numbers.
+        """
+        codes, shape = find_cells(cells, self._axes)
+        values = np.exp(log_values_at(*self._on_data_axes, codes)).reshape(shape)
+        return values if shape else float(values)
+
+    def theta(self) -> Array:
+        """θ of the normalised approximation on B, in the order of `model.basis()`; ±inf beside zeros."""
+        scopes = self.model.factor_axes
+        theta = theta_on_basis(self.model.basis(), self._shared_log_factors, scopes)
+        theta[0] -= log_margin(self._log_factors, scopes, self._shape, ())
+        return theta
+
+    def eta(self) -> Array:
+        """η of the normalised approximation on B, in the order of `model.basis()`."""
+        logs = log_factor_margins(self._log_factors, self.model.factor_axes, self._shape)
+        margins = [np.exp(values - values.max()) for values in logs]
+        return eta_on_basis(self.model.basis(), [m / m.sum() for m in margins], self.model.factor_axes)
+
+    def score(self, data: Any, *, value: Any = None, absent: Any = "zero", missing: Any = None) -> Score:
+        """Compare the approximation with the observed cells of the fitted data, or of held-out data."""
+        dataset = as_dataset(data, value=value, absent=absent, missing=missing, like=self._axes)
+        return score(dataset, *self._on_data_axes, self.model.n_params)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to one file, which `interactome.load` reads."""
+        from interactome.solver.saved import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT converged"
+        return f"<Fit of {str(self.model)!r}: {state}, iterations={self.iterations}>"
+
+    @cached_property
+    def _shared_log_factors(self) -> list[Array]:
+        return share_energies(self._log_factors, self.model.factor_axes)
+
+    @cached_property
+    def _on_data_axes(self) -> tuple[list[Array], list[Scope]]:
+        """The log-factors and their scopes, by the data's axes."""
+        pairs = zip(self._log_factors, self.model.factor_axes, strict=True)
+        moved = [ascending(logs, [self._order[axis] for axis in scope]) for logs, scope in pairs]
+        return [logs for logs, _ in moved], [scope for _, scope in moved]
+
+    def _dense(self) -> Array:
+        cells = math.prod(self._shape)
+        advice = "Use margin(), at() or to_dask(), which never form it."
+        check_memory(8 * cells, f"the dense tensor of {big_number(cells)} cells", advice)
+        check_mode_count(self._shape)
+        return exponentiate(*self._on_data_axes, self._axes.shape)
+
+    def _labelled(self, array: Array, axes: Sequence[int]) -> Any:
+        return self._axes.label(array, [self._order[axis] for axis in axes])

@@ -1,0 +1,123 @@
+"""How far an approximation is from data."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome.data import Dataset, Records
+from interactome.solver.arrays import Array, Box, Scope, log
+from interactome.solver.checks import Findings, check_cells, inspect, judge
+from interactome.solver.chunks import map_chunks
+from interactome.solver.marginal import log_margin
+from interactome.solver.product import combine, cut
+
+
+@dataclass(frozen=True)
+class Score:
+    """Measures of fit over the observed cells. All but the first two are meant for counts."""
+
+    kl: float  # from the normalised data to the normalised approximation, in nats
+    relative_error: float  # ‖data − approximation‖ / ‖data‖
+    g2: float  # 2 × total × kl
+    df: int  # observed cells less |B|
+    aic: float  # g2 + 2 |B|
+    bic: float  # g2 + |B| ln total
+
+    def to_dict(self) -> dict[str, float | int | None]:
+        """The fields by name, with None for an infinite one, which JSON cannot hold."""
+        return {name: value if abs(value) < math.inf else None for name, value in asdict(self).items()}
+
+
+class _Sums(NamedTuple):
+    """Sums over cells of data x and approximation q. Logarithms keep any scale in range."""
+
+    log_x: float
+    log_q: float
+    log_x_squared: float
+    log_error_squared: float
+    mean_log_ratio: float  # of log(x / q), weighted by x
+
+
+def score(dataset: Dataset, logs: Sequence[Array], scopes: Sequence[Scope], n_params: int) -> Score:
+    """Score the product of log-factors, which lie on the dataset's own axes."""
+    if isinstance(dataset.cells, Records):
+        n_missing = check_cells(dataset)
+        parts = _record_sums(dataset.cells, dataset.axes.shape, logs, scopes)
+    else:
+        results = map_chunks(partial(_chunk_sums, logs, scopes), dataset)
+        n_missing = judge([findings for findings, _ in results], dataset)
+        parts = [sums for _, sums in results if sums is not None]
+    table = np.array(parts)
+    log_x, log_q, log_x_squared, log_error_squared = np.logaddexp.reduce(table[:, :4]).tolist()
+    if np.isinf(table[:, 4]).any():  # the approximation is zero where the data is not
+        kl = math.inf
+    else:
+        kl = max(float(np.exp(table[:, 0] - log_x) @ table[:, 4]) + (log_q - log_x), 0.0)
+    with np.errstate(over="ignore"):
+        g2 = 2 * kl * float(np.exp(log_x)) if kl else 0.0
+        relative_error = float(np.exp((log_error_squared - log_x_squared) / 2))
+    df = math.prod(dataset.axes.shape) - n_missing - n_params
+    return Score(kl, relative_error, g2, df, g2 + 2 * n_params, g2 + n_params * log_x)
+
+
+def log_values_at(logs: Sequence[Array], scopes: Sequence[Scope], codes: NDArray[np.integer]) -> Array:
+    """The sum of the log-factors at each cell; `codes` has a row for each mode."""
+    total = np.zeros(codes.shape[1])
+    for values, scope in zip(logs, scopes, strict=True):
+        total += values[tuple(codes[axis] for axis in scope)]
+    return total
+
+
+def _chunk_sums(
+    logs: Sequence[Array], scopes: Sequence[Scope], values: Array, box: Box
+) -> tuple[Findings, _Sums | None]:
+    findings = inspect(values, box)
+    if findings.first_bad is not None or findings.n_missing == values.size:
+        return findings, None
+    log_q = combine(np.add, cut(logs, scopes, box), scopes, values.shape)
+    if findings.n_missing:
+        observed = ~np.isnan(values)
+        values, log_q = values[observed], log_q[observed]
+    return findings, _sums(values.ravel(), log_q.ravel())
+
+
+def _sums(x: Array, log_q: Array) -> _Sums:
+    x_unit = float(x.max()) or 1.0
+    log_x_unit, log_q_unit = math.log(x_unit), max(float(log_q.max()), -1e300)
+    log_unit = max(log_x_unit, log_q_unit) if x.any() else log_q_unit
+    with np.errstate(all="ignore"):
+        small_x, small_q = x / x_unit, np.exp(log_q - log_q_unit)
+        error = small_x * math.exp(min(log_x_unit - log_unit, 0)) - small_q * math.exp(log_q_unit - log_unit)
+        log_ratio = np.where(x > 0, np.log(x) - log_q, 0.0)
+        mean = float(small_x @ log_ratio) / max(float(small_x.sum()), 1.0)
+    sums = log(np.array([small_x.sum(), small_q.sum(), small_x @ small_x, error @ error]))
+    scaled = sums + np.array([log_x_unit, log_q_unit, 2 * log_x_unit, 2 * log_unit])
+    return _Sums(*scaled.tolist(), math.inf if math.isnan(mean) else mean)  # type: ignore[call-arg]
+
+
+def _record_sums(
+    records: Records, shape: Sequence[int], logs: Sequence[Array], scopes: Sequence[Scope]
+) -> list[_Sums]:
+    listed = records.merged(shape)
+    log_q = log_values_at(logs, scopes, listed.codes)
+    observed = ~np.isnan(listed.values)
+    parts = [_sums(listed.values[observed], log_q[observed])]
+    if not records.absent_is_missing and len(log_q) < math.prod(shape):
+        # The absent cells are zeros. What the approximation has there is its whole less the listed part.
+        mass, squares = (
+            _log_remainder(float(log_margin([power * f for f in logs], scopes, shape, ())), power * log_q)
+            for power in (1, 2)
+        )
+        parts.append(_Sums(-math.inf, mass, -math.inf, squares, 0.0))
+    return parts
+
+
+def _log_remainder(log_whole: float, log_parts: Array) -> float:
+    with np.errstate(under="ignore"):
+        rest = 1 - float(np.exp(log_parts - log_whole).sum())
+    return log_whole + math.log(rest) if rest > 1e-14 else -math.inf

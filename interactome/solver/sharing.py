@@ -1,0 +1,84 @@
+"""Sharing lower-order energies among factors, so that the factors depend only on their product."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from interactome.model.structure import holders
+from interactome.solver.arrays import LOG_RANGE, Array, Scope, spread
+
+_MOST_ROUNDS = 300
+_SETTLED = 1e-11
+
+Overlap = tuple[Scope, list[int]]  # modes that several factors have in common, and those factors
+
+
+def share_energies(logs: Sequence[Array], scopes: Sequence[Scope]) -> list[Array]:
+    """New log-factors with the same sum, in which each term's energy is split equally.
+
+    Energies are measured from the first levels, as θ is. Where a zero makes that infinite, or the
+    factors would leave the range of floats, they are measured from the mean over the cells instead.
+    """
+    overlaps = _overlaps(scopes)
+    if all(np.isfinite(values).all() for values in logs):
+        shared = _share_at_first_levels([values.copy() for values in logs], scopes, overlaps)
+        reach = [np.abs(values).max() for values in shared]
+        scale = abs(sum(values.flat[0] for values in shared))
+        if max(reach) < LOG_RANGE and sum(reach) < 2 * LOG_RANGE + scale:
+            return shared
+    return _share_means(logs, scopes, overlaps)
+
+
+def _overlaps(scopes: Sequence[Scope]) -> list[Overlap]:
+    """Every intersection of two or more factors, the largest first and the empty one last."""
+    holding = {axis: set(indices) for axis, indices in holders(scopes).items()}
+    found: dict[Scope, set[int]] = {(): set(range(len(scopes)))}
+    pending: list[Scope] = [()]
+    for common in pending:
+        for axis in {axis for index in found[common] for axis in scopes[index]}.difference(common):
+            group = found[common] & holding[axis]
+            if len(group) > 1:
+                wider = tuple(a for a in scopes[min(group)] if group <= holding[a])
+                if wider not in found:
+                    found[wider] = group
+                    pending.append(wider)
+    return [(common, sorted(found[common])) for common in sorted(found, key=lambda s: (-len(s), s))]
+
+
+def _share_at_first_levels(
+    logs: list[Array], scopes: Sequence[Scope], overlaps: list[Overlap]
+) -> list[Array]:
+    for common, group in overlaps:
+        faces = [logs[k][(*(slice(None) if axis in common else 0 for axis in scopes[k]), ...)] for k in group]
+        mean = np.mean(faces, axis=0)
+        for index, face in zip(group, faces, strict=True):
+            logs[index] += spread(np.asarray(mean - face), common, scopes[index])
+    return logs
+
+
+def _share_means(logs: Sequence[Array], scopes: Sequence[Scope], overlaps: list[Overlap]) -> list[Array]:
+    """Move energy across each overlap in turn until the mean square of the finite cells is least."""
+    present = [values > -np.inf for values in logs]
+    finite = [np.where(mask, values, 0.0) for values, mask in zip(logs, present, strict=True)]
+    for _ in range(_MOST_ROUNDS):
+        moved = [_level(finite, present, scopes, overlap) for overlap in overlaps]
+        if max(moved) < _SETTLED:
+            break
+    return [np.where(mask, values, -np.inf) for values, mask in zip(finite, present, strict=True)]
+
+
+def _level(
+    finite: list[Array], present: list[np.ndarray], scopes: Sequence[Scope], overlap: Overlap
+) -> float:
+    common, group = overlap
+    others = [tuple(place for place, axis in enumerate(scopes[k]) if axis not in common) for k in group]
+    weights = np.array([present[k].mean(axis=axes) for k, axes in zip(group, others, strict=True)])
+    sums = np.array([finite[k].mean(axis=axes) for k, axes in zip(group, others, strict=True)])
+    # Where one factor is wholly zero the product is too, and the others are free to be one.
+    occupied = (weights > 0).all(axis=0)
+    inverse = 1 / np.where(weights > 0, weights, 1)
+    means = sums * inverse
+    changes = occupied * means.sum(axis=0) * inverse / inverse.sum(axis=0) - means
+    for index, change in zip(group, changes, strict=True):
+        finite[index] += spread(np.asarray(change), common, scopes[index]) * present[index]
+    return float(np.abs(changes).max())

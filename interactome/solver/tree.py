@@ -1,0 +1,164 @@
+"""A binary tree of contractions over a set of factors, compiled to straight-line programs.
+
+Each edge carries two messages: inward, the contraction of the factors below it, and outward, that
+of all the others. A factor times its outward message is the model's margin on its modes. One walk
+round the tree thus gives every margin for three contractions a node. Rings come out as products of
+small matrices, and tightly knit specs as passes over the dense tensor, with no case for either.
+"""
+
+from bisect import insort
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from interactome.solver.arrays import Scope, Shape
+from interactome.solver.elimination import Cells, best_order, mask_of, members
+from interactome.solver.pairwise import KEPT, LEFT, RIGHT, Pairwise, pairwise
+
+_PARTNERS = 48  # how many tensors are tried as the partner of each
+
+
+class Step(NamedTuple):
+    """Contract the messages in two slots into a third."""
+
+    contraction: Pairwise
+    left: int
+    right: int
+    result: int
+
+
+class Visit(NamedTuple):
+    """The outward message of a factor is ready in a slot, and broadcasts with this shape."""
+
+    factor: int
+    slot: int
+    shape: Shape
+
+
+class Tree:
+    """The tree for factors over `scopes`, none with a mode of size one. Modes in `keep` are never summed.
+
+    Slot k holds factor k, and the slot after the factors holds the number one.
+    """
+
+    def __init__(self, scopes: Sequence[Scope], shape: Sequence[int], keep: Scope = ()) -> None:
+        # Every array has its largest mode last, where numpy's inner loops run.
+        self._axes = sorted(set(keep).union(*scopes), key=lambda axis: (shape[axis], axis))
+        mode_of = {axis: mode for mode, axis in enumerate(self._axes)}
+        self._cells = Cells([shape[axis] for axis in self._axes])
+        self._keep = mask_of(mode_of[axis] for axis in keep)
+        self._masks = [mask_of(mode_of[axis] for axis in scope) for scope in scopes]
+        summed = [mode_of[axis] for axis in sorted(mode_of) if axis not in keep]
+        self._order = best_order(self._masks, self._cells, summed)
+        self.one = len(scopes)
+        self.n_cells = self._cells[(1 << len(self._axes)) - 1]
+        self.widest = max(self._order.widest, self._cells[self._keep])  # known before the tree is grown
+        self._masks.append(0)
+        self._children: dict[int, tuple[int, int]] = {}
+
+    def axes_of(self, slot: int) -> list[int]:
+        """The axes of the array in a slot, in the order in which it holds them."""
+        return [self._axes[mode] for mode in members(self._masks[slot])]
+
+    @cached_property
+    def root(self) -> int:
+        """Grow the tree, and give the slot of the whole contraction."""
+        holders: list[set[int]] = [set() for _ in self._axes]
+        for factor in range(self.one):
+            for mode in members(self._masks[factor]):
+                holders[mode].add(factor)
+        lone = mask_of(mode for mode, held in enumerate(holders) if len(held) == 1) & ~self._keep
+        loose = set(range(self.one))
+        for factor in range(self.one):
+            if self._masks[factor] & lone:
+                self._join(factor, self.one, holders, loose)
+        for mode in self._order.modes:
+            self._join_all(holders[mode], holders, loose)
+        self._join_all(loose, holders, loose)
+        return loose.pop()
+
+    @cached_property
+    def inward(self) -> list[Step]:
+        """The program that contracts everything into the root."""
+        return list(self._refresh(self.root, set()))
+
+    @cached_property
+    def sweep(self) -> list[Step | Visit]:
+        """The program that visits each factor in turn, and allows it to be changed there."""
+        return list(self._walk(changing=True))
+
+    @cached_property
+    def survey(self) -> list[Step | Visit]:
+        """A shorter program that visits each factor but allows no change."""
+        return list(self._walk(changing=False))
+
+    def cost(self, program: Sequence[Step | Visit]) -> tuple[int, int, int]:
+        """A program's multiplications, the cells of all its results, and those of the largest."""
+        steps = [step for step in program if isinstance(step, Step)]
+        work = sum(self._cells[self._masks[step.left] | self._masks[step.right]] for step in steps)
+        results = [self._cells[self._masks[slot]] for slot in {step.result for step in steps}]
+        return work, sum(results), max(results, default=1)
+
+    def _join_all(self, group: set[int], holders: list[set[int]], loose: set[int]) -> None:
+        masks, cells = self._masks, self._cells
+        waiting = sorted(group, key=lambda slot: (cells[masks[slot]], slot))
+        while len(waiting) > 1:
+            first = waiting.pop(0)
+            partner = min(waiting[:_PARTNERS], key=lambda slot: cells[masks[first] | masks[slot]])
+            waiting.remove(partner)
+            joined = self._join(first, partner, holders, loose)
+            insort(waiting, joined, key=lambda slot: cells[masks[slot]])
+
+    def _join(self, left: int, right: int, holders: list[set[int]], loose: set[int]) -> int:
+        slot, mask = len(self._masks), 0
+        for mode in members(self._masks[left] | self._masks[right]):
+            holders[mode] -= {left, right}
+            if holders[mode] or self._keep >> mode & 1:
+                holders[mode].add(slot)
+                mask |= 1 << mode
+        loose -= {left, right}
+        loose.add(slot)
+        self._masks.append(mask)
+        self._children[slot] = (left, right)
+        return slot
+
+    def _step(self, left: int, right: int, result: int) -> Step:
+        in_left, in_right, kept = self._masks[left], self._masks[right], self._masks[result]
+        modes = list(members(in_left | in_right))
+        kinds = [
+            LEFT * (in_left >> m & 1) | RIGHT * (in_right >> m & 1) | KEPT * (kept >> m & 1) for m in modes
+        ]
+        sizes = [self._cells.sizes[mode] for mode in modes]
+        return Step(pairwise(tuple(sizes), tuple(kinds)), left, right, result)
+
+    def _refresh(self, slot: int, fresh: set[int]) -> Iterator[Step]:
+        """Recompute the inward messages at and below a slot that are not fresh."""
+        stale = [slot] if slot in self._children and slot not in fresh else []
+        for node in stale:
+            stale += [
+                child for child in self._children[node] if child in self._children and child not in fresh
+            ]
+        fresh.update(stale)
+        return (self._step(*self._children[node], node) for node in reversed(stale))
+
+    def _walk(self, *, changing: bool) -> Iterator[Step | Visit]:
+        fresh: set[int] = set()
+        pending = [(self.root, self.one, self.one)]  # a node, its parent's outward message, its sibling
+        while pending:
+            node, above, sibling = pending.pop()
+            yield from self._refresh(sibling, fresh)
+            if self.one in (above, sibling):
+                outward = above if sibling == self.one else sibling
+            else:
+                outward = len(self._masks)
+                self._masks.append((self._masks[above] | self._masks[sibling]) & self._masks[node])
+                yield self._step(above, sibling, outward)
+            if node in self._children:
+                left, right = self._children[node]
+                pending += [(right, outward, left)] * (right != self.one) + [(left, outward, right)]
+                if changing:
+                    fresh.discard(node)
+            else:
+                held, sizes = self._masks[outward], self._cells.sizes
+                shape = tuple(sizes[m] if held >> m & 1 else 1 for m in members(self._masks[node]))
+                yield Visit(node, outward, shape)
