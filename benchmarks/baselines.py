@@ -1,0 +1,173 @@
+"""The low-rank methods that the experiments in gallery/experiments compare against.
+
+Completion methods take an array with NaN in its missing cells and return it filled.
+Decompositions take a full array and return the approximation with its number of parameters.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import opt_einsum
+import tensorly as tl
+from numpy.typing import NDArray
+from tensorly import decomposition
+
+Array = NDArray[np.float64]
+
+
+class Approximation(NamedTuple):
+    dense: Array
+    n_params: int
+
+
+def halrtc(data: Array, rho: float, *, max_iter: int = 400, tol: float = 1e-5) -> Array:
+    """Minimise the mean nuclear norm of the unfoldings by ADMM (Liu et al., 2013, algorithm 4)."""
+    missing = np.isnan(data)
+    filled = mean_filled(data)
+    duals = np.zeros((data.ndim, *data.shape))
+    for _ in range(max_iter):
+        parts = np.stack(
+            [_soft_rank(filled + duals[axis] / rho, axis, 1 / (data.ndim * rho)) for axis in range(data.ndim)]
+        )
+        previous, filled = filled, np.where(missing, (parts - duals / rho).mean(axis=0), data)
+        duals -= rho * (parts - filled)
+        # With a small rho the estimate can stand still while the duals are still growing.
+        if _is_close(filled, previous, tol) and _is_close(filled, parts.mean(axis=0), tol):
+            break
+    return filled
+
+
+def silrtc(data: Array, tau: float, *, max_iter: int = 400, tol: float = 1e-5) -> Array:
+    """Average the unfoldings with their singular values lowered by tau (Liu et al., 2013, algorithm 1)."""
+    missing = np.isnan(data)
+    filled = mean_filled(data)
+    for _ in range(max_iter):
+        mean = sum(_soft_rank(filled, axis, tau) for axis in range(data.ndim)) / data.ndim
+        previous, filled = filled, np.where(missing, mean, data)
+        if _is_close(filled, previous, tol):
+            break
+    return filled
+
+
+def masked_cp(data: Array, rank: int, *, max_iter: int = 200, seed: int = 0) -> Array:
+    """tensorly's CP decomposition with a mask."""
+    observed = ~np.isnan(data)
+    cp = decomposition.parafac(
+        mean_filled(data), rank, mask=observed * 1.0, init="random", n_iter_max=max_iter, random_state=seed
+    )
+    return np.where(observed, data, tl.cp_to_tensor(cp))
+
+
+def masked_tucker(data: Array, rank: int, *, max_iter: int = 200, seed: int = 0) -> Array:
+    """tensorly's Tucker decomposition with a mask; no mode's rank exceeds its size."""
+    observed = ~np.isnan(data)
+    ranks = [min(rank, size) for size in data.shape]
+    tucker = decomposition.tucker(
+        mean_filled(data), ranks, mask=observed * 1.0, n_iter_max=max_iter, tol=0, random_state=seed
+    )
+    return np.where(observed, data, tl.tucker_to_tensor(tucker))
+
+
+def mean_filled(data: Array) -> Array:
+    return np.where(np.isnan(data), np.nanmean(data), data)
+
+
+def ring_als(data: Array, rank: int, *, max_iter: int = 20, tol: float = 1e-4, seed: int = 0) -> Approximation:
+    """tensorly's tensor ring by alternating least squares; its cores may be negative."""
+    ring = decomposition.tensor_ring_als(
+        data, [rank] * (data.ndim + 1), ls_solve="normal_eq", n_iter_max=max_iter, tol=tol, random_state=seed
+    )
+    return Approximation(ring_to_dense(ring.factors), sum(core.size for core in ring.factors))
+
+
+def nonnegative_ring(
+    data: Array, rank: int, *, max_iter: int = 100, tol: float = 1e-5, seed: int = 0
+) -> Approximation:
+    """A ring of non-negative cores by hierarchical alternating least squares (NTR-HALS, Yu et al.)."""
+    rng = np.random.default_rng(seed)
+    cores = [rng.random((rank, size, rank)) for size in data.shape]
+    growth = (data.mean() / (rank / 2) ** data.ndim) ** (1 / data.ndim)
+    cores = [core * growth for core in cores]
+    squared_norm, previous = np.vdot(data, data), math.inf
+    middle = data.ndim // 2
+    matrix = data.reshape(math.prod(data.shape[:middle]), -1)
+    for _ in range(max_iter):
+        # Each half of the ring needs the data only through its product with the other half.
+        cores[:middle], _ = _improve_half(cores[:middle], _chain(cores[middle:]), matrix)
+        cores[middle:], gain = _improve_half(cores[middle:], _chain(cores[:middle]), matrix.T)
+        error = math.sqrt(max(1 - gain / squared_norm, 0))
+        if previous - error < tol * error:
+            break
+        previous = error
+    return Approximation(ring_to_dense(cores), sum(core.size for core in cores))
+
+
+def nonnegative_tucker(data: Array, rank: int, *, max_iter: int = 100, seed: int = 0) -> Approximation:
+    """tensorly's Tucker decomposition with a non-negative core and factors, by HALS.
+
+    Seed 0 starts from the singular vectors, which beats most random starts.
+    """
+    ranks = [min(rank, size) for size in data.shape]
+    core, factors = decomposition.non_negative_tucker_hals(
+        data, ranks, init="random" if seed else "svd", n_iter_max=max_iter, tol=1e-6, random_state=seed
+    )
+    return Approximation(tl.tucker_to_tensor((core, factors)), core.size + sum(f.size for f in factors))
+
+
+def ring_to_dense(cores: Sequence[Array]) -> Array:
+    """Contract cores of shape (left rank, size, right rank) that close into a ring."""
+    middle = len(cores) // 2
+    matrix = np.tensordot(_chain(cores[:middle]), _chain(cores[middle:]), axes=([0, 2], [2, 0]))
+    return matrix.reshape([core.shape[1] for core in cores])
+
+
+def _chain(cores: Sequence[Array]) -> Array:
+    """Neighbouring cores as one core, with their modes fused."""
+    merged = cores[0]
+    for core in cores[1:]:
+        merged = np.tensordot(merged, core, axes=1).reshape(len(merged), -1, core.shape[2])
+    return merged
+
+
+def _improve_half(cores: list[Array], other: Array, matrix: Array) -> tuple[list[Array], float]:
+    """Update each core in turn. Also give how far the squared error then lies below the data's."""
+    cores, rank = list(cores), len(other)
+    sizes = [core.shape[1] for core in cores]
+    reduced = np.tensordot(matrix, other, axes=(1, 1))
+    other_gram = opt_einsum.contract("cja,CjA->cCaA", other, other)
+    identity = np.eye(rank)[:, None, :]
+    for k, size in enumerate(sizes):
+        left, right = _chain([identity, *cores[:k]]), _chain([*cores[k + 1 :], identity])
+        block = reduced.reshape(left.shape[1], size, right.shape[1], rank, rank)
+        target = opt_einsum.contract("lirca,alp,qrc->ipq", block, left, right).reshape(size, -1)
+        gram = opt_einsum.contract(
+            "alp,AlP,qrc,QrC,cCaA->pqPQ", left, left, right, right, other_gram
+        ).reshape(rank**2, -1)
+        unfolded = _hals(cores[k].transpose(1, 0, 2).reshape(size, -1).copy(), gram, target)
+        cores[k] = unfolded.reshape(size, rank, rank).transpose(1, 0, 2)
+    return cores, float(np.vdot(unfolded, 2 * target - unfolded @ gram))
+
+
+def _hals(unfolded: Array, gram: Array, target: Array, sweeps: int = 5) -> Array:
+    """Non-negative least squares from its normal equations, one column at a time."""
+    used = np.flatnonzero(gram.diagonal() > 1e-12 * gram.max())  # the other columns have no effect
+    for _ in range(sweeps):
+        for column in used:
+            step = (target[:, column] - unfolded @ gram[column]) / gram[column, column]
+            unfolded[:, column] = np.maximum(unfolded[:, column] + step, 0)
+    return unfolded
+
+
+def _soft_rank(tensor: Array, axis: int, threshold: float) -> Array:
+    """Lower the singular values of one unfolding by a threshold, stopping at zero."""
+    matrix = tl.unfold(tensor, axis)
+    # The unfoldings are short and wide, so their Gram matrix is far quicker than an SVD.
+    squares, vectors = np.linalg.eigh(matrix @ matrix.T)
+    kept = 1 - threshold / np.sqrt(np.maximum(squares, threshold**2))
+    return tl.fold((vectors * kept) @ vectors.T @ matrix, axis, tensor.shape)
+
+
+def _is_close(new: Array, old: Array, tol: float) -> bool:
+    return bool(np.linalg.norm(new - old) <= tol * np.linalg.norm(old))

@@ -1,0 +1,125 @@
+"""`complete`: from data with gaps and a spec to data without them."""
+
+import math
+import warnings
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._errors import DataError, InteractomeWarning
+from interactome.data import Axes, Dataset, Records
+from interactome.data.wording import listed, quoted
+from interactome.model import Model
+from interactome.solver.binding import bind
+from interactome.solver.checks import MAX_ITER, check_cells, check_settings, warn_unconverged
+from interactome.solver.completion.design import Mask
+from interactome.solver.completion.direct import fit_directly
+from interactome.solver.completion.em import fit_by_em
+from interactome.solver.completion.observations import observe
+from interactome.solver.completion.result import Completion
+from interactome.solver.completion.undetermined import undetermined_cells
+from interactome.solver.fitting import fit_by_plan
+from interactome.solver.result import Fit
+
+_TOLERANCES = {"auto": 1e-8, "em": 1e-5}
+_STRONGEST = 1e6  # no interaction is left long before this
+
+
+def complete(
+    data: Any,
+    spec: str | Model,
+    *,
+    modes: Any = None,
+    missing: Any = None,
+    method: Literal["auto", "em"] = "auto",
+    shrinkage: float | None = None,
+    seed: int = 0,
+    tol: float | None = None,
+    max_iter: int = MAX_ITER,
+    value: str | Literal[False] | None = None,
+    absent: Literal["zero", "missing"] = "missing",
+) -> Completion:
+    """Fill the missing cells of `data` with a model that has only the spec's interactions.
+
+    >>> done = complete([[1, 2, 3], [2, 4, 6], [3, 6, None]], "body(1)")
+    >>> done.filled[2].round(4).tolist(), bool(done.undetermined.any())
+    ([3.0, 6.0, 9.0], False)
+
+    Args:
+        data: a non-negative array, table or file. NaN and masked cells are missing.
+        spec: the interactions, as text or a model.
+        modes: names for the axes of an array that has none.
+        missing: a boolean array that marks further cells as missing.
+        method: "auto" fits the observed cells directly; "em" is the paper's LBTC.
+        shrinkage: how strongly "auto" pulls the interactions towards none. By default it is chosen
+            by holding out observed cells; 0 switches it off.
+        seed: picks the cells to hold out, or the start of "em".
+        tol: for "auto", as in `fit` (1e-8); for "em", the relative change in one round (1e-5).
+        max_iter: the most Newton steps, or rounds of "em". A fit that stops short of `tol` warns.
+        value: a table's value column, or False if each row counts one.
+        absent: whether a combination of levels with no row in a table is "missing" or "zero".
+    """
+    _check_choices(method, shrinkage, seed)
+    tol = _TOLERANCES[method] if tol is None else tol
+    check_settings(tol, max_iter)
+    model, dataset = bind(data, spec, modes=modes, value=value, absent=absent, missing=missing)
+    n_missing = check_cells(dataset)
+    observations = observe(model, dataset)
+    if not n_missing and not shrinkage:
+        fit, shrinkage = fit_by_plan(model, dataset, tol=tol, max_iter=max_iter), 0
+    elif method == "em":
+        fit, shrinkage = fit_by_em(observations, tol=tol, max_iter=max_iter, seed=seed), 0
+    else:
+        fit, shrinkage = fit_directly(observations, shrinkage, tol=tol, max_iter=max_iter, seed=seed)
+    if not fit.converged:
+        warn_unconverged(fit.margin_error, fit.iterations, tol, max_iter)
+    gaps = observations.in_data_order(~observations.seen)
+    _warn_of_empty_slices(gaps, dataset.axes)
+    undetermined = observations.in_data_order(undetermined_cells(model, observations.seen))
+    return Completion(fit, float(shrinkage), _fill(dataset, gaps, fit), gaps, undetermined)
+
+
+def _check_choices(method: str, shrinkage: float | None, seed: int) -> None:
+    if method not in ("auto", "em"):
+        raise DataError(f'unknown method {method!r}. Use "auto" or "em".')
+    is_number = isinstance(shrinkage, Real) and not isinstance(shrinkage, bool)
+    if shrinkage is not None and not (is_number and 0 <= shrinkage <= _STRONGEST):
+        raise DataError(
+            f"shrinkage is {shrinkage!r}. Give a number from 0 (none) to {_STRONGEST:,.0f}, "
+            "or leave it out to have it chosen."
+        )
+    if method == "em" and shrinkage:
+        raise DataError('method "em" has no shrinkage. Leave out one of the two.')
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise DataError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+
+
+def _warn_of_empty_slices(gaps: Mask, axes: Axes) -> None:
+    slices = []
+    for axis, mode in enumerate(axes.names):
+        empty = np.flatnonzero(gaps.all(axis=tuple(other for other in range(gaps.ndim) if other != axis)))
+        if len(empty):
+            labels = listed((axes.labels(axis)[level] for level in empty), limit=6)
+            slices.append(f"level{'s' * (len(empty) > 1)} {labels} of mode {quoted(mode)}")
+    if slices:
+        message = (
+            f"every cell is missing at {' and at '.join(slices)}. "
+            "The values filled in there are only those of a typical level."
+        )
+        warnings.warn(message, InteractomeWarning, stacklevel=3)
+
+
+def _fill(dataset: Dataset, gaps: Mask, fit: Fit) -> NDArray[Any]:
+    """A copy of the data with the fit in its gaps, in a type that keeps every observed cell as it is."""
+    filled = dataset.dense() if isinstance(dataset.cells, Records) else np.array(dataset.cells, order="C")
+    with np.errstate(over="ignore"):
+        estimates = np.asarray(fit.to_dense())[gaps]
+    if filled.dtype.kind != "f" and int(filled[~gaps].max()) <= 2**53:
+        filled = filled.astype(np.float64)
+    if filled.dtype.kind == "f":
+        filled[gaps] = np.minimum(estimates, np.finfo(filled.dtype).max)
+    else:  # integers that a float cannot hold
+        filled[gaps] = np.minimum(estimates.round(), math.nextafter(np.iinfo(filled.dtype).max, 0))
+    return filled

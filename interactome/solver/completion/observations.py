@@ -1,0 +1,64 @@
+"""Data with gaps, laid out for the completion methods."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from interactome._memory import check_memory
+from interactome.data.axes import Axes
+from interactome.data.dataset import Dataset
+from interactome.model import Model
+from interactome.solver.arrays import Array, sizes_of
+from interactome.solver.completion.design import Mask
+from interactome.solver.result import Fit, data_order
+
+_BYTES_A_CELL = 64
+_BYTES_A_FACTOR_CELL = 200
+
+
+class Observations(NamedTuple):
+    """Dense arrays with their axes in the model's order."""
+
+    model: Model
+    axes: Axes  # in the data's order
+    values: Array  # zero in the missing cells; the observed ones average one
+    seen: Mask
+    log_unit: float  # the logarithm of what the data was divided by
+
+    @property
+    def n_missing(self) -> int:
+        return self.seen.size - int(np.count_nonzero(self.seen))
+
+    def fit(self, log_factors: Sequence[Array], *, tol: float, error: float, iterations: int) -> Fit:
+        """Put factors that were fitted to `values` back on the data's scale."""
+        logs = [log_factors[0] + self.log_unit, *log_factors[1:]]
+        report = {"iterations": iterations, "n_missing": self.n_missing}
+        return Fit(self.model, self.axes, logs, converged=error <= tol, margin_error=error, **report)
+
+    def in_data_order(self, cells: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(cells.transpose(np.argsort(data_order(self.model, self.axes))))
+
+
+def observe(model: Model, dataset: Dataset) -> Observations:
+    """Lay out data whose cells have been checked."""
+    _check_size(model)
+    values = np.ascontiguousarray(dataset.dense().transpose(data_order(model, dataset.axes)))
+    seen = ~np.isnan(values)
+    values[~seen] = 0
+    largest = values.max()
+    values /= largest  # first, so that the sum cannot overflow
+    mean = values.sum() / np.count_nonzero(seen)
+    values /= mean
+    return Observations(model, dataset.axes, values, seen, math.log(largest) + math.log(mean))
+
+
+def _check_size(model: Model) -> None:
+    shape = model.shape or ()
+    factor_cells = sum(math.prod(sizes_of(factor, shape)) for factor in model.factor_axes)
+    check_memory(
+        _BYTES_A_CELL * math.prod(shape) + _BYTES_A_FACTOR_CELL * factor_cells,
+        "missing cells need the dense tensor, and working on it",
+        "Use fewer modes or levels, or, for a fit to a table, drop the rows that have no value.",
+    )

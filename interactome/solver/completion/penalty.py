@@ -1,0 +1,83 @@
+"""The quadratic penalty on the centred part of each term.
+
+A log tensor is, in exactly one way, a sum of one array for each term that averages to zero along each
+of its modes. Unlike θ, these centred parts single out no first level. In an orthonormal basis whose
+first vector is constant along each mode, every coefficient belongs to just one of them.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from interactome.solver.arrays import Array
+from interactome.solver.completion.design import Design
+
+# A term that the first fit finds absent must stay cheap enough to be fitted when there is no noise.
+_LEAST_VARIANCE = 1e-6
+# However strong the shrinkage, modes keep their own profiles: its limit is independence.
+_ONE_BODY_LIMIT = 0.01
+
+
+class CentredParts:
+    """The coefficients of a design's centred parts, and the term that each belongs to."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        strides = [math.prod(design.shape[axis + 1 :]) for axis in range(len(design.shape))]
+        places = [np.arange(size) * stride for size, stride in zip(design.shape, strides, strict=True)]
+        # Coefficients are numbered like cells, so that those which blocks share coincide.
+        cells = [sum(np.ix_(*(places[axis] for axis in scope))) for scope in design.scopes]
+        distinct, self._slot = np.unique(np.concatenate(cells, axis=None), return_inverse=True)
+        inside = [distinct // stride % size > 0 for size, stride in zip(design.shape, strides, strict=True)]
+        bits = sum(is_in.astype(np.int64) << axis for axis, is_in in enumerate(inside))
+        terms, self._term = np.unique(bits, return_inverse=True)
+        members = terms[:, None] >> np.arange(len(design.shape)) & 1
+        self.bodies = members.sum(axis=1)
+        self._term_cells = np.where(members, design.shape, 1).prod(axis=1)
+        self._norm = np.empty(design.size)
+        for part in design.split(self._norm):
+            part[...] = part.size**-0.5
+
+    def variances(self, weights: Array) -> Array:
+        """For each term, the variance of independent entries that would give a centred part this large."""
+        squares = np.bincount(self._term, self._coefficients(weights) ** 2)
+        return squares * self._term_cells / np.bincount(self._term) + _LEAST_VARIANCE
+
+    def gradient(self, weights: Array, strengths: Array) -> Array:
+        """The gradient of ½ Σ strength · ‖centred part‖², summed over the terms."""
+        pulls = self._coefficients(weights) * (strengths * self._term_cells)[self._term]
+        return self._reflect(pulls[self._slot] * self._norm) * self._design.free
+
+    def diagonal(self, strengths: Array) -> Array:
+        """The diagonal of that penalty's Hessian, which is constant within a block."""
+        diagonal = (strengths * self._term_cells)[self._term][self._slot] * self._norm**2
+        for part in self._design.split(diagonal):
+            part[...] = part.mean()
+        return diagonal
+
+    def strengths(self, shrinkage: float, variances: Array) -> Array:
+        """Shrink each term in inverse proportion to its variance, and leave the overall level free."""
+        one_body = min(shrinkage, _ONE_BODY_LIMIT)
+        return np.select([self.bodies > 1, self.bodies == 1], [shrinkage, one_body], 0.0) / variances
+
+    def _coefficients(self, weights: Array) -> Array:
+        return np.bincount(self._slot, self._reflect(weights) * self._norm)
+
+    def _reflect(self, vector: Array) -> Array:
+        """Change every block to the orthonormal basis, or back: a reflection is its own inverse."""
+        reflected = []
+        for part in self._design.split(vector):
+            for size in part.shape:  # each round moves the first axis to the end
+                rows, mirror = part.reshape(size, -1), _mirror(size)
+                part = (rows - mirror[:, None] * (mirror @ rows)).T
+            reflected.append(part.ravel())
+        return np.concatenate(reflected)
+
+
+@cache
+def _mirror(size: int) -> Array:
+    """The v for which I − vvᵀ takes the constant unit vector to minus the first one."""
+    mirror = np.full(size, size**-0.5)
+    mirror[0] += 1
+    return mirror / math.sqrt(mirror[0])

@@ -1,0 +1,99 @@
+"""Fits at falling strengths of shrinkage, and the choice among them."""
+
+import numpy as np
+
+from interactome.solver.arrays import Array
+from interactome.solver.completion.design import Mask
+from interactome.solver.completion.holdout import held_out_cells
+from interactome.solver.completion.objective import Objective
+
+WEAKEST = 1e-12
+_CANDIDATES = [float(f"{digit}e{power}") for power in range(1, -9, -1) for digit in (3, 1)]
+_UNTESTED = 0.1  # for data too small to hold anything out
+_PILOT_STRENGTH = 0.3
+_MOST_STEPS = 50
+_MOST_FOLDS = 8
+_CELLS_IN_ALL_FOLDS = 200_000  # a large tensor needs few folds for a steady choice
+
+
+class Path:
+    """Rough fits to one set of cells, each starting from the one before."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
+        parts = objective.parts
+        # A first fit treats all terms alike, to learn how large each of them is.
+        alike = _PILOT_STRENGTH * (parts.bodies > 0)
+        start = np.zeros(objective.design.size)
+        self.weights = objective.minimise(alike, start, tol=1e-4, max_steps=_MOST_STEPS).weights
+        self._variances = parts.variances(self.weights)
+
+    def strengths(self, shrinkage: float) -> Array:
+        return self.objective.parts.strengths(shrinkage, self._variances)
+
+    def move_to(self, shrinkage: float) -> Array:
+        tol = float(np.clip(shrinkage / 100, 1e-10, 1e-4))
+        strengths = self.strengths(shrinkage)
+        self.weights = self.objective.minimise(
+            strengths, self.weights, tol=tol, max_steps=_MOST_STEPS
+        ).weights
+        return self.weights
+
+    def approach(self, shrinkage: float) -> None:
+        """Settle the undetermined cells while the penalty is still strong enough to be felt."""
+        for stage in (1e-2, 1e-4):
+            if stage > shrinkage:
+                self.move_to(stage)
+
+
+def choose_shrinkage(path: Path, seed: int) -> float:
+    """The strength that best predicts held-out cells, or next to none if the data has no noise."""
+    return WEAKEST if _is_exact(path) else _cross_validate(path.objective, seed)
+
+
+def _is_exact(path: Path) -> bool:
+    """Whether the model reproduces the seen cells although they outnumber its parameters.
+
+    Holding out cannot tell, for its loss is then ruled by the cells that it leaves undetermined.
+    """
+    objective = path.objective
+    if np.count_nonzero(objective.values) <= objective.design.model.n_params:
+        return False
+    start, misfit = path.weights, np.inf
+    for shrinkage in (1e-2, 1e-4, 1e-6, 1e-8, 1e-10):
+        previous = misfit
+        misfit = np.abs(objective.fitted(path.move_to(shrinkage)) - objective.values).sum() / objective.total
+        if misfit < 1e-6:
+            return True
+        if misfit > previous / 2:
+            break
+    path.weights = start
+    return False
+
+
+def _cross_validate(objective: Objective, seed: int) -> float:
+    count = int(np.clip(_CELLS_IN_ALL_FOLDS // objective.seen.size, 1, _MOST_FOLDS))
+    folds = []
+    for held in held_out_cells(objective.values, objective.seen, count, seed):
+        rest = objective.on(objective.seen & ~held)
+        if held.any() and rest.total > 0:
+            folds.append((Path(rest), held))
+    if not folds:
+        return _UNTESTED
+    best, least = 0, np.inf
+    for place, shrinkage in enumerate(_CANDIDATES):
+        loss = sum(_divergence(objective, path.move_to(shrinkage), held) for path, held in folds)
+        if loss < least * (1 - 1e-4):
+            best, least = place, loss
+        # At the strong end the loss can be flat, or rise before it falls.
+        if place >= best + 2 and shrinkage <= 0.01:
+            break
+    return _CANDIDATES[best]
+
+
+def _divergence(objective: Objective, weights: Array, cells: Mask) -> float:
+    """The generalised KL divergence from the data to the model on these cells."""
+    values, logs = objective.values[cells], objective.design.expand(weights)[cells]
+    own_logs = np.log(values, out=np.zeros_like(values), where=values > 0)
+    with np.errstate(over="ignore"):
+        return float((np.exp(logs) - values + values * (own_logs - logs)).sum())
