@@ -1,0 +1,135 @@
+"""Spreading each part until everything fits, and arranging parts and panels on the page."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from interactome._errors import InteractomeError
+from interactome.diagram.compose.nodes import NodeMaker
+from interactome.diagram.compose.sheet import NoRoom
+from interactome.diagram.compose.spacing import least_scale
+from interactome.diagram.compose.views import Views
+from interactome.diagram.geometry import bounds, first_least
+from interactome.diagram.layout.placement import WIRE_LENGTH
+from interactome.diagram.options import Options
+from interactome.diagram.scene import Label, Panel, Scene
+from interactome.diagram.skeleton import Part, placed_parts, refuse
+from interactome.diagram.text.typeset import typeset, words
+from interactome.diagram.themes import Theme
+from interactome.model import Model
+from interactome.network.grouping import group_cores
+
+_MARGIN = 0.3 + 0.3j
+_BETWEEN_PARTS = 0.6
+_BETWEEN_PANELS = 1.1
+_ABOVE_CAPTION = 0.6
+_CROWDED = 20  # factors; a tangle of more than this is drawn with small tensors
+_ATTEMPTS = 28
+_WIDEST_SPREAD = 300
+_KINDS = {
+    "product": "outer product",
+    "train": "tensor train",
+    "ring": "tensor ring",
+    "grid": "tensor grid (PEPS)",
+    "tree": "tensor tree",
+    "general": "general network",
+}
+
+
+def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, title: str | None) -> Scene:
+    parts = placed_parts(model, options)
+    grouping = group_cores(model)
+    crowded = any(len(part.factor_nodes) > max(_CROWDED, 2.5 * len(part.mode_nodes)) for part in parts)
+    maker = NodeMaker(model, grouping, options, crowded=crowded)
+    panels = [
+        panel for panel in _side_by_side([_spread(part, maker) for part in parts]) if panel.view in views
+    ]
+    if len(panels) > 1:
+        outlined = any(panel.groups for panel in panels)
+        captions = {
+            "interactions": "interactions",
+            "network": "tensor network, cores outlined" if outlined else "tensor network",
+            "cores": f"coarse-grained: {_KINDS[grouping.kind]}",
+        }
+        _arrange(panels, [captions[panel.view] for panel in panels])
+    return _on_a_page(panels, theme, title, f"{' and '.join(views)} of {model}")
+
+
+def _spread(part: Part, maker: NodeMaker) -> list[Panel]:
+    """The part's three views, at the least scale that has room for all of them."""
+    spread = max(1.0, least_scale(part, maker) / WIRE_LENGTH)
+    for attempt in range(_ATTEMPTS):
+        if spread > _WIDEST_SPREAD:
+            break
+        points = part.anchor + (part.placement.points * WIRE_LENGTH - part.anchor) * spread
+        try:
+            return Views(part, maker, points, attempt).panels()
+        except NoRoom:
+            spread *= 1.07 + 0.005 * attempt
+    if part.placement.shape == "pinned":
+        raise InteractomeError(
+            "these positions leave no clear drawing: a pinned node lies on a wire or next to another node. "
+            "Move it, or pin fewer nodes."
+        )
+    refuse("its wires and labels cannot be kept apart", all_terms=maker.options.all_terms)
+
+
+def _side_by_side(parts: list[list[Panel]]) -> list[Panel]:
+    """Parts in rows. Each is given the room of its largest view, and the first one does not move."""
+    boxes = [bounds(np.array([corner for panel in part for corner in panel.bounds()])) for part in parts]
+    widths = [(high - low).real + _BETWEEN_PARTS for low, high in boxes]
+    area = sum(
+        width * ((high - low).imag + _BETWEEN_PARTS) for width, (low, high) in zip(widths, boxes, strict=True)
+    )
+    longest = max(max(widths), 16, np.sqrt(2.5 * area))
+    rows: list[list[int]] = [[]]
+    for index, width in enumerate(widths):
+        if sum(widths[other] for other in rows[-1]) + width > longest:
+            rows.append([])
+        rows[-1].append(index)
+    shifts, top = [], 0.0
+    for row in rows:
+        # Line up the middles of the interaction views.
+        middles = [sum(parts[index][0].bounds()).imag / 2 for index in row]
+        level = top - max(boxes[index][1].imag - middle for index, middle in zip(row, middles, strict=True))
+        left = -sum(widths[index] for index in row) / 2
+        for index, middle in zip(row, middles, strict=True):
+            shifts.append(complex(left - boxes[index][0].real, level - middle))
+            left += widths[index]
+        top = min((boxes[index][0] + shifts[index]).imag for index in row) - _BETWEEN_PARTS
+    merged = [Panel(panel.view) for panel in parts[0]]
+    for part, shift in zip(parts, shifts, strict=True):
+        for whole, panel in zip(merged, part, strict=True):
+            whole.take(panel, shift - shifts[0])
+    return merged
+
+
+def _arrange(panels: list[Panel], captions: list[str]) -> None:
+    """Caption the panels and put them in a row or, if they are wide and flat, in a column."""
+    boxes = np.array([panel.bounds() for panel in panels])
+    sizes = boxes[:, 1] - boxes[:, 0] + _BETWEEN_PANELS * (1 + 1j)
+    shapes = np.array([sizes.real.sum() / sizes.imag.max(), sizes.real.max() / sizes.imag.sum()])
+    in_a_row = first_least(np.abs(np.log(shapes / 2.4))) == 0 or sizes.real.sum() < 18
+    edge = 0.0
+    for panel, caption, (low, high) in zip(panels, captions, boxes, strict=True):
+        text = words(caption, width=60)
+        bottom = boxes.imag.min() if in_a_row else low.imag
+        at = complex((low + high).real / 2, bottom - _ABOVE_CAPTION + typeset(text).lift)
+        panel.labels.append(Label(text, at, "caption"))
+        low, high = panel.bounds()
+        panel.offset = complex(edge - low.real, 0) if in_a_row else complex(0, -edge - high.imag)
+        edge += (high - low).real + _BETWEEN_PANELS if in_a_row else (high - low).imag + 0.7 * _BETWEEN_PANELS
+
+
+def _on_a_page(panels: list[Panel], theme: Theme, title: str | None, description: str) -> Scene:
+    low, high = bounds(np.array([corner + panel.offset for panel in panels for corner in panel.bounds()]))
+    heading = None
+    if title and title.strip():
+        text = words(title, size=12, width=max(40, int((high - low).real * 5)))
+        half = typeset(text).half
+        at = complex((low + high).real / 2, high.imag + 0.45 + half.imag)
+        low, high = bounds(np.array([low, high, at - half, at + half]))
+        heading = Label(text, at + _MARGIN - low, "title")
+    for panel in panels:
+        panel.offset += _MARGIN - low
+    return Scene(panels, high - low + 2 * _MARGIN, heading, theme, description)

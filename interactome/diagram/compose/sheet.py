@@ -1,0 +1,100 @@
+"""A panel in the making, which can say how much room there is for the next thing."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from interactome.diagram.geometry import (
+    Array,
+    bounds,
+    box_gap,
+    cross,
+    distance_to_segment,
+    segment_gap,
+    segments_cross,
+    unit,
+)
+from interactome.diagram.scene import Edge, Label, Node, Panel
+from interactome.diagram.text.typeset import Text, typeset
+
+CLEARANCE = 0.09  # the least gap between any two things that must not touch
+_IN_SIGHT = 0.6  # nothing further off than this is looked at
+
+
+class NoRoom(Exception):
+    """Something does not fit, so the picture must be spread."""
+
+
+class Sheet:
+    def __init__(self, view: str) -> None:
+        self.panel = Panel(view)
+        self.nodes: dict[str, Node] = {}
+        self._box_numbers: dict[str, int] = {}
+        # Two rows each: the centres and half-sizes of boxes, and the two ends of segments.
+        self._boxes = self._wires = self._fences = np.zeros((2, 0), dtype=complex)
+
+    def add_node(self, node: Node, text: Text | None) -> None:
+        self.panel.nodes.append(node)
+        self.nodes[node.id] = node
+        self._box_numbers[node.id] = self._boxes.shape[1]
+        self._boxes = np.append(self._boxes, [[node.at], [node.half]], axis=1)
+        if text is not None:
+            self.panel.labels.append(Label(text, node.at + 1j * typeset(text).lift, "name", node.id))
+
+    def add_edge(self, edge: Edge) -> None:
+        self.panel.edges.append(edge)
+        self._wires = np.append(self._wires, [edge.points[:-1], edge.points[1:]], axis=1)
+
+    def add_label(self, label: Label) -> None:
+        self.panel.labels.append(label)
+        self._boxes = np.append(self._boxes, [[label.at], [label.half]], axis=1)
+
+    def add_fence(self, line: Array) -> None:
+        """A line that boxes keep off but wires may cross."""
+        self._fences = np.append(self._fences, [line[:-1], line[1:]], axis=1)
+
+    def directions(self, node: Node) -> Array:
+        """The unit vectors along which wires leave a node."""
+        leaving = [edge.points[0] for edge in self.panel.edges if edge.source == node.id]
+        arriving = [edge.points[-1] for edge in self.panel.edges if edge.target == node.id]
+        return unit(np.array(leaving + arriving, dtype=complex) - node.at)
+
+    def gaps(self, centres: Array, half: complex) -> Array:
+        """For a box at each of these places, the gap to each thing nearby."""
+        view = bounds(centres, half)
+        lines = _lines_in(np.append(self._wires, self._fences, axis=1), *view)
+        to_boxes = box_gap(centres[:, None], half, *_boxes_in(self._boxes, *view))
+        to_lines = segment_gap(centres[:, None], half, *lines)
+        return np.append(to_boxes, to_lines, axis=1)
+
+    def wire_room(self, lines: Array, ends: Collection[str]) -> Array:
+        """For each row of points, the gap to the nearest box other than the wire's own ends."""
+        foreign = np.delete(self._boxes, [self._box_numbers[end] for end in ends], axis=1)
+        centres, halves = _boxes_in(foreign, *bounds(lines))
+        gaps = segment_gap(centres, halves, lines[:, :-1, None], lines[:, 1:, None])
+        return gaps.min(axis=(1, 2), initial=_IN_SIGHT)
+
+    def tangle(self, lines: Array) -> Array:
+        """For each row of points: its crossings, more for a shallow one, and infinite if it lies on a wire."""
+        c, d = _lines_in(self._wires, *bounds(lines))
+        a, b = lines[:, :-1, None], lines[:, 1:, None]
+        crossed = segments_cross(a, b, c, d)
+        sine = np.abs(cross(unit(b - a), unit(d - c)))
+        row, step, wire = np.nonzero(sine < 0.25)
+        a, b, c, d = lines[row, step], lines[row, step + 1], c[wire], d[wire]
+        apart = distance_to_segment(
+            np.array([a, b, c, d]), np.array([c, c, a, a]), np.array([d, d, b, b])
+        ).min(axis=0)
+        shallow = sine[row, step, wire]
+        cost = np.where(shallow < 0.01, np.inf, 2 - 8 * shallow)
+        alongside = np.zeros(len(lines))
+        np.maximum.at(alongside, row, np.where(crossed[row, step, wire] | (apart < 0.07), cost, 0))
+        return crossed.sum(axis=(1, 2)) + alongside
+
+
+def _boxes_in(boxes: Array, low: complex, high: complex) -> Array:
+    return boxes[:, box_gap((low + high) / 2, (high - low) / 2, *boxes) < _IN_SIGHT]
+
+
+def _lines_in(lines: Array, low: complex, high: complex) -> Array:
+    return lines[:, segment_gap((low + high) / 2, (high - low) / 2, *lines) < _IN_SIGHT]

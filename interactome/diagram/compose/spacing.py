@@ -1,0 +1,67 @@
+"""The least scale at which a placement has room for its nodes, wires and outlines.
+
+Distances grow with the scale and nodes do not, so each clearance gives a lower bound on it.
+"""
+
+import numpy as np
+
+from interactome.diagram.compose.nodes import COPY_HALF, SQUARE_HALF, NodeMaker
+from interactome.diagram.compose.outlines import COPY_MARGIN, tensor_margin
+from interactome.diagram.compose.sheet import CLEARANCE
+from interactome.diagram.geometry import TINY, Array, foot, reach, separations, unit
+from interactome.diagram.skeleton import Part
+
+_BETWEEN_NODES = 0.26
+_BESIDE_WIRES = 0.14
+
+
+def least_scale(part: Part, maker: NodeMaker) -> float:
+    points, kinds = part.placement.points, np.array(part.graph.kinds)
+    is_mode, is_tensor = kinds == "mode", kinds == "factor"
+    is_copy = np.isin(np.arange(len(points)), list(part.shared))
+    mode_halves = np.array([maker.mode_halves[term[0]] for term in part.terms])
+    squares = np.where(is_mode, mode_halves, SQUARE_HALF)
+    tensors = np.where(is_tensor, maker.tensor_half, np.where(is_copy, COPY_HALF, mode_halves))
+    cores = np.where(is_copy, maker.tensor_half, tensors)
+    in_network = is_mode | is_tensor
+    margin = tensor_margin(maker.tensor_half)
+    return max(
+        _between_nodes(points, squares),
+        _between_nodes(points[in_network], cores[in_network]),
+        _beside_wires(points, squares, np.array(part.graph.wires), np.ones(len(points), dtype=bool)),
+        _beside_wires(points, tensors, np.array(part.tensor_wires), in_network),
+        _beside_outlines(
+            part, tensors, in_network, np.where(is_tensor, margin, COPY_MARGIN * is_copy), margin
+        ),
+    )
+
+
+def _between_nodes(points: Array, halves: Array) -> float:
+    apart, both = points[:, None] - points, halves[:, None] + halves
+    across = (both.real + _BETWEEN_NODES) / (np.abs(apart.real) + TINY)
+    up = (both.imag + _BETWEEN_NODES) / (np.abs(apart.imag) + TINY)
+    # Corner to corner, boxes that are nearer than that still look well apart.
+    slanting = (reach(both, unit(apart)) + CLEARANCE) / (np.abs(apart) + TINY)
+    needed = np.minimum(np.minimum(across, up), np.maximum(slanting, np.minimum(across, up) * 0.85))
+    return float(np.triu(needed, 1).max())
+
+
+def _beside_wires(points: Array, halves: Array, wires: Array, shown: Array) -> float:
+    axes = separations(points[:, None], halves[:, None], *points[wires].T)
+    needed = np.min([(extent + _BESIDE_WIRES) / np.maximum(apart, TINY) for apart, extent in axes], axis=0)
+    return float(needed[_foreign(wires, shown)].max(initial=0))
+
+
+def _beside_outlines(part: Part, halves: Array, shown: Array, margins: Array, tensor_radius: float) -> float:
+    """Room for an outline along every wire to a copy tensor, so the scale does not hang on the grouping."""
+    wires = np.array([wire for wire in part.tensor_wires if wire[1] in part.shared], dtype=int).reshape(-1, 2)
+    points = part.placement.points
+    share, away = foot(points[:, None], *points[wires].T)
+    own = (tensor_radius + (COPY_MARGIN - tensor_radius) * share) * np.where(share > 0, 1.08, 1)
+    other = np.maximum(reach(halves[:, None], unit(away)) + CLEARANCE / 2, margins[:, None]) + CLEARANCE / 2
+    return float(((own + other) / (np.abs(away) + TINY))[_foreign(wires, shown)].max(initial=0))
+
+
+def _foreign(wires: Array, shown: Array) -> Array:
+    nodes = np.arange(len(shown))[:, None]
+    return (nodes != wires[:, 0]) & (nodes != wires[:, 1]) & shown[:, None]

@@ -1,0 +1,74 @@
+"""Wires from border to border: straight if they can be, else bent around what is in the way."""
+
+import numpy as np
+
+from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
+from interactome.diagram.geometry import TINY, Array, Points, first_least, heading, unit
+from interactome.diagram.scene import Edge, Names, Node
+
+_BENDS = np.radians([sign * angle for angle in (8, 15, 22, 30, 40, 52, 65, 80, 100) for sign in (1, -1)])
+_TIKZ_TENSION = 0.3915  # so that TikZ's `bend left` draws the very same curve
+_STEPS = np.linspace(0, 1, 17)
+
+
+def border(half: complex, radius: float, direction: Points) -> Array:
+    """The point, relative to the centre, where a ray leaves a box with rounded corners."""
+    x, y = np.abs(np.real(direction)) + TINY, np.abs(np.imag(direction)) + TINY
+    to_side = np.minimum(half.real / x, half.imag / y)
+    corner = half - complex(radius, radius)
+    along = corner.real * x + corner.imag * y
+    to_arc = along + np.sqrt(np.maximum(along**2 - abs(corner) ** 2 + radius**2, 0))
+    in_corner = (to_side * x > corner.real) & (to_side * y > corner.imag)
+    # A hair inside, so that the wire still meets its node after rounding.
+    return (np.where(in_corner, to_arc, to_side) - 0.002) * direction
+
+
+def straight(source: Node, target: Node, at: Points | None = None) -> Array:
+    """The two ends of a straight wire; one row for each place, if the target is tried at several."""
+    end = target.at if at is None else at
+    direction = unit(end - source.at)
+    first = source.at + border(source.half, source.radius, direction)
+    return np.stack([first, end - border(target.half, target.radius, direction)], axis=-1)
+
+
+def curved(source: Node, target: Node, leaving: Array, arriving: Array) -> Array:
+    """One curve for each pair of angles at which it leaves its two ends."""
+    start = source.at + border(source.half, source.radius, heading(leaving))
+    end = target.at + border(target.half, target.radius, heading(arriving))
+    pull = _TIKZ_TENSION * np.abs(end - start)
+    controls = np.stack(
+        [start, start + pull * heading(leaving), end + pull * heading(arriving), end], axis=-1
+    )
+    t, s = _STEPS, 1 - _STEPS
+    return controls @ np.array([s**3, 3 * s * s * t, 3 * s * t * t, t**3])
+
+
+def is_clear(sheet: Sheet, source: Node, target: Node) -> bool:
+    """Whether a straight wire would pass no node and cross no wire."""
+    line = straight(source, target)[None]
+    return bool(sheet.wire_room(line, (source.id, target.id))[0] >= CLEARANCE and sheet.tangle(line)[0] == 0)
+
+
+def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> Edge:
+    """The wire with the fewest crossings and the least bend that passes no node."""
+    ends = (source.id, target.id)
+    line = straight(source, target)[None]
+    chord = np.angle(target.at - source.at)
+    leaving, arriving = chord + _BENDS, chord + np.pi - _BENDS
+    curves = curved(source, target, leaving, arriving)
+    bending = 0.6 + np.abs(_BENDS) * (0.5 + 0.2 * abs(target.at - source.at))
+    costs = np.append(_costs(sheet, line, ends), _costs(sheet, curves, ends) + bending)
+    best = first_least(costs)
+    if np.isinf(costs[best]):
+        raise NoRoom
+    if best == 0:
+        return Edge(*ends, line[0], modes)
+    return Edge(*ends, curves[best - 1], modes, (leaving[best - 1], arriving[best - 1]))
+
+
+def _costs(sheet: Sheet, lines: Array, ends: tuple[str, str]) -> Array:
+    room = sheet.wire_room(lines, ends)
+    costs, fits = np.full(len(lines), np.inf), room >= CLEARANCE
+    if fits.any():
+        costs[fits] = sheet.tangle(lines[fits]) + 2 * np.maximum(0.25 - room[fits], 0)
+    return costs

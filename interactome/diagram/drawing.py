@@ -1,0 +1,108 @@
+"""`draw`, and the diagram that it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from interactome._errors import InteractomeError
+from interactome._files import PathLike, atomic_write, check_output
+from interactome.diagram.compose import compose
+from interactome.diagram.figures import figure_bytes, house_style, png_bundle
+from interactome.diagram.options import VIEWS, Options, TermLike, highlighted_terms, one_of, pinned_points
+from interactome.diagram.render.axes import draw_into, new_figure
+from interactome.diagram.render.json import to_json
+from interactome.diagram.render.svg import to_svg
+from interactome.diagram.render.tikz import to_tikz
+from interactome.diagram.scene import Scene
+from interactome.diagram.text.fonts import warn_of_missing_glyphs
+from interactome.diagram.themes import theme_named
+from interactome.model import Model
+
+FORMATS = ("svg", "pdf", "png", "tex", "json")
+
+
+def draw(
+    model: Model,
+    view: str = "both",
+    *,
+    ax: Axes | None = None,
+    theme: str = "colour",
+    terms: str = "maximal",
+    sizes: bool = False,
+    factor_labels: bool = False,
+    title: str | None = None,
+    highlight: TermLike | Iterable[TermLike] | None = None,
+    positions: Mapping[Any, tuple[float, float]] | None = None,
+) -> Diagram:
+    """Lay out a model and return its diagram. docs/drawing.md describes the options."""
+    views = VIEWS[one_of(view, VIEWS, "the view")]
+    if ax is not None and not isinstance(ax, Axes):
+        raise InteractomeError(
+            f"ax takes one matplotlib Axes, not {type(ax).__name__}. Draw each view into its own."
+        )
+    if title is not None and not isinstance(title, str):
+        raise InteractomeError(f"the title cannot be {title!r}. Give a piece of text.")
+    options = Options(
+        all_terms=one_of(terms, ("maximal", "all"), "terms") == "all",
+        sizes=bool(sizes),
+        factor_labels=bool(factor_labels),
+        highlight=highlighted_terms(model, highlight),
+        pins=pinned_points(model, positions),
+    )
+    with house_style():
+        scene = compose(model, views, options, theme_named(theme), title)
+        if ax is not None:
+            draw_into(ax, scene)
+    warn_of_missing_glyphs([*model.modes, title or ""])
+    return Diagram(scene, ax)
+
+
+class Diagram:
+    """A drawn model. It shows itself in Jupyter, and `save` writes it to a file."""
+
+    def __init__(self, scene: Scene, ax: Axes | None = None) -> None:
+        self._scene, self._ax = scene, ax
+
+    @cached_property
+    def figure(self) -> Figure:
+        """The matplotlib figure: the caller's if `ax` was given, else one that pyplot does not manage."""
+        if self._ax is not None:
+            return self._ax.figure.figure  # the second step leads out of a subfigure
+        with house_style():
+            return new_figure(self._scene)
+
+    def save(self, path: PathLike, *, standalone: bool = False, dpi: float | None = None) -> None:
+        """Write the diagram as .svg, .pdf, .png, .tex or .json.
+
+        `standalone` makes the TikZ a whole document, and `dpi` is the resolution of a PNG.
+        """
+        target = check_output(path, suffixes=[f".{format}" for format in FORMATS])
+        content = self.to_bytes(target.suffix.lower()[1:], standalone=standalone, dpi=dpi)
+        with atomic_write(target) as stream:
+            stream.write(content)
+
+    def to_bytes(self, format: str, *, standalone: bool = False, dpi: float | None = None) -> bytes:
+        """What `save` would write, for the format svg, pdf, png, tex or json."""
+        match one_of(format, FORMATS, "the format"):
+            case "svg":
+                return to_svg(self._scene).encode()
+            case "tex":
+                return to_tikz(self._scene, standalone=standalone).encode()
+            case "json":
+                return to_json(self._scene).encode()
+        with house_style():
+            return figure_bytes(new_figure(self._scene), format, dpi=dpi)
+
+    def __repr__(self) -> str:
+        return f"<Diagram: {self._scene.description}>"
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        if self._ax is not None:  # the caller's figure shows it already
+            return {}, {}
+        with house_style():
+            return png_bundle(self.figure)

@@ -1,0 +1,71 @@
+"""Placing the rest of a graph around the nodes that the user pinned."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from interactome.diagram.geometry import TINY, Array, distance_to_segment, first_least
+from interactome.diagram.layout.forces import relax, unfold
+from interactome.diagram.layout.frame import Frame
+from interactome.diagram.layout.graph import Graph
+from interactome.diagram.layout.placement import WIRE_LENGTH, Placement, place
+from interactome.diagram.layout.score import score, slide
+from interactome.diagram.layout.untangle import untangle
+
+
+def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
+    """The pins are in centimetres. They are kept exactly, and `Placement.points` are in wire lengths."""
+    nodes, targets = list(pins), np.array(list(pins.values())) / WIRE_LENGTH
+    free = np.zeros(len(graph), dtype=complex)
+    for component in graph.components():
+        free[component] = place(graph.subgraph(component)).points
+    zoom = _zoom(graph, nodes, targets)  # the search works where wires are about 1 long
+    targets = targets / zoom
+    starts = np.array([_moved_onto(graph, image, nodes, targets) for image in (free, -free.conj())])
+    frame = Frame(graph, loose=_blocked_pairs(graph, nodes, targets), fixed=nodes)
+    rng = np.random.default_rng(0)
+    shaken = starts + 0.2 * frame.movable * (
+        rng.random(starts.shape) + 1j * rng.random(starts.shape) - 0.5 - 0.5j
+    )
+    unfolded = unfold(frame, shaken, 30)
+    untangled = [untangle(frame, points, 2, rng) for points in unfolded]
+    options = [*frame.tie(starts), *unfolded, *relax(frame, np.array([*unfolded, *untangled]), 70)]
+    options = [slide(frame, points) for points in options]
+    costs = [score(frame, points) + 0.15 * (index >= len(starts)) for index, points in enumerate(options)]
+    return Placement(options[first_least(costs)] * zoom, "pinned")
+
+
+def _zoom(graph: Graph, nodes: list[int], targets: Array) -> float:
+    """How long a wire is between near pins."""
+    steps = graph.distances[np.ix_(nodes, nodes)]
+    joined = np.isfinite(steps) & (steps > 0)
+    if not joined.any():
+        return 1.0
+    near = joined & (steps <= steps[joined].min() + 1)
+    return float(np.median(np.abs(targets[:, None] - targets)[near] / steps[near]))
+
+
+def _moved_onto(graph: Graph, free: Array, nodes: list[int], targets: Array) -> Array:
+    """The free placement of each component, turned and scaled to come nearest to its pins."""
+    points = free.copy()
+    for component in graph.components():
+        own = np.isin(nodes, component)
+        source, target = free[nodes][own], targets[own]
+        turn = np.vdot(source - source.mean(), target - target.mean()) / (own.sum() * source.var() + TINY)
+        points[component] = (free[component] - source.mean()) * (
+            turn if abs(turn) > 0.1 else 1
+        ) + target.mean()
+    points[nodes] = targets
+    return points
+
+
+def _blocked_pairs(graph: Graph, nodes: list[int], targets: Array) -> set[int]:
+    """The pairs whose straight line would pass over a pinned node."""
+    pinned = dict(zip(nodes, targets, strict=True))
+    return {
+        square
+        for square, (a, b) in graph.pairs.items()
+        if a in pinned
+        and b in pinned
+        and np.sum(distance_to_segment(targets, pinned[a], pinned[b]) < 0.35) > 2  # the ends are two
+    }

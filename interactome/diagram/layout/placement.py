@@ -1,0 +1,81 @@
+"""Choosing the method that suits a connected graph, and putting its modes in reading order."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from interactome.diagram.geometry import Array, bounds, first_least
+from interactome.diagram.layout import shapes
+from interactome.diagram.layout.canonical import Colouring
+from interactome.diagram.layout.frame import Frame
+from interactome.diagram.layout.graph import Graph
+from interactome.diagram.layout.polish import orient
+from interactome.diagram.layout.score import spread_needed
+from interactome.diagram.layout.search import search
+
+WIRE_LENGTH = 1.22  # in centimetres, before the picture is spread to make room
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A point for each node. The shortest wires are about 1 long."""
+
+    points: Array
+    shape: str  # "tree", "lattice", "cycle", "other" or "pinned"
+
+
+def place(graph: Graph) -> Placement:
+    if len(graph) == 2:  # a mode that interacts with none, above its one-body factor
+        return Placement(np.array([0, -0.9j]), "tree")
+    colouring = Colouring(graph)
+    order = colouring.canonical_order()
+    placed = _place_canonical(graph.subgraph(order))
+    points = placed.points[np.argsort(order)]
+    return Placement(_in_reading_order(graph, colouring, points, placed.shape), placed.shape)
+
+
+@lru_cache(maxsize=64)
+def _place_canonical(graph: Graph) -> Placement:
+    colours, cyclic, frame = Colouring(graph).colours, graph.without_trees(), Frame(graph)
+    if not cyclic:
+        points, shape = orient(frame, shapes.tree(graph, colours)), "tree"
+    elif len(graph.wires) == len(graph):
+        points, shape = shapes.cycle_with_trees(graph, colours, cyclic), "cycle"
+        points = orient(frame, points) if len(cyclic) < len(graph) else points
+    elif (sites := shapes.lattice(graph)) is not None:
+        points, shape = sites, "lattice"
+    else:
+        points, shape = search(graph, colours, cyclic), "other"
+        points = points * spread_needed(frame, points) * 0.9
+    shortest = min(abs(points[square] - points[mode]) for square, mode in graph.wires)
+    return Placement(points / min(shortest, 1) if shape != "other" else points, shape)
+
+
+def _in_reading_order(graph: Graph, colouring: Colouring, points: Array, shape: str) -> Array:
+    """Of the drawing, its mirror image and their relabellings, the one whose modes read most in order."""
+    options, costs = [], []
+    for image in (points, -points.conj()):
+        places = _reading_order(graph, image, shape)
+        moved = image[colouring.symmetry(graph.modes, places)]
+        options.append(moved)
+        ranks = np.argsort(np.argsort(np.argsort(_reading_order(graph, moved, shape))[graph.modes]))
+        costs.append(
+            np.abs(ranks - np.arange(len(ranks))).sum() + 1e-3 * (moved[graph.modes[0]] - moved.mean()).real
+        )
+    return options[first_least(costs)]
+
+
+def _reading_order(graph: Graph, points: Array, shape: str) -> list[int]:
+    """Row by row in a lattice, left to right in a long drawing, else clockwise from the top left."""
+    low, high = bounds(points)
+    at = points - points.mean()
+    x, y = at.real.round(3), at.imag.round(3)
+    if shape == "lattice":
+        return np.lexsort((x, -y)).tolist()
+    if (high - low).real > 1.6 * (high - low).imag:
+        return np.lexsort((-y, x)).tolist()
+    radius = np.abs(at)
+    top = min(graph.modes, key=lambda mode: (-y[mode], x[mode]))
+    clockwise = (np.angle(at[top] * at.conj()) + 1e-3) % (2 * np.pi)
+    return np.lexsort((-radius.round(3), clockwise.round(3), radius < 0.55 * radius.max())).tolist()

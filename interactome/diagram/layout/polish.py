@@ -1,0 +1,97 @@
+"""The last touches that make a placement look drawn by hand: exact symmetry, level lines, alignment."""
+
+import numpy as np
+
+from interactome.diagram.geometry import TINY, Array, bounds, first_least, heading, unit
+from interactome.diagram.layout.frame import Frame
+from interactome.diagram.layout.score import score
+
+Symmetry = tuple[complex, bool, Array]  # z ↦ turn · (conj z if mirrored else z), and where each node goes
+
+
+def symmetries(frame: Frame, points: Array, tolerance: float) -> list[Symmetry]:
+    """The rotations and reflections about the joints' centre that nearly map the drawing to itself."""
+    joints = frame.joints
+    at = points[joints] - points[joints].mean()
+    far = first_least(-np.abs(at))
+    peers = at[np.abs(np.abs(at) - abs(at[far])) < tolerance]
+    links = np.zeros((len(points), len(points)))
+    links[frame.starts, frame.ends] = links[frame.ends, frame.starts] = frame.lengths
+    links = links[np.ix_(joints, joints)]
+    found = []
+    for mirrored, source in ((False, at), (True, at.conj())):
+        for turn in unit(peers * source[far].conjugate()):
+            misses = np.abs(turn * source[:, None] - at)
+            image = misses.argmin(axis=1)
+            fits = misses.min(axis=1).max() < tolerance and len(set(image.tolist())) == len(image)
+            if fits and np.array_equal(links[np.ix_(image, image)], links):
+                found.append((complex(unit(np.vdot(source, at[image]))), mirrored, image))
+    return found
+
+
+def symmetrise(frame: Frame, points: Array) -> tuple[Array, int]:
+    """Make near symmetries exact, and count them."""
+    points = points - points[frame.joints].mean()
+    found: list[Symmetry] = []
+    for _ in range(3):
+        found = symmetries(frame, points, 0.3)
+        if len(found) < 2:
+            break
+        at = points[frame.joints]
+        images = [
+            (at[image] / turn).conj() if mirrored else at[image] / turn for turn, mirrored, image in found
+        ]
+        points[frame.joints] = np.mean(images, axis=0)
+    return frame.tie(points), max(len(found), 1)
+
+
+def orient(frame: Frame, points: Array) -> Array:
+    """Turn the drawing so that a mirror line and many links are level or upright, and it lies flat."""
+    points = points - points[frame.joints].mean()
+    links = points[frame.ends] - points[frame.starts]
+    mirrors = [np.sqrt(turn) for turn, mirrored, _ in symmetries(frame, points, 0.01) if mirrored]
+    guides = np.array(mirrors) if mirrors else unit(links)
+    turns = (guides.conj()[:, None] * heading(np.arange(4) * np.pi / 2)).ravel()
+    return points * turns[first_least([_tilt(points * turn, links * turn) for turn in turns])]
+
+
+def _tilt(points: Array, links: Array) -> float:
+    squareness = np.exp(-((np.sin(2 * np.angle(links)) / 0.2) ** 2)) * np.where(
+        abs(links.real) > abs(links.imag), 1, 0.8
+    )
+    low, high = bounds(points, 1 + 1j)
+    size = high - low
+    # Of a figure and its upside-down twin, the one with its weight low looks steady.
+    top_heavy = (points.imag.mean() - (low + high).imag / 2) / size.imag
+    level = squareness @ np.abs(links) / (np.abs(links).sum() + TINY)
+    return float(
+        0.9 * np.log(size.imag / size.real) + 0.5 * np.log(size.real * size.imag) - level + 0.5 * top_heavy
+    )
+
+
+def align(frame: Frame, points: Array) -> Array:
+    """Give nodes that are nearly in a row or a column the same height or breadth, if it does no harm."""
+    limit = score(frame, points) + 0.06
+    for axis in (1j, 1):
+        for tolerance in (0.45, 0.3, 0.15):
+            values = (points[frame.joints] / axis).real
+            moved = points.copy()
+            moved[frame.joints] += axis * (_clustered(values, tolerance) - values)
+            if score(frame, moved := frame.tie(moved)) <= limit:
+                points = moved
+                break
+    return points
+
+
+def _clustered(values: Array, tolerance: float) -> Array:
+    """Each run of close values replaced by its mean, after splitting runs that are too wide."""
+    order = np.argsort(values, kind="stable")
+    result, runs = values.copy(), [order]
+    while runs:
+        run = runs.pop()
+        if np.ptp(values[run]) <= tolerance:
+            result[run] = values[run].mean()
+        else:
+            steps = np.diff(values[run])
+            runs += np.split(run, np.flatnonzero(steps > steps.max() - 1e-6) + 1)
+    return result

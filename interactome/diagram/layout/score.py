@@ -1,0 +1,79 @@
+"""How good a placement would look once it is drawn. Lower is better."""
+
+import numpy as np
+
+from interactome.diagram.geometry import (
+    TINY,
+    Array,
+    bounds,
+    distance_to_segment,
+    first_least,
+    heading,
+    segments_cross,
+)
+from interactome.diagram.layout.frame import Frame
+
+# The room that the drawn nodes need, in wire lengths.
+NODE_ROOM = 0.95
+LINK_ROOM = 0.6
+_LEG_ROOM = 0.45
+_LEG_ENDS = (np.array([[0.8], [1.1]]) * heading(np.arange(16) * np.pi / 8)).ravel()
+
+ANY_CROSSING = 6.0  # outweighs all else, so a picture that can be planar is
+_STOPS = 0.5 + np.array([0, *(sign * step for step in range(1, 15) for sign in (1, -1))]) / 36
+
+
+def crossings(frame: Frame, points: Array) -> Array:
+    """The number of crossings in one or many placements."""
+    a, b = points[..., frame.starts, None], points[..., frame.ends, None]
+    return segments_cross(a, b, a.swapaxes(-1, -2), b.swapaxes(-1, -2)).sum(axis=(-1, -2)) // 2
+
+
+def spread_needed(frame: Frame, points: Array) -> float:
+    """By how much the placement must be enlarged (or may shrink) for its nodes to have room."""
+    apart = np.abs(points[:, None] - points)
+    np.fill_diagonal(apart, np.inf)
+    off = distance_to_segment(points[:, None], points[frame.starts], points[frame.ends])
+    return float(
+        max(NODE_ROOM / (apart.min() + TINY), LINK_ROOM / (off[frame.foreign].min(initial=np.inf) + TINY))
+    )
+
+
+def score(frame: Frame, points: Array, symmetries: int = 1) -> float:
+    spread = spread_needed(frame, points)
+    lengths = np.abs(points[frame.starts] - points[frame.ends]) * spread / frame.lengths + TINY
+    crossed = int(crossings(frame, points))
+    low, high = bounds(points * spread)
+    extent = max((high - low).real, (high - low).imag) + 2
+    return float(
+        (ANY_CROSSING + 1.3 * np.log(crossed) + 0.01 * crossed if crossed else 0)
+        + np.log(lengths.mean())
+        + 0.6 * np.log(extent)
+        + 0.8 * np.log(lengths).std()
+        + 0.5 * _cramped_legs(frame, points * spread)
+        - 0.45 * np.log(symmetries)
+    )
+
+
+def slide(frame: Frame, points: Array) -> Array:
+    """Move each tied square along its link, no further than it must, out of the way of crossings."""
+    points = points.copy()
+    starts, ends = points[frame.starts], points[frame.ends]
+    for _ in range(2):
+        for link, square in enumerate(frame.tied):
+            stops = (starts[link] + _STOPS * (ends[link] - starts[link]))[:, None]
+            foreign = frame.foreign[square]
+            off = distance_to_segment(stops, starts[foreign], ends[foreign]).min(axis=1, initial=np.inf)
+            apart = np.abs(stops - np.delete(points, square)).min(axis=1)
+            room = np.minimum(np.minimum(off / LINK_ROOM, apart / NODE_ROOM), 1)
+            points[square] = stops[first_least(np.abs(_STOPS - 0.5) * 0.3 - room), 0]
+    return points
+
+
+def _cramped_legs(frame: Frame, points: Array) -> float:
+    """How much room the most hemmed-in mode lacks for its open leg, from 0 to 1."""
+    tips = (points[frame.graph.modes][:, None] + _LEG_ENDS)[..., None]
+    if tips.size * len(frame.starts) > 100_000:  # too slow, and one leg matters little in so large a picture
+        return 0.0
+    room = distance_to_segment(tips, points[frame.starts], points[frame.ends]).min(axis=2).max(axis=1)
+    return float(max(0, 1 - room.min() / _LEG_ROOM))

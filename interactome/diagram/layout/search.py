@@ -1,0 +1,94 @@
+"""Graphs of no known shape: relax many first placements and keep the one that scores best.
+
+The effort depends on the size of the graph and never on the clock, so the result is repeatable.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from interactome.diagram.geometry import Array, angular_gaps, distance_to_segment, heading, segments_cross
+from interactome.diagram.layout import starts
+from interactome.diagram.layout.forces import relax, unfold
+from interactome.diagram.layout.frame import Frame
+from interactome.diagram.layout.graph import Graph
+from interactome.diagram.layout.polish import align, orient, symmetrise
+from interactome.diagram.layout.score import ANY_CROSSING, LINK_ROOM, crossings, score, slide
+from interactome.diagram.layout.trees import FANS, Forest
+from interactome.diagram.layout.untangle import untangle
+
+_STEPS = 70
+
+
+@dataclass(frozen=True)
+class Candidate:
+    cost: float
+    points: Array  # with the tied squares in the middle of their links
+
+
+def search(graph: Graph, colours: Array, cyclic: list[int]) -> Array:
+    """Place the `cyclic` nodes first, then hang the trees from the best few of their placements."""
+    frame = Frame(graph.subgraph(cyclic))
+    best = _ranked(frame, _placements(frame))
+    if len(cyclic) < len(graph):
+        frame, forest = Frame(graph), Forest(graph, colours, cyclic)
+        hung = [_with_trees(frame, forest, cyclic, option.points) for option in best[: _effort(frame, 5)]]
+        best = _ranked(frame, [*hung, *relax(frame, np.array(hung), _STEPS)])
+    points = orient(frame, best[0].points)
+    return slide(frame, align(frame, points))
+
+
+def _effort(frame: Frame, most: int) -> int:
+    """How many placements to try: fewer for a large graph."""
+    return int(np.clip(most * 1000 // (len(frame.graph) * len(frame.starts)), 1, most))
+
+
+def _placements(frame: Frame) -> list[Array]:
+    rng = np.random.default_rng(0)
+    unfolded = unfold(frame, starts.scattered(frame, 2 * _effort(frame, 12), rng), 40)
+    unfolded = unfolded[np.argsort(crossings(frame, unfolded), kind="stable")]
+    options = [*unfolded[: _effort(frame, 3)], *starts.planar(frame, max(2, _effort(frame, 9)), rng)]
+    if crossings(frame, unfolded[0]) and len(frame.starts) < 80:
+        options += [untangle(frame, 1.3 * points, 2, rng) for points in unfolded[: 2 * _effort(frame, 3) : 2]]
+    if mirrored := starts.symmetric(frame, _effort(frame, 10), rng):
+        options += list(unfold(frame, np.array(mirrored), 12))
+    return [starts.on_a_circle(frame, unfolded[0]), *relax(frame, np.array(options), _STEPS)]
+
+
+def _ranked(frame: Frame, options: list[Array]) -> list[Candidate]:
+    """Best first, without repeats and without those that have no chance."""
+    crossed = crossings(frame, np.array(options))
+    found: dict[float, Candidate] = {}
+    for index in np.argsort(crossed, kind="stable"):
+        if crossed[index] and min(found, default=np.inf) < ANY_CROSSING:
+            break
+        points, count = symmetrise(frame, options[index])
+        if crossings(frame, points) > crossed[index] and not crossed[index]:
+            points, count = options[index], 1
+        cost = score(frame, slide(frame, points) if crossed[index] else points, count)
+        found.setdefault(round(cost, 2), Candidate(cost, points))
+    return [found[cost] for cost in sorted(found)]
+
+
+def _with_trees(frame: Frame, forest: Forest, cyclic: list[int], placed: Array) -> Array:
+    """Hang each tree in the angle at its root that has most room, shrunk until it crosses nothing."""
+    graph = frame.graph
+    points = np.full(len(graph), np.nan, dtype=complex)
+    points[cyclic] = placed
+    wires = np.array(graph.wires)
+    for root in (node for node in cyclic if forest.children[node]):
+        drawn = points[wires[~np.isnan(points[wires]).any(axis=1)]]
+        around = points[graph.neighbours[root]] - points[root]
+        options = []
+        for angle, width in zip(*angular_gaps(around[~np.isnan(around)]), strict=True):
+            tree = forest.hang(root, FANS[1], min(max(width, 0.1), 1.2 * np.pi))
+            own = wires[np.isin(wires, tree.nodes).all(axis=1)]
+            for size in (1, 0.5, 0.2, 0.05, 0.005):
+                trial = points.copy()
+                trial[tree.nodes] = points[root] + tree.points * size * heading(angle)
+                if not segments_cross(*trial[own].T[:, :, None], *drawn.T).any():
+                    break
+            room = distance_to_segment(trial[tree.nodes[1:], None], *drawn.T).min()
+            options.append((round(min(room, LINK_ROOM) * size + 0.05 * width, 6), trial))
+        points = max(options, key=lambda option: option[0])[1]
+    return frame.tie(points)

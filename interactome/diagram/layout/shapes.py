@@ -1,0 +1,76 @@
+"""Graphs whose best picture is known: trees, lattices, and a cycle with trees hanging from it."""
+
+import numpy as np
+
+from interactome.diagram.geometry import Array, first_least, heading, unit
+from interactome.diagram.layout.frame import Frame
+from interactome.diagram.layout.graph import Graph
+from interactome.diagram.layout.score import crossings, score, spread_needed
+from interactome.diagram.layout.trees import FANS, Forest, tree_placements
+from interactome.model.structure import lattice_rows
+
+_PLAINER = 0.12  # what a later, less regular way to draw a tree must gain in score
+
+
+def tree(graph: Graph, colours: Array) -> Array:
+    frame = Frame(graph)
+    options = [frame.tie(points) for points in tree_placements(graph, colours)]
+    return options[
+        first_least([score(frame, points) + _PLAINER * rank for rank, points in enumerate(options)])
+    ]
+
+
+def lattice(graph: Graph) -> Array | None:
+    """Square to the page and no taller than wide, if the graph is a lattice of pairs."""
+    if (
+        len(graph.pairs) + len(graph.modes) < len(graph)
+        or len({graph.kinds[node] for node in graph.pairs}) > 1
+    ):
+        return None
+    rows = lattice_rows(list(graph.pairs.values()))
+    if rows is None:
+        return None
+    sites = np.array(rows) if len(rows) <= len(rows[0]) else np.array(rows).T
+    down, across = np.indices(sites.shape)
+    points = np.zeros(len(graph), dtype=complex)
+    points[sites] = 2 * (across - 1j * down)
+    return Frame(graph).tie(points)
+
+
+def polygon(count: int) -> Array:
+    """The corners of a regular polygon with sides of 2, clockwise, standing on a side."""
+    first = np.pi / 2 + (0 if count % 2 else np.pi / count)
+    return heading(first - 2 * np.pi * np.arange(count) / count) / np.sin(np.pi / count)
+
+
+def cycle_with_trees(graph: Graph, colours: Array, cycle: list[int]) -> Array:
+    """A regular polygon, with the trees pointing away from it. It grows until they have room."""
+    around = _once_around(graph, cycle)
+    corners = polygon(len(around) // 2)
+    if len(corners) == 2:
+        ring = np.array([1j, 1, -1j, -1]) * 0.8
+    else:
+        ring = np.stack([corners, (corners + np.roll(corners, -1)) / 2], axis=1).ravel()
+    frame, forest = Frame(graph), Forest(graph, colours, around)
+    options, costs = [], []
+    for size in 1.2 ** np.arange(40):
+        for rank, fan in enumerate(FANS[1:] if len(cycle) < len(graph) else FANS[:1]):
+            points = np.zeros(len(graph), dtype=complex)
+            for root, place in zip(around, ring * size, strict=True):
+                hanging = forest.hang(root, fan, np.pi * (1.1 if graph.kinds[root] == "mode" else 1.2))
+                points[hanging.nodes] = place + hanging.points * unit(place)
+            options.append(frame.tie(points))
+            costs.append(score(frame, options[-1]) + _PLAINER * rank)
+        best = options[first_least(costs)]
+        if not crossings(frame, best) and spread_needed(frame, options[-1]) < 1.05 or size > 50:
+            break
+    return best
+
+
+def _once_around(graph: Graph, cycle: list[int]) -> list[int]:
+    on_cycle = set(cycle)
+    walk = {cycle[0]: None}
+    while len(walk) < len(cycle):
+        here = next(reversed(walk))
+        walk[next(node for node in graph.neighbours[here] if node in on_cycle and node not in walk)] = None
+    return list(walk)

@@ -1,0 +1,195 @@
+"""Trees, alone or hanging from the rest of a graph.
+
+Each branch keeps to its own sector as seen from its parent, so no two wires can cross.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from interactome.diagram.geometry import Array, heading
+from interactome.diagram.layout.graph import Graph
+
+FANS = (2 * np.pi / 3, np.pi / 2, np.pi / 3)  # the widest angles between siblings that are tried
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A subtree, with its root at the origin and its parent somewhere to the left."""
+
+    nodes: list[int]
+    points: Array
+    height: int
+    colour: int
+
+    @property
+    def is_straight(self) -> bool:
+        return len(self.nodes) == self.height + 1
+
+
+class Forest:
+    """The nodes of a graph outside `roots`, as trees. Branches of one colour have one shape."""
+
+    def __init__(self, graph: Graph, colours: Array, roots: Collection[int]) -> None:
+        self._colours = colours
+        self.children: dict[int, list[int]] = {root: [] for root in roots}
+        queue = list(roots)
+        for node in queue:
+            for other in graph.neighbours[node]:
+                if other not in self.children:
+                    self.children[other] = []
+                    self.children[node].append(other)
+                    queue.append(other)
+        self._upwards = queue[len(roots) :][::-1]
+        self._grown: dict[float, dict[int, Branch]] = {}
+
+    def hang(self, root: int, fan: float, opening: float) -> Branch:
+        """All that hangs from a root, pointing right, within an angle of `opening`."""
+        branches = _tallest_in_the_middle(self._branches(root, fan))
+        step = min(fan, opening / (len(branches) + 0.6))
+        return self._join(root, branches, _fanned(len(branches), step), opening / 2)
+
+    def surround(self, root: int, fan: float) -> Branch:
+        """The whole tree, spread all around its root."""
+        branches = sorted(self._branches(root, fan), key=_rank)
+        count = len(branches)
+        tallest = sum(branch.height == branches[0].height for branch in branches)
+        if tallest == 2 and count > 2:  # a spine: keep it straight
+            above, below = branches[2::2], branches[3::2]
+            branches = [branches[0], *above, branches[1], *below]
+            angles = (
+                np.pi
+                - np.concatenate(
+                    [
+                        np.arange(len(side) + 1) / (len(side) + 1) + half
+                        for half, side in enumerate([above, below])
+                    ]
+                )
+                * np.pi
+            )
+        else:
+            branches = _interleaved(branches)
+            angles = _first_corner(count) - 2 * np.pi * np.arange(count) / count
+        return self._join(root, branches, angles, None)
+
+    def _branches(self, root: int, fan: float) -> list[Branch]:
+        if fan not in self._grown:
+            grown = self._grown[fan] = {}
+            for node in self._upwards:
+                branches = _tallest_in_the_middle([grown[child] for child in self.children[node]])
+                grown[node] = self._join(node, branches, _angles(branches, fan), 0.85 * np.pi)
+        return [self._grown[fan][child] for child in self.children[root]]
+
+    def _join(self, node: int, branches: Sequence[Branch], angles: Array, limit: float | None) -> Branch:
+        """Put branches at these descending angles, within ±limit, each far enough out to fit."""
+        lengths: dict[int, float] = {}
+        for index, branch in enumerate(branches):
+            needed = [
+                _length(branch, side, *border) for side, border in _borders(branches, angles, index, limit)
+            ]
+            lengths[branch.colour] = max(lengths.get(branch.colour, 1.0), *needed)
+        parts = [
+            (branch.points + lengths[branch.colour]) * heading(angle)
+            for branch, angle in zip(branches, angles, strict=True)
+        ]
+        return Branch(
+            [node, *(other for branch in branches for other in branch.nodes)],
+            np.concatenate([[0j], *parts]),
+            max((branch.height + 1 for branch in branches), default=0),
+            int(self._colours[node]),
+        )
+
+
+def tree_placements(graph: Graph, colours: Array) -> Iterator[Array]:
+    root = _centre(graph, colours)
+    forest = Forest(graph, colours, [root])
+    for fan in FANS:
+        tree = forest.surround(root, fan)
+        yield tree.points[np.argsort(tree.nodes)]
+    yield _in_circles(forest, tree.nodes)
+
+
+def _in_circles(forest: Forest, preorder: list[int]) -> Array:
+    """Leaves at equal angles and each depth on its own circle, which suits large, bushy trees."""
+    leaves = [node for node in preorder if not forest.children[node]]
+    angle, depth = np.zeros(len(preorder)), np.zeros(len(preorder), dtype=int)
+    angle[leaves] = np.pi - 2 * np.pi * (np.arange(len(leaves)) + 0.5) / len(leaves)
+    for node in preorder:
+        depth[forest.children[node]] = depth[node] + 1
+    for node in reversed(preorder):
+        if below := forest.children[node]:
+            angle[node] = (angle[below].min() + angle[below].max()) / 2
+    radii = [0.0]
+    for level in range(1, depth.max() + 1):
+        closest = np.diff(np.sort(angle[depth == level])).min(initial=np.pi)
+        radii.append(max(radii[-1] + 1, 1 / closest))
+    evenly = np.maximum(radii, np.linspace(0, radii[-1], len(radii)))
+    return evenly[depth] * heading(angle)
+
+
+def _centre(graph: Graph, colours: Array) -> int:
+    far = list(graph.steps_from(0))[-1]
+    one_way = graph.steps_from(far)
+    other_way = graph.steps_from(list(one_way)[-1])
+    return min(one_way, key=lambda node: (max(one_way[node], other_way[node]), colours[node]))
+
+
+def _rank(branch: Branch) -> tuple[int, int, int]:
+    return -branch.height, -len(branch.nodes), branch.colour
+
+
+def _tallest_in_the_middle(branches: list[Branch]) -> list[Branch]:
+    ranked = sorted(branches, key=_rank)
+    return ranked[1::2][::-1] + ranked[::2]
+
+
+def _interleaved(ranked: list[Branch]) -> list[Branch]:
+    """Each shape of branch spread evenly around the circle."""
+    shapes = [list(alike) for _, alike in groupby(ranked, key=_rank)]
+    turns = [
+        (index + 0.5 * (shape is not shapes[0])) / len(shape)
+        for shape in shapes
+        for index in range(len(shape))
+    ]
+    return [ranked[index] for index in np.argsort(turns, kind="stable")]
+
+
+def _first_corner(count: int) -> float:
+    return np.pi if count == 2 else np.pi / 2
+
+
+def _fanned(count: int, step: float) -> Array:
+    return ((count - 1) / 2 - np.arange(count)) * step
+
+
+def _angles(branches: list[Branch], fan: float) -> Array:
+    """An even fan, but a branch that is taller than all others goes straight on."""
+    heights = [branch.height for branch in branches]
+    if len(branches) % 2 or heights.count(max(heights, default=0)) != 1:
+        return _fanned(len(branches), min(fan, 2 * np.pi / (len(branches) + 1)))
+    return _fanned(len(branches) + 1, min(fan, 2 * np.pi / (len(branches) + 2)))[:-1]
+
+
+def _borders(
+    branches: Sequence[Branch], angles: Array, index: int, limit: float | None
+) -> Iterator[tuple[int, tuple[float, float]]]:
+    """For each side of a branch: the angle to its sector's border, and the margin to leave there."""
+    for side in (1, -1):
+        other = index - side
+        if limit is not None and not 0 <= other < len(branches):
+            yield side, (limit - side * angles[index], 0.4)
+            continue
+        other %= len(branches)
+        angle = (side * (angles[other] - angles[index])) % (2 * np.pi) or 2 * np.pi
+        # Beside a straight branch, a bushy one can have all the room between them.
+        lone = branches[other].is_straight and not branches[index].is_straight
+        yield side, ((angle, 0.95) if lone else (angle / 2, 0.48))
+
+
+def _length(branch: Branch, side: int, angle: float, margin: float) -> float:
+    angle = min(angle, np.pi / 2)
+    return float(
+        ((side * branch.points.imag * np.cos(angle) + margin) / np.sin(angle) - branch.points.real).max()
+    )

@@ -1,0 +1,126 @@
+"""Checking what the caller asked for."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from interactome._errors import InteractomeError
+from interactome.model import Model, Term
+from interactome.model.text import term_text
+
+VIEWS = {
+    "interactions": ("interactions",),
+    "network": ("network",),
+    "cores": ("cores",),
+    "both": ("interactions", "network"),
+    "steps": ("interactions", "network", "cores"),
+}
+_FARTHEST_PIN = 1e6
+
+Mode = str | int
+TermLike = Mode | Iterable[Mode]
+
+
+@dataclass(frozen=True)
+class Options:
+    """All that shapes the geometry. A mode is the term of that one mode."""
+
+    all_terms: bool
+    sizes: bool
+    factor_labels: bool
+    highlight: tuple[Term, ...]
+    pins: Mapping[Term, complex]
+
+
+def one_of(value: object, choices: Iterable[str], what: str) -> str:
+    *others, last = known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise InteractomeError(f"{what} cannot be {value!r}. Choose {', '.join(others)} or {last}.")
+    return value
+
+
+def highlighted_terms(model: Model, highlight: TermLike | Iterable[TermLike] | None) -> tuple[Term, ...]:
+    """A flat sequence of modes is one term; anything else is a sequence of terms."""
+    if highlight is None:
+        return ()
+    items: list[Any] = [highlight] if _is_mode(highlight) else _listed(highlight, "highlight")
+    terms = [
+        _term(model, item, "highlight")
+        for item in ([items] if items and all(map(_is_mode, items)) else items)
+    ]
+    for term in terms:
+        if not any(set(term) <= set(factor) for factor in model.factor_axes):
+            raise InteractomeError(
+                f"cannot highlight {term_text(model, term)}: the model has no such term. "
+                "To highlight several terms, give a list of tuples."
+            )
+    return tuple(terms)
+
+
+def pinned_points(model: Model, positions: Mapping[Any, Any] | None) -> dict[Term, complex]:
+    if positions is None:
+        return {}
+    if not isinstance(positions, Mapping):
+        raise InteractomeError('positions takes a dict, such as {"a": (0, 0), "b": (3, 0)}.')
+    pins: dict[Term, complex] = {}
+    for key, value in positions.items():
+        term, point = _term(model, key, "positions"), _point(key, value)
+        if term in pins:
+            raise InteractomeError(f"positions has {term_text(model, term)} twice. Keep one.")
+        if twin := next((other for other, place in pins.items() if place == point), None):
+            raise InteractomeError(
+                f"positions puts {term_text(model, twin)} and {term_text(model, term)} in one place. Move one."
+            )
+        pins[term] = point
+    return pins
+
+
+def _point(key: object, value: Any) -> complex:
+    try:
+        x, y = np.asarray(value, dtype=float)
+        point = complex(x, y)
+    except (TypeError, ValueError):
+        point = complex("nan")
+    if not abs(point) <= _FARTHEST_PIN:
+        raise InteractomeError(
+            f"the position of {key!r} is {value!r}. Give two numbers, x and y, in centimetres."
+        )
+    return point
+
+
+def _term(model: Model, item: Any, option: str) -> Term:
+    modes = [item] if _is_mode(item) else _listed(item, option)
+    axes = {_axis(model, mode, option) for mode in modes}
+    if not axes or len(axes) < len(modes):
+        raise InteractomeError(f"{option} has the term {item!r}. A term lists one or more modes, each once.")
+    return tuple(sorted(axes))
+
+
+def _axis(model: Model, mode: Any, option: str) -> int:
+    if isinstance(mode, str) and mode in model.modes:
+        return model.modes.index(mode)
+    if _is_mode(mode) and not isinstance(mode, str) and 1 <= mode <= len(model.modes):
+        return int(mode) - 1
+    close = get_close_matches(str(mode), model.modes, n=1) if isinstance(mode, str) else []
+    advice = (
+        f'Did you mean "{close[0]}"?'
+        if close
+        else f"Give a name, or a position from 1 to {len(model.modes)}."
+    )
+    raise InteractomeError(f"{option} names the mode {mode!r}, which the model does not have. {advice}")
+
+
+def _is_mode(item: object) -> bool:
+    return isinstance(item, str | Integral) and not isinstance(item, bool)
+
+
+def _listed(items: Any, option: str) -> list[Any]:
+    if not isinstance(items, Iterable):
+        raise InteractomeError(
+            f'{option} cannot take {items!r}. Give a mode, such as "a", or a term, ("a", "b").'
+        )
+    return list(items)

@@ -1,0 +1,108 @@
+"""The scene in matplotlib axes, from which PDF and PNG are made."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+
+from interactome.diagram import themes
+from interactome.diagram.geometry import Array
+from interactome.diagram.scene import Edge, Label, Node, Scene
+from interactome.diagram.text.typeset import POINT, typeset
+
+_INCH = 2.54
+
+
+class _Shapes(PathCollection):
+    """Paths whose lines grow and shrink with the axes, so the picture is the same at any size."""
+
+    def __init__(
+        self, paths: Sequence[Path], widths: Sequence[float], dashes: Sequence[float] | None, **style: Any
+    ):
+        # matplotlib measures dashes in line widths.
+        pattern = "solid" if dashes is None else (0, tuple(length / themes.LINE_WIDTH for length in dashes))
+        super().__init__(paths, linestyles=[pattern], capstyle="butt", joinstyle="miter", snap=False, **style)
+        self._widths = np.array(widths)
+
+    def draw(self, renderer: RendererBase) -> None:
+        origin, one_point = self.get_transform().transform([(0, 0), (POINT, 0)])
+        zoom = abs(one_point[0] - origin[0]) / renderer.points_to_pixels(1)
+        self.set_linewidth((self._widths * zoom).tolist())
+        super().draw(renderer)
+
+
+def new_figure(scene: Scene) -> Figure:
+    """A figure of the scene's own size, which pyplot knows nothing of."""
+    figure = Figure(figsize=(scene.size.real / _INCH, scene.size.imag / _INCH), facecolor=scene.theme.paper)
+    draw_into(figure.add_axes((0, 0, 1, 1)), scene)
+    return figure
+
+
+def draw_into(ax: Axes, scene: Scene) -> None:
+    page, theme = scene.flattened(), scene.theme
+
+    def add(name: str, paths: list[Path], widths: list[float], dashes: Any = None, **colours: Any) -> None:
+        if paths:
+            ax.add_collection(
+                _Shapes(paths, widths, dashes, gid=name, clip_on=False, **colours), autolim=False
+            )
+
+    if theme.name == "dark":  # light ink needs its own ground on the caller's page
+        paper = _polygon(np.array([0, scene.size.real, scene.size, 1j * scene.size.imag]))
+        add("paper", [paper], [0], facecolors=theme.paper, edgecolors="none")
+    regions = [_polygon(group.outline) for group in page.groups]
+    wash = to_rgba(theme.accent, themes.REGION_OPACITY)
+    add("regions", regions, [themes.OUTLINE_WIDTH], themes.DOTS, facecolors=[wash], edgecolors=theme.accent)
+    for name, dashes in (("removed-wires", themes.DASHES), ("wires", None)):
+        edges = [edge for edge in page.edges if edge.dashed == bool(dashes)]
+        widths, colours = [*map(themes.line_width, edges)], [*map(theme.edge_colour, edges)]
+        add(name, [*map(_wire, edges)], widths, dashes, facecolors="none", edgecolors=colours)
+    fills, borders = zip(*map(theme.node_colours, page.nodes), strict=True)
+    add(
+        "nodes",
+        [*map(_box, page.nodes)],
+        [*map(themes.line_width, page.nodes)],
+        facecolors=fills,
+        edgecolors=borders,
+    )
+    inks = [*map(theme.label_colour, page.labels)]
+    add("labels", [*map(_glyphs, page.labels)], [0], facecolors=inks, edgecolors="none")
+    ax.set(xlim=(0, scene.size.real), ylim=(0, scene.size.imag), aspect="equal")
+    ax.set_axis_off()
+
+
+def _xy(points: Array) -> Array:
+    return np.column_stack([points.real, points.imag])
+
+
+def _polygon(points: Array) -> Path:
+    return Path(_xy(np.append(points, points[0])), closed=True)
+
+
+def _wire(edge: Edge) -> Path:
+    return Path(_xy(edge.points))
+
+
+def _box(node: Node) -> Path:
+    """Four quarters of a circle, moved out to the corners of the box."""
+    if not node.radius:
+        return _polygon(
+            node.at + np.array([node.half, -node.half.conjugate(), -node.half, node.half.conjugate()])
+        )
+    quarter = node.radius * np.array([1, 1 + 0.5523j, 0.5523 + 1j, 1j])
+    corner = node.half - complex(node.radius, node.radius)
+    centres = (corner, -corner.conjugate(), -corner, corner.conjugate())
+    points = np.concatenate([node.at + centre + quarter * 1j**turn for turn, centre in enumerate(centres)])
+    codes = [Path.MOVETO, *([Path.CURVE4] * 3 + [Path.LINETO]) * 4][:-1]
+    return Path(_xy(np.append(points, points[0])), [*codes, Path.CLOSEPOLY])
+
+
+def _glyphs(label: Label) -> Path:
+    ink = typeset(label.text)
+    return Path(_xy(ink.vertices + label.at), ink.codes if len(ink.codes) else None)

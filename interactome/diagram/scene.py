@@ -1,0 +1,103 @@
+"""A finished picture as plain geometry: all that a renderer needs, in centimetres with y upwards."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from interactome.diagram.geometry import Array, bounds
+from interactome.diagram.text.typeset import Text, typeset
+from interactome.diagram.themes import Theme
+
+Names = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Node:
+    """A box with rounded corners. A circle is one whose radius is half its side."""
+
+    id: str
+    kind: str  # mode, factor, removed, tensor, copy or core
+    at: complex
+    half: complex
+    radius: float
+    style: str  # its kind, but a core that took in nothing still looks like a tensor
+    modes: Names
+    highlighted: bool = False
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A wire from the border of one node to the border of another."""
+
+    source: str
+    target: str
+    points: Array
+    modes: Names
+    angles: tuple[float, float] | None = None  # of a curve: the directions in which it leaves each end
+    dashed: bool = False
+    highlighted: bool = False
+
+
+@dataclass(frozen=True)
+class Label:
+    text: Text
+    at: complex
+    role: str  # name, rank, size, factor, caption or title
+    inside: str | None = None
+    of: Names = ()  # the node or the two ends of the wire that it stands beside
+
+    @property
+    def half(self) -> complex:
+        return typeset(self.text).half
+
+
+@dataclass(frozen=True)
+class Group:
+    members: Names  # the one in the middle comes first
+    outline: Array
+    radii: tuple[float, float]  # of the outline, around the first member and around the others
+
+
+@dataclass
+class Panel:
+    """One view. Its coordinates are its own, and `offset` carries them to the page."""
+
+    view: str
+    nodes: list[Node] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+    groups: list[Group] = field(default_factory=list)
+    offset: complex = 0j
+
+    def take(self, other: Panel, shift: complex) -> None:
+        """Add all that another panel holds, moved by `shift`."""
+        self.nodes += [replace(node, at=node.at + shift) for node in other.nodes]
+        self.edges += [replace(edge, points=edge.points + shift) for edge in other.edges]
+        self.labels += [replace(label, at=label.at + shift) for label in other.labels]
+        self.groups += [replace(group, outline=group.outline + shift) for group in other.groups]
+
+    def bounds(self) -> tuple[complex, complex]:
+        boxes: list[Node | Label] = [*self.nodes, *self.labels]
+        corners = [np.array([box.at - box.half, box.at + box.half]) for box in boxes]
+        lines = [*(edge.points for edge in self.edges), *(group.outline for group in self.groups)]
+        return bounds(np.concatenate(corners + lines))
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Panels on a page whose lower left corner is the origin."""
+
+    panels: list[Panel]
+    size: complex
+    title: Label | None
+    theme: Theme
+    description: str
+
+    def flattened(self) -> Panel:
+        """Everything on the page, in the page's coordinates."""
+        page = Panel("page", labels=[self.title] if self.title else [])
+        for panel in self.panels:
+            page.take(panel, panel.offset)
+        return page

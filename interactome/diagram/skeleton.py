@@ -1,0 +1,103 @@
+"""From a model to the placed graph that all three views share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+
+from interactome._errors import InteractomeError
+from interactome.diagram.layout import Graph, Placement, place, place_around_pins
+from interactome.diagram.options import Options
+from interactome.model import Model, Term
+from interactome.model.text import term_text
+
+MAX_WIRES = 1000
+MAX_TANGLED_WIRES = 140  # when there are more than _WIRES_A_MODE for each mode
+_WIRES_A_MODE = 7
+
+
+@dataclass(frozen=True)
+class Part:
+    """A connected piece of the graph, or all the pieces that have a pinned node."""
+
+    graph: Graph
+    terms: list[Term]  # the modes of each node
+    placement: Placement
+    anchor: complex = 0j  # stays in place when the part is spread
+
+    @cached_property
+    def mode_nodes(self) -> dict[int, int]:
+        """The node of each axis."""
+        return {self.terms[node][0]: node for node in self.graph.modes}
+
+    @cached_property
+    def factor_nodes(self) -> dict[Term, int]:
+        return {self.terms[node]: node for node, kind in enumerate(self.graph.kinds) if kind == "factor"}
+
+    @cached_property
+    def tensor_wires(self) -> list[tuple[int, int]]:
+        return [wire for wire in self.graph.wires if self.graph.kinds[wire[0]] == "factor"]
+
+    @cached_property
+    def shared(self) -> set[int]:
+        """The nodes of the modes that are in several factors, which become copy tensors."""
+        counts = np.bincount([mode for _, mode in self.tensor_wires])
+        return set(np.flatnonzero(counts > 1).tolist())
+
+
+def placed_parts(model: Model, options: Options) -> list[Part]:
+    """The pinned part first, then the others from the largest down."""
+    squares = _squares(model, options.all_terms)
+    terms = [*((axis,) for axis in range(len(model.modes))), *squares]
+    kinds = ("mode",) * len(model.modes) + tuple(squares.values())
+    wires = [(node, axis) for node, term in enumerate(squares, len(model.modes)) for axis in term]
+    graph = Graph(kinds, tuple(wires))
+    pins = {_node_of(model, terms, term): point for term, point in options.pins.items()}
+    components = sorted(graph.components(), key=lambda nodes: -len(nodes))
+    parts = []
+    if pins:
+        nodes = sorted(node for nodes in components if not pins.keys().isdisjoint(nodes) for node in nodes)
+        pinned, local = graph.subgraph(nodes), {nodes.index(node): point for node, point in pins.items()}
+        anchor = next(iter(pins.values()))
+        parts.append(Part(pinned, [terms[node] for node in nodes], place_around_pins(pinned, local), anchor))
+    for nodes in (nodes for nodes in components if pins.keys().isdisjoint(nodes)):
+        component = graph.subgraph(nodes)
+        parts.append(Part(component, [terms[node] for node in nodes], place(component)))
+    return parts
+
+
+def _squares(model: Model, all_terms: bool) -> dict[Term, str]:
+    """Each term that gets a node, with its kind."""
+    squares = dict.fromkeys(model.factor_axes, "factor")
+    _check_density(model, sum(map(len, squares)), all_terms=False)
+    squares.update(dict.fromkeys(model.removed_axes, "removed"))
+    _check_density(model, sum(map(len, squares)), all_terms=False)
+    if all_terms:
+        squares.update({term: "term" for term in model.term_axes if len(term) > 1 and term not in squares})
+        _check_density(model, sum(map(len, squares)), all_terms=True)
+    return squares
+
+
+def _check_density(model: Model, wires: int, *, all_terms: bool) -> None:
+    if wires > min(MAX_WIRES, max(MAX_TANGLED_WIRES, _WIRES_A_MODE * len(model.modes))):
+        refuse(
+            f"it has {wires:,} wires between {len(model.modes):,} modes and their terms", all_terms=all_terms
+        )
+
+
+def refuse(cause: str, *, all_terms: bool) -> NoReturn:
+    advice = (
+        'Draw only the maximal terms (terms="maximal").'
+        if all_terms
+        else "Draw the same pattern on fewer modes, or list the terms with `interactome explain`."
+    )
+    raise InteractomeError(f"this diagram would be too dense to read: {cause}. {advice}")
+
+
+def _node_of(model: Model, terms: list[Term], term: Term) -> int:
+    if term not in terms:
+        raise InteractomeError(
+            f"cannot pin {term_text(model, term)}: the diagram has no square for it. Pin a mode or a factor."
+        )
+    return terms.index(term)

@@ -1,0 +1,128 @@
+"""Setting a label as glyph outlines.
+
+No markup is ever parsed, so a name cannot turn into mathematics, and the box that the layout
+reserves is the box of the very outlines that are drawn.
+"""
+
+import textwrap
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import groupby
+from typing import Literal
+
+import numpy as np
+from matplotlib.font_manager import FontProperties, get_font
+from matplotlib.path import Path
+from matplotlib.textpath import text_to_path
+
+from interactome.diagram.geometry import Array, bounds
+from interactome.diagram.text.fonts import bundled, drawable, font_for, has_glyph
+
+POINT = 2.54 / 72.27  # in centimetres, the unit of a scene
+_SCRIPT_SIZE = 0.7
+_RISE = {"base": 0.0, "sub": -0.17, "sup": 0.41}
+_LINE_HEIGHT = 1.15
+_CHI_IN_CMMI = "\xc2"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A piece of a label: mathematics (letters in italics) or upright words."""
+
+    text: str
+    math: bool = False
+    level: Literal["base", "sub", "sup"] = "base"
+
+
+@dataclass(frozen=True)
+class Text:
+    plain: str
+    lines: tuple[tuple[Run, ...], ...]
+    size: float = 10  # in points
+
+    @property
+    def is_words(self) -> bool:
+        return not any(run.math for line in self.lines for run in line)
+
+
+@dataclass(frozen=True)
+class Ink:
+    """Outlines around the centre of their box."""
+
+    vertices: Array
+    codes: Array
+    half: complex
+    lift: float  # how far above a node's centre to put this centre, so that words share a baseline
+
+
+def words(text: str, size: float = 10, width: int = 16) -> Text:
+    """Upright text, in lines of similar length and at most `width` letters."""
+    breadth = sum(1.8 if unicodedata.east_asian_width(c) == "W" else 1 for c in text)
+    limit = max(int(width * len(text) / max(breadth, 1)), int(np.sqrt(3 * len(text))))
+    lines = [text]
+    if len(text) > limit:
+        limit = max(limit, *(len(word) for word in text.split() if len(word) <= 1.5 * limit), 1)
+        count = len(textwrap.wrap(text, limit))
+        shortest = min(limit, max(map(len, text.split()), default=1))
+        wrappings = (textwrap.wrap(text, columns) for columns in range(shortest, limit + 1))
+        lines = next(wrapped for wrapped in wrappings if len(wrapped) <= count) or lines
+    return Text(text, tuple((Run(line),) for line in lines), size)
+
+
+@lru_cache(maxsize=4096)
+def typeset(text: Text) -> Ink:
+    vertices, codes = [np.zeros(0, dtype=complex)], [np.zeros(0, dtype=np.uint8)]
+    for row, line in enumerate(text.lines):
+        pen, first = 0.0, len(vertices)
+        for run in line:
+            scale = 1 if run.level == "base" else _SCRIPT_SIZE
+            for path, piece in _pieces(run):
+                outline, steps, advance = _outline(path, piece)
+                vertices.append(outline * scale + pen + 1j * (_RISE[run.level] - row * _LINE_HEIGHT))
+                codes.append(steps)
+                pen += advance * scale
+        vertices[first:] = [outline - pen / 2 for outline in vertices[first:]]
+    em = text.size * POINT
+    points = np.concatenate(vertices) * em
+    low, high = bounds(points) if len(points) else (0j, 0j)
+    centre = (low + high) / 2
+    middle = (0.27 - (len(text.lines) - 1) * _LINE_HEIGHT / 2) * em
+    return Ink(
+        points - centre, np.concatenate(codes), (high - low) / 2, (centre.imag - middle) * text.is_words
+    )
+
+
+def _pieces(run: Run) -> Iterator[tuple[str, str]]:
+    """The run in stretches of one font."""
+    if run.math:
+        yield from map(_math_glyph, drawable(run.text))
+        return
+    for path, characters in groupby(drawable(run.text), font_for):
+        yield str(path), "".join(characters)
+
+
+def _math_glyph(character: str) -> tuple[str, str]:
+    if character.isascii():
+        return bundled("cmmi10" if character.isalpha() else "cmr10"), character
+    if character == "χ":
+        return bundled("cmmi10"), _CHI_IN_CMMI
+    italic = bundled("STIXGeneralItalic")
+    return italic if has_glyph(italic, character) else str(font_for(character)), character
+
+
+@lru_cache(maxsize=4096)
+def _outline(path: str, piece: str) -> tuple[Array, Array, float]:
+    """The outline of a piece of text and the pen's advance, in ems."""
+    size = text_to_path.FONT_SCALE
+    font = get_font(path)
+    font.set_size(size, text_to_path.DPI)
+    advance = sum(font.load_char(ord(character)).linearHoriAdvance for character in piece) / 65536
+    if piece.isspace():
+        return np.zeros(0, dtype=complex), np.zeros(0, dtype=np.uint8), advance / size
+    xy, steps = text_to_path.get_text_path(FontProperties(fname=path), piece, ismath=False)
+    points, codes = np.reshape(xy, (-1, 2)) @ np.array([1, 1j]), np.array(steps, dtype=np.uint8)
+    closing = np.flatnonzero(codes == Path.CLOSEPOLY)
+    points[closing] = points[closing - 1]  # these vertices mean nothing, and must not widen the box
+    return points / size, codes, advance / size

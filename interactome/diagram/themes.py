@@ -1,0 +1,68 @@
+"""The colours and line widths of a picture."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from interactome._errors import InteractomeError
+
+if TYPE_CHECKING:
+    from interactome.diagram.scene import Edge, Label, Node
+
+# In points.
+LINE_WIDTH = 0.8
+BOLD_WIDTH = 1.6
+OUTLINE_WIDTH = 0.8
+DASHES = (2.6, 2.0)
+DOTS = (1.0, 1.6)
+REGION_OPACITY = 0.13
+
+
+@dataclass(frozen=True)
+class Theme:
+    name: str
+    paper: str
+    ink: str
+    muted: str  # removed terms and sizes
+    tensor: str
+    core: str
+    accent: str  # outlines and ranks
+    highlight: str
+
+    def fill(self, node: Node) -> str:
+        """The name of the colour inside a node."""
+        solid = "highlight" if node.highlighted else "ink"
+        return {"factor": solid, "copy": solid, "tensor": "tensor", "core": "core"}.get(node.style, "paper")
+
+    def node_colours(self, node: Node) -> tuple[str, str]:
+        """Inside and border."""
+        return getattr(self, self.fill(node)), self.highlight if node.highlighted else self.ink
+
+    def edge_colour(self, edge: Edge) -> str:
+        return self.highlight if edge.highlighted else self.muted if edge.dashed else self.ink
+
+    def label_colour(self, label: Label) -> str:
+        return {"rank": self.accent, "size": self.muted}.get(label.role, self.ink)
+
+
+THEMES = {
+    theme.name: theme
+    for theme in (
+        Theme("colour", "#ffffff", "#1b1e23", "#6b7078", "#d9e8f6", "#fde2bf", "#c2570c", "#c8102e"),
+        Theme("grey", "#ffffff", "#1c1c1c", "#6e6e6e", "#f0f0f0", "#cfcfcf", "#4d4d4d", "#000000"),
+        Theme("dark", "#15181d", "#e9ebee", "#9aa1ab", "#24415f", "#6b431a", "#f5a54a", "#ff6b81"),
+    )
+}
+_SPELLINGS = {"color": "colour", "gray": "grey", "greyscale": "grey", "grayscale": "grey"}
+
+
+def theme_named(name: str) -> Theme:
+    found = THEMES.get(_SPELLINGS.get(name, name)) if isinstance(name, str) else None
+    if found is None:
+        raise InteractomeError(f"there is no theme {name!r}. Choose colour, grey or dark.")
+    return found
+
+
+def line_width(item: Node | Edge) -> float:
+    return BOLD_WIDTH if item.highlighted else LINE_WIDTH
