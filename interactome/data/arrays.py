@@ -18,7 +18,7 @@ def from_array(data: Any) -> Dataset:
     """Wrap a numpy array, a masked array or nested lists."""
     mask = None
     if isinstance(data, np.ma.MaskedArray):
-        mask = None if data.mask is np.ma.nomask else data.mask
+        mask = None if data.mask is np.ma.nomask else np.ma.getmaskarray(data)
         data = data.data
     array = _real_array(data)
     return Dataset(_plain_axes(array.shape), array, mask)
@@ -63,10 +63,15 @@ def from_xarray(data: Any, options: ReadOptions) -> Dataset:
     details = {
         "dims": dict(zip(modes, array.dims, strict=True)),
         "coords": array.coords.to_dataset(),
+        "date_types": {str(dim): str(array[dim].dtype) for dim in array.dims if _holds_dates(array[dim])},
         "attrs": dict(array.attrs),
     }
     form = Form("xarray", None if array.name is None else str(array.name), details=details)
     return replace(plain, axes=Axes(modes, plain.axes.shape, levels, form))
+
+
+def _holds_dates(coordinate: Any) -> bool:
+    return isinstance(coordinate.dtype, np.dtype) and coordinate.dtype.kind == "M"
 
 
 def _variable(variables: Any, value: object) -> Any:

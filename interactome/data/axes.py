@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from interactome.data import restoring
 
 Label = str | int | float
-Kind = Literal["array", "xarray", "series", "frame", "wide frame", "long", "two-way", "images"]
+Kind = Literal["array", "xarray", "series", "frame", "wide frame", "long", "two-way", "matrix", "images"]
 
 
 @dataclass(frozen=True)
@@ -101,4 +101,9 @@ class Axes:
 
 
 # These forms fix the place of each mode, so a selection of modes needs a looser one.
-_KIND_OF_A_PART: dict[Kind, Kind] = {"wide frame": "series", "two-way": "long", "images": "array"}
+_KIND_OF_A_PART: dict[Kind, Kind] = {
+    "wide frame": "series",
+    "two-way": "long",
+    "matrix": "array",
+    "images": "array",
+}

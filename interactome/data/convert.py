@@ -3,10 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Literal
-
-import numpy as np
 
 from interactome._errors import DataError
 from interactome._extras import require
@@ -16,8 +13,8 @@ from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
 from interactome.data.frames import from_frame, from_series
 from interactome.data.options import ReadOptions
-from interactome.data.records import Records
-from interactome.data.wording import counted, listed, quoted, shape_text
+from interactome.data.reading import read_file
+from interactome.data.wording import counted, listed, quoted
 
 Modes = str | Iterable[str] | Mapping[str, int]
 
@@ -55,7 +52,7 @@ def as_dataset(
     )
     dataset = _wrap(data, options)
     if missing is not None:
-        dataset = with_missing(dataset, missing)
+        dataset = dataset.with_missing(_aligned_mask(missing, dataset.axes))
     if modes is not None:
         dataset = with_modes(dataset, modes if isinstance(modes, Mapping) else options.modes or ())
     return dataset if like is None else align(dataset, like)
@@ -88,23 +85,10 @@ def with_modes(dataset: Dataset, modes: Sequence[str] | Mapping[str, int | None]
     return dataset
 
 
-def with_missing(dataset: Dataset, missing: Any) -> Dataset:
-    """Mark more cells as missing, by a mask of the data's shape."""
-    shape = dataset.axes.shape
-    if _is(missing, "xarray", "DataArray") and dataset.axes.modes is not None:
-        missing = align(arrays.from_xarray(missing, ReadOptions()), dataset.axes).cells
-    mask = np.asarray(missing)
-    if mask.dtype != bool and not (mask.dtype.kind in "iuf" and np.isin(mask, (0, 1)).all()):
-        raise DataError("missing takes an array that is True at the missing cells, else False.")
-    if mask.shape != shape:
-        raise DataError(
-            f"the mask of missing cells has shape {shape_text(mask.shape) or '()'}, "
-            f"but the data has shape {shape_text(shape)}."
-        )
-    mask = mask.astype(bool, copy=False)
-    if isinstance(dataset.cells, Records):
-        dataset = replace(dataset, cells=dataset.dense())
-    return replace(dataset, mask=mask if dataset.mask is None else mask | dataset.mask)
+def _aligned_mask(missing: Any, axes: Axes) -> Any:
+    if _is(missing, "xarray", "DataArray") and axes.modes is not None:
+        return align(arrays.from_xarray(missing, ReadOptions()), axes).cells
+    return missing
 
 
 def _is(data: object, module: str, *classes: str) -> bool:
@@ -117,8 +101,6 @@ def _wrap(data: Any, options: ReadOptions) -> Dataset:
     if isinstance(data, Dataset):
         return data
     if isinstance(data, str | os.PathLike):
-        from interactome.data.reading import read_file
-
         return read_file(data, options)
     if _is(data, "pandas", "DataFrame"):
         return from_frame(data, options)

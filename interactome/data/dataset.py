@@ -53,6 +53,20 @@ class Dataset:
         """Return the same data with more notes."""
         return replace(self, notes=(*self.notes, *notes))
 
+    def with_missing(self, missing: Any) -> Dataset:
+        """Mark more cells as missing, by a mask of the data's shape."""
+        mask = np.asarray(missing)
+        if mask.dtype != bool and not (mask.dtype.kind in "iuf" and np.isin(mask, (0, 1)).all()):
+            raise DataError("the mask of missing cells must be True at those cells, and False elsewhere.")
+        if mask.shape != self.axes.shape:
+            raise DataError(
+                f"the mask of missing cells has shape {shape_text(mask.shape) or '()'}, "
+                f"but the data has shape {shape_text(self.axes.shape)}."
+            )
+        mask = mask.astype(bool, copy=False)
+        cells = self.dense() if isinstance(self.cells, Records) else self.cells
+        return replace(self, cells=cells, mask=mask if self.mask is None else mask | self.mask)
+
     def axis_of(self, mode: str) -> int:
         """Return the axis that has this name."""
         names = self.axes.names

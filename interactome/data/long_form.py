@@ -106,10 +106,11 @@ def _cell_notes(dataset: Dataset, *, repeats_matter: bool) -> list[str]:
     notes = []
     if n_repeats and repeats_matter:
         notes.append(f"Added {counted(n_repeats, 'repeated row')} to earlier rows with the same levels.")
-    if n_absent:
-        notes.append(
-            f"{big_number(n_absent)} of {counted(n_cells, 'combination')} of levels "
-            f"{'has' if n_absent == 1 else 'have'} no row: taken as "
-            f"{'missing' if records.absent_is_missing else 'zero'}."
-        )
+    meaning = "missing" if records.absent_is_missing else "zero"
+    if n_absent and n_cells < 10**12:
+        have = "is absent (no row) and" if n_absent == 1 else "are absent (no row) and"
+        notes.append(f"{n_absent:,} of {n_cells:,} combinations of levels {have} taken as {meaning}.")
+    elif n_absent:
+        listed_cells = f"{n_cells - n_absent:,} of {big_number(n_cells)} combinations of levels"
+        notes.append(f"{listed_cells} have a row; the absent ones are taken as {meaning}.")
     return notes

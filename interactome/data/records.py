@@ -31,8 +31,7 @@ class Records:
     def dense(self, shape: Sequence[int]) -> NDArray[np.float64]:
         """Return the whole tensor, with NaN in its missing cells."""
         cells = cell_keys(self.codes, shape)
-        totals = np.bincount(cells, weights=self.values, minlength=math.prod(shape))
-        totals = totals.astype(np.float64, copy=False)
+        totals = np.bincount(cells, self.values, math.prod(shape)).astype(np.float64, copy=False)
         if self.absent_is_missing:
             absent = np.ones(len(totals), dtype=bool)
             absent[cells] = False

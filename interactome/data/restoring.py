@@ -36,15 +36,18 @@ def data_array(axes: Axes, array: Any) -> Any:
     dims = [details.get("dims", {}).get(name, name) for name in axes.names]
     result = require("xarray").DataArray(array, dims=dims, name=axes.form.value)
     if "coords" not in details:  # a saved fit has only the labels
-        return result.assign_coords(
-            {dim: _typed(levels) for dim, levels in zip(dims, axes.levels, strict=True) if levels}
-        )
+        for dim, levels in zip(dims, axes.levels, strict=True):
+            if levels is not None:
+                labels = label_array(levels)
+                result[dim] = labels.astype(details.get("date_types", {}).get(dim, labels.dtype))
+        return result
     coords = details["coords"]
     result = result.assign_coords(coords.drop_dims(set(coords.dims) - set(dims)).coords)
     return result.assign_attrs(details["attrs"]) if len(dims) == len(details["dims"]) else result
 
 
-def _typed(levels: tuple[Any, ...]) -> NDArray[Any]:
+def label_array(levels: tuple[Any, ...]) -> NDArray[Any]:
+    """Return labels as an array, without turning numbers into text."""
     mixed = len({isinstance(level, str) for level in levels}) > 1
     return np.array(levels, dtype=object if mixed else None)
 

@@ -13,7 +13,8 @@ from interactome.data.table import Column, Table
 from interactome.data.wording import quoted
 
 _TOTAL = re.compile(
-    r"((grand|sub|row|column)[- ]?)?totals?:?|gesamt(ergebnis)?|insgesamt|summe|totale|totaal|итого|[合総总][計计]",
+    r"((grand|sub|row|column)[- ]?)?totals?:?|gesamt(ergebnis)?|insgesamt|summe|"
+    r"totale|totaal|итого|[合総总][計计]",
     re.IGNORECASE,
 )
 # These can be honest levels too, so they count only when the numbers add up.

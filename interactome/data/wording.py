@@ -1,5 +1,6 @@
 """Small pieces of the sentences that readers write."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
@@ -8,11 +9,16 @@ _LONGEST_QUOTE = 40
 
 
 def quoted(entry: object) -> str:
-    """Quote a user's text for a message, shortened and free of control characters."""
+    """Quote a user's text for a message."""
+    return f'"{printable(entry)}"'
+
+
+def printable(entry: object) -> str:
+    """Shorten a user's text, and spell out characters that a terminal would obey."""
     text = str(entry)
     if len(text) > _LONGEST_QUOTE:
         text = text[: _LONGEST_QUOTE - 1] + "…"
-    return '"' + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text) + '"'
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
 
 
 def listed(entries: Iterable[object], limit: int = 12) -> str:

@@ -1,0 +1,151 @@
+"""The options that say how to read DATA, shared by every command that takes data."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any
+
+import click
+
+from interactome._api import Modes
+from interactome._errors import DataError
+from interactome.cli.common import note, parse_shape
+from interactome.data import Dataset
+from interactome.data.convert import mode_names, with_modes
+from interactome.data.options import ReadOptions
+from interactome.data.reading import read_file
+from interactome.data.wording import counted, shape_text
+from interactome.language import declared_modes, mentioned_names
+
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The reading options as the user gave them."""
+
+    options: ReadOptions
+    absent: str | None  # None: the command's own default
+    reshape: tuple[int, ...] | None
+
+
+def _delimiter(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
+    delimiter = text if text is None else _DELIMITERS.get(text, text)
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise click.BadParameter("give one character, or comma, semicolon, tab or space.")
+    return delimiter
+
+
+def _decimal(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
+    if text is not None and text not in _DECIMALS:
+        raise click.BadParameter("give point or comma.")
+    return text and _DECIMALS[text]
+
+
+def _choice(name: str, choices: str, description: str) -> Callable[[Any], Any]:
+    return click.option(name, type=click.Choice(choices.split()), help=description)
+
+
+_OPTIONS = (
+    click.option(
+        "--value", metavar="NAME", help="The table's value column, or the array in a .npz or .mat file."
+    ),
+    click.option("--count-rows", is_flag=True, help="The table has no value column: each row counts one."),
+    _choice(
+        "--absent", "zero missing", "A combination with no row. Default: zero, but missing for complete."
+    ),
+    click.option(
+        "--reshape",
+        callback=parse_shape,
+        metavar="SIZES",
+        help="Lay the cells out over these modes, in C order.",
+    ),
+    _choice("--layout", "long two-way matrix", "The table's layout, where that is unclear."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--header-line", type=click.IntRange(min=1), metavar="N", help="The line with the columns' names."
+    ),
+    click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
+    click.option("--delimiter", callback=_delimiter, metavar="CHAR", help="What separates the fields."),
+    click.option("--decimal", callback=_decimal, metavar="[point|comma]", help="The decimal mark."),
+    _choice("--date-order", "dmy mdy ymd", "How to read a date such as 01/02/2024."),
+    _choice("--totals", "drop keep", "What to do with levels such as Total."),
+)
+_PASSED_ON = ("layout", "sheet", "header_line", "encoding", "delimiter", "decimal", "date_order", "totals")
+
+
+def data_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add every reading option; the command gets them as one argument, `reading`."""
+
+    @wraps(command)
+    def gather(*args: Any, **given: Any) -> Any:
+        value, count_rows = given.pop("value"), given.pop("count_rows")
+        if count_rows and value is not None:
+            raise click.UsageError("--value and --count-rows contradict each other. Give one of them.")
+        passed_on = {name: given.pop(name) for name in _PASSED_ON}
+        options = ReadOptions(value=False if count_rows else value, from_command=True, **passed_on)
+        return command(*args, reading=Reading(options, given.pop("absent"), given.pop("reshape")), **given)
+
+    for option in reversed(_OPTIONS):
+        option(gather)
+    return gather
+
+
+def load_data(
+    path: str,
+    specs: Iterable[str],
+    reading: Reading,
+    *,
+    modes: Modes | None = None,
+    shape: tuple[int, ...] | None = None,
+    order: int | None = None,
+    absent: str = "zero",
+) -> Dataset:
+    """Read DATA for these spec texts, and say on standard error how it was read."""
+    options = replace(reading.options, absent=reading.absent or absent)
+    if reading.reshape is None:
+        dataset = read_file(path, _with_names(options, list(specs), modes))
+    else:  # the names belong to the new modes
+        dataset = read_file(path, options).reshape(reading.reshape)
+    if modes is not None:
+        dataset = _with_modes(dataset, modes)
+    _check_shape(dataset.axes.shape, shape, order)
+    for sentence in dataset.notes:
+        note(sentence)
+    return dataset
+
+
+def _with_names(options: ReadOptions, specs: list[str], modes: Modes | None) -> ReadOptions:
+    lines = [declared_modes(spec) for spec in specs]
+    # A column can be left out only if every spec's modes line leaves it out.
+    keep = _union(line or () for line in lines) if lines and all(lines) else None
+    names = None if modes is None or _are_positions(modes) else mode_names(modes)
+    return replace(options, modes=names, keep=keep, mentioned=_union(map(mentioned_names, specs)))
+
+
+def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for group in groups for name in group))
+
+
+def _are_positions(modes: Modes) -> bool:
+    return list(modes) == [str(axis + 1) for axis in range(len(modes))]
+
+
+def _with_modes(dataset: Dataset, modes: Modes) -> Dataset:
+    if not _are_positions(modes):
+        return with_modes(dataset, modes)
+    _check_shape(
+        dataset.axes.shape, tuple(modes.values()) if isinstance(modes, Mapping) else None, len(modes)
+    )
+    return dataset
+
+
+def _check_shape(found: tuple[int, ...], shape: tuple[int, ...] | None, order: int | None) -> None:
+    if shape not in (None, found):
+        raise DataError(
+            f"the data's shape is {shape_text(found)}, not {shape_text(shape or ())}. "
+            "To lay its cells out anew, use --reshape."
+        )
+    if order not in (None, len(found)):
+        raise DataError(f"the data has {counted(len(found), 'mode')} ({shape_text(found)}), not {order}.")

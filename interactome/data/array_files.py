@@ -1,0 +1,172 @@
+"""Arrays in NumPy's and MATLAB's files."""
+
+import math
+import os
+import warnings
+import zipfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from interactome._errors import DataError
+from interactome._memory import check_memory
+from interactome.data import archives
+from interactome.data.arrays import from_array, from_sparse
+from interactome.data.axes import Form
+from interactome.data.dataset import Dataset
+from interactome.data.levels import labels_of
+from interactome.data.options import ReadOptions
+from interactome.data.wording import counted, listed, quoted, shape_text
+
+_MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
+
+
+def levels_variable(axis: int) -> str:
+    """Name the variable that holds the labels of an axis."""
+    return f"levels_{axis + 1}"
+
+
+def read_npy(path: str) -> Dataset:
+    """Map a .npy file into memory, so that it is read only as it is used."""
+    with archives.reporting_damage(path, "a .npy file"):
+        with open(path, "rb") as stream:
+            shape, dtype = archives.read_header(stream)
+            archives.refuse_objects(dtype, path)
+            if stream.tell() + math.prod(shape) * dtype.itemsize > os.path.getsize(path):
+                raise DataError(
+                    f"{path} is cut short: it is too small for the array of shape "
+                    f"{shape_text(shape)} that it claims to hold. Copy or save it again."
+                )
+        return from_array(np.load(path, mmap_mode="r" if math.prod(shape) else None, allow_pickle=False))
+
+
+def read_npz(path: str, options: ReadOptions) -> Dataset:
+    """Read the array of a .npz file, with its `modes`, `levels_1`, … and `missing` if they are there."""
+    with archives.reporting_damage(path, "a .npz file"), zipfile.ZipFile(path) as archive:
+        archives.check_unpacked_size(archive, path)
+        shapes = {}
+        for member in archive.namelist():
+            if member.endswith(".npy"):
+                with archive.open(member) as stream:
+                    shape, dtype = archives.read_header(stream)
+                shapes[member.removesuffix(".npy")] = shape if dtype.kind in "biufc" else ()
+
+        def read(name: str) -> Any:
+            return archives.read_member(archive, f"{name}.npy", path)
+
+        if {"format", "shape", "data"} <= shapes.keys():
+            for name in shapes:  # scipy would trust their headers
+                read(name)
+            return _read_sparse(path, options)
+        return _from_variables(shapes, read, path, options)
+
+
+def _read_sparse(path: str, options: ReadOptions) -> Dataset:
+    from scipy.sparse import load_npz
+
+    matrix = load_npz(path)
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return from_sparse(matrix, options)
+
+
+def read_mat(path: str, options: ReadOptions) -> Dataset:
+    """Read the array of a MATLAB file, as `read_npz` does."""
+    from scipy.io import loadmat, matlab, whosmat
+
+    with archives.reporting_damage(path, "a MATLAB file"), warnings.catch_warnings():
+        warnings.simplefilter("error", matlab.MatReadWarning)
+        if matlab.matfile_version(path, appendmat=False)[0] == 2:
+            raise DataError(
+                f"{path} is in MATLAB's v7.3 format, which cannot be read. "
+                "In MATLAB, load it and save it again with save('data.mat', '-v7')."
+            )
+        variables = {name: (shape, kind) for name, shape, kind in whosmat(path, appendmat=False)}
+
+        def read(name: str) -> Any:
+            shape, kind = variables[name]
+            what = f"{quoted(name)} in {path}, with shape {shape_text(shape)},"
+            check_memory(
+                8 * (shape[-1] if kind == "sparse" else math.prod(shape)), what, "Save a part of it."
+            )
+            return loadmat(path, appendmat=False, variable_names=[name])[name]
+
+        shapes = {
+            name: shape if kind.startswith(_MATLAB_NUMBERS) else ()
+            for name, (shape, kind) in variables.items()
+        }
+        return _from_variables(shapes, read, path, options)
+
+
+def _from_variables(
+    shapes: Mapping[str, Sequence[int]], read: Callable[[str], Any], path: str, options: ReadOptions
+) -> Dataset:
+    """Make a dataset of a file's variables; `shapes` has () for those that are not numbers."""
+    name = _choose_variable(shapes, path, options)
+    array = read(name)
+    modes = [str(mode) for mode in _labels(read("modes"))] if "modes" in shapes else None
+    if modes is not None and len(modes) == 1 and array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()  # MATLAB has no vectors
+    dataset = from_sparse(array, options) if hasattr(array, "tocoo") else from_array(array)
+    shape = dataset.axes.shape
+    levels = [
+        _labels(read(v)) if (v := levels_variable(axis)) in shapes else None for axis in range(len(shape))
+    ]
+    for axis, (labels, size) in enumerate(zip(levels, shape, strict=True)):
+        if labels is not None and not len(labels) == len(set(labels)) == size:
+            raise DataError(
+                f"{levels_variable(axis)} in {path} must hold {counted(size, 'different label')}."
+            )
+    form = Form(details={"variable": name})
+    dataset = replace(dataset, axes=replace(dataset.axes, levels=tuple(levels), form=form))
+    if modes is not None:
+        dataset = _named(dataset, modes, path)
+    if "missing" in shapes and name != "missing":
+        dataset = dataset.with_missing(read("missing"))
+    return dataset.noting(f"Took the array {quoted(name)} from {path}.")
+
+
+def _choose_variable(shapes: Mapping[str, Sequence[int]], path: str, options: ReadOptions) -> str:
+    if options.value is not None:
+        if options.value not in shapes:
+            raise DataError(f"{path} has no array {quoted(options.value)}. It holds {listed(shapes)}.")
+        return str(options.value)
+    if "data" in shapes:
+        return "data"
+    described = ("modes", "missing", "levels_")
+    arrays = [
+        name for name, shape in shapes.items() if math.prod(shape) > 1 and not name.startswith(described)
+    ]
+    tensors = [name for name in arrays if sum(size > 1 for size in shapes[name]) > 1] or arrays
+    if not tensors:
+        raise DataError(
+            f'{path} holds no array of numbers to fit, only ({listed(shapes)}). Save one as "data".'
+        )
+    if len(tensors) > 1:
+        raise DataError(
+            f"{path} holds several arrays: {listed(tensors)}. "
+            f"Choose one, as in {options.spell_value(tensors[0])}."
+        )
+    return tensors[0]
+
+
+def _labels(array: Any) -> tuple[Any, ...]:
+    """Read a vector of labels, which MATLAB may hold in cells or pad with spaces."""
+    if array.dtype.kind == "M":
+        return labels_of(array.ravel().astype("datetime64[us]").tolist())
+    items = [np.ravel(item).tolist() for item in array.ravel()]
+    values = [item[0] if item else "" for item in items]
+    values = [value.decode() if isinstance(value, bytes) else value for value in values]
+    return labels_of(value.rstrip() if isinstance(value, str) else value for value in values)
+
+
+def _named(dataset: Dataset, modes: list[str], path: str) -> Dataset:
+    shape = dataset.axes.shape
+    if not len(modes) == len(set(modes) - {""}) == len(shape):
+        raise DataError(
+            f'"modes" in {path} must hold {counted(len(shape), "different name")}, one for each axis of '
+            f"the data ({shape_text(shape)}), but holds ({listed(modes)})."
+        )
+    return dataset.named(modes)

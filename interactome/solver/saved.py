@@ -1,0 +1,168 @@
+"""The saved fit: a zip archive of one JSON description and one .npy array for each factor."""
+
+import json
+import math
+import os
+import zipfile
+from importlib.util import find_spec
+from typing import Any, get_args
+
+import numpy as np
+
+from interactome._errors import DataError, SpecError
+from interactome._files import PathLike, atomic_write
+from interactome.data import Axes, archives
+from interactome.data.axes import Form, Kind
+from interactome.data.reading import SAVED_FIT_MEMBER
+from interactome.language import parse
+from interactome.solver.arrays import Array
+from interactome.solver.result import Fit
+
+SUFFIX = ".fit"
+_FORMAT = "interactome fit"
+_VERSION = 1
+_LIBRARY_OF = {"xarray": "xarray", "series": "pandas", "frame": "pandas", "wide frame": "pandas"}
+
+
+def save(fit: Fit, path: PathLike) -> None:
+    """Write a fit under exactly this name, atomically."""
+    description = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "spec": str(fit.model),
+        "factors": fit.model.factors,
+        "data": _describe(fit._axes),
+        "converged": fit.converged,
+        "iterations": fit.iterations,
+        "margin_error": fit.margin_error if math.isfinite(fit.margin_error) else None,
+        "n_missing": fit.n_missing,
+    }
+    with atomic_write(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+        # A bare ZipInfo has a fixed date, so that equal fits give equal files.
+        archive.writestr(zipfile.ZipInfo(SAVED_FIT_MEMBER), json.dumps(description, allow_nan=False))
+        for number, logs in enumerate(fit._log_factors):
+            archives.write_member(archive, _member(number), np.ascontiguousarray(logs, dtype="<f8"))
+
+
+def load(path: PathLike) -> Fit:
+    """Read a fit that `Fit.save` or `interactome fit -o NAME.fit` wrote, whatever its name is now."""
+    source = os.fspath(path)
+    if not os.path.isfile(source):
+        raise DataError(f"there is no file {source}. Check its name and folder.")
+    with archives.reporting_damage(source, "a saved fit"):
+        if not is_saved_fit(source):
+            raise DataError(
+                f"{source} is not a saved fit, or is damaged. "
+                f"Make one with `interactome fit DATA SPEC -o NAME{SUFFIX}`."
+            )
+        with zipfile.ZipFile(source) as archive:
+            archives.check_unpacked_size(archive, source)
+            description = json.loads(archive.read(SAVED_FIT_MEMBER))
+            _check_version(description, source)
+            return _rebuild(description, archive, source)
+
+
+def is_saved_fit(path: PathLike) -> bool:
+    """Tell by its content whether a file is a saved fit, even a damaged or a newer one."""
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as stream:
+        start = stream.read(64)
+    if start.startswith(archives.ZIP_MARK) and SAVED_FIT_MEMBER.encode() in start:
+        return True
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return SAVED_FIT_MEMBER in archive.namelist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return False
+
+
+def _member(number: int) -> str:
+    return f"log_factor_{number}.npy"
+
+
+def _describe(axes: Axes) -> dict[str, Any]:
+    return {
+        "modes": axes.modes,
+        "shape": axes.shape,
+        "levels": [levels and [_storable(label) for label in levels] for levels in axes.levels],
+        "form": axes.form.kind,
+        "value": axes.form.value,
+        "date_types": axes.form.details.get("date_types", {}),
+        "reshaped_from": axes.reshaped_from and _describe(axes.reshaped_from),
+    }
+
+
+def _storable(label: str | float) -> str | float:
+    return str(label) if isinstance(label, float) and not math.isfinite(label) else label
+
+
+def _check_version(description: dict[str, Any], source: str) -> None:
+    version = description["version"]
+    _expect(description["format"] == _FORMAT and type(version) is int and version >= 1)
+    if version > _VERSION:
+        raise DataError(
+            f"{source} was saved in format version {version}, and this interactome reads up to "
+            f"version {_VERSION}. Upgrade interactome to open it."
+        )
+
+
+def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str) -> Fit:
+    try:
+        model = parse(description["spec"])
+    except SpecError as error:
+        raise ValueError("the spec does not parse") from error
+    axes = _axes(description["data"])
+    assert model.shape is not None
+    sizes = dict(zip(model.modes, model.shape, strict=True))
+    _expect(dict(zip(axes.modes or model.modes, axes.shape, strict=True)) == sizes)
+    numbers = {tuple(modes): number for number, modes in enumerate(description["factors"])}
+    logs = [
+        _log_factor(archive, numbers[modes], [sizes[m] for m in modes], source) for modes in model.factors
+    ]
+    converged, iterations, n_missing = (description[key] for key in ("converged", "iterations", "n_missing"))
+    _expect(type(converged) is bool and all(type(n) is int and n >= 0 for n in (iterations, n_missing)))
+    error_bound = math.nan if description["margin_error"] is None else description["margin_error"]
+    return Fit(
+        model,
+        axes,
+        logs,
+        converged=converged,
+        iterations=iterations,
+        n_missing=n_missing,
+        margin_error=error_bound,
+    )
+
+
+def _log_factor(archive: zipfile.ZipFile, number: int, shape: list[int], source: str) -> Array:
+    logs = archives.read_member(archive, _member(number), source)
+    _expect(logs.shape == tuple(shape) and logs.dtype.name == "float64")
+    _expect(bool((logs < np.inf).all() and (logs > -np.inf).any()))
+    return logs.astype(np.float64, copy=False)
+
+
+def _axes(stored: dict[str, Any]) -> Axes:
+    modes, shape = stored["modes"] and tuple(stored["modes"]), tuple(stored["shape"])
+    levels = tuple(labels and tuple(labels) for labels in stored["levels"])
+    _expect(modes is None or len(set(modes)) == len(shape))
+    for labels, size in zip(levels, shape, strict=True):
+        _expect(type(size) is int and (labels is None or len(labels) == size))
+        _expect(all(isinstance(label, str | int | float) for label in labels or ()))
+    before = stored["reshaped_from"] and _axes(stored["reshaped_from"])
+    _expect(before is None or math.prod(before.shape) == math.prod(shape))
+    date_types = {mode: str(np.dtype(name)) for mode, name in stored["date_types"].items()}
+    form = Form(_kind(stored["form"], len(shape)), stored["value"], details={"date_types": date_types})
+    return Axes(modes, shape, levels, form, before)
+
+
+def _kind(stored: Any, n_modes: int) -> Kind:
+    """Return the data's form or, without the library that it needs, that of a plain array."""
+    _expect(stored in get_args(Kind))
+    if stored not in _LIBRARY_OF or find_spec(_LIBRARY_OF[stored]) is None:
+        return "array"
+    return "series" if stored == "wide frame" and n_modes != 2 else stored
+
+
+def _expect(condition: bool) -> None:
+    if not condition:
+        raise ValueError("the description does not match the format")
