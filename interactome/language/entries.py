@@ -6,7 +6,7 @@ from typing import NamedTuple
 from interactome.language import tree
 from interactome.language.limits import MAX_DIGITS, Budget, too_large, too_many_modes
 from interactome.language.mistakes import Mistake, Span, closest, counted, quoted, shortened
-from interactome.language.modes import Modes, descending, numbered_names, spell_out
+from interactome.language.modes import SPEC, Modes, descending, numbered_names, spell_out
 from interactome.language.names import is_bare_d, is_name, is_numeric, named_ends
 from interactome.language.steps import Numbers, Steps, at, first_step, magnitude
 from interactome.model import MAX_MODES
@@ -128,7 +128,7 @@ class Positions:
             raise too_many_modes(value.span, f"position {found}{when} is past")
         there = f"there {'is' if last == 1 else 'are'} only {counted(last, 'mode')}"
         advice = "shorten the loop" if when else f"write a position from 1 to {last}"
-        if self._modes.source == "the spec":
+        if self._modes.source == SPEC:
             advice += ", or list all the modes in a modes line"
         elif self._modes.is_named and self._modes.find(str(found)) is not None:
             advice = f'for the mode of that name, write "{found}" in quotes'

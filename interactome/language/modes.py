@@ -7,9 +7,13 @@ from functools import cached_property
 
 from interactome.language import tree
 from interactome.language.limits import too_many_modes
-from interactome.language.mistakes import Mistake, Span, closest, counted, listing, quoted
+from interactome.language.mistakes import Mistake, Span, closest, counted, listing, quoted, shortened
 from interactome.language.pasted import loose
 from interactome.model import MAX_MODES
+
+# Two sources with rules of their own: data may have modes to spare, and a spec's order binds no axis.
+DATA = "the data"
+SPEC = "the spec"
 
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,18})")
 
@@ -56,7 +60,7 @@ class Modes:
     def unknown(self, name: str, span: Span | None) -> Mistake:
         meant = closest(name, self.names)
         if len(name) > 1 and len(set(name)) == len(name) and all(letter in self._axes for letter in name):
-            guess = f"for a term of several modes, write ({listing(name).replace(' ', '')})."
+            guess = f"for a term of several modes, write ({shortened(','.join(name))})."
         elif meant:
             guess = f"did you mean {quoted(meant)}?"
         else:

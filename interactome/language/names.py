@@ -1,12 +1,11 @@
 """Which words of a spec are numbers and which are names of modes."""
 
-import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 
 from interactome.language import tree
 from interactome.language.limits import too_many_modes
 from interactome.language.mistakes import Mistake, Span, quoted
-from interactome.language.modes import Modes, numbered_names, spell_out
+from interactome.language.modes import SPEC, Modes, numbered_names, spell_out
 from interactome.model import MAX_MODES
 
 
@@ -50,24 +49,22 @@ def mode_entries(item: tree.TermItem | tree.Generator) -> list[tree.Entry]:
 def by_first_appearance(spec: tree.Spec) -> Modes | None:
     """The modes that the items name, or None if they name none."""
     spans: dict[str, Span] = {}
-    spellings: dict[str, str] = {}
     listed: set[str] = set()
     range_ends: list[tree.Name] = []
     for name, only_bounds in _mentions((change.item for change in spec.changes), frozenset()):
-        spelling = spellings.setdefault(unicodedata.normalize("NFC", name.text), name.text)
-        spans.setdefault(spelling, name.span)
+        spans.setdefault(name.text, name.span)
         if len(spans) > MAX_MODES:
             raise too_many_modes(name.span, f"{quoted(name.text)} is past")
         if only_bounds:
             range_ends.append(name)
         else:
-            listed.add(spelling)
+            listed.add(name.text)
     for end in range_ends:
         # Read literally, cyc(a..z) would quietly be a ring of two modes.
-        if spellings[unicodedata.normalize("NFC", end.text)] not in listed:
+        if end.text not in listed:
             problem = f"nothing says which modes lie in a range with {quoted(end.text)} at one end"
             raise Mistake(problem, end.span, "list the modes in order first, as in modes a, b, c; cyc(a..c).")
-    return Modes(tuple(spans), (None,) * len(spans), "the spec", None, spans) if spans else None
+    return Modes(tuple(spans), (None,) * len(spans), SPEC, None, spans) if spans else None
 
 
 def names_mentioned(spec: tree.Spec) -> list[str]:

@@ -11,14 +11,12 @@ from interactome.language.expansion import Expansion
 from interactome.language.limits import MAX_BYTES, PastLimit, too_long, too_many_modes
 from interactome.language.listing import Listing
 from interactome.language.mistakes import Mistake, counted, listing, spec_error
-from interactome.language.modes import Modes, agree, from_modes_line
+from interactome.language.modes import DATA, SPEC, Modes, agree, from_modes_line
 from interactome.language.names import by_first_appearance, names_mentioned
 from interactome.language.pasted import PlainText
 from interactome.language.scanning import DIGEST_LENGTH, digest, item_ends, masked
 from interactome.language.syntax import read_tree
 from interactome.model import MAX_MODES, Model
-
-_DATA = "the data"
 
 
 def parse(
@@ -49,7 +47,7 @@ def parse_for_data(spec: str | Model, modes: tuple[str, ...] | None, shape: Iter
     Its modes are named as in the data. They may be fewer, or in another order, than the data's.
     """
     sizes = tuple(map(int, shape))
-    data = Modes.unnamed(sizes, _DATA) if modes is None else Modes(tuple(modes), sizes, _DATA)
+    data = Modes.unnamed(sizes, DATA) if modes is None else Modes(tuple(modes), sizes, DATA)
     with _reading("" if isinstance(spec, Model) else spec) as text:
         return _bind(spec, data) if isinstance(spec, Model) else _compile(text, data)
 
@@ -109,7 +107,7 @@ def _compile(text: str, given: Modes | None) -> Model:
     spec = _read(text, given)
     modes, listings = _expand(spec, given)
     terms = apply_changes(spec, listings)
-    return Model(modes.names, terms, modes.shape, ordered=modes.source != "the spec")
+    return Model(modes.names, terms, modes.shape, ordered=modes.source != SPEC)
 
 
 def _expand(spec: tree.Spec, given: Modes | None) -> tuple[Modes, list[Listing]]:
@@ -129,7 +127,7 @@ def _resolve_modes(spec: tree.Spec, given: Modes | None) -> Modes | None:
     """The modes, or None when only the spec's largest position can tell."""
     if spec.modes_line:
         declared = from_modes_line(spec.modes_line)
-        return agree(declared, given, subset=given.source == _DATA) if given else declared
+        return agree(declared, given, subset=given.source == DATA) if given else declared
     if given and len(given.names) > MAX_MODES:
         raise too_many_modes(None, f"{given.source} is past")
     if given and given.is_named:

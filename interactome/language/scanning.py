@@ -13,7 +13,7 @@ _QUOTED_OR_COMMENT = re.compile(f"{QUOTED}|{COMMENT}")
 _BRACKET = re.compile(r"[(){}]")
 _SMALL_TERM = re.compile(r"[-\s+,;]*\(((?:[\w ]+,){0,3}[\w ]+)\)")
 
-DIGEST_LENGTH = 40_000  # characters: the grammar reads this many in about 0.2 s
+DIGEST_LENGTH = 64_000  # characters, which the grammar reads in a fraction of a second
 
 
 def masked(text: str) -> str:

@@ -19,7 +19,7 @@ Group = tuple[int, ...]
 
 
 def independence_statements(model: Model) -> list[str]:
-    """A few true sentences, simplest first. Where they do not tell all, the last gives the rule."""
+    """A few true sentences, simplest first. Where there would be many, the last gives the rule."""
     neighbours = _neighbours(model)
     parts = _groups(neighbours, range(len(neighbours)))
     if len(parts) == 1 and all(len(near) == len(neighbours) for near in neighbours):

@@ -1,0 +1,78 @@
+"""The place at which a spec stopped making sense, and what surrounds it."""
+
+import re
+from dataclasses import dataclass
+
+from interactome.language.mistakes import Span
+from interactome.language.scanning import WORD, brackets, masked
+
+NEARBY = 200  # characters looked at on each side of the place
+_PIECE = re.compile(rf"{WORD}|\.+|[^ \t]")
+_WORD = re.compile(WORD)
+_END_OF_MODES_LINE = re.compile(r";|(?<=[^,\s])[ \t]*[\r\n]")
+
+
+@dataclass(frozen=True)
+class Place:
+    text: str
+    mask: str  # the text with comments and quoted names masked
+    start: int
+    found: str  # the word or symbol there; empty at the end
+    opened: tuple[int, ...]  # the offsets of the open brackets, outermost first
+    item_start: int  # where the current item or modes line begins
+    in_modes_line: bool
+
+    @property
+    def span(self) -> Span:
+        return (self.start, self.start + len(self.found)) if self.found.strip() else self.previous_span
+
+    @property
+    def previous_span(self) -> Span:
+        end = len(self.mask[: self.start].rstrip())
+        pieces = _PIECE.findall(self.mask, max(0, end - NEARBY), end)
+        return (end - len(pieces[-1]) if pieces else end), end
+
+    @property
+    def previous(self) -> str:
+        return self.mask[slice(*self.previous_span)]
+
+    @property
+    def inside(self) -> str:
+        """The innermost open bracket, if any."""
+        return self.mask[self.opened[-1]] if self.opened else ""
+
+    @property
+    def first_word(self) -> re.Match[str] | None:
+        """The unquoted word with which the current item begins."""
+        return _WORD.match(self.text, self.item_start)
+
+    def entry(self, stops: str) -> tuple[str, Span]:
+        """The text around the place, as far as any of these symbols on each side."""
+        start = max(self.mask.rfind(stop, 0, self.start) for stop in stops + "\r\n") + 1
+        start = max(start, self.item_start + len("modes") * self.in_modes_line)
+        ends = [self.mask.find(stop, self.start) for stop in stops + "\r\n"]
+        end = min((end for end in ends if end >= 0), default=len(self.mask))
+        piece = self.mask[start:end]
+        span = (end - len(piece.lstrip()), start + len(piece.rstrip())) if piece.strip() else self.span
+        return self.text[slice(*span)], span
+
+
+def place_at(text: str, offset: int) -> Place:
+    mask, offset = masked(text), min(offset, len(text))
+    opened: list[int] = []
+    item_start = 0
+    for end, opened in brackets(mask[:offset]):
+        item_start = item_start if opened else end
+    first = _WORD.match(mask, len(mask) - len(mask.lstrip()))
+    in_modes_line = False
+    if first and first[0] == "modes":
+        line_end = _END_OF_MODES_LINE.search(mask, first.start(), offset)
+        in_modes_line = line_end is None
+        item_start = max(item_start, line_end.end()) if line_end else first.start()
+    item_start = len(mask) - len(mask[item_start:].lstrip(" \t\r\n,;+-"))
+    found = _PIECE.match(mask, offset)
+    return Place(text, mask, offset, found[0] if found else "", tuple(opened), item_start, in_modes_line)
+
+
+def is_word(piece: str) -> bool:
+    return _WORD.fullmatch(piece) is not None

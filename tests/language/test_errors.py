@@ -1,0 +1,144 @@
+"""Mistakes: where the carets go and what the message says."""
+
+import pickle
+
+import pytest
+
+import interactome as ia
+
+
+def error_of(spec, **arguments):
+    with pytest.raises(ia.SpecError) as raised:
+        ia.parse(spec, **arguments)
+    return raised.value
+
+
+def test_the_whole_message():
+    error = error_of("modes day, hour, minute, lane\n(day,huor) (lane,hour)")
+    assert str(error) == (
+        'unknown mode "huor" (line 2, column 6)\n'
+        "  (day,huor) (lane,hour)\n"
+        "       ^^^^\n"
+        'did you mean "hour"? The modes are day, hour, minute, lane.'
+    )
+    copy = pickle.loads(pickle.dumps(error))
+    assert (str(copy), copy.line, copy.column, copy.start, copy.end) == (str(error), 2, 6, 35, 39)
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause", "words"),
+    [
+        ("(Hair colour, Eye)", "Hair colour", '"Hair colour"'),
+        ("(Sepal.Length, x)", "Sepal.Length", '"Sepal.Length"'),
+        ("(driver's, b)", "driver's", '"driver\'s"'),
+        ("(COVID-19, b)", "COVID-19", '"COVID-19"'),
+        ("modes day-of-week, b; body(2)", "day-of-week", '"day-of-week"'),
+        ("(a→b)", "a→b", "quotes"),
+        ('("a, b)', '"', "never closed"),
+        ('("", a)', '""', "empty"),
+        ("(a:b)", "a:b", "write a,b"),
+        ("(a*b)", "a", "write a,b"),
+        ("1:D", "1:D", "write 1..D"),
+        ("body(2: 1:D)", "1:D", "write 1..D"),
+        ("cyc(1…4)", "1…4", "write 1..4"),
+        ("cyc(1–4)", "1–4", "write 1..4"),
+        ("Freq ~ a*b + c:d", "Freq ~ a*b + c:d", "write (a,b) (c,d)."),
+        ("(a+b+c)^2 - a:b", "(a+b+c)^2 - a:b", "write body(2: a,b,c) - (a,b)."),
+        ("~ .^2", "~ .^2", "write body(2)."),
+        ("[Hair Eye] [Sex]", "[Hair Eye] [Sex]", "write (Hair,Eye) (Sex)."),
+        ("modes A,B,C; (AB,BC)", "AB", "write (A,B)"),
+        ("{a,b}", "{a,b}", "write (a,b)"),
+        ("(a,b) - a, b", "a, b", "write (a, b)"),
+        ("ring(a,b,c)", "ring", '"cyc"'),
+        ("cyc", "cyc", "cyc(1..D)"),
+        ("cyc()", "cyc()", "cyc(1..D)"),
+        ("star(a,b,c)", "a,b,c", "star(h: a,b,c)"),
+        ("body(0: a,b)", "0", "body(1)"),
+        ("tree(1: a,b)", "1", "at least 2"),
+        ("grid(4: 1..6)", "4", "write grid(3)"),
+        ("chain(a,b,a)", "a", "twice"),
+        ("(1..3, 2)", "2", "twice"),
+        ("(a,b) (a,1)", "1", '"a" is in this term twice'),
+        ("(a,b) (1,3)", "3", "only 2 modes"),
+        ("modes a,b,c; (c..a)", "c..a", "write a..c"),
+        ("chain(x3..x1)", "x3..x1", "write x1..x3"),
+        ("cyc(a..z)", "a", "list the modes in order"),
+        ("modes 1..4; star(D)", "D", "write 4"),
+        ("modes 1..4; (a,b)", "a", "no names"),
+        ("(-1,2)", "-1", "write D"),
+        ("(1.5,2)", "1.5", "whole numbers"),
+        ("()", "()", "empty"),
+        ("(a,,b)", ",", "missing"),
+        ("((a,b),(b,c))", "(", "do not nest"),
+        ("(a,b))", ")", "closes nothing"),
+        ("(a,b]", "]", "write )"),
+        ("(a,b) -", "-", "- (a,b)"),
+        ("(a,b) // remark", "/", "#"),
+        ("(a,b) & (c)", "&", "side by side"),
+        ("(a,b)\x1b[0m", "\x1b", "U+001B"),
+        ("ring.ia", "ring.ia", "name of a file"),
+        ("(a,b) - body(1)", "body(1)", "one-body terms always stay"),
+        ("(a,b) (c) - (c,*)", "(c,*)", "removes nothing"),
+        ("(a,b) - (a,b) - (a,b)", "(a,b)", "not there to remove"),
+        ("(a,b) - cyc(a,*)", "*", "removal only"),
+        ("(k,k+1)", "k", "needs its loop"),
+        ("(k,k+1) for k in 1..3", "for", "braces"),
+        ("{ (k,2k) for k in 1..3 }", "2k", "write 2*k"),
+        ("{ (k,k+1) for k in 1..3", "{", "unclosed"),
+        ("{ (k,k+1) }", "}", "for k in"),
+        ("{ (1,2) - (1,2) for k in 1..3 }", "-", "before the braces"),
+        ("{ (i,j) for i in 1..2 for j in 3..4 }", "for", "nest the braces"),
+        ("{ (D,9) for D in 1..2 }", "D", "loop variable"),
+        ("{ (k,3) for k in 1..4 }", "3", "twice when k = 3"),
+        ("{ (k-1,k) for k in 1..4 }", "k-1", "position 0 when k = 1"),
+        ("modes 1..4; { (k,k+1) for k in 1..D }", "k+1", "position 5 when k = 4"),
+        ("modes 1..3; { { (i,j) for j in i+1..D } for i in 1..D }", "i+1..D", "when i = 3"),
+        ("modes a b; (a,b)", "a b", "write a, b"),
+        ("modes a=3 b=4; (a,b)", "b", "comma"),
+        ("modes a:3; (a)", "a:3", "a=3"),
+        ("modes a=0; (a)", "0", "1 or more"),
+        ("modes a, a; (a)", "a", "twice"),
+        ("modes a, b (a,b)", "(", "not ended"),
+        ("modes a, b,\n(a,b)", ",", "remove the comma"),
+        ("modes a, b", "modes a, b", "body(1)"),
+        ("modes 4; body(2)", "4", "modes 1..4"),
+        ("modes a, 2; body(2)", "2", "mixes"),
+        ("modes a..d; body(2)", "a..d", "x1..x9"),
+        ("Modes a, b; (a,b)", "Modes", '"modes"'),
+        ("(a,b); modes a, b", "modes", "comes first"),
+    ],
+)
+def test_cause_and_advice(spec, cause, words):
+    error = error_of(spec)
+    assert spec[error.start : error.end] == cause
+    assert words in str(error)
+
+
+@pytest.mark.parametrize(
+    ("spec", "line", "carets"),
+    [
+        ("(色,形,形)", "(色,形,形)", "       ^^"),
+        ("(e\u0301,\tb,b)", "(e\u0301, b,b)", "      ^"),
+        ("\ufeff（ﬁt，“x y”，“x y”）", "（ﬁt，“x y”，“x y”）", "             ^^^^^"),
+        ("(a,b)\r\n\r(c,c)\n(d)", "(c,c)", "   ^"),
+    ],
+)
+def test_carets_line_up(spec, line, carets):
+    assert str(error_of(spec)).split("\n")[1:3] == [f"  {line}", f"  {carets}"]
+
+
+def test_places_refer_to_the_text_as_pasted():
+    spec = '\ufeff(traﬃc,\u200b b)\r\n(“a"”, c)'.replace('"', "'") + " (c,ﬁ,ﬁ)"
+    error = error_of(spec)
+    assert (error.line, error.column, error.start, error.end) == (2, 16, len(spec) - 2, len(spec) - 1)
+
+
+def test_a_long_line_is_shown_around_the_cause():
+    _, line, carets, _ = str(error_of("(a,b) " * 500 + "(c,zz,zz) " + "(a,b) " * 500)).split("\n")
+    assert len(line) < 100
+    assert line[carets.index("^") :].startswith("zz) (a,b)")
+
+
+def test_a_mistake_with_no_place():
+    error = error_of("# nothing", order=2)
+    assert (error.line, error.column, error.start, error.end) == (None, None, None, None)
