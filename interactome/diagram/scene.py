@@ -12,6 +12,9 @@ from interactome.diagram.themes import Theme
 
 Names = tuple[str, ...]
 
+COPY_MARGIN = 0.17  # the radius of an outline around a copy tensor and along its wire
+TAPER = 1.3  # how far from a tensor its outline has narrowed to that
+
 
 @dataclass(frozen=True)
 class Node:
@@ -55,9 +58,9 @@ class Label:
 
 @dataclass(frozen=True)
 class Group:
-    members: Names  # the one in the middle comes first
+    members: Names  # tensors first
     outline: Array
-    radii: tuple[float, float]  # of the outline, around the first member and around the others
+    margin: float  # the radius of the outline around a tensor
 
 
 @dataclass

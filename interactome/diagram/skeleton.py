@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NoReturn
 
 import numpy as np
 
@@ -81,18 +80,18 @@ def _squares(model: Model, all_terms: bool) -> dict[Term, str]:
 
 def _check_density(model: Model, wires: int, *, all_terms: bool) -> None:
     if wires > min(MAX_WIRES, max(MAX_TANGLED_WIRES, _WIRES_A_MODE * len(model.modes))):
-        refuse(
+        raise too_dense(
             f"it has {wires:,} wires between {len(model.modes):,} modes and their terms", all_terms=all_terms
         )
 
 
-def refuse(cause: str, *, all_terms: bool) -> NoReturn:
+def too_dense(cause: str, *, all_terms: bool) -> InteractomeError:
     advice = (
         'Draw only the maximal terms (terms="maximal").'
         if all_terms
         else "Draw the same pattern on fewer modes, or list the terms with `interactome explain`."
     )
-    raise InteractomeError(f"this diagram would be too dense to read: {cause}. {advice}")
+    return InteractomeError(f"this diagram would be too dense to read: {cause}. {advice}")
 
 
 def _node_of(model: Model, terms: list[Term], term: Term) -> int:

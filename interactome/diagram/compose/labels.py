@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from interactome.diagram.compose.sheet import CLEARANCE, Sheet
+from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
 from interactome.diagram.geometry import TINY, Array, angular_gaps, first_least, heading, reach, unit
 from interactome.diagram.scene import Edge, Label, Node
 from interactome.diagram.text.typeset import Text, typeset
@@ -13,9 +13,7 @@ _COMPASS = np.arange(16) * np.pi / 8
 _UP_AND_RIGHT = 0.02 + 0.05j  # settles the side where neither is further out
 
 
-def beside_node(
-    sheet: Sheet, node: Node, text: Text, role: str, centre: complex, stretch: Array
-) -> Label | None:
+def beside_node(sheet: Sheet, node: Node, text: Text, role: str, centre: complex, stretch: Array) -> Label:
     """The label in the widest angle between the node's wires, away from the centre of the picture."""
     wires, half = sheet.directions(node), node.half + typeset(text).half + _GAP * (1 + 1j)
     middles, widths = angular_gaps(wires) if len(wires) else (np.array([np.pi / 2]), np.array([2 * np.pi]))
@@ -27,10 +25,10 @@ def beside_node(
     )
     places = node.at + directions[:, None] * (nearest[:, None] + stretch)
     at = _best(sheet, text, places.ravel(), (turned[:, None] + 6 * stretch).ravel())
-    return None if at is None else Label(text, at, role, of=(node.id,))
+    return Label(text, at, role, of=(node.id,))
 
 
-def beside_wire(sheet: Sheet, edge: Edge, text: Text, centre: complex) -> Label | None:
+def beside_wire(sheet: Sheet, edge: Edge, text: Text, centre: complex) -> Label:
     """The label near the middle of the wire, on its outer side."""
     steps = np.linspace(0, 1, len(edge.points))
     on_wire = np.interp(_ALONG, steps, edge.points)
@@ -39,13 +37,15 @@ def beside_wire(sheet: Sheet, edge: Edge, text: Text, centre: complex) -> Label 
     outward = np.real(normals.conj() * unit(on_wire[0] - centre + _UP_AND_RIGHT))
     costs = 2 * np.abs(_ALONG - 0.5)[:, None] - 0.1 * outward
     at = _best(sheet, text, (on_wire[:, None] + normals * offsets).ravel(), costs.ravel())
-    return None if at is None else Label(text, at, "rank", of=(edge.source, edge.target))
+    return Label(text, at, "rank", of=(edge.source, edge.target))
 
 
-def _best(sheet: Sheet, text: Text, places: Array, costs: Array) -> complex | None:
+def _best(sheet: Sheet, text: Text, places: Array, costs: Array) -> complex:
     gaps = sheet.gaps(places, typeset(text).half)
     # Whatever else is nearly as close as its own node or wire leaves a doubt whose label it is.
     doubt = 3 * np.maximum(0.3 - gaps, 0).sum(axis=1)
     costs = np.where(gaps.min(axis=1, initial=np.inf) >= CLEARANCE, costs + doubt, np.inf)
     best = first_least(costs)
-    return complex(places[best]) if np.isfinite(costs[best]) else None
+    if np.isinf(costs[best]):
+        raise NoRoom
+    return complex(places[best])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.sheet import CLEARANCE, Sheet
 from interactome.diagram.compose.wires import straight
 from interactome.diagram.geometry import TINY, Array, angular_gaps, heading, unit
@@ -9,32 +10,23 @@ from interactome.diagram.scene import Node
 
 CROSSING = 4.0  # the cost of one crossing, against turning or lengthening a leg
 _LENGTH = 1.04
+_SHORTER = (-0.15, -0.3)  # a copy tensor is small enough for these
 _COMPASS = np.arange(24) * np.pi / 12
+_USUAL_DIRECTIONS = {"train": 1j, "grid": 1 + 1j}
 
 
-def leg_places(
-    root: Node, wires: Array, halves: complex, wish: complex, stretch: Array
-) -> tuple[Array, Array]:
-    """Places for the end of a leg, and how much each departs from the ideal.
-
-    The ideal halves the widest angle between the `wires` that leave the root, and of equal angles
-    the one nearest the direction `wish`. `halves` is the half-size of the end and of a core together.
-    """
-    middles, widths = angular_gaps(wires) if len(wires) else (np.array([np.pi / 2]), np.array([2 * np.pi]))
-    angles = np.concatenate([middles, middles + widths / 6, middles - widths / 6, _COMPASS])
-    off_middle = np.abs(np.angle(heading(angles[:, None] - middles)))
-    turned = (0.9 * (widths.max() - widths) / widths.max() + 0.8 * off_middle).min(axis=1)
-    directions = heading(angles)
-    turned += 0.12 * np.abs(directions - unit(wish))
-    gap = 0.08 + 0.24 * np.abs(np.cos(2 * angles))
-    x, y = np.abs(directions.real) + TINY, np.abs(directions.imag) + TINY
-    shortest = np.maximum(np.minimum((halves.real + gap) / x, (halves.imag + gap) / y), _LENGTH)
-    places = root.at + directions[:, None] * (shortest[:, None] + stretch)
-    costs = turned[:, None] + 0.7 * np.abs(stretch) + 0.1 * (shortest[:, None] - _LENGTH)
-    return places.ravel(), costs.ravel()
+def candidates(attempt: Attempt, sheet: Sheet, root: Node, axis: int) -> tuple[Array, Array]:
+    """Places for the end of a mode's leg, and the cost of each."""
+    maker = attempt.maker
+    angles, turned = _directions(attempt, sheet, root)
+    shortest = _shortest(angles, maker.mode_halves[axis] + maker.tensor_half)[:, None]
+    stretch = np.append(attempt.stretch, _SHORTER if root.kind == "copy" else [])
+    places = (root.at + heading(angles)[:, None] * (shortest + stretch)).ravel()
+    costs = (turned[:, None] + 0.7 * np.abs(stretch) + 0.1 * (shortest - _LENGTH)).ravel()
+    return places, costs + clashes(sheet, root, maker.mode(axis, 0j)[0], places)
 
 
-def leg_costs(sheet: Sheet, root: Node, end: Node, places: Array) -> Array:
+def clashes(sheet: Sheet, root: Node, end: Node, places: Array) -> Array:
     """What a leg from the root to each place would cross and crowd; infinite where it cannot go."""
     costs = np.full(len(places), np.inf)
     room = sheet.gaps(places, end.half).min(axis=1, initial=np.inf)
@@ -45,3 +37,24 @@ def leg_costs(sheet: Sheet, root: Node, end: Node, places: Array) -> Array:
         crowding = 1.5 * np.maximum(0.16 - room[fits], 0)
         costs[fits] = np.where(blocked, np.inf, CROSSING * sheet.tangle(lines) + crowding)
     return costs
+
+
+def _directions(attempt: Attempt, sheet: Sheet, root: Node) -> tuple[Array, Array]:
+    """Angles, and how far each is from the ideal: halving the widest gap between wires, outwards."""
+    kind, wires = attempt.maker.grouping.kind, sheet.directions(root)
+    if kind == "train" and len(wires) == 1:
+        wires = np.append(wires, -wires)  # so that the legs at the ends stand up like the others
+    middles, widths = angular_gaps(wires)
+    angles = np.concatenate([middles, middles + widths / 6, middles - widths / 6, _COMPASS])
+    off_middle = np.abs(np.angle(heading(angles[:, None] - middles)))
+    turned = (0.9 * (widths.max() - widths) / widths.max() + 0.8 * off_middle).min(axis=1)
+    outward = unit(root.at - attempt.centre + 0.01j) + 0.1j
+    return angles, turned + 0.12 * np.abs(heading(angles) - unit(_USUAL_DIRECTIONS.get(kind, outward)))
+
+
+def _shortest(angles: Array, halves: complex) -> Array:
+    """The length at which the end clears a core in the root's place; `halves` is their half-sizes' sum."""
+    gap = 0.08 + 0.24 * np.abs(np.cos(2 * angles))
+    across = (halves.real + gap) / (np.abs(np.cos(angles)) + TINY)
+    up = (halves.imag + gap) / (np.abs(np.sin(angles)) + TINY)
+    return np.maximum(np.minimum(across, up), _LENGTH)

@@ -1,8 +1,7 @@
 """The size, the look and the label of each node."""
 
+from dataclasses import replace
 from functools import cached_property
-
-import numpy as np
 
 from interactome.diagram.options import Options
 from interactome.diagram.scene import Node
@@ -14,7 +13,8 @@ from interactome.network.grouping import Grouping
 MODE_RADIUS = 0.3
 SQUARE_HALF = 0.115 + 0.115j
 COPY_HALF = 0.075 + 0.075j
-_TENSOR_HALF = 0.36
+_TENSOR_HALF = 0.35
+_PADDING = 0.045
 _BARE_TENSOR_HALF = 0.17 + 0.17j
 
 
@@ -41,7 +41,7 @@ class NodeMaker:
 
     def tensor(self, term: Term, at: complex) -> tuple[Node, Text | None]:
         node = self._node(_term_id(term), "tensor", at, self.tensor_half, 0.07, term)
-        return node, None if self.crowded else self.naming.tensor(term)
+        return node, self._in_tensor(self.naming.tensor(term))
 
     def core(self, index: int, at: complex) -> tuple[Node, Text | None]:
         core = self.grouping.cores[index]
@@ -56,7 +56,7 @@ class NodeMaker:
             self.names(factors[0] if core.site is None else (core.site,)),
             any(self.is_highlighted(factor) for factor in factors),
         )
-        return node, None if self.crowded else self._core_text(index)
+        return node, self._in_tensor(self._core_text(index))
 
     def names(self, term: Term) -> tuple[str, ...]:
         return tuple(self.model.modes[axis] for axis in term)
@@ -81,15 +81,29 @@ class NodeMaker:
 
     @cached_property
     def tensor_half(self) -> complex:
-        """One size for all tensors and cores."""
+        """One size for all tensors and cores. It grows only if the smallest type does not fit."""
         if self.crowded:
             return _BARE_TENSOR_HALF
+        excess = self._widest_label * self._tensor_type / 10 + _PADDING - _TENSOR_HALF
+        return complex(_TENSOR_HALF + max(excess, 0), _TENSOR_HALF)
+
+    @cached_property
+    def _tensor_type(self) -> float:
+        """The size of the labels in tensors and cores, in points."""
+        return next(
+            (size for size in (10, 9) if self._widest_label * size / 10 + _PADDING <= _TENSOR_HALF), 8
+        )
+
+    @cached_property
+    def _widest_label(self) -> float:
         texts = [
             *map(self.naming.tensor, self.model.factor_axes),
             *map(self._core_text, range(len(self.grouping.cores))),
         ]
-        widest = max(typeset(text).half.real for text in texts) + 0.06
-        return complex(_TENSOR_HALF + 0.08 * max(0, np.ceil((widest - _TENSOR_HALF) / 0.08)), 0.34)
+        return max(typeset(text).half.real for text in texts)
+
+    def _in_tensor(self, text: Text) -> Text | None:
+        return None if self.crowded else replace(text, size=self._tensor_type)
 
     @cached_property
     def _circle(self) -> float:

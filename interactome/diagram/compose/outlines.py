@@ -2,54 +2,65 @@
 
 import numpy as np
 
-from interactome.diagram.geometry import TINY, Array, cross, heading
+from interactome.diagram.geometry import Array, bezier, cross, heading
+from interactome.diagram.scene import COPY_MARGIN, TAPER
 
-COPY_MARGIN = 0.19  # the outline's radius around a copy tensor
 _ARC_STEP = np.radians(15)
 
 
 def tensor_margin(half: complex) -> float:
     """The outline's radius around a tensor."""
-    return abs(half) + 0.05
+    return abs(half) + 0.045
 
 
-def drop(hub: complex, hub_radius: float, tip: complex, tip_radius: float, step: float = _ARC_STEP) -> Array:
-    """The convex hull of two discs, anticlockwise."""
-    axis = np.angle(tip - hub)
-    opening = np.arccos(np.clip((hub_radius - tip_radius) / abs(tip - hub), -1, 1))
-    around_tip = tip + tip_radius * _arc(axis - opening, axis + opening, step)
-    return np.append(around_tip, hub + hub_radius * _arc(axis + opening, axis + 2 * np.pi - opening, step))
+def drop(tensor: complex, margin: float, copy: complex, step: float = _ARC_STEP) -> Array:
+    """An outline that narrows from a tensor along its wire, and ends around a copy tensor. Anticlockwise."""
+    axis, length = np.angle(copy - tensor), abs(copy - tensor)
+    opening = np.arccos(min((margin - COPY_MARGIN) / min(length, TAPER), 1))
+    body = tensor + margin * _arc(axis + opening, axis + 2 * np.pi - opening, step)
+    if length <= TAPER:
+        return np.append(body, copy + COPY_MARGIN * _arc(axis - opening, axis + opening, step))
+    # Round the waist, where the narrowing sides meet the straight sleeve.
+    waist = TAPER + COPY_MARGIN * np.tan((np.pi / 2 - opening) / 2) + 1j * COPY_MARGIN
+    radius = min(0.5, max(length - waist.real, 0))
+    side = bezier(waist + radius * 1j * heading(opening), waist, waist + radius, 4)
+    tip = length + COPY_MARGIN * _arc(-np.pi / 2, np.pi / 2, step)
+    neck = np.concatenate([side.conj(), tip, side[::-1]]) if radius > 0.05 else tip
+    return np.append(body, tensor + heading(axis) * neck)
 
 
-def outline(hub: complex, hub_radius: float, tips: list[complex], tip_radius: float) -> Array:
-    """The border of the union of drops from one hub. All of it can be seen from the hub."""
-    if not tips:
-        return hub + hub_radius * _arc(0, 2 * np.pi, _ARC_STEP)[:-1]
-    drops = [drop(hub, hub_radius, tip, tip_radius) for tip in tips]
+def outline(tensors: list[complex], margin: float, copies: list[complex]) -> Array:
+    """The border around one tensor and its copy tensors, or one copy tensor and its tensors."""
+    hub = tensors[0] if len(tensors) == 1 else copies[0]
+    drops = [drop(tensor, margin, copy) for tensor in tensors for copy in copies]
+    if not drops:
+        return hub + (margin if tensors else COPY_MARGIN) * _arc(0, 2 * np.pi, _ARC_STEP)[:-1]
     if len(drops) == 1:
         return drops[0]
-    meetings = [_meetings(one, other) for index, one in enumerate(drops) for other in drops[:index]]
-    points = np.concatenate(drops + meetings)
-    # Chords cut a little inside their arcs, hence the tolerance.
-    points = points[np.all([_depth(points, shape) < 0.006 for shape in drops], axis=0)]
-    _, order = np.unique(np.angle(points - hub).round(3), return_index=True)
-    return points[order]
+    # Each drop gives the border up to halfway to the next one.
+    axes = np.angle(np.array(copies if len(tensors) == 1 else tensors) - hub)
+    order = np.argsort(axes)
+    halfway = np.diff(axes[order], append=axes[order[0]] + 2 * np.pi) / 2
+    pieces = [_within(drops[k], hub, axes[k], halfway[n - 1], halfway[n]) for n, k in enumerate(order)]
+    corners = [(piece[0] + pieces[n - 1][-1]) / 2 for n, piece in enumerate(pieces)]
+    return np.concatenate([[corner, *piece[1:-1]] for corner, piece in zip(corners, pieces, strict=True)])
+
+
+def _within(shape: Array, hub: complex, axis: float, before: float, after: float) -> Array:
+    """The part of a border that lies, seen from the hub, from `before` short of the axis to `after` past it."""
+    angles = np.angle((shape - hub) * heading(-axis))
+    first = int(np.argmin(angles))
+    shape, angles = np.roll(shape, -first), np.roll(angles, -first)
+    kept = np.flatnonzero((angles > 1e-3 - before) & (angles < after - 1e-3))
+    cuts = []
+    for inner, outer, angle in (
+        (kept[0], kept[0] - 1, -before),
+        (kept[-1], (kept[-1] + 1) % len(shape), after),
+    ):
+        ray, side = heading(axis + angle), shape[outer] - shape[inner]
+        cuts.append(shape[inner] + side * cross(ray, hub - shape[inner]) / cross(ray, side))
+    return np.concatenate([cuts[:1], shape[kept[0] : kept[-1] + 1], cuts[1:]])
 
 
 def _arc(start: float, stop: float, step: float) -> Array:
-    return heading(np.linspace(start, stop, int(np.ceil((stop - start) / step)) + 1))
-
-
-def _depth(points: Array, convex: Array) -> Array:
-    """How far inside a convex polygon each point is."""
-    sides = np.roll(convex, -1) - convex
-    return (cross(sides, points[:, None] - convex) / (np.abs(sides) + TINY)).min(axis=1)
-
-
-def _meetings(one: Array, other: Array) -> Array:
-    """The points where the borders of two polygons cross at a clear angle."""
-    start, along, across = one[:, None], (np.roll(one, -1) - one)[:, None], np.roll(other, -1) - other
-    turn = cross(along, across)
-    turn = np.where(np.abs(turn) > 0.15 * np.abs(along * across), turn, np.nan)
-    first, second = cross(other - start, across) / turn, cross(other - start, along) / turn
-    return (start + first * along)[(first >= 0) & (first <= 1) & (second >= 0) & (second <= 1)]
+    return heading(np.linspace(start, stop, int(np.ceil((stop - start) / step - 1e-6)) + 1))

@@ -4,16 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from interactome._errors import InteractomeError
 from interactome.diagram.compose.nodes import NodeMaker
-from interactome.diagram.compose.sheet import NoRoom
-from interactome.diagram.compose.spacing import least_scale
-from interactome.diagram.compose.views import Views
+from interactome.diagram.compose.views import three_views
 from interactome.diagram.geometry import bounds, first_least
-from interactome.diagram.layout.placement import WIRE_LENGTH
 from interactome.diagram.options import Options
 from interactome.diagram.scene import Label, Panel, Scene
-from interactome.diagram.skeleton import Part, placed_parts, refuse
+from interactome.diagram.skeleton import placed_parts
 from interactome.diagram.text.typeset import typeset, words
 from interactome.diagram.themes import Theme
 from interactome.model import Model
@@ -21,11 +17,10 @@ from interactome.network.grouping import group_cores
 
 _MARGIN = 0.3 + 0.3j
 _BETWEEN_PARTS = 0.6
+_LONGEST_ROW = 16  # of parts, unless one is wider or they are very many
 _BETWEEN_PANELS = 1.1
 _ABOVE_CAPTION = 0.6
 _CROWDED = 20  # factors; a tangle of more than this is drawn with small tensors
-_ATTEMPTS = 28
-_WIDEST_SPREAD = 300
 _KINDS = {
     "product": "outer product",
     "train": "tensor train",
@@ -42,7 +37,7 @@ def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, 
     crowded = any(len(part.factor_nodes) > max(_CROWDED, 2.5 * len(part.mode_nodes)) for part in parts)
     maker = NodeMaker(model, grouping, options, crowded=crowded)
     panels = [
-        panel for panel in _side_by_side([_spread(part, maker) for part in parts]) if panel.view in views
+        panel for panel in _side_by_side([three_views(part, maker) for part in parts]) if panel.view in views
     ]
     if len(panels) > 1:
         outlined = any(panel.groups for panel in panels)
@@ -55,25 +50,6 @@ def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, 
     return _on_a_page(panels, theme, title, f"{' and '.join(views)} of {model}")
 
 
-def _spread(part: Part, maker: NodeMaker) -> list[Panel]:
-    """The part's three views, at the least scale that has room for all of them."""
-    spread = max(1.0, least_scale(part, maker) / WIRE_LENGTH)
-    for attempt in range(_ATTEMPTS):
-        if spread > _WIDEST_SPREAD:
-            break
-        points = part.anchor + (part.placement.points * WIRE_LENGTH - part.anchor) * spread
-        try:
-            return Views(part, maker, points, attempt).panels()
-        except NoRoom:
-            spread *= 1.07 + 0.005 * attempt
-    if part.placement.shape == "pinned":
-        raise InteractomeError(
-            "these positions leave no clear drawing: a pinned node lies on a wire or next to another node. "
-            "Move it, or pin fewer nodes."
-        )
-    refuse("its wires and labels cannot be kept apart", all_terms=maker.options.all_terms)
-
-
 def _side_by_side(parts: list[list[Panel]]) -> list[Panel]:
     """Parts in rows. Each is given the room of its largest view, and the first one does not move."""
     boxes = [bounds(np.array([corner for panel in part for corner in panel.bounds()])) for part in parts]
@@ -81,12 +57,9 @@ def _side_by_side(parts: list[list[Panel]]) -> list[Panel]:
     area = sum(
         width * ((high - low).imag + _BETWEEN_PARTS) for width, (low, high) in zip(widths, boxes, strict=True)
     )
-    longest = max(max(widths), 16, np.sqrt(2.5 * area))
-    rows: list[list[int]] = [[]]
-    for index, width in enumerate(widths):
-        if sum(widths[other] for other in rows[-1]) + width > longest:
-            rows.append([])
-        rows[-1].append(index)
+    row_count = np.ceil(sum(widths) / max(*widths, _LONGEST_ROW, np.sqrt(2.5 * area)))
+    row_of = ((np.cumsum(widths) - np.array(widths) / 2) * row_count / sum(widths)).astype(int)
+    rows = [np.flatnonzero(row_of == row).tolist() for row in np.unique(row_of)]
     shifts, top = [], 0.0
     for row in rows:
         # Line up the middles of the interaction views.

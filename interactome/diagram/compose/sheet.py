@@ -28,18 +28,17 @@ class NoRoom(Exception):
 class Sheet:
     def __init__(self, view: str) -> None:
         self.panel = Panel(view)
-        self.nodes: dict[str, Node] = {}
         self._box_numbers: dict[str, int] = {}
         # Two rows each: the centres and half-sizes of boxes, and the two ends of segments.
         self._boxes = self._wires = self._fences = np.zeros((2, 0), dtype=complex)
 
-    def add_node(self, node: Node, text: Text | None) -> None:
+    def add_node(self, node: Node, text: Text | None) -> Node:
         self.panel.nodes.append(node)
-        self.nodes[node.id] = node
         self._box_numbers[node.id] = self._boxes.shape[1]
         self._boxes = np.append(self._boxes, [[node.at], [node.half]], axis=1)
         if text is not None:
             self.panel.labels.append(Label(text, node.at + 1j * typeset(text).lift, "name", node.id))
+        return node
 
     def add_edge(self, edge: Edge) -> None:
         self.panel.edges.append(edge)
@@ -49,9 +48,9 @@ class Sheet:
         self.panel.labels.append(label)
         self._boxes = np.append(self._boxes, [[label.at], [label.half]], axis=1)
 
-    def add_fence(self, line: Array) -> None:
-        """A line that boxes keep off but wires may cross."""
-        self._fences = np.append(self._fences, [line[:-1], line[1:]], axis=1)
+    def add_fence(self, ring: Array) -> None:
+        """A closed line that boxes keep off but wires may cross."""
+        self._fences = np.append(self._fences, [ring, np.roll(ring, -1)], axis=1)
 
     def directions(self, node: Node) -> Array:
         """The unit vectors along which wires leave a node."""

@@ -6,13 +6,15 @@ Distances grow with the scale and nodes do not, so each clearance gives a lower 
 import numpy as np
 
 from interactome.diagram.compose.nodes import COPY_HALF, SQUARE_HALF, NodeMaker
-from interactome.diagram.compose.outlines import COPY_MARGIN, tensor_margin
+from interactome.diagram.compose.outlines import tensor_margin
 from interactome.diagram.compose.sheet import CLEARANCE
 from interactome.diagram.geometry import TINY, Array, foot, reach, separations, unit
+from interactome.diagram.scene import COPY_MARGIN, TAPER
 from interactome.diagram.skeleton import Part
 
 _BETWEEN_NODES = 0.26
 _BESIDE_WIRES = 0.14
+_SPOKE = 1.6
 
 
 def least_scale(part: Part, maker: NodeMaker) -> float:
@@ -27,6 +29,7 @@ def least_scale(part: Part, maker: NodeMaker) -> float:
     margin = tensor_margin(maker.tensor_half)
     return max(
         _between_nodes(points, squares),
+        _around_hubs(part),
         _between_nodes(points[in_network], cores[in_network]),
         _beside_wires(points, squares, np.array(part.graph.wires), np.ones(len(points), dtype=bool)),
         _beside_wires(points, tensors, np.array(part.tensor_wires), in_network),
@@ -34,6 +37,15 @@ def least_scale(part: Part, maker: NodeMaker) -> float:
             part, tensors, in_network, np.where(is_tensor, margin, COPY_MARGIN * is_copy), margin
         ),
     )
+
+
+def _around_hubs(part: Part) -> float:
+    """Where three or more bonds meet, they need the length to carry their ranks."""
+    wires, points = np.array(part.tensor_wires), part.placement.points
+    at_hub = wires[np.bincount(wires[:, 1])[wires[:, 1]] > 2]
+    if part.placement.shape != "tree" or not len(at_hub):
+        return 0.0
+    return float(_SPOKE / np.abs(np.diff(points[at_hub])).min())
 
 
 def _between_nodes(points: Array, halves: Array) -> float:
@@ -57,9 +69,17 @@ def _beside_outlines(part: Part, halves: Array, shown: Array, margins: Array, te
     wires = np.array([wire for wire in part.tensor_wires if wire[1] in part.shared], dtype=int).reshape(-1, 2)
     points = part.placement.points
     share, away = foot(points[:, None], *points[wires].T)
-    own = (tensor_radius + (COPY_MARGIN - tensor_radius) * share) * np.where(share > 0, 1.08, 1)
+    distance, length = np.abs(away) + TINY, np.abs(np.diff(points[wires]).ravel())
     other = np.maximum(reach(halves[:, None], unit(away)) + CLEARANCE / 2, margins[:, None]) + CLEARANCE / 2
-    return float(((own + other) / (np.abs(away) + TINY))[_foreign(wires, shown)].max(initial=0))
+    # The outline narrows in step with the wire if that is short, and otherwise within TAPER.
+    narrowing, widest = 1.06 * (tensor_radius - COPY_MARGIN), 1.06 * tensor_radius + other
+    sloping = np.minimum(
+        (widest - narrowing * share) / distance, widest / (distance + narrowing * share * length / TAPER)
+    )
+    needed = np.maximum(
+        np.where(share > 0, sloping, (tensor_radius + other) / distance), (COPY_MARGIN + other) / distance
+    )
+    return float(needed[_foreign(wires, shown)].max(initial=0))
 
 
 def _foreign(wires: Array, shown: Array) -> Array:

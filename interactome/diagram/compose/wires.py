@@ -7,6 +7,7 @@ from interactome.diagram.geometry import TINY, Array, Points, first_least, headi
 from interactome.diagram.scene import Edge, Names, Node
 
 _BENDS = np.radians([sign * angle for angle in (8, 15, 22, 30, 40, 52, 65, 80, 100) for sign in (1, -1)])
+_ANY_BEND = 0.6  # its cost, against 1 for a crossing
 _TIKZ_TENSION = 0.3915  # so that TikZ's `bend left` draws the very same curve
 _STEPS = np.linspace(0, 1, 17)
 
@@ -43,27 +44,27 @@ def curved(source: Node, target: Node, leaving: Array, arriving: Array) -> Array
     return controls @ np.array([s**3, 3 * s * s * t, 3 * s * t * t, t**3])
 
 
-def is_clear(sheet: Sheet, source: Node, target: Node) -> bool:
-    """Whether a straight wire would pass no node and cross no wire."""
-    line = straight(source, target)[None]
-    return bool(sheet.wire_room(line, (source.id, target.id))[0] >= CLEARANCE and sheet.tangle(line)[0] == 0)
+def direct(source: Node, target: Node, modes: Names, *, highlighted: bool = False) -> Edge:
+    dashed = source.kind == "removed"
+    return Edge(source.id, target.id, straight(source, target), modes, None, dashed, highlighted)
 
 
-def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> Edge:
-    """The wire with the fewest crossings and the least bend that passes no node."""
-    ends = (source.id, target.id)
-    line = straight(source, target)[None]
-    chord = np.angle(target.at - source.at)
-    leaving, arriving = chord + _BENDS, chord + np.pi - _BENDS
-    curves = curved(source, target, leaving, arriving)
-    bending = 0.6 + np.abs(_BENDS) * (0.5 + 0.2 * abs(target.at - source.at))
-    costs = np.append(_costs(sheet, line, ends), _costs(sheet, curves, ends) + bending)
-    best = first_least(costs)
-    if np.isinf(costs[best]):
-        raise NoRoom
-    if best == 0:
-        return Edge(*ends, line[0], modes)
-    return Edge(*ends, curves[best - 1], modes, (leaving[best - 1], arriving[best - 1]))
+def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> tuple[Edge, bool]:
+    """The wire with the fewest crossings and the least bend that passes no node, and whether it crosses any."""
+    ends, edge = (source.id, target.id), direct(source, target, modes)
+    cost = _costs(sheet, edge.points[None], ends)[0]
+    if cost > _ANY_BEND:
+        chord = np.angle(target.at - source.at)
+        leaving, arriving = chord + _BENDS, chord + np.pi - _BENDS
+        curves = curved(source, target, leaving, arriving)
+        bending = _ANY_BEND + np.abs(_BENDS) * (0.5 + 0.3 * abs(target.at - source.at))
+        costs = _costs(sheet, curves, ends) + bending
+        best = first_least(costs)
+        if costs[best] < cost:
+            edge = Edge(*ends, curves[best], modes, (leaving[best], arriving[best]))
+        elif np.isinf(cost):
+            raise NoRoom
+    return edge, bool(cost >= 1 and sheet.tangle(edge.points[None])[0] >= 1)
 
 
 def _costs(sheet: Sheet, lines: Array, ends: tuple[str, str]) -> Array:

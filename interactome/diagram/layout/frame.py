@@ -30,6 +30,10 @@ class Frame:
         points[..., self.tied] = (points[..., self.starts[:count]] + points[..., self.ends[:count]]) / 2
         return points
 
+    def near(self, node: int) -> Array:
+        """The other ends of a joint's links."""
+        return (self.starts + self.ends - node)[~self.foreign[node]]
+
     @cached_property
     def foreign(self) -> Array:
         """For each node and link, whether the node must keep off the link."""

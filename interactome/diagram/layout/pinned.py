@@ -8,9 +8,9 @@ from interactome.diagram.geometry import TINY, Array, distance_to_segment, first
 from interactome.diagram.layout.forces import relax, unfold
 from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.graph import Graph
+from interactome.diagram.layout.moves import untangle
 from interactome.diagram.layout.placement import WIRE_LENGTH, Placement, place
 from interactome.diagram.layout.score import score, slide
-from interactome.diagram.layout.untangle import untangle
 
 
 def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
@@ -28,7 +28,7 @@ def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
         rng.random(starts.shape) + 1j * rng.random(starts.shape) - 0.5 - 0.5j
     )
     unfolded = unfold(frame, shaken, 30)
-    untangled = [untangle(frame, points, 2, rng) for points in unfolded]
+    untangled = untangle(frame, unfolded, 2, rng)
     options = [*frame.tie(starts), *unfolded, *relax(frame, np.array([*unfolded, *untangled]), 70)]
     options = [slide(frame, points) for points in options]
     costs = [score(frame, points) + 0.15 * (index >= len(starts)) for index, points in enumerate(options)]

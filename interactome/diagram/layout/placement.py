@@ -11,7 +11,7 @@ from interactome.diagram.layout.canonical import Colouring
 from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.graph import Graph
 from interactome.diagram.layout.polish import orient
-from interactome.diagram.layout.score import spread_needed
+from interactome.diagram.layout.score import crossings, spread_needed
 from interactome.diagram.layout.search import search
 
 WIRE_LENGTH = 1.22  # in centimetres, before the picture is spread to make room
@@ -22,7 +22,11 @@ class Placement:
     """A point for each node. The shortest wires are about 1 long."""
 
     points: Array
-    shape: str  # "tree", "lattice", "cycle", "other" or "pinned"
+    shape: str  # "tree", "lattice", "cycle", "planar", "tangle" or "pinned"
+
+    @property
+    def is_regular(self) -> bool:
+        return self.shape in ("tree", "lattice", "cycle")
 
 
 def place(graph: Graph) -> Placement:
@@ -39,17 +43,27 @@ def place(graph: Graph) -> Placement:
 def _place_canonical(graph: Graph) -> Placement:
     colours, cyclic, frame = Colouring(graph).colours, graph.without_trees(), Frame(graph)
     if not cyclic:
-        points, shape = orient(frame, shapes.tree(graph, colours)), "tree"
-    elif len(graph.wires) == len(graph):
-        points, shape = shapes.cycle_with_trees(graph, colours, cyclic), "cycle"
-        points = orient(frame, points) if len(cyclic) < len(graph) else points
-    elif (sites := shapes.lattice(graph)) is not None:
-        points, shape = sites, "lattice"
-    else:
-        points, shape = search(graph, colours, cyclic), "other"
-        points = points * spread_needed(frame, points) * 0.9
-    shortest = min(abs(points[square] - points[mode]) for square, mode in graph.wires)
-    return Placement(points / min(shortest, 1) if shape != "other" else points, shape)
+        return Placement(orient(frame, shapes.tree(graph, colours)), "tree")
+    if len(graph.wires) == len(graph):
+        return Placement(shapes.cycle_with_trees(graph, colours, cyclic), "cycle")
+    if (sites := shapes.lattice(graph)) is not None:
+        return Placement(sites, "lattice")
+    points = search(graph, colours, cyclic, _around_the_factors(graph))
+    return Placement(
+        points * spread_needed(frame, points) * 0.9, "tangle" if crossings(frame, points) else "planar"
+    )
+
+
+def _around_the_factors(graph: Graph) -> list[Array]:
+    """If there are squares besides the factors': the factors' own picture, with those amid their modes."""
+    kept = [node for node, kind in enumerate(graph.kinds) if kind in ("mode", "factor")]
+    if len(kept) == len(graph):
+        return []
+    points = np.zeros(len(graph), dtype=complex)
+    points[kept] = place(graph.subgraph(kept)).points
+    for square in sorted(set(range(len(graph))).difference(kept)):
+        points[square] = points[graph.neighbours[square]].mean()
+    return [points]
 
 
 def _in_reading_order(graph: Graph, colouring: Colouring, points: Array, shape: str) -> Array:

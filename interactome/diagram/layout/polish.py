@@ -29,12 +29,12 @@ def symmetries(frame: Frame, points: Array, tolerance: float) -> list[Symmetry]:
     return found
 
 
-def symmetrise(frame: Frame, points: Array) -> tuple[Array, int]:
+def symmetrise(frame: Frame, points: Array, tolerance: float) -> tuple[Array, int]:
     """Make near symmetries exact, and count them."""
     points = points - points[frame.joints].mean()
     found: list[Symmetry] = []
     for _ in range(3):
-        found = symmetries(frame, points, 0.3)
+        found = symmetries(frame, points, tolerance)
         if len(found) < 2:
             break
         at = points[frame.joints]
@@ -52,6 +52,11 @@ def orient(frame: Frame, points: Array) -> Array:
     mirrors = [np.sqrt(turn) for turn, mirrored, _ in symmetries(frame, points, 0.01) if mirrored]
     guides = np.array(mirrors) if mirrors else unit(links)
     turns = (guides.conj()[:, None] * heading(np.arange(4) * np.pi / 2)).ravel()
+    return best_turn(frame, points, turns)
+
+
+def best_turn(frame: Frame, points: Array, turns: Array) -> Array:
+    links = points[frame.ends] - points[frame.starts]
     return points * turns[first_least([_tilt(points * turn, links * turn) for turn in turns])]
 
 

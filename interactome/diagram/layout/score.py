@@ -5,7 +5,6 @@ import numpy as np
 from interactome.diagram.geometry import (
     TINY,
     Array,
-    bounds,
     distance_to_segment,
     first_least,
     heading,
@@ -39,19 +38,36 @@ def spread_needed(frame: Frame, points: Array) -> float:
     )
 
 
+def askew(links: Array, triangular: Array | bool) -> Array:
+    """0 for a link at a multiple of 90° (or 60°), a little at half of those, and 1 at any other angle."""
+    phase = np.angle(links) * np.where(triangular, 3, 2)
+    return 1 - np.exp(-((np.sin(2 * phase) / 0.25) ** 2)) * np.where(np.abs(np.cos(phase)) > 0.5, 1, 0.8)
+
+
+def untidiness(frame: Frame, points: Array) -> float:
+    """The share of links at angles that a draughtsman would not choose."""
+    links = points[frame.ends] - points[frame.starts]
+    return float(
+        min(
+            askew(links, False).mean(),
+            askew(links, True).mean() + 0.05,
+            askew(1j * links, True).mean() + 0.05,
+        )
+    )
+
+
 def score(frame: Frame, points: Array, symmetries: int = 1) -> float:
     spread = spread_needed(frame, points)
     lengths = np.abs(points[frame.starts] - points[frame.ends]) * spread / frame.lengths + TINY
     crossed = int(crossings(frame, points))
-    low, high = bounds(points * spread)
-    extent = max((high - low).real, (high - low).imag) + 2
+    extent = np.abs(points[:, None] - points).max() * spread + 2
     return float(
-        (ANY_CROSSING + 1.3 * np.log(crossed) + 0.01 * crossed if crossed else 0)
+        (ANY_CROSSING + 1.15 * np.log1p(crossed) + 0.01 * crossed if crossed else 0)
         + np.log(lengths.mean())
         + 0.6 * np.log(extent)
         + 0.8 * np.log(lengths).std()
         + 0.5 * _cramped_legs(frame, points * spread)
-        - 0.45 * np.log(symmetries)
+        - 0.6 * np.log(symmetries)
     )
 
 

@@ -12,12 +12,23 @@ from interactome.diagram.layout import starts
 from interactome.diagram.layout.forces import relax, unfold
 from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.graph import Graph
-from interactome.diagram.layout.polish import align, orient, symmetrise
-from interactome.diagram.layout.score import ANY_CROSSING, LINK_ROOM, crossings, score, slide
+from interactome.diagram.layout.moves import SQUARE, TRIANGULAR, snap, untangle
+from interactome.diagram.layout.polish import align, best_turn, orient, symmetrise
+from interactome.diagram.layout.score import (
+    ANY_CROSSING,
+    LINK_ROOM,
+    crossings,
+    score,
+    slide,
+    spread_needed,
+    untidiness,
+)
 from interactome.diagram.layout.trees import FANS, Forest
-from interactome.diagram.layout.untangle import untangle
 
 _STEPS = 70
+_MOST_LINKS_MOVED = 60  # moving nodes one by one is too slow beyond this
+_TIDINESS = 0.7
+_FAMILIAR = 0.3  # the head start of a suggested placement
 
 
 @dataclass(frozen=True)
@@ -26,7 +37,7 @@ class Candidate:
     points: Array  # with the tied squares in the middle of their links
 
 
-def search(graph: Graph, colours: Array, cyclic: list[int]) -> Array:
+def search(graph: Graph, colours: Array, cyclic: list[int], suggested: list[Array]) -> Array:
     """Place the `cyclic` nodes first, then hang the trees from the best few of their placements."""
     frame = Frame(graph.subgraph(cyclic))
     best = _ranked(frame, _placements(frame))
@@ -34,8 +45,34 @@ def search(graph: Graph, colours: Array, cyclic: list[int]) -> Array:
         frame, forest = Frame(graph), Forest(graph, colours, cyclic)
         hung = [_with_trees(frame, forest, cyclic, option.points) for option in best[: _effort(frame, 5)]]
         best = _ranked(frame, [*hung, *relax(frame, np.array(hung), _STEPS)])
-    points = orient(frame, best[0].points)
-    return slide(frame, align(frame, points))
+    offered = [Candidate(option.cost - _FAMILIAR, option.points) for option in _ranked(frame, suggested)]
+    best = sorted(best + offered, key=lambda option: option.cost)[: _effort(frame, 2)]
+    best = [Candidate(option.cost, orient(frame, option.points)) for option in best]
+    finalists = [Candidate(option.cost, align(frame, option.points)) for option in best]
+    if len(frame.starts) < _MOST_LINKS_MOVED:
+        finalists += _ranked(frame, _on_lattices(frame, [option.points for option in best]), exact=True)
+    return slide(frame, min(finalists, key=lambda option: _final_cost(frame, option)).points)
+
+
+def _final_cost(frame: Frame, option: Candidate) -> float:
+    tall = np.log((np.ptp(option.points.imag) + 2) / (np.ptp(option.points.real) + 2))
+    return round(option.cost + _TIDINESS * untidiness(frame, option.points) + 0.25 * max(tall, -0.4), 6)
+
+
+def _on_lattices(frame: Frame, placements: list[Array]) -> list[Array]:
+    """Each placement at a few sizes and turns, snapped to a square and to a triangular lattice."""
+    trials = [
+        (points * spread_needed(frame, points) * size * heading(turn), step)
+        for points in placements
+        for step, turns in ((SQUARE, (0, np.pi / 4)), (TRIANGULAR, (0, np.pi / 6)))
+        for turn in turns
+        for size in (1.0, 1.3)
+    ]
+    snapped = snap(frame, *map(np.array, zip(*trials, strict=True)), 4, np.random.default_rng(0))
+    return [
+        best_turn(frame, points, heading(np.arange(0, 12, 3 if step == SQUARE else 1) * np.pi / 6))
+        for points, (_, step) in zip(snapped, trials, strict=True)
+    ]
 
 
 def _effort(frame: Frame, most: int) -> int:
@@ -48,21 +85,21 @@ def _placements(frame: Frame) -> list[Array]:
     unfolded = unfold(frame, starts.scattered(frame, 2 * _effort(frame, 12), rng), 40)
     unfolded = unfolded[np.argsort(crossings(frame, unfolded), kind="stable")]
     options = [*unfolded[: _effort(frame, 3)], *starts.planar(frame, max(2, _effort(frame, 9)), rng)]
-    if crossings(frame, unfolded[0]) and len(frame.starts) < 80:
-        options += [untangle(frame, 1.3 * points, 2, rng) for points in unfolded[: 2 * _effort(frame, 3) : 2]]
+    if crossings(frame, unfolded[0]) and len(frame.starts) < _MOST_LINKS_MOVED:
+        options += list(untangle(frame, 1.3 * unfolded[: 2 * _effort(frame, 4) : 2], 2, rng))
     if mirrored := starts.symmetric(frame, _effort(frame, 10), rng):
         options += list(unfold(frame, np.array(mirrored), 12))
     return [starts.on_a_circle(frame, unfolded[0]), *relax(frame, np.array(options), _STEPS)]
 
 
-def _ranked(frame: Frame, options: list[Array]) -> list[Candidate]:
+def _ranked(frame: Frame, options: list[Array], *, exact: bool = False) -> list[Candidate]:
     """Best first, without repeats and without those that have no chance."""
-    crossed = crossings(frame, np.array(options))
+    crossed = crossings(frame, np.reshape(options, (-1, len(frame.graph))))
     found: dict[float, Candidate] = {}
     for index in np.argsort(crossed, kind="stable"):
         if crossed[index] and min(found, default=np.inf) < ANY_CROSSING:
             break
-        points, count = symmetrise(frame, options[index])
+        points, count = symmetrise(frame, options[index], 0.01 if exact else 0.3)
         if crossings(frame, points) > crossed[index] and not crossed[index]:
             points, count = options[index], 1
         cost = score(frame, slide(frame, points) if crossed[index] else points, count)

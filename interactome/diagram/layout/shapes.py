@@ -5,7 +5,8 @@ import numpy as np
 from interactome.diagram.geometry import Array, first_least, heading, unit
 from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.graph import Graph
-from interactome.diagram.layout.score import crossings, score, spread_needed
+from interactome.diagram.layout.polish import best_turn
+from interactome.diagram.layout.score import crossings, score, spread_needed, untidiness
 from interactome.diagram.layout.trees import FANS, Forest, tree_placements
 from interactome.model.structure import lattice_rows
 
@@ -48,7 +49,7 @@ def cycle_with_trees(graph: Graph, colours: Array, cycle: list[int]) -> Array:
     around = _once_around(graph, cycle)
     corners = polygon(len(around) // 2)
     if len(corners) == 2:
-        ring = np.array([1j, 1, -1j, -1]) * 0.8
+        ring = np.array([1j, 1, -1j, -1]) * 0.85
     else:
         ring = np.stack([corners, (corners + np.roll(corners, -1)) / 2], axis=1).ravel()
     frame, forest = Frame(graph), Forest(graph, colours, around)
@@ -57,14 +58,21 @@ def cycle_with_trees(graph: Graph, colours: Array, cycle: list[int]) -> Array:
         for rank, fan in enumerate(FANS[1:] if len(cycle) < len(graph) else FANS[:1]):
             points = np.zeros(len(graph), dtype=complex)
             for root, place in zip(around, ring * size, strict=True):
-                hanging = forest.hang(root, fan, np.pi * (1.1 if graph.kinds[root] == "mode" else 1.2))
+                hanging = forest.hang(root, fan, 1.3 * np.pi)
                 points[hanging.nodes] = place + hanging.points * unit(place)
             options.append(frame.tie(points))
-            costs.append(score(frame, options[-1]) + _PLAINER * rank)
+            costs.append(score(frame, options[-1]) + 0.5 * untidiness(frame, options[-1]) + _PLAINER * rank)
         best = options[first_least(costs)]
-        if not crossings(frame, best) and spread_needed(frame, options[-1]) < 1.05 or size > 50:
+        if (not crossings(frame, best) and spread_needed(frame, options[-1]) < 1.05) or size > 50:
             break
-    return best
+    if len(cycle) == len(graph):
+        return best
+    sides = 4 if len(corners) == 2 else len(corners)
+    standing = heading(2 * np.pi * np.arange(sides) / sides)
+    far = best[first_least(-np.abs(best))]
+    return best_turn(
+        frame, best, np.append(standing, [unit(far.conjugate())] * (abs(far) > abs(best[around[0]]) + 3))
+    )
 
 
 def _once_around(graph: Graph, cycle: list[int]) -> list[int]:
