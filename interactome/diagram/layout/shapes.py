@@ -68,11 +68,11 @@ def cycle_with_trees(graph: Graph, colours: Array, cycle: list[int]) -> Array:
     if len(cycle) == len(graph):
         return best
     sides = 4 if len(corners) == 2 else len(corners)
-    standing = heading(2 * np.pi * np.arange(sides) / sides)
+    turns = heading(2 * np.pi * np.arange(sides) / sides)  # these leave it standing on a side
     far = best[first_least(-np.abs(best))]
-    return best_turn(
-        frame, best, np.append(standing, [unit(far.conjugate())] * (abs(far) > abs(best[around[0]]) + 3))
-    )
+    if abs(far) > abs(best[around[0]]) + 3:  # a long tail may lie level instead
+        turns = np.append(turns, unit(far.conjugate()))
+    return best_turn(frame, best, turns)
 
 
 def _once_around(graph: Graph, cycle: list[int]) -> list[int]:
