@@ -74,7 +74,9 @@ def mean_filled(data: Array) -> Array:
     return np.where(np.isnan(data), np.nanmean(data), data)
 
 
-def ring_als(data: Array, rank: int, *, max_iter: int = 20, tol: float = 1e-4, seed: int = 0) -> Approximation:
+def ring_als(
+    data: Array, rank: int, *, max_iter: int = 20, tol: float = 1e-4, seed: int = 0
+) -> Approximation:
     """tensorly's tensor ring by alternating least squares; its cores may be negative."""
     ring = decomposition.tensor_ring_als(
         data, [rank] * (data.ndim + 1), ls_solve="normal_eq", n_iter_max=max_iter, tol=tol, random_state=seed

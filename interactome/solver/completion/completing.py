@@ -17,13 +17,14 @@ from interactome.solver.checks import MAX_ITER, check_cells, check_settings, war
 from interactome.solver.completion.design import Mask
 from interactome.solver.completion.direct import fit_directly
 from interactome.solver.completion.em import fit_by_em
-from interactome.solver.completion.observations import observe
+from interactome.solver.completion.observations import check_size, observe
 from interactome.solver.completion.result import Completion
 from interactome.solver.completion.undetermined import undetermined_cells
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.result import Fit
 
 _TOLERANCES = {"auto": 1e-8, "em": 1e-5}
+_OUTLYING = 1000
 _STRONGEST = 1e6  # no interaction is left long before this
 
 
@@ -65,6 +66,7 @@ def complete(
     tol = _TOLERANCES[method] if tol is None else tol
     check_settings(tol, max_iter)
     model, dataset = bind(data, spec, modes=modes, value=value, absent=absent, missing=missing)
+    check_size(model)
     n_missing = check_cells(dataset)
     observations = observe(model, dataset)
     if not n_missing and not shrinkage:
@@ -78,7 +80,9 @@ def complete(
     gaps = observations.in_data_order(~observations.seen)
     _warn_of_empty_slices(gaps, dataset.axes)
     undetermined = observations.in_data_order(undetermined_cells(model, observations.seen))
-    return Completion(fit, float(shrinkage), _fill(dataset, gaps, fit), gaps, undetermined)
+    filled = _fill(dataset, gaps, fit)
+    _warn_of_outliers(filled, gaps, dataset.axes)
+    return Completion(fit, float(shrinkage), filled, gaps, undetermined)
 
 
 def _check_choices(method: str, shrinkage: float | None, seed: int) -> None:
@@ -107,6 +111,17 @@ def _warn_of_empty_slices(gaps: Mask, axes: Axes) -> None:
         message = (
             f"every cell is missing at {' and at '.join(slices)}. "
             "The values filled in there are only those of a typical level."
+        )
+        warnings.warn(message, InteractomeWarning, stacklevel=3)
+
+
+def _warn_of_outliers(filled: NDArray[Any], gaps: Mask, axes: Axes) -> None:
+    """Beside observed zeros, the best unshrunk fit can lie at infinity in a missing cell."""
+    if float(filled.max()) > _OUTLYING * float(filled[~gaps].max()):
+        cell = axes.cell_name([int(level) for level in np.unravel_index(filled.argmax(), filled.shape)])
+        message = (
+            f"the value filled in at {cell} is over {_OUTLYING:,} times the largest observed one. "
+            "If that is not plausible, give a larger shrinkage or a spec with fewer interactions."
         )
         warnings.warn(message, InteractomeWarning, stacklevel=3)
 

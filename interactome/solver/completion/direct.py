@@ -7,7 +7,7 @@ from interactome.model import Model
 from interactome.solver.blocks import gather_factors
 from interactome.solver.completion.design import Design
 from interactome.solver.completion.objective import Objective
-from interactome.solver.completion.observations import Observations, observe
+from interactome.solver.completion.observations import Observations, check_size, observe
 from interactome.solver.completion.penalty import CentredParts
 from interactome.solver.completion.shrinkage import Path, choose_shrinkage
 from interactome.solver.progress import Progress
@@ -16,6 +16,7 @@ from interactome.solver.result import Fit
 
 def fit_observed(model: Model, dataset: Dataset, *, tol: float, max_iter: int) -> Fit:
     """Minimise the generalised KL divergence on the observed cells, with no penalty."""
+    check_size(model)
     return fit_directly(observe(model, dataset), 0.0, tol=tol, max_iter=max_iter)[0]
 
 

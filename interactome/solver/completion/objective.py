@@ -16,6 +16,7 @@ from interactome.solver.krylov import conjugate_gradients
 _DAMPING = 0.1
 _MOST_INNER_STEPS = 500
 _MOST_HALVINGS = 40
+_PATIENCE = 15  # steps without a new lowest error, after which rounding has won
 
 
 class Solution(NamedTuple):
@@ -54,6 +55,7 @@ class Objective:
         report: Callable[[float], object] | None = None,
     ) -> Solution:
         weights, steps = start, 0
+        best = Solution(start, math.inf, 0)
         while True:
             fitted = self.fitted(weights)
             margins = self.design.margins(fitted)
@@ -61,14 +63,17 @@ class Objective:
             error = self.design.distance(gradient) / self.total
             if report is not None:
                 report(error)
-            if error <= tol or steps >= max_steps:
-                return Solution(weights, error, steps)
+            if error < best.error:
+                best = Solution(weights, error, steps)
+            if error <= tol or steps >= min(max_steps, best.steps + _PATIENCE):
+                break
             accuracy = min(0.1, max(math.sqrt(error), 0.1 * tol / error))
             direction = self._direction(fitted, margins, gradient, strengths, accuracy)
             length = self._step_length(fitted, gradient, direction, strengths)
             if length == 0:  # rounding allows no further descent
-                return Solution(weights, error, steps)
+                break
             weights, steps = weights + length * direction, steps + 1
+        return best._replace(steps=steps)
 
     def _direction(
         self, fitted: Array, margins: Array, gradient: Array, strengths: Array, rtol: float

@@ -42,8 +42,7 @@ class Observations(NamedTuple):
 
 
 def observe(model: Model, dataset: Dataset) -> Observations:
-    """Lay out data whose cells have been checked."""
-    _check_size(model)
+    """Lay out data whose size and cells have been checked."""
     values = np.ascontiguousarray(dataset.dense().transpose(data_order(model, dataset.axes)))
     seen = ~np.isnan(values)
     values[~seen] = 0
@@ -54,7 +53,7 @@ def observe(model: Model, dataset: Dataset) -> Observations:
     return Observations(model, dataset.axes, values, seen, math.log(largest) + math.log(mean))
 
 
-def _check_size(model: Model) -> None:
+def check_size(model: Model) -> None:
     shape = model.shape or ()
     factor_cells = sum(math.prod(sizes_of(factor, shape)) for factor in model.factor_axes)
     check_memory(

@@ -15,8 +15,6 @@ from interactome.solver.completion.design import Design
 
 # A term that the first fit finds absent must stay cheap enough to be fitted when there is no noise.
 _LEAST_VARIANCE = 1e-6
-# However strong the shrinkage, modes keep their own profiles: its limit is independence.
-_ONE_BODY_LIMIT = 0.01
 
 
 class CentredParts:
@@ -33,7 +31,7 @@ class CentredParts:
         bits = sum(is_in.astype(np.int64) << axis for axis, is_in in enumerate(inside))
         terms, self._term = np.unique(bits, return_inverse=True)
         members = terms[:, None] >> np.arange(len(design.shape)) & 1
-        self.bodies = members.sum(axis=1)
+        self._bodies = members.sum(axis=1)
         self._term_cells = np.where(members, design.shape, 1).prod(axis=1)
         self._norm = np.empty(design.size)
         for part in design.split(self._norm):
@@ -56,10 +54,9 @@ class CentredParts:
             part[...] = part.mean()
         return diagonal
 
-    def strengths(self, shrinkage: float, variances: Array) -> Array:
-        """Shrink each term in inverse proportion to its variance, and leave the overall level free."""
-        one_body = min(shrinkage, _ONE_BODY_LIMIT)
-        return np.select([self.bodies > 1, self.bodies == 1], [shrinkage, one_body], 0.0) / variances
+    def by_term(self, *, one_body: float, interaction: float) -> Array:
+        """A strength for each term; the overall level is left free."""
+        return np.select([self._bodies > 1, self._bodies == 1], [interaction, one_body], 0.0)
 
     def _coefficients(self, weights: Array) -> Array:
         return np.bincount(self._slot, self._reflect(weights) * self._norm)
@@ -70,14 +67,14 @@ class CentredParts:
         for part in self._design.split(vector):
             for size in part.shape:  # each round moves the first axis to the end
                 rows, mirror = part.reshape(size, -1), _mirror(size)
-                part = (rows - mirror[:, None] * (mirror @ rows)).T
+                part = (mirror[:, None] * (mirror @ rows) - rows).T
             reflected.append(part.ravel())
         return np.concatenate(reflected)
 
 
 @cache
 def _mirror(size: int) -> Array:
-    """The v for which I − vvᵀ takes the constant unit vector to minus the first one."""
+    """The v for which vvᵀ − I swaps the constant unit vector and the first one."""
     mirror = np.full(size, size**-0.5)
     mirror[0] += 1
     return mirror / math.sqrt(mirror[0])

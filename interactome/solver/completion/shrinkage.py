@@ -1,5 +1,7 @@
 """Fits at falling strengths of shrinkage, and the choice among them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from interactome.solver.arrays import Array
@@ -8,12 +10,13 @@ from interactome.solver.completion.holdout import held_out_cells
 from interactome.solver.completion.objective import Objective
 
 WEAKEST = 1e-12
-_CANDIDATES = [float(f"{digit}e{power}") for power in range(1, -9, -1) for digit in (3, 1)]
-_UNTESTED = 0.1  # for data too small to hold anything out
-_PILOT_STRENGTH = 0.3
+_CANDIDATES = [float(f"{digit}e{power}") for power in range(3, -9, -1) for digit in (3, 1)]
+_USUAL = 0.03  # where the search starts
+# However strong the shrinkage, the modes keep their own profiles.
+_ONE_BODY_LIMIT = 1.0
 _MOST_STEPS = 50
 _MOST_FOLDS = 8
-_CELLS_IN_ALL_FOLDS = 200_000  # a large tensor needs few folds for a steady choice
+_CELLS_IN_ALL_FOLDS = 100_000  # a large tensor needs few folds for a steady choice
 
 
 class Path:
@@ -22,17 +25,19 @@ class Path:
     def __init__(self, objective: Objective) -> None:
         self.objective = objective
         parts = objective.parts
-        # A first fit treats all terms alike, to learn how large each of them is.
-        alike = _PILOT_STRENGTH * (parts.bodies > 0)
+        # A first fit treats all interactions alike, to learn how large each term is.
+        alike = parts.by_term(one_body=0.01, interaction=0.3)
         start = np.zeros(objective.design.size)
         self.weights = objective.minimise(alike, start, tol=1e-4, max_steps=_MOST_STEPS).weights
         self._variances = parts.variances(self.weights)
 
     def strengths(self, shrinkage: float) -> Array:
-        return self.objective.parts.strengths(shrinkage, self._variances)
+        """A term that is small in the data is shrunk more than a large one."""
+        one_body = min(shrinkage, _ONE_BODY_LIMIT)
+        return self.objective.parts.by_term(one_body=one_body, interaction=shrinkage) / self._variances
 
     def move_to(self, shrinkage: float) -> Array:
-        tol = float(np.clip(shrinkage / 100, 1e-10, 1e-4))
+        tol = float(np.clip(shrinkage / 10_000, 1e-10, 1e-5))
         strengths = self.strengths(shrinkage)
         self.weights = self.objective.minimise(
             strengths, self.weights, tol=tol, max_steps=_MOST_STEPS
@@ -79,15 +84,20 @@ def _cross_validate(objective: Objective, seed: int) -> float:
         if held.any() and rest.total > 0:
             folds.append((Path(rest), held))
     if not folds:
-        return _UNTESTED
-    best, least = 0, np.inf
-    for place, shrinkage in enumerate(_CANDIDATES):
-        loss = sum(_divergence(objective, path.move_to(shrinkage), held) for path, held in folds)
-        if loss < least * (1 - 1e-4):
-            best, least = place, loss
-        # At the strong end the loss can be flat, or rise before it falls.
-        if place >= best + 2 and shrinkage <= 0.01:
-            break
+        return _USUAL  # too few cells to hold any out
+    return _search(lambda s: sum(_divergence(objective, path.move_to(s), held) for path, held in folds))
+
+
+def _search(loss: Callable[[float], float]) -> float:
+    """Walk each way from the usual strength until two steps in a row bring nothing."""
+    best = usual = _CANDIDATES.index(_USUAL)
+    least = loss(_USUAL)
+    for places in (range(usual - 1, -1, -1), range(usual + 1, len(_CANDIDATES))):
+        for place in places:
+            if abs(place - best) > 2:
+                break
+            if (found := loss(_CANDIDATES[place])) < least * (1 - 1e-4):
+                best, least = place, found
     return _CANDIDATES[best]
 
 
