@@ -22,6 +22,8 @@ _NOT_WESTERN = re.compile(
     r"[À-ÿŠŽŒšžœŸ]{4}|(?<![A-Za-z])[^\x00-\x7f]{2,}(?![A-Za-z\x80-\uffff])(?<![’”»…°€²³])|[\ufffdƒˆ˜†‡‰¤¦¨¬¯¸]"
     r"|[A-Za-z][¡-¥§©«±¶¹¼-¿³‚„‹›][A-Za-zÀ-ÿ]|[£¥][A-Za-zÀ-ÿ]{2}|[a-z][ŸŒŠŽ]"
 )
+_ONLY_ACCENTS = re.compile("[À-ž]{3,}")
+_UTF8_LATIN = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SAVE_AS_UTF8 = "Save it as UTF-8."
 
@@ -63,6 +65,7 @@ def detect_encoding(
             line = raw.count(b"\n", 0, start) + 1
             raise DataError(
                 f"line {line} of {source} is not UTF-8, and its encoding is unclear. {advice}"
+                + _readings(raw, error.start)
             ) from None
         return page
     return "utf-8"
@@ -76,13 +79,28 @@ def _unmarked_utf16(sample: bytes) -> str | None:
 
 
 def _code_page(raw: bytes, sample: bytes, expected: list[str]) -> str | None:
-    if any(not line.isascii() and _is_utf8(line) for line in raw.splitlines()):
+    with_accents = [line for line in raw.splitlines() if not line.isascii()]
+    if 2 * sum(map(_is_utf8, with_accents)) >= len(with_accents):
         return None  # UTF-8 with stray bytes: any one encoding would split a level in two
     for page in _CODE_PAGES:
         text = sample.decode(page, "replace").casefold()
         if any(word.casefold() in text for word in expected) and "\ufffd" not in text[:-1]:
             return page
+    if any(map(_is_utf8, with_accents)) or _UTF8_LATIN.search(raw):
+        return None
     return None if _NOT_WESTERN.search(sample.decode("cp1252", "replace")) else "cp1252"
+
+
+def _readings(raw: bytes, start: int) -> str:
+    """Show the word at `start` as each code page that fits the file would have it."""
+    word = re.split(rb"[\x00-\x2f;]", raw[start : start + 12])[0]
+    readings: dict[str, str] = {}
+    for page in _CODE_PAGES:
+        text = word.decode(page, "ignore")
+        fits = "\ufffd" not in raw[:_SAMPLE].decode(page, "replace")[:-1]
+        if fits and text.isalpha() and not _ONLY_ACCENTS.fullmatch(text):
+            readings.setdefault(text, page)
+    return "".join(f"\n  {page} reads {text}" for text, page in readings.items())
 
 
 def _is_utf8(line: bytes) -> bool:

@@ -11,11 +11,11 @@ from interactome.data.grid import EMPTY, Grid
 from interactome.data.numbers import is_missing, is_number
 from interactome.data.options import ReadOptions
 from interactome.data.table import folded
-from interactome.data.totals import may_be_total
-from interactome.data.wording import counted, quoted
+from interactome.data.totals import is_total
+from interactome.data.wording import counted, listed
 
 _SEARCHED_ROWS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 50, 300, 100
-_REMARK = re.compile(r"#|```|\(\d+ rows?|(source|notes?|quelle)\b ?:", re.IGNORECASE)
+_REMARK = re.compile(r"#(?!\d)|```|\(\d+ rows?|(source|notes?|quelle)\b ?:", re.IGNORECASE)
 _UNIT = re.compile(r"|-|[(\[].*[)\]]")
 
 
@@ -110,24 +110,28 @@ def _row_with_names(grid: Grid, sample: _Sample, options: ReadOptions) -> int | 
 
 
 def _likeliest_header(grid: Grid, sample: _Sample) -> int:
-    full = _full_rows(sample)
-    best = full[0]
-    for row in full[1:]:
-        if sample.is_like_data(row) or row == len(grid.codes) - 1:
+    best, *others = _full_rows(sample)
+    for row in others:
+        if row >= len(sample.codes) - 1 or sample.is_like_data(row):
             break
-        set_apart = grid.lines[row] - grid.lines[best] > row - best or _is_remark(grid, best)
-        # Without numbers below, only a recurring label tells data from a header, and ids do not recur.
-        is_proven = (sample.words[row] & sample.numeric_below(row)).any() or len(
-            sample.codes
-        ) > _SEARCHED_ROWS
-        fuller = np.count_nonzero(sample.codes[row, 1:]) > np.count_nonzero(sample.codes[best, 1:])
-        if (
-            (fuller or set_apart)
-            and (is_proven or _is_remark(grid, best))
-            and not _is_units(grid, sample, row)
-        ):
+        if _outranks(grid, sample, row, best) and not _is_units(grid, sample, row):
             best = row
     return best
+
+
+def _outranks(grid: Grid, sample: _Sample, row: int, above: int) -> bool:
+    """Tell whether a row is the header, and the one above it a title that only looks like one."""
+    if _is_remark(grid, above):
+        return True
+    is_fuller = np.count_nonzero(sample.codes[row, 1:]) > np.count_nonzero(sample.codes[above, 1:])
+    is_set_apart = grid.lines[row] - grid.lines[above] > row - above and not _is_double_spaced(grid, row)
+    # Without numbers, a header is known only by the labels that recur under it.
+    heads_data = (sample.words[row] & sample.numeric_below(row)).any() or sample.is_like_data(row + 1)
+    return bool((is_fuller or is_set_apart) and heads_data)
+
+
+def _is_double_spaced(grid: Grid, header: int) -> bool:
+    return bool((np.diff(grid.lines[header : header + 4]) > 1).all())
 
 
 def _is_remark(grid: Grid, row: int) -> bool:
@@ -156,23 +160,34 @@ def _repeats_of(grid: Grid, header: int) -> NDArray[np.intp]:
 def _end_of_data(grid: Grid, header: int, options: ReadOptions) -> int:
     """Return the row at which footnotes, or a total that belongs to no levels, begin."""
     end = len(grid.codes)
-    width = np.count_nonzero(grid.codes[header])
     for row in range(end - 1, max(header + 1, end - _SEARCHED_ROWS), -1):
-        cells = [entry for entry in grid.row(row) if entry != ""]
-        is_short = len(cells) < min(width, np.count_nonzero(grid.codes[header + 1]))
-        after_gap = (
-            grid.lines[row] > grid.lines[row - 1] + 1 and grid.lines[header + 2] <= grid.lines[header] + 3
-        )
-        is_prose = len(cells) == 1 and " " in str(cells[0]) and is_short
-        if (
-            (is_prose and after_gap)
-            or ((is_short or width == 1) and _is_remark(grid, row))
-            or (is_short and options.totals != "keep" and may_be_total(cells[0]))
+        if _is_footnote(grid, row, header) or (
+            options.totals != "keep" and _is_grand_total(grid, row, header)
         ):
             end = row
-        elif len(cells) > 1 or width == 1:
+        elif np.count_nonzero(grid.codes[row]) > 1 or grid.codes.shape[1] == 1:
             break
     return end
+
+
+def _is_footnote(grid: Grid, row: int, header: int) -> bool:
+    cells = [entry for entry in grid.row(row) if entry != ""]
+    if _is_remark(grid, row):
+        return len(cells) == 1 or grid.widths[row] < grid.widths[header]
+    is_set_apart = grid.lines[row] > grid.lines[row - 1] + 1 and not _is_double_spaced(grid, header)
+    return bool(
+        is_set_apart and len(cells) == 1 < np.count_nonzero(grid.codes[header]) and " " in str(cells[0])
+    )
+
+
+def _is_grand_total(grid: Grid, row: int, header: int) -> bool:
+    """Recognise a row such as "Total,,,592", with gaps where the other rows have levels."""
+    filled = np.flatnonzero(grid.codes[row])
+    between = slice(filled[0], filled[-1])
+    gaps = (grid.codes[row, between] == EMPTY) & grid.codes[header + 1 : row, between][:_SAMPLE_ROWS].all(
+        axis=0
+    )
+    return is_total(grid.row(row)[filled[0]]) and bool(gaps.any())
 
 
 def no_header_error(grid: Grid, header: int) -> DataError:
@@ -180,6 +195,6 @@ def no_header_error(grid: Grid, header: int) -> DataError:
     cells = [entry for entry in grid.row(header) if entry != ""]
     matrix = " If the file is a plain matrix, use --layout matrix." if all(map(is_number, cells)) else ""
     return DataError(
-        f"{grid.place(header)} starts with {quoted(cells[0])} and looks like data, not like the names of "
-        f"columns. Add a header line, or point at the header with --header-line.{matrix}"
+        f"{grid.place(header)} ({listed(cells, 5)}) looks like data, not like the names of columns. "
+        f"Add a header or, if this line is one, use --header-line {grid.lines[header]}.{matrix}"
     )

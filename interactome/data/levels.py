@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -10,16 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._errors import DataError
+from interactome._errors import DataError, InteractomeWarning
 from interactome.data import dates
 from interactome.data.axes import Label
 from interactome.data.numbers import Entry, is_missing, is_number
 from interactome.data.records import code_type
-from interactome.data.table import Column, Table
+from interactome.data.table import Column, Table, folded
 from interactome.data.wording import quoted
 
-# No leading zero, plus sign, exponent or grouping: as a number, such a label would be lost.
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,]\d+)?", re.ASCII)
+# As a number, a label such as 007, +49 or 1E3 would be lost.
+_PLAIN_NUMBER = re.compile(r"-?(?![0０]\d)\d{1,15}([.,]\d+)?([eE][+-]\d\d)?")
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,21 @@ def levels_of(table: Table, column: Column) -> Levels:
     recode = np.array([level_of[label] for label in labels], dtype=code_type(len(level_of)))
     index = None if column.index is None else column.index.take(list(entry_of.values()))
     return Levels(tuple(entry_of), recode[column.codes], index)
+
+
+def warn_of_lookalikes(mode: str, labels: Sequence[Label]) -> None:
+    """Point out levels that are probably one, typed in two ways. They stay apart: Aa is not aa."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        if isinstance(label, str) and len(label) > 2:
+            first = seen.setdefault(folded(label).rstrip("."), label)
+            if first != label:
+                message = (
+                    f"mode {quoted(mode)} has both {quoted(first)} and {quoted(label)}, which count as two "
+                    "levels. If they are one, spell them alike."
+                )
+                warnings.warn(message, InteractomeWarning, stacklevel=2)
+                return
 
 
 def labels_of(values: Iterable[Any]) -> tuple[Label, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from interactome._errors import DataError
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
-from interactome.data.levels import levels_of
+from interactome.data.levels import levels_of, warn_of_lookalikes
 from interactome.data.records import Records
 from interactome.data.roles import Roles, assign_roles
 from interactome.data.table import Column, Table
@@ -61,6 +61,9 @@ def to_records(table: Table, roles: Roles) -> Dataset:
         table = replace(table, place=lambda row: place(int(kept[row])))
     _refuse_empty_levels(table, modes)
     levels = [levels_of(table, column) for column in modes]
+    for column, mode in zip(modes, levels, strict=True):
+        warn_of_lookalikes(column.name, mode.labels)
+        notes += _odd_level_notes(table, column)
     codes = np.array([mode.codes for mode in levels])
     form = Form(
         "long",
@@ -97,6 +100,16 @@ def _refuse_empty_levels(table: Table, modes: Sequence[Column]) -> None:
                 f"{table.place(column.first_row(column.entries.index('')))} has no level "
                 f"of mode {quoted(column.name)}. {fix}"
             )
+
+
+def _odd_level_notes(table: Table, column: Column) -> list[str]:
+    if not column.is_numeric or not (bad := table.numbers(column).bad).any():
+        return []
+    entry = int(bad.argmax())
+    return [
+        f"Mode {quoted(column.name)} is mostly numbers, but {table.place(column.first_row(entry))} has the "
+        f"level {quoted(column.entries[entry])}, so its levels keep their order of appearance."
+    ]
 
 
 def _cell_notes(dataset: Dataset, *, repeats_matter: bool) -> list[str]:

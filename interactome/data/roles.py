@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from interactome._errors import DataError
 from interactome.data.records import count_distinct
@@ -56,9 +57,19 @@ def assign_roles(table: Table) -> Roles:
     return Roles(modes, value)
 
 
-def has_value_name(column: Column) -> bool:
+def has_value_name(table: Table, column: Column) -> bool:
     """Tell whether the heading alone marks a column as the value."""
-    return bool(_VALUE_NAME.fullmatch(folded(column.name)))
+    name = folded(column.name)
+    if (
+        name == "n" and table.find("m") and (table.find("l") or table.find("o"))
+    ):  # just a letter among letters
+        return False
+    return bool(_VALUE_NAME.fullmatch(name))
+
+
+def has_mode_name(column: Column) -> bool:
+    """Tell whether the heading, such as year, suggests that the numbers under it are levels."""
+    return bool(_MODE_NAME.fullmatch(folded(column.name)))
 
 
 def has_id_name(column: Column) -> bool:
@@ -72,22 +83,21 @@ def kind_of(table: Table, column: Column) -> Kind:
     numbers = table.numbers(column).values
     numbers = np.unique(numbers[np.isfinite(numbers)])
     whole = bool((numbers == numbers.round()).all())
-    if has_id_name(column) or (whole and n_rows >= _FEWEST_IDS and _counts_rows(table, column)):
+    if has_id_name(column):
         return "ids"
-    if n_entries > max(2, n_rows / 2):
+    if whole and column.is_all_distinct and n_rows >= _FEWEST_IDS:
+        return "ids" if _counts_rows(table.numbers(column).values) else "unclear"
+    if column.is_all_distinct or n_entries > max(2, n_rows / 2):
         return "amounts"
     steps = np.diff(numbers)
     if len(numbers) < 3 or np.allclose(steps, steps[0]) or (whole and steps.mean() <= 2):
         return "levels"
-    if n_entries <= min(_FEW_LEVELS, n_rows / 4) and column is not table.columns[-1]:
+    if n_entries <= min(_FEW_LEVELS / 2 if column is table.columns[-1] else _FEW_LEVELS, n_rows / 4):
         return "levels"
     return "unclear" if whole or n_entries <= _FEW_LEVELS else "amounts"
 
 
-def _counts_rows(table: Table, column: Column) -> bool:
-    if not column.is_all_distinct or column is table.columns[-1]:
-        return False
-    numbers = table.numbers(column).values
+def _counts_rows(numbers: NDArray[np.float64]) -> bool:
     return bool(np.ptp(numbers) == len(numbers) - 1 or (np.diff(numbers) > 0).all())
 
 
@@ -98,16 +108,13 @@ def _find_value(table: Table) -> Column | None:
     free = [column for column in table.columns if column.name not in options.mode_names]
     if options.usual_value is not None and (usual := table.find(options.usual_value)) in free:
         return usual
-    lettered = table.find("m") is not None  # among columns a, b, c, …, n is just a letter
-    named = [c for c in free if has_value_name(c) and not (lettered and folded(c.name) == "n")]
+    named = [column for column in free if has_value_name(table, column)]
     if len(named) == 1:
         return named[0]
-    numeric = [c for c in free if c.is_numeric and not _is_padded(c) and not has_id_name(c)]
+    numeric = [c for c in free if c.is_numeric and not is_padded(c) and not has_id_name(c)]
     if len(named) > 1:
         raise _unclear(table, named)
-    value = _value_by_content(
-        table, [c for c in numeric if not _MODE_NAME.fullmatch(folded(c.name))], numeric
-    )
+    value = _value_by_content(table, [c for c in numeric if not has_mode_name(c)], numeric)
     if value is None:
         _refuse_numbers_with_units(table, free)
     return value
@@ -142,7 +149,8 @@ def _could_be_value(table: Table, column: Column, kinds: dict[Column, Kind]) -> 
     size, is_last = len(column.entries), column is table.columns[-1]
     peers = [len(other.entries) for other, kind in kinds.items() if other is not column and kind != "ids"]
     if peers:  # one of several coded columns, unless it stands out from them
-        return is_last and size > max(_FEW_LEVELS, 2 * max(peers))
+        has_tail = np.bincount(column.codes).min() < table.n_rows / size / 5
+        return bool(is_last and has_tail and size > max(_FEW_LEVELS, 2 * max(peers)))
     is_yes_or_no = set(table.numbers(column).values.tolist()) <= {0, 1}
     return len(table.columns) > 1 and not is_yes_or_no and (is_last or size > _FEW_LEVELS)
 
@@ -155,7 +163,8 @@ def _are_single_digits(table: Table) -> bool:
     )
 
 
-def _is_padded(column: Column) -> bool:
+def is_padded(column: Column) -> bool:
+    """Tell whether a column has codes such as 007, which nobody adds up."""
     return any(isinstance(entry, str) and re.match(r"0\d", entry) for entry in column.entries[:100])
 
 
@@ -192,11 +201,17 @@ def _unclear(table: Table, columns: Sequence[Column]) -> DataError:
 
 
 def _two_way_hint(table: Table) -> str:
-    if len(table.columns) < 3 or not all(column.is_numeric for column in table.columns[1:]):
+    labels, *body = table.columns
+    if (
+        len(body) < 2
+        or has_id_name(labels)
+        or not labels.is_all_distinct
+        or not all(c.is_numeric for c in body)
+    ):
         return ""
     if table.options.from_command:
         return " For a two-way table, use --layout two-way."
-    return " For a two-way table, pass its numbers as an array."
+    return " For a two-way table, make its row labels the index."
 
 
 def _refuse_numbers_with_units(table: Table, columns: Sequence[Column]) -> None:
@@ -233,7 +248,8 @@ def _unchosen_modes(table: Table, value: Column | None) -> list[Column]:
 
 
 def _is_annotation(table: Table, column: Column) -> bool:
-    return "" in column.entries or (column.is_numeric and kind_of(table, column) in ("amounts", "unclear"))
+    is_quantity = column.is_numeric and not is_padded(column) and not has_mode_name(column)
+    return "" in column.entries or (is_quantity and kind_of(table, column) in ("amounts", "unclear"))
 
 
 def _refuse_identifiers(table: Table, modes: Sequence[Column]) -> None:

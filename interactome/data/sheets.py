@@ -16,7 +16,7 @@ from interactome.data.header import Layout, find_layout, no_header_error
 from interactome.data.long_form import from_long
 from interactome.data.numbers import Entry, is_number, read_numbers
 from interactome.data.options import ReadOptions
-from interactome.data.roles import has_value_name
+from interactome.data.roles import has_mode_name, has_value_name
 from interactome.data.table import Column, Table, check_names
 from interactome.data.totals import may_be_total
 from interactome.data.wording import counted, listed, quoted
@@ -101,7 +101,8 @@ def _is_two_way(table: Table, layout: Layout) -> bool:
     if all(map(is_number, headings)) or read_days(headings, "dmy") or read_days(headings, "mdy"):
         return not is_number(labels.name) and not _holds_coded_rows(table, labels, body)
     if labels.name:
-        return two_way.corner_names(labels.name)[1] != ""
+        is_mode = has_mode_name(labels) or labels in map(table.find, table.options.mode_names)
+        return two_way.corner_names(labels.name)[1] != "" or (is_mode and _has_only_amounts(table, body))
     # Row numbers from pandas or R start low; under a blank corner, years or ages do not.
     return bool(np.nanmin(table.numbers(labels).values) > 1) and _has_only_amounts(table, body)
 
@@ -117,13 +118,16 @@ def _has_only_amounts(table: Table, body: list[Column]) -> bool:
 def _ascend(headings: list[str]) -> bool:
     """Tell whether numbers in a header rise evenly, as levels do and values do not."""
     steps = np.diff(read_numbers(headings).values)
-    return len(steps) > 0 and bool(steps[0] > 0 and np.allclose(steps, steps[0]))
+    if len(steps) < 2:
+        return steps.tolist() == [1]
+    return bool(steps[0] > 0 and np.allclose(steps, steps[0]))
 
 
 def _numbers_its_columns(table: Table) -> bool:
     """Recognise the headings 0, 1, 2, … that pandas gives to unnamed columns."""
     names = [column.name for column in table.columns if column.name]
-    return len(names) > 3 and names in ([str(i + start) for i in range(len(names))] for start in (0, 1))
+    by_chance = table.columns[0].name and (len(names) < 4 or table.n_rows < 10)
+    return not by_chance and names in ([str(i + start) for i in range(len(names))] for start in (0, 1))
 
 
 def _from_two_way(table: Table) -> Dataset:
@@ -174,7 +178,7 @@ def _without_spare_columns(table: Table, header_place: str) -> Table:
             )
     check_names(column.name or f"column {i}" for i, column in enumerate(table.columns))
     wanted = [table.find(str(name)) for name in (*table.options.mode_names, table.options.value)]
-    empty = [c for c in columns if c.entries == [""] and c not in wanted and not has_value_name(c)]
+    empty = [c for c in columns if c.entries == [""] and c not in wanted and not has_value_name(table, c)]
     if 0 < len(empty) < len(columns):
         notes.append(f"Left out {listed(column.name for column in empty)}, with nothing in it.")
         columns = [column for column in columns if column not in empty]

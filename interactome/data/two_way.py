@@ -11,7 +11,7 @@ from interactome.data.dataset import Dataset
 from interactome.data.long_form import to_records
 from interactome.data.numbers import is_missing
 from interactome.data.options import ReadOptions
-from interactome.data.roles import Roles, has_id_name, has_value_name, kind_of
+from interactome.data.roles import Roles, has_id_name, has_mode_name, has_value_name, is_padded, kind_of
 from interactome.data.table import Column, Table, folded
 from interactome.data.wording import listed, quoted
 
@@ -26,14 +26,28 @@ def holds_only_cells(table: Table, body: Sequence[Column]) -> bool:
         and options.value is None
         and all(column.is_numeric or all(map(is_missing, column.entries)) for column in body)
         and not any(table.find(name) in body for name in options.mode_names if not name.isdigit())
-        and not any(has_value_name(column) and len(column.name) > 1 for column in body)
+        and not any(has_value_name(table, c) or has_mode_name(c) or is_padded(c) for c in body)
     )
 
 
 def look_like_observations(table: Table, labels: Column, body: Sequence[Column]) -> bool:
     """Tell whether row labels are the ids of respondents, and the body their coded answers."""
-    coded = table.n_rows >= 20 and all(kind_of(table, column) == "levels" for column in body)
-    return coded or (has_id_name(labels) and table.n_rows > 2)
+    if has_id_name(labels) and table.n_rows > 2:
+        return True
+    if table.n_rows < 20 or any(kind_of(table, column) != "levels" for column in body):
+        return False
+    if labels.is_numeric and not labels.name:  # mere row numbers
+        return True
+    fix = "Use --layout two-way for the first, or --layout long for the second."
+    if not table.options.from_command:
+        fix = (
+            'For the first, name the mode of the columns, as in frame.rename_axis(columns="item"). '
+            "For the second, use value=False."
+        )
+    raise DataError(
+        "the table has labelled rows of small numbers, which could be the cells of a two-way table or "
+        f"the coded answers of one observation a row. {fix}"
+    )
 
 
 def melted(table: Table, row_modes: Sequence[Column], column_modes: Sequence[Column]) -> Dataset:

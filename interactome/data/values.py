@@ -23,7 +23,14 @@ def read_values(table: Table, column: Column) -> tuple[NDArray[np.float64], str 
         (np.isinf(numbers.values), "is infinite. Correct it, or leave it empty if the value is missing"),
     ):
         if faulty.any():
-            raise DataError(f"{_point_at(table, column, int(faulty.argmax()))} {fault}.")
+            entry = int(faulty.argmax())
+            could_be_heading = entry == 0 and table.options.from_command and str(column.entries[0]).isalpha()
+            hint = (
+                " If this line is the header, use --header-line."
+                if could_be_heading and faulty is numbers.bad
+                else ""
+            )
+            raise DataError(f"{_point_at(table, column, entry)} {fault}.{hint}")
     return numbers.values[column.codes], numbers.decimal, notes
 
 
