@@ -1,0 +1,161 @@
+"""`compare`: several specs on the same data, side by side."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from interactome._errors import ConvergenceWarning, DataError, SpecError
+from interactome.data import Dataset, as_dataset
+from interactome.data.wording import big_number, listed
+from interactome.language import declared_modes, mentioned_names
+from interactome.model import Model
+from interactome.solver.binding import bind
+from interactome.solver.checks import MAX_ITER, check_settings
+from interactome.solver.fitting import fit_by_plan
+from interactome.solver.plan import make_plan
+from interactome.solver.result import Fit
+from interactome.solver.selection.counts import why_not_counts
+from interactome.solver.selection.table import figure, spec_label, table
+
+_SMALLEST_P = 1e-4
+
+
+@dataclass(frozen=True)
+class Row:
+    """How well one spec fits. The last five figures are None for measurements."""
+
+    spec: str
+    n_params: int
+    kl: float
+    relative_error: float
+    converged: bool
+    g2: float | None = None
+    df: int | None = None
+    p: float | None = None  # also None where the χ² test does not apply
+    aic: float | None = None
+    bic: float | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """A row for each spec, in the order given. It prints as a table."""
+
+    rows: tuple[Row, ...]
+    is_counts: bool
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: int) -> Row:
+        return self.rows[index]
+
+    def __repr__(self) -> str:
+        header = ["|B|", "KL", "rel. error"]
+        lines = [[big_number(row.n_params), figure(row.kl), figure(row.relative_error)] for row in self]
+        if self.is_counts:
+            header += ["G²", "df", "p", "AIC ", "BIC "]
+            for line, row, aic, bic in zip(
+                lines, self, self._starred("aic"), self._starred("bic"), strict=True
+            ):
+                line += [f"{row.g2:,.2f}", big_number(row.df or 0), _p_text(row.p), aic, bic]
+        for line, row in zip(lines, self, strict=True):
+            line.append(row.spec if row.converged else f"[NOT converged] {row.spec}")
+        return table([*header, "spec"], lines)
+
+    def _starred(self, name: str) -> list[str]:
+        texts = [f"{getattr(row, name):,.2f}" for row in self]
+        lowest = f"{min(getattr(row, name) for row in self):,.2f}"
+        return [text + ("*" if text == lowest and len(self) > 1 else " ") for text in texts]
+
+
+def _p_text(p: float | None) -> str:
+    if p is None:
+        return "-"
+    return f"<{_SMALLEST_P}" if p < _SMALLEST_P else f"{p:.4f}"
+
+
+def compare(
+    data: Any,
+    specs: Iterable[str | Model] | str | Model,
+    *,
+    counts: bool | None = None,
+    modes: Any = None,
+    tol: float = 1e-8,
+    max_iter: int = MAX_ITER,
+    value: str | Literal[False] | None = None,
+    absent: Literal["zero", "missing"] = "zero",
+    missing: Any = None,
+) -> Comparison:
+    """Fit each spec to the data and tabulate its size and its error.
+
+    >>> [(row.n_params, round(row.g2, 2)) for row in compare([[10, 30], [30, 10]], ["body(1)", "(1,2)"])]
+    [(3, 20.93), (4, 0.0)]
+
+    For counts the rows also have G², its degrees of freedom and p-value, AIC and BIC. Whole
+    numbers other than pixels are taken for counts; `counts` overrides that. The other arguments
+    are those of `fit`.
+    """
+    check_settings(tol, max_iter)
+    if counts not in (None, True, False):
+        raise DataError(f"counts is {counts!r}. Give True, False, or None to tell from the values.")
+    given = _as_list(specs)
+    dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, **_names_in(given))
+    bound = _bind_all(dataset, given)
+    is_counts = why_not_counts(dataset) is None if counts is None else bool(counts)
+    rows = []
+    for spec, (model, own) in zip(given, bound, strict=True):
+        fit = fit_by_plan(model, own, tol=tol, max_iter=max_iter)
+        rows.append(_row(spec_label(spec, model), fit, own, is_counts))
+    if unconverged := [row.spec for row in rows if not row.converged]:
+        message = f"the fit of {listed(unconverged)} did not converge, so its figures are not final. "
+        warnings.warn(message + "Raise max_iter or tol.", ConvergenceWarning, stacklevel=2)
+    return Comparison(tuple(rows), is_counts)
+
+
+def _as_list(specs: Any) -> list[str | Model]:
+    given = list(specs) if isinstance(specs, Iterable) and not isinstance(specs, str | bytes) else [specs]
+    if not given:
+        raise SpecError('there is no spec to compare. Give a list, as in ["body(1)", "body(2)"].')
+    return given
+
+
+def _names_in(specs: list[str | Model]) -> dict[str, Any]:
+    """What the specs tell a table's reader. It may leave out a column only if every modes line does."""
+    lines = [declared_modes(spec) for spec in specs]
+    keep = list(dict.fromkeys(name for line in lines for name in line or ())) if all(lines) else None
+    return {
+        "keep": keep,
+        "mentioned": list(dict.fromkeys(n for spec in specs for n in mentioned_names(spec))),
+    }
+
+
+def _bind_all(dataset: Dataset, specs: list[str | Model]) -> list[tuple[Model, Dataset]]:
+    """Every spec is checked before the first is fitted."""
+    bound = [bind(dataset, spec) for spec in specs]
+    first = bound[0][0].modes
+    for number, (model, _) in enumerate(bound, 1):
+        if dataset.axes.modes is not None and set(model.modes) != set(first):
+            raise SpecError(
+                f"spec 1 is over the modes {listed(first)} and spec {number} over {listed(model.modes)}, "
+                "so they fit different tables and cannot be compared. Give them the same modes line."
+            )
+        make_plan(model).check_memory()
+    return bound
+
+
+def _row(spec: str, fit: Fit, dataset: Dataset, is_counts: bool) -> Row:
+    score = fit.score(dataset)
+    row = Row(spec, fit.model.n_params, score.kl, score.relative_error, fit.converged)
+    if not is_counts:
+        return row
+    from scipy.special import chdtrc
+
+    # With less than one count a cell, G² is nowhere near χ².
+    is_testable = score.df > 0 and fit.margin() * (1 + 1e-6) >= math.prod(dataset.axes.shape)
+    p = float(chdtrc(float(score.df), score.g2)) if is_testable else None
+    return replace(row, g2=score.g2, df=score.df, p=p, aic=score.aic, bic=score.bic)

@@ -1,0 +1,70 @@
+"""The error of a model on cells that its fit has not seen."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome.data import Dataset
+from interactome.model import Model
+from interactome.solver.arrays import Array
+from interactome.solver.fitting import fit_by_plan
+from interactome.solver.scoring import log_values_at
+from interactome.solver.selection.evidence import MAX_ITER
+
+_FOLDS = 8
+_ENOUGH_CELLS = 30_000  # held out in all folds together; more would only cost time
+_MANY_CELLS = 2**19
+_REFILLS = 4
+_TOL = 1e-7
+
+
+class HeldOut:
+    """Cross-validation over random cells, the same for every model.
+
+    Errors are taken between square roots. That weighs cells as KL does, yet stays finite at a zero.
+    """
+
+    def __init__(self, dataset: Dataset, seed: int) -> None:
+        cells = dataset.dense()
+        cells /= np.nanmax(cells)
+        self._dataset = replace(dataset, cells=cells, mask=None)
+        self._flat = cells.reshape(-1)
+        observed = np.flatnonzero(~np.isnan(self._flat))
+        chosen = np.random.default_rng(seed).choice(
+            observed, min(len(observed), _ENOUGH_CELLS), replace=False
+        )
+        self._folds = np.array_split(chosen, math.ceil(_FOLDS * len(chosen) / len(observed)))
+        self._truth = self._flat[chosen]
+        self._refills = len(observed) == cells.size > _MANY_CELLS
+        self._losses: dict[Model, Array] = {}
+
+    def losses(self, model: Model) -> Array:
+        """The squared error in each held-out cell, as a share of their squared norm."""
+        if model not in self._losses:
+            predicted = np.concatenate([self._predict(model, fold) for fold in self._folds])
+            self._losses[model] = (np.sqrt(predicted) - np.sqrt(self._truth)) ** 2 / (
+                self._truth.sum() or 1.0
+            )
+        return self._losses[model]
+
+    def _predict(self, model: Model, fold: NDArray[np.intp]) -> Array:
+        truth = self._flat[fold]
+        try:
+            if self._refills:
+                # A fit with gaps passes over every cell at each step. With few gaps it is much quicker
+                # to fit and refill them in turn, and each round forgets nearly all of their true values.
+                for _ in range(_REFILLS):
+                    self._flat[fold] = self._fitted(model, fold)
+                return self._flat[fold]
+            self._flat[fold] = np.nan
+            return self._fitted(model, fold) if (self._flat > 0).any() else np.zeros(len(fold))
+        finally:
+            self._flat[fold] = truth
+
+    def _fitted(self, model: Model, fold: NDArray[np.intp]) -> Array:
+        fit = fit_by_plan(model, self._dataset, tol=_TOL, max_iter=MAX_ITER)
+        codes = np.array(np.unravel_index(fold, self._dataset.axes.shape))
+        logs = log_values_at(fit._log_factors, model.factor_axes, codes)
+        return np.exp(np.minimum(logs, 0.0))  # no higher than the largest cell, which is one
