@@ -35,7 +35,8 @@ def formula(model: Model) -> str:
         f"X{number}[{','.join(indices[axis] for axis in factor)}]"
         for number, factor in enumerate(model.factor_axes, 1)
     ]
-    return f"P[{','.join(indices)}] ≈ {' '.join(factors)}"
+    shown = indices if len(indices) <= 12 else [indices[0], "…", indices[-1]]
+    return f"P[{','.join(shown)}] ≈ {' '.join(factors)}"
 
 
 def latex(model: Model) -> str:

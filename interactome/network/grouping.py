@@ -89,18 +89,41 @@ def _steps_from_the_leaves(count: int, links: Sequence[tuple[int, int]]) -> dict
 
 
 def _general(factors: Sequence[Term]) -> Grouping:
-    """Each copy tensor joins the factor that has the fewest open legs so far, which keeps cores small."""
+    """Spread the open legs over the factors, which keeps the cores small."""
     holding = holders(factors)
-    owners: dict[int, int] = {}
-    legs: Counter[int] = Counter()
+    owners = {axis: indices[0] for axis, indices in holding.items() if len(indices) == 1}
+    has_leg = set(owners.values())
+    choices = {axis: [index for index in holding[axis] if index not in has_leg] for axis in holding}
+    owners |= _matching(choices)
+    legs = Counter(owners.values())
     carried = defaultdict(list)
-    for axis in sorted(holding, key=lambda axis: len(holding[axis])):  # those with least choice go first
-        owners[axis] = owner = min(holding[axis], key=legs.__getitem__)
-        legs[owner] += 1
-        for other in set(holding[axis]) - {owner}:
-            carried[min(owner, other), max(owner, other)].append(axis)
-    bonds = tuple(Bond(ends, tuple(sorted(axes))) for ends, axes in sorted(carried.items()))
+    for axis, indices in holding.items():
+        if axis not in owners:
+            owners[axis] = min(indices, key=legs.__getitem__)
+            legs[owners[axis]] += 1
+        for other in set(indices) - {owners[axis]}:
+            carried[min(owners[axis], other), max(owners[axis], other)].append(axis)
+    bonds = tuple(Bond(ends, tuple(axes)) for ends, axes in sorted(carried.items()))
     return Grouping("general", _core_for_each_factor(factors, owners), bonds)
+
+
+def _matching(choices: Mapping[int, Sequence[int]]) -> dict[int, int]:
+    """A factor of its own for as many axes as possible. networkx recurses too deep on long rings."""
+    factor_of: dict[int, int] = {}
+    axis_of: dict[int, int] = {}
+    for start in choices:
+        wanted_by: dict[int, int] = {}
+        queue, free = [start], None
+        for axis in queue:
+            fresh = [index for index in choices[axis] if index not in wanted_by]
+            wanted_by.update(dict.fromkeys(fresh, axis))
+            if (free := next((index for index in fresh if index not in axis_of), None)) is not None:
+                break
+            queue += [axis_of[index] for index in fresh]
+        while free is not None:  # each axis on the path moves to the factor that it wanted
+            axis = axis_of[free] = wanted_by[free]
+            factor_of[axis], free = free, factor_of.get(axis)
+    return factor_of
 
 
 def _core_for_each_factor(factors: Sequence[Term], owners: Mapping[int, int]) -> tuple[Core, ...]:

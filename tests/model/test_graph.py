@@ -1,0 +1,62 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import interactome as ia
+
+
+def test_a_graph_of_modes_is_a_pairwise_model():
+    assert ia.from_graph(nx.cycle_graph(5)) == ia.parse("cyc(1..5)")
+    assert ia.from_graph(nx.DiGraph([("a", "b"), ("c", "b")])) == ia.parse("(a,b) (b,c)")
+    assert ia.from_graph(nx.Graph([(3, 1), (3, 2)])) == ia.parse("(1,3) (2,3)")
+
+
+def test_an_edited_graph_compiles():
+    graph = ia.parse("modes a=2, b=3, c=4, d=5; (a,b,c) (c,d)").graph
+    graph.remove_edge("a", ("a", "b", "c"))
+    graph.add_node("mine", kind="factor")
+    graph.add_edges_from([("mine", "a"), ("mine", "d")])
+    assert ia.from_graph(graph) == ia.parse("modes a=2, b=3, c=4, d=5; (b,c) (c,d) (a,d)")
+
+
+def test_a_factor_on_a_removed_term_brings_it_back():
+    graph = ia.parse("(a,b,c) - (a,b)").graph
+    graph.add_edge("a", "b")
+    assert ia.from_graph(graph) == ia.parse("(a,b,c)")
+
+
+def test_the_order_in_which_edges_met_names_never_binds_to_axes():
+    with pytest.raises(ia.InteractomeError):
+        ia.fit(np.ones((2, 2, 2)), ia.from_graph(nx.Graph([("c", "a"), ("a", "b")])))
+
+
+def graph_with(edges, removed=(), **attributes):
+    graph = nx.Graph(edges, removed=removed)
+    for node, values in attributes.items():
+        graph.add_node(node, **values)
+    return graph
+
+
+@pytest.mark.parametrize(
+    ("graph", "message"),
+    [
+        ("(a,b)", "takes a networkx graph"),
+        (nx.Graph(), "no modes"),
+        (graph_with([("a", "a")]), "edge to itself"),
+        (
+            graph_with([("a", "f"), ("f", "g")], f={"kind": "factor"}, g={"kind": "factor"}),
+            "joins the factors",
+        ),
+        (graph_with([("a", "b")], a={"kind": "Mode"}), "kind='Mode'"),
+        (graph_with([("a", "b")], a={"size": 2}), "'b' has no \"size\""),
+        (graph_with([("a", "b")], a={"size": 2}, b={"size": 0}), "whole number"),
+        (graph_with([("a", "b")], [("a", "z")]), "'z', which is not a mode"),
+        (graph_with([("a", "b")], [("a",)]), "one-body"),
+        (graph_with([("a", "b")], 3), "list of terms"),
+        (graph_with([(5, "5")]), "two modes"),
+        (graph_with([("f", n) for n in range(50)], f={"kind": "factor"}), "the limit"),
+    ],
+)
+def test_a_bad_graph_is_explained(graph, message):
+    with pytest.raises(ia.SpecError, match=message):
+        ia.from_graph(graph)
