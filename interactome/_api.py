@@ -15,7 +15,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from interactome.diagram import Diagram
+    from interactome.diagram.plots import Picture
     from interactome.network import Fitted, TensorNetwork
+    from interactome.solver.completion.result import Completion
+    from interactome.solver.result import Fit
+    from interactome.solver.selection import Comparison
 
     Source = str | Model | Fitted | TensorNetwork
 
@@ -34,14 +38,41 @@ def draw(
 ) -> Diagram:
     """Draw a spec, a model, a fit or a network.
 
-    >>> diagram = draw("cyc(1..4)", view="steps")
+    >>> draw("cyc(1..4)", view="steps", theme="grey").to_bytes("svg")[:4]
+    b'<svg'
 
-    `view` is "interactions", "network", "cores", "both" (the first two) or "steps" (all three).
-    `modes`, `shape` and `order` are those of `parse`.
+    Args:
+        view: "interactions", "network", "cores", "both" (the first two) or "steps" (all three).
+        ax: matplotlib axes to draw into.
+        modes, shape, order: as for `parse`.
+        options: `theme` ("colour", "grey" or "dark"), `terms` ("maximal" or "all"), `sizes`,
+            `factor_labels`, `title`, `highlight` (terms) and `positions` (a mode's x and y, in cm).
     """
     from interactome import diagram
 
     return diagram.draw(as_model(source, modes=modes, shape=shape, order=order), view, ax=ax, **options)
+
+
+def plot(
+    result: Fit | Completion | Comparison, *, theme: str = "colour", title: str | None = None
+) -> Picture:
+    """A fit beside its factors, a completion with its gaps, or a comparison's error against parameters."""
+    from interactome.diagram import plots
+    from interactome.solver.completion.result import Completion
+    from interactome.solver.result import Fit
+    from interactome.solver.selection import Comparison
+
+    if isinstance(result, Fit):
+        return plots.plot_fit(result, theme, title)
+    if isinstance(result, Completion):
+        cells = plots.Gaps(result._filled, result._missing, result._undetermined)
+        return plots.plot_completion(result.fit, cells, theme, title)
+    if isinstance(result, Comparison):
+        return plots.plot_comparison(result.rows, theme, title)
+    raise InteractomeError(
+        f"plot takes the result of fit, complete or compare, not {type(result).__name__}. "
+        "To picture a spec, use draw."
+    )
 
 
 def export(source: Source, to: str) -> str | list[list[int]]:

@@ -1,0 +1,8 @@
+"""Pictures of results: a fit's factors, a completion's gaps, a comparison's errors."""
+
+from interactome.diagram.plots.comparison import plot_comparison
+from interactome.diagram.plots.completion import Gaps, plot_completion
+from interactome.diagram.plots.fit import plot_fit
+from interactome.diagram.plots.picture import Picture
+
+__all__ = ["Gaps", "Picture", "plot_comparison", "plot_completion", "plot_fit"]

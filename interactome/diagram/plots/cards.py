@@ -1,0 +1,114 @@
+"""Laying out a page from cards, each of which knows its size before anything is drawn.
+
+Lengths are in inches from the top left. A cell or a letter thus has the same size in every picture.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from interactome.diagram.text.typeset import Run, Text, typeset, words
+from interactome.diagram.themes import Theme
+
+INCH = 2.54
+TEXT_SIZE = 8.5
+LINE = 0.17
+
+
+@dataclass(frozen=True)
+class Place:
+    figure: Figure
+    x: float
+    y: float
+
+    def moved(self, right: float, down: float) -> Place:
+        return Place(self.figure, self.x + right, self.y + down)
+
+    def axes(self, width: float, height: float) -> Axes:
+        across, up = self.figure.get_size_inches()
+        return self.figure.add_axes(
+            (self.x / across, 1 - (self.y + height) / up, width / across, height / up)
+        )
+
+    def text(self, text: str, **style: Any) -> None:
+        across, up = self.figure.get_size_inches()
+        self.figure.text(self.x / across, 1 - self.y / up, text, **style)
+
+
+@dataclass(frozen=True)
+class Card:
+    width: float
+    height: float
+    paint: Callable[[Place], None]
+
+
+def row(cards: Sequence[Card], *, gap: float, align: float = 0) -> Card:
+    """Side by side; `align` is 0 for their tops and 0.5 for their middles."""
+    height = max(card.height for card in cards)
+
+    def paint(place: Place) -> None:
+        for card in cards:
+            card.paint(place.moved(0, align * (height - card.height)))
+            place = place.moved(card.width + gap, 0)
+
+    return Card(sum(card.width + gap for card in cards) - gap, height, paint)
+
+
+def column(cards: Sequence[Card], *, gap: float, align: float = 0.5) -> Card:
+    width = max(card.width for card in cards)
+
+    def paint(place: Place) -> None:
+        for card in cards:
+            card.paint(place.moved(align * (width - card.width), 0))
+            place = place.moved(0, card.height + gap)
+
+    return Card(width, sum(card.height + gap for card in cards) - gap, paint)
+
+
+def flow(cards: Sequence[Card], *, width: float, gap: float) -> Card:
+    """In rows, like words in lines."""
+    rows = [[cards[0]]]
+    for card in cards[1:]:
+        if sum(other.width + gap for other in rows[-1]) + card.width > width:
+            rows.append([])
+        rows[-1].append(card)
+    return column([row(line, gap=gap) for line in rows], gap=gap)
+
+
+def padded(card: Card, margin: float) -> Card:
+    return Card(
+        card.width + 2 * margin,
+        card.height + 2 * margin,
+        lambda place: card.paint(place.moved(margin, margin)),
+    )
+
+
+def heading(text: str | Text, theme: Theme, *, size: float = 10) -> Card:
+    """Text set as the diagrams set theirs."""
+    text = words(text, size, width=70) if isinstance(text, str) else text
+    ink = typeset(text)
+    width, height = 2 * ink.half.real / INCH, max(2 * ink.half.imag / INCH, LINE)
+
+    def paint(place: Place) -> None:
+        figure = place.figure
+        centre = complex(place.x + width / 2, figure.get_figheight() - place.y - height / 2)
+        points = centre + (ink.vertices + 1j * ink.lift) / INCH
+        if len(points):
+            path = Path(np.column_stack([points.real, points.imag]), ink.codes)
+            figure.add_artist(
+                PathPatch(path, transform=figure.dpi_scale_trans, facecolor=theme.ink, linewidth=0)
+            )
+
+    return Card(width, height, paint)
+
+
+def text_width(text: str) -> float:
+    return 2 * typeset(Text(text, ((Run(text),),), TEXT_SIZE)).half.real / INCH
