@@ -1,0 +1,44 @@
+"""`interactome explain`."""
+
+import click
+
+from interactome._api import Modes, as_model
+from interactome.cli.common import json_option, mode_options, print_json, read_saved_fit, read_spec_argument
+from interactome.cli.data_options import Reading, data_options, load_data
+from interactome.cli.lecture import lecture
+from interactome.cli.summary import summarise, summarise_fit
+from interactome.solver.binding import bind
+
+
+@click.command("explain")
+@click.argument("spec")
+@click.option("--data", metavar="FILE", help="Take the modes and their sizes from this data.")
+@json_option
+@mode_options
+@data_options
+def command(
+    spec: str,
+    data: str | None,
+    as_json: bool,
+    modes: Modes | None,
+    shape: tuple[int, ...] | None,
+    order: int | None,
+    reading: Reading,
+) -> None:
+    """Say what SPEC, or a saved fit, means.
+
+    It gives the modes, terms, formula, |B|, independences, tensor network, ranks and solver plan.
+    """
+    if data == spec == "-":
+        raise click.UsageError("only one of --data and SPEC can come from standard input.")
+    fit = read_saved_fit(spec)
+    text = read_spec_argument(spec) if fit is None else str(fit.model)
+    if data is not None:
+        model, _ = bind(load_data(data, [text], reading, modes=modes, shape=shape, order=order), text)
+    else:
+        model = as_model(text, modes=modes, shape=reading.reshape or shape, order=order)
+    summary = summarise(model) | ({} if fit is None else {"fit": summarise_fit(fit)})
+    if as_json:
+        print_json(summary)
+    else:
+        click.echo(lecture(model, summary))
