@@ -1,0 +1,37 @@
+"""What the page's two menus offer."""
+
+from typing import NamedTuple
+
+
+class Table(NamedTuple):
+    title: str
+    credit: str
+
+
+class Example(NamedTuple):
+    title: str
+    spec: str
+    table: str = ""
+
+
+# A request may name one of these keys, never a file.
+TABLES = {
+    "ucb_admissions": Table("Berkeley admissions", "Bickel, Hammel and O'Connell (1975)"),
+    "hair_eye_color": Table("Hair and eye colour", "Snee (1974), split by sex by Friendly (1992)"),
+    "titanic": Table("Titanic", "Dawson (1995)"),
+}
+
+EXAMPLES = (
+    Example("Ring", "modes 1..5=10; cyc(1..D)"),
+    Example("Train", "modes 1..4=10; chain(1..D)"),
+    Example("Tree", "modes 1..9=4; tree(3)"),
+    Example("Grid", "modes x1..x9=2; grid(3)"),
+    Example("Star", "modes 1..6=3; star(1)"),
+    Example("Mean field", "modes 1..3=10; body(1)"),
+    Example("Boltzmann machine", "modes x1..x4=2; body(2)"),
+    Example("Colour images", "modes w=40, h=40, c=3, i=10; (w,h,i) (c,i)"),
+    Example("Non-hierarchical", "modes d=28, h=24, m=12, l=4\n(d,h,m) (d,l) (h,l) - (d,m)"),
+    Example("Berkeley admissions", "(Admit,Dept) (Gender,Dept)", "ucb_admissions"),
+    Example("Hair and eye colour", "(Hair,Eye) (Sex)", "hair_eye_color"),
+    Example("Titanic", "(Class,Sex,Age) star(Survived)", "titanic"),
+)
