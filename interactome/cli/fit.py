@@ -1,5 +1,6 @@
 """`interactome fit`: fit a spec to data, report how well it does, and write the results."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
@@ -78,8 +79,9 @@ def command(
     if data == spec == "-":
         raise click.UsageError("only one of DATA and SPEC can come from standard input.")
     check_settings(tol, max_iter)
+    inputs = [*input_files(data), *([Path(spec)] if os.path.isfile(spec) else [])]
+    _check_paths(outputs, plot, inputs, is_folder=Path(data).is_dir())
     text = read_spec_argument(spec)
-    _check_paths(outputs, plot, [*input_files(data), Path(spec)], is_folder=Path(data).is_dir())
     model, dataset = bind(load_data(data, [text], reading, modes=modes, shape=shape, order=order), text)
     for output in outputs:
         if not _is_for_saved_fit(output):

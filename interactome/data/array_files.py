@@ -17,6 +17,7 @@ from interactome.data.arrays import from_array, from_sparse
 from interactome.data.axes import Form
 from interactome.data.dataset import Dataset
 from interactome.data.levels import labels_of
+from interactome.data.mat_structure import check_structure
 from interactome.data.options import ReadOptions
 from interactome.data.wording import counted, listed, quoted, shape_text
 
@@ -66,8 +67,11 @@ def read_npz(path: str, options: ReadOptions) -> Dataset:
 def _read_sparse(path: str, options: ReadOptions) -> Dataset:
     from scipy.sparse import load_npz
 
-    matrix = load_npz(path)
-    if hasattr(matrix, "check_format"):
+    return _from_stored_sparse(load_npz(path), options)
+
+
+def _from_stored_sparse(matrix: Any, options: ReadOptions) -> Dataset:
+    if hasattr(matrix, "check_format"):  # scipy follows damaged indices without looking
         matrix.check_format(full_check=True)
     return from_sparse(matrix, options)
 
@@ -78,7 +82,10 @@ def read_mat(path: str, options: ReadOptions) -> Dataset:
 
     with archives.reporting_damage(path, "a MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("error", matlab.MatReadWarning)
-        if matlab.matfile_version(path, appendmat=False)[0] == 2:
+        version, _ = matlab.matfile_version(path, appendmat=False)
+        if version == 1:
+            check_structure(path)
+        elif version == 2:
             raise DataError(
                 f"{path} is in MATLAB's v7.3 format, which cannot be read. "
                 "In MATLAB, load it and save it again with save('data.mat', '-v7')."
@@ -109,7 +116,7 @@ def _from_variables(
     modes = [str(mode) for mode in _labels(read("modes"))] if "modes" in shapes else None
     if modes is not None and len(modes) == 1 and array.ndim == 2 and 1 in array.shape:
         array = array.ravel()  # MATLAB has no vectors
-    dataset = from_sparse(array, options) if hasattr(array, "tocoo") else from_array(array)
+    dataset = _from_stored_sparse(array, options) if hasattr(array, "tocoo") else from_array(array)
     shape = dataset.axes.shape
     levels = [
         _labels(read(v)) if (v := levels_variable(axis)) in shapes else None for axis in range(len(shape))

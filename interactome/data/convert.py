@@ -108,6 +108,10 @@ def _wrap(data: Any, options: ReadOptions) -> Dataset:
         return from_series(data, options)
     if _is(data, "xarray", "DataArray", "Dataset"):
         return arrays.from_xarray(data, options)
+    if hasattr(data, "columns"):  # as an array, its rows would be taken for levels
+        raise DataError(
+            f"cannot read a table from {type(data).__module__}. Convert it to a pandas DataFrame."
+        )
     if options.value is not None:
         raise DataError("value= chooses a column of a table, but the data is an array.")
     if _is(data, "scipy.sparse", "sparray", "spmatrix"):

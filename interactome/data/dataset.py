@@ -85,15 +85,19 @@ class Dataset:
             return self
         if isinstance(self.cells, Records):
             cells = replace(self.cells, codes=self.cells.codes[kept])
-        else:
+        elif isinstance(self.cells, np.ndarray):
             self._refuse_negative_cells()
             cells = self.cells.sum(axis=others, dtype=np.float64)
+        else:  # dask gets no pass of its own: a negative cell spoils its sum, for the solver to report
+            cells = np.where(self.cells < 0, -np.inf, self.cells).sum(axis=others, dtype=np.float64)
         mask = None if self.mask is None else np.asarray(self.mask.any(axis=others))
         note = f"Summed over {listed(self.axes.names[axis] for axis in others)}."
         return Dataset(self.axes.select(kept), cells, mask, (*self.notes, note))
 
     def _refuse_negative_cells(self) -> None:
         # A sum could hide them from the solver's own check.
+        if not np.fmin.reduce(self.cells, axis=None) < 0:
+            return
         negative = self.cells < 0
         if self.mask is not None:
             negative &= ~self.mask

@@ -20,6 +20,7 @@ from interactome.data.table import folded
 from interactome.data.wording import listed, quoted
 
 _FORMULA_WITHOUT_RESULT = re.compile(rb"(</f>|<f[^<>]*/>)(<v ?/>|<v></v>)?</c>")
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
 _SAMPLE_ROWS = 100
 
 
@@ -28,17 +29,32 @@ def read_sheet(raw: bytes, source: str, options: ReadOptions) -> Grid:
     openpyxl = require("openpyxl")
     with reporting_damage(source, "an Excel workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            check_unpacked_size(archive, source)
-            sheets = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-            may_lack_results = any(b"<f" in xml and _FORMULA_WITHOUT_RESULT.search(xml) for xml in sheets)
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        check_unpacked_size(archive, source)
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         sheet = _choose_sheet(book.worksheets, source, options)
-        if may_lack_results:
+        # The streaming reader tells of neither merged cells nor formulas, so look for them here.
+        xml = archive.read(sheet._worksheet_path)
+        if b"<f" in xml and _FORMULA_WITHOUT_RESULT.search(xml):
             formulas = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)[sheet.title]
             _refuse_uncalculated(sheet, formulas, source)
         notes = [f"Read sheet {quoted(sheet.title)} of {source}."] if len(book.worksheets) > 1 else []
-        return make_grid(_rows(sheet), source, notes=notes)
+        return make_grid(_unmerged(_rows(sheet), xml), source, notes=notes)
+
+
+def _unmerged(rows: Iterator[list[Entry]], xml: bytes) -> Iterator[list[Entry]]:
+    """Repeat a label in the rows that its merged cell spans."""
+    position = require("openpyxl.utils").column_index_from_string
+    last_rows = {(position(c.decode()) - 1, int(top)): int(end) for c, top, end in _MERGED_DOWN.findall(xml)}
+    spanning: dict[int, tuple[Entry, int]] = {}
+    for number, row in enumerate(rows, 1):
+        for column, entry in enumerate(row if last_rows and any(entry != "" for entry in row) else ()):
+            label, last_row = spanning.get(column, ("", 0))
+            if entry == "" and number <= last_row:
+                row[column] = label
+            elif (column, number) in last_rows and column < len(row) - 1:  # a value is never repeated
+                spanning[column] = entry, last_rows[column, number]
+        yield row
 
 
 def _rows(sheet: Any) -> Iterator[list[Entry]]:

@@ -39,9 +39,7 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Dataset:
     source = os.fspath(path)
     if source == "-" and options.from_command:
         return _read_table(sys.stdin.buffer.read(), "standard input", options)
-    if not os.path.exists(source):
-        hint = " The data comes first, then the spec." if "(" in source else " Check its name and folder."
-        raise DataError(f"there is no file {source}.{hint}")
+    _check_exists(source)
     if os.path.isdir(source):
         return images.read_images(Path(source), options)
     if not os.path.isfile(source):  # a pipe can be read only once
@@ -56,8 +54,17 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Dataset:
 
 def input_files(path: str | os.PathLike[str]) -> list[Path]:
     """Return everything that reading this path reads, which no output may replace."""
+    if os.fspath(path) == "-":
+        return [Path("/dev/stdin")]  # which may be redirected from a file
+    _check_exists(os.fspath(path))
     source = Path(path)
     return [source, *images.image_files(source)] if source.is_dir() else [source]
+
+
+def _check_exists(source: str) -> None:
+    if not os.path.exists(source):
+        hint = "The data comes first, then the spec." if "(" in source else "Check its name and folder."
+        raise DataError(f"there is no file {source}. {hint}")
 
 
 def _read_array(source: str, options: ReadOptions) -> Dataset | None:

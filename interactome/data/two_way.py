@@ -13,7 +13,7 @@ from interactome.data.numbers import is_missing
 from interactome.data.options import ReadOptions
 from interactome.data.roles import Roles, has_id_name, has_mode_name, has_value_name, is_padded, kind_of
 from interactome.data.table import Column, Table, folded
-from interactome.data.wording import listed, quoted
+from interactome.data.wording import quoted
 
 _DEFAULT_NAMES = ("row", "column")
 
@@ -25,9 +25,16 @@ def holds_only_cells(table: Table, body: Sequence[Column]) -> bool:
         len(body) > 1
         and options.value is None
         and all(column.is_numeric or all(map(is_missing, column.entries)) for column in body)
-        and not any(table.find(name) in body for name in options.mode_names if not name.isdigit())
+        and not _are_named_as_modes(table, body)
         and not any(has_value_name(table, c) or has_mode_name(c) or is_padded(c) for c in body)
     )
+
+
+def _are_named_as_modes(table: Table, body: Sequence[Column]) -> bool:
+    names = [name for name in table.options.mode_names if not name.isdigit()]
+    found = [table.find(name) for name in names]
+    # A mode c and a level C may meet by chance, but hardly every name.
+    return any(column in body and (column.name in names or all(found)) for column in found if column)
 
 
 def look_like_observations(table: Table, labels: Column, body: Sequence[Column]) -> bool:
@@ -87,11 +94,11 @@ def corner_names(corner: str) -> list[str]:
 def _mode_names(given: Sequence[str], options: ReadOptions) -> tuple[str, ...] | None:
     spelling = {folded(name): name for name in options.mode_names}
     names = [spelling.get(folded(name), name) for name in given]
-    asked = options.modes or ()
+    asked = options.modes or options.keep or ()
+    if len(asked) == 2 and not set(asked) & set(names) and not "".join(asked).isdigit():
+        return asked
     if not any(names):
-        if asked and len(asked) != 2:
-            raise DataError(f"a two-way table has 2 modes, its rows and its columns, not {listed(asked)}.")
-        return asked or None
+        return None
     # A table that names one mode leaves the other to the only other name in use.
     others = [name for name in options.mode_names if name not in names and not name.isdigit()]
     spare = others if len(others) == 1 else []
