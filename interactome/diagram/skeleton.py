@@ -1,5 +1,7 @@
 """From a model to the placed graph that all three views share."""
 
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,11 +11,12 @@ from interactome._errors import InteractomeError
 from interactome.diagram.layout import Graph, Placement, place, place_around_pins
 from interactome.diagram.options import Options
 from interactome.model import Model, Term
-from interactome.model.text import term_text
+from interactome.model.text import quote, term_text
 
 MAX_WIRES = 1000
-MAX_TANGLED_WIRES = 140  # when there are more than _WIRES_A_MODE for each mode
-_WIRES_A_MODE = 7
+MAX_WIRES_AT_A_NODE = 100
+MAX_TANGLED_LINES = 80  # when there are more than _LINES_A_MODE for each mode
+_LINES_A_MODE = 4
 
 
 @dataclass(frozen=True)
@@ -69,20 +72,26 @@ def placed_parts(model: Model, options: Options) -> list[Part]:
 def _squares(model: Model, all_terms: bool) -> dict[Term, str]:
     """Each term that gets a node, with its kind."""
     squares = dict.fromkeys(model.factor_axes, "factor")
-    _check_density(model, sum(map(len, squares)), all_terms=False)
+    _check_density(model, squares, all_terms=False)
     squares.update(dict.fromkeys(model.removed_axes, "removed"))
-    _check_density(model, sum(map(len, squares)), all_terms=False)
+    _check_density(model, squares, all_terms=False)
     if all_terms:
         squares.update({term: "term" for term in model.term_axes if len(term) > 1 and term not in squares})
-        _check_density(model, sum(map(len, squares)), all_terms=True)
+        _check_density(model, squares, all_terms=True)
     return squares
 
 
-def _check_density(model: Model, wires: int, *, all_terms: bool) -> None:
-    if wires > min(MAX_WIRES, max(MAX_TANGLED_WIRES, _WIRES_A_MODE * len(model.modes))):
+def _check_density(model: Model, squares: Collection[Term], *, all_terms: bool) -> None:
+    wires = sum(len(term) for term in squares if len(term) > 1)
+    # The two wires of a pair make one straight line, which is easier to follow.
+    lines = sum(len(term) if len(term) > 2 else len(term) - 1 for term in squares)
+    if wires > MAX_WIRES or lines > max(MAX_TANGLED_LINES, _LINES_A_MODE * len(model.modes)):
         raise too_dense(
             f"it has {wires:,} wires between {len(model.modes):,} modes and their terms", all_terms=all_terms
         )
+    axis, count = Counter(axis for term in squares for axis in term).most_common(1)[0]
+    if count > MAX_WIRES_AT_A_NODE:
+        raise too_dense(f"{count:,} wires meet at the mode {quote(model.modes[axis])}", all_terms=all_terms)
 
 
 def too_dense(cause: str, *, all_terms: bool) -> InteractomeError:

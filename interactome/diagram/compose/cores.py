@@ -50,8 +50,7 @@ class CoresView:
     def leg_costs(self, axis: int, places: Array) -> Array:
         """What it would cost this view to end a mode's leg at each of these places."""
         end = self._maker.mode(axis, 0j)[0]
-        centres, halves = np.array([(node.at, node.half) for node, _ in self._boxes]).T
-        overlaps = box_gap(places[:, None], end.half, centres, halves).min(axis=1) < CLEARANCE * 0.7
+        overlaps = box_gap(places[:, None], end.half, *self._draft.boxes).min(axis=1) < CLEARANCE * 0.7
         if not self._part.placement.is_regular:  # the cores will move and the wires bend to suit the legs
             return np.where(overlaps, np.inf, 0)
         costs = legs.clashes(self._draft, self._boxes[self._owners[axis]][0], end, places)
@@ -90,7 +89,7 @@ class CoresView:
         self._draft.add_edge(wires.direct(self._boxes[source][0], self._boxes[target][0], ()))
 
     def _final_places(self) -> Array:
-        centres, halves = np.array([(node.at, node.half) for node, _ in self._boxes]).T
+        centres, halves = self._draft.boxes
         if self._part.placement.shape == "tree":
             return centres
         return untangled(

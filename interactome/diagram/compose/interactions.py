@@ -19,4 +19,7 @@ def interactions_view(attempt: Attempt) -> Sheet:
     for square, mode in drawn:
         highlighted = maker.is_highlighted(part.terms[square], part.terms[mode][0])
         sheet.add_edge(wires.direct(nodes[square], nodes[mode], nodes[mode].modes, highlighted=highlighted))
+    for square, (a, b) in part.graph.pairs.items():
+        if square in nodes:
+            wires.smooth_corner(sheet, nodes[square], nodes[a], nodes[b])
     return sheet

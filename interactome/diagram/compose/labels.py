@@ -8,7 +8,7 @@ from interactome.diagram.scene import Edge, Label, Node
 from interactome.diagram.text.typeset import Text, typeset
 
 _GAP = CLEARANCE + 0.015
-_ALONG = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82, 0.1, 0.9])
+_ALONG = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82, 0.1, 0.9, 0.05, 0.95])
 _COMPASS = np.arange(16) * np.pi / 8
 _UP_AND_RIGHT = 0.02 + 0.05j  # settles the side where neither is further out
 

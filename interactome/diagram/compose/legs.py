@@ -11,6 +11,7 @@ from interactome.diagram.scene import Node
 CROSSING = 4.0  # the cost of one crossing, against turning or lengthening a leg
 _LENGTH = 1.04
 _SHORTER = (-0.15, -0.3)  # a copy tensor is small enough for these
+_MOST_GAPS = 8
 _COMPASS = np.arange(24) * np.pi / 12
 _USUAL_DIRECTIONS = {"train": 1j, "grid": 1 + 1j}
 
@@ -21,8 +22,12 @@ def candidates(attempt: Attempt, sheet: Sheet, root: Node, axis: int) -> tuple[A
     angles, turned = _directions(attempt, sheet, root)
     shortest = _shortest(angles, maker.mode_halves[axis] + maker.tensor_half)[:, None]
     stretch = np.append(attempt.stretch, _SHORTER if root.kind == "copy" else [])
+    if (spokes := len(sheet.directions(root))) > _MOST_GAPS:  # the gaps between them open only far out
+        stretch = np.append(stretch, spokes * np.array([0.18, 0.22, 0.27, 0.33, 0.4, 0.5, 0.65]))
     places = (root.at + heading(angles)[:, None] * (shortest + stretch)).ravel()
-    costs = (turned[:, None] + 0.7 * np.abs(stretch) + 0.1 * (shortest - _LENGTH)).ravel()
+    costs = (
+        turned[:, None] + 0.7 * np.minimum(np.abs(stretch), 2 + 0.05 * stretch) + 0.1 * (shortest - _LENGTH)
+    ).ravel()
     return places, costs + clashes(sheet, root, maker.mode(axis, 0j)[0], places)
 
 
@@ -44,12 +49,14 @@ def _directions(attempt: Attempt, sheet: Sheet, root: Node) -> tuple[Array, Arra
     kind, wires = attempt.maker.grouping.kind, sheet.directions(root)
     if kind == "train" and len(wires) == 1:
         wires = np.append(wires, -wires)  # so that the legs at the ends stand up like the others
+    wish = unit(_USUAL_DIRECTIONS.get(kind, unit(root.at - attempt.centre + 0.01j) + 0.1j))
     middles, widths = angular_gaps(wires)
+    best = np.lexsort((np.abs(heading(middles) - wish).round(6), -widths.round(6)))[:_MOST_GAPS]
+    middles, widths = middles[best], widths[best]
     angles = np.concatenate([middles, middles + widths / 6, middles - widths / 6, _COMPASS])
     off_middle = np.abs(np.angle(heading(angles[:, None] - middles)))
     turned = (0.9 * (widths.max() - widths) / widths.max() + 0.8 * off_middle).min(axis=1)
-    outward = unit(root.at - attempt.centre + 0.01j) + 0.1j
-    return angles, turned + 0.12 * np.abs(heading(angles) - unit(_USUAL_DIRECTIONS.get(kind, outward)))
+    return angles, turned + 0.12 * np.abs(heading(angles) - wish)
 
 
 def _shortest(angles: Array, halves: complex) -> Array:

@@ -1,5 +1,6 @@
 """A panel in the making, which can say how much room there is for the next thing."""
 
+from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
@@ -29,6 +30,7 @@ class Sheet:
     def __init__(self, view: str) -> None:
         self.panel = Panel(view)
         self._box_numbers: dict[str, int] = {}
+        self._wire_ends: dict[str, list[complex]] = defaultdict(list)
         # Two rows each: the centres and half-sizes of boxes, and the two ends of segments.
         self._boxes = self._wires = self._fences = np.zeros((2, 0), dtype=complex)
 
@@ -42,7 +44,18 @@ class Sheet:
 
     def add_edge(self, edge: Edge) -> None:
         self.panel.edges.append(edge)
+        self._wire_ends[edge.source].append(edge.points[0])
+        self._wire_ends[edge.target].append(edge.points[-1])
         self._wires = np.append(self._wires, [edge.points[:-1], edge.points[1:]], axis=1)
+
+    def remove_edge(self, source: str, target: str) -> Edge:
+        edges, self.panel.edges = self.panel.edges, []
+        self._wires = self._wires[:, :0]
+        self._wire_ends.clear()
+        removed = edges.pop([(edge.source, edge.target) for edge in edges].index((source, target)))
+        for edge in edges:
+            self.add_edge(edge)
+        return removed
 
     def add_label(self, label: Label) -> None:
         self.panel.labels.append(label)
@@ -52,11 +65,14 @@ class Sheet:
         """A closed line that boxes keep off but wires may cross."""
         self._fences = np.append(self._fences, [ring, np.roll(ring, -1)], axis=1)
 
+    @property
+    def boxes(self) -> Array:
+        """The centres and the half-sizes of all nodes and labels, as two rows."""
+        return self._boxes
+
     def directions(self, node: Node) -> Array:
         """The unit vectors along which wires leave a node."""
-        leaving = [edge.points[0] for edge in self.panel.edges if edge.source == node.id]
-        arriving = [edge.points[-1] for edge in self.panel.edges if edge.target == node.id]
-        return unit(np.array(leaving + arriving, dtype=complex) - node.at)
+        return unit(np.array(self._wire_ends[node.id], dtype=complex) - node.at)
 
     def gaps(self, centres: Array, half: complex) -> Array:
         """For a box at each of these places, the gap to each thing nearby."""
@@ -85,7 +101,8 @@ class Sheet:
             np.array([a, b, c, d]), np.array([c, c, a, a]), np.array([d, d, b, b])
         ).min(axis=0)
         shallow = sine[row, step, wire]
-        cost = np.where(shallow < 0.01, np.inf, 2 - 8 * shallow)
+        merged = shallow < np.where(crossed[row, step, wire], 0.14, 0.01)
+        cost = np.where(merged, np.inf, 2 - 8 * shallow + 1.5 * (shallow < 0.05))
         alongside = np.zeros(len(lines))
         np.maximum.at(alongside, row, np.where(crossed[row, step, wire] | (apart < 0.07), cost, 0))
         return crossed.sum(axis=(1, 2)) + alongside

@@ -14,7 +14,6 @@ from interactome.diagram.skeleton import Part
 
 _BETWEEN_NODES = 0.26
 _BESIDE_WIRES = 0.14
-_SPOKE = 1.6
 
 
 def least_scale(part: Part, maker: NodeMaker) -> float:
@@ -42,10 +41,11 @@ def least_scale(part: Part, maker: NodeMaker) -> float:
 def _around_hubs(part: Part) -> float:
     """Where three or more bonds meet, they need the length to carry their ranks."""
     wires, points = np.array(part.tensor_wires), part.placement.points
-    at_hub = wires[np.bincount(wires[:, 1])[wires[:, 1]] > 2]
-    if part.placement.shape != "tree" or not len(at_hub):
-        return 0.0
-    return float(_SPOKE / np.abs(np.diff(points[at_hub])).min())
+    spokes = np.bincount(wires[:, 1])[wires[:, 1]]
+    needed = np.where(spokes > 2, np.minimum(0.9 + 0.15 * spokes, 1.7), 0) / np.abs(
+        np.diff(points[wires]).ravel()
+    )
+    return float(needed.max()) if part.placement.shape == "tree" else 0.0
 
 
 def _between_nodes(points: Array, halves: Array) -> float:

@@ -1,5 +1,7 @@
 """Wires from border to border: straight if they can be, else bent around what is in the way."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
@@ -65,6 +67,26 @@ def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> tuple[Edge,
         elif np.isinf(cost):
             raise NoRoom
     return edge, bool(cost >= 1 and sheet.tangle(edge.points[None])[0] >= 1)
+
+
+def smooth_corner(sheet: Sheet, square: Node, first: Node, second: Node) -> None:
+    """Where a pair's wires make a corner at its square, redraw them as one arc if there is room."""
+    to_first, to_second = first.at - square.at, second.at - square.at
+    tangent = unit(unit(to_first) - unit(to_second))
+    bend = float(np.angle(tangent / to_first))
+    if not np.radians(2) < abs(bend) < np.radians(50):
+        return
+    old = [sheet.remove_edge(square.id, mode.id) for mode in (first, second)]
+    new = []
+    for edge, mode, turn in zip(old, (first, second), (bend, -bend), strict=True):
+        chord = np.angle(mode.at - square.at)
+        angles = (float(chord + turn), float(chord + np.pi - turn))
+        new.append(replace(edge, points=curved(square, mode, *np.array(angles)), angles=angles))
+    before, after = (
+        sum(_costs(sheet, e.points[None], (e.source, e.target))[0] for e in pair) for pair in (old, new)
+    )
+    for edge in new if after <= before + 0.3 else old:
+        sheet.add_edge(edge)
 
 
 def _costs(sheet: Sheet, lines: Array, ends: tuple[str, str]) -> Array:

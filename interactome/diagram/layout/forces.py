@@ -12,10 +12,12 @@ _PUSH = 2.5
 def unfold(frame: Frame, points: Array, steps: int) -> Array:
     """Lower the stress: bring the distances on the page near to those in the graph."""
     ideal, weights = _springs(frame)
-    stiffness = weights.sum(axis=1) @ frame.shares + TINY
+    free = frame.shares[:, frame.joints[frame.movable[frame.joints]]]
+    stiffness = free.T @ (np.diag(weights.sum(axis=1)) - weights) @ free
+    # The small addition holds the drawing in place, as nothing else resists moving all of it.
+    response = (free @ np.linalg.solve(stiffness + 1e-3 * np.eye(len(stiffness)), free.T)).astype(complex)
     for _ in range(steps):
-        force = _spring_force(points, ideal, weights) @ frame.shares
-        points = frame.tie(points + frame.movable * force / stiffness)
+        points = points + 1.6 * _spring_force(points, ideal, weights) @ response
     return points
 
 

@@ -16,7 +16,9 @@ def symmetries(frame: Frame, points: Array, tolerance: float) -> list[Symmetry]:
     far = first_least(-np.abs(at))
     peers = at[np.abs(np.abs(at) - abs(at[far])) < tolerance]
     links = np.zeros((len(points), len(points)))
-    links[frame.starts, frame.ends] = links[frame.ends, frame.starts] = frame.lengths
+    looks = np.ones(len(frame.starts))
+    looks[: len(frame.tied)] = [2 + (frame.graph.kinds[square] == "removed") for square in frame.tied]
+    links[frame.starts, frame.ends] = links[frame.ends, frame.starts] = looks
     links = links[np.ix_(joints, joints)]
     found = []
     for mirrored, source in ((False, at), (True, at.conj())):
@@ -29,8 +31,8 @@ def symmetries(frame: Frame, points: Array, tolerance: float) -> list[Symmetry]:
     return found
 
 
-def symmetrise(frame: Frame, points: Array, tolerance: float) -> tuple[Array, int]:
-    """Make near symmetries exact, and count them."""
+def symmetrise(frame: Frame, points: Array, tolerance: float) -> tuple[Array, float]:
+    """Make near symmetries exact, and count them. One that swaps circles and squares counts for less."""
     points = points - points[frame.joints].mean()
     found: list[Symmetry] = []
     for _ in range(3):
@@ -42,7 +44,9 @@ def symmetrise(frame: Frame, points: Array, tolerance: float) -> tuple[Array, in
             (at[image] / turn).conj() if mirrored else at[image] / turn for turn, mirrored, image in found
         ]
         points[frame.joints] = np.mean(images, axis=0)
-    return frame.tie(points), max(len(found), 1)
+    kinds = np.array(frame.graph.kinds)[frame.joints]
+    faithful = sum(np.array_equal(kinds[image], kinds) for _, _, image in found)
+    return frame.tie(points), max(faithful**0.7 * len(found) ** 0.3, 1)
 
 
 def orient(frame: Frame, points: Array) -> Array:

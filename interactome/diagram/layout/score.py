@@ -5,10 +5,12 @@ import numpy as np
 from interactome.diagram.geometry import (
     TINY,
     Array,
+    cross,
     distance_to_segment,
     first_least,
     heading,
     segments_cross,
+    unit,
 )
 from interactome.diagram.layout.frame import Frame
 
@@ -18,8 +20,9 @@ LINK_ROOM = 0.6
 _LEG_ROOM = 0.45
 _LEG_ENDS = (np.array([[0.8], [1.1]]) * heading(np.arange(16) * np.pi / 8)).ravel()
 
-ANY_CROSSING = 6.0  # outweighs all else, so a picture that can be planar is
-_STOPS = 0.5 + np.array([0, *(sign * step for step in range(1, 15) for sign in (1, -1))]) / 36
+ANY_CROSSING = 2.5  # so a picture that can be planar is, unless that makes it several times as large
+_NARROW = np.radians(16)
+_SLIDES = np.array([0, *(sign * step for step in range(1, 15) for sign in (1, -1))]) / 36
 
 
 def crossings(frame: Frame, points: Array) -> Array:
@@ -56,34 +59,55 @@ def untidiness(frame: Frame, points: Array) -> float:
     )
 
 
-def score(frame: Frame, points: Array, symmetries: int = 1) -> float:
+def score(frame: Frame, points: Array, symmetries: float = 1) -> float:
     spread = spread_needed(frame, points)
     lengths = np.abs(points[frame.starts] - points[frame.ends]) * spread / frame.lengths + TINY
     crossed = int(crossings(frame, points))
     extent = np.abs(points[:, None] - points).max() * spread + 2
     return float(
-        (ANY_CROSSING + 1.15 * np.log1p(crossed) + 0.01 * crossed if crossed else 0)
+        (ANY_CROSSING + 1.0 * np.log1p(crossed) + 0.004 * crossed if crossed else 0)
         + np.log(lengths.mean())
         + 0.6 * np.log(extent)
         + 0.8 * np.log(lengths).std()
+        + 0.5 * _sharpness(frame, points)
         + 0.5 * _cramped_legs(frame, points * spread)
-        - 0.6 * np.log(symmetries)
+        - 0.75 * np.log(symmetries)
     )
 
 
 def slide(frame: Frame, points: Array) -> Array:
     """Move each tied square along its link, no further than it must, out of the way of crossings."""
+    if not len(frame.tied) or not crossings(frame, points):
+        return points
     points = points.copy()
     starts, ends = points[frame.starts], points[frame.ends]
-    for _ in range(2):
-        for link, square in enumerate(frame.tied):
-            stops = (starts[link] + _STOPS * (ends[link] - starts[link]))[:, None]
-            foreign = frame.foreign[square]
-            off = distance_to_segment(stops, starts[foreign], ends[foreign]).min(axis=1, initial=np.inf)
-            apart = np.abs(stops - np.delete(points, square)).min(axis=1)
-            room = np.minimum(np.minimum(off / LINK_ROOM, apart / NODE_ROOM), 1)
-            points[square] = stops[first_least(np.abs(_STOPS - 0.5) * 0.3 - room), 0]
+    # Ties are settled clockwise, which keeps a rotational symmetry.
+    sense = np.where(cross(starts - points.mean(), ends - starts) > 1e-6, -1, 1)
+    links = np.arange(len(frame.tied))
+    stops = points[frame.tied, None] + (sense * (ends - starts))[links, None] * _SLIDES
+    off = distance_to_segment(stops[:, :, None], starts, ends)
+    rooms = np.where(frame.foreign[frame.tied, None], off, np.inf).min(axis=2) / LINK_ROOM
+    # The tightest link sets the scale, so the others need no more room than it can have.
+    enough = min(1, rooms.max(axis=1).min()) + TINY
+    for link in np.tile(links, 2):
+        square = frame.tied[link]
+        apart = np.abs(stops[link, :, None] - np.delete(points, square)).min(axis=1)
+        room = np.minimum(np.minimum(rooms[link], apart / NODE_ROOM) / enough, 1)
+        points[square] = stops[link, first_least(0.08 * (_SLIDES != 0) + 0.3 * np.abs(_SLIDES) - room)]
     return points
+
+
+def _sharpness(frame: Frame, points: Array) -> float:
+    """0 if no two links meet or cross at a narrow angle, and growing without bound as they close."""
+    joints = np.append(frame.starts, frame.ends)
+    links = points[frame.ends] - points[frame.starts]
+    directions = unit(np.append(links, -links))
+    same_joint = np.triu(joints[:, None] == joints, 1)
+    a, b = points[frame.starts, None], points[frame.ends, None]
+    at_crossings = np.abs(cross(unit(b - a), unit(links)))[segments_cross(a, b, a.T, b.T)]
+    at_joints = np.abs(directions[:, None] - directions)[same_joint]
+    narrowest = min(at_joints.min(initial=1), at_crossings.min(initial=1) * 0.7)
+    return float(max(0, np.log(_NARROW / (narrowest + TINY))))
 
 
 def _cramped_legs(frame: Frame, points: Array) -> float:

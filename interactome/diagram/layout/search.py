@@ -13,7 +13,7 @@ from interactome.diagram.layout.forces import relax, unfold
 from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.graph import Graph
 from interactome.diagram.layout.moves import SQUARE, TRIANGULAR, snap, untangle
-from interactome.diagram.layout.polish import align, best_turn, orient, symmetrise
+from interactome.diagram.layout.polish import align, orient, symmetrise
 from interactome.diagram.layout.score import (
     ANY_CROSSING,
     LINK_ROOM,
@@ -28,7 +28,7 @@ from interactome.diagram.layout.trees import FANS, Forest
 _STEPS = 70
 _MOST_LINKS_MOVED = 60  # moving nodes one by one is too slow beyond this
 _TIDINESS = 0.7
-_FAMILIAR = 0.3  # the head start of a suggested placement
+_FAMILIAR = 0.35  # the head start of a suggested placement
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ def search(graph: Graph, colours: Array, cyclic: list[int], suggested: list[Arra
         frame, forest = Frame(graph), Forest(graph, colours, cyclic)
         hung = [_with_trees(frame, forest, cyclic, option.points) for option in best[: _effort(frame, 5)]]
         best = _ranked(frame, [*hung, *relax(frame, np.array(hung), _STEPS)])
+    if len(frame.joints) == len(graph.modes) and len(cyclic) == len(graph):  # pairs only
+        suggested = [*suggested, starts.on_a_circle(frame, best[0].points)]
     offered = [Candidate(option.cost - _FAMILIAR, option.points) for option in _ranked(frame, suggested)]
     best = sorted(best + offered, key=lambda option: option.cost)[: _effort(frame, 2)]
     best = [Candidate(option.cost, orient(frame, option.points)) for option in best]
@@ -69,10 +71,7 @@ def _on_lattices(frame: Frame, placements: list[Array]) -> list[Array]:
         for size in (1.0, 1.3)
     ]
     snapped = snap(frame, *map(np.array, zip(*trials, strict=True)), 4, np.random.default_rng(0))
-    return [
-        best_turn(frame, points, heading(np.arange(0, 12, 3 if step == SQUARE else 1) * np.pi / 6))
-        for points, (_, step) in zip(snapped, trials, strict=True)
-    ]
+    return [orient(frame, points) for points in snapped]
 
 
 def _effort(frame: Frame, most: int) -> int:
@@ -82,14 +81,18 @@ def _effort(frame: Frame, most: int) -> int:
 
 def _placements(frame: Frame) -> list[Array]:
     rng = np.random.default_rng(0)
-    unfolded = unfold(frame, starts.scattered(frame, 2 * _effort(frame, 12), rng), 40)
+    unfolded = unfold(
+        frame,
+        starts.scattered(frame, max(2 * _effort(frame, 12), min(12, 200_000 // len(frame.graph) ** 2)), rng),
+        40,
+    )
     unfolded = unfolded[np.argsort(crossings(frame, unfolded), kind="stable")]
     options = [*unfolded[: _effort(frame, 3)], *starts.planar(frame, max(2, _effort(frame, 9)), rng)]
     if crossings(frame, unfolded[0]) and len(frame.starts) < _MOST_LINKS_MOVED:
         options += list(untangle(frame, 1.3 * unfolded[: 2 * _effort(frame, 4) : 2], 2, rng))
-    if mirrored := starts.symmetric(frame, _effort(frame, 10), rng):
+    if mirrored := starts.symmetric(frame, _effort(frame, 16), rng):
         options += list(unfold(frame, np.array(mirrored), 12))
-    return [starts.on_a_circle(frame, unfolded[0]), *relax(frame, np.array(options), _STEPS)]
+    return list(relax(frame, np.array(options), _STEPS))
 
 
 def _ranked(frame: Frame, options: list[Array], *, exact: bool = False) -> list[Candidate]:
@@ -102,7 +105,7 @@ def _ranked(frame: Frame, options: list[Array], *, exact: bool = False) -> list[
         points, count = symmetrise(frame, options[index], 0.01 if exact else 0.3)
         if crossings(frame, points) > crossed[index] and not crossed[index]:
             points, count = options[index], 1
-        cost = score(frame, slide(frame, points) if crossed[index] else points, count)
+        cost = score(frame, slide(frame, points), count)
         found.setdefault(round(cost, 2), Candidate(cost, points))
     return [found[cost] for cost in sorted(found)]
 

@@ -15,10 +15,21 @@ _PLAINER = 0.12  # what a later, less regular way to draw a tree must gain in sc
 
 def tree(graph: Graph, colours: Array) -> Array:
     frame = Frame(graph)
-    options = [frame.tie(points) for points in tree_placements(graph, colours)]
+    options = [_tied(frame, points) for points in tree_placements(graph, colours)]
     return options[
         first_least([score(frame, points) + _PLAINER * rank for rank, points in enumerate(options)])
     ]
+
+
+def _tied(frame: Frame, points: Array) -> Array:
+    """Each pair straight, its square in the middle; but on a long spoke to a leaf, out by the leaf."""
+    points = frame.tie(points)
+    for square, ends in frame.graph.pairs.items():
+        leaf, hub = sorted(ends, key=lambda mode: len(frame.graph.neighbours[mode]))
+        spoke = points[hub] - points[leaf]
+        if len(frame.graph.neighbours[leaf]) == 1 and abs(spoke) > 2.5:
+            points[square] = points[leaf] + unit(spoke)
+    return points
 
 
 def lattice(graph: Graph) -> Array | None:

@@ -106,9 +106,7 @@ def on_a_circle(frame: Frame, points: Array) -> Array:
     order = modes[np.argsort(np.angle(points[modes] - points.mean()).round(6), kind="stable")]
     circle = np.zeros_like(points)
     circle[order] = heading(2 * np.pi * np.arange(len(modes)) / len(modes)) / np.sin(np.pi / len(modes))
-    for square in sorted(set(range(len(points))).difference(modes)):
-        circle[square] = circle[frame.graph.neighbours[square]].mean()
-    return circle
+    return frame.tie(circle)
 
 
 def _noise(rng: np.random.Generator, *shape: int) -> Array:

@@ -4,7 +4,7 @@ Each branch keeps to its own sector as seen from its parent, so no two wires can
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -56,6 +56,8 @@ class Forest:
         branches = sorted(self._branches(root, fan), key=_rank)
         count = len(branches)
         tallest = sum(branch.height == branches[0].height for branch in branches)
+        if tallest == 2:  # mirror the left half of the spine, so that all side branches start on one side
+            branches[0] = replace(branches[0], points=branches[0].points.conj())
         if tallest == 2 and count > 2:  # a spine: keep it straight
             above, below = branches[2::2], branches[3::2]
             branches = [branches[0], *above, branches[1], *below]

@@ -1,15 +1,16 @@
 """The scene as SVG. Labels are outlines, so they look the same everywhere; their text is kept as a title."""
 
 import re
-from collections.abc import Iterator
+from functools import lru_cache
 from html import escape
 
+import numpy as np
 from matplotlib.path import Path
 
 from interactome.diagram import themes
 from interactome.diagram.geometry import Array
 from interactome.diagram.scene import Edge, Group, Label, Node, Scene
-from interactome.diagram.text.typeset import POINT, typeset
+from interactome.diagram.text.typeset import POINT, Text, typeset
 from interactome.diagram.themes import Theme
 
 _COMMANDS = {
@@ -66,18 +67,21 @@ def _node(node: Node, theme: Theme) -> str:
 def _label(label: Label, theme: Theme) -> str:
     return (
         f'<path class="{label.role}" fill="{theme.label_colour(label)}" '
-        f'transform="translate({_points([label.at])})" d="{"".join(_steps(label))}">'
+        f'transform="translate({_points([label.at])})" d="{_glyphs(label.text)}">'
         f"<title>{_escaped(label.text.plain)}</title></path>"
     )
 
 
-def _steps(label: Label) -> Iterator[str]:
-    ink, index = typeset(label.text), 0
-    vertices, codes = ink.vertices.tolist(), ink.codes.tolist()
+@lru_cache(maxsize=4096)
+def _glyphs(text: Text) -> str:
+    ink = typeset(text)
+    points, codes = _points(ink.vertices).split(), ink.codes.tolist()
+    steps, index = [], 0
     while index < len(codes):
         letter, count = _COMMANDS.get(codes[index], ("Z", 0))
-        yield letter + _points(vertices[index : index + count])
+        steps.append(letter + " ".join(points[index : index + count]))
         index += max(count, 1)
+    return "".join(steps)
 
 
 def _dashes(pattern: tuple[float, float]) -> str:
@@ -85,7 +89,10 @@ def _dashes(pattern: tuple[float, float]) -> str:
 
 
 def _points(points: Array | list[complex]) -> str:
-    return " ".join(f"{_length(point.real)},{_length(-point.imag)}" for point in points)
+    rounded = (np.conj(points) / POINT + 1e-7 * (1 + 1j)).round(2) + 0.0
+    return " ".join(
+        f"{x:.10g},{y:.10g}" for x, y in zip(rounded.real.tolist(), rounded.imag.tolist(), strict=True)
+    )
 
 
 def _length(centimetres: float) -> str:

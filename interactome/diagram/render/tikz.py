@@ -8,9 +8,10 @@ from string import Template
 import numpy as np
 
 from interactome._errors import InteractomeError, InteractomeWarning
+from interactome._tex import beyond_pdflatex
 from interactome.diagram import themes
-from interactome.diagram.render.tex_text import beyond_pdflatex, to_tex
-from interactome.diagram.scene import Edge, Group, Label, Node, Panel, Scene
+from interactome.diagram.render.tex_text import to_tex
+from interactome.diagram.scene import COPY_MARGIN, TAPER, Edge, Group, Label, Node, Panel, Scene
 from interactome.diagram.text.fonts import describe
 from interactome.diagram.text.typeset import typeset
 
@@ -35,12 +36,16 @@ _STYLES = {
     "caption": "words",
     "title": r"font=\fontsize{10.95}{13.8}\selectfont, align=center",
 }
-_AROUND = r"""  % (a) to[around={r}{s}] (b) outlines a disc of radius r at a and one of radius s at b.
-  around/.style 2 args={to path={
-    let \p1=($(\tikztotarget.center)-(\tikztostart.center)$), \n1={atan2(\y1,\x1)},
-        \n2={acos((#1-#2)/veclen(\x1/1cm,\y1/1cm))} in
-    ($(\tikztostart.center)+(\n1+\n2:#1)$) arc (\n1+\n2:\n1-\n2+360:#1) --
-    ($(\tikztotarget.center)+(\n1-\n2:#2)$) arc (\n1-\n2:\n1+\n2:#2) -- cycle}},"""
+_AROUND = Template(
+    r"""  % (tensor) to[around] (copy) outlines the two, and follows them when they move.
+  around/.style={to path={
+    let \p1=($$(\tikztotarget.center)-(\tikztostart.center)$$), \n1={atan2(\y1,\x1)},
+        \n2={min($taper,veclen(\x1/1cm,\y1/1cm))}, \n3={acos(($wide-$narrow)/\n2)},
+        \p2=($$(\tikztostart.center)+(\n1:\n2)$$) in
+    ($$(\tikztostart.center)+(\n1+\n3:$wide)$$) arc (\n1+\n3:\n1-\n3+360:$wide) --
+    ($$(\p2)+(\n1-\n3:$narrow)$$) -- ($$(\tikztotarget.center)+(\n1-\n3:$narrow)$$)
+    arc (\n1-\n3:\n1+\n3:$narrow) -- ($$(\p2)+(\n1+\n3:$narrow)$$) -- cycle}},"""
+)
 _UNICODE_TEXT = r"""% pdflatex has no font for the text in \unicodetext and prints a box. With LuaLaTeX or XeLaTeX,
 % define it first, as in \newfontfamily\cjk{Noto Serif CJK JP}\newcommand\unicodetext[1]{{\cjk #1}}.
 \providecommand\unicodetext[1]{\framebox[0.8em]{\rule{0pt}{0.4ex}}}"""
@@ -52,7 +57,7 @@ def to_tikz(scene: Scene, *, standalone: bool) -> str:
             f"this diagram is over {_LARGEST} cm across, which TeX cannot set. Save it as .pdf."
         )
     page = scene.flattened()
-    foreign = list(dict.fromkeys(c for label in page.labels for c in beyond_pdflatex(label.text)))
+    foreign = list(dict.fromkeys(c for label in page.labels for c in beyond_pdflatex(label.text.plain)))
     if foreign:
         warnings.warn(
             f"pdflatex has no font for {describe(foreign)} and will print a box. "
@@ -115,7 +120,7 @@ def _styles(page: Panel) -> Iterator[str]:
         if name in used
     )
     if any(len(group.members) == 2 for group in page.groups):
-        yield _AROUND
+        yield _AROUND.substitute(wide=_number(page.groups[0].margin), narrow=COPY_MARGIN, taper=TAPER)
 
 
 def _panel(panel: Panel, *, prefixed: bool) -> Iterator[str]:
@@ -182,9 +187,9 @@ def _edge(edge: Edge, nodes: dict[str, Node], label: Label | None) -> str:
 def _group(group: Group) -> str:
     hub, *tips = group.members
     if not tips:
-        return rf"\draw[region] ({hub}) circle ({_number(group.radii[0])});"
+        return rf"\draw[region] ({hub}) circle ({_number(np.ptp(group.outline.real) / 2)});"
     if len(tips) == 1:
-        return rf"\draw[region] ({hub}) to[around={{{_number(group.radii[0])}}}{{{_number(group.radii[1])}}}] ({tips[0]});"
+        return rf"\draw[region] ({hub}) to[around] ({tips[0]});"
     corners = textwrap.fill(
         " ".join(map(_point, group.outline)), 100, initial_indent="  ", subsequent_indent="  "
     )
