@@ -44,6 +44,9 @@ class Picture:
         with self._style():
             return figure_bytes(self.figure, one_of(format, FORMATS, "the format"), dpi=dpi)
 
+    def __repr__(self) -> str:
+        return "<Picture>"
+
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         with self._style():
             return png_bundle(self.figure)

@@ -1,0 +1,153 @@
+"""explain, draw and export, through the real command."""
+
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import interactome as ia
+
+IMAGES = ["(w,h,i) (c,i)", "--modes", "w=40,h=40,c=3,i=10"]
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+def test_explain_reads_as_a_summary(run):
+    status, out, err = run("explain", *IMAGES)
+    assert (status, err) == (0, "")
+    for phrase in (
+        "|B| = 16,020",
+        "{w, h} and c are independent given i",
+        "tensor tree",
+        "rank 10",
+        "closed form",
+    ):
+        assert phrase in words(out)
+
+
+def test_explain_json(run):
+    report = json.loads(run("explain", "cyc(1..D)", "--shape", "2x3x4x5", "--json").out)
+    assert (report["n_params"], report["kind"], report["ranks"]) == (1 + 10 + 24, "ring", [2, 3, 4, 5])
+    assert ia.parse(report["spec"]) == ia.parse("cyc(1..4)", shape=(2, 3, 4, 5))
+
+
+def test_explain_warns_of_a_non_hierarchical_spec(run):
+    out = words(run("explain", "(a,b,c) - (a,b)").out)
+    assert "which level of a mode comes first" in out
+    assert "- (a,b,*)" in out
+
+
+def test_explain_stays_short_for_a_large_spec(run):
+    status, out, _ = run("explain", "modes 1..1000=30; cyc(1..D)")
+    assert status == 0
+    assert len(out) < 4000
+
+
+def test_explain_takes_modes_from_data_or_a_saved_fit(run, tables):
+    table = tables / "ucb_admissions.csv"
+    assert json.loads(run("explain", "body(2)", "--data", table, "--json").out)["n_params"] == 24 - 5
+    ia.fit(table, "body(2)").save("saved.fit")
+    assert "Admitted, Rejected" in run("explain", "saved.fit").out
+    assert run("draw", "saved.fit", "-o", "saved.svg").status == 0
+    np.save("flat.npy", np.ones((4, 6)))
+    assert (
+        json.loads(run("explain", "body(1)", "--data", "flat.npy", "--reshape", "2,2,6", "--json").out)[
+            "n_params"
+        ]
+        == 8
+    )
+
+
+def test_a_spec_comes_as_text_a_file_or_standard_input(run, monkeypatch):
+    Path("my (1).ia").write_text("(a,b)\r\n(b,c)", encoding="utf-16")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"\xef\xbb\xbf(a,b) (b,c)")))
+    assert {run("export", spec, "--to", "einsum").out for spec in ("(a,b) (b,c)", "my (1).ia", "-")} == {
+        "ab,bc->abc\n"
+    }
+
+
+def test_export_writes_the_basis_as_an_array_or_csv(run):
+    for name in "b.npy", "b.csv":
+        assert run("export", "(1,2) (2,3)", "--shape", "2,3,2", "--to", "basis", "-o", name).status == 0
+    expected = ia.parse("(1,2) (2,3)", shape=(2, 3, 2)).basis()
+    np.testing.assert_array_equal(np.load("b.npy"), expected)
+    np.testing.assert_array_equal(np.loadtxt("b.csv", delimiter=",", skiprows=1), expected)
+    assert json.loads(run("export", "(1,2)", "--to", "intracts").out) == [[1, 1], [1]]
+
+
+def test_draw_passes_its_options_on(run):
+    options = [
+        "--view",
+        "steps",
+        "--theme",
+        "dark",
+        "--terms",
+        "all",
+        "--sizes",
+        "--factor-labels",
+        "--title",
+        "T",
+    ]
+    options += ["--highlight", "(w,h) (c,i)", "--highlight", "c", "--pin", "w=0,0", "--pin", "c=6,1"]
+    assert run("draw", *IMAGES, *options, "-o", "a.svg", "-o", "a.tex", "--standalone").status == 0
+    expected = ia.draw(
+        IMAGES[0],
+        "steps",
+        modes={"w": 40, "h": 40, "c": 3, "i": 10},
+        theme="dark",
+        terms="all",
+        sizes=True,
+        factor_labels=True,
+        title="T",
+        highlight=[("w", "h"), ("c", "i"), ("c",)],
+        positions={"w": (0, 0), "c": (6, 1)},
+    )
+    assert Path("a.svg").read_bytes() == expected.to_bytes("svg")
+    assert Path("a.tex").read_bytes() == expected.to_bytes("tex", standalone=True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["explain", "(a,b"], "^"),
+        (["explain", "gone.ia"], "gone.ia"),
+        (["explain", "gone.fit"], "gone.fit"),
+        (["explain", "(a,b)", "--modes", "a=0,b=2"], "--modes"),
+        (["explain", "(1,2)", "--shape", "2,x"], "not a shape"),
+        (["export", "(a,b)", "--to", "basis", "-o", "b.npy"], "sizes of the modes"),
+        (["export", "(a,b)", "--to", "r", "-o", "b.npy"], "only the basis"),
+        (["draw", "(a,b)", "-o", "a.svg", "-o", "a.gif"], ".svg"),
+        (["draw", "(a,b)", "-o", "nowhere/a.svg"], "no folder"),
+        (["draw", "(a,b)", "-o", "a.svg", "--pin", "a=1"], "day=0,1.5"),
+        (["draw", "(a,b)", "-o", "a.svg", "--theme", "pink"], "colour, grey or dark"),
+        (["drow"], "No such command"),
+    ],
+)
+def test_bad_input_ends_with_status_2_and_no_file(run, arguments, message):
+    status, out, err = run(*arguments)
+    assert (status, out) == (2, "")
+    assert message in err
+    assert not list(Path().iterdir())
+
+
+def test_a_closed_pipe_ends_quietly():
+    command = [
+        sys.executable,
+        "-m",
+        "interactome",
+        "export",
+        "body(2)",
+        "--shape",
+        "300,300",
+        "--to",
+        "basis",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)

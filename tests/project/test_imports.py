@@ -1,0 +1,64 @@
+import ast
+import subprocess
+import sys
+from graphlib import TopologicalSorter
+
+import pytest
+
+import interactome as ia
+
+MAY_IMPORT = {
+    "model": set(),
+    "data": set(),
+    "language": {"model"},
+    "network": {"model"},
+    "diagram": {"model", "network"},
+    "solver": {"language", "model", "network", "data"},
+}
+FRONT_ENDS = {"cli", "_api", "__init__", "__main__"}
+
+
+def imported_parts(path):
+    """The parts of the package that a file imports, inside functions too."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        yield from (f"{name}.__init__".split(".")[1] for name in names if name.split(".")[0] == "interactome")
+
+
+def test_imports_point_one_way(repository):
+    package = repository / "interactome"
+    base = {path.stem for path in package.glob("_*.py")} - FRONT_ENDS
+    TopologicalSorter(MAY_IMPORT).prepare()  # raises on a cycle
+    for path in package.rglob("*.py"):
+        part = path.relative_to(package).parts[0].removesuffix(".py")
+        if part not in FRONT_ENDS:
+            allowed = base if part in base else base | {part} | MAY_IMPORT[part]
+            assert set(imported_parts(path)) <= allowed, path
+
+
+def loaded_after(code):
+    script = f"import sys, interactome as ia; {code}; print(*sys.modules)"
+    return set(
+        subprocess.run(
+            [sys.executable, "-c", script], capture_output=True, check=True, text=True
+        ).stdout.split()
+    )
+
+
+def test_importing_and_parsing_load_no_heavy_library():
+    assert not loaded_after("ia.parse('cyc(1..4)').graph") & {"matplotlib", "scipy"}
+
+
+def test_the_main_job_loads_no_extra(tables):
+    loaded = loaded_after(f"ia.plot(ia.fit({str(tables / 'titanic.csv')!r}, 'body(2)'))")
+    assert not loaded & {"pandas", "xarray", "dask", "tensorly", "quimb", "starlette", "matplotlib.pyplot"}
+
+
+def test_a_missing_extra_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "quimb.tensor", None)
+    with pytest.raises(ia.InteractomeError, match="pip install quimb"):
+        ia.tensor_network(ia.fit([[1, 2], [3, 4]], "(1,2)")).to_quimb()
