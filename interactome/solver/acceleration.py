@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from interactome.solver.arrays import Array
+from interactome.solver.arrays import Array, dot
 
 _MEMORY = 10
 _RIDGE = 1e-10
@@ -13,12 +13,8 @@ class Anderson:
 
     def __init__(self, weights: Array) -> None:
         self._weights = weights
-        self._results = np.empty((_MEMORY, len(weights)))
-        self._residuals = np.empty((_MEMORY, len(weights)))
+        self._results, self._residuals = np.empty((2, _MEMORY, len(weights)))
         self._gram = np.empty((_MEMORY, _MEMORY))
-        self._count = 0
-
-    def forget(self) -> None:
         self._count = 0
 
     def extrapolate(self, point: Array, result: Array) -> Array:
@@ -29,10 +25,11 @@ class Anderson:
         self._results[row] = result
         residual = np.subtract(result, point, out=self._residuals[row])
         residual *= self._weights
-        self._gram[row, :known] = self._gram[:known, row] = self._residuals[:known] @ residual
-        self._gram[row, row] = self._gram[row, row] * (1 + _RIDGE) + 1e-300
+        self._gram[row, row] = own = dot(residual, residual) * (1 + _RIDGE) + 1e-300
         if known == 1:
             return result
+        self._gram[row, :known] = self._gram[:known, row] = self._residuals[:known] @ residual
+        self._gram[row, row] = own
         try:
             shares = np.linalg.solve(self._gram[:known, :known], np.ones(known))
         except np.linalg.LinAlgError:

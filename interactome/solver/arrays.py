@@ -41,11 +41,27 @@ def log(array: Array) -> Array:
         return np.asarray(np.log(array))
 
 
-def boxes(shape: Sequence[int], limit: int) -> Iterator[Box]:
-    """Cut a tensor, in C order, into boxes of at most `limit` cells that are whole on the last axes."""
-    cuts, room = [], limit
+def dot(left: Array, right: Array) -> float:
+    """The inner product of two arrays of one shape.
+
+    BLAS would wake its threads for this, which on a busy machine takes far longer than the sum.
+    """
+    return float(np.einsum("i,i->", left.ravel(), right.ravel()))
+
+
+def box_shape(shape: Sequence[int], limit: int) -> Shape:
+    """A box of at most `limit` cells that is whole on the last axes and divides the others evenly."""
+    steps, room = [], limit
     for size in reversed(shape):
-        step = math.ceil(size / math.ceil(size / max(room, 1)))
-        cuts.append([slice(start, min(start + step, size)) for start in range(0, size, step)])
+        steps.append(math.ceil(size / math.ceil(size / max(room, 1))))
         room //= size
-    return product(*reversed(cuts))
+    return tuple(reversed(steps))
+
+
+def boxes(shape: Sequence[int], limit: int) -> Iterator[Box]:
+    """Cut a tensor into such boxes, in C order."""
+    cuts = [
+        [slice(start, min(start + step, size)) for start in range(0, size, step)]
+        for size, step in zip(shape, box_shape(shape, limit), strict=True)
+    ]
+    return product(*cuts)

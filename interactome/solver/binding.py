@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from interactome.data import Dataset, as_dataset
-from interactome.language import declared_modes, parse_for_data
+from interactome.language import declared_modes, mentioned_names, parse_for_data
 from interactome.model import Model
 
 
@@ -17,14 +19,10 @@ def bind(
     missing: Any = None,
 ) -> tuple[Model, Dataset]:
     """A sized model, and the data in its own axis order with any other modes summed out."""
-    dataset = as_dataset(
-        data,
-        modes=modes,
-        value=value,
-        absent=absent,
-        missing=missing,
-        keep=declared_modes(spec),
-    )
+    names: dict[str, Any] = {}
+    if not isinstance(data, np.ndarray | Dataset):  # they help to tell a table's modes from its other columns
+        names = {"keep": declared_modes(spec), "mentioned": mentioned_names(spec)}
+    dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, **names)
     model = parse_for_data(spec, dataset.axes.modes, dataset.axes.shape)
     if dataset.axes.modes is not None:
         return model, dataset.keep(model.modes)

@@ -2,21 +2,17 @@
 
 from typing import Any, Literal
 
-import numpy as np
-
 from interactome._errors import DataError
 from interactome.data import Dataset
 from interactome.model import Model
-from interactome.solver.arrays import Array
 from interactome.solver.binding import bind
-from interactome.solver.blocks import gather_factors
 from interactome.solver.checks import MAX_ITER, check_settings, warn_unconverged
-from interactome.solver.iteration import iterate
-from interactome.solver.plan import Closed, Plan, make_plan
-from interactome.solver.problem import Problem
-from interactome.solver.reading import Margins, read_margins
+from interactome.solver.plan import make_plan
+from interactome.solver.reading import read_margins
+from interactome.solver.record_gaps import fit_around_gaps, has_few_gaps
 from interactome.solver.reference import fit_by_newton
 from interactome.solver.result import Fit, data_order
+from interactome.solver.solving import solve
 
 
 def fit(
@@ -69,32 +65,10 @@ def fit_by_plan(model: Model, dataset: Dataset, *, tol: float = 1e-8, max_iter: 
     order = data_order(model, dataset.axes)
     margins = read_margins(dataset, [[order[axis] for axis in block.axes] for block in plan.blocks])
     if margins is None:
+        if has_few_gaps(dataset):
+            return fit_around_gaps(plan, dataset, tol=tol, max_iter=max_iter)
         from interactome.solver.completion import fit_observed
 
         return fit_observed(model, dataset, tol=tol, max_iter=max_iter)
     logs, error, iterations = solve(plan, margins, tol=tol, max_iter=max_iter)
     return Fit(model, dataset.axes, logs, converged=error <= tol, iterations=iterations, margin_error=error)
-
-
-def solve(plan: Plan, margins: Margins, *, tol: float, max_iter: int) -> tuple[list[Array], float, int]:
-    """The model's log-factors, their margin error and the iterations taken, from margins on the plan's blocks."""
-    n_closed = len(plan.closed)
-    logs = [_conditional(part, margin) for part, margin in zip(plan.closed, margins.logs, strict=False)]
-    error, iterations = 0.0, 0
-    if plan.iterated:
-        with np.errstate(under="ignore"):
-            problem = Problem(plan.tree, plan.iterated, margins.logs[n_closed:])
-        solution, error, iterations = iterate(problem, tol=tol, max_iter=max_iter)
-        logs += problem.log_factors(solution)
-    logs[0] = np.asarray(logs[0] + margins.log_total)
-    return gather_factors(plan.model, plan.blocks, logs), error, iterations
-
-
-def _conditional(part: Closed, log_margin: Array) -> Array:
-    if not part.given:
-        return log_margin
-    summed = tuple(place for place, axis in enumerate(part.block.axes) if axis not in part.given)
-    shifted = log_margin - log_margin.max(summed, keepdims=True, initial=-1e300)
-    with np.errstate(under="ignore"):
-        # The largest cell gives one, so this bound only matters where all are zero.
-        return shifted - np.log(np.maximum(np.exp(shifted).sum(summed, keepdims=True), 1))

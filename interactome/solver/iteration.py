@@ -1,21 +1,21 @@
 """The default iteration: accelerated proportional scaling, then Newton steps if that crawls."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from interactome.solver.acceleration import Anderson
-from interactome.solver.arrays import Array
+from interactome.solver.arrays import Array, dot
 from interactome.solver.krylov import conjugate_gradients
 from interactome.solver.problem import Problem, Survey
 from interactome.solver.progress import Progress
 
+_BRISK = 8.0  # while a sweep cuts the error so many times, acceleration would cost more than it saves
 _WINDOW, _GAIN = 12, 5.0  # scaling goes on while so many sweeps cut the error so many times
 _PATIENCE = 25  # Newton steps without a new lowest error, after which rounding has won
 _ROUNDING = 1e-14
-_DAMPING = 1e-3
-_LONGEST_STEP = 30.0
+_MOST_CG_STEPS = 2000
+_FIRST_RADIUS, _LARGEST_RADIUS = 10.0, 1e4
 
 
 class Solution(NamedTuple):
@@ -35,17 +35,18 @@ def iterate(problem: Problem, *, tol: float, max_iter: int) -> Solution:
 def _scale(problem: Problem, tol: float, max_iter: int, progress: Progress) -> Solution:
     best = problem.sweep(problem.start())
     point, errors = best.logs, [best.error]
-    anderson = Anderson(np.sqrt(problem.target))
+    anderson: Anderson | None = None
     while best.error > tol and len(errors) < max_iter:
         if len(errors) > _WINDOW and errors[-1] * _GAIN > errors[-1 - _WINDOW]:
             break
         trial = problem.sweep(point)
+        if anderson is None and trial.error * _BRISK > best.error:
+            anderson = Anderson(np.sqrt(problem.target))
         if point is best.logs or trial.loss <= best.loss + _ROUNDING * abs(best.loss):
             best = trial
-            point = anderson.extrapolate(point, trial.logs)
+            point = anderson.extrapolate(point, trial.logs) if anderson and trial.error > tol else trial.logs
         else:
-            anderson.forget()
-            point = best.logs
+            anderson, point = None, best.logs
         errors.append(min(best.error, errors[-1]))
         progress.update(best.error)
     return Solution(best.logs, best.error, len(errors))
@@ -56,9 +57,11 @@ def _newton(problem: Problem, start: Solution, tol: float, max_iter: int, progre
     state = problem.survey(start.logs)
     iterations = improved_at = start.iterations
     best = Solution(state.logs, state.error, iterations)
+    radius = _FIRST_RADIUS
     while best.error > tol and iterations < min(max_iter, improved_at + _PATIENCE):
         iterations += 1
-        state = _line_search(problem, state, _direction(problem, state))
+        state, length = _line_search(problem, state, _direction(problem, state, radius))
+        radius = min(3 * radius, _LARGEST_RADIUS) if length == 1 else max(length * radius, 1.0)
         if state.error > tol:
             # A sweep puts right the cells too light for the Newton step to notice.
             state = problem.survey(problem.sweep(state.logs).logs)
@@ -68,29 +71,26 @@ def _newton(problem: Problem, start: Solution, tol: float, max_iter: int, progre
     return best._replace(iterations=iterations)
 
 
-def _direction(problem: Problem, state: Survey) -> Array:
-    diagonal = np.maximum(np.maximum(state.margins, problem.target), 1e-300)
-    # Factors overlap, so the Hessian is singular. Damping that fades with the error keeps steps finite.
-    damping = max(_DAMPING * state.error, _ROUNDING) * diagonal
+def _direction(problem: Problem, state: Survey, radius: float) -> Array:
+    # The Hessian is singular where factors overlap, and nearly so where cells have almost no mass.
+    # This damping keeps steps along such directions near the radius, and fades with the gradient.
+    damping = np.abs(state.gradient).max() / radius + _ROUNDING * state.margins
+    diagonal = state.margins + damping
     return conjugate_gradients(
         lambda vector: state.hessian(vector) + damping * vector,
         -state.gradient,
         lambda vector: vector / diagonal,
-        rtol=0.03,
-        max_steps=min(4 * len(diagonal), 2000),
+        rtol=0.1,
+        max_steps=_MOST_CG_STEPS,
     )
 
 
-def _line_search(problem: Problem, state: Survey, direction: Array) -> Survey:
-    slope = float(state.gradient @ direction)
-    if not -math.inf < slope < 0:
-        return state
-    gain = float(problem.target @ direction)
-    noise = _ROUNDING * (1 + float(problem.target @ np.abs(state.logs)))
-    length = min(1.0, _LONGEST_STEP / float(np.abs(direction).max()))
-    for _ in range(20):
+def _line_search(problem: Problem, state: Survey, direction: Array) -> tuple[Survey, float]:
+    """Backtrack until the loss falls. Give the new state and the share of the step taken."""
+    slope, gain = dot(state.gradient, direction), dot(problem.target, direction)
+    noise = _ROUNDING * (1 + dot(problem.target, np.abs(state.logs)))
+    for length in 0.4 ** np.arange(16):
         trial = problem.survey(state.logs + length * direction)
-        if trial.total - state.total - length * gain <= 1e-4 * length * slope + noise:
-            return trial
-        length /= 3
-    return state
+        if trial.total - state.total - length * gain <= 0.1 * length * slope + noise:
+            return trial, float(length)
+    return state, 0.0

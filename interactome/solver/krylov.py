@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from interactome.solver.arrays import Array
+from interactome.solver.arrays import Array, dot
 
 
 def conjugate_gradients(
@@ -22,17 +22,17 @@ def conjugate_gradients(
     """
     solution, residual = np.zeros_like(rhs), rhs.copy()
     direction = precondition(residual).copy()
-    size = float(residual @ direction)
+    size = dot(residual, direction)
     enough = rtol**2 * size
     for _ in range(max_steps):
         image = product(direction)
-        curvature = float(direction @ image)
+        curvature = dot(direction, image)
         if not curvature > 0:
             break
         solution += size / curvature * direction
         residual -= size / curvature * image
         scaled = precondition(residual)
-        size, previous = float(residual @ scaled), size
+        size, previous = dot(residual, scaled), size
         if size <= enough:
             break
         direction = scaled + size / previous * direction

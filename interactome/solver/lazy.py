@@ -9,15 +9,18 @@ import numpy as np
 from interactome._errors import DataError
 from interactome._extras import require
 from interactome.data.wording import big_number
-from interactome.solver.arrays import Array, Scope
+from interactome.solver.arrays import Array, Scope, box_shape
 from interactome.solver.product import exponentiate
 
+_BLOCK_CELLS = 2**23
 _MOST_BLOCKS = 10**6
 
 
 def lazy_product(logs: Sequence[Array], scopes: Sequence[Scope], shape: tuple[int, ...], chunks: Any) -> Any:
     """Each block is computed from the pieces of the log-factors that it meets."""
     dask_array = require("dask.array")
+    if chunks is None:  # dask's own choice would cut every one of many small modes
+        chunks = box_shape(shape, _BLOCK_CELLS)
     chunks = dask_array.core.normalize_chunks(chunks, shape, dtype=np.float64)
     n_blocks = np.prod([len(sizes) for sizes in chunks], dtype=object)
     if n_blocks > _MOST_BLOCKS:
@@ -29,7 +32,9 @@ def lazy_product(logs: Sequence[Array], scopes: Sequence[Scope], shape: tuple[in
     for values, scope in zip(logs, scopes, strict=True):
         operands += [dask_array.from_array(values, chunks=tuple(chunks[axis] for axis in scope)), scope]
     meta = np.empty((0,) * len(shape))
-    return dask_array.blockwise(partial(_block, scopes), tuple(range(len(shape))), *operands, meta=meta)
+    return dask_array.blockwise(
+        partial(_block, scopes), tuple(range(len(shape))), *operands, meta=meta, align_arrays=False
+    )
 
 
 def _block(scopes: Sequence[Scope], *logs: Array) -> Array:

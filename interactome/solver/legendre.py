@@ -89,7 +89,7 @@ def legendre(data: Any, basis: Any, *, tol: float = 1e-8, max_iter: int = MAX_IT
 def _support(cells: Array, on_basis: tuple[NDArray[np.int64], ...]) -> NDArray[np.bool_]:
     """All cells but those at or above an index of the basis whose η is zero."""
     empty = np.zeros(cells.shape)
-    empty[on_basis] = upper_sums((cells > 0) * 1.0)[on_basis] == 0
+    empty[on_basis] = upper_sums(np.sign(cells))[on_basis] == 0
     return lower_sums(empty) == 0
 
 

@@ -1,6 +1,8 @@
 """Finding the modes and cells that a user names."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
 from numbers import Integral
 from typing import Any
 
@@ -60,29 +62,29 @@ def _columns(cells: Any, names: Sequence[str]) -> list[np.ndarray]:
 
 
 def _codes(column: np.ndarray, axes: Axes, axis: int) -> NDArray[np.intp]:
-    labels, size = axes.levels[axis], axes.shape[axis]
-    # Whole numbers are positions, unless the labels are numbers themselves.
-    by_position = labels is None or all(isinstance(label, str) for label in labels)
-    if by_position and column.dtype.kind in "iu" and ((column >= 0) & (column < size)).all():
-        return column.astype(np.intp)
-    known: dict[Any, int] = {place: place for place in range(size)} if by_position else {}
-    known.update((label, place) for place, label in enumerate(labels or ()))
-    if column.dtype.kind == "M":  # dates are labelled by their ISO text
-        known = {
-            _date(label, column.dtype): place for label, place in known.items() if isinstance(label, str)
-        }
-    levels = column.ravel().tolist()
+    known = _places(axes, axis)
+    if column.dtype.kind == "M":
+        column = column.astype("datetime64[us]")  # the unit that converts to Python's datetime
+    distinct, rows = (column, None) if column.dtype == object else np.unique(column, return_inverse=True)
+    levels = distinct.ravel().tolist()
     codes = [known[level] if level in known else known.get(str(level), -1) for level in levels]
     if -1 in codes:
-        choices = listed([str(label) for label in labels]) if labels else f"0 to {size - 1}"
-        raise DataError(
-            f"mode {quoted(axes.names[axis])} has no level {levels[codes.index(-1)]!r}. Its levels are {choices}."
-        )
-    return np.array(codes, dtype=np.intp).reshape(column.shape)
+        labels = axes.levels[axis]
+        choices = listed(map(str, labels)) if labels else f"0 to {axes.shape[axis] - 1}"
+        mode, level = quoted(axes.names[axis]), levels[codes.index(-1)]
+        raise DataError(f"mode {mode} has no level {level!r}. Its levels are {choices}.")
+    found = np.array(codes, dtype=np.intp)
+    return (found if rows is None else found[rows]).reshape(column.shape)
 
 
-def _date(label: str, dtype: np.dtype) -> Any:
-    try:
-        return np.datetime64(label).astype(dtype).item()
-    except ValueError:
-        return label
+def _places(axes: Axes, axis: int) -> dict[Any, int]:
+    """Every way to name a level of an axis, with its position."""
+    labels = axes.levels[axis] or ()
+    known: dict[Any, int] = {}
+    if all(isinstance(label, str) for label in labels):  # else a number is a label, not a position
+        known = {place: place for place in range(axes.shape[axis])}
+    for place, label in enumerate(labels):
+        known[label] = place
+        with suppress(TypeError, ValueError):  # dates are labelled by their ISO text
+            known[datetime.fromisoformat(label)] = place  # type: ignore[arg-type]
+    return known

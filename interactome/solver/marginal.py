@@ -13,7 +13,7 @@ def log_margin(logs: Sequence[Array], scopes: Sequence[Scope], shape: Sequence[i
     """The logarithm of the margin on `keep`, for factors given by their logarithms."""
     tree = Tree([_varying(scope, shape) for scope in scopes], shape, _varying(keep, shape))
     _check(tree.widest)
-    _check(tree.cost(tree.inward)[1])
+    _check(tree.cost(tree.inward).cells)
     slots = _slots(tree, logs, scopes, shape)
     with np.errstate(all="ignore"):
         for step in tree.inward:
@@ -25,7 +25,7 @@ def log_factor_margins(logs: Sequence[Array], scopes: Sequence[Scope], shape: Se
     """The logarithm of the margin on each factor's own modes."""
     tree = Tree([_varying(scope, shape) for scope in scopes], shape)
     _check(tree.widest)
-    _check(tree.cost(tree.survey)[1])
+    _check(tree.cost(tree.survey).cells)
     slots, margins = _slots(tree, logs, scopes, shape), list(logs)
     with np.errstate(all="ignore"):
         for step in tree.survey:

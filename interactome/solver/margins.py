@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome.solver.arrays import Array, Scope, Shape, ascending, boxes, sizes_of
+from interactome.solver.arrays import Array, Box, Scope, Shape, ascending, boxes, sizes_of
+from interactome.solver.threads import map_in_order, thread_count
 
-_TILE = 170_000  # cells
+# In cells. From 460,800 on, OpenBLAS would start threads of its own for each tile.
+_TILE, _SMALLEST_TILE = 450_000, 65_000
+_BUFFER_SHARE = 16  # the input is this many times larger than all the tiles being converted
+_SHORT_ROW = 64  # up to here, one product with a matrix of 0s and 1s beats many with a vector
 
 
 class _Sum(NamedTuple):
     """View an earlier result as (before, length, after) and sum over the middle."""
 
     source: int
-    view: Shape
     length: int
-    is_last: bool  # nothing comes after the summed axes
+    after: int
 
 
 class _Recipe(NamedTuple):
@@ -44,45 +47,75 @@ def scan(
     stored = np.asarray(array).transpose(order)
     places = tuple(tuple(sorted(map(order.index, scope))) for scope in scopes)
     totals = [np.zeros(sizes_of(place, stored.shape)) for place in places]
-    buffer = np.empty(min(_TILE, stored.size))
-    check = check and stored.dtype.kind not in "bu"
+    limit, threads = _tiling(stored)
+
+    def reduce(box: Box) -> tuple[Box, list[Array] | None]:
+        with np.errstate(all="ignore"):  # an infinite total is for the caller to explain
+            tile = _summable(stored[box], check=check)
+            return box, None if tile is None else _tile_margins(tile, places)
+
     done = 0
-    with np.errstate(all="ignore"):  # an infinite total is for the caller to explain
-        for box in boxes(stored.shape, _TILE):
-            tile = stored[box]
-            values = _as_doubles(tile, buffer)
-            # numpy's minimum is slow on half precision and on strided views.
-            if check and not (tile if tile.itemsize == 4 and tile.flags.forc else values).min() >= 0:
+    with np.errstate(all="ignore"):
+        for box, parts in map_in_order(reduce, boxes(stored.shape, limit), threads):
+            if parts is None:
                 return totals, False
-            for total, place, part in zip(totals, places, _tile_margins(values, places), strict=True):
+            for total, place, part in zip(totals, places, parts, strict=True):
                 total[tuple(box[axis] for axis in place)] += part
-            done += tile.size
+            done += stored[box].size
             if report is not None:
                 report(done / stored.size)
     named = ([order[axis] for axis in place] for place in places)
     return [ascending(total, axes)[0] for total, axes in zip(totals, named, strict=True)], True
 
 
-def _as_doubles(tile: NDArray[Any], buffer: Array) -> Array:
-    if tile.dtype == np.float64 and tile.flags.c_contiguous:
+def _tiling(array: NDArray[Any]) -> tuple[int, int]:
+    """The cells of a tile, and the number of threads."""
+    threads = thread_count(array.size)
+    if array.dtype == np.float64 and array.flags.c_contiguous:
+        return _TILE, threads
+    room = array.nbytes // (8 * _BUFFER_SHARE)
+    threads = max(1, min(threads, 2 * room // _TILE))  # on small tiles they would wait for each other
+    return min(max(room // threads, _SMALLEST_TILE), _TILE), threads
+
+
+def _summable(tile: NDArray[Any], *, check: bool) -> NDArray[Any] | None:
+    """The tile, contiguous and in a type whose sums are accurate; None if it fails the check."""
+    ready = tile.flags.c_contiguous
+    # Converting 64-bit integers takes longer than summing them. Read as unsigned, a negative one is huge.
+    if ready and tile.dtype in (np.int64, np.uint64) and tile.view(np.uint64).max() < 2**63 // _TILE:
         return tile
-    values = buffer[: tile.size].reshape(tile.shape)
-    np.copyto(values, tile, casting="unsafe")
-    return values
+    values = np.ascontiguousarray(tile, dtype=np.float64)
+    # numpy's minimum is slow on half precision and on strided views.
+    quickest = tile if ready and tile.dtype != np.float16 else values
+    return None if check and tile.dtype.kind not in "bu" and not quickest.min() >= 0 else values
 
 
-def _tile_margins(tile: Array, scopes: tuple[Scope, ...]) -> list[Array]:
+def _tile_margins(tile: NDArray[Any], scopes: tuple[Scope, ...]) -> list[Array]:
     sums, outputs = _recipe(tile.shape, scopes)
     results = [tile]
-    for source, view, length, is_last in sums:
-        values = results[source].reshape(view)
-        results.append(values @ _ones(length) if is_last else _ones(length) @ values)
+    for source, length, after in sums:
+        results.append(_sum_middle(results[source], length, after))
     return [results[index].reshape(shape) for index, shape in outputs]
+
+
+def _sum_middle(values: NDArray[Any], length: int, after: int) -> Array:
+    if values.dtype != np.float64:
+        return np.einsum("ijk->ik", values.reshape(-1, length, after)).astype(np.float64)
+    if after == 1:
+        return values.reshape(-1, length) @ _ones(length)
+    if length * after <= _SHORT_ROW:
+        return values.reshape(-1, length * after) @ _stacked_identities(length, after)
+    return _ones(length) @ values.reshape(-1, length, after)
 
 
 @lru_cache(maxsize=64)
 def _ones(length: int) -> Array:
     return np.ones(length)
+
+
+@cache
+def _stacked_identities(count: int, size: int) -> Array:
+    return np.tile(np.eye(size), (count, 1))
 
 
 @lru_cache(maxsize=256)
@@ -98,9 +131,7 @@ def _recipe(shape: Shape, scopes: tuple[Scope, ...]) -> _Recipe:
         sizes = sizes_of(axes, shape)
         while wanted:
             start, stop, served = _best_run(axes, sizes, wanted)
-            before, length, after = map(math.prod, (sizes[:start], sizes[start:stop], sizes[stop:]))
-            view = (before, length) if after == 1 else (before, length, after)
-            sums.append(_Sum(source, view, length, after == 1))
+            sums.append(_Sum(source, math.prod(sizes[start:stop]), math.prod(sizes[stop:])))
             pending.append((len(sums), axes[:start] + axes[stop:], served))
             wanted = [scope for scope in wanted if not set(scope).isdisjoint(axes[start:stop])]
     return _Recipe(sums, [(result_of[scope], sizes_of(scope, shape)) for scope in scopes])
@@ -121,7 +152,7 @@ def _best_run(axes: list[int], sizes: Shape, wanted: list[Scope]) -> tuple[int, 
             stop += 1
         length, after = math.prod(sizes[start:stop]), math.prod(sizes[stop:])
         # For each cell: reading it, the work left on the result, and BLAS's cost for each short call.
-        cost = 1 + 4 / length + (12 / length if after == 1 else 300 / (length * after))
+        cost = 1 + 4 / length + (12 / length if after == 1 else min(300 / (length * after), 5))
         if len(served) / cost > best[0]:
             best = (len(served) / cost, start, stop, served)
     return best[1:]

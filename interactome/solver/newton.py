@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._memory import check_memory
-from interactome.solver.arrays import Array
+from interactome.solver.arrays import Array, dot
 from interactome.solver.coordinates import lower_sums, upper_sums
 from interactome.solver.progress import Progress
 
@@ -104,11 +104,11 @@ def _fisher(eta: Array, basis: NDArray[np.int64]) -> Array:
 
 def _step_length(data: Array, model: Array, change: Array) -> float:
     """Backtrack until the KL divergence falls, computing its change without cancellation."""
-    change = change - np.vdot(model, change)
-    gain = float(np.vdot(data, change))
+    change = change - dot(model, change)
+    gain = dot(data, change)
     length = min(1.0, 30 / max(float(np.abs(change).max()), 1e-300))
     for _ in range(40):
-        if np.log1p(np.vdot(model, np.expm1(length * change))) <= 0.75 * length * gain:
+        if np.log1p(dot(model, np.expm1(length * change))) <= 0.75 * length * gain:
             return length
         length /= 2
     return 0.0

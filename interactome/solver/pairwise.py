@@ -7,7 +7,7 @@ each axis: which of the two operands and the result have it.
 import math
 from functools import lru_cache
 from string import ascii_letters
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ LEFT, RIGHT, KEPT = 1, 2, 4
 _BATCH, _ROW, _COLUMN, _INNER = LEFT | RIGHT | KEPT, LEFT | KEPT, RIGHT | KEPT, LEFT | RIGHT
 
 _NO_SHIFT = -1e300  # stands for the largest of nothing but -inf
+_SMALLEST_MATRIX = 64
 _UNDERFLOW = 1e-280
 _REPAIR_CELLS = 2**20
 
@@ -44,6 +45,10 @@ class Pairwise:
         elif {_ROW, _COLUMN, _INNER} == set(kinds) - {_BATCH}:
             self._prepare_matmul()
             self.run = self._matmul
+        elif (matvec := self._matvec_axes()) is not None:
+            self._matrix_is_left, row, inner = matvec
+            self._core_axes: list[Any] = [(row, inner), (inner, row), (row, inner)]
+            self.run = self._matvec
         else:
             letters = ascii_letters[: len(kinds)]
             kept = "".join(letter for letter, kind in zip(letters, kinds, strict=True) if kind & KEPT)
@@ -80,6 +85,23 @@ class Pairwise:
     def _einsum(self, left: Array, right: Array) -> Array:
         return np.einsum(self._subscripts, left.reshape(self._left), right.reshape(self._right))
 
+    def _matvec_axes(self) -> tuple[bool, int, int] | None:
+        """Which operand holds matrices that BLAS can use where they lie, and their two axes."""
+        inner, last = self._summed[0], len(self._kinds) - 1
+        rows = [
+            axis for axis, kind in enumerate(self._kinds) if kind in (_ROW, _COLUMN) and last in (axis, inner)
+        ]
+        if not rows or len(self._summed) > 1 or self._kinds[inner] != _INNER:
+            return None
+        row = max(rows, key=self._sizes.__getitem__)
+        worthwhile = self._sizes[row] * self._sizes[inner] >= _SMALLEST_MATRIX
+        return (self._kinds[row] == _ROW, row, inner) if worthwhile else None
+
+    def _matvec(self, left: Array, right: Array) -> Array:
+        operands = left.reshape(self._left), right.reshape(self._right)
+        matrices, vectors = operands if self._matrix_is_left else operands[::-1]
+        return np.matmul(matrices, vectors, axes=self._core_axes)
+
     def _prepare_matmul(self) -> None:
         groups = [
             [axis for axis, kind in enumerate(self._kinds) if kind == wanted]
@@ -99,7 +121,8 @@ class Pairwise:
 
     def _repair(self, result: Array, left: Array, right: Array, lost: np.ndarray) -> None:
         """Sum term by term where the operands peak in different places and their product underflowed."""
-        overlap = self.run((left > -np.inf) * 1.0, (right > -np.inf) * 1.0).reshape(self._kept)
+        present = (np.isfinite(operand).astype(np.float64) for operand in (left, right))
+        overlap = self.run(*present).reshape(self._kept)
         cells = np.nonzero(lost & (overlap > 0))
         n_terms = math.prod(self._sizes[axis] for axis in self._summed)
         terms = np.indices([size // kept for size, kept in zip(self._sizes, self._kept, strict=True)])

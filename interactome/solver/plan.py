@@ -1,17 +1,17 @@
 """The plan: how little work a model needs, decided from its graph before any data is read."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from interactome._memory import check_memory, memory_limit
+from interactome._memory import check_memory
 from interactome.model import Model
 from interactome.solver.arrays import Scope, sizes_of
 from interactome.solver.blocks import Block, find_blocks
-from interactome.solver.tree import Tree
+from interactome.solver.tree import Cost, Tree
 
 _NOMINAL_SIZE = 10  # stands in for sizes that are not known
 # Copies held at the worst moment: of an iterated margin (mostly the accelerator's history),
@@ -40,23 +40,23 @@ class Plan:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.model.shape or (_NOMINAL_SIZE,) * len(self.model.modes)
+        return _shape(self.model)
 
     @cached_property
     def tree(self) -> Tree:
         return Tree([block.axes for block in self.iterated], self.shape)
 
     @cached_property
-    def sweep_cost(self) -> tuple[int, int, int] | None:
-        """A sweep's multiplications, cells held and largest array; None if it is out of reach."""
-        return self.tree.cost(self.tree.sweep) if 8 * self.tree.widest <= memory_limit() else None
+    def sweep_cost(self) -> Cost | None:
+        """The cost of one sweep, or None if it is far beyond this machine's memory."""
+        return self.tree.cost(self.tree.sweep) if self.tree.within_reach else None
 
     @cached_property
     def memory(self) -> int:
         """The most bytes that a fit needs besides its data."""
         cells = _CLOSED_COPIES * self.count_cells([part.block for part in self.closed])
         if self.iterated:
-            messages = self.tree.widest if self.sweep_cost is None else self.sweep_cost[1]
+            messages = self.tree.widest if self.sweep_cost is None else self.sweep_cost.cells
             cells += _ITERATED_COPIES * self.count_cells(self.iterated) + _MESSAGE_COPIES * messages
         return 8 * cells
 
@@ -77,13 +77,17 @@ class Plan:
 def make_plan(model: Model) -> Plan:
     """Plan the fit of a model. This never fails: `check_memory` refuses a plan that is too large."""
     blocks = find_blocks(model)
-    closed = _peel(blocks)
+    closed = _peel(sorted(blocks, key=lambda block: -math.prod(sizes_of(block.axes, _shape(model)))))
     peeled = {part.block for part in closed}
     return Plan(model, closed, tuple(block for block in blocks if block not in peeled))
 
 
+def _shape(model: Model) -> tuple[int, ...]:
+    return model.shape or (_NOMINAL_SIZE,) * len(model.modes)
+
+
 def _peel(blocks: Sequence[Block]) -> tuple[Closed, ...]:
-    """Take off, one by one, each block that meets all the rest inside one other block.
+    """Take off, from the last, each block that meets all the rest inside one other block.
 
     The rest fix the margin where they meet, so the block's factor is the data's conditional
     distribution given those modes. Nothing is left of a decomposable model.
@@ -93,7 +97,7 @@ def _peel(blocks: Sequence[Block]) -> tuple[Closed, ...]:
         for axis in block.axes:
             holders[axis][block] = None
     closed: dict[Block, Scope] = {}
-    pending = list(blocks)
+    pending = deque(blocks)
     while pending:
         block = pending.pop()
         given = tuple(axis for axis in block.axes if len(holders[axis]) > 1)
@@ -104,7 +108,7 @@ def _peel(blocks: Sequence[Block]) -> tuple[Closed, ...]:
             host = next((other for other in others if set(given).issubset(other.axes)), None)
             if host is None:
                 continue
-            pending.append(host)
+            pending.appendleft(host)
         closed[block] = given
         for axis in block.axes:
             del holders[axis][block]

@@ -55,10 +55,10 @@ def _cost(plan: Plan) -> str:
             f"{format_bytes(memory_limit())}, so a fit would be refused."
         )
     if not plan.iterated or plan.sweep_cost is None:
-        return f"Memory: at most {memory}."
+        return f"Memory: about {memory}."
     work, _, largest = plan.sweep_cost
     way = "works on the dense tensor" if largest == math.prod(plan.shape) else "never forms the dense tensor"
-    return f"A sweep takes {_number(work)} multiplications and {way}. Memory: at most {memory}."
+    return f"A sweep takes {_number(work)} multiplications and {way}. Memory: about {memory}."
 
 
 def _conditional(model: Model, part: Closed) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from interactome.solver.arrays import LOG_RANGE, Array, arranged, ascending
+from interactome.solver.arrays import LOG_RANGE, Array, arranged, ascending, dot
 from interactome.solver.blocks import Block
 from interactome.solver.tree import Step, Tree, Visit
 
@@ -51,6 +51,7 @@ class Problem:
         self._fixed = np.flatnonzero(~self.free)
         self.target = np.exp(self._log_target) * self._constrained
         self._where: list[Any] = [True if part.all() else part for part in self._split(self.free)]
+        self._first = self._places[next(step.factor for step in tree.sweep if isinstance(step, Visit))][0]
         self._log_cells = math.log(tree.n_cells)
         # Buffers that every sweep reuses.
         self._factors, self._outward = np.empty(ends[-1]), np.empty(ends[-1])
@@ -71,14 +72,16 @@ class Problem:
 
     def sweep(self, logs: Array) -> Sweep:
         """Scale each factor in turn so that its margin is met."""
-        result = self._sweep_numbers(logs) if self._in_range(logs, logs) else None
-        if result is None or not self._in_range(logs, result[0]):
+        result = self._sweep_numbers(logs)
+        if not self._in_range(logs, result[0]):
             result = self._sweep_logs(logs)
         scaled, margins, total = result
         # Scaling a factor moves the tensor, and so any margin, by exactly that factor's error.
         # The errors met after a factor's turn therefore bound what is left of its own.
-        error = float(np.abs(self._residual(margins)).sum())
-        return Sweep(scaled, error, total - float(scaled @ self.target))
+        residual = self._residual(margins, out=margins)
+        residual[self._first] = 0
+        error = float(np.abs(residual, out=residual).sum())
+        return Sweep(scaled, error, total - dot(scaled, self.target))
 
     def survey(self, logs: Array) -> Survey:
         """Compute every margin, and prepare products with the Hessian."""
@@ -119,7 +122,7 @@ class Problem:
             else:
                 last, outward = step.factor, self._receive(step, slots)
                 np.divide(self._target_parts[last], outward, out=slots[last], where=self._where[last])
-        total = float(np.vdot(slots[last], outward))
+        total = dot(slots[last], outward)
         self._factors[self._zeros] = 1
         return np.log(self._factors), np.multiply(before, self._outward, out=before), total
 
@@ -140,6 +143,9 @@ class Problem:
 
     def _in_range(self, old: Array, new: Array) -> bool:
         """Whether every partial product of old and new factors is safely a float."""
+        reach = np.abs([old.min(), old.max(), new.min(), new.max()]).max()
+        if reach * len(self._blocks) + self._log_cells < LOG_RANGE:
+            return True
         lowest, highest = np.minimum(old, new), np.maximum(old, new)
         low = np.minimum(np.minimum.reduceat(lowest, self._starts), 0).sum()
         high = np.maximum(np.maximum.reduceat(highest, self._starts), 0).sum()
@@ -150,8 +156,8 @@ class Problem:
         outward[...] = slots[visit.slot].reshape(visit.shape)
         return outward
 
-    def _residual(self, margins: Array) -> Array:
-        residual = margins - self.target
+    def _residual(self, margins: Array, out: Array | None = None) -> Array:
+        residual = np.subtract(margins, self.target, out=out)
         residual[self._fixed] = 0
         return residual
 

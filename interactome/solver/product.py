@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from interactome.solver.arrays import LOG_RANGE, Array, Box, Scope, sizes_of, spread
+from interactome.solver.arrays import LOG_RANGE, Array, Box, Scope, boxes, sizes_of, spread
+from interactome.solver.threads import map_in_order, thread_count
 
 _LONG_RUN = 128  # numpy broadcasts at full speed once its innermost loop is this long
 _GROUP_SHARE = 8  # a group of factors is at most this many times smaller than the result
-_SMALL = 2048  # below this many cells, grouping costs more than it saves
+_SLAB = 2**22  # the most cells that a thread writes at a time
+_SMALL = 8192  # below this many cells, grouping costs more than it saves
 
 
 def combine(
@@ -18,12 +20,9 @@ def combine(
     """Add or multiply arrays, each over its own axes, into a new dense tensor."""
     everything = range(len(shape))
     parts = [spread(array, scope, everything) for array, scope in zip(arrays, scopes, strict=True)]
-    if math.prod(shape) > _SMALL:
-        groups = _groups(scopes, shape)
-        parts = [_fold(operation, [parts[index] for index in members], sizes) for sizes, members in groups]
     if len(parts) == 1:
         return np.array(np.broadcast_to(parts[0], shape), order="C")
-    return _fold(operation, parts, shape)
+    return _merge(operation, parts, shape)
 
 
 def exponentiate(logs: Sequence[Array], scopes: Sequence[Scope], shape: Sequence[int]) -> Array:
@@ -48,16 +47,34 @@ def _reach(logs: Array) -> float:
     return float(max(logs.max(), -lowest))
 
 
-def _fold(operation: np.ufunc, parts: Sequence[Array], shape: Sequence[int]) -> Array:
+def _merge(operation: np.ufunc, parts: list[Array], shape: Sequence[int]) -> Array:
     if len(parts) == 1:
         return np.ascontiguousarray(np.broadcast_to(parts[0], shape))
-    result = operation(parts[0], parts[1], out=np.empty(shape))
-    for part in parts[2:]:
-        operation(result, part, out=result)
+    if math.prod(shape) > (_SMALL if len(parts) > 2 else 8 * _SMALL):
+        groups = _groups(parts, shape)
+        if len(groups) > 1:
+            parts = [_merge(operation, members, sizes) for sizes, members in groups]
+    result = np.empty(shape)
+    threads = thread_count(result.size)
+    if threads == 1:
+        _fold(operation, parts, result)
+    else:
+        wide = [np.broadcast_to(part, shape) for part in parts]
+
+        def fill(box: Box) -> None:
+            _fold(operation, [part[box] for part in wide], result[box])
+
+        list(map_in_order(fill, boxes(shape, min(result.size // (2 * threads) + 1, _SLAB)), threads))
     return result
 
 
-def _groups(scopes: Sequence[Scope], shape: Sequence[int]) -> list[tuple[list[int], list[int]]]:
+def _fold(operation: np.ufunc, parts: list[Array], result: Array) -> None:
+    operation(parts[0], parts[1], out=result)
+    for part in parts[2:]:
+        operation(result, part, out=result)
+
+
+def _groups(parts: list[Array], shape: Sequence[int]) -> list[tuple[list[int], list[Array]]]:
     """Pack the factors into a few small groups: each group's shape and its members.
 
     A group spans all of the last axes or none of them, which keeps numpy's inner loops long.
@@ -71,16 +88,16 @@ def _groups(scopes: Sequence[Scope], shape: Sequence[int]) -> list[tuple[list[in
     def size(axes: set[int]) -> int:
         return math.prod(sizes_of(tuple(axes), shape))
 
-    groups: list[tuple[set[int], list[int]]] = []
-    for index in sorted(range(len(scopes)), key=lambda index: scopes[index][::-1], reverse=True):
-        axes = set(scopes[index])
+    groups: list[tuple[set[int], list[Array]]] = []
+    for part in sorted(parts, key=lambda part: part.shape[::-1], reverse=True):
+        axes = {axis for axis, size in enumerate(part.shape) if size > 1}
         if axes & tail and size(axes | tail) <= limit:
             axes |= tail
         fitting = [group for group in groups if size(group[0] | axes) <= max(limit, size(group[0]))]
         if fitting:
             spanned, members = min(fitting, key=lambda group: size(axes - group[0]))
             spanned |= axes
-            members.append(index)
+            members.append(part)
         else:
-            groups.append((axes, [index]))
+            groups.append((axes, [part]))
     return [([n if axis in axes else 1 for axis, n in enumerate(shape)], members) for axes, members in groups]

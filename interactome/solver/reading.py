@@ -9,7 +9,7 @@ import numpy as np
 
 from interactome._extras import require
 from interactome.data import Dataset, Records
-from interactome.solver.arrays import Array, Box, Scope, arranged, log, sizes_of
+from interactome.solver.arrays import Array, Box, Scope, arranged, sizes_of
 from interactome.solver.checks import check_cells
 from interactome.solver.chunks import is_lazy, lazy_blocks, map_chunks, plain
 from interactome.solver.margins import array_margins, scan
@@ -23,8 +23,8 @@ Pieces = dict[tuple[int, tuple[int, ...]], Array] | None
 
 
 class Margins(NamedTuple):
-    logs: list[Array]  # of the normalised data
-    log_total: float
+    arrays: list[Array]
+    log_unit: float  # the data is exp(log_unit) times what was summed
 
 
 def read_margins(dataset: Dataset, scopes: Sequence[Sequence[int]]) -> Margins | None:
@@ -38,10 +38,9 @@ def read_margins(dataset: Dataset, scopes: Sequence[Sequence[int]]) -> Margins |
         if check_cells(dataset):
             return None
         margins, unit = _sum_shrunk(dataset, ascending), _SHRINK
-    log_total = math.log(_total(margins))
-    triples = zip(margins, ascending, scopes, strict=True)
-    logs = [np.asarray(log(arranged(*triple)) - log_total) for triple in triples]
-    return Margins(logs, log_total - math.log(unit))
+    return Margins(
+        [arranged(*triple) for triple in zip(margins, ascending, scopes, strict=True)], -math.log(unit)
+    )
 
 
 def _may_have_gaps(dataset: Dataset) -> bool:

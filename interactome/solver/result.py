@@ -85,7 +85,7 @@ class Fit:
         """The approximation in the form that the data came in, such as a data frame."""
         return self._axes.restore(self._dense())
 
-    def to_dask(self, *, chunks: Any = "auto") -> Any:
+    def to_dask(self, *, chunks: Any = None) -> Any:
         """The approximation as a lazy dask array, which may be larger than memory."""
         from interactome.solver.lazy import lazy_product
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome.data import Dataset, Records
-from interactome.solver.arrays import Array, Box, Scope, log
+from interactome.solver.arrays import Array, Box, Scope, dot, log
 from interactome.solver.checks import Findings, check_cells, inspect, judge
 from interactome.solver.chunks import map_chunks
 from interactome.solver.marginal import log_margin
@@ -94,8 +94,8 @@ def _sums(x: Array, log_q: Array) -> _Sums:
         small_x, small_q = x / x_unit, np.exp(log_q - log_q_unit)
         error = small_x * math.exp(min(log_x_unit - log_unit, 0)) - small_q * math.exp(log_q_unit - log_unit)
         log_ratio = np.where(x > 0, np.log(x) - log_q, 0.0)
-        mean = float(small_x @ log_ratio) / max(float(small_x.sum()), 1.0)
-    sums = log(np.array([small_x.sum(), small_q.sum(), small_x @ small_x, error @ error]))
+        mean = dot(small_x, log_ratio) / max(float(small_x.sum()), 1.0)
+    sums = log(np.array([small_x.sum(), small_q.sum(), dot(small_x, small_x), dot(error, error)]))
     scaled = sums + np.array([log_x_unit, log_q_unit, 2 * log_x_unit, 2 * log_unit])
     return _Sums(*scaled.tolist(), math.inf if math.isnan(mean) else mean)  # type: ignore[call-arg]
 

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from interactome._memory import memory_limit
 from interactome.solver.arrays import Scope, Shape
 from interactome.solver.elimination import Cells, best_order, mask_of, members
 from interactome.solver.pairwise import KEPT, LEFT, RIGHT, Pairwise, pairwise
@@ -35,10 +36,17 @@ class Visit(NamedTuple):
     shape: Shape
 
 
+class Cost(NamedTuple):
+    multiplications: int
+    cells: int  # of all the results
+    largest: int  # the cells of the largest result
+
+
 class Tree:
     """The tree for factors over `scopes`, none with a mode of size one. Modes in `keep` are never summed.
 
-    Slot k holds factor k, and the slot after the factors holds the number one.
+    Slot k holds factor k, and the slot after the factors holds the number one. Later slots hold
+    inward messages, and slot ~k the outward message of slot k.
     """
 
     def __init__(self, scopes: Sequence[Scope], shape: Sequence[int], keep: Scope = ()) -> None:
@@ -47,35 +55,21 @@ class Tree:
         mode_of = {axis: mode for mode, axis in enumerate(self._axes)}
         self._cells = Cells([shape[axis] for axis in self._axes])
         self._keep = mask_of(mode_of[axis] for axis in keep)
-        self._masks = [mask_of(mode_of[axis] for axis in scope) for scope in scopes]
+        self._masks = dict(enumerate(mask_of(mode_of[axis] for axis in scope) for scope in [*scopes, ()]))
+        self._children: dict[int, tuple[int, int]] = {}
         summed = [mode_of[axis] for axis in sorted(mode_of) if axis not in keep]
-        self._order = best_order(self._masks, self._cells, summed)
+        order = best_order(list(self._masks.values()), self._cells, summed)
         self.one = len(scopes)
         self.n_cells = self._cells[(1 << len(self._axes)) - 1]
-        self.widest = max(self._order.widest, self._cells[self._keep])  # known before the tree is grown
-        self._masks.append(0)
-        self._children: dict[int, tuple[int, int]] = {}
+        self.widest = max(order.widest, self._cells[self._keep])
+        # A tree that could never be run may also take very long to grow. It has no programs.
+        self.within_reach = 8 * self.widest <= memory_limit()
+        if self.within_reach:
+            self.root = self._grow(order.modes)
 
     def axes_of(self, slot: int) -> list[int]:
         """The axes of the array in a slot, in the order in which it holds them."""
         return [self._axes[mode] for mode in members(self._masks[slot])]
-
-    @cached_property
-    def root(self) -> int:
-        """Grow the tree, and give the slot of the whole contraction."""
-        holders: list[set[int]] = [set() for _ in self._axes]
-        for factor in range(self.one):
-            for mode in members(self._masks[factor]):
-                holders[mode].add(factor)
-        lone = mask_of(mode for mode, held in enumerate(holders) if len(held) == 1) & ~self._keep
-        loose = set(range(self.one))
-        for factor in range(self.one):
-            if self._masks[factor] & lone:
-                self._join(factor, self.one, holders, loose)
-        for mode in self._order.modes:
-            self._join_all(holders[mode], holders, loose)
-        self._join_all(loose, holders, loose)
-        return loose.pop()
 
     @cached_property
     def inward(self) -> list[Step]:
@@ -92,12 +86,27 @@ class Tree:
         """A shorter program that visits each factor but allows no change."""
         return list(self._walk(changing=False))
 
-    def cost(self, program: Sequence[Step | Visit]) -> tuple[int, int, int]:
-        """A program's multiplications, the cells of all its results, and those of the largest."""
+    def cost(self, program: Sequence[Step | Visit]) -> Cost:
         steps = [step for step in program if isinstance(step, Step)]
         work = sum(self._cells[self._masks[step.left] | self._masks[step.right]] for step in steps)
         results = [self._cells[self._masks[slot]] for slot in {step.result for step in steps}]
-        return work, sum(results), max(results, default=1)
+        return Cost(work, sum(results), max(results, default=1))
+
+    def _grow(self, order: list[int]) -> int:
+        """Join the tensors that hold each mode in turn, and give the slot of the whole contraction."""
+        holders: list[set[int]] = [set() for _ in self._axes]
+        for factor in range(self.one):
+            for mode in members(self._masks[factor]):
+                holders[mode].add(factor)
+        lone = mask_of(mode for mode, held in enumerate(holders) if len(held) == 1) & ~self._keep
+        loose = set(range(self.one))
+        for factor in range(self.one):
+            if self._masks[factor] & lone:
+                self._join(factor, self.one, holders, loose)
+        for mode in order:
+            self._join_all(holders[mode], holders, loose)
+        self._join_all(loose, holders, loose)
+        return loose.pop()
 
     def _join_all(self, group: set[int], holders: list[set[int]], loose: set[int]) -> None:
         masks, cells = self._masks, self._cells
@@ -118,7 +127,7 @@ class Tree:
                 mask |= 1 << mode
         loose -= {left, right}
         loose.add(slot)
-        self._masks.append(mask)
+        self._masks[slot] = mask
         self._children[slot] = (left, right)
         return slot
 
@@ -150,8 +159,8 @@ class Tree:
             if self.one in (above, sibling):
                 outward = above if sibling == self.one else sibling
             else:
-                outward = len(self._masks)
-                self._masks.append((self._masks[above] | self._masks[sibling]) & self._masks[node])
+                outward = ~node
+                self._masks[outward] = (self._masks[above] | self._masks[sibling]) & self._masks[node]
                 yield self._step(above, sibling, outward)
             if node in self._children:
                 left, right = self._children[node]

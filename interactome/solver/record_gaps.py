@@ -1,0 +1,54 @@
+"""Records with a few missing values, in a tensor too large to be worth making dense."""
+
+import math
+
+import numpy as np
+
+from interactome.data import Dataset, Records
+from interactome.solver.plan import Plan
+from interactome.solver.reading import Margins, record_margins
+from interactome.solver.result import Fit, data_order
+from interactome.solver.scoring import log_values_at
+from interactome.solver.solving import solve
+
+_DENSE_CELLS = 2**22
+_CELLS_A_ROW = 8
+_MOST_ROUNDS = 100
+
+
+def has_few_gaps(dataset: Dataset) -> bool:
+    """Whether the missing cells are listed rows of a large, mostly empty tensor."""
+    records = dataset.cells
+    if not isinstance(records, Records) or records.absent_is_missing:
+        return False
+    return math.prod(dataset.axes.shape) > max(_DENSE_CELLS, _CELLS_A_ROW * len(records.values))
+
+
+def fit_around_gaps(plan: Plan, dataset: Dataset, *, tol: float, max_iter: int) -> Fit:
+    """Fit the observed cells, by giving the missing ones the model's values until these settle."""
+    model, scopes = plan.model, [block.axes for block in plan.blocks]
+    listed = dataset.cells.merged(dataset.axes.shape)
+    codes, gaps = listed.codes[list(data_order(model, dataset.axes))], np.isnan(listed.values)
+    unit = float(np.nanmax(listed.values))
+    known = record_margins(Records(codes[:, ~gaps], listed.values[~gaps] / unit, False), plan.shape, scopes)
+    total, gap_codes = float(known[0].sum()), codes[:, gaps]
+    guesses, iterations = np.zeros(gap_codes.shape[1]), 0
+    for _ in range(_MOST_ROUNDS):
+        guessed = record_margins(Records(gap_codes, guesses, False), plan.shape, scopes)
+        margins = Margins([a + b for a, b in zip(known, guessed, strict=True)], math.log(unit))
+        growth = 1 + guesses.sum() / total
+        logs, error, used = solve(plan, margins, tol=tol / (2 * growth), max_iter=max_iter - iterations)
+        values = np.exp(log_values_at(logs, model.factor_axes, gap_codes) - margins.log_unit)
+        error = error * growth + np.abs(values - guesses).sum() / total
+        guesses, iterations = values, iterations + max(used, 1)
+        if error <= tol or iterations >= max_iter:
+            break
+    return Fit(
+        model,
+        dataset.axes,
+        logs,
+        converged=error <= tol,
+        iterations=iterations,
+        n_missing=len(guesses),
+        margin_error=error,
+    )
