@@ -1,7 +1,7 @@
 """Users' text as TeX that pdflatex accepts with no package, and in which a name stays a name."""
 
 import unicodedata
-from itertools import groupby
+from itertools import groupby, pairwise
 
 _SPECIALS = {
     **{character: "\\" + character for character in "#$%&{}"},
@@ -10,9 +10,6 @@ _SPECIALS = {
     "<": "$<$",
     ">": "$>$",
     "|": "$|$",
-    "-": "-{}",
-    "'": "'{}",
-    "`": "{}`{}",
     "[": "{[}",
     "*": "{*}",
     "ß": r"\ss{}",
@@ -27,10 +24,10 @@ _SPECIALS = {
     "ı": r"\i{}",
     "¡": "!`",
     "¿": "?`",
-    "–": "--{}",
-    "—": "---{}",
-    "‘": "`{}",
-    "’": "'{}",
+    "–": "--",
+    "—": "---",
+    "‘": "`",
+    "’": "'",
     "“": "``",
     "”": "''",
     "…": r"\dots{}",
@@ -87,7 +84,8 @@ def tex_words(text: str, *, wrapper: str | None = None) -> str:
             # An accent that pdflatex lacks may sit on one of TeX's special characters.
             raw = "".join(_SPECIALS.get(c, c) for c in unicodedata.normalize("NFC", "".join(run)))
             pieces.append(rf"\{wrapper}{{{raw}}}" if wrapper else raw)
-    return "".join(pieces)
+    # Braces keep TeX from joining two hyphens into a dash, or the like.
+    return "".join("{}" * (a[-1] in "-'`!?" and b[0] in "-'`") + b for a, b in pairwise([" ", *pieces]))
 
 
 def beyond_pdflatex(text: str) -> list[str]:

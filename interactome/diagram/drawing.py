@@ -22,6 +22,7 @@ from interactome.diagram.scene import Scene
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import theme_named
 from interactome.model import Model
+from interactome.model.model import missing_sizes
 
 FORMATS = ("svg", "pdf", "png", "tex", "json")
 
@@ -47,6 +48,8 @@ def draw(
         )
     if title is not None and not isinstance(title, str):
         raise InteractomeError(f"the title cannot be {title!r}. Give a piece of text.")
+    if sizes and model.shape is None:
+        raise missing_sizes("a diagram that shows them")
     options = Options(
         all_terms=one_of(terms, ("maximal", "all"), "terms") == "all",
         sizes=bool(sizes),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Points = Array | complex
+Points = Any  # one complex number or an array of them
 
 TINY = 1e-9
 

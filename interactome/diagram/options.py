@@ -73,7 +73,7 @@ def pinned_points(model: Model, positions: Mapping[Any, Any] | None) -> dict[Ter
             raise InteractomeError(f"positions has {term_text(model, term)} twice. Keep one.")
         if twin := next((other for other, place in pins.items() if place == point), None):
             raise InteractomeError(
-                f"positions puts {term_text(model, twin)} and {term_text(model, term)} in one place. Move one."
+                f"positions puts {term_text(model, twin)} on top of {term_text(model, term)}. Move one."
             )
         pins[term] = point
     return pins

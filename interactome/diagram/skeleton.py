@@ -56,7 +56,7 @@ def placed_parts(model: Model, options: Options) -> list[Part]:
     wires = [(node, axis) for node, term in enumerate(squares, len(model.modes)) for axis in term]
     graph = Graph(kinds, tuple(wires))
     pins = {_node_of(model, terms, term): point for term, point in options.pins.items()}
-    components = sorted(graph.components(), key=lambda nodes: -len(nodes))
+    components = sorted(graph.components(), key=lambda nodes: _rank(graph, nodes))
     parts = []
     if pins:
         nodes = sorted(node for nodes in components if not pins.keys().isdisjoint(nodes) for node in nodes)
@@ -67,6 +67,15 @@ def placed_parts(model: Model, options: Options) -> list[Part]:
         component = graph.subgraph(nodes)
         parts.append(Part(component, [terms[node] for node in nodes], place(component)))
     return parts
+
+
+def _rank(graph: Graph, nodes: list[int]) -> tuple[int, list[tuple[str, list[int]]]]:
+    """Orders components by their structure, so that names decide only between like ones."""
+    degrees = [
+        (graph.kinds[node], sorted(len(graph.neighbours[other]) for other in graph.neighbours[node]))
+        for node in nodes
+    ]
+    return -len(nodes), sorted(degrees)
 
 
 def _squares(model: Model, all_terms: bool) -> dict[Term, str]:

@@ -60,5 +60,6 @@ def _costs(centres: Array, halves: Array, wires: Array, cores: int, box: int, pl
         + np.where(
             near < cores, _BOND * lengths**2 + 2 * np.maximum(_SHORT - lengths, 0), _LEG * lengths**2
         ).sum(axis=1)
+        + 4 * np.maximum(1 - lengths, 0).sum(axis=1)
         + 100 * (room < CLEARANCE * 0.7)
     )

@@ -18,8 +18,10 @@ def beside_node(sheet: Sheet, node: Node, text: Text, role: str, centre: complex
     wires, half = sheet.directions(node), node.half + typeset(text).half + _GAP * (1 + 1j)
     middles, widths = angular_gaps(wires) if len(wires) else (np.array([np.pi / 2]), np.array([2 * np.pi]))
     directions = heading(np.append(middles, _COMPASS))
-    turned = (widths.max() - widths + np.abs(directions[:, None] - heading(middles))).min(axis=1)
-    turned += 0.2 * np.abs(directions - unit(node.at - centre + _UP_AND_RIGHT))
+    turned = 0.4 * (widths.max() - widths + np.abs(directions[:, None] - heading(middles))).min(axis=1)
+    turned += 0.1 * np.abs(directions - unit(node.at - centre + _UP_AND_RIGHT))
+    # Off a corner it would seem far from a round node, and off an end far from a wide one.
+    turned += 1.2 * np.abs(directions.real * directions.imag) + 0.1 * np.abs(directions.real)
     nearest = np.minimum(
         half.real / (np.abs(directions.real) + TINY), half.imag / (np.abs(directions.imag) + TINY)
     )

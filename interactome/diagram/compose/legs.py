@@ -49,13 +49,15 @@ def _directions(attempt: Attempt, sheet: Sheet, root: Node) -> tuple[Array, Arra
     kind, wires = attempt.maker.grouping.kind, sheet.directions(root)
     if kind == "train" and len(wires) == 1:
         wires = np.append(wires, -wires)  # so that the legs at the ends stand up like the others
-    wish = unit(_USUAL_DIRECTIONS.get(kind, unit(root.at - attempt.centre + 0.01j) + 0.1j))
+    wish = unit(_USUAL_DIRECTIONS.get(kind, root.at - attempt.centre + 0.6j))
     middles, widths = angular_gaps(wires)
     best = np.lexsort((np.abs(heading(middles) - wish).round(6), -widths.round(6)))[:_MOST_GAPS]
     middles, widths = middles[best], widths[best]
     angles = np.concatenate([middles, middles + widths / 6, middles - widths / 6, _COMPASS])
     off_middle = np.abs(np.angle(heading(angles[:, None] - middles)))
     turned = (0.9 * (widths.max() - widths) / widths.max() + 0.8 * off_middle).min(axis=1)
+    if not attempt.part.placement.is_regular:
+        turned += 0.12 * (np.abs(np.sin(4 * angles)) > 1e-6)  # rather level or diagonal than nearly so
     return angles, turned + 0.12 * np.abs(heading(angles) - wish)
 
 

@@ -114,7 +114,7 @@ class NodeMaker:
 
     @cached_property
     def _highlights(self) -> dict[Term, list[Term]]:
-        """The asked-for terms that each node shows. A term with no square shows on the factors that hold it."""
+        """The highlighted terms that each node shows. One with no square shows on its factors."""
         shown: dict[Term, list[Term]] = {}
         for term in self.options.highlight:
             has_node = len(term) == 1 or self.options.all_terms or term in self.model.removed_axes

@@ -47,7 +47,7 @@ def outline(tensors: list[complex], margin: float, copies: list[complex]) -> Arr
 
 
 def _within(shape: Array, hub: complex, axis: float, before: float, after: float) -> Array:
-    """The part of a border that lies, seen from the hub, from `before` short of the axis to `after` past it."""
+    """The part of a border between the angles `axis - before` and `axis + after` at the hub."""
     angles = np.angle((shape - hub) * heading(-axis))
     first = int(np.argmin(angles))
     shape, angles = np.roll(shape, -first), np.roll(angles, -first)

@@ -16,7 +16,7 @@ from interactome.model import Model
 from interactome.network.grouping import group_cores
 
 _MARGIN = 0.3 + 0.3j
-_BETWEEN_PARTS = 0.6
+_BETWEEN_PARTS = 0.7
 _LONGEST_ROW = 16  # of parts, unless one is wider or they are very many
 _BETWEEN_PANELS = 1.1
 _ABOVE_CAPTION = 0.6
@@ -50,9 +50,18 @@ def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, 
     return _on_a_page(panels, theme, title, f"{' and '.join(views)} of {model}")
 
 
+def _room(views: list[Panel]) -> tuple[complex, complex]:
+    """The box around a part's nodes. Outlines and labels widen it only if they stick out far."""
+    nodes = [node for view in views[:2] for node in view.nodes]
+    around_nodes = bounds(*np.array([(node.at, node.half) for node in nodes]).T)
+    slack = (_BETWEEN_PARTS / 2 - 0.05) * (1 + 1j)
+    drawn = [(low + slack, high - slack) for low, high in (view.bounds() for view in views)]
+    return bounds(np.array([around_nodes, *drawn]))
+
+
 def _side_by_side(parts: list[list[Panel]]) -> list[Panel]:
     """Parts in rows. Each is given the room of its largest view, and the first one does not move."""
-    boxes = [bounds(np.array([corner for panel in part for corner in panel.bounds()])) for part in parts]
+    boxes = [*map(_room, parts)]
     widths = [(high - low).real + _BETWEEN_PARTS for low, high in boxes]
     area = sum(
         width * ((high - low).imag + _BETWEEN_PARTS) for width, (low, high) in zip(widths, boxes, strict=True)

@@ -90,7 +90,7 @@ class Sheet:
         return gaps.min(axis=(1, 2), initial=_IN_SIGHT)
 
     def tangle(self, lines: Array) -> Array:
-        """For each row of points: its crossings, more for a shallow one, and infinite if it lies on a wire."""
+        """For each row of points: its crossings, more if shallow, and infinite if it lies on a wire."""
         c, d = _lines_in(self._wires, *bounds(lines))
         a, b = lines[:, :-1, None], lines[:, 1:, None]
         crossed = segments_cross(a, b, c, d)

@@ -52,7 +52,7 @@ def direct(source: Node, target: Node, modes: Names, *, highlighted: bool = Fals
 
 
 def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> tuple[Edge, bool]:
-    """The wire with the fewest crossings and the least bend that passes no node, and whether it crosses any."""
+    """The least crossed and least bent wire that passes no node, and whether it crosses another."""
     ends, edge = (source.id, target.id), direct(source, target, modes)
     cost = _costs(sheet, edge.points[None], ends)[0]
     if cost > _ANY_BEND:

@@ -77,7 +77,8 @@ def _cramped(points: Array, node: int, places: Array) -> Array:
 
 
 def _clashes(frame: Frame, points: Array, node: int, places: Array) -> Array:
-    """The crossings and the lack of room if the node were at each place; axes: placement, place, link, other."""
+    """The crossings and the lack of room if the node were at each place."""
+    # The axes are: placement, place, link of the node, and other link or joint.
     other, near, rest = frame.foreign[node], frame.near(node), frame.joints[frame.joints != node]
     starts, ends = points[:, None, None, frame.starts[other]], points[:, None, None, frame.ends[other]]
     here, there, others = places[:, :, None, None], points[:, None, near, None], points[:, None, None, rest]

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from interactome.diagram.geometry import Array, bounds, first_least
+from interactome.diagram.geometry import Array, bounds
 from interactome.diagram.layout import shapes
 from interactome.diagram.layout.canonical import Colouring
 from interactome.diagram.layout.frame import Frame
@@ -36,7 +36,13 @@ def place(graph: Graph) -> Placement:
     order = colouring.canonical_order()
     placed = _place_canonical(graph.subgraph(order))
     points = placed.points[np.argsort(order)]
-    return Placement(_in_reading_order(graph, colouring, points, placed.shape), placed.shape)
+    low, high = bounds(points)
+    if points.real.mean() > (low + high).real / 2 + 1e-6:  # the heavier end goes on the left
+        points = -points.conj()
+    # Modes that play the same part swap places, to come in reading order.
+    return Placement(
+        points[colouring.symmetry(graph.modes, _reading_order(graph, points, placed.shape))], placed.shape
+    )
 
 
 @lru_cache(maxsize=64)
@@ -64,20 +70,6 @@ def _around_the_factors(graph: Graph) -> list[Array]:
     for square in sorted(set(range(len(graph))).difference(kept)):
         points[square] = points[graph.neighbours[square]].mean()
     return [points]
-
-
-def _in_reading_order(graph: Graph, colouring: Colouring, points: Array, shape: str) -> Array:
-    """Of the drawing, its mirror image and their relabellings, the one whose modes read most in order."""
-    options, costs = [], []
-    for image in (points, -points.conj()):
-        places = _reading_order(graph, image, shape)
-        moved = image[colouring.symmetry(graph.modes, places)]
-        options.append(moved)
-        ranks = np.argsort(np.argsort(np.argsort(_reading_order(graph, moved, shape))[graph.modes]))
-        costs.append(
-            np.abs(ranks - np.arange(len(ranks))).sum() + 1e-3 * (moved[graph.modes[0]] - moved.mean()).real
-        )
-    return options[first_least(costs)]
 
 
 def _reading_order(graph: Graph, points: Array, shape: str) -> list[int]:

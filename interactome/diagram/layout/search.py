@@ -70,7 +70,8 @@ def _on_lattices(frame: Frame, placements: list[Array]) -> list[Array]:
         for turn in turns
         for size in (1.0, 1.3)
     ]
-    snapped = snap(frame, *map(np.array, zip(*trials, strict=True)), 4, np.random.default_rng(0))
+    turned, steps = map(np.array, zip(*trials, strict=True))
+    snapped = snap(frame, turned, steps, 4, np.random.default_rng(0))
     return [orient(frame, points) for points in snapped]
 
 

@@ -48,9 +48,10 @@ def _group(group: Group, theme: Theme) -> str:
 
 
 def _edge(edge: Edge, theme: Theme) -> str:
+    dashes = _dashes(themes.DASHES) if edge.dashed else ""
     return (
-        f'<polyline class="wire" points="{_points(edge.points)}" fill="none" stroke="{theme.edge_colour(edge)}" '
-        f'stroke-width="{themes.line_width(edge)}"{_dashes(themes.DASHES) if edge.dashed else ""}/>'
+        f'<polyline class="wire" points="{_points(edge.points)}" fill="none" '
+        f'stroke="{theme.edge_colour(edge)}" stroke-width="{themes.line_width(edge)}"{dashes}/>'
     )
 
 

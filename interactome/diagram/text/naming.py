@@ -71,7 +71,7 @@ class Naming:
 
     @cached_property
     def _symbols(self) -> list[str]:
-        """A short sign for each mode: its initial or its number if these tell modes apart, else its position."""
+        """For each mode its initial or its number, if these tell modes apart, or else its position."""
         names = [unicodedata.normalize("NFC", name) for name in self._model.modes]
         initials = [name[0] for name in names]
         if len(set(initials)) == len(names) and all(map(_is_letter, initials)):
