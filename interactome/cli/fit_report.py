@@ -3,14 +3,12 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from interactome.data import Dataset, Records
 from interactome.data.wording import big_number, counted, printable, shape_text
 from interactome.model.text import items_text
-from interactome.solver.chunks import map_chunks
 from interactome.solver.result import Fit
 from interactome.solver.scoring import Score
+from interactome.solver.selection.counts import why_not_counts
 
 _MOST_MODES, _MOST_LEVELS = 10, 6
 _SMALLEST_P = 1e-4
@@ -32,7 +30,7 @@ def report_as_json(fit: Fit, score: Score, dataset: Dataset) -> dict[str, Any]:
         "value": dataset.axes.form.value,
         "n_missing": fit.n_missing,
         "n_absent": cells.n_absent(dataset.axes.shape) if isinstance(cells, Records) else 0,
-        "is_counts": _holds_counts(dataset),
+        "is_counts": why_not_counts(dataset) is None,
     }
 
 
@@ -51,7 +49,11 @@ def report_as_text(fit: Fit, score: Score, dataset: Dataset) -> str:
         ("Relative error", f"{_figure(score.relative_error)}  (‖data − fit‖ / ‖data‖)"),
         ("KL divergence", f"{_figure(score.kl)}  (0 is a perfect fit)"),
     ]
-    sections = [data, model, errors + (_count_rows(fit, score, n_cells) if _holds_counts(dataset) else [])]
+    sections = [
+        data,
+        model,
+        errors + (_count_rows(fit, score, n_cells) if why_not_counts(dataset) is None else []),
+    ]
     width = max(len(name) for section in sections for name, _ in section)
     return "\n\n".join("\n".join(f"{name:<{width}}  {text}" for name, text in rows) for rows in sections)
 
@@ -102,20 +104,3 @@ def _p_value(score: Score) -> str:
 
 def _figure(number: float) -> str:
     return f"{round(number, 12):.4g}"  # rounding noise would only puzzle
-
-
-def _holds_counts(dataset: Dataset) -> bool:
-    """Whether the values could be counts: whole numbers that are not the brightness of pixels."""
-    cells = dataset.cells
-    if (dataset.axes.reshaped_from or dataset.axes).form.kind == "images":
-        return False
-    if isinstance(cells, Records):
-        return _are_whole(cells.values)
-    if cells.dtype.kind != "f":
-        return True
-    # The first cells spare most measurements a pass over the data.
-    return _are_whole(cells[(0,) * (cells.ndim - 1)][:1000]) and all(map_chunks(_are_whole, dataset))
-
-
-def _are_whole(values: Any, _place: object = None) -> bool:
-    return not (np.rint(values) != values)[~np.isnan(values)].any()

@@ -58,6 +58,7 @@ def test_the_value_is_found_when_that_is_unambiguous(table, value, file, fit_fil
         csv(sex=SEX, region=REGION, z=small(6, 1)),
         csv(a=small(4), b=small(4), z=RNG.poisson(20, N)),
         csv(sex=SEX, region=REGION, z=RNG.permutation(10**6)[:N]),
+        grid(slice(None, None, 8), z=RNG.integers(1, 4, 27)),
     ],
     ids=itertools.count(),
 )
@@ -77,8 +78,9 @@ def test_the_specs_names_and_the_options_settle_it(file, fit_file):
         assert (report["value"], report["shape"]) == (None, [2, 3, 5])
 
 
-def test_a_second_measurement_is_left_out_once_the_value_is_named(file, refusal, fit_file):
-    file(grid(speed=RNG.random(210), flow=RNG.random(210)))
+@pytest.mark.parametrize("speed", [RNG.random(210), RNG.integers(30, 60, 210)], ids=["fractions", "whole"])
+def test_a_second_measurement_is_left_out_once_the_value_is_named(speed, file, refusal, fit_file):
+    file(grid(speed=speed, flow=RNG.random(210)))
     assert 'any of the columns "speed", "flow"' in refusal("table.csv")
     report = fit_file("table.csv", "--value", "flow")
     assert report["shape"] == [5, 6, 7] and 'Left out column "speed"' in report["notes"]

@@ -1,0 +1,100 @@
+"""What a column's heading and content say about its part in a table."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome.data.records import count_distinct
+from interactome.data.table import Column, Table, folded
+
+# Headings that say what a column is. The first are proof; the others only tip the balance.
+_VALUE_NAME = re.compile(r"freq(uency)?|counts?|cnt|val(ues?)?|n|anzahl|häufigkeit|wert")
+_AMOUNT_NAME = re.compile(
+    r"(.*[ _.])?(counts?|total|sum|amount|sales|units|qty|quantity|cases|weights?|number)|(n|num)[ _.].+"
+)
+_MODE_NAME = re.compile(
+    r"year|quarter|month|week|(week)?day|date|time|hour|minute|age|sex|gender|p?class|grade|group|"
+    r"level|category|type|code|zip|rating|dose|(.*[ _.])?id"
+)
+_ID_NAME = re.compile(r"(?i:(.*[ _.])?(id|uuid|key)|index|row|no\.?|nr\.?|#)|.*[a-z]I[dD]")
+FEW_LEVELS = 12
+FEWEST_IDS = 20  # fewer distinct entries may well be levels
+
+Kind = Literal["levels", "amounts", "ids", "unclear"]
+
+
+def has_value_name(table: Table, column: Column) -> bool:
+    """Tell whether the heading alone marks a column as the value."""
+    name = folded(column.name)
+    if (
+        name == "n" and table.find("m") and (table.find("l") or table.find("o"))
+    ):  # just a letter among letters
+        return False
+    return bool(_VALUE_NAME.fullmatch(name))
+
+
+def has_amount_name(column: Column) -> bool:
+    """Tell whether the heading, such as sales, suggests numbers to add up."""
+    return bool(_AMOUNT_NAME.fullmatch(folded(column.name)))
+
+
+def has_mode_name(column: Column) -> bool:
+    """Tell whether the heading, such as year, suggests that the numbers under it are levels."""
+    return bool(_MODE_NAME.fullmatch(folded(column.name)))
+
+
+def has_id_name(column: Column) -> bool:
+    """Tell whether the heading marks a column as an identifier."""
+    return bool(_ID_NAME.fullmatch(column.name))
+
+
+def is_padded(column: Column) -> bool:
+    """Tell whether a column has codes such as 007, which nobody adds up."""
+    return any(isinstance(entry, str) and re.match(r"0\d", entry) for entry in column.entries[:100])
+
+
+def kind_of(table: Table, column: Column) -> Kind:
+    """Judge what a numeric column holds by how its numbers are spread."""
+    n_entries, n_rows = len(column.entries), table.n_rows
+    numbers = table.numbers(column).values
+    numbers = np.unique(numbers[np.isfinite(numbers)])
+    whole = bool((numbers == numbers.round()).all())
+    if has_id_name(column):
+        return "ids"
+    if whole and column.is_all_distinct and n_rows >= FEWEST_IDS:
+        return "ids" if _counts_rows(table.numbers(column).values) else "unclear"
+    if column.is_all_distinct or n_entries > max(2, n_rows / 2):
+        return "amounts"
+    steps = np.diff(numbers)
+    if len(numbers) < 3 or np.allclose(steps, steps[0]) or (whole and steps.mean() <= 2):
+        return "levels"
+    if n_entries <= min(FEW_LEVELS / 2 if column is table.columns[-1] else FEW_LEVELS, n_rows / 4):
+        return "levels"
+    return "unclear" if whole or n_entries <= FEW_LEVELS else "amounts"
+
+
+def _counts_rows(numbers: NDArray[np.float64]) -> bool:
+    return bool(np.ptp(numbers) == len(numbers) - 1 or (np.diff(numbers) > 0).all())
+
+
+def is_key_by_design(columns: Sequence[Column], n_rows: int) -> bool:
+    """Tell whether the rows all differ although, placed at random, some would coincide."""
+    n_cells = math.prod(len(column.entries) for column in columns)
+    return (n_cells < 2 * n_rows or n_rows**2 > 20 * n_cells) and _is_key(columns, n_rows)
+
+
+def _is_key(columns: Sequence[Column], n_rows: int) -> bool:
+    """Tell whether no two rows agree in all these columns."""
+    shape = [len(column.entries) for column in columns]
+    return (
+        bool(columns)
+        and math.prod(shape) >= n_rows
+        and all(  # most repeats show early
+            count_distinct([column.codes[:n] for column in columns], shape) == n
+            for n in sorted({min(n_rows, 20_000), n_rows})
+        )
+    )

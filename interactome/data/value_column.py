@@ -1,0 +1,155 @@
+"""Which column of a long table, if any, is the value."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from interactome._errors import DataError
+from interactome.data.evidence import (
+    FEW_LEVELS,
+    Kind,
+    has_amount_name,
+    has_id_name,
+    has_mode_name,
+    has_value_name,
+    is_key_by_design,
+    is_padded,
+    kind_of,
+)
+from interactome.data.records import cell_keys
+from interactome.data.table import Column, Table
+from interactome.data.wording import listed, quoted
+
+_NUMBER_WITH_UNIT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?[%$€£¥]|[\d.,]+ [^\d ]{1,5}")
+
+
+def find_value(table: Table) -> Column | None:
+    """Return the value column, or None if each row counts one."""
+    options = table.options
+    if options.value is not None:
+        return None if options.value is False else table.column(str(options.value))
+    free = [column for column in table.columns if column.name not in options.mode_names]
+    if options.usual_value is not None and (usual := table.find(options.usual_value)) in free:
+        return usual
+    named = [column for column in free if has_value_name(table, column)]
+    if len(named) == 1:
+        return named[0]
+    numeric = [c for c in free if c.is_numeric and not is_padded(c) and not has_id_name(c)]
+    if len(named) > 1:
+        raise _unclear(table, named)
+    value = _value_by_content(table, numeric)
+    if value is None:
+        _refuse_numbers_with_units(table, free)
+    return value
+
+
+def _value_by_content(table: Table, numeric: list[Column]) -> Column | None:
+    kinds = {column: kind_of(table, column) for column in table.columns if column.is_numeric}
+    candidates = [column for column in numeric if not has_mode_name(column)]
+    amounts = [column for column in candidates if kinds[column] == "amounts"]
+    keyed = _keyed_by_the_rest(table, numeric, kinds)
+    rivals = [c for c in candidates if c in amounts or (c in keyed and len(c.entries) > 1)]
+    if keyed and len(rivals) > 1:
+        raise _unclear(table, rivals)
+    if len(keyed) == 1 and rivals in ([], keyed) and _is_convincing(table, keyed[0], kinds[keyed[0]]):
+        return keyed[0]
+    if not keyed and not amounts and table.columns[-1] in candidates and _lists_cells_in_order(table):
+        raise _unclear(table, table.columns[-1:])
+    if not keyed and _are_single_digits(table):
+        return None
+    doubtful = [c for c in candidates if c in keyed or _could_be_value(table, c, kinds)]
+    sounding = [c for c in candidates if has_amount_name(c) and kinds[c] != "ids"]
+    if len(amounts) == 1 and (len(doubtful) == 1 or amounts[0] is table.columns[-1]):
+        return amounts[0]
+    if len(sounding) == 1 and doubtful == sounding:
+        return sounding[0]
+    if doubtful or sounding or keyed:
+        raise _unclear(table, doubtful or sounding or keyed)
+    return None
+
+
+def _keyed_by_the_rest(table: Table, numeric: list[Column], kinds: dict[Column, Kind]) -> list[Column]:
+    """Return the columns without which there is one row for each combination: the mark of a value."""
+    keys = [c for c in table.columns if kinds.get(c) != "amounts" and not c.is_all_distinct]
+    if len(table.columns) == 2 and len(kinds) == 1:
+        keys = list(table.columns)
+    return [c for c in numeric if is_key_by_design([key for key in keys if key is not c], table.n_rows)]
+
+
+def _is_convincing(table: Table, keyed: Column, kind: Kind) -> bool:
+    """In a handful of rows, a mode too may be keyed by the rest."""
+    is_likely = keyed is table.columns[-1] or table.n_rows > FEW_LEVELS
+    return kind == "amounts" or (is_likely and not has_mode_name(keyed))
+
+
+def _lists_cells_in_order(table: Table) -> bool:
+    """Tell whether all but the last column count upwards without a repeat, as a sparse array's indices do."""
+    indices = table.columns[:-1]
+    shape = [len(column.entries) for column in indices]
+    if table.n_rows < 5 or len(indices) < 2 or math.prod(shape) > table.n_rows**2:
+        return False
+    if not all(column.is_numeric for column in indices):
+        return False
+    ranks = [table.numbers(column).values.argsort().argsort()[column.codes] for column in indices]
+    return bool((np.diff(cell_keys(ranks, shape)) > 0).all())
+
+
+def _could_be_value(table: Table, column: Column, kinds: dict[Column, Kind]) -> bool:
+    if kinds[column] != "levels":
+        return kinds[column] != "ids"
+    size, is_last = len(column.entries), column is table.columns[-1]
+    peers = [len(other.entries) for other, kind in kinds.items() if other is not column and kind != "ids"]
+    if peers:  # one of several coded columns, unless it stands out from them
+        has_tail = np.bincount(column.codes).min() < table.n_rows / size / 5
+        return bool(is_last and has_tail and size > max(FEW_LEVELS, 2 * max(peers)))
+    is_yes_or_no = set(table.numbers(column).values.tolist()) <= {0, 1}
+    return len(table.columns) > 1 and not is_yes_or_no and (is_last or size > FEW_LEVELS)
+
+
+def _are_single_digits(table: Table) -> bool:
+    """Tell whether all columns are coded answers, which in a few rows need not repeat."""
+    return all(
+        column.is_numeric and np.isin(table.numbers(column).values, range(10)).all()
+        for column in table.columns
+    )
+
+
+def _unclear(table: Table, columns: Sequence[Column]) -> DataError:
+    options = table.options
+    question = (
+        f"column {quoted(columns[0].name)} could be the value or a mode"
+        if len(columns) == 1
+        else f"any of the columns {listed(column.name for column in columns)} could be the value"
+    )
+    return DataError(
+        f"{question}. Use {options.spell_value(columns[-1].name)} to add its numbers up, or "
+        f"{options.spell_value(False)} if each row is one observation.{two_way_hint(table)}"
+    )
+
+
+def two_way_hint(table: Table) -> str:
+    """Return a sentence for an error, if the table could be a two-way table."""
+    labels, *body = table.columns
+    if (
+        len(body) < 2
+        or has_id_name(labels)
+        or not labels.is_all_distinct
+        or not all(c.is_numeric for c in body)
+    ):
+        return ""
+    if table.options.from_command:
+        return " For a two-way table, use --layout two-way."
+    return " For a two-way table, make its row labels the index."
+
+
+def _refuse_numbers_with_units(table: Table, columns: Sequence[Column]) -> None:
+    for column in columns:
+        sample = column.entries[:100]
+        many = len(column.entries) > max(3, min(FEW_LEVELS, table.n_rows / 2))
+        if many and all(_NUMBER_WITH_UNIT.fullmatch(str(e)) for e in sample if e != ""):
+            raise DataError(
+                f"column {quoted(column.name)} holds numbers with a unit, such as {quoted(max(sample))}. "
+                f"Remove the unit if it is the value, or use {table.options.spell_value(False)}."
+            )
