@@ -90,7 +90,7 @@ def _lists_cells_in_order(table: Table) -> bool:
     shape = [len(column.entries) for column in indices]
     if table.n_rows < 5 or len(indices) < 2 or math.prod(shape) > table.n_rows**2:
         return False
-    if not all(column.is_numeric for column in indices):
+    if not all(column.is_numeric and not column.is_all_distinct for column in indices):
         return False
     ranks = [table.numbers(column).values.argsort().argsort()[column.codes] for column in indices]
     return bool((np.diff(cell_keys(ranks, shape)) > 0).all())

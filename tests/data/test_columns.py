@@ -96,6 +96,11 @@ def test_an_id_column_is_refused_by_name_and_the_fix_works(ids, more, file, refu
     assert fit_file("table.csv", "--modes", "who,sex")["shape"] == [N, 2]
 
 
+def test_an_id_column_is_refused_among_coded_columns_too(file, refusal):
+    error = refusal(file(csv(subject=np.arange(N), a=small(3), b=small(3))))
+    assert 'column "subject" has 200 different entries' in error
+
+
 def test_many_columns_of_few_levels_are_not_refused(file, fit_file):
     report = fit_file(file(csv(**{f"x{i}": small(4) for i in range(40)})), spec="chain(1..D)")
     assert report["shape"] == [4] * 40 and report["n_absent"] == 4**40 - N
