@@ -9,19 +9,11 @@ from collections.abc import Callable
 from itertools import combinations
 
 from interactome._errors import InteractomeError
+from interactome._tex import tex_words
 from interactome._text import spreadsheet_text
 from interactome.model.model import Model
 from interactome.model.terms import MAX_TERMS, Term
 
-_TEX_ESCAPES = {
-    **{character: f"\\{character}" for character in "#$%&_{}"},
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
 _R_NAME = re.compile(r"[A-Za-z][A-Za-z0-9._]*")
 _R_RESERVED = re.compile(
     "if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA|NA_[a-z]+_"
@@ -57,7 +49,7 @@ def latex(model: Model) -> str:
 def _tex_name(name: str) -> str:
     if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
         return f"{match[1]}_{{{match[2]}}}" if match[2] else name
-    return rf"\text{{{''.join(_TEX_ESCAPES.get(character, character) for character in name)}}}"
+    return rf"\text{{{tex_words(name)}}}"
 
 
 def einsum(model: Model) -> str:

@@ -89,12 +89,15 @@ def _steps_from_the_leaves(count: int, links: Sequence[tuple[int, int]]) -> dict
 
 
 def _general(factors: Sequence[Term]) -> Grouping:
-    """Spread the open legs over the factors, which keeps the cores small."""
+    """Spread the copy tensors over the factors, first those with no open leg, to keep the cores small."""
     holding = holders(factors)
     owners = {axis: indices[0] for axis, indices in holding.items() if len(indices) == 1}
     has_leg = set(owners.values())
-    choices = {axis: [index for index in holding[axis] if index not in has_leg] for axis in holding}
-    owners |= _matching(choices)
+    shared = {axis: indices for axis, indices in holding.items() if axis not in owners}
+    matched = _matching(
+        {axis: [i for i in indices if i not in has_leg] for axis, indices in shared.items()}, {}
+    )
+    owners |= _matching(shared, matched)
     legs = Counter(owners.values())
     carried = defaultdict(list)
     for axis, indices in holding.items():
@@ -107,11 +110,11 @@ def _general(factors: Sequence[Term]) -> Grouping:
     return Grouping("general", _core_for_each_factor(factors, owners), bonds)
 
 
-def _matching(choices: Mapping[int, Sequence[int]]) -> dict[int, int]:
+def _matching(choices: Mapping[int, Sequence[int]], so_far: Mapping[int, int]) -> dict[int, int]:
     """A factor of its own for as many axes as possible. networkx recurses too deep on long rings."""
-    factor_of: dict[int, int] = {}
-    axis_of: dict[int, int] = {}
-    for start in choices:
+    factor_of = dict(so_far)
+    axis_of = {index: axis for axis, index in so_far.items()}
+    for start in (axis for axis in choices if axis not in so_far):
         wanted_by: dict[int, int] = {}
         queue, free = [start], None
         for axis in queue:
