@@ -9,13 +9,14 @@ import numpy as np
 
 from interactome.data import Dataset, Records
 from interactome.model import Model, Term
-from interactome.solver.arrays import Array, log, sizes_of
+from interactome.solver.arrays import Array, sizes_of
 from interactome.solver.checks import check_cells
-from interactome.solver.fitting import fit_by_plan, solve
+from interactome.solver.fitting import fit_by_plan
 from interactome.solver.marginal import log_margin
 from interactome.solver.plan import make_plan
 from interactome.solver.product import exponentiate
 from interactome.solver.reading import Margins, read_margins
+from interactome.solver.solving import solve
 
 TOL = 1e-8  # KL is flat at its minimum, so its own error is far smaller
 MAX_ITER = 200
@@ -42,14 +43,13 @@ class Evidence:
         self.n_missing = check_cells(dataset)
         self.n_observed = math.prod(self.shape) - self.n_missing
         self._margins: dict[Term, Array] = {}
-        self._entropies: dict[Term, float] = {(): 0.0}
         self._source = dataset  # of the margins: with gaps, the data as the current model fills it
         fit = fit_by_plan(independence, dataset)
         score = fit.score(dataset)
         self.start = Trial(independence, fit._log_factors, score.kl, fit.converged)
         self.total = _observed_total(dataset) if self.n_missing else fit.margin()
         self.follow(self.start)
-        self._entropy = sum(self.entropy((axis,)) for axis in range(len(self.shape))) - score.kl
+        self._entropy = sum(map(_entropy, self.margins(independence.factor_axes))) - score.kl
 
     @property
     def pass_cost(self) -> int:
@@ -66,14 +66,14 @@ class Evidence:
             filled = exponentiate(current.log_factors, current.model.factor_axes, self.shape)[gaps]
             cells[gaps] = np.minimum(filled, np.nanmax(cells))
             self._source = replace(self.dataset, cells=cells, mask=None)
-            self._margins, self._entropies = {}, {(): 0.0}
+            self._margins.clear()
 
     def fit(self, model: Model) -> Trial:
         if self.n_missing:
             fit = fit_by_plan(model, self.dataset, tol=TOL, max_iter=MAX_ITER)
             return Trial(model, fit._log_factors, fit.score(self.dataset).kl, fit.converged)
         plan = make_plan(model)
-        margins = Margins([log(margin) for margin in self.margins(block.axes for block in plan.blocks)], 0.0)
+        margins = Margins(self.margins(block.axes for block in plan.blocks), 0.0)
         logs, error, _ = solve(plan, margins, tol=TOL, max_iter=MAX_ITER)
         # The mean of log Q under the data is a sum over factors, so it needs only their margins.
         mean = sum(map(_weighted_sum, self.margins(model.factor_axes), logs))
@@ -88,13 +88,10 @@ class Evidence:
         if new := [term for term in dict.fromkeys(wanted) if term not in self._margins]:
             read = read_margins(self._source, new)
             assert read is not None, "the source has no gaps"
-            self._margins.update(zip(new, map(np.exp, read.logs), strict=True))
+            self._margins.update(
+                (term, sums / sums.sum()) for term, sums in zip(new, read.arrays, strict=True)
+            )
         return [self._margins[term] for term in wanted]
-
-    def entropy(self, term: Term) -> float:
-        if term not in self._entropies:
-            self._entropies[term] = _entropy(self.margins([term])[0])
-        return self._entropies[term]
 
     def weakest_links(self, terms: list[Term]) -> list[float]:
         """For each term, the least information that two of its modes share given the rest.

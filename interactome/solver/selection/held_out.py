@@ -11,13 +11,13 @@ from interactome.model import Model
 from interactome.solver.arrays import Array
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.scoring import log_values_at
-from interactome.solver.selection.evidence import MAX_ITER
+from interactome.solver.selection.evidence import MAX_ITER, TOL, Trial
 
 _FOLDS = 8
 _ENOUGH_CELLS = 30_000  # held out in all folds together; more would only cost time
 _MANY_CELLS = 2**19
 _REFILLS = 4
-_TOL = 1e-7
+_ACCURACY = 1e-3  # of these fits, relative to the model's own error
 
 
 class HeldOut:
@@ -40,31 +40,31 @@ class HeldOut:
         self._refills = len(observed) == cells.size > _MANY_CELLS
         self._losses: dict[Model, Array] = {}
 
-    def losses(self, model: Model) -> Array:
+    def losses(self, trial: Trial) -> Array:
         """The squared error in each held-out cell, as a share of their squared norm."""
-        if model not in self._losses:
-            predicted = np.concatenate([self._predict(model, fold) for fold in self._folds])
-            self._losses[model] = (np.sqrt(predicted) - np.sqrt(self._truth)) ** 2 / (
-                self._truth.sum() or 1.0
-            )
-        return self._losses[model]
+        if trial.model not in self._losses:
+            errors = np.sqrt(np.concatenate([self._predict(trial, fold) for fold in self._folds]))
+            errors -= np.sqrt(self._truth)
+            self._losses[trial.model] = errors**2 / (self._truth.sum() or 1.0)
+        return self._losses[trial.model]
 
-    def _predict(self, model: Model, fold: NDArray[np.intp]) -> Array:
+    def _predict(self, trial: Trial, fold: NDArray[np.intp]) -> Array:
         truth = self._flat[fold]
         try:
             if self._refills:
                 # A fit with gaps passes over every cell at each step. With few gaps it is much quicker
                 # to fit and refill them in turn, and each round forgets nearly all of their true values.
                 for _ in range(_REFILLS):
-                    self._flat[fold] = self._fitted(model, fold)
+                    self._flat[fold] = self._fitted(trial, fold)
                 return self._flat[fold]
             self._flat[fold] = np.nan
-            return self._fitted(model, fold) if (self._flat > 0).any() else np.zeros(len(fold))
+            return self._fitted(trial, fold) if (self._flat > 0).any() else np.zeros(len(fold))
         finally:
             self._flat[fold] = truth
 
-    def _fitted(self, model: Model, fold: NDArray[np.intp]) -> Array:
-        fit = fit_by_plan(model, self._dataset, tol=_TOL, max_iter=MAX_ITER)
+    def _fitted(self, trial: Trial, fold: NDArray[np.intp]) -> Array:
+        tol = max(_ACCURACY * math.sqrt(trial.kl), TOL)
+        fit = fit_by_plan(trial.model, self._dataset, tol=tol, max_iter=MAX_ITER)
         codes = np.array(np.unravel_index(fold, self._dataset.axes.shape))
-        logs = log_values_at(fit._log_factors, model.factor_axes, codes)
+        logs = log_values_at(fit._log_factors, trial.model.factor_axes, codes)
         return np.exp(np.minimum(logs, 0.0))  # no higher than the largest cell, which is one

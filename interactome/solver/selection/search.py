@@ -12,7 +12,7 @@ from interactome.solver.selection.criteria import Criterion
 from interactome.solver.selection.evidence import NO_GAIN, Evidence, Trial
 
 _BATCH = 3  # candidates that are fitted and compared at a time
-_PATIENCE = 8  # batches with nothing worth adding before the search gives up
+_DETOUR_PACE = 0.93  # a detour goes on while KL shrinks by this factor a step, on average
 _DEAREST_SWEEP = 2**22  # multiplications, or as many as a few passes over the data
 
 
@@ -32,44 +32,57 @@ class Search:
 
     def moves(self) -> Iterator[Move]:
         changed: Term = ()
-        while move := self._addition(changed) or self._removal():
-            changed, self.current = move.term, move.result
+        while moves := self._addition(changed) or self._removal() or self._detour():
+            changed, self.current = moves[-1].term, moves[-1].result
             self._visited.add(self.current.model)
             self._evidence.follow(self.current)
-            yield move
+            yield from moves
 
-    def _addition(self, changed: Term) -> Move | None:
-        if self.current.kl <= NO_GAIN:
-            return None
-        ranked = self._candidates.ranked(self.current, changed)
-        terms = (term for term in ranked if term not in self.too_dear)
-        for _ in range(_PATIENCE):
-            moves = self._try(islice(terms, _BATCH), adds=True)
-            for move in sorted(moves, key=self._kl_for_each_parameter, reverse=True):
-                if self._criterion.is_worth(move.result, self.current):
-                    return move
-        return None
+    def _addition(self, changed: Term) -> list[Move]:
+        for move in self._best_additions(self.current, changed, self._criterion.patience):
+            if self._criterion.is_worth(move.result, self.current):
+                return [move]
+        return []
 
-    def _removal(self) -> Move | None:
-        moves = self._try(
-            (factor for factor in self.current.model.factor_axes if len(factor) > 1), adds=False
-        )
-        for move in sorted(moves, key=self._kl_for_each_parameter):
+    def _removal(self) -> list[Move]:
+        interactions = (factor for factor in self.current.model.factor_axes if len(factor) > 1)
+        for move in self._try(self.current, interactions, adds=False)[:_BATCH]:
             if not self._criterion.is_worth(self.current, move.result):
-                return move
-        return None
+                return [move]
+        return []
 
-    def _try(self, terms: Iterable[Term], *, adds: bool) -> Iterator[Move]:
-        now = self.current.model
+    def _detour(self) -> list[Move]:
+        """Several additions that are worth making together, though the first alone is not."""
+        moves: list[Move] = []
+        last = self.current
+        while self._criterion.looks_ahead and (move := next(self._best_additions(last, (), 1), None)):
+            moves.append(move)
+            last = move.result
+            if last.kl > self.current.kl * _DETOUR_PACE ** len(moves):
+                break
+            if self._criterion.is_worth(last, self.current):
+                return moves
+        return []
+
+    def _best_additions(self, base: Trial, changed: Term, n_batches: int) -> Iterator[Move]:
+        if base.kl > NO_GAIN:
+            terms = (term for term in self._candidates.ranked(base, changed) if term not in self.too_dear)
+            for _ in range(n_batches):
+                yield from reversed(self._try(base, islice(terms, _BATCH), adds=True))
+
+    def _try(self, base: Trial, terms: Iterable[Term], *, adds: bool) -> list[Move]:
+        """The moves, fitted, in ascending order of the KL that each of the term's parameters explains."""
+        moves = []
         for term in terms:
-            active = closure([term]).union(now.term_axes) if adds else set(now.term_axes) - {term}
-            model = Model(now.modes, active, now.shape)
-            if model in self._visited:
-                continue
+            active = (
+                closure([term]).union(base.model.term_axes) if adds else set(base.model.term_axes) - {term}
+            )
+            model = Model(base.model.modes, active, base.model.shape)
             if adds and not self._is_affordable(model):
                 self.too_dear.add(term)
-                continue
-            yield Move(term, adds, self._evidence.fit(model))
+            elif model not in self._visited:
+                moves.append(Move(term, adds, self._evidence.fit(model)))
+        return sorted(moves, key=lambda move: _kl_for_each_parameter(base, move.result))
 
     def _is_affordable(self, model: Model) -> bool:
         plan = make_plan(model)
@@ -78,5 +91,6 @@ class Search:
         cost = plan.sweep_cost if plan.iterated else (0,)
         return cost is not None and cost[0] <= max(_DEAREST_SWEEP, 4 * self._evidence.pass_cost)
 
-    def _kl_for_each_parameter(self, move: Move) -> float:
-        return (self.current.kl - move.result.kl) / (move.result.model.n_params - self.current.model.n_params)
+
+def _kl_for_each_parameter(one: Trial, other: Trial) -> float:
+    return (one.kl - other.kl) / (other.model.n_params - one.model.n_params)
