@@ -42,22 +42,32 @@ def best_order(scopes: Sequence[int], cells: Cells, written: Sequence[int]) -> O
     for scope in scopes:
         for mode in members(scope):
             neighbours[mode] |= scope
-    greedy = _eliminate(neighbours.copy(), cells, written, greedy=True)
+    greedy = _follow(_eliminate(neighbours.copy(), cells, written, greedy=True), math.inf)
     if len(written) < 9:  # no lattice smaller than 3 × 3 can mislead it
         return greedy
-    return min(greedy, _eliminate(neighbours, cells, written, greedy=False))
+    return min(greedy, _follow(_eliminate(neighbours, cells, written, greedy=False), greedy.work))
 
 
-def _eliminate(neighbours: list[int], cells: Cells, modes: Sequence[int], *, greedy: bool) -> Order:
-    results = {mode: cells[neighbours[mode] & ~(1 << mode)] for mode in modes}
-    work, widest, order = 0, 1, []
+def _follow(steps: Iterator[tuple[int, int, int]], limit: float) -> Order:
+    """Add up the cost of an order, giving up once it is past the limit."""
+    work, widest, modes = 0, 1, []
+    for mode, joined, result in steps:
+        work, widest = work + joined, max(widest, result)
+        modes.append(mode)
+        if work > limit:
+            break
+    return Order(work, widest, modes)
+
+
+def _eliminate(
+    neighbours: list[int], cells: Cells, modes: Sequence[int], *, greedy: bool
+) -> Iterator[tuple[int, int, int]]:
+    """Each mode in turn, with the cells of all that holds it before and after it is summed out."""
+    results = {mode: cells[neighbours[mode]] // cells.sizes[mode] for mode in modes}
     while results:
         mode = min(results, key=results.__getitem__) if greedy else next(iter(results))
-        widest = max(widest, results.pop(mode))
-        work += cells[neighbours[mode]]
-        order.append(mode)
+        yield mode, cells[neighbours[mode]], results.pop(mode)
         for other in members(neighbours[mode] & ~(1 << mode)):
             neighbours[other] = (neighbours[other] | neighbours[mode]) & ~(1 << mode)
             if other in results:
-                results[other] = cells[neighbours[other] & ~(1 << other)]
-    return Order(work, widest, order)
+                results[other] = cells[neighbours[other]] // cells.sizes[other]

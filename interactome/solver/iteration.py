@@ -29,7 +29,9 @@ def iterate(problem: Problem, *, tol: float, max_iter: int) -> Solution:
     # Trial points may overflow. They are recognised by their loss, and dropped.
     with Progress(tol) as progress, np.errstate(all="ignore"):
         solution = _scale(problem, tol, max_iter, progress)
-        return solution if solution.error <= tol else _newton(problem, solution, tol, max_iter, progress)
+        if solution.error <= tol or not problem.can_survey:
+            return solution
+        return _newton(problem, solution, tol, max_iter, progress)
 
 
 def _scale(problem: Problem, tol: float, max_iter: int, progress: Progress) -> Solution:
@@ -37,7 +39,7 @@ def _scale(problem: Problem, tol: float, max_iter: int, progress: Progress) -> S
     point, errors = best.logs, [best.error]
     anderson: Anderson | None = None
     while best.error > tol and len(errors) < max_iter:
-        if len(errors) > _WINDOW and errors[-1] * _GAIN > errors[-1 - _WINDOW]:
+        if len(errors) > _WINDOW and errors[-1] * _GAIN > errors[-1 - _WINDOW] and problem.can_survey:
             break
         trial = problem.sweep(point)
         if anderson is None and trial.error * _BRISK > best.error:

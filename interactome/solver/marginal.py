@@ -6,18 +6,18 @@ import numpy as np
 
 from interactome._memory import check_memory
 from interactome.solver.arrays import Array, Scope, arranged, ascending, sizes_of
-from interactome.solver.tree import Step, Tree
+from interactome.solver.program import on_logs, run
+from interactome.solver.tree import Tree
 
 
 def log_margin(logs: Sequence[Array], scopes: Sequence[Scope], shape: Sequence[int], keep: Scope) -> Array:
     """The logarithm of the margin on `keep`, for factors given by their logarithms."""
     tree = Tree([_varying(scope, shape) for scope in scopes], shape, _varying(keep, shape))
     _check(tree.widest)
-    _check(tree.cost(tree.inward).cells)
+    _check(tree.cost(tree.inward).held)
     slots = _slots(tree, logs, scopes, shape)
     with np.errstate(all="ignore"):
-        for step in tree.inward:
-            slots[step.result], _ = step.contraction.run_on_logs(slots[step.left], slots[step.right])
+        list(run(tree.inward, slots, on_logs))
     return _result(tree, tree.root, slots[tree.root], shape).reshape(sizes_of(keep, shape))
 
 
@@ -25,17 +25,11 @@ def log_factor_margins(logs: Sequence[Array], scopes: Sequence[Scope], shape: Se
     """The logarithm of the margin on each factor's own modes."""
     tree = Tree([_varying(scope, shape) for scope in scopes], shape)
     _check(tree.widest)
-    _check(tree.cost(tree.survey).cells)
+    _check(tree.cost(tree.survey).held)
     slots, margins = _slots(tree, logs, scopes, shape), list(logs)
     with np.errstate(all="ignore"):
-        for step in tree.survey:
-            if isinstance(step, Step):
-                slots[step.result], _ = step.contraction.run_on_logs(slots[step.left], slots[step.right])
-            else:
-                margin = slots[step.factor] + slots[step.slot].reshape(step.shape)
-                margins[step.factor] = _result(tree, step.factor, margin, shape).reshape(
-                    logs[step.factor].shape
-                )
+        for k, outward in run(tree.survey, slots, on_logs):
+            margins[k] = _result(tree, k, slots[k] + outward, shape).reshape(logs[k].shape)
     return margins
 
 

@@ -15,8 +15,8 @@ from interactome.solver.tree import Cost, Tree
 
 _NOMINAL_SIZE = 10  # stands in for sizes that are not known
 # Copies held at the worst moment: of an iterated margin (mostly the accelerator's history),
-# of one with a closed form, and of a message during a Newton step.
-_ITERATED_COPIES, _CLOSED_COPIES, _MESSAGE_COPIES = 32, 4, 4
+# of one with a closed form, and of the message being computed.
+_ITERATED_COPIES, _CLOSED_COPIES, _WORKING_COPIES = 32, 3, 3
 
 
 class Closed(NamedTuple):
@@ -53,11 +53,12 @@ class Plan:
 
     @cached_property
     def memory(self) -> int:
-        """The most bytes that a fit needs besides its data."""
+        """About how many bytes a fit needs besides its data. Newton steps are taken only if more is free."""
         cells = _CLOSED_COPIES * self.count_cells([part.block for part in self.closed])
         if self.iterated:
-            messages = self.tree.widest if self.sweep_cost is None else self.sweep_cost.cells
-            cells += _ITERATED_COPIES * self.count_cells(self.iterated) + _MESSAGE_COPIES * messages
+            cost = self.sweep_cost
+            held, largest = (cost.held, cost.largest) if cost else (self.tree.widest,) * 2
+            cells += _ITERATED_COPIES * self.count_cells(self.iterated) + held + _WORKING_COPIES * largest
         return 8 * cells
 
     def count_cells(self, blocks: Sequence[Block]) -> int:

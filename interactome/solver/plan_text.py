@@ -56,7 +56,7 @@ def _cost(plan: Plan) -> str:
         )
     if not plan.iterated or plan.sweep_cost is None:
         return f"Memory: about {memory}."
-    work, _, largest = plan.sweep_cost
+    work, _, _, largest = plan.sweep_cost
     way = "works on the dense tensor" if largest == math.prod(plan.shape) else "never forms the dense tensor"
     return f"A sweep takes {_number(work)} multiplications and {way}. Memory: about {memory}."
 

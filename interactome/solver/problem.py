@@ -6,14 +6,20 @@ wanted margin is zero is an exact zero of its factor, and is kept apart in a mas
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from interactome._memory import memory_limit
 from interactome.solver.arrays import LOG_RANGE, Array, arranged, ascending, dot
 from interactome.solver.blocks import Block
-from interactome.solver.tree import Step, Tree, Visit
+from interactome.solver.pairwise import Pairwise, Weights
+from interactome.solver.program import Contract, Visit, on_logs, on_numbers, run
+from interactome.solver.tree import Tree
+
+_SURVEY_COPIES = 4
 
 
 class Sweep(NamedTuple):
@@ -56,7 +62,7 @@ class Problem:
         # Buffers that every sweep reuses.
         self._factors, self._outward = np.empty(ends[-1]), np.empty(ends[-1])
         self._factor_parts, self._outward_parts = self._split(self._factors), self._split(self._outward)
-        self._target_parts, self._log_target_parts = self._split(self.target), self._split(self._log_target)
+        self._target_parts = self._split(self.target)
 
     def start(self) -> Array:
         """The uniform distribution."""
@@ -86,43 +92,40 @@ class Problem:
     def survey(self, logs: Array) -> Survey:
         """Compute every margin, and prepare products with the Hessian."""
         factors = self._with_zeros(logs)
-        slots, weights = self._slots(self._split(factors), 0.0), []
-        for step in self._tree.survey:
-            if isinstance(step, Step):
-                slots[step.result], weight = step.contraction.run_on_logs(slots[step.left], slots[step.right])
-                weights.append(weight)
-            else:
-                self._receive(step, slots)
-        margins = np.exp(factors + self._outward)
+        weights: list[Weights | None] = []
+
+        def remembering(contraction: Pairwise, left: Array, right: Array) -> Array:
+            result, weight = contraction.run_on_logs(left, right)
+            weights.append(weight)
+            return result
+
+        margins = np.exp(factors + self._all_outward(factors, remembering))
         free_margins = margins * self.free
 
         def hessian(direction: Array) -> Array:
-            slots, remaining = self._slots(self._split(direction), 0.0), iter(weights)
-            for step in self._tree.survey:
-                if isinstance(step, Step):
-                    left, right = slots[step.left], slots[step.right]
-                    slots[step.result] = step.contraction.derivative(next(remaining), left, right)
-                else:
-                    self._receive(step, slots)
-            return free_margins * (direction + self._outward)
+            remaining = iter(weights)
+            change = self._all_outward(direction, lambda step, *pair: step.derivative(next(remaining), *pair))
+            return free_margins * (direction + change)
 
         gradient = self._residual(margins)
         error = float(np.add.reduceat(np.abs(gradient), self._starts).max())
         return Survey(logs, free_margins, gradient, error, float(margins[self._places[0][0]].sum()), hessian)
+
+    @cached_property
+    def can_survey(self) -> bool:
+        """Whether there is memory for `survey`, which keeps every message several times over."""
+        return 8 * _SURVEY_COPIES * self._tree.cost(self._tree.survey).cells <= memory_limit()
 
     def _sweep_numbers(self, logs: Array) -> tuple[Array, Array, float]:
         """New log-factors, each margin just before its turn, and the new total."""
         before = np.exp(logs)
         before[self._zeros] = 0
         self._factors[:] = before
-        slots = self._slots(self._factor_parts, 1.0)
-        for step in self._tree.sweep:
-            if isinstance(step, Step):
-                slots[step.result] = step.contraction.run(slots[step.left], slots[step.right])
-            else:
-                last, outward = step.factor, self._receive(step, slots)
-                np.divide(self._target_parts[last], outward, out=slots[last], where=self._where[last])
-        total = dot(slots[last], outward)
+        factors, outward = self._factor_parts, self._outward_parts
+        for k, message in run(self._tree.sweep, _slots(factors, 1.0), on_numbers):
+            outward[k][...] = message
+            np.divide(self._target_parts[k], outward[k], out=factors[k], where=self._where[k])
+        total = dot(factors[k], outward[k])
         self._factors[self._zeros] = 1
         return np.log(self._factors), np.multiply(before, self._outward, out=before), total
 
@@ -130,20 +133,17 @@ class Problem:
         """The same on logarithms: several times slower, but nothing can overflow."""
         before = self._with_zeros(logs)
         self._factors[:] = before
-        slots = self._slots(self._factor_parts, 0.0)
-        for step in self._tree.sweep:
-            if isinstance(step, Step):
-                slots[step.result], _ = step.contraction.run_on_logs(slots[step.left], slots[step.right])
-            else:
-                last, outward = step.factor, self._receive(step, slots)
-                np.subtract(self._log_target_parts[last], outward, out=slots[last], where=self._where[last])
-        total = float(np.exp(slots[last] + outward).sum())
+        factors, outward, targets = self._factor_parts, self._outward_parts, self._split(self._log_target)
+        for k, message in run(self._tree.sweep, _slots(factors, 0.0), on_logs):
+            outward[k][...] = message
+            np.subtract(targets[k], outward[k], out=factors[k], where=self._where[k])
+        total = float(np.exp(factors[k] + outward[k]).sum())
         self._factors[self._zeros] = 0
         return self._factors.copy(), np.exp(before + self._outward), total
 
     def _in_range(self, old: Array, new: Array) -> bool:
         """Whether every partial product of old and new factors is safely a float."""
-        reach = np.abs([old.min(), old.max(), new.min(), new.max()]).max()
+        reach = max(-new.min(), new.max(), -old.min(), old.max())  # NaN, which only `new` can hold, wins
         if reach * len(self._blocks) + self._log_cells < LOG_RANGE:
             return True
         lowest, highest = np.minimum(old, new), np.maximum(old, new)
@@ -151,10 +151,10 @@ class Problem:
         high = np.maximum(np.maximum.reduceat(highest, self._starts), 0).sum()
         return bool(low > -LOG_RANGE and high + self._log_cells < LOG_RANGE)
 
-    def _receive(self, visit: Visit, slots: dict[int, Array]) -> Array:
-        outward = self._outward_parts[visit.factor]
-        outward[...] = slots[visit.slot].reshape(visit.shape)
-        return outward
+    def _all_outward(self, logs: Array, contract: Contract) -> Array:
+        for k, message in run(self._tree.survey, _slots(self._split(logs), 0.0), contract):
+            self._outward_parts[k][...] = message
+        return self._outward
 
     def _residual(self, margins: Array, out: Array | None = None) -> Array:
         residual = np.subtract(margins, self.target, out=out)
@@ -169,9 +169,6 @@ class Problem:
     def _split(self, vector: np.ndarray) -> list[np.ndarray]:
         return [vector[place].reshape(shape) for place, shape in self._places]
 
-    def _slots(self, factors: list[Array], one: float) -> dict[int, Array]:
-        return dict(enumerate([*factors, np.array(one)]))
-
     def _in_tree_order(self, arrays: Sequence[Array]) -> list[Array]:
         triples = zip(arrays, self._blocks, self._orders, strict=True)
         return [arranged(array, block.axes, order) for array, block, order in triples]
@@ -182,3 +179,7 @@ class Problem:
             for axis in block.anchored:
                 part.swapaxes(0, order.index(axis))[0] = False
         return constrained
+
+
+def _slots(factors: list[Array], one: float) -> dict[int, Array]:
+    return dict(enumerate([*factors, np.array(one)]))

@@ -1,6 +1,7 @@
 """Sharing lower-order energies among factors, so that the factors depend only on their product."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -58,6 +59,7 @@ def _share_at_first_levels(
 
 def _share_means(logs: Sequence[Array], scopes: Sequence[Scope], overlaps: list[Overlap]) -> list[Array]:
     """Move energy across each overlap in turn until the mean square of the finite cells is least."""
+    overlaps = [overlap for overlap in overlaps if _is_needed(overlap, scopes)]
     present = [values > -np.inf for values in logs]
     finite = [np.where(mask, values, 0.0) for values, mask in zip(logs, present, strict=True)]
     for _ in range(_MOST_ROUNDS):
@@ -65,6 +67,13 @@ def _share_means(logs: Sequence[Array], scopes: Sequence[Scope], overlaps: list[
         if max(moved) < _SETTLED:
             break
     return [np.where(mask, values, -np.inf) for values, mask in zip(finite, present, strict=True)]
+
+
+def _is_needed(overlap: Overlap, scopes: Sequence[Scope]) -> bool:
+    """Energy can move wherever it must between pairs of factors; the widest groups only speed that up."""
+    common, group = overlap
+    shared = (set(scopes[first]).intersection(scopes[second]) for first, second in combinations(group, 2))
+    return len(common) < 2 or len(common) in map(len, shared)
 
 
 def _level(

@@ -12,33 +12,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 from interactome._memory import memory_limit
-from interactome.solver.arrays import Scope, Shape
+from interactome.solver.arrays import Scope
 from interactome.solver.elimination import Cells, best_order, mask_of, members
-from interactome.solver.pairwise import KEPT, LEFT, RIGHT, Pairwise, pairwise
+from interactome.solver.pairwise import KEPT, LEFT, RIGHT, pairwise
+from interactome.solver.program import Program, Step, Visit, with_releases
 
 _PARTNERS = 48  # how many tensors are tried as the partner of each
-
-
-class Step(NamedTuple):
-    """Contract the messages in two slots into a third."""
-
-    contraction: Pairwise
-    left: int
-    right: int
-    result: int
-
-
-class Visit(NamedTuple):
-    """The outward message of a factor is ready in a slot, and broadcasts with this shape."""
-
-    factor: int
-    slot: int
-    shape: Shape
 
 
 class Cost(NamedTuple):
     multiplications: int
     cells: int  # of all the results
+    held: int  # the most cells held at once
     largest: int  # the cells of the largest result
 
 
@@ -72,25 +57,30 @@ class Tree:
         return [self._axes[mode] for mode in members(self._masks[slot])]
 
     @cached_property
-    def inward(self) -> list[Step]:
+    def inward(self) -> Program:
         """The program that contracts everything into the root."""
-        return list(self._refresh(self.root, set()))
+        return with_releases(list(self._refresh(self.root, set())), self.one + 1)
 
     @cached_property
-    def sweep(self) -> list[Step | Visit]:
+    def sweep(self) -> Program:
         """The program that visits each factor in turn, and allows it to be changed there."""
-        return list(self._walk(changing=True))
+        return with_releases(list(self._walk(changing=True)), self.one + 1)
 
     @cached_property
-    def survey(self) -> list[Step | Visit]:
+    def survey(self) -> Program:
         """A shorter program that visits each factor but allows no change."""
-        return list(self._walk(changing=False))
+        return with_releases(list(self._walk(changing=False)), self.one + 1)
 
-    def cost(self, program: Sequence[Step | Visit]) -> Cost:
-        steps = [step for step in program if isinstance(step, Step)]
-        work = sum(self._cells[self._masks[step.left] | self._masks[step.right]] for step in steps)
-        results = [self._cells[self._masks[slot]] for slot in {step.result for step in steps}]
-        return Cost(work, sum(results), max(results, default=1))
+    def cost(self, program: Program) -> Cost:
+        masks, cells = self._masks, self._cells
+        work = total = holding = held = largest = 0
+        for step in program:
+            if isinstance(step, Step):
+                result = cells[masks[step.result]]
+                work += cells[masks[step.left] | masks[step.right]]
+                total, held, largest = total + result, max(held, holding + result), max(largest, result)
+                holding += result - sum(cells[masks[slot]] for slot in step.spent)
+        return Cost(work, total, held, largest)
 
     def _grow(self, order: list[int]) -> int:
         """Join the tensors that hold each mode in turn, and give the slot of the whole contraction."""

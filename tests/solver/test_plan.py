@@ -85,3 +85,9 @@ def test_the_hessian_product_is_the_derivative_of_the_margins(spec):
     ahead, behind = (problem.survey(point + step * direction).margins for step in (1e-6, -1e-6))
     product = problem.survey(point).hessian(direction)
     np.testing.assert_allclose(product, (ahead - behind) / 2e-6, atol=1e-6 * np.abs(product).max())
+
+
+def test_scaling_goes_on_where_newton_steps_would_not_fit_in_memory(monkeypatch):
+    monkeypatch.setattr("interactome.solver.problem.memory_limit", lambda: 0)
+    with pytest.warns(ia.ConvergenceWarning, match="after 60 iterations"):
+        ia.fit(np.random.default_rng(0).random((3, 3, 3)), "body(2)", tol=1e-30, max_iter=60)
