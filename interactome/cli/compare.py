@@ -60,9 +60,7 @@ def command(
     dataset = load_data(data, texts, reading, modes=modes, shape=shape, order=order)
     comparison = ia.compare(dataset, texts, counts=counts, tol=tol, max_iter=max_iter)
     if counts is None and not comparison.is_counts:
-        note(
-            f"G², p, AIC and BIC are left out, as {why_not_counts(dataset)}. If they are counts, add --counts."
-        )
+        note(f"G², p, AIC and BIC are left out, as {why_not_counts(dataset)}. --counts adds them.")
     if plot is not None:
         ia.plot(comparison).save(plot)
         note(f"Wrote {plot}.")

@@ -12,7 +12,7 @@ from interactome.solver.selection.evidence import Evidence, Trial
 _LARGEST_MARGIN = 2**22  # cells
 # What a whole family of candidates may cost in numbers read, and what any one margin costs at least.
 _MOST_READING, _LEAST_READING = 2**29, 2**16
-_FEW = 600  # candidates; so many can all be estimated afresh at each step
+_FEW = 100  # candidates; so many can all be estimated afresh at each step
 
 
 class Candidates:
@@ -25,15 +25,17 @@ class Candidates:
     def __init__(self, evidence: Evidence, max_params: float) -> None:
         self._evidence, self._max_params = evidence, max_params
         self._axes = [axis for axis, size in enumerate(evidence.shape) if size > 1]
-        self._affordable = _MOST_READING // max(evidence.pass_cost, _LEAST_READING)
+        self._affordable = max(_MOST_READING // max(evidence.pass_cost, _LEAST_READING), 4 * _FEW)
         self._gains: dict[Term, float] = {}
         self._subsets: dict[Term, list[tuple[Term, int]]] = {}  # each with its number of parameters
 
-    def ranked(self, current: Trial, changed: Term) -> Iterator[Term]:
+    def ranked(self, current: Trial, changed: Term, barred: set[Term]) -> Iterator[Term]:
         active = set(current.model.term_axes)
         neighbours = _neighbours(current)
         room = self._max_params - current.model.n_params
-        prices = {term: self._price(term, active) for term in self._terms(current, neighbours) - active}
+        prices = {
+            term: self._price(term, active) for term in self._terms(current, neighbours) - active - barred
+        }
         prices = {term: price for term, price in sorted(prices.items()) if price <= room}
         if len(prices) <= _FEW:
             self._evidence.margins(prices)  # in one pass
@@ -53,13 +55,15 @@ class Candidates:
                 yield term
 
     def _terms(self, current: Trial, neighbours: list[set[int]]) -> set[Term]:
-        """Every pair, and each factor with one more mode. Where the data is quick to read, every triple too,
-        since three modes can interact while no two of them do."""
+        """Every pair, and each factor with one more mode.
+
+        Where the data is quick to read, every triple too: three modes can interact while no two do.
+        """
         terms: set[Term] = set(combinations(self._axes, 2))
-        if math.comb(len(self._axes), 3) <= max(self._affordable, _FEW // 4):
+        if math.comb(len(self._axes), 3) <= self._affordable:
             terms.update(combinations(self._axes, 3))
         factors = [factor for factor in current.model.factor_axes if len(factor) > 1]
-        reaches_all = len(self._axes) ** 2 <= max(self._affordable // 4, _FEW // 4)
+        reaches_all = 4 * len(self._axes) ** 2 <= self._affordable
         for factor in factors:
             others = self._axes if reaches_all else set().union(*(neighbours[axis] for axis in factor))
             terms.update(tuple(sorted((*factor, axis))) for axis in others if axis not in factor)

@@ -16,7 +16,7 @@ from interactome.solver.selection.evidence import MAX_ITER, TOL, Trial
 _FOLDS = 8
 _ENOUGH_CELLS = 30_000  # held out in all folds together; more would only cost time
 _MANY_CELLS = 2**19
-_REFILLS = 4
+_MOST_REFILLS, _SETTLED = 30, 0.005
 _ACCURACY = 1e-3  # of these fits, relative to the model's own error
 
 
@@ -52,15 +52,23 @@ class HeldOut:
         truth = self._flat[fold]
         try:
             if self._refills:
-                # A fit with gaps passes over every cell at each step. With few gaps it is much quicker
-                # to fit and refill them in turn, and each round forgets nearly all of their true values.
-                for _ in range(_REFILLS):
-                    self._flat[fold] = self._fitted(trial, fold)
-                return self._flat[fold]
+                return self._refilled(trial, fold, truth)
             self._flat[fold] = np.nan
             return self._fitted(trial, fold) if (self._flat > 0).any() else np.zeros(len(fold))
         finally:
             self._flat[fold] = truth
+
+    def _refilled(self, trial: Trial, fold: NDArray[np.intp], truth: Array) -> Array:
+        """Fit and refill in turn, until the cells have forgotten their true values.
+
+        This ends where a fit with gaps does, and is much quicker for a few gaps in a large tensor.
+        """
+        for _ in range(_MOST_REFILLS):
+            before, after = self._flat[fold], self._fitted(trial, fold)
+            self._flat[fold] = after
+            if np.abs(after - before).sum() <= _SETTLED * np.abs(after - truth).sum():
+                break
+        return after
 
     def _fitted(self, trial: Trial, fold: NDArray[np.intp]) -> Array:
         tol = max(_ACCURACY * math.sqrt(trial.kl), TOL)

@@ -66,7 +66,7 @@ class Search:
 
     def _best_additions(self, base: Trial, changed: Term, n_batches: int) -> Iterator[Move]:
         if base.kl > NO_GAIN:
-            terms = (term for term in self._candidates.ranked(base, changed) if term not in self.too_dear)
+            terms = self._candidates.ranked(base, changed, self.too_dear)
             for _ in range(n_batches):
                 yield from reversed(self._try(base, islice(terms, _BATCH), adds=True))
 

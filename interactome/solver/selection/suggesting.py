@@ -156,7 +156,7 @@ def _check_size(dataset: Dataset, start: Model, criterion: str, max_params: int 
     if criterion == "held-out" and isinstance(dataset.cells, Records) and n_cells > _MOST_RECORD_CELLS:
         raise DataError(
             f"this table spans {big_number(n_cells)} cells, too many to hold some out. Give a budget with "
-            'max_params (--max-params), or criterion="bic" (--criterion bic) if the values are weighted counts.'
+            'max_params (--max-params), or criterion="bic" (--criterion bic) for weighted counts.'
         )
 
 
