@@ -112,10 +112,13 @@ def nonnegative_tucker(data: Array, rank: int, *, max_iter: int = 100, seed: int
     Seed 0 starts from the singular vectors, which beats most random starts.
     """
     ranks = [min(rank, size) for size in data.shape]
+    norm = np.linalg.norm(data)  # tensorly's method gets much further at unit norm
     core, factors = decomposition.non_negative_tucker_hals(
-        data, ranks, init="random" if seed else "svd", n_iter_max=max_iter, tol=1e-6, random_state=seed
+        data / norm, ranks, init="random" if seed else "svd", n_iter_max=max_iter, tol=1e-6, random_state=seed
     )
-    return Approximation(tl.tucker_to_tensor((core, factors)), core.size + sum(f.size for f in factors))
+    return Approximation(
+        tl.tucker_to_tensor((core * norm, factors)), core.size + sum(f.size for f in factors)
+    )
 
 
 def ring_to_dense(cores: Sequence[Array]) -> Array:

@@ -20,7 +20,7 @@ SPECS = {"body(1)": "body(1)", "cyc": "cyc(1..D)", "body(2)": "body(2)", "body(3
 BASELINES = {
     "non-negative ring": (baselines.nonnegative_ring, [1, 2, 3, 4, 6, 8], 100),
     "non-negative Tucker": (baselines.nonnegative_tucker, [1, 2, 3, 4, 5], 50),
-    "ring ALS (signed)": (baselines.ring_als, [1, 2, 3, 4, 6], 10),
+    "ring ALS (signed)": (baselines.ring_als, [1, 2, 3, 4, 6], 20),
 }
 STYLES = {
     "non-negative ring": {"color": ORANGE, "marker": "s"},
@@ -79,15 +79,30 @@ def draw_panel(ax, results, quantity):
     for name, style in STYLES.items():
         points = [(point["parameters"], point[quantity]) for point in results[name]]
         ax.loglog(*zip(*points, strict=True), label=name, **{"markersize": 4.5, "linewidth": 1, **style})
-    offset, side = ((-7, -5), "right") if quantity == "error" else ((7, -5), "left")
     for point in results[OURS]:
-        place = point["parameters"], point[quantity]
-        ax.annotate(point["label"], place, offset, textcoords="offset points", ha=side, va="top", color=BLUE)
-    ax.margins(x=0.14, y=0.12)
-    ax.grid(color="#ededed")
-    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if quantity == "error" else (1,)))
+        ax.axvline(point["parameters"], color=BLUE, linewidth=0.6, linestyle=":", zorder=0)
+    ax.margins(x=0.1, y=0.08)
+    ax.grid(axis="y", color="#e8e8e8")
+    low, high = ax.get_ylim()
+    steps = (1,) if quantity == "seconds" else (1, 2, 5) if high > 10 * low else (1, 1.5, 2, 3, 5, 8)
+    ax.yaxis.set_major_locator(LogLocator(subs=steps))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def name_specs(ax, points):
+    """Above the dotted lines; cyc stands to the left, for it lies close to body(2)."""
+    for point in points:
+        side = "right" if point["label"] == "cyc" else "center"
+        ax.text(
+            point["parameters"],
+            1.01,
+            point["label"],
+            color=BLUE,
+            ha=side,
+            va="bottom",
+            transform=ax.get_xaxis_transform(),
+        )
 
 
 def draw(results):
@@ -96,7 +111,8 @@ def draw(results):
     for letter, (errors, times), (title, found) in zip("ab", grid.T, results.items(), strict=True):
         draw_panel(errors, found, "error")
         draw_panel(times, found, "seconds")
-        errors.set_title(f"({letter})  {title}")
+        name_specs(errors, found[OURS])
+        errors.set_title(f"({letter})  {title}", pad=22)
         times.set_xlabel("parameters")
     grid[0, 0].set_ylabel("relative error (best start)")
     grid[1, 0].set_ylabel("CPU seconds (all starts)")

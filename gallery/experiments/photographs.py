@@ -19,7 +19,7 @@ PHOTOGRAPHS = {
 MODES = ("w", "h", "c", "i")
 SPECS = {
     "body(4)": "the data itself",
-    "body(3)": "nearly all the colour",
+    "body(3)": "most of the colour",
     "(w,h,i) (c,i)": "one tint for each image",
     "(w,h,i)": "one tint for all",
     "body(3) - (w,h,i)": "the shapes run together",
@@ -42,8 +42,8 @@ def strip(tensor):
 
 def draw_reconstruction(axes, letter, spec, fit, error):
     words, diagram, images = axes
-    words.text(0, 0.68, f"({letter})  {spec}", fontweight="bold", fontsize=12)
-    words.text(0, 0.58, f"{SPECS[spec]}\n|B| = {fit.model.n_params:,}\nerror {error:.3f}", va="top")
+    words.text(0, 0.76, f"({letter})  {spec}", fontweight="bold", fontsize=12)
+    words.text(0, 0.67, f"{SPECS[spec]}\n{fit.model.n_params:,} parameters\nerror {error:.3f}", va="top")
     ia.draw(ia.parse(spec, modes=MODES), view="interactions", ax=diagram)
     images.imshow(strip(fit.to_dense()), interpolation="none")
     words.axis("off")

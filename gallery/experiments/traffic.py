@@ -22,17 +22,17 @@ LBTC_SPECS = {
 }
 # Each baseline keeps the setting that does best on the hidden cells themselves, which flatters it.
 BASELINES = {
-    "HaLRTC": (baselines.halrtc, [1e-4, 1e-3, 3e-3, 1e-2, 2e-2, 3e-2, 1e-1]),
-    "SiLRTC": (baselines.silrtc, [1, 3, 10, 30, 100]),
+    "HaLRTC": (baselines.halrtc, [1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 2e-2, 3e-2, 1e-1]),
+    "SiLRTC": (baselines.silrtc, [1, 3, 10, 30, 100, 300]),
     "masked CP": (baselines.masked_cp, [2, 4, 6, 8, 12, 16, 24, 32, 48, 64]),
     "masked Tucker": (baselines.masked_tucker, [2, 3, 4, 6, 8, 12]),
 }
 SCENARIOS = {"lane 1": (1, 0.09), "lanes 1–3": (3, 0.27), "all lanes": (4, 0.34)}  # lanes, share of cells
-DAYS_SHOWN = 7
+DAYS_SHOWN = 5
 
 
 def synthetic_speeds(days, readings, rng):
-    """A stand-in: weekday rush hours of varying time and depth, incidents, and lanes that drift and jitter."""
+    """A stand-in: weekday rush hours that vary, incidents, and lanes that drift and jitter."""
     hours = np.arange(24 * readings) / readings
     jams = np.zeros((days, hours.size))
     for day in range(days):
@@ -53,6 +53,8 @@ def outages(shape, lanes, share, rng):
     days, hours, readings, all_lanes = shape
     times = days * hours * readings
     missing = np.zeros((times, all_lanes), dtype=bool)
+    if lanes == all_lanes:  # the whole station is down once, for half a day
+        missing[rng.integers(times - 12 * readings) + np.arange(12 * readings)] = True
     for lane in missing.T[:lanes]:
         while (short := round(share * missing.size / lanes) - lane.sum()) > 0:
             length = min(rng.integers(readings, min(48 * readings, times // 8)), max(short, readings))
@@ -100,19 +102,18 @@ def measure(candidates, truth, missing):
 
 
 def draw_curves(ax, truth, missing, curves):
-    """Lane 1 in the week where it has most gaps."""
+    """Lane 1 on the days when it has most gaps, and the whole station too."""
     days, gaps = len(truth), missing[..., 0].ravel()
-    shown = min(DAYS_SHOWN, days)
-    first = np.convolve(missing[..., 0].sum(axis=(1, 2)), np.ones(shown), "valid").argmax()
+    shown, down = min(DAYS_SHOWN, days), missing.all(axis=-1).ravel()
+    first = np.convolve((gaps + 10 * down).reshape(days, -1).sum(axis=1), np.ones(shown), "valid").argmax()
     times = 1 + np.arange(gaps.size) * days / gaps.size
-    for where, shade in ((gaps, "#f1f1f1"), (missing.all(axis=-1).ravel(), "#f6e7b8")):
-        label = "lane 1 is out" if where is gaps else "every lane is out"
+    for where, shade, label in ((gaps, "#eef3f8", "lane 1 is out"), (down, "#fbefc9", "every lane is out")):
         ax.fill_between(
             times, 0, 1, where, color=shade, lw=0, transform=ax.get_xaxis_transform(), label=label
         )
-    ax.plot(times, truth[..., 0].ravel(), color=GREY, lw=0.5, label="truth")
+    ax.plot(times, truth[..., 0].ravel(), color="#a0a0a0", lw=1.1, label="truth")
     for (name, filled), colour in zip(curves.items(), (ORANGE, BLUE), strict=True):
-        ax.plot(times, np.where(gaps, filled[..., 0].ravel(), np.nan), color=colour, lw=0.8, label=name)
+        ax.plot(times, np.where(gaps, filled[..., 0].ravel(), np.nan), color=colour, lw=0.65, label=name)
     ax.set(xlim=(first + 1, first + shown + 1), ylim=(0, 1.08 * np.nanmax(truth)), ylabel="speed in lane 1")
 
 
@@ -120,20 +121,20 @@ def draw_scores(ax, results):
     for place, (scenario, marker) in enumerate(zip(SCENARIOS, "os^", strict=True)):
         scores = [found[place]["score"] for found in results.values()]
         colours = [BLUE if name == "default" else ORANGE if name in BASELINES else "k" for name in results]
-        ax.scatter(scores, np.arange(len(scores)) + 0.17 * (place - 1), 24, colours, marker, zorder=3)
-        ax.scatter([], [], 24, GREY, marker, label=scenario)
+        ax.scatter(scores, np.arange(len(scores)) + 0.17 * (place - 1), 24, colours, marker=marker, zorder=3)
+        ax.scatter([], [], 24, GREY, marker=marker, label=scenario)
     ax.set_yticks(range(len(results)), results)
-    ax.set(ylim=(len(results) - 0.4, -0.6), xlabel="recovery score (higher is better)")
+    ax.set(ylim=(len(results) - 0.4, -1.5), xlabel="recovery score (higher is better)")
     ax.set_title("(d)  scores on the hidden cells")
     ax.grid(axis="y", color="#e8e8e8")
-    ax.legend(loc="upper left", handletextpad=0.1, borderaxespad=0.2)
+    ax.legend(loc="upper left", ncols=3, fontsize=10, handletextpad=0, columnspacing=0.8, borderaxespad=0)
 
 
 def draw_factor(ax, fit):
     factor = fit.factors["day", "lane"].T
     days = factor.shape[1]
     image = ax.imshow(
-        factor / factor.mean(axis=0), cmap="cividis", aspect="auto", extent=(0.5, days + 0.5, 4.5, 0.5)
+        factor / factor.mean(axis=0), cmap="Blues", aspect="auto", extent=(0.5, days + 0.5, 4.5, 0.5)
     )
     ax.set(xlabel="day", ylabel="lane", yticks=range(1, 5), xticks=range(1, days + 1, 7))
     ax.set_title("(f)  the day × lane factor in (c)")
@@ -158,6 +159,7 @@ def draw(truth, masks, results, candidates, source):
     scores, diagram, factor = bottom.subplots(1, 3, width_ratios=[1.35, 0.95, 1])
     draw_scores(scores, results)
     ia.draw(ia.parse(SPEC, modes=MODES), view="interactions", ax=diagram)
+    diagram.set_anchor("N")
     diagram.set_title("(e)  the default's spec")
     draw_factor(factor, done.fit)
     return figure

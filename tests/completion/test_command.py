@@ -7,7 +7,16 @@ from PIL import Image
 
 import interactome as ia
 
-TABLE = "shop,month,sales\nA,Jan,1.1\nA,Feb,2.2\nA,Mar,3.3\nB,Jan,2.2\nB,Feb,NA\nB,Mar,6.6\nC,Jan,4.4\nC,Feb,8.8\n"
+TABLE = """shop,month,sales
+A,Jan,1.1
+A,Feb,2.2
+A,Mar,3.3
+B,Jan,2.2
+B,Feb,NA
+B,Mar,6.6
+C,Jan,4.4
+C,Feb,8.8
+"""
 
 
 @pytest.fixture

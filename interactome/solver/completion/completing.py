@@ -105,7 +105,7 @@ def _warn_of_empty_slices(gaps: Mask, axes: Axes) -> None:
     for axis, mode in enumerate(axes.names):
         empty = np.flatnonzero(gaps.all(axis=tuple(other for other in range(gaps.ndim) if other != axis)))
         if len(empty):
-            labels = listed((axes.labels(axis)[level] for level in empty), limit=6)
+            labels = listed((axes.labels(axis)[level] for level in empty.tolist()), limit=6)
             slices.append(f"level{'s' * (len(empty) > 1)} {labels} of mode {quoted(mode)}")
     if slices:
         message = (
@@ -136,5 +136,5 @@ def _fill(dataset: Dataset, gaps: Mask, fit: Fit) -> NDArray[Any]:
     if filled.dtype.kind == "f":
         filled[gaps] = np.minimum(estimates, np.finfo(filled.dtype).max)
     else:  # integers that a float cannot hold
-        filled[gaps] = np.minimum(estimates.round(), math.nextafter(np.iinfo(filled.dtype).max, 0))
+        filled[gaps] = np.minimum(estimates.round(), math.nextafter(np.iinfo(filled.dtype.name).max, 0))
     return filled

@@ -43,7 +43,7 @@ class Design:
         """A new dense array: in each cell, the sum of its weights."""
         return combine(np.add, self.split(weights), self.scopes, self.shape)
 
-    def margins(self, cells: Array) -> Array:
+    def margins(self, cells: Array | Mask) -> Array:
         """The transpose of `expand`: for each free weight, the sum of its cells."""
         return np.concatenate([margin.ravel() for margin in array_margins(cells, self.scopes)]) * self.free
 

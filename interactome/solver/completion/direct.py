@@ -44,4 +44,4 @@ def fit_directly(
 
 def _empty_margins(objective: Objective) -> np.ndarray:
     """The weights that have seen cells, all of them zero."""
-    return (objective.targets == 0) & (objective.design.margins(objective.seen * 1.0) > 0)
+    return (objective.targets == 0) & (objective.design.margins(objective.seen) > 0)

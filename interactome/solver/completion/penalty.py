@@ -6,6 +6,7 @@ first vector is constant along each mode, every coefficient belongs to just one 
 """
 
 import math
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -33,6 +34,7 @@ class CentredParts:
         members = terms[:, None] >> np.arange(len(design.shape)) & 1
         self._bodies = members.sum(axis=1)
         self._term_cells = np.where(members, design.shape, 1).prod(axis=1)
+        self._batches = _batches(design)
         self._norm = np.empty(design.size)
         for part in design.split(self._norm):
             part[...] = part.size**-0.5
@@ -59,17 +61,26 @@ class CentredParts:
         return np.select([self._bodies > 1, self._bodies == 1], [interaction, one_body], 0.0)
 
     def _coefficients(self, weights: Array) -> Array:
-        return np.bincount(self._slot, self._reflect(weights) * self._norm)
+        return np.bincount(self._slot, self._reflect(weights) * self._norm).astype(np.float64, copy=False)
 
     def _reflect(self, vector: Array) -> Array:
         """Change every block to the orthonormal basis, or back: a reflection is its own inverse."""
-        reflected = []
-        for part in self._design.split(vector):
-            for size in part.shape:  # each round moves the first axis to the end
-                rows, mirror = part.reshape(size, -1), _mirror(size)
-                part = (mirror[:, None] * (mirror @ rows) - rows).T
-            reflected.append(part.ravel())
-        return np.concatenate(reflected)
+        reflected = np.empty_like(vector)
+        for shape, places in self._batches.items():
+            batch = vector[places].T
+            for size in shape:  # each round moves the first axis to the end
+                rows, mirror = batch.reshape(size, -1), _mirror(size)
+                batch = (mirror[:, None] * (mirror @ rows) - rows).T
+            reflected[places] = batch.reshape(places.shape)
+        return reflected
+
+
+def _batches(design: Design) -> dict[tuple[int, ...], np.ndarray]:
+    """Blocks of one shape are reflected together: for each shape, a row of places for each block."""
+    rows = defaultdict(list)
+    for places in design.split(np.arange(design.size)):
+        rows[places.shape].append(places.ravel())
+    return {shape: np.array(places) for shape, places in rows.items()}
 
 
 @cache

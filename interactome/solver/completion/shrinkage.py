@@ -10,13 +10,14 @@ from interactome.solver.completion.holdout import held_out_cells
 from interactome.solver.completion.objective import Objective
 
 WEAKEST = 1e-12
-_CANDIDATES = [float(f"{digit}e{power}") for power in range(3, -9, -1) for digit in (3, 1)]
+_CANDIDATES = [float(f"{digit}e{power}") for power in range(2, -9, -1) for digit in (3, 1)]
 _USUAL = 0.03  # where the search starts
 # However strong the shrinkage, the modes keep their own profiles.
 _ONE_BODY_LIMIT = 1.0
 _MOST_STEPS = 50
 _MOST_FOLDS = 8
-_CELLS_IN_ALL_FOLDS = 100_000  # a large tensor needs few folds for a steady choice
+_CELLS_IN_ALL_FOLDS = 120_000  # a large tensor needs few folds for a steady choice
+_CELLS_A_BLOCK = 1000  # what handling one more block costs
 
 
 class Path:
@@ -77,7 +78,8 @@ def _is_exact(path: Path) -> bool:
 
 
 def _cross_validate(objective: Objective, seed: int) -> float:
-    count = int(np.clip(_CELLS_IN_ALL_FOLDS // objective.seen.size, 1, _MOST_FOLDS))
+    cost = objective.seen.size + _CELLS_A_BLOCK * len(objective.design.blocks)
+    count = int(np.clip(_CELLS_IN_ALL_FOLDS // cost, 1, _MOST_FOLDS))
     folds = []
     for held in held_out_cells(objective.values, objective.seen, count, seed):
         rest = objective.on(objective.seen & ~held)
@@ -96,7 +98,7 @@ def _search(loss: Callable[[float], float]) -> float:
         for place in places:
             if abs(place - best) > 2:
                 break
-            if (found := loss(_CANDIDATES[place])) < least * (1 - 1e-4):
+            if (found := loss(_CANDIDATES[place])) < least * (1 - 1e-3):
                 best, least = place, found
     return _CANDIDATES[best]
 

@@ -16,7 +16,7 @@ _CELLS_IN_ALL_STEPS = 500_000_000
 
 def undetermined_cells(model: Model, seen: Mask) -> Mask:
     """The cells in a factor cell with no observation, and those that can change while no seen cell does."""
-    counts = array_margins(seen * 1.0, model.factor_axes)
+    counts = array_margins(seen, model.factor_axes)
     unobserved = combine(np.add, [(count == 0) * 1.0 for count in counts], model.factor_axes, seen.shape) > 0
     if (unobserved | seen).all():
         return unobserved
@@ -29,7 +29,7 @@ def _free_cells(design: Design, seen: Mask) -> Mask:
     What is left is zero in each determined cell and, with probability one, in no other. If the two cannot
     be made to agree in the steps allowed, what is left proves nothing, and no cell is marked.
     """
-    inverse = design.free / np.maximum(design.margins(seen * 1.0), 1)
+    inverse = design.free / np.maximum(design.margins(seen), 1)
 
     def product(weights: np.ndarray) -> np.ndarray:
         cells = design.expand(weights)
