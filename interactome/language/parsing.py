@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 
 from interactome._errors import SpecError
 from interactome.language import tree
@@ -17,6 +18,8 @@ from interactome.language.pasted import PlainText
 from interactome.language.scanning import DIGEST_LENGTH, digest, item_ends, masked
 from interactome.language.syntax import read_tree
 from interactome.model import MAX_MODES, Model
+
+_SHORT = 2000  # characters
 
 
 def parse(
@@ -90,7 +93,16 @@ def _reading(spec: object) -> Iterator[str]:
         raise spec_error(mistake.problem, mistake.advice, spec, span) from None
 
 
+@lru_cache(maxsize=64)
+def _read_short(text: str) -> tree.Spec:
+    """Kept, since a fit asks for a spec's names before its terms, and often fits it again."""
+    item_ends(masked(text))
+    return read_tree(text)
+
+
 def _read(text: str, given: Modes | None) -> tree.Spec:
+    if len(text) <= _SHORT:
+        return _read_short(text)
     ends = item_ends(masked(text))
     if len(text) > DIGEST_LENGTH:
         # The grammar takes seconds over a megabyte, and a refusal should not wait for that.

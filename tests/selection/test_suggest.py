@@ -156,6 +156,7 @@ def test_terms_passed_over_for_their_cost_are_reported(monkeypatch):
         ([[1, 2], [3, 4]], {"max_params": 2}, "3 parameters"),
         ([[1, 2], [3, 4]], {"max_params": 3.5}, "whole number"),
         ([[1, 2], [3, 4]], {"seed": -1}, "seed"),
+        ([[0.1, 0.2], [0.3, 0.4]], {"criterion": "bic"}, "add up to 1,"),
         ([[1, -2], [3, 4]], {}, "negative"),
         ([[0, 0], [0, 0]], {}, "zero"),
     ],

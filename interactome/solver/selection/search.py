@@ -88,8 +88,10 @@ class Search:
         plan = make_plan(model)
         if plan.memory > memory_limit():
             return False
-        cost = plan.sweep_cost if plan.iterated else (0,)
-        return cost is not None and cost[0] <= max(_DEAREST_SWEEP, 4 * self._evidence.pass_cost)
+        if not plan.iterated:
+            return True
+        dearest = max(_DEAREST_SWEEP, 4 * self._evidence.pass_cost)
+        return plan.sweep_cost is not None and plan.sweep_cost.multiplications <= dearest
 
 
 def _kl_for_each_parameter(one: Trial, other: Trial) -> float:

@@ -174,6 +174,11 @@ def _criterion(name: str, evidence: Evidence, seed: int) -> Criterion:
         return CrossValidation(evidence, seed)
     if name == "budget":
         return Closeness()
+    if not 0 < evidence.total < math.inf or (evidence.total < 2 and why_not_counts(evidence.dataset)):
+        raise DataError(
+            f"the values add up to {evidence.total:.3g}, which {CRITERIA[name]} would take for the number of "
+            "observations. Scale them to that number, or choose by held-out error or a budget."
+        )
     return Information(evidence.total, math.log(evidence.total) if name == "bic" else 2.0)
 
 
