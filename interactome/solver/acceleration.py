@@ -1,15 +1,34 @@
-"""Anderson acceleration: extrapolating a fixed-point iteration from its last few steps."""
+"""Extrapolating a fixed-point iteration from its last few steps."""
 
 import numpy as np
 
 from interactome.solver.arrays import Array, dot
 
+_BRISK = 1 / 8  # while errors shrink this fast, mixing would cost more than it saves
+_LONGEST_JUMP = 30.0
 _MEMORY = 10
 _RIDGE = 1e-10
 
 
-class Anderson:
-    """Mixes recent results so that their residuals, weighted by `weights`, cancel as far as they can."""
+class Accelerator:
+    """Proposes where to take the next step from. `masses` say how much each coordinate matters."""
+
+    def __init__(self, masses: Array) -> None:
+        self._masses = masses
+        self._mixer: _Anderson | None = None
+
+    def extrapolate(self, point: Array, result: Array, *, rate: float) -> Array:
+        """The next point, given that a step took `point` to `result` and multiplied the error by `rate`."""
+        if self._mixer is None:
+            if rate < _BRISK:
+                return result + rate * (result - point)  # the next step would be about this long
+            self._mixer = _Anderson(np.sqrt(self._masses))
+        # Coordinates with no mass have no say in the mixture, so it may throw them anywhere.
+        return np.clip(self._mixer.mix(point, result), result - _LONGEST_JUMP, result + _LONGEST_JUMP)
+
+
+class _Anderson:
+    """Anderson's method: mix recent results so that their weighted residuals cancel as far as they can."""
 
     def __init__(self, weights: Array) -> None:
         self._weights = weights
@@ -17,8 +36,7 @@ class Anderson:
         self._gram = np.empty((_MEMORY, _MEMORY))
         self._count = 0
 
-    def extrapolate(self, point: Array, result: Array) -> Array:
-        """The next point to try, given that the iteration took `point` to `result`."""
+    def mix(self, point: Array, result: Array) -> Array:
         row = self._count % _MEMORY
         self._count += 1
         known = min(self._count, _MEMORY)

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from interactome.solver.acceleration import Anderson
+from interactome.solver.acceleration import Accelerator
 from interactome.solver.arrays import Array, dot
 from interactome.solver.krylov import conjugate_gradients
 from interactome.solver.problem import Problem, Survey
 from interactome.solver.progress import Progress
 
-_BRISK = 8.0  # while a sweep cuts the error so many times, acceleration would cost more than it saves
 _WINDOW, _GAIN = 12, 5.0  # scaling goes on while so many sweeps cut the error so many times
 _PATIENCE = 25  # Newton steps without a new lowest error, after which rounding has won
 _ROUNDING = 1e-14
@@ -37,18 +36,17 @@ def iterate(problem: Problem, *, tol: float, max_iter: int) -> Solution:
 def _scale(problem: Problem, tol: float, max_iter: int, progress: Progress) -> Solution:
     best = problem.sweep(problem.start())
     point, errors = best.logs, [best.error]
-    anderson: Anderson | None = None
+    accelerator = Accelerator(problem.target)
     while best.error > tol and len(errors) < max_iter:
         if len(errors) > _WINDOW and errors[-1] * _GAIN > errors[-1 - _WINDOW] and problem.can_survey:
             break
         trial = problem.sweep(point)
-        if anderson is None and trial.error * _BRISK > best.error:
-            anderson = Anderson(np.sqrt(problem.target))
         if point is best.logs or trial.loss <= best.loss + _ROUNDING * abs(best.loss):
+            if trial.error > tol:
+                point = accelerator.extrapolate(point, trial.logs, rate=trial.error / best.error)
             best = trial
-            point = anderson.extrapolate(point, trial.logs) if anderson and trial.error > tol else trial.logs
-        else:
-            anderson, point = None, best.logs
+        else:  # the extrapolation went too far
+            accelerator, point = Accelerator(problem.target), best.logs
         errors.append(min(best.error, errors[-1]))
         progress.update(best.error)
     return Solution(best.logs, best.error, len(errors))

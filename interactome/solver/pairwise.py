@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from interactome._memory import check_memory
 from interactome.solver.arrays import Array, Shape
 
 LEFT, RIGHT, KEPT = 1, 2, 4
@@ -19,7 +20,14 @@ _BATCH, _ROW, _COLUMN, _INNER = LEFT | RIGHT | KEPT, LEFT | KEPT, RIGHT | KEPT, 
 _NO_SHIFT = -1e300  # stands for the largest of nothing but -inf
 _SMALLEST_MATRIX = 64
 _UNDERFLOW = 1e-280
-_REPAIR_CELLS = 2**20
+
+
+class Repair(NamedTuple):
+    """Cells of a result that were summed term by term."""
+
+    cells: tuple[np.ndarray, ...]
+    terms: tuple[np.ndarray, ...]  # indexes the broadcast operands, with a row for each cell
+    shares: Array  # of each term in its cell
 
 
 class Weights(NamedTuple):
@@ -28,6 +36,7 @@ class Weights(NamedTuple):
     left: Array
     right: Array
     inverse: Array
+    repair: Repair | None
 
 
 class Pairwise:
@@ -65,11 +74,12 @@ class Pairwise:
         left_weight, right_weight = np.exp(left - left_shift), np.exp(right - right_shift)
         total = self.run(left_weight, right_weight).reshape(self._kept)
         result = np.log(total) + left_shift + right_shift
+        repair = None
         if total.min() < _UNDERFLOW:
             lost = total < _UNDERFLOW
-            self._repair(result, left, right, lost)
+            repair = self._repair(result, left, right, lost)
             total[lost] = np.inf
-        return result, Weights(left_weight, right_weight, 1 / total)
+        return result, Weights(left_weight, right_weight, 1 / total, repair)
 
     def derivative(self, weights: Weights | None, left: Array, right: Array) -> Array:
         """How the result of `run_on_logs` changes when its operands change by `left` and `right`."""
@@ -77,7 +87,11 @@ class Pairwise:
         if weights is None:
             return left + right
         change = self.run(weights.left * left, weights.right) + self.run(weights.left, weights.right * right)
-        return change.reshape(self._kept) * weights.inverse
+        change = change.reshape(self._kept) * weights.inverse
+        if weights.repair is not None:
+            cells, terms, shares = weights.repair
+            change[cells] = (shares * self._gather(left, right, terms)).sum(axis=1)
+        return change
 
     def _multiply(self, left: Array, right: Array) -> Array:
         return left.reshape(self._left) * right.reshape(self._right)
@@ -119,19 +133,23 @@ class Pairwise:
         right = right.reshape(self._right).transpose(self._order).reshape(self._right_matrix)
         return (_for_blas(left) @ _for_blas(right)).reshape(self._unfolded).transpose(self._back)
 
-    def _repair(self, result: Array, left: Array, right: Array, lost: np.ndarray) -> None:
+    def _repair(self, result: Array, left: Array, right: Array, lost: np.ndarray) -> Repair | None:
         """Sum term by term where the operands peak in different places and their product underflowed."""
         present = (np.isfinite(operand).astype(np.float64) for operand in (left, right))
-        overlap = self.run(*present).reshape(self._kept)
-        cells = np.nonzero(lost & (overlap > 0))
-        n_terms = math.prod(self._sizes[axis] for axis in self._summed)
-        terms = np.indices([size // kept for size, kept in zip(self._sizes, self._kept, strict=True)])
-        left, right = np.broadcast_arrays(left, right)
-        step = max(1, _REPAIR_CELLS // n_terms)
-        for start in range(0, len(cells[0]), step):
-            chosen = tuple(levels[start : start + step] for levels in cells)
-            index = tuple(levels[:, None] + term.ravel() for levels, term in zip(chosen, terms, strict=True))
-            result[chosen] = np.logaddexp.reduce(left[index] + right[index], axis=1)
+        cells = np.nonzero(lost & (self.run(*present).reshape(self._kept) > 0))
+        if not len(cells[0]):  # they are true zeros
+            return None
+        summed = [size // kept for size, kept in zip(self._sizes, self._kept, strict=True)]
+        n_bytes = 8 * (len(summed) + 3) * len(cells[0]) * math.prod(summed)
+        check_memory(n_bytes, "summing factors of such a wide range", "Set the data's tiniest cells to zero.")
+        pairs = zip(cells, np.indices(summed), strict=True)
+        terms = tuple(levels[:, None] + offsets.ravel() for levels, offsets in pairs)
+        logs = self._gather(left, right, terms)
+        result[cells] = np.logaddexp.reduce(logs, axis=1)
+        return Repair(cells, terms, np.exp(logs - result[cells][:, None]))
+
+    def _gather(self, left: Array, right: Array, terms: tuple[np.ndarray, ...]) -> Array:
+        return np.broadcast_to(left, self._sizes)[terms] + np.broadcast_to(right, self._sizes)[terms]
 
 
 def _for_blas(matrices: Array) -> Array:
