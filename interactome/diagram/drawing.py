@@ -105,7 +105,7 @@ class Diagram:
         return f"<Diagram: {self._scene.description}>"
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        if self._ax is not None:  # the caller's figure shows it already
+        if self.figure.canvas.manager is not None:  # pyplot shows the caller's figure already
             return {}, {}
         with house_style():
             return png_bundle(self.figure)

@@ -15,7 +15,7 @@ from interactome.model.text import quote, term_text
 
 MAX_WIRES = 1000
 MAX_WIRES_AT_A_NODE = 100
-MAX_TANGLED_LINES = 80  # when there are more than _LINES_A_MODE for each mode
+MAX_TANGLED_LINES = 100  # when there are more than _LINES_A_MODE for each mode
 _LINES_A_MODE = 4
 
 

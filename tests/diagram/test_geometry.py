@@ -11,7 +11,7 @@ from interactome.model import Model
 NEVER_CROSSED = [
     *(f"chain(1..{n})" for n in (2, 3, 7)),
     *(f"cyc(1..{n})" for n in (3, 4, 5, 12)),
-    *(f"modes 1..{n}; star(1)" for n in (4, 5, 6, 9, 16)),
+    *(f"modes 1..{n}; star(1)" for n in (4, 5, 6, 9, 16, 60)),
     *(f"modes 1..{n}; tree({k})" for n, k in ((8, 2), (13, 2), (7, 3), (9, 3), (27, 3), (16, 4))),
     *(f"modes 1..{n}; grid({k})" for n, k in ((6, 2), (9, 3), (20, 5))),
     "cyc(1,3,2,4)",

@@ -135,7 +135,10 @@ def test_rcparams_neither_leak_in_nor_change():
 
 
 def test_pyplot_is_never_imported():
-    script = "import sys, interactome as ia; d = ia.draw('cyc(1..3)'); d.figure; d.to_bytes('pdf'); sys.exit('matplotlib.pyplot' in sys.modules)"
+    script = (
+        "import sys, interactome as ia; d = ia.draw('cyc(1..3)'); d.figure; d.to_bytes('pdf'); "
+        "sys.exit('matplotlib.pyplot' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
@@ -159,12 +162,13 @@ def test_a_notebook_shows_it_exactly_once():
         "import interactome as ia\nia.draw('cyc(1..3)')",
         "import matplotlib.pyplot as plt\nia.draw('cyc(1..3)', ax=plt.subplots()[1])",
         "diagram = ia.draw('cyc(1..3)')\ndiagram.figure\ndiagram",
+        "ia.draw('cyc(1..3)', ax=plt.Figure().subplots())",
     ]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in sources])
     nbclient.NotebookClient(notebook, timeout=120).execute()
     assert [
         sum("image/png" in output.get("data", {}) for output in cell.outputs) for cell in notebook.cells
-    ] == [1, 1, 1]
+    ] == [1] * 4
 
 
 @needs_tex

@@ -50,11 +50,11 @@ class CoresView:
     def leg_costs(self, axis: int, places: Array) -> Array:
         """What it would cost this view to end a mode's leg at each of these places."""
         end = self._maker.mode(axis, 0j)[0]
-        overlaps = box_gap(places[:, None], end.half, *self._draft.boxes).min(axis=1) < CLEARANCE * 0.7
-        if not self._part.placement.is_regular:  # the cores will move and the wires bend to suit the legs
-            return np.where(overlaps, np.inf, 0)
+        overlaps = box_gap(places[:, None], end.half, *self._draft.boxes) < CLEARANCE * 0.7
+        if not self._part.placement.is_regular:  # cores will move and wires bend to suit the legs
+            return np.where(np.delete(overlaps, list(self._choices), axis=1).any(axis=1), np.inf, 0)
         costs = legs.clashes(self._draft, self._boxes[self._owners[axis]][0], end, places)
-        return np.where(overlaps, np.inf, np.minimum(costs, legs.CROSSING) * (costs > 0.15))
+        return np.where(overlaps.any(axis=1), np.inf, np.minimum(costs, legs.CROSSING) * (costs > 0.15))
 
     def add_leg(self, axis: int, at: complex, prefix: str) -> None:
         self._add_wire(self._owners[axis], self._add_box(*self._maker.mode(axis, at, prefix)), (axis,))
@@ -67,18 +67,11 @@ class CoresView:
             if np.isinf(costs.min()):
                 raise NoRoom
             self.add_leg(axis, places[first_least(costs)], "leg")
-        sheet = Sheet("cores")
-        for (node, text), at in zip(self._boxes, self._final_places(), strict=True):
-            sheet.add_node(replace(node, at=complex(at)), text)
-        for edge, axes in self._route_wires(sheet):
-            try:
-                sheet.add_label(
-                    labels.beside_wire(sheet, edge, self._maker.naming.rank(axes), self._attempt.centre)
-                )
-            except NoRoom:
-                if not self._maker.crowded:
-                    raise
-        return sheet
+        places = self._final_places()
+        try:
+            return self._drawn(places, ranks_first=False)
+        except NoRoom:
+            return self._drawn(places, ranks_first=True)
 
     def _add_box(self, node: Node, text: Text | None) -> int:
         self._boxes.append((self._draft.add_node(node, None), text))
@@ -96,16 +89,34 @@ class CoresView:
             centres, halves, np.array([wire[:2] for wire in self._wires]), len(self.cores), self._choices
         )
 
-    def _route_wires(self, sheet: Sheet) -> list[tuple[Edge, Term]]:
-        """Draw the wires, short ones first as long ones bend more gracefully, and return the bonds."""
-        nodes, bonds = sheet.panel.nodes, []
+    def _drawn(self, places: Array, *, ranks_first: bool) -> Sheet:
+        """With `ranks_first`, each bond gets its rank at once, and later wires bend around that."""
+        sheet, unlabelled = Sheet("cores"), []
+        nodes = [
+            sheet.add_node(replace(node, at=complex(at)), text)
+            for (node, text), at in zip(self._boxes, places, strict=True)
+        ]
+        # Short wires go first, as long ones bend more gracefully.
         for a, b, axes in sorted(
-            self._wires, key=lambda wire: round(abs(nodes[wire[0]].at - nodes[wire[1]].at), 6)
+            self._wires, key=lambda wire: round(abs(places[wire[0]] - places[wire[1]]), 6)
         ):
             edge, crosses = wires.route(sheet, nodes[a], nodes[b], self._maker.names(axes))
             if crosses and self._part.placement.shape == "tree" and self._attempt.failures < _PATIENCE:
                 raise NoRoom
             sheet.add_edge(edge)
-            if nodes[b].kind == "core":
-                bonds.append((edge, axes))
-        return bonds
+            if nodes[b].kind == "core" and ranks_first:
+                self._label(sheet, edge, axes)
+            elif nodes[b].kind == "core":
+                unlabelled.append((edge, axes))
+        for edge, axes in unlabelled:
+            self._label(sheet, edge, axes)
+        return sheet
+
+    def _label(self, sheet: Sheet, bond: Edge, axes: Term) -> None:
+        try:
+            sheet.add_label(
+                labels.beside_wire(sheet, bond, self._maker.naming.rank(axes), self._attempt.centre)
+            )
+        except NoRoom:
+            if not self._maker.crowded:  # else a bond with no room goes without
+                raise

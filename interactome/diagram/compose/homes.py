@@ -34,15 +34,21 @@ def untangled(centres: Array, halves: Array, wires: Array, cores: int, choices: 
 
     The first `cores` boxes are cores, and the rest are the ends of legs.
     """
-    centres = centres.copy()
-    for _ in range(3):
-        before = centres.copy()
-        for box, places in choices.items():
-            costs = _costs(centres, halves, wires, cores, box, places) + 0.25 * (np.arange(len(places)) > 0)
-            centres[box] = places[first_least(costs)]
-        if np.array_equal(before, centres):
-            break
-    return centres
+    results, totals = [], []
+    for start in (0, -1):  # moving one at a time can get stuck, so also start from the last choices
+        moved = centres.copy()
+        moved[list(choices)] = [places[start] for places in choices.values()]
+        for _ in range(3):
+            before, total = moved.copy(), 0.0
+            for box, places in choices.items():
+                costs = _costs(moved, halves, wires, cores, box, places) + 0.25 * (np.arange(len(places)) > 0)
+                moved[box] = places[first_least(costs)]
+                total += costs.min()
+            if np.array_equal(before, moved):
+                break
+        results.append(moved)
+        totals.append(total)
+    return results[first_least(totals)]
 
 
 def _costs(centres: Array, halves: Array, wires: Array, cores: int, box: int, places: Array) -> Array:

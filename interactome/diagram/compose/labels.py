@@ -8,7 +8,8 @@ from interactome.diagram.scene import Edge, Label, Node
 from interactome.diagram.text.typeset import Text, typeset
 
 _GAP = CLEARANCE + 0.015
-_ALONG = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82, 0.1, 0.9, 0.05, 0.95])
+_ALONG = 0.5 + 0.06 * np.array([0, *(sign * step for step in range(1, 9) for sign in (-1, 1))])
+_FURTHER = np.array([0, 0.12, 0.24, 0.36])  # from a short bond, to clear the cores at its ends
 _COMPASS = np.arange(16) * np.pi / 8
 _UP_AND_RIGHT = 0.02 + 0.05j  # settles the side where neither is further out
 
@@ -21,7 +22,7 @@ def beside_node(sheet: Sheet, node: Node, text: Text, role: str, centre: complex
     turned = 0.4 * (widths.max() - widths + np.abs(directions[:, None] - heading(middles))).min(axis=1)
     turned += 0.1 * np.abs(directions - unit(node.at - centre + _UP_AND_RIGHT))
     # Off a corner it would seem far from a round node, and off an end far from a wide one.
-    turned += 1.2 * np.abs(directions.real * directions.imag) + 0.1 * np.abs(directions.real)
+    turned += 1.2 * np.abs(directions.real * directions.imag) + 0.3 * node.half.real * np.abs(directions.real)
     nearest = np.minimum(
         half.real / (np.abs(directions.real) + TINY), half.imag / (np.abs(directions.imag) + TINY)
     )
@@ -35,10 +36,10 @@ def beside_wire(sheet: Sheet, edge: Edge, text: Text, centre: complex) -> Label:
     steps = np.linspace(0, 1, len(edge.points))
     on_wire = np.interp(_ALONG, steps, edge.points)
     normals = 1j * unit(np.interp(_ALONG + 0.01, steps, edge.points) - on_wire)[:, None] * np.array([1, -1])
-    offsets = reach(typeset(text).half, normals) + _GAP + (0.02 if edge.angles else 0)
+    offsets = (reach(typeset(text).half, normals) + _GAP + (0.02 if edge.angles else 0))[..., None] + _FURTHER
     outward = np.real(normals.conj() * unit(on_wire[0] - centre + _UP_AND_RIGHT))
-    costs = 2 * np.abs(_ALONG - 0.5)[:, None] - 0.1 * outward
-    at = _best(sheet, text, (on_wire[:, None] + normals * offsets).ravel(), costs.ravel())
+    costs = (2 * np.abs(_ALONG - 0.5)[:, None] - 0.1 * outward)[..., None] + 12 * _FURTHER
+    at = _best(sheet, text, (on_wire[:, None, None] + normals[..., None] * offsets).ravel(), costs.ravel())
     return Label(text, at, "rank", of=(edge.source, edge.target))
 
 

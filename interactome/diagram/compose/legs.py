@@ -26,7 +26,9 @@ def candidates(attempt: Attempt, sheet: Sheet, root: Node, axis: int) -> tuple[A
         stretch = np.append(stretch, spokes * np.array([0.18, 0.22, 0.27, 0.33, 0.4, 0.5, 0.65]))
     places = (root.at + heading(angles)[:, None] * (shortest + stretch)).ravel()
     costs = (
-        turned[:, None] + 0.7 * np.minimum(np.abs(stretch), 2 + 0.05 * stretch) + 0.1 * (shortest - _LENGTH)
+        turned[:, None]
+        + 0.7 * np.minimum(np.maximum(stretch, -2 * stretch), 2 + 0.05 * stretch)
+        + 0.1 * (shortest - _LENGTH)
     ).ravel()
     return places, costs + clashes(sheet, root, maker.mode(axis, 0j)[0], places)
 
@@ -40,7 +42,8 @@ def clashes(sheet: Sheet, root: Node, end: Node, places: Array) -> Array:
         lines = straight(root, end, places[fits])
         blocked = sheet.wire_room(lines, [root.id]) < CLEARANCE
         crowding = 1.5 * np.maximum(0.16 - room[fits], 0)
-        costs[fits] = np.where(blocked, np.inf, CROSSING * sheet.tangle(lines) + crowding)
+        crossings, alongside = sheet.tangle(lines)
+        costs[fits] = np.where(blocked, np.inf, CROSSING * crossings + 0.3 * alongside + crowding)
     return costs
 
 
@@ -63,7 +66,7 @@ def _directions(attempt: Attempt, sheet: Sheet, root: Node) -> tuple[Array, Arra
 
 def _shortest(angles: Array, halves: complex) -> Array:
     """The length at which the end clears a core in the root's place; `halves` is their half-sizes' sum."""
-    gap = 0.08 + 0.24 * np.abs(np.cos(2 * angles))
+    gap = 0.12 + 0.2 * np.abs(np.cos(2 * angles))
     across = (halves.real + gap) / (np.abs(np.cos(angles)) + TINY)
     up = (halves.imag + gap) / (np.abs(np.sin(angles)) + TINY)
     return np.maximum(np.minimum(across, up), _LENGTH)

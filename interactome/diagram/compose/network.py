@@ -6,7 +6,7 @@ from interactome.diagram.compose import legs, wires
 from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.cores import CoresView
 from interactome.diagram.compose.outlines import drop, outline, tensor_margin
-from interactome.diagram.compose.sheet import NoRoom, Sheet
+from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
 from interactome.diagram.geometry import first_least
 from interactome.diagram.scene import Group, Node
 from interactome.network.grouping import Core
@@ -70,5 +70,11 @@ class NetworkView:
             highlighted = self._maker.is_highlighted(self._part.terms[square], self._part.terms[mode][0])
             self.sheet.add_edge(wires.direct(tensor, end, end.modes, highlighted=highlighted))
             if end.kind == "copy":
-                # Legs keep out of every outline that there could be, so that they lie symmetrically.
-                self.sheet.add_fence(drop(tensor.at, self._margin, end.at, step=0.4))
+                self._fence(tensor, end)
+
+    def _fence(self, tensor: Node, copy: Node) -> None:
+        """Keep nodes out of every outline that there could be, so that legs lie symmetrically."""
+        ring = drop(tensor.at, self._margin, copy.at, step=0.4)
+        if self.sheet.wire_room(np.append(ring, ring[0])[None], (tensor.id, copy.id))[0] < CLEARANCE / 2:
+            raise NoRoom
+        self.sheet.add_fence(ring)

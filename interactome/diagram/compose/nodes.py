@@ -1,5 +1,6 @@
 """The size, the look and the label of each node."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -85,7 +86,8 @@ class NodeMaker:
         if self.crowded:
             return _BARE_TENSOR_HALF
         excess = self._widest_label * self._tensor_type / 10 + _PADDING - _TENSOR_HALF
-        return complex(_TENSOR_HALF + max(excess, 0), _TENSOR_HALF)
+        # In steps, so that the letters of the names seldom matter.
+        return complex(_TENSOR_HALF + 0.07 * max(math.ceil(excess / 0.07), 0), _TENSOR_HALF)
 
     @cached_property
     def _tensor_type(self) -> float:

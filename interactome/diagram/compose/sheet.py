@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from interactome.diagram.geometry import (
+    TINY,
     Array,
     bounds,
     box_gap,
@@ -19,7 +20,8 @@ from interactome.diagram.scene import Edge, Label, Node, Panel
 from interactome.diagram.text.typeset import Text, typeset
 
 CLEARANCE = 0.09  # the least gap between any two things that must not touch
-_IN_SIGHT = 0.6  # nothing further off than this is looked at
+_MERGED, _LONGEST_MERGE = 0.032, 0.46  # two wires may be so near for so long, as they cross or part
+_IN_SIGHT = 0.3  # nothing further off than this is looked at
 
 
 class NoRoom(Exception):
@@ -77,10 +79,13 @@ class Sheet:
     def gaps(self, centres: Array, half: complex) -> Array:
         """For a box at each of these places, the gap to each thing nearby."""
         view = bounds(centres, half)
-        lines = _lines_in(np.append(self._wires, self._fences, axis=1), *view)
-        to_boxes = box_gap(centres[:, None], half, *_boxes_in(self._boxes, *view))
-        to_lines = segment_gap(centres[:, None], half, *lines)
-        return np.append(to_boxes, to_lines, axis=1)
+        starts, ends = _lines_in(np.append(self._wires, self._fences, axis=1), *view)
+        # Most lines are far from most places, and a rough test for that is much cheaper.
+        apart = np.abs(centres[:, None] - (starts + ends) / 2)
+        place, line = np.nonzero(apart < np.abs(ends - starts) / 2 + abs(half) + _IN_SIGHT)
+        to_lines = np.full(apart.shape, _IN_SIGHT)
+        to_lines[place, line] = segment_gap(centres[place], half, starts[line], ends[line])
+        return np.append(box_gap(centres[:, None], half, *_boxes_in(self._boxes, *view)), to_lines, axis=1)
 
     def wire_room(self, lines: Array, ends: Collection[str]) -> Array:
         """For each row of points, the gap to the nearest box other than the wire's own ends."""
@@ -89,23 +94,24 @@ class Sheet:
         gaps = segment_gap(centres, halves, lines[:, :-1, None], lines[:, 1:, None])
         return gaps.min(axis=(1, 2), initial=_IN_SIGHT)
 
-    def tangle(self, lines: Array) -> Array:
-        """For each row of points: its crossings, more if shallow, and infinite if it lies on a wire."""
+    def tangle(self, lines: Array) -> tuple[Array, Array]:
+        """For each row of points: how many wires it crosses, and how badly it runs alongside one."""
         c, d = _lines_in(self._wires, *bounds(lines))
         a, b = lines[:, :-1, None], lines[:, 1:, None]
         crossed = segments_cross(a, b, c, d)
-        sine = np.abs(cross(unit(b - a), unit(d - c)))
-        row, step, wire = np.nonzero(sine < 0.25)
-        a, b, c, d = lines[row, step], lines[row, step + 1], c[wire], d[wire]
-        apart = distance_to_segment(
-            np.array([a, b, c, d]), np.array([c, c, a, a]), np.array([d, d, b, b])
-        ).min(axis=0)
-        shallow = sine[row, step, wire]
-        merged = shallow < np.where(crossed[row, step, wire], 0.14, 0.01)
-        cost = np.where(merged, np.inf, 2 - 8 * shallow + 1.5 * (shallow < 0.05))
+        sines = np.abs(cross(unit(b - a), unit(d - c)))
+        row, step, wire = shallow = np.nonzero(sines < 0.25)
+        a, b, c, d, sine = lines[row, step], lines[row, step + 1], c[wire], d[wire], sines[shallow]
+        apart = distance_to_segment(np.array([a, b, c, d]), np.array([c, c, a, a]), np.array([d, d, b, b]))
+        gap = np.where(crossed[shallow], 0, apart.min(axis=0))
         alongside = np.zeros(len(lines))
-        np.maximum.at(alongside, row, np.where(crossed[row, step, wire] | (apart < 0.07), cost, 0))
-        return crossed.sum(axis=(1, 2)) + alongside
+        np.maximum.at(alongside, row, np.where(gap < 2 * _MERGED, 2 - 8 * sine, 0))
+        # How far each step runs so near to a wire that the two would look like one.
+        stretch = (_MERGED - gap) * (1 + crossed[shallow]) / (sine + TINY)
+        merged = np.zeros(sines.shape[:2])
+        np.maximum.at(merged, (row, step), np.minimum(stretch, np.abs(b - a)))
+        alongside[merged.sum(axis=1) > _LONGEST_MERGE] = np.inf
+        return crossed.sum(axis=(1, 2)), alongside
 
 
 def _boxes_in(boxes: Array, low: complex, high: complex) -> Array:

@@ -1,6 +1,9 @@
 """The three views of one part, at the least scale that has room for all of them."""
 
+from collections.abc import Iterator
 from contextlib import suppress
+
+import numpy as np
 
 from interactome._errors import InteractomeError
 from interactome.diagram.compose import labels
@@ -16,26 +19,34 @@ from interactome.diagram.scene import Panel
 from interactome.diagram.skeleton import Part, too_dense
 
 _ATTEMPTS = 28
-# How many scales are tried before a leg may cross a wire.
-_TIDY_ATTEMPTS = {"planar": 8, "tangle": 0, "pinned": 1}
+_SMALL = 6.0  # centimetres; a picture may grow to this width for the sake of its legs
 _WIDEST_SPREAD = 300
 
 
 def three_views(part: Part, maker: NodeMaker) -> list[Panel]:
     """All three are always made, so a node's place does not depend on which ones are shown."""
-    least = max(1.0, least_scale(part, maker) / WIRE_LENGTH)
-    for may_cross, count in ((False, _TIDY_ATTEMPTS.get(part.placement.shape, _ATTEMPTS)), (True, _ATTEMPTS)):
-        for failures in range(count if least < _WIDEST_SPREAD else 0):
-            spread = least * (1.05 + 0.002 * failures) ** failures
-            points = part.anchor + (part.placement.points * WIRE_LENGTH - part.anchor) * spread
-            with suppress(NoRoom):
-                return _drawn(Attempt(part, maker, points, failures, may_cross))
+    for attempt in _attempts(part, maker):
+        with suppress(NoRoom):
+            return _drawn(attempt)
     if part.placement.shape == "pinned":
         raise InteractomeError(
             "these positions leave no clear drawing: a pinned node lies on a wire or next to another node. "
             "Move it, or pin fewer nodes."
         )
     raise too_dense("its wires and labels cannot be kept apart", all_terms=maker.options.all_terms)
+
+
+def _attempts(part: Part, maker: NodeMaker) -> Iterator[Attempt]:
+    """Ever larger scales: first while that may spare every leg a crossing, then again allowing them."""
+    least = max(1.0, least_scale(part, maker) / WIRE_LENGTH)
+    offsets = (part.placement.points * WIRE_LENGTH - part.anchor) * least
+    growth = (1.05 + 0.002 * np.arange(_ATTEMPTS)) ** np.arange(_ATTEMPTS)
+    growth = growth[growth * least < _WIDEST_SPREAD]
+    worth_it = {"planar": max(1.3, _SMALL / (np.ptp(offsets.real) + 0.1)), "tangle": 0, "pinned": 1}
+    tidy = growth if part.placement.is_regular else growth[growth <= worth_it[part.placement.shape]]
+    for may_cross, factors in ((False, tidy), (True, growth)):
+        for failures, factor in enumerate(factors):
+            yield Attempt(part, maker, part.anchor + offsets * factor, failures, may_cross)
 
 
 def _drawn(attempt: Attempt) -> list[Panel]:

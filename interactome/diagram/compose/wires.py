@@ -66,7 +66,7 @@ def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> tuple[Edge,
             edge = Edge(*ends, curves[best], modes, (leaving[best], arriving[best]))
         elif np.isinf(cost):
             raise NoRoom
-    return edge, bool(cost >= 1 and sheet.tangle(edge.points[None])[0] >= 1)
+    return edge, bool(cost >= 1 and sheet.tangle(edge.points[None])[0].any())
 
 
 def smooth_corner(sheet: Sheet, square: Node, first: Node, second: Node) -> None:
@@ -93,5 +93,5 @@ def _costs(sheet: Sheet, lines: Array, ends: tuple[str, str]) -> Array:
     room = sheet.wire_room(lines, ends)
     costs, fits = np.full(len(lines), np.inf), room >= CLEARANCE
     if fits.any():
-        costs[fits] = sheet.tangle(lines[fits]) + 2 * np.maximum(0.25 - room[fits], 0)
+        costs[fits] = sum(sheet.tangle(lines[fits])) + 2 * np.maximum(0.25 - room[fits], 0)
     return costs

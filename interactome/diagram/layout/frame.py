@@ -48,6 +48,13 @@ class Frame:
         return ~(self.foreign[self.starts] & self.foreign[self.ends])
 
     @cached_property
+    def tails(self) -> Array:
+        """Rows of (before, node, after) along the unbranched stretches of hanging trees."""
+        cyclic, near = set(self.graph.without_trees()), self.graph.neighbours
+        rows = [(near[n][0], n, near[n][1]) for n in self.joints if n not in cyclic and len(near[n]) == 2]
+        return np.array(rows, dtype=int).reshape(-1, 3)
+
+    @cached_property
     def shares(self) -> Array:
         """The matrix that hands a force on a tied square to its two modes."""
         return self.tie(np.eye(len(self.graph))).T

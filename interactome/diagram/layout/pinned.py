@@ -10,7 +10,7 @@ from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.graph import Graph
 from interactome.diagram.layout.moves import untangle
 from interactome.diagram.layout.placement import WIRE_LENGTH, Placement, place
-from interactome.diagram.layout.score import score, slide
+from interactome.diagram.layout.score import NODE_ROOM, score, slide, spread_needed
 
 
 def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
@@ -24,14 +24,19 @@ def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
     starts = np.array([_moved_onto(graph, image, nodes, targets) for image in (free, -free.conj())])
     frame = Frame(graph, loose=_blocked_pairs(graph, nodes, targets), fixed=nodes)
     rng = np.random.default_rng(0)
-    shaken = starts + 0.2 * frame.movable * (
-        rng.random(starts.shape) + 1j * rng.random(starts.shape) - 0.5 - 0.5j
-    )
-    unfolded = unfold(frame, shaken, 30)
-    untangled = untangle(frame, unfolded, 2, rng)
-    options = [*frame.tie(starts), *unfolded, *relax(frame, np.array([*unfolded, *untangled]), 70)]
-    options = [slide(frame, points) for points in options]
-    costs = [score(frame, points) + 0.15 * (index >= len(starts)) for index, points in enumerate(options)]
+    noise = rng.random((2, 4, *starts.shape)) - 0.5
+    shaken = starts + frame.movable * (noise[0] + 1j * noise[1]) * np.array([0.2, 1, 3, 6])[:, None, None]
+    unfolded = unfold(frame, frame.tie(shaken.reshape(-1, len(graph))[: max(1, 1000 // len(graph) // 4)]), 30)
+    untangled = untangle(frame, unfolded, 3, rng) if len(graph) < 100 else unfolded
+    searched = [*unfolded, *untangled, *relax(frame, np.concatenate([unfolded, untangled]), 70)]
+    options = [slide(frame, points) for points in (*frame.tie(starts), *searched)]
+    costs = [
+        # Spreading the picture would move the pins, so it counts for much.
+        score(frame, points)
+        + 3 * np.log(max(spread_needed(frame, points), zoom * NODE_ROOM))
+        + 0.15 * (index > 1)
+        for index, points in enumerate(options)
+    ]
     return Placement(options[first_least(costs)] * zoom, "pinned")
 
 

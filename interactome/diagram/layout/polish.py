@@ -4,7 +4,10 @@ import numpy as np
 
 from interactome.diagram.geometry import TINY, Array, bounds, first_least, heading, unit
 from interactome.diagram.layout.frame import Frame
-from interactome.diagram.layout.score import score
+from interactome.diagram.layout.score import narrowest_angle, score, slide
+
+_TOO_NARROW = np.radians(5)
+_NUDGES = 15
 
 Symmetry = tuple[complex, bool, Array]  # z ↦ turn · (conj z if mirrored else z), and where each node goes
 
@@ -89,6 +92,28 @@ def align(frame: Frame, points: Array) -> Array:
             if score(frame, moved := frame.tie(moved)) <= limit:
                 points = moved
                 break
+    return points
+
+
+def open_narrow_angles(frame: Frame, points: Array) -> Array:
+    """Nudge the ends of links that run almost together, until they are easy to tell apart."""
+    rng = np.random.default_rng(0)
+    for _ in range(_NUDGES):
+        angle, links = narrowest_angle(frame, points)
+        if angle > _TOO_NARROW:
+            break
+        nodes = np.append(frame.starts[links], frame.ends[links])
+        trials = np.tile(points, (12, 1))
+        trials[np.arange(12), np.tile(nodes, 3)] += (
+            frame.movable[np.tile(nodes, 3)] * 0.7 * rng.random(12) * heading(7 * rng.random(12))
+        )
+        options = [points, *frame.tie(trials)]
+        costs = [
+            score(frame, slide(frame, option))
+            - np.log(min(narrowest_angle(frame, option)[0], _TOO_NARROW) + TINY)
+            for option in options
+        ]
+        points = options[first_least(costs)]
     return points
 
 

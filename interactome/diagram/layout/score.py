@@ -69,7 +69,8 @@ def score(frame: Frame, points: Array, symmetries: float = 1) -> float:
         + np.log(lengths.mean())
         + 0.6 * np.log(extent)
         + 0.8 * np.log(lengths).std()
-        + 0.5 * _sharpness(frame, points)
+        + 0.5 * max(0, np.log(_NARROW / (narrowest_angle(frame, points)[0] + TINY)))
+        + 0.15 * np.minimum(3 * np.abs(np.diff(unit(np.diff(points[frame.tails])))), 1).sum()
         + 0.5 * _cramped_legs(frame, points * spread)
         - 0.75 * np.log(symmetries)
     )
@@ -89,7 +90,8 @@ def slide(frame: Frame, points: Array) -> Array:
     rooms = np.where(frame.foreign[frame.tied, None], off, np.inf).min(axis=2) / LINK_ROOM
     # The tightest link sets the scale, so the others need no more room than it can have.
     enough = min(1, rooms.max(axis=1).min()) + TINY
-    for link in np.tile(links, 2):
+    crossed = segments_cross(starts[links, None], ends[links, None], starts, ends).any(axis=1)
+    for link in np.tile(links[crossed], 2):
         square = frame.tied[link]
         apart = np.abs(stops[link, :, None] - np.delete(points, square)).min(axis=1)
         room = np.minimum(np.minimum(rooms[link], apart / NODE_ROOM) / enough, 1)
@@ -97,17 +99,15 @@ def slide(frame: Frame, points: Array) -> Array:
     return points
 
 
-def _sharpness(frame: Frame, points: Array) -> float:
-    """0 if no two links meet or cross at a narrow angle, and growing without bound as they close."""
-    joints = np.append(frame.starts, frame.ends)
-    links = points[frame.ends] - points[frame.starts]
-    directions = unit(np.append(links, -links))
-    same_joint = np.triu(joints[:, None] == joints, 1)
+def narrowest_angle(frame: Frame, points: Array) -> tuple[float, Array]:
+    """About the least angle at which two links meet or cross, and those links."""
     a, b = points[frame.starts, None], points[frame.ends, None]
-    at_crossings = np.abs(cross(unit(b - a), unit(links)))[segments_cross(a, b, a.T, b.T)]
-    at_joints = np.abs(directions[:, None] - directions)[same_joint]
-    narrowest = min(at_joints.min(initial=1), at_crossings.min(initial=1) * 0.7)
-    return float(max(0, np.log(_NARROW / (narrowest + TINY))))
+    turns = unit(b - a) * unit(b - a).T.conj()
+    alike = (frame.starts[:, None] == frame.starts) | (frame.ends[:, None] == frame.ends)
+    angles = np.where(frame.touching, np.abs(np.angle(np.where(alike, turns, -turns))), np.pi)
+    angles = np.where(segments_cross(a, b, a.T, b.T), 0.7 * np.abs(turns.imag), angles)
+    np.fill_diagonal(angles, np.pi)
+    return float(angles.min()), np.array(divmod(first_least(angles.ravel()), len(angles)))
 
 
 def _cramped_legs(frame: Frame, points: Array) -> float:

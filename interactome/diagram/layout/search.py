@@ -3,27 +3,28 @@
 The effort depends on the size of the graph and never on the clock, so the result is repeatable.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from interactome.diagram.geometry import Array, angular_gaps, distance_to_segment, heading, segments_cross
+from interactome.diagram.geometry import Array, angular_gaps, heading
 from interactome.diagram.layout import starts
 from interactome.diagram.layout.forces import relax, unfold
 from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.graph import Graph
+from interactome.diagram.layout.hanging import with_trees
 from interactome.diagram.layout.moves import SQUARE, TRIANGULAR, snap, untangle
-from interactome.diagram.layout.polish import align, orient, symmetrise
+from interactome.diagram.layout.polish import align, open_narrow_angles, orient, symmetrise
 from interactome.diagram.layout.score import (
     ANY_CROSSING,
-    LINK_ROOM,
     crossings,
     score,
     slide,
     spread_needed,
     untidiness,
 )
-from interactome.diagram.layout.trees import FANS, Forest
+from interactome.diagram.layout.trees import Forest
 
 _STEPS = 70
 _MOST_LINKS_MOVED = 60  # moving nodes one by one is too slow beyond this
@@ -39,21 +40,33 @@ class Candidate:
 
 def search(graph: Graph, colours: Array, cyclic: list[int], suggested: list[Array]) -> Array:
     """Place the `cyclic` nodes first, then hang the trees from the best few of their placements."""
-    frame = Frame(graph.subgraph(cyclic))
-    best = _ranked(frame, _placements(frame))
-    if len(cyclic) < len(graph):
-        frame, forest = Frame(graph), Forest(graph, colours, cyclic)
-        hung = [_with_trees(frame, forest, cyclic, option.points) for option in best[: _effort(frame, 5)]]
+    frame, inner = Frame(graph), Frame(graph.subgraph(cyclic))
+    forest = Forest(graph, colours, cyclic)
+    roots = [index for index, node in enumerate(cyclic) if forest.children[node]]
+    best = _ranked(inner, _placements(inner), roots=roots)
+    if roots:
+        bases = [option.points for option in best[: _effort(frame, 4)] + _tidied(inner, best, roots)[:3]]
+        hung = [with_trees(frame, forest, cyclic, _roomy(inner, points)) for points in bases]
         best = _ranked(frame, [*hung, *relax(frame, np.array(hung), _STEPS)])
-    if len(frame.joints) == len(graph.modes) and len(cyclic) == len(graph):  # pairs only
+    elif len(frame.joints) == len(graph.modes):  # pairs only
         suggested = [*suggested, starts.on_a_circle(frame, best[0].points)]
     offered = [Candidate(option.cost - _FAMILIAR, option.points) for option in _ranked(frame, suggested)]
-    best = sorted(best + offered, key=lambda option: option.cost)[: _effort(frame, 2)]
-    best = [Candidate(option.cost, orient(frame, option.points)) for option in best]
-    finalists = [Candidate(option.cost, align(frame, option.points)) for option in best]
+    points = _tidied(frame, sorted(best + offered, key=lambda option: option.cost), [])[0].points
+    return slide(frame, open_narrow_angles(frame, points) if len(graph) < _MOST_LINKS_MOVED else points)
+
+
+def _tidied(frame: Frame, best: list[Candidate], roots: list[int]) -> list[Candidate]:
+    """The leading candidates turned upright, and their likenesses on lattices. Best first."""
+    upright = [Candidate(option.cost, orient(frame, option.points)) for option in best[: _effort(frame, 4)]]
+    found = [Candidate(option.cost, align(frame, option.points)) for option in upright]
     if len(frame.starts) < _MOST_LINKS_MOVED:
-        finalists += _ranked(frame, _on_lattices(frame, [option.points for option in best]), exact=True)
-    return slide(frame, min(finalists, key=lambda option: _final_cost(frame, option)).points)
+        snapped = _on_lattices(frame, [option.points for option in upright[: _effort(frame, 2)]])
+        found += _ranked(frame, snapped, roots=roots, exact=True)
+    return sorted(found, key=lambda option: _final_cost(frame, option))
+
+
+def _roomy(frame: Frame, points: Array) -> Array:
+    return points * min(spread_needed(frame, slide(frame, points)), 10)
 
 
 def _final_cost(frame: Frame, option: Candidate) -> float:
@@ -64,7 +77,7 @@ def _final_cost(frame: Frame, option: Candidate) -> float:
 def _on_lattices(frame: Frame, placements: list[Array]) -> list[Array]:
     """Each placement at a few sizes and turns, snapped to a square and to a triangular lattice."""
     trials = [
-        (points * spread_needed(frame, points) * size * heading(turn), step)
+        (_roomy(frame, points) * size * heading(turn), step)
         for points in placements
         for step, turns in ((SQUARE, (0, np.pi / 4)), (TRIANGULAR, (0, np.pi / 6)))
         for turn in turns
@@ -96,8 +109,10 @@ def _placements(frame: Frame) -> list[Array]:
     return list(relax(frame, np.array(options), _STEPS))
 
 
-def _ranked(frame: Frame, options: list[Array], *, exact: bool = False) -> list[Candidate]:
-    """Best first, without repeats and without those that have no chance."""
+def _ranked(
+    frame: Frame, options: list[Array], *, roots: Sequence[int] = (), exact: bool = False
+) -> list[Candidate]:
+    """Best first, without repeats and without those that have no chance. `roots` will bear trees."""
     crossed = crossings(frame, np.reshape(options, (-1, len(frame.graph))))
     found: dict[float, Candidate] = {}
     for index in np.argsort(crossed, kind="stable"):
@@ -107,29 +122,10 @@ def _ranked(frame: Frame, options: list[Array], *, exact: bool = False) -> list[
         if crossings(frame, points) > crossed[index] and not crossed[index]:
             points, count = options[index], 1
         cost = score(frame, slide(frame, points), count)
+        cost += 0.2 * sum(_is_enclosed(points, root) for root in roots)
         found.setdefault(round(cost, 2), Candidate(cost, points))
     return [found[cost] for cost in sorted(found)]
 
 
-def _with_trees(frame: Frame, forest: Forest, cyclic: list[int], placed: Array) -> Array:
-    """Hang each tree in the angle at its root that has most room, shrunk until it crosses nothing."""
-    graph = frame.graph
-    points = np.full(len(graph), np.nan, dtype=complex)
-    points[cyclic] = placed
-    wires = np.array(graph.wires)
-    for root in (node for node in cyclic if forest.children[node]):
-        drawn = points[wires[~np.isnan(points[wires]).any(axis=1)]]
-        around = points[graph.neighbours[root]] - points[root]
-        options = []
-        for angle, width in zip(*angular_gaps(around[~np.isnan(around)]), strict=True):
-            tree = forest.hang(root, FANS[1], min(max(width, 0.1), 1.2 * np.pi))
-            own = wires[np.isin(wires, tree.nodes).all(axis=1)]
-            for size in (1, 0.5, 0.2, 0.05, 0.005):
-                trial = points.copy()
-                trial[tree.nodes] = points[root] + tree.points * size * heading(angle)
-                if not segments_cross(*trial[own].T[:, :, None], *drawn.T).any():
-                    break
-            room = distance_to_segment(trial[tree.nodes[1:], None], *drawn.T).min()
-            options.append((round(min(room, LINK_ROOM) * size + 0.05 * width, 6), trial))
-        points = max(options, key=lambda option: option[0])[1]
-    return frame.tie(points)
+def _is_enclosed(points: Array, node: int) -> bool:
+    return bool(angular_gaps(np.delete(points, node) - points[node])[1].max() < 0.8 * np.pi)

@@ -12,6 +12,7 @@ import numpy as np
 from interactome.diagram.geometry import Array, heading
 from interactome.diagram.layout.graph import Graph
 
+_MANY = 30  # so many branches leave a slot free for the open leg
 FANS = (2 * np.pi / 3, np.pi / 2, np.pi / 3)  # the widest angles between siblings that are tried
 
 
@@ -73,7 +74,7 @@ class Forest:
             )
         else:
             branches = _interleaved(branches)
-            angles = _first_corner(count) - 2 * np.pi * np.arange(count) / count
+            angles = _first_corner(count) - 2 * np.pi * np.arange(count) / (count + (count > _MANY))
         return self._join(root, branches, angles, None)
 
     def _branches(self, root: int, fan: float) -> list[Branch]:
@@ -110,7 +111,8 @@ def tree_placements(graph: Graph, colours: Array) -> Iterator[Array]:
     for fan in FANS:
         tree = forest.surround(root, fan)
         yield tree.points[np.argsort(tree.nodes)]
-    yield _in_circles(forest, tree.nodes)
+    if max(map(len, graph.neighbours)) <= _MANY:
+        yield _in_circles(forest, tree.nodes)
 
 
 def _in_circles(forest: Forest, preorder: list[int]) -> Array:
@@ -168,10 +170,11 @@ def _fanned(count: int, step: float) -> Array:
 
 def _angles(branches: list[Branch], fan: float) -> Array:
     """An even fan, but a branch that is taller than all others goes straight on."""
+    spare = 2 * (len(branches) > _MANY)
     heights = [branch.height for branch in branches]
     if len(branches) % 2 or heights.count(max(heights, default=0)) != 1:
-        return _fanned(len(branches), min(fan, 2 * np.pi / (len(branches) + 1)))
-    return _fanned(len(branches) + 1, min(fan, 2 * np.pi / (len(branches) + 2)))[:-1]
+        return _fanned(len(branches), min(fan, 2 * np.pi / (len(branches) + 1 + spare)))
+    return _fanned(len(branches) + 1, min(fan, 2 * np.pi / (len(branches) + 2 + spare)))[:-1]
 
 
 def _borders(

@@ -9,7 +9,8 @@ _WRAPPER = "unicodetext"
 
 
 def to_tex(text: Text) -> str:
-    return r"\\".join("".join(map(_stretch, _stretches(line))) for line in text.lines)
+    # An empty line still needs something on it.
+    return r"\\".join("".join(map(_stretch, _stretches(line))).strip() or "~" for line in text.lines)
 
 
 def _stretches(line: tuple[Run, ...]) -> list[list[Run]]:

@@ -58,17 +58,23 @@ class Ink:
 
 
 def words(text: str, size: float = 10, width: int = 16) -> Text:
-    """Upright text, in lines of similar length and at most `width` letters."""
+    """Upright text, broken where it has line ends and where a line has more than `width` letters."""
+    lines = (line for paragraph in text.splitlines() for line in _wrapped(paragraph, width))
+    return Text(text, tuple((Run(line),) for line in lines), size)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    """Lines of similar length. Very long text gets longer lines, so that it does not become a column."""
     breadth = sum(1.8 if unicodedata.east_asian_width(c) == "W" else 1 for c in text)
     limit = max(int(width * len(text) / max(breadth, 1)), int(np.sqrt(3 * len(text))))
-    lines = [text]
-    if len(text) > limit:
-        limit = max(limit, *(len(word) for word in text.split() if len(word) <= 1.5 * limit), 1)
-        count = len(textwrap.wrap(text, limit))
-        shortest = min(limit, max(map(len, text.split()), default=1))
-        wrappings = (textwrap.wrap(text, columns) for columns in range(shortest, limit + 1))
-        lines = next(wrapped for wrapped in wrappings if len(wrapped) <= count) or lines
-    return Text(text, tuple((Run(line),) for line in lines), size)
+    if len(text) <= limit or text.isspace():
+        return [text]
+    longest_word = max(map(len, text.split()))
+    if longest_word <= 1.5 * limit:  # rather a long line than a broken word
+        limit = max(limit, longest_word)
+    count = len(textwrap.wrap(text, limit))
+    wrappings = (textwrap.wrap(text, columns) for columns in range(min(limit, longest_word), limit + 1))
+    return next(lines for lines in wrappings if len(lines) <= count)
 
 
 @lru_cache(maxsize=4096)
