@@ -1,6 +1,5 @@
 """The size, the look and the label of each node."""
 
-import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -85,16 +84,19 @@ class NodeMaker:
         """One size for all tensors and cores. It grows only if the smallest type does not fit."""
         if self.crowded:
             return _BARE_TENSOR_HALF
-        excess = self._widest_label * self._tensor_type / 10 + _PADDING - _TENSOR_HALF
-        # In steps, so that the letters of the names seldom matter.
-        return complex(_TENSOR_HALF + 0.07 * max(math.ceil(excess / 0.07), 0), _TENSOR_HALF)
+        needed = self._widest_label * self._tensor_type / 10 + _PADDING
+        return complex(max(needed, self._usual_half_width), _TENSOR_HALF)
+
+    @cached_property
+    def _usual_half_width(self) -> float:
+        """It hangs on the structure and not on the letters of the names, which seldom need more."""
+        return _TENSOR_HALF + 0.07 * (max(map(len, self.model.factor_axes)) == 4)
 
     @cached_property
     def _tensor_type(self) -> float:
         """The size of the labels in tensors and cores, in points."""
-        return next(
-            (size for size in (10, 9) if self._widest_label * size / 10 + _PADDING <= _TENSOR_HALF), 8
-        )
+        room = self._usual_half_width - _PADDING
+        return next((size for size in (10, 9) if self._widest_label * size / 10 <= room), 8)
 
     @cached_property
     def _widest_label(self) -> float:

@@ -35,6 +35,7 @@ class Sheet:
         self._wire_ends: dict[str, list[complex]] = defaultdict(list)
         # Two rows each: the centres and half-sizes of boxes, and the two ends of segments.
         self._boxes = self._wires = self._fences = np.zeros((2, 0), dtype=complex)
+        self._wire_numbers = np.zeros(0, dtype=int)  # the edge that each segment of a wire belongs to
 
     def add_node(self, node: Node, text: Text | None) -> Node:
         self.panel.nodes.append(node)
@@ -45,6 +46,7 @@ class Sheet:
         return node
 
     def add_edge(self, edge: Edge) -> None:
+        self._wire_numbers = np.append(self._wire_numbers, [len(self.panel.edges)] * (len(edge.points) - 1))
         self.panel.edges.append(edge)
         self._wire_ends[edge.source].append(edge.points[0])
         self._wire_ends[edge.target].append(edge.points[-1])
@@ -52,7 +54,7 @@ class Sheet:
 
     def remove_edge(self, source: str, target: str) -> Edge:
         edges, self.panel.edges = self.panel.edges, []
-        self._wires = self._wires[:, :0]
+        self._wires, self._wire_numbers = self._wires[:, :0], self._wire_numbers[:0]
         self._wire_ends.clear()
         removed = edges.pop([(edge.source, edge.target) for edge in edges].index((source, target)))
         for edge in edges:
@@ -79,7 +81,8 @@ class Sheet:
     def gaps(self, centres: Array, half: complex) -> Array:
         """For a box at each of these places, the gap to each thing nearby."""
         view = bounds(centres, half)
-        starts, ends = _lines_in(np.append(self._wires, self._fences, axis=1), *view)
+        lines = np.append(self._wires, self._fences, axis=1)
+        starts, ends = lines[:, _in_sight(lines, *view)]
         # Most lines are far from most places, and a rough test for that is much cheaper.
         apart = np.abs(centres[:, None] - (starts + ends) / 2)
         place, line = np.nonzero(apart < np.abs(ends - starts) / 2 + abs(half) + _IN_SIGHT)
@@ -96,7 +99,8 @@ class Sheet:
 
     def tangle(self, lines: Array) -> tuple[Array, Array]:
         """For each row of points: how many wires it crosses, and how badly it runs alongside one."""
-        c, d = _lines_in(self._wires, *bounds(lines))
+        near = _in_sight(self._wires, *bounds(lines))
+        (c, d), owners = self._wires[:, near], self._wire_numbers[near]
         a, b = lines[:, :-1, None], lines[:, 1:, None]
         crossed = segments_cross(a, b, c, d)
         sines = np.abs(cross(unit(b - a), unit(d - c)))
@@ -106,11 +110,11 @@ class Sheet:
         gap = np.where(crossed[shallow], 0, apart.min(axis=0))
         alongside = np.zeros(len(lines))
         np.maximum.at(alongside, row, np.where(gap < 2 * _MERGED, 2 - 8 * sine, 0))
-        # How far each step runs so near to a wire that the two would look like one.
-        stretch = (_MERGED - gap) * (1 + crossed[shallow]) / (sine + TINY)
-        merged = np.zeros(sines.shape[:2])
-        np.maximum.at(merged, (row, step), np.minimum(stretch, np.abs(b - a)))
-        alongside[merged.sum(axis=1) > _LONGEST_MERGE] = np.inf
+        # For how long two segments run so near that they look like one, summed for each two wires.
+        stretch = (_MERGED - gap).clip(0) * (1 + crossed[shallow]) / (sine + TINY)
+        merged = np.zeros((len(lines), max(len(self.panel.edges), 1)))
+        np.add.at(merged, (row, owners[wire]), np.minimum(stretch, np.minimum(abs(b - a), abs(d - c))))
+        alongside[merged.max(axis=1) > _LONGEST_MERGE] = np.inf
         return crossed.sum(axis=(1, 2)), alongside
 
 
@@ -118,5 +122,5 @@ def _boxes_in(boxes: Array, low: complex, high: complex) -> Array:
     return boxes[:, box_gap((low + high) / 2, (high - low) / 2, *boxes) < _IN_SIGHT]
 
 
-def _lines_in(lines: Array, low: complex, high: complex) -> Array:
-    return lines[:, segment_gap((low + high) / 2, (high - low) / 2, *lines) < _IN_SIGHT]
+def _in_sight(lines: Array, low: complex, high: complex) -> Array:
+    return segment_gap((low + high) / 2, (high - low) / 2, *lines) < _IN_SIGHT

@@ -19,7 +19,7 @@ from interactome.diagram.scene import Panel
 from interactome.diagram.skeleton import Part, too_dense
 
 _ATTEMPTS = 28
-_SMALL = 6.0  # centimetres; a picture may grow to this width for the sake of its legs
+_SMALL = 7.5  # centimetres; a picture may grow to this width for the sake of its legs
 _WIDEST_SPREAD = 300
 
 
@@ -42,7 +42,7 @@ def _attempts(part: Part, maker: NodeMaker) -> Iterator[Attempt]:
     offsets = (part.placement.points * WIRE_LENGTH - part.anchor) * least
     growth = (1.05 + 0.002 * np.arange(_ATTEMPTS)) ** np.arange(_ATTEMPTS)
     growth = growth[growth * least < _WIDEST_SPREAD]
-    worth_it = {"planar": max(1.3, _SMALL / (np.ptp(offsets.real) + 0.1)), "tangle": 0, "pinned": 1}
+    worth_it = {"planar": max(1.45, _SMALL / (np.ptp(offsets.real) + 0.1)), "tangle": 0, "pinned": 1}
     tidy = growth if part.placement.is_regular else growth[growth <= worth_it[part.placement.shape]]
     for may_cross, factors in ((False, tidy), (True, growth)):
         for failures, factor in enumerate(factors):

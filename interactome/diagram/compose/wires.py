@@ -1,6 +1,7 @@
 """Wires from border to border: straight if they can be, else bent around what is in the way."""
 
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
 from interactome.diagram.geometry import TINY, Array, Points, first_least, heading, unit
 from interactome.diagram.scene import Edge, Names, Node
 
-_BENDS = np.radians([sign * angle for angle in (8, 15, 22, 30, 40, 52, 65, 80, 100) for sign in (1, -1)])
+# By how much a wire may turn aside at its two ends. A lopsided curve is the last resort.
+_ARCS = np.radians([(angle, angle) for size in (8, 15, 22, 30, 40, 52, 65, 80) for angle in (size, -size)]).T
+_LOPSIDED = np.radians(list(permutations((-70, -45, -25, -10, 0, 10, 25, 45, 70), 2))).T
 _ANY_BEND = 0.6  # its cost, against 1 for a crossing
 _TIKZ_TENSION = 0.3915  # so that TikZ's `bend left` draws the very same curve
 _STEPS = np.linspace(0, 1, 17)
@@ -55,17 +58,18 @@ def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> tuple[Edge,
     """The least crossed and least bent wire that passes no node, and whether it crosses another."""
     ends, edge = (source.id, target.id), direct(source, target, modes)
     cost = _costs(sheet, edge.points[None], ends)[0]
-    if cost > _ANY_BEND:
-        chord = np.angle(target.at - source.at)
-        leaving, arriving = chord + _BENDS, chord + np.pi - _BENDS
+    chord, length = np.angle(target.at - source.at), abs(target.at - source.at)
+    for (first, second), tolerated in ((_ARCS, _ANY_BEND), (_LOPSIDED, np.finfo(float).max)):
+        if cost <= tolerated:
+            break
+        leaving, arriving = chord + first, chord + np.pi - second
         curves = curved(source, target, leaving, arriving)
-        bending = _ANY_BEND + np.abs(_BENDS) * (0.5 + 0.3 * abs(target.at - source.at))
-        costs = _costs(sheet, curves, ends) + bending
+        costs = _costs(sheet, curves, ends) + _ANY_BEND + (abs(first) + abs(second)) * (0.25 + 0.15 * length)
         best = first_least(costs)
         if costs[best] < cost:
-            edge = Edge(*ends, curves[best], modes, (leaving[best], arriving[best]))
-        elif np.isinf(cost):
-            raise NoRoom
+            edge, cost = Edge(*ends, curves[best], modes, (leaving[best], arriving[best])), costs[best]
+    if np.isinf(cost):
+        raise NoRoom
     return edge, bool(cost >= 1 and sheet.tangle(edge.points[None])[0].any())
 
 
@@ -93,5 +97,7 @@ def _costs(sheet: Sheet, lines: Array, ends: tuple[str, str]) -> Array:
     room = sheet.wire_room(lines, ends)
     costs, fits = np.full(len(lines), np.inf), room >= CLEARANCE
     if fits.any():
-        costs[fits] = sum(sheet.tangle(lines[fits])) + 2 * np.maximum(0.25 - room[fits], 0)
+        crossings, alongside = sheet.tangle(lines[fits])
+        # In a tangle, one crossing fewer is not worth a detour.
+        costs[fits] = np.log2(1 + crossings) + alongside + 2 * np.maximum(0.25 - room[fits], 0)
     return costs
