@@ -23,7 +23,7 @@ class Approximation(NamedTuple):
 
 
 def halrtc(data: Array, rho: float, *, max_iter: int = 400, tol: float = 1e-5) -> Array:
-    """Minimise the mean nuclear norm of the unfoldings by ADMM (Liu et al., 2013, algorithm 4)."""
+    """Minimise the mean nuclear norm of the unfoldings by ADMM (Liu et al.)."""
     missing = np.isnan(data)
     filled = mean_filled(data)
     duals = np.zeros((data.ndim, *data.shape))
@@ -40,7 +40,7 @@ def halrtc(data: Array, rho: float, *, max_iter: int = 400, tol: float = 1e-5) -
 
 
 def silrtc(data: Array, tau: float, *, max_iter: int = 400, tol: float = 1e-5) -> Array:
-    """Average the unfoldings with their singular values lowered by tau (Liu et al., 2013, algorithm 1)."""
+    """Average the unfoldings with their singular values lowered by tau (Liu et al.)."""
     missing = np.isnan(data)
     filled = mean_filled(data)
     for _ in range(max_iter):

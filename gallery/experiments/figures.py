@@ -46,7 +46,7 @@ def save(figure: Figure, path: Path, *, quick: bool, photographs: bool = False) 
     figure.savefig(drawn, format="png", dpi=50 if quick else 140)
     image = Image.open(drawn).convert("RGB")
     if not photographs:
-        image = image.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        image = image.quantize(255, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
     path.parent.mkdir(parents=True, exist_ok=True)
     image.save(path, optimize=True)
     print(f"Wrote {path}")

@@ -149,6 +149,13 @@ def test_an_unobserved_factor_cell_falls_back_on_the_lower_terms():
     np.testing.assert_allclose(done.filled, truth, rtol=0.02)
 
 
+def test_the_strongest_shrinkage_leaves_no_interaction():
+    rng = np.random.default_rng(7)
+    done = ia.complete(with_gaps(rng.gamma(2, size=(6, 5, 4)), rng), "body(2)", shrinkage=1e6)
+    singular = np.linalg.svd(done.fit.to_dense().reshape(6, -1), compute_uv=False)
+    assert done.fit.converged and singular[1] < 1e-5 * singular[0]
+
+
 def test_a_margin_of_zero_gives_exact_zeros_without_shrinkage():
     fit = ia.fit([[0, 0, np.nan], [1, 2, 3], [2, 4, 7]], "body(1)")
     assert fit.converged and fit.to_dense()[0].tolist() == [0, 0, 0]
@@ -160,6 +167,8 @@ def test_values_of_very_different_sizes_converge():
     assert ia.fit(data, "body(2)").converged
     done = ia.complete(data, "body(2)")
     assert done.fit.converged and np.isfinite(done.filled).all()
+    # Matching the few cells that hold all the mass is no sign of data without noise.
+    assert ia.complete(data, "body(1)").shrinkage > 1e-12
 
 
 @pytest.mark.parametrize("settings", [{"max_iter": 1, "tol": 1e-13}, {"tol": 1e-30}])

@@ -26,15 +26,15 @@ def fit_directly(
     """The fit and its shrinkage, which is chosen from the data if None is given."""
     design = Design(data.model)
     objective = Objective(design, CentredParts(design), data.values, data.seen)
+    path = Path(objective)
+    if shrinkage is None:
+        shrinkage = choose_shrinkage(path, seed)
+    path.approach(shrinkage)
+    # With no penalty, a margin of zero is met exactly, by a weight that no step could reach.
+    empty = _empty_margins(objective) if shrinkage == 0 else np.zeros(design.size, dtype=bool)
+    if empty.any():
+        objective = objective.on(data.seen & (design.expand(empty * 1.0) == 0))
     with Progress(tol) as progress:
-        path = Path(objective)
-        if shrinkage is None:
-            shrinkage = choose_shrinkage(path, seed)
-        path.approach(shrinkage)
-        # With no penalty, a margin of zero is met exactly, by a weight that no step could reach.
-        empty = _empty_margins(objective) if shrinkage == 0 else np.zeros(design.size, dtype=bool)
-        if empty.any():
-            objective = objective.on(data.seen & (design.expand(empty * 1.0) == 0))
         solution = objective.minimise(
             path.strengths(shrinkage), path.weights, tol=tol, max_steps=max_iter, report=progress.update
         )

@@ -1,4 +1,4 @@
-"""Fits at falling strengths of shrinkage, and the choice among them."""
+"""Fits at changing strengths of shrinkage, and the choice among them."""
 
 from collections.abc import Callable
 
@@ -8,12 +8,14 @@ from interactome.solver.arrays import Array
 from interactome.solver.completion.design import Mask
 from interactome.solver.completion.holdout import held_out_cells
 from interactome.solver.completion.objective import Objective
+from interactome.solver.progress import Bar
 
-WEAKEST = 1e-12
+_WEAKEST = 1e-12
 _CANDIDATES = [float(f"{digit}e{power}") for power in range(2, -9, -1) for digit in (3, 1)]
 _USUAL = 0.03  # where the search starts
 # However strong the shrinkage, the modes keep their own profiles.
 _ONE_BODY_LIMIT = 1.0
+_NEGLIGIBLE = 1e-6  # a cell or a misfit this small, beside the mean, is no evidence
 _MOST_STEPS = 50
 _MOST_FOLDS = 8
 _CELLS_IN_ALL_FOLDS = 120_000  # a large tensor needs few folds for a steady choice
@@ -54,7 +56,7 @@ class Path:
 
 def choose_shrinkage(path: Path, seed: int) -> float:
     """The strength that best predicts held-out cells, or next to none if the data has no noise."""
-    return WEAKEST if _is_exact(path) else _cross_validate(path.objective, seed)
+    return _WEAKEST if _is_exact(path) else _cross_validate(path.objective, seed)
 
 
 def _is_exact(path: Path) -> bool:
@@ -63,13 +65,13 @@ def _is_exact(path: Path) -> bool:
     Holding out cannot tell, for its loss is then ruled by the cells that it leaves undetermined.
     """
     objective = path.objective
-    if np.count_nonzero(objective.values) <= objective.design.model.n_params:
+    if np.count_nonzero(objective.values > _NEGLIGIBLE) <= objective.design.model.n_params:
         return False
     start, misfit = path.weights, np.inf
     for shrinkage in (1e-2, 1e-4, 1e-6, 1e-8, 1e-10):
         previous = misfit
         misfit = np.abs(objective.fitted(path.move_to(shrinkage)) - objective.values).sum() / objective.total
-        if misfit < 1e-6:
+        if misfit < _NEGLIGIBLE:
             return True
         if misfit > previous / 2:
             break
@@ -94,12 +96,16 @@ def _search(loss: Callable[[float], float]) -> float:
     """Walk each way from the usual strength until two steps in a row bring nothing."""
     best = usual = _CANDIDATES.index(_USUAL)
     least = loss(_USUAL)
-    for places in (range(usual - 1, -1, -1), range(usual + 1, len(_CANDIDATES))):
-        for place in places:
-            if abs(place - best) > 2:
-                break
-            if (found := loss(_CANDIDATES[place])) < least * (1 - 1e-3):
-                best, least = place, found
+    tried = 1
+    with Bar("choosing the shrinkage") as bar:
+        for places in (range(usual - 1, -1, -1), range(usual + 1, len(_CANDIDATES))):
+            for place in places:
+                if abs(place - best) > 2:
+                    break
+                bar.show(tried / (tried + 2), f"{_CANDIDATES[place]:g}")
+                tried += 1
+                if (found := loss(_CANDIDATES[place])) < least * (1 - 1e-3):
+                    best, least = place, found
     return _CANDIDATES[best]
 
 
