@@ -101,7 +101,8 @@ class Objective:
         change, length = self._seen_logs(direction), 1.0
         for _ in range(_MOST_HALVINGS if slope < 0 else 0):
             with np.errstate(over="ignore", invalid="ignore"):
-                excess = np.vdot(fitted, np.expm1(change) - change) + length**2 * bend / 2
+                # Not a BLAS product: waking its threads can cost more than the whole step.
+                excess = (fitted * (np.expm1(change) - change)).sum() + length**2 * bend / 2
             if excess <= -0.9 * length * slope:
                 return length
             change /= 2

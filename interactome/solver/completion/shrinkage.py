@@ -18,7 +18,7 @@ _ONE_BODY_LIMIT = 1.0
 _NEGLIGIBLE = 1e-6  # a cell or a misfit this small, beside the mean, is no evidence
 _MOST_STEPS = 50
 _MOST_FOLDS = 8
-_CELLS_IN_ALL_FOLDS = 120_000  # a large tensor needs few folds for a steady choice
+_CELLS_IN_ALL_FOLDS = 100_000  # a large tensor needs few folds for a steady choice
 _CELLS_A_BLOCK = 1000  # what handling one more block costs
 
 
