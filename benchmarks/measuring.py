@@ -6,6 +6,7 @@ import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from interactome.language import parsing
 from interactome.solver import margins, pairwise, plan
 
 
@@ -31,8 +32,8 @@ def extra_memory(run: Callable[[], Any]) -> int:
 
 
 def forget_plans() -> None:
-    """Make the next fit plan its work afresh, as it must for a spec that it has not met."""
-    for cached in (plan.make_plan, pairwise.pairwise, margins._recipe):
+    """Make the next fit parse and plan its work afresh, as it must for a spec that it has not met."""
+    for cached in (parsing._read_short, plan.make_plan, pairwise.pairwise, margins._recipe):
         cached.cache_clear()
 
 

@@ -117,7 +117,7 @@ def _run(command: list[str], cap: float) -> Outcome:
         listener.start()
         listener.join(cap)
         peak = _memory(process.pid, "VmHWM")
-        memory = None if before is None or peak is None else peak - before
+        memory = None if before is None or peak is None else max(peak - before, 0)
         if listener.is_alive():
             process.kill()
             listener.join()

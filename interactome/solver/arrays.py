@@ -14,9 +14,13 @@ Box = tuple[slice, ...]
 
 LOG_RANGE = 690.0  # exp(±LOG_RANGE) is a normal float, with room for a few sums
 
+# glibc returns freed memory to the system at once until it has seen one large block freed. Small fits
+# would spend up to half their time faulting it back in. This block is never touched, so it costs nothing.
+np.empty(2**20)
+
 
 def sizes_of(scope: Sequence[int], shape: Sequence[int]) -> Shape:
-    return tuple(shape[axis] for axis in scope)
+    return tuple([shape[axis] for axis in scope])  # a list is built twice as fast, and this is hot
 
 
 def spread(array: Array, scope: Sequence[int], over: Sequence[int]) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from interactome.model import Model
-from interactome.solver.arrays import Array, Box, Scope, sizes_of, spread
+from interactome.solver.arrays import Array, Box, Scope, Shape, sizes_of, spread
 
 
 class Block(NamedTuple):
@@ -49,16 +49,20 @@ def find_blocks(model: Model) -> tuple[Block, ...]:
 
 
 def gather_factors(model: Model, blocks: Sequence[Block], logs: Sequence[Array]) -> list[Array]:
-    """Add each block's log-array to a factor that contains it."""
+    """Add each block's log-array to a factor that contains it. The result may share memory with `logs`."""
     assert model.shape is not None
-    factors = {scope: np.zeros(sizes_of(scope, model.shape)) for scope in model.factor_axes}
+    factors: dict[Scope, Array | None] = dict.fromkeys(model.factor_axes)
     for (axes, _), values in zip(blocks, logs, strict=True):
-        if axes in factors:
-            factors[axes] += values
-        else:
-            host = next(filter(set(axes).issubset, factors))
-            factors[host] += spread(values, axes, host)
-    return list(factors.values())
+        host = axes if axes in factors else next(filter(set(axes).issubset, factors))
+        part, held = spread(values, axes, host), factors[host]
+        factors[host] = part if held is None else held + part
+    return [_filled(values, sizes_of(scope, model.shape)) for scope, values in factors.items()]
+
+
+def _filled(values: Array | None, shape: Shape) -> Array:
+    if values is not None and values.shape == shape:
+        return values
+    return np.full(shape, 0.0 if values is None else values)
 
 
 def _facets(term: Scope) -> list[Scope]:

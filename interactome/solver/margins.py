@@ -14,7 +14,8 @@ from interactome.solver.threads import map_in_order, thread_count
 # In cells. From 460,800 on, OpenBLAS would start threads of its own for each tile.
 _TILE, _SMALLEST_TILE = 450_000, 65_000
 _BUFFER_SHARE = 16  # the input is this many times larger than all the tiles being converted
-_SHORT_ROW = 64  # up to here, one product with a matrix of 0s and 1s beats many with a vector
+_SHORT_ROW = 64  # up to here, a call to BLAS for each row costs more than the sum
+_SHORT_LOOP = 8  # below this, so does einsum's inner loop
 
 
 class _Sum(NamedTuple):
@@ -32,7 +33,9 @@ class _Recipe(NamedTuple):
 
 def array_margins(array: NDArray[Any], scopes: Sequence[Scope]) -> list[Array]:
     """The array summed down to each scope, in double precision whatever its type and layout."""
-    return scan(array, scopes, check=False)[0]
+    margins = scan(array, scopes, check=False)
+    assert margins is not None
+    return margins
 
 
 def scan(
@@ -41,31 +44,40 @@ def scan(
     *,
     check: bool = True,
     report: Callable[[float], None] | None = None,
-) -> tuple[list[Array], bool]:
-    """The margins, and whether no cell is negative or NaN. If one is, the margins are unfinished."""
+) -> list[Array] | None:
+    """The margins, or None if the check finds a negative or NaN cell."""
     order = sorted(range(array.ndim), key=lambda axis: -abs(array.strides[axis]))
     stored = np.asarray(array).transpose(order)
     places = tuple(tuple(sorted(map(order.index, scope))) for scope in scopes)
-    totals = [np.zeros(sizes_of(place, stored.shape)) for place in places]
-    limit, threads = _tiling(stored)
-
-    def reduce(box: Box) -> tuple[Box, list[Array] | None]:
-        with np.errstate(all="ignore"):  # an infinite total is for the caller to explain
-            tile = _summable(stored[box], check=check)
-            return box, None if tile is None else _tile_margins(tile, places)
-
-    done = 0
-    with np.errstate(all="ignore"):
-        for box, parts in map_in_order(reduce, boxes(stored.shape, limit), threads):
-            if parts is None:
-                return totals, False
-            for total, place, part in zip(totals, places, parts, strict=True):
-                total[tuple(box[axis] for axis in place)] += part
-            done += stored[box].size
-            if report is not None:
-                report(done / stored.size)
+    with np.errstate(all="ignore"):  # an infinite total is for the caller to explain
+        if stored.size <= _SMALLEST_TILE:
+            totals = _reduce(stored, places, check=check)
+        else:
+            totals = _reduce_in_tiles(stored, places, check, report)
+    if totals is None:
+        return None
     named = ([order[axis] for axis in place] for place in places)
-    return [ascending(total, axes)[0] for total, axes in zip(totals, named, strict=True)], True
+    return [ascending(total, axes)[0] for total, axes in zip(totals, named, strict=True)]
+
+
+def _reduce_in_tiles(
+    array: NDArray[Any], scopes: tuple[Scope, ...], check: bool, report: Callable[[float], None] | None
+) -> list[Array] | None:
+    def reduce(box: Box) -> tuple[Box, list[Array] | None]:
+        with np.errstate(all="ignore"):  # each thread has its own setting
+            return box, _reduce(array[box], scopes, check=check)
+
+    limit, threads = _tiling(array)
+    totals, done = [np.zeros(sizes_of(scope, array.shape)) for scope in scopes], 0
+    for box, parts in map_in_order(reduce, boxes(array.shape, limit), threads):
+        if parts is None:
+            return None
+        for total, scope, part in zip(totals, scopes, parts, strict=True):
+            total[tuple([box[axis] for axis in scope])] += part
+        done += array[box].size
+        if report is not None:
+            report(done / array.size)
+    return totals
 
 
 def _tiling(array: NDArray[Any]) -> tuple[int, int]:
@@ -90,21 +102,30 @@ def _summable(tile: NDArray[Any], *, check: bool) -> NDArray[Any] | None:
     return None if check and tile.dtype.kind not in "bu" and not quickest.min() >= 0 else values
 
 
-def _tile_margins(tile: NDArray[Any], scopes: tuple[Scope, ...]) -> list[Array]:
+def _reduce(tile: NDArray[Any], scopes: tuple[Scope, ...], *, check: bool) -> list[Array] | None:
+    """The margins of one tile, each a new array."""
+    values = _summable(tile, check=check)
+    if values is None:
+        return None
     sums, outputs = _recipe(tile.shape, scopes)
-    results = [tile]
+    results = [values]
     for source, length, after in sums:
         results.append(_sum_middle(results[source], length, after))
-    return [results[index].reshape(shape) for index, shape in outputs]
+    margins, taken = [], {0}
+    for index, shape in outputs:
+        margins.append(results[index].astype(np.float64, copy=index in taken).reshape(shape))
+        taken.add(index)
+    return margins
 
 
 def _sum_middle(values: NDArray[Any], length: int, after: int) -> Array:
-    if values.dtype != np.float64:
-        return np.einsum("ijk->ik", values.reshape(-1, length, after)).astype(np.float64)
+    is_short = after > 1 and length * after <= _SHORT_ROW
+    if values.dtype != np.float64 or (is_short and after >= _SHORT_LOOP):
+        return np.einsum("ijk->ik", values.reshape(-1, length, after)).astype(np.float64, copy=False)
+    if is_short:
+        return values.reshape(-1, length * after) @ _stacked_identities(length, after)
     if after == 1:
         return values.reshape(-1, length) @ _ones(length)
-    if length * after <= _SHORT_ROW:
-        return values.reshape(-1, length * after) @ _stacked_identities(length, after)
     return _ones(length) @ values.reshape(-1, length, after)
 
 

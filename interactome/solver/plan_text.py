@@ -40,9 +40,10 @@ def _iteration(plan: Plan) -> Iterator[str]:
     if not plan.iterated:
         return
     names = _shortened([_block_text(plan.model, block) for block in plan.iterated])
-    yield f"Scale {names} in turn until their margins match; if that is slow, take Newton steps."
+    step = f"Scale {names} in turn until their margins match; if that is slow, take Newton steps."
     if any(block.anchored for block in plan.iterated):
-        yield "A mode marked ′ leaves out its first level there, since a lower term was removed."
+        step += " A removed term leaves a margin free at the first level of a mode marked ′."
+    yield step
 
 
 def _cost(plan: Plan) -> str:

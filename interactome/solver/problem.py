@@ -55,7 +55,8 @@ class Problem:
         self._zeros = np.flatnonzero(self._constrained & ~positive)
         self.free = self._constrained & positive
         self._fixed = np.flatnonzero(~self.free)
-        self.target = np.exp(self._log_target) * self._constrained
+        self.target = np.exp(self._log_target)
+        self.target[self._fixed] = 0
         self._where: list[Any] = [True if part.all() else part for part in self._split(self.free)]
         self._first = self._places[next(step.factor for step in tree.sweep if isinstance(step, Visit))][0]
         self._log_cells = math.log(tree.n_cells)
@@ -69,7 +70,8 @@ class Problem:
         logs = np.zeros(len(self.target))
         whole = next(index for index, block in enumerate(self._blocks) if not block.anchored)
         logs[self._places[whole][0]] = -self._log_cells
-        return logs * self.free
+        logs[self._fixed] = 0
+        return logs
 
     def log_factors(self, logs: Array) -> list[Array]:
         """One array for each block, with -inf for its zeros."""

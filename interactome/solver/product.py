@@ -10,7 +10,8 @@ from interactome.solver.threads import map_in_order, thread_count
 
 _LONG_RUN = 128  # numpy broadcasts at full speed once its innermost loop is this long
 _GROUP_SHARE = 8  # a group of factors is at most this many times smaller than the result
-_SLAB = 2**22  # the most cells that a thread writes at a time
+_CACHED = 2**17  # up to this many cells, one more pass costs little
+_SLAB = 2**20  # the most cells that a thread writes at a time
 _SMALL = 8192  # below this many cells, grouping costs more than it saves
 
 
@@ -20,8 +21,6 @@ def combine(
     """Add or multiply arrays, each over its own axes, into a new dense tensor."""
     everything = range(len(shape))
     parts = [spread(array, scope, everything) for array, scope in zip(arrays, scopes, strict=True)]
-    if len(parts) == 1:
-        return np.array(np.broadcast_to(parts[0], shape), order="C")
     return _merge(operation, parts, shape)
 
 
@@ -48,30 +47,41 @@ def _reach(logs: Array) -> float:
 
 
 def _merge(operation: np.ufunc, parts: list[Array], shape: Sequence[int]) -> Array:
-    if len(parts) == 1:
-        return np.ascontiguousarray(np.broadcast_to(parts[0], shape))
-    if math.prod(shape) > (_SMALL if len(parts) > 2 else 8 * _SMALL):
+    n_cells = math.prod(shape)
+    if len(parts) > 1 and n_cells > _SMALL:
         groups = _groups(parts, shape)
         if len(groups) > 1:
             parts = [_merge(operation, members, sizes) for sizes, members in groups]
-    result = np.empty(shape)
-    threads = thread_count(result.size)
-    if threads == 1:
-        _fold(operation, parts, result)
-    else:
-        wide = [np.broadcast_to(part, shape) for part in parts]
-
-        def fill(box: Box) -> None:
-            _fold(operation, [part[box] for part in wide], result[box])
-
-        list(map_in_order(fill, boxes(shape, min(result.size // (2 * threads) + 1, _SLAB)), threads))
+    if len(parts) > 1 and n_cells > _CACHED:
+        return _in_slabs(operation, parts, shape)
+    # Repeating is quicker than broadcasting over short runs, so start with the part that has those.
+    first, *others = sorted(parts, key=lambda part: part.shape[::-1])
+    result = _repeated(first, shape)
+    for part in others:
+        operation(result, part, out=result)
     return result
 
 
-def _fold(operation: np.ufunc, parts: list[Array], result: Array) -> None:
-    operation(parts[0], parts[1], out=result)
-    for part in parts[2:]:
-        operation(result, part, out=result)
+def _repeated(part: Array, shape: Sequence[int]) -> Array:
+    result = part
+    for axis in reversed(range(len(shape))):
+        if part.shape[axis] < shape[axis]:
+            result = result.repeat(shape[axis], axis)
+    return part.copy() if result is part else result
+
+
+def _in_slabs(operation: np.ufunc, parts: list[Array], shape: Sequence[int]) -> Array:
+    """Write a large result straight from two parts, since each pass over it costs."""
+    result = np.empty(shape)
+    first, second, *others = (np.broadcast_to(part, shape) for part in parts)
+
+    def fill(box: Box) -> None:
+        slab = operation(first[box], second[box], out=result[box])
+        for part in others:
+            operation(slab, part[box], out=slab)
+
+    list(map_in_order(fill, boxes(shape, _SLAB), thread_count(result.size)))
+    return result
 
 
 def _groups(parts: list[Array], shape: Sequence[int]) -> list[tuple[list[int], list[Array]]]:

@@ -63,8 +63,7 @@ def _sum(dataset: Dataset, scopes: list[Scope]) -> list[Array] | None:
         pieces = _sum_lazily(cells, scopes)
         return None if pieces is None else _assemble(pieces, shape, scopes)
     with Bar("reading") as bar:
-        margins, clean = scan(cells, scopes, report=bar.show)
-    return margins if clean else None
+        return scan(cells, scopes, report=bar.show)
 
 
 def _sum_shrunk(dataset: Dataset, scopes: list[Scope]) -> list[Array]:
@@ -103,8 +102,8 @@ def _sum_lazily(array: Any, scopes: list[Scope]) -> Pieces:
 
 
 def _block_pieces(block: Any, box: Box, scopes: list[Scope]) -> Pieces:
-    margins, clean = scan(plain(block), scopes)
-    return _placed(margins, box, scopes) if clean else None
+    margins = scan(plain(block), scopes)
+    return None if margins is None else _placed(margins, box, scopes)
 
 
 def _placed(margins: list[Array], box: Box, scopes: list[Scope]) -> Pieces:

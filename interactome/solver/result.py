@@ -123,9 +123,11 @@ class Fit:
         margins = [np.exp(values - values.max()) for values in logs]
         return eta_on_basis(self.model.basis(), [m / m.sum() for m in margins], self.model.factor_axes)
 
-    def score(self, data: Any, *, value: Any = None, absent: Any = "zero", missing: Any = None) -> Score:
+    def score(
+        self, data: Any, *, modes: Any = None, value: Any = None, absent: Any = "zero", missing: Any = None
+    ) -> Score:
         """Compare the approximation with the observed cells of the fitted data, or of held-out data."""
-        dataset = as_dataset(data, value=value, absent=absent, missing=missing, like=self._axes)
+        dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, like=self._axes)
         return score(dataset, *self._on_data_axes, self.model.n_params)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -156,7 +156,9 @@ def test_a_modes_line_reorders_and_sums_out(method):
     np.testing.assert_allclose(fit.to_dense(), ia.fit(data.sum(1), "body(2)").to_dense(), rtol=1e-6)
     np.testing.assert_allclose(product_of(fit), fit.to_dense().transpose(2, 0, 1))
     np.testing.assert_allclose(fit.margin("c", "d"), margin_of(data, (2, 3)), rtol=1e-6)
-    assert fit.score(data.sum(1)).kl == pytest.approx(ia.fit(data.sum(1), "body(2)").score(data.sum(1)).kl)
+    assert fit.score(data, modes=list("abcd")).kl == pytest.approx(
+        ia.fit(data.sum(1), "body(2)").score(data.sum(1)).kl
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
