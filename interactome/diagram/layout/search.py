@@ -15,7 +15,7 @@ from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.graph import Graph
 from interactome.diagram.layout.hanging import with_trees
 from interactome.diagram.layout.moves import SQUARE, TRIANGULAR, snap, untangle
-from interactome.diagram.layout.polish import align, open_narrow_angles, orient, symmetrise
+from interactome.diagram.layout.polish import align, open_narrow_angles, orient, symmetries, symmetrise
 from interactome.diagram.layout.score import (
     ANY_CROSSING,
     crossings,
@@ -59,7 +59,8 @@ def _tidied(frame: Frame, best: list[Candidate], roots: list[int]) -> list[Candi
     """The leading candidates turned upright, and their likenesses on lattices. Best first."""
     upright = [Candidate(option.cost, orient(frame, option.points)) for option in best[: _effort(frame, 4)]]
     found = [Candidate(option.cost, align(frame, option.points)) for option in upright]
-    if len(frame.starts) < _MOST_LINKS_MOVED:
+    is_rosette = len(symmetries(frame, best[0].points, 0.01)) >= 6  # a lattice would only spoil it
+    if len(frame.starts) < _MOST_LINKS_MOVED and not is_rosette:
         snapped = _on_lattices(frame, [option.points for option in upright[: _effort(frame, 2)]])
         found += _ranked(frame, snapped, roots=roots, exact=True)
     return sorted(found, key=lambda option: _final_cost(frame, option))
