@@ -12,7 +12,7 @@ from interactome._files import check_output
 from interactome.cli.common import json_option, mode_options, note, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.cli.fit import NOT_CONVERGED
-from interactome.data.reading import input_files
+from interactome.data.files.reading import input_files
 from interactome.solver.checks import MAX_ITER, check_settings
 from interactome.solver.selection.counts import why_not_counts
 

@@ -11,8 +11,8 @@ from interactome._files import check_output
 from interactome.cli.common import json_option, mode_options, note, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.cli.fit import NOT_CONVERGED
-from interactome.data import writing
-from interactome.data.reading import input_files
+from interactome.data.files import writing
+from interactome.data.files.reading import input_files
 from interactome.data.wording import counted, shape_text
 from interactome.model.text import items_text
 from interactome.solver.binding import bind

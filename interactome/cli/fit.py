@@ -13,8 +13,9 @@ from interactome._files import check_output
 from interactome.cli.common import json_option, mode_options, note, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.cli.fit_report import report_as_json, report_as_text
-from interactome.data import Dataset, writing
-from interactome.data.reading import input_files
+from interactome.data import Dataset
+from interactome.data.files import writing
+from interactome.data.files.reading import input_files
 from interactome.solver import saved
 from interactome.solver.binding import bind
 from interactome.solver.checks import MAX_ITER, check_settings

@@ -10,7 +10,7 @@ from interactome._api import Modes
 from interactome._files import check_output
 from interactome.cli.common import json_option, mode_options, note, print_json
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.data.reading import input_files
+from interactome.data.files.reading import input_files
 from interactome.solver.selection.suggesting import CRITERIA, Suggestion, check_choices
 
 

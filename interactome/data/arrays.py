@@ -8,9 +8,9 @@ import numpy as np
 from interactome._errors import DataError
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
-from interactome.data.levels import labels_of
 from interactome.data.options import ReadOptions
 from interactome.data.records import Records
+from interactome.data.tables.levels import labels_of
 from interactome.data.wording import listed, shape_text
 
 

@@ -11,9 +11,9 @@ from interactome.data import arrays
 from interactome.data.aligning import align
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
-from interactome.data.frames import from_frame, from_series
+from interactome.data.files.reading import read_file
 from interactome.data.options import ReadOptions
-from interactome.data.reading import read_file
+from interactome.data.tables.frames import from_frame, from_series
 from interactome.data.wording import counted, listed, quoted
 
 Modes = str | Iterable[str] | Mapping[str, int]

@@ -11,9 +11,10 @@ import numpy as np
 
 from interactome._errors import DataError, SpecError
 from interactome._files import PathLike, atomic_write
-from interactome.data import Axes, archives
+from interactome.data import Axes
 from interactome.data.axes import Form, Kind
-from interactome.data.reading import SAVED_FIT_MEMBER
+from interactome.data.files import archives
+from interactome.data.files.reading import SAVED_FIT_MEMBER
 from interactome.language import parse
 from interactome.solver.arrays import Array
 from interactome.solver.result import Fit

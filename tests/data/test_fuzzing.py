@@ -11,9 +11,9 @@ import pytest
 
 import interactome as ia
 from interactome.data import as_dataset
+from interactome.data.files.reading import read_file
+from interactome.data.files.writing import write_array
 from interactome.data.options import ReadOptions
-from interactome.data.reading import read_file
-from interactome.data.writing import write_array
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::interactome._errors.InteractomeWarning")
 

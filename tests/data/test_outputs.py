@@ -9,8 +9,9 @@ import openpyxl
 import pytest
 
 import interactome as ia
-from interactome.data import as_dataset, table_writing
-from interactome.data.writing import write_array
+from interactome.data import as_dataset
+from interactome.data.files import table_writing
+from interactome.data.files.writing import write_array
 
 TABLE = "n,a,b\n4,y,2\n1,x,10\n3,x,2\n"
 HOSTILE = "=name,b,n\n" + "".join(

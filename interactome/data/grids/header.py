@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
-from interactome.data.grid import EMPTY, Grid
-from interactome.data.numbers import is_missing, is_number
+from interactome.data.grids.grid import EMPTY, Grid
 from interactome.data.options import ReadOptions
-from interactome.data.table import folded
-from interactome.data.totals import is_total
+from interactome.data.tables.numbers import is_missing, is_number
+from interactome.data.tables.table import folded
+from interactome.data.tables.totals import is_total
 from interactome.data.wording import counted, listed
 
 _SEARCHED_ROWS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 50, 300, 100

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome.data.records import count_distinct
-from interactome.data.table import Column, Table, folded
+from interactome.data.tables.table import Column, Table, folded
 
 # Headings that say what a column is. The first are proof; the others only tip the balance.
 _VALUE_NAME = re.compile(r"freq(uency)?|counts?|cnt|val(ues?)?|n|anzahl|häufigkeit|wert")

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from interactome._errors import DataError
 from interactome._memory import check_memory
-from interactome.data import archives, array_files, images
 from interactome.data.dataset import Dataset
-from interactome.data.delimited import read_delimited
-from interactome.data.excel import read_sheet
+from interactome.data.files import archives, array_files, images
+from interactome.data.files.delimited import read_delimited
+from interactome.data.files.excel import read_sheet
+from interactome.data.grids.sheets import from_grid
 from interactome.data.options import ReadOptions
-from interactome.data.sheets import from_grid
 
 SAVED_FIT_MEMBER = "fit.json"
 _NPY_MARK = b"\x93NUMPY"

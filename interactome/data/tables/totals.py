@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
-from interactome.data.numbers import Entry
-from interactome.data.table import Column, Table
+from interactome.data.tables.numbers import Entry
+from interactome.data.tables.table import Column, Table
 from interactome.data.wording import quoted
 
 _TOTAL = re.compile(

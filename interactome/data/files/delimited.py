@@ -11,7 +11,7 @@ from itertools import islice
 from interactome._errors import DataError
 from interactome._text import decode, detect_encoding
 from interactome.data.axes import Dialect
-from interactome.data.grid import Grid, make_grid
+from interactome.data.grids.grid import Grid, make_grid
 from interactome.data.options import ReadOptions
 
 _DELIMITERS = "\t;,|"  # in the order that settles a tie: a comma may be inside a number

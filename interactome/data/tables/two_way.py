@@ -8,12 +8,12 @@ import numpy as np
 
 from interactome._errors import DataError
 from interactome.data.dataset import Dataset
-from interactome.data.evidence import has_id_name, has_mode_name, has_value_name, is_padded, kind_of
-from interactome.data.long_form import to_records
-from interactome.data.numbers import is_missing
 from interactome.data.options import ReadOptions
-from interactome.data.roles import Roles
-from interactome.data.table import Column, Table, folded
+from interactome.data.tables.evidence import has_id_name, has_mode_name, has_value_name, is_padded, kind_of
+from interactome.data.tables.long_form import to_records
+from interactome.data.tables.numbers import is_missing
+from interactome.data.tables.roles import Roles
+from interactome.data.tables.table import Column, Table, folded
 from interactome.data.wording import quoted
 
 _DEFAULT_NAMES = ("row", "column")

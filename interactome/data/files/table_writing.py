@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from interactome._extras import require
 from interactome._text import spreadsheet_text
 from interactome.data.axes import Axes, Dialect, Label
-from interactome.data.dates import read_days
 from interactome.data.restoring import row_order, value_name, wide_layout
+from interactome.data.tables.dates import read_days
 
 _BATCH = 65_536  # rows held as Python objects at a time
 _ILLEGAL_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

@@ -9,12 +9,12 @@ import numpy as np
 from interactome._errors import DataError
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
-from interactome.data.levels import levels_of, warn_of_lookalikes
 from interactome.data.records import Records
-from interactome.data.roles import Roles, assign_roles
-from interactome.data.table import Column, Table
-from interactome.data.totals import total_rows
-from interactome.data.values import read_values
+from interactome.data.tables.levels import levels_of, warn_of_lookalikes
+from interactome.data.tables.roles import Roles, assign_roles
+from interactome.data.tables.table import Column, Table
+from interactome.data.tables.totals import total_rows
+from interactome.data.tables.values import read_values
 from interactome.data.wording import big_number, counted, listed, quoted
 
 _LARGEST_RESTORED = 2**31  # cells; past this no result comes back as a table, so row order is not kept

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from interactome._errors import DataError
-from interactome.data.evidence import (
+from interactome.data.records import cell_keys
+from interactome.data.tables.evidence import (
     FEW_LEVELS,
     Kind,
     has_amount_name,
@@ -18,8 +19,7 @@ from interactome.data.evidence import (
     is_padded,
     kind_of,
 )
-from interactome.data.records import cell_keys
-from interactome.data.table import Column, Table
+from interactome.data.tables.table import Column, Table
 from interactome.data.wording import listed, quoted
 
 _NUMBER_WITH_UNIT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?[%$€£¥]|[\d.,]+ [^\d ]{1,5}")

@@ -7,14 +7,14 @@ import numpy as np
 
 from interactome._errors import DataError
 from interactome._extras import require
-from interactome.data import two_way
 from interactome.data.axes import Kind
 from interactome.data.dataset import Dataset
-from interactome.data.evidence import has_id_name
-from interactome.data.levels import entry_of
-from interactome.data.long_form import from_long
 from interactome.data.options import ReadOptions
-from interactome.data.table import Column, Table, check_names
+from interactome.data.tables import two_way
+from interactome.data.tables.evidence import has_id_name
+from interactome.data.tables.levels import entry_of
+from interactome.data.tables.long_form import from_long
+from interactome.data.tables.table import Column, Table, check_names
 from interactome.data.wording import quoted
 
 

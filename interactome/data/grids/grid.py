@@ -15,7 +15,7 @@ from interactome._errors import DataError
 from interactome._memory import check_memory
 from interactome._text import from_spreadsheet_text
 from interactome.data.axes import Dialect
-from interactome.data.numbers import Entry
+from interactome.data.tables.numbers import Entry
 
 EMPTY = 0  # the code of an empty cell
 _BATCH = 256  # rows held as Python objects at a time; few enough to stay in the cache

@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
-from interactome.data import two_way
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
-from interactome.data.dates import read_days
-from interactome.data.evidence import has_mode_name, has_value_name
-from interactome.data.grid import EMPTY, Grid
-from interactome.data.header import Layout, find_layout, no_header_error
-from interactome.data.long_form import from_long
-from interactome.data.numbers import Entry, is_number, read_numbers
+from interactome.data.grids.grid import EMPTY, Grid
+from interactome.data.grids.header import Layout, find_layout, no_header_error
 from interactome.data.options import ReadOptions
-from interactome.data.table import Column, Table, check_names
-from interactome.data.totals import may_be_total
+from interactome.data.tables import two_way
+from interactome.data.tables.dates import read_days
+from interactome.data.tables.evidence import has_mode_name, has_value_name
+from interactome.data.tables.long_form import from_long
+from interactome.data.tables.numbers import Entry, is_number, read_numbers
+from interactome.data.tables.table import Column, Table, check_names
+from interactome.data.tables.totals import may_be_total
 from interactome.data.wording import counted, listed, quoted
 
 # What pandas and R call a column of row numbers that has been written and read once more.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from interactome._errors import DataError
-from interactome.data.evidence import (
+from interactome.data.tables.evidence import (
     FEW_LEVELS,
     FEWEST_IDS,
     has_id_name,
@@ -14,8 +14,8 @@ from interactome.data.evidence import (
     is_padded,
     kind_of,
 )
-from interactome.data.table import Column, Table
-from interactome.data.value_column import find_value, two_way_hint
+from interactome.data.tables.table import Column, Table
+from interactome.data.tables.value_column import find_value, two_way_hint
 from interactome.data.wording import big_number, counted, quoted
 
 _ENORMOUS = 10**9  # cells

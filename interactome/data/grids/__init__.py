@@ -1,0 +1,1 @@
+"""Find the table among the bare cells of a text file or a sheet."""
