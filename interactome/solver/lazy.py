@@ -21,7 +21,11 @@ def lazy_product(logs: Sequence[Array], scopes: Sequence[Scope], shape: tuple[in
     dask_array = require("dask.array")
     if chunks is None:  # dask's own choice would cut every one of many small modes
         chunks = box_shape(shape, _BLOCK_CELLS)
-    chunks = dask_array.core.normalize_chunks(chunks, shape, dtype=np.float64)
+    try:
+        chunks = dask_array.core.normalize_chunks(chunks, shape, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        advice = f"Give one size for all modes, or one for each of the {len(shape)}."
+        raise DataError(f"dask cannot use chunks={chunks!r}. {advice}") from error
     n_blocks = np.prod([len(sizes) for sizes in chunks], dtype=object)
     if n_blocks > _MOST_BLOCKS:
         raise DataError(

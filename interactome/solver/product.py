@@ -76,9 +76,11 @@ def _in_slabs(operation: np.ufunc, parts: list[Array], shape: Sequence[int]) -> 
     first, second, *others = (np.broadcast_to(part, shape) for part in parts)
 
     def fill(box: Box) -> None:
-        slab = operation(first[box], second[box], out=result[box])
-        for part in others:
-            operation(slab, part[box], out=slab)
+        with np.errstate():  # which restores the buffer size
+            np.setbufsize(_LONG_RUN)  # else numpy copies even long runs into a buffer first
+            slab = operation(first[box], second[box], out=result[box])
+            for part in others:
+                operation(slab, part[box], out=slab)
 
     list(map_in_order(fill, boxes(shape, _SLAB), thread_count(result.size)))
     return result

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 _MOST_THREADS = 4  # these passes are limited by memory, not by arithmetic
-_FEWEST_CELLS = 2**21
+_FEWEST_CELLS = 2**23
 _LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 Item = TypeVar("Item")

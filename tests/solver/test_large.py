@@ -63,7 +63,7 @@ def test_a_large_array_is_not_copied(dtype, order):
 def test_threads_give_the_same_fit(monkeypatch):
     for name in threads._LIMITS:
         monkeypatch.delenv(name, raising=False)
-    data = np.random.default_rng(0).random((50, 45, 30, 40))
+    data = np.random.default_rng(0).random((50, 60, 70, 40))
     fit = ia.fit(data, "cyc(1..D)")
     dense = fit.to_dense()
     assert margin_error(data, dense, fit.model) <= 1e-8

@@ -90,6 +90,7 @@ def test_numeric_and_date_labels_are_not_positions():
     ("ask", "message"),
     [
         (lambda fit: fit.margin("Hiar"), 'no mode "Hiar".*"Hair"'),
+        (lambda fit: fit.to_dask(chunks=(1, 2)), "one for each of the 3"),
         (lambda fit: fit.margin(0), "Positions count from 1"),
         (lambda fit: fit.margin("Eye", 2), "named twice"),
         (lambda fit: fit.at(("Red", "Blue")), "a cell has 3 levels"),
