@@ -1,32 +1,36 @@
 """`interactome complete`: fill the missing cells of data and say how many there were."""
 
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import click
 
 import interactome as ia
 from interactome._api import Modes
-from interactome._files import check_output
-from interactome.cli.common import json_option, mode_options, note, print_json, read_spec_argument
+from interactome.cli.common import json_option, mode_options, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fit import NOT_CONVERGED
-from interactome.data.files import writing
-from interactome.data.files.reading import input_files
-from interactome.data.wording import counted, shape_text
+from interactome.cli.fitting import (
+    Rows,
+    aligned,
+    convergence,
+    data_rows,
+    exit_unless,
+    fit_facts,
+    max_iter_option,
+)
+from interactome.cli.outputs import Outputs, output_option, plot_option
+from interactome.data import Dataset
+from interactome.data.wording import big_number, counted
 from interactome.model.text import items_text
 from interactome.solver.binding import bind
-from interactome.solver.checks import MAX_ITER
 from interactome.solver.completion import Completion
 
 
 @click.command("complete")
 @click.argument("data")
 @click.argument("spec")
-@click.option(
-    "-o", "--output", metavar="FILE", help="Write the completed data (.npy, .npz, .mat, .csv, .tsv, .xlsx)."
-)
-@click.option("--plot", metavar="FILE", help="Draw the gaps and what was filled in (.png, .svg or .pdf).")
+@output_option("the completed data")
+@plot_option("the gaps and what was filled in")
 @json_option
 @click.option("--method", type=click.Choice(["auto", "em"]), default="auto", help="em is the paper's LBTC.")
 @click.option(
@@ -34,17 +38,21 @@ from interactome.solver.completion import Completion
     type=float,
     help="How much to shrink the interactions; 0 is off. Default: chosen from the data.",
 )
-@click.option("--seed", type=int, default=0, help="Picks the cells to hold out, or the start of em.")
-@click.option("--tol", type=float, help="The error to reach. Default: 1e-8, or 1e-5 for em.")
 @click.option(
-    "--max-iter", type=int, default=MAX_ITER, show_default=True, help="The most iterations to take."
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Picks the cells to hold out, or the start of em.",
 )
+@click.option("--tol", type=float, help="The error to reach. Default: 1e-8, or 1e-5 for em.")
+@max_iter_option
 @mode_options
 @data_options
 def command(
     data: str,
     spec: str,
-    output: str | None,
+    paths: Sequence[str],
     plot: str | None,
     as_json: bool,
     method: Literal["auto", "em"],
@@ -62,66 +70,57 @@ def command(
     \b
       interactome complete speeds.csv "(day,hour) (hour,lane)" -o filled.csv --plot gaps.png
     """
-    if data == spec == "-":
-        raise click.UsageError("only one of DATA and SPEC can come from standard input.")
-    if output is None and plot is None and not as_json:
+    outputs = Outputs(paths, plot)
+    outputs.check(data, [spec])
+    if not (paths or plot or as_json):
         raise click.UsageError("give -o FILE for the completed data, or --plot FILE or --json for a look.")
-    text, inputs = read_spec_argument(spec), [*input_files(data), Path(spec)]
-    if plot is not None:
-        check_output(plot, inputs=inputs, suffixes=(".png", ".svg", ".pdf"))
+    text = read_spec_argument(spec)
     loaded = load_data(data, [text], reading, modes=modes, shape=shape, order=order, absent="missing")
     model, dataset = bind(loaded, text)
-    if output is not None:
-        writing.check_destination(output, dataset, inputs=inputs)
+    outputs.check_formats(dataset)
 
     done = ia.complete(dataset, model, method=method, **settings)
-    # Files come before the report, so that a closed pipe cannot lose them.
-    if output is not None:
-        writing.write_array(output, done._filled, dataset)
-        note(f"Wrote {output}.")
-    if plot is not None:
-        ia.plot(done).save(plot)
-        note(f"Wrote {plot}.")
-    facts = _facts(done, method)
+    outputs.write(done.fit, lambda: done._filled, dataset, plotted=done)
     if as_json:
-        print_json(facts)
+        print_json(_facts(done, dataset, method))
     else:
-        click.echo(_report(facts, items_text(model), is_chosen=settings["shrinkage"] is None))
-    if not done.fit.converged:
-        click.get_current_context().exit(NOT_CONVERGED)
+        click.echo(_report(done, dataset, method, is_chosen=settings["shrinkage"] is None))
+    exit_unless(done.fit.converged)
 
 
-def _facts(done: Completion, method: str) -> dict[str, Any]:
+def _facts(done: Completion, dataset: Dataset, method: str) -> dict[str, Any]:
     return {
-        "n_cells": done._filled.size,
-        "n_missing": done.fit.n_missing,
         "n_filled": done.fit.n_missing,
         "n_undetermined": int(done._undetermined.sum()),
         "method": method,
         "shrinkage": done.shrinkage,
-        "converged": done.fit.converged,
-        "iterations": done.fit.iterations,
-        "spec": str(done.fit.model),
-        "modes": done.fit.dims,
-        "shape": done._filled.shape,
+        **fit_facts(done.fit, dataset),
     }
 
 
-def _report(facts: dict[str, Any], spec: str, *, is_chosen: bool) -> str:
-    missing, undetermined = facts["n_missing"], facts["n_undetermined"]
-    is_em = facts["method"] == "em"
-    rows = {"Data": f"{shape_text(facts['shape'])} = {counted(facts['n_cells'], 'cell')}", "Model": spec}
-    if not missing:
-        rows["Missing"] = "0 cells, so there was nothing to fill"
-    else:
-        rows["Missing"] = f"{counted(missing, 'cell')} ({100 * missing / facts['n_cells']:.3g} %)"
-        rows["Filled"] = counted(missing, "cell")
-        rows["Undetermined"] = counted(undetermined, "cell")
-        if undetermined:
-            source = "the random start" if is_em else "lower-order terms"
-            rows["Undetermined"] += f", which the observations do not settle; filled from {source}"
+def _report(done: Completion, dataset: Dataset, method: str, *, is_chosen: bool) -> str:
+    fit = done.fit
+    model = [("Model", items_text(fit.model)), ("Parameters", f"|B| = {big_number(fit.model.n_params)}")]
+    if fit.n_missing:
         origin = " (chosen from the observed cells)" if is_chosen else ""
-        rows["Method"] = "em" if is_em else f"direct, with shrinkage {facts['shrinkage']:g}{origin}"
-    steps = counted(facts["iterations"], "iteration")
-    rows["Fit"] = f"converged in {steps}" if facts["converged"] else f"NOT converged after {steps}"
-    return "\n".join(f"{name:<12}  {text}" for name, text in rows.items())
+        model.append(
+            ("Method", "em" if method == "em" else f"direct, with shrinkage {done.shrinkage:g}{origin}")
+        )
+    return aligned([data_rows(dataset), [*model, ("Fit", convergence(fit))], _gap_rows(done, method)])
+
+
+def _gap_rows(done: Completion, method: str) -> Rows:
+    n_missing, n_undetermined = done.fit.n_missing, int(done._undetermined.sum())
+    if not n_missing:
+        return [("Missing", "0 cells, so there was nothing to fill")]
+    undetermined = counted(n_undetermined, "cell")
+    if n_undetermined:
+        source = "the random start" if method == "em" else "lower-order terms"
+        undetermined += f", which the observations do not settle; filled from {source}"
+    return [
+        (
+            "Missing",
+            f"{counted(n_missing, 'cell')} ({100 * n_missing / done._filled.size:.3g} %), now filled",
+        ),
+        ("Undetermined", undetermined),
+    ]

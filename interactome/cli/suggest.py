@@ -7,10 +7,10 @@ import click
 
 import interactome as ia
 from interactome._api import Modes
-from interactome._files import check_output
-from interactome.cli.common import json_option, mode_options, note, print_json
+from interactome.cli.common import json_option, mode_options, print_json
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.data.files.reading import input_files
+from interactome.cli.fitting import data_facts, note_missing
+from interactome.cli.outputs import Outputs, plot_option
 from interactome.solver.selection.suggesting import CRITERIA, Suggestion, check_choices
 
 
@@ -24,7 +24,7 @@ from interactome.solver.selection.suggesting import CRITERIA, Suggestion, check_
 )
 @click.option("--max-params", type=click.IntRange(min=1), metavar="N", help="The most parameters, |B|.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Picks the held-out cells.")
-@click.option("--plot", metavar="FILE", help="Draw the suggested model and its factors (.png, .svg or .pdf).")
+@plot_option("the suggested model and its factors")
 @json_option
 @mode_options
 @data_options
@@ -49,15 +49,15 @@ def command(
       interactome suggest speeds.npy --max-params 2000
     """
     check_choices(criterion, max_params, seed)
-    if plot is not None:
-        check_output(plot, inputs=input_files(data), suffixes=(".png", ".svg", ".pdf"))
+    outputs = Outputs(plot=plot)
+    outputs.check(data)
     dataset = load_data(data, [], reading, modes=modes, shape=shape, order=order)
+    n_missing = note_missing(dataset)
     suggestion = ia.suggest(dataset, criterion=criterion, max_params=max_params, seed=seed)
     if plot is not None:
-        ia.plot(ia.fit(dataset, suggestion.model)).save(plot)
-        note(f"Wrote {plot}.")
+        outputs.draw(ia.fit(dataset, suggestion.model))
     if as_json:
-        print_json(_report(suggestion))
+        print_json(_report(suggestion) | data_facts(dataset, n_missing))
     else:
         click.echo(f"{suggestion.reason}\n\n{suggestion.path}\n\n{suggestion}")
 

@@ -1,6 +1,5 @@
 """`compare`: several specs on the same data, side by side."""
 
-import math
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -16,10 +15,8 @@ from interactome.solver.checks import MAX_ITER, check_settings
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.plan import make_plan
 from interactome.solver.result import Fit
-from interactome.solver.selection.counts import why_not_counts
+from interactome.solver.selection.counts import SMALLEST_P, p_value, why_not_counts
 from interactome.solver.selection.table import figure, spec_label, table
-
-_SMALLEST_P = 1e-4
 
 
 @dataclass(frozen=True)
@@ -76,7 +73,7 @@ class Comparison:
 def _p_text(p: float | None) -> str:
     if p is None:
         return "-"
-    return f"<{_SMALLEST_P}" if p < _SMALLEST_P else f"{p:.4f}"
+    return f"<{SMALLEST_P}" if p < SMALLEST_P else f"{p:.4f}"
 
 
 def compare(
@@ -153,9 +150,4 @@ def _row(spec: str, fit: Fit, dataset: Dataset, is_counts: bool) -> Row:
     row = Row(spec, fit.model.n_params, score.kl, score.relative_error, fit.converged)
     if not is_counts:
         return row
-    from scipy.special import chdtrc
-
-    # With less than one count a cell, G² is nowhere near χ².
-    is_testable = score.df > 0 and fit.margin() * (1 + 1e-6) >= math.prod(dataset.axes.shape)
-    p = float(chdtrc(float(score.df), score.g2)) if is_testable else None
-    return replace(row, g2=score.g2, df=score.df, p=p, aic=score.aic, bic=score.bic)
+    return replace(row, g2=score.g2, df=score.df, p=p_value(fit, score), aic=score.aic, bic=score.bic)

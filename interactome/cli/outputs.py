@@ -1,0 +1,77 @@
+"""The files that a command on data writes: checked before the work, written before the report."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+import interactome as ia
+from interactome._files import check_output
+from interactome.cli.common import note
+from interactome.data import Dataset
+from interactome.data.files import writing
+from interactome.data.files.reading import input_files
+from interactome.solver import saved
+from interactome.solver.result import Fit
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def output_option(what: str) -> Callable[[Any], Any]:
+    formats = ".npy, .npz, .mat, .csv, .tsv, .xlsx, or a new folder for images"
+    description = f"Write {what} ({formats}) or the saved fit (.fit). May be repeated."
+    return click.option("-o", "--output", "paths", multiple=True, metavar="FILE", help=description)
+
+
+def plot_option(what: str) -> Callable[[Any], Any]:
+    return click.option("--plot", metavar="FILE", help=f"Draw {what} (.png, .svg or .pdf).")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What -o and --plot ask for."""
+
+    paths: Sequence[str] = ()
+    plot: str | None = None
+
+    def check(self, data: str, specs: Sequence[str] = ()) -> None:
+        """Refuse what is wrong with the command's paths, before anything is read."""
+        if [data, *specs].count("-") > 1:
+            raise click.UsageError("only one of DATA and SPEC can come from standard input.")
+        inputs = [*input_files(data), *(Path(spec) for spec in specs if os.path.isfile(spec))]
+        for path in map(Path, self.paths):
+            may_be_images = Path(data).is_dir() and (path.is_dir() or not path.suffix)
+            if not may_be_images:
+                check_output(path, inputs=inputs, suffixes=(*writing.SUFFIXES, saved.SUFFIX))
+        if self.plot is not None:
+            check_output(self.plot, inputs=inputs, suffixes=_PLOT_SUFFIXES)
+
+    def check_formats(self, dataset: Dataset) -> None:
+        """Refuse a format that cannot hold this data, before the fit starts."""
+        for path in self.paths:
+            if not _is_for_saved_fit(path):
+                writing.check_destination(path, dataset)
+
+    def write(self, fit: Fit, cells: Callable[[], Any], dataset: Dataset, plotted: Any) -> None:
+        """Write every file before saying a word, so that a closed pipe cannot lose one."""
+        for path in filter(_is_for_saved_fit, self.paths):
+            fit.save(path)
+        arrays = [path for path in self.paths if not _is_for_saved_fit(path)]
+        array = cells() if arrays else None
+        for path in arrays:
+            writing.write_array(path, array, dataset)
+        self.draw(plotted)
+
+    def draw(self, plotted: Any) -> None:
+        """Save the plot, which comes last, and say what was written."""
+        if self.plot is not None:
+            ia.plot(plotted).save(self.plot)
+        for path in filter(None, (*self.paths, self.plot)):
+            note(f"Wrote {path}.")
+
+
+def _is_for_saved_fit(path: str) -> bool:
+    return path.lower().endswith(saved.SUFFIX)
