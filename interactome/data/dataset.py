@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._errors import DataError
+from interactome._errors import DataError, InteractomeWarning
 from interactome._memory import check_memory
 from interactome.data.axes import Axes
 from interactome.data.records import Records, cell_keys
@@ -83,16 +84,19 @@ class Dataset:
         others = tuple(axis for axis in range(len(self.axes.shape)) if axis not in kept)
         if not others:
             return self
+        axes, names = self.axes.select(kept), self.axes.names
+        notes = (*self.notes, f"Summed over {listed(names[axis] for axis in others)}.")
         if isinstance(self.cells, Records):
-            cells = replace(self.cells, codes=self.cells.codes[kept])
-        elif isinstance(self.cells, np.ndarray):
+            codes = self.cells.codes
+            summed = Dataset(axes, replace(self.cells, codes=codes[kept]), notes=notes)
+            return without_partial_sums(summed, {names[axis]: codes[axis] for axis in others})
+        if isinstance(self.cells, np.ndarray):
             self._refuse_negative_cells()
             cells = self.cells.sum(axis=others, dtype=np.float64)
         else:  # dask gets no pass of its own: a negative cell spoils its sum, for the solver to report
             cells = np.where(self.cells < 0, -np.inf, self.cells).sum(axis=others, dtype=np.float64)
         mask = None if self.mask is None else np.asarray(self.mask.any(axis=others))
-        note = f"Summed over {listed(self.axes.names[axis] for axis in others)}."
-        return Dataset(self.axes.select(kept), cells, mask, (*self.notes, note))
+        return Dataset(axes, cells, mask, notes)
 
     def _refuse_negative_cells(self) -> None:
         # A sum could hide them from the solver's own check.
@@ -124,6 +128,37 @@ class Dataset:
         mask = None if self.mask is None else self.mask.reshape(new)
         note = f"Reshaped from {shape_text(old)} to {shape_text(new)}."
         return Dataset(axes, cells, mask, (*self.notes, note))
+
+
+def without_partial_sums(dataset: Dataset, summed_over: Mapping[str, NDArray[np.integer]]) -> Dataset:
+    """Where absent rows are missing, so is a sum that lacks one. `summed_over` has the rows' other codes."""
+    records = dataset.cells
+    if not (records.absent_is_missing and summed_over):
+        return dataset
+    other_codes = list(summed_over.values())
+    parts = _renumbered(cell_keys(other_codes, [int(codes.max()) + 1 for codes in other_codes]))
+    cells = _renumbered(cell_keys(records.codes, dataset.axes.shape))
+    n_parts = int(parts.max()) + 1
+    parts_found = np.bincount(np.unique(cells * n_parts + parts) // n_parts)
+    if parts_found.min() == parts_found.max():
+        return dataset
+    if parts_found.max() < n_parts:  # as with shops within towns, where no sum could have them all
+        message = (
+            f"the sums over {listed(summed_over)} have from {parts_found.min():,} to {parts_found.max():,} "
+            f"of their {n_parts:,} parts. As none is whole, the absent parts count as zero, not as missing."
+        )
+        warnings.warn(message, InteractomeWarning, stacklevel=2)
+        return dataset
+    is_partial = parts_found < n_parts
+    records = replace(records, values=np.where(is_partial[cells], np.nan, records.values))
+    sums = counted(int(is_partial.sum()), "sum")
+    return replace(dataset, cells=records).noting(
+        f"Took {sums} over {listed(summed_over)} as missing, for lack of a row."
+    )
+
+
+def _renumbered(keys: NDArray[np.int64]) -> NDArray[np.intp]:
+    return np.unique(keys, return_inverse=True)[1]
 
 
 def check_mode_count(shape: Sequence[int]) -> None:

@@ -144,3 +144,67 @@ def test_missing_cells_are_left_out_of_the_fit(last, file, fit_file):
 )
 def test_options_that_do_not_match_the_table(options, message, tables, refusal):
     assert message in refusal(tables / "hair_eye_color.csv", *options)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        grid(np.r_[0:210, 0:5], z=RNG.integers(0, 4, 215)),
+        grid(np.tile(np.arange(210), 2), z=RNG.integers(60, 64, 420)),
+        grid(RNG.permutation(210)[:15], z=RNG.integers(1, 4, 15)),
+        csv(i=small(60), j=small(70), k=small(80), z=small(4, 1)),
+        "y,a,z\n1,3,3\n2,3,3\n3,3,3\n4,3,3\n",
+    ],
+    ids=["some rows twice", "replicates", "tiny and shuffled", "sparse", "two-way"],
+)
+def test_coded_rows_that_look_like_a_list_of_cells_are_asked_about(table, file, refusal):
+    assert "--value z" in refusal(file(table))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_small_value_in_a_small_coded_table_is_never_taken_for_a_mode(seed, run, file):
+    rng = np.random.default_rng(seed)
+    cells = np.argwhere(np.ones(rng.integers(2, 5, rng.integers(2, 5))))
+    cells = rng.permutation(cells)[: max(4, int(len(cells) * rng.uniform(0.2, 1)))]
+    file(csv(**dict(zip("abcd", cells.T, strict=False)), z=rng.integers(1, 6, len(cells))))
+    status, _, err = run("fit", "table.csv", "body(1)")
+    assert '"z" as the value' in err if status == 0 else "--value z" in err
+
+
+def test_n_among_other_letters_may_be_a_mode(file, fit_file):
+    assert fit_file(file("n,k,z\n1,1,5\n1,2,6\n2,1,7\n2,2,9\n"))["value"] == "z"
+    assert fit_file(file("n,a,b\n5,x,p\n6,x,q\n7,y,p\n9,y,q\n"))["value"] == "n"
+
+
+@pytest.mark.parametrize(
+    ("table", "spec"),
+    [
+        ("mg,10,20,50\n1,5,6,7\n4,8,9,10\n", "body(1)"),
+        ("land,2000,2010,2015\nDE,5,6,7\nFR,8,9,10\n", "body(1)"),
+        ("plant,10,20,50\noak,5,6,7\nelm,8,9,10\n", "(plant) (depth)"),
+        ("Eye,Brown,Blue,Green\nHair,,,\nBlack,5,6,7\nBlond,8,9,10\n", "(Hair) (Eye)"),
+    ],
+)
+def test_two_way_tables_with_uneven_numbers_or_a_corner_of_two_lines(table, spec, file, fit_file):
+    report = fit_file(file(table), spec=spec)
+    assert (report["shape"], report["n_missing"]) == ([2, 3], 0)
+    assert report["kl"] == pytest.approx(fit_file(file(",a,b,c\nx,5,6,7\ny,8,9,10\n"))["kl"])
+
+
+def test_a_first_row_that_may_be_data_names_both_ways_out(file, refusal):
+    error = refusal(file("ash,10,20,50\noak,5,6,7\nelm,8,9,10\n"))
+    assert "--header-line 1" in error and "--layout two-way" in error
+
+
+def test_numbered_rows_of_small_counts_are_two_way_if_the_spec_names_them(file, refusal, fit_file):
+    file(csv(stage=np.arange(1, 15), passed=RNG.poisson(3, 14), failed=RNG.poisson(3, 14)))
+    assert "--layout two-way" in refusal("table.csv")
+    report = fit_file("table.csv", spec="(stage) (result)")
+    assert (report["modes"], report["shape"]) == (["stage", "result"], [14, 2])
+
+
+def test_the_questions_under_a_surveys_header_are_pointed_out(file, fit_file):
+    header, rows = csv(q1=SEX, q2=REGION).split("\n", 1)
+    assert "second header" not in fit_file(file(f"{header}\n{rows}"))["notes"]
+    notes = fit_file(file(f"{header}\nYour sex?,Where do you live?\n{rows}"))["notes"]
+    assert "warning: line 2 of table.csv shares no level" in notes

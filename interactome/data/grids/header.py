@@ -190,10 +190,10 @@ def _is_grand_total(grid: Grid, row: int, header: int) -> bool:
     return is_total(grid.row(row)[filled[0]]) and bool(gaps.any())
 
 
-def no_header_error(grid: Grid, header: int) -> DataError:
-    """Say that the first row looks like data."""
+def no_header_error(grid: Grid, header: int, hint: str) -> DataError:
+    """Say that the first row looks like data; `hint` ends the message unless the file could be a matrix."""
     cells = [entry for entry in grid.row(header) if entry != ""]
-    matrix = " If the file is a plain matrix, use --layout matrix." if all(map(is_number, cells)) else ""
+    matrix = " If the file is a plain matrix, use --layout matrix." if all(map(is_number, cells)) else hint
     return DataError(
         f"{grid.place(header)} ({listed(cells, 5)}) looks like data, not like the names of columns. "
         f"Add a header or, if this line is one, use --header-line {grid.lines[header]}.{matrix}"

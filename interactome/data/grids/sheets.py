@@ -17,12 +17,14 @@ from interactome.data.tables.dates import read_days
 from interactome.data.tables.evidence import has_mode_name, has_value_name
 from interactome.data.tables.long_form import from_long
 from interactome.data.tables.numbers import Entry, is_number, read_numbers
-from interactome.data.tables.table import Column, Table, check_names
+from interactome.data.tables.table import Column, Table, check_names, folded
 from interactome.data.tables.totals import may_be_total
+from interactome.data.tables.value_column import two_way_hint
 from interactome.data.wording import counted, listed, quoted
 
 # What pandas and R call a column of row numbers that has been written and read once more.
 _INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|rownames")
+_YEARS = range(1900, 2101)
 _DELIMITER_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
 
@@ -33,9 +35,9 @@ def from_grid(grid: Grid, options: ReadOptions) -> Dataset:
     layout = find_layout(grid, options)
     table = _table(grid, layout, options)
     if _is_two_way(table, layout):
-        return _from_two_way(table)
+        return _from_two_way(_with_whole_corner(table))
     if layout.header_is_like_data and not _numbers_its_columns(table):
-        raise no_header_error(grid, layout.header)
+        raise no_header_error(grid, layout.header, two_way_hint(table))
     return from_long(_without_spare_columns(table, grid.place(layout.header)))
 
 
@@ -94,17 +96,31 @@ def _is_two_way(table: Table, layout: Layout) -> bool:
     if not (labels.is_all_distinct and two_way.holds_only_cells(table, body)) or table.n_rows < 2:
         return False
     headings = [column.name for column in body if not may_be_total(column.name)]
-    if layout.header_is_like_data and labels.name and not _ascend(headings):
+    if layout.header_is_like_data and not (_is_corner(table, labels) or _ascend(headings)):
         return False
     if not labels.is_numeric:
         return not two_way.look_like_observations(table, labels, body)
     if all(map(is_number, headings)) or read_days(headings, "dmy") or read_days(headings, "mdy"):
         return not is_number(labels.name) and not _holds_coded_rows(table, labels, body)
     if labels.name:
-        is_mode = has_mode_name(labels) or labels in map(table.find, table.options.mode_names)
-        return two_way.corner_names(labels.name)[1] != "" or (is_mode and _has_only_amounts(table, body))
+        return _names_the_rows(table, labels) or (has_mode_name(labels) and _has_only_amounts(table, body))
     # Row numbers from pandas or R start low; under a blank corner, years or ages do not.
     return bool(np.nanmin(table.numbers(labels).values) > 1) and _has_only_amounts(table, body)
+
+
+def _names_the_rows(table: Table, labels: Column) -> bool:
+    """Tell whether the first heading is a mode of the spec, or the names of two modes."""
+    return labels in map(table.find, table.options.mode_names) or two_way.corner_names(labels.name)[1] != ""
+
+
+def _is_corner(table: Table, labels: Column) -> bool:
+    """Tell whether the first heading cannot be just one more label of its column."""
+    return (
+        not labels.name
+        or has_mode_name(labels)
+        or (_names_the_rows(table, labels) and "/" not in labels.name)  # 3/2024 is a label
+        or (labels.is_numeric and not is_number(labels.name))
+    )
 
 
 def _holds_coded_rows(table: Table, labels: Column, body: list[Column]) -> bool:
@@ -116,8 +132,11 @@ def _has_only_amounts(table: Table, body: list[Column]) -> bool:
 
 
 def _ascend(headings: list[str]) -> bool:
-    """Tell whether numbers in a header rise evenly, as levels do and values do not."""
-    steps = np.diff(read_numbers(headings).values)
+    """Tell whether numbers in a header rise evenly or are years, as levels do and values do not."""
+    numbers = read_numbers(headings).values
+    steps = np.diff(numbers)
+    if np.isin(numbers, _YEARS).all() and (steps > 0).all():
+        return True
     if len(steps) < 2:
         return steps.tolist() == [1]
     return bool(steps[0] > 0 and np.allclose(steps, steps[0]))
@@ -128,6 +147,18 @@ def _numbers_its_columns(table: Table) -> bool:
     names = [column.name for column in table.columns if column.name]
     by_chance = table.columns[0].name and (len(names) < 4 or table.n_rows < 10)
     return not by_chance and names in ([str(i + start) for i in range(len(names))] for start in (0, 1))
+
+
+def _with_whole_corner(table: Table) -> Table:
+    """Join a corner that takes two lines, as pandas prints it: the columns' mode above the rows'."""
+    labels, *body = table.columns
+    below = str(labels.entries[0])
+    is_mode = folded(below) in map(folded, table.options.mode_names) and not below.isdigit()
+    if not is_mode or table.n_rows < 2 or any(column.entries[0] != "" for column in body):
+        return table
+    corner = replace(labels, name=f"{below}\\{labels.name}" if labels.name else below)
+    columns = [column.rows(np.arange(table.n_rows) > 0) for column in (corner, *body)]
+    return replace(table, columns=columns, place=lambda row: table.place(row + 1))
 
 
 def _from_two_way(table: Table) -> Dataset:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome.data.records import count_distinct
+from interactome.data.records import cell_keys, count_distinct
 from interactome.data.tables.table import Column, Table, folded
 
 # Headings that say what a column is. The first are proof; the others only tip the balance.
@@ -30,10 +30,11 @@ Kind = Literal["levels", "amounts", "ids", "unclear"]
 def has_value_name(table: Table, column: Column) -> bool:
     """Tell whether the heading alone marks a column as the value."""
     name = folded(column.name)
-    if (
-        name == "n" and table.find("m") and (table.find("l") or table.find("o"))
-    ):  # just a letter among letters
-        return False
+    if name == "n" and all(len(other.name) == 1 for other in table.columns):  # perhaps a letter like the rest
+        last = table.columns[-1]
+        if last is column:
+            return not (table.find("l") and table.find("m"))
+        return not last.is_numeric or last.name in table.options.mode_names
     return bool(_VALUE_NAME.fullmatch(name))
 
 
@@ -67,7 +68,8 @@ def kind_of(table: Table, column: Column) -> Kind:
         return "ids"
     if whole and column.is_all_distinct and n_rows >= FEWEST_IDS:
         return "ids" if _counts_rows(table.numbers(column).values) else "unclear"
-    if column.is_all_distinct or n_entries > max(2, n_rows / 2):
+    is_index = whole and column is not table.columns[-1] and _are_indices(numbers)
+    if not is_index and (column.is_all_distinct or n_entries > max(2, n_rows / 2)):
         return "amounts"
     steps = np.diff(numbers)
     if len(numbers) < 3 or np.allclose(steps, steps[0]) or (whole and steps.mean() <= 2):
@@ -77,6 +79,11 @@ def kind_of(table: Table, column: Column) -> Kind:
     return "unclear" if whole or n_entries <= FEW_LEVELS else "amounts"
 
 
+def _are_indices(distinct: NDArray[np.float64]) -> bool:
+    """Tell whether sorted numbers count up from 0 or 1, skipping few."""
+    return len(distinct) > 0 and 0 <= distinct[0] <= 1 and distinct[-1] <= len(distinct) + 1
+
+
 def _counts_rows(numbers: NDArray[np.float64]) -> bool:
     return bool(np.ptp(numbers) == len(numbers) - 1 or (np.diff(numbers) > 0).all())
 
@@ -84,10 +91,23 @@ def _counts_rows(numbers: NDArray[np.float64]) -> bool:
 def is_key_by_design(columns: Sequence[Column], n_rows: int) -> bool:
     """Tell whether the rows all differ although, placed at random, some would coincide."""
     n_cells = math.prod(len(column.entries) for column in columns)
-    return (n_cells < 2 * n_rows or n_rows**2 > 20 * n_cells) and _is_key(columns, n_rows)
+    return (n_cells < 2 * n_rows or n_rows**2 > 20 * n_cells) and is_key(columns, n_rows)
 
 
-def _is_key(columns: Sequence[Column], n_rows: int) -> bool:
+def is_spread_evenly(columns: Sequence[Column], n_rows: int) -> bool:
+    """Tell whether the rows share out the combinations more evenly than 1 random sample in 1,000 would."""
+    shape = [len(column.entries) for column in columns]
+    n_cells = math.prod(shape)
+    if not 1 < n_cells <= n_rows**2:
+        return False
+    counts = np.unique(cell_keys([column.codes for column in columns], shape), return_counts=True)[1]
+    chi_square = int(counts @ counts) * n_cells / n_rows - n_rows
+    # The cube root of χ² over its degrees of freedom is nearly normal (Wilson and Hilferty).
+    variance = 2 / (9 * (n_cells - 1))
+    return bool(np.cbrt(chi_square / (n_cells - 1)) < 1 - variance - 3.1 * math.sqrt(variance))
+
+
+def is_key(columns: Sequence[Column], n_rows: int) -> bool:
     """Tell whether no two rows agree in all these columns."""
     shape = [len(column.entries) for column in columns]
     return (

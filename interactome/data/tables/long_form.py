@@ -1,19 +1,20 @@
 """A table with a column for each mode, as records."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from interactome._errors import DataError
+from interactome._errors import DataError, InteractomeWarning
 from interactome.data.axes import Axes, Form
-from interactome.data.dataset import Dataset
+from interactome.data.dataset import Dataset, without_partial_sums
 from interactome.data.records import Records
 from interactome.data.tables.levels import levels_of, warn_of_lookalikes
 from interactome.data.tables.roles import Roles, assign_roles
 from interactome.data.tables.table import Column, Table
-from interactome.data.tables.totals import total_rows
+from interactome.data.tables.totals import may_be_total, total_rows
 from interactome.data.tables.values import read_values
 from interactome.data.wording import big_number, counted, listed, quoted
 
@@ -24,6 +25,7 @@ def from_long(table: Table) -> Dataset:
     """Read a long table: one row for each cell or each observation."""
     table = _named_as_asked(table)
     roles = assign_roles(table)
+    _warn_of_second_header(table, roles.modes)
     dataset = to_records(table, roles)
     form, value = dataset.axes.form, roles.value
     used = [column for column in table.columns if column in roles.modes or column is value]
@@ -45,19 +47,20 @@ def from_long(table: Table) -> Dataset:
 def to_records(table: Table, roles: Roles) -> Dataset:
     """Turn columns whose parts are settled into records."""
     modes, dialect, notes = roles.modes, table.dialect, list(table.notes)
-    values = np.ones(table.n_rows)
+    summed_over, values = roles.summed_over, np.ones(table.n_rows)
     if roles.value is not None:
         values, decimal, assumed = read_values(table, roles.value)
         notes += assumed
         if dialect and decimal:
             dialect = replace(dialect, decimal=decimal)
-    totals = total_rows(table, modes, values)
+    totals = total_rows(table, [*modes, *summed_over], values)
     if totals.any():
         notes.append(
             f"Left out {counted(int(totals.sum()), 'total')}, from {table.place(int(totals.argmax()))}."
         )
         kept, place = np.flatnonzero(~totals), table.place
         modes, values = [column.rows(~totals) for column in modes], values[kept]
+        summed_over = [column.rows(~totals) for column in summed_over]
         table = replace(table, place=lambda row: place(int(kept[row])))
     _refuse_empty_levels(table, modes)
     levels = [levels_of(table, column) for column in modes]
@@ -74,7 +77,8 @@ def to_records(table: Table, roles: Roles) -> Dataset:
     )
     names, labels = tuple(column.name for column in modes), tuple(mode.labels for mode in levels)
     axes = Axes(names, tuple(map(len, labels)), labels, form)
-    return Dataset(axes, Records(codes, values, table.options.absent == "missing"), notes=tuple(notes))
+    dataset = Dataset(axes, Records(codes, values, table.options.absent == "missing"), notes=tuple(notes))
+    return without_partial_sums(dataset, {column.name: column.codes for column in summed_over})
 
 
 def _named_as_asked(table: Table) -> Table:
@@ -85,6 +89,19 @@ def _named_as_asked(table: Table) -> Table:
         c if spelling.get(c, c.name) == c.name else replace(c, name=spelling[c]) for c in table.columns
     ]
     return replace(table, columns=renamed)
+
+
+def _warn_of_second_header(table: Table, modes: Sequence[Column]) -> None:
+    """Survey programs put the questions' text under their names."""
+    if len(modes) > 1 and all(
+        4 * len(column.entries) <= table.n_rows
+        and isinstance(first := column.entries[column.codes[0]], str)
+        and not may_be_total(first)
+        and column.codes[0] not in column.codes[1:]
+        for column in modes
+    ):
+        message = f"{table.place(0)} shares no level with any other row. If it is a second header, remove it."
+        warnings.warn(message, InteractomeWarning, stacklevel=2)
 
 
 def _refuse_empty_levels(table: Table, modes: Sequence[Column]) -> None:

@@ -27,6 +27,7 @@ class Roles:
 
     modes: Sequence[Column]
     value: Column | None  # None: each row counts one
+    summed_over: Sequence[Column] = ()  # columns left out, whose levels may still divide the cells
 
 
 def assign_roles(table: Table) -> Roles:
@@ -43,7 +44,9 @@ def assign_roles(table: Table) -> Roles:
         )
     if chosen is None:
         _refuse_identifiers(table, modes)
-    return Roles(modes, value)
+    left_out = [column for column in table.columns if column not in modes and column is not value]
+    most_levels = max(FEW_LEVELS, table.n_rows / 2)
+    return Roles(modes, value, [column for column in left_out if len(column.entries) <= most_levels])
 
 
 def _chosen_modes(table: Table) -> list[Column] | None:

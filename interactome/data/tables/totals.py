@@ -42,9 +42,11 @@ def total_rows(table: Table, modes: Sequence[Column], values: NDArray[np.float64
         marked |= np.isin(column.codes, entries)
     if marked.all() or not marked.any():
         return np.zeros_like(marked)
-    if choice == "drop" or _adds_up(values, marked):
-        return marked
     certain = [(c, i) for c, found in labelled.items() for i in found if is_total(c.entries[i])]
+    # A doubtful word has to add up in each level of the other modes too, or chance could do it.
+    others = [] if certain else [c for c in modes if c not in labelled and "" not in c.entries]
+    if choice == "drop" or _adds_up(values, marked, others):
+        return marked
     if not certain:
         return np.zeros_like(marked)
     column, entry = certain[0]
@@ -62,11 +64,15 @@ def _total_entries(column: Column) -> list[int]:
     return found
 
 
-def _adds_up(values: NDArray[np.float64], marked: NDArray[np.bool_]) -> bool:
+def _adds_up(values: NDArray[np.float64], marked: NDArray[np.bool_], within: Sequence[Column]) -> bool:
     """Each full set of totals (by row, by column, overall) repeats the table's sum once."""
     with np.errstate(all="ignore"):
-        repeats = float(np.nansum(values[marked]) / np.nansum(values[~marked]))
+        totals, rest = (np.where(rows & ~np.isnan(values), values, 0) for rows in (marked, ~marked))
+        repeats = float(totals.sum() / rest.sum())
     are_counted_rows = (values == 1).all()
-    return (
-        not are_counted_rows and 0.5 < repeats < 1e6 and math.isclose(repeats, round(repeats), rel_tol=1e-6)
+    if are_counted_rows or not 0.5 < repeats < 1e6:
+        return False
+    return math.isclose(repeats, round(repeats), rel_tol=1e-6) and all(
+        np.allclose(np.bincount(column.codes, totals), repeats * np.bincount(column.codes, rest), atol=0)
+        for column in within
     )

@@ -10,18 +10,22 @@ from interactome._errors import DataError
 from interactome.data.records import cell_keys
 from interactome.data.tables.evidence import (
     FEW_LEVELS,
+    FEWEST_IDS,
     Kind,
     has_amount_name,
     has_id_name,
     has_mode_name,
     has_value_name,
+    is_key,
     is_key_by_design,
     is_padded,
+    is_spread_evenly,
     kind_of,
 )
 from interactome.data.tables.table import Column, Table
 from interactome.data.wording import listed, quoted
 
+_FEW_MODES = 4  # over more columns than this, a sample's rows all differ as a matter of course
 _NUMBER_WITH_UNIT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?[%$€£¥]|[\d.,]+ [^\d ]{1,5}")
 
 
@@ -42,6 +46,8 @@ def find_value(table: Table) -> Column | None:
     value = _value_by_content(table, numeric)
     if value is None:
         _refuse_numbers_with_units(table, free)
+        if table.columns[-1] in numeric and _could_list_cells(table):
+            raise _unclear(table, table.columns[-1:])
     return value
 
 
@@ -55,8 +61,6 @@ def _value_by_content(table: Table, numeric: list[Column]) -> Column | None:
         raise _unclear(table, rivals)
     if len(keyed) == 1 and rivals in ([], keyed) and _is_convincing(table, keyed[0], kinds[keyed[0]]):
         return keyed[0]
-    if not keyed and not amounts and table.columns[-1] in candidates and _lists_cells_in_order(table):
-        raise _unclear(table, table.columns[-1:])
     if not keyed and _are_single_digits(table):
         return None
     doubtful = [c for c in candidates if c in keyed or _could_be_value(table, c, kinds)]
@@ -84,16 +88,35 @@ def _is_convincing(table: Table, keyed: Column, kind: Kind) -> bool:
     return kind == "amounts" or (is_likely and not has_mode_name(keyed))
 
 
-def _lists_cells_in_order(table: Table) -> bool:
-    """Tell whether all but the last column count upwards without a repeat, as a sparse array's indices do."""
-    indices = table.columns[:-1]
-    shape = [len(column.entries) for column in indices]
-    if table.n_rows < 5 or len(indices) < 2 or math.prod(shape) > table.n_rows**2:
+def _could_list_cells(table: Table) -> bool:
+    """Tell whether all but the last column look like a list of cells, not like a random sample."""
+    *rest, last = table.columns
+    if len(rest) < 2 or has_mode_name(last) or any(_identifies_rows(table, column) for column in rest):
         return False
-    if not all(column.is_numeric and not column.is_all_distinct for column in indices):
+    if is_spread_evenly(rest, table.n_rows):
+        return not _is_yes_or_no(table, last)
+    # Past this, 19 samples in 20 repeat a row.
+    is_crowded = table.n_rows**2 > 6 * math.prod(len(column.entries) for column in rest)
+    return (len(rest) <= _FEW_MODES or is_crowded or _count_upwards(table, rest)) and is_key(
+        rest, table.n_rows
+    )
+
+
+def _identifies_rows(table: Table, column: Column) -> bool:
+    return column.is_all_distinct and (table.n_rows >= FEWEST_IDS or has_id_name(column))
+
+
+def _count_upwards(table: Table, indices: Sequence[Column]) -> bool:
+    """Tell whether the rows are in order, as a sparse array's indices are."""
+    shape = [len(column.entries) for column in indices]
+    if math.prod(shape) > table.n_rows**2 or not all(column.is_numeric for column in indices):
         return False
     ranks = [table.numbers(column).values.argsort().argsort()[column.codes] for column in indices]
     return bool((np.diff(cell_keys(ranks, shape)) > 0).all())
+
+
+def _is_yes_or_no(table: Table, column: Column) -> bool:
+    return set(table.numbers(column).values.tolist()) <= {0, 1}
 
 
 def _could_be_value(table: Table, column: Column, kinds: dict[Column, Kind]) -> bool:
@@ -104,8 +127,7 @@ def _could_be_value(table: Table, column: Column, kinds: dict[Column, Kind]) -> 
     if peers:  # one of several coded columns, unless it stands out from them
         has_tail = np.bincount(column.codes).min() < table.n_rows / size / 5
         return bool(is_last and has_tail and size > max(FEW_LEVELS, 2 * max(peers)))
-    is_yes_or_no = set(table.numbers(column).values.tolist()) <= {0, 1}
-    return len(table.columns) > 1 and not is_yes_or_no and (is_last or size > FEW_LEVELS)
+    return len(table.columns) > 1 and not _is_yes_or_no(table, column) and (is_last or size > FEW_LEVELS)
 
 
 def _are_single_digits(table: Table) -> bool:
@@ -130,8 +152,10 @@ def _unclear(table: Table, columns: Sequence[Column]) -> DataError:
 
 
 def two_way_hint(table: Table) -> str:
-    """Return a sentence for an error, if the table could be a two-way table."""
+    """Return a sentence for an error, if the table could be a two-way table or a matrix."""
     labels, *body = table.columns
+    if not table.options.from_command and all(column.name.isdigit() for column in table.columns):
+        return " For a plain matrix, pass frame.to_numpy()."
     if (
         len(body) < 2
         or has_id_name(labels)
