@@ -130,6 +130,8 @@ class Positions:
         advice = "shorten the loop" if when else f"write a position from 1 to {last}"
         if self._modes.source == SPEC:
             advice += ", or list all the modes in a modes line"
+            if self._modes.is_named and not when:
+                advice += f'. For a mode of that name, write "{found}" in quotes'
         elif self._modes.is_named and self._modes.find(str(found)) is not None:
             advice = f'for the mode of that name, write "{found}" in quotes'
         raise Mistake(f"position {found}{when} is past the last mode: {there}", value.span, f"{advice}.")

@@ -21,7 +21,7 @@ class Mistake(Exception):
     """Raised inside this package, where only the span is at hand; `parse` turns it into a SpecError."""
 
     def __init__(self, problem: str, span: Span | None, advice: str) -> None:
-        super().__init__(problem)
+        super().__init__(problem, span, advice)  # all three, as dask pickles an error with its context
         self.problem, self.span, self.advice = problem, span, advice
 
 

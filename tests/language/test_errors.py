@@ -21,6 +21,7 @@ def test_the_whole_message():
         "       ^^^^\n"
         'did you mean "hour"? The modes are day, hour, minute, lane.'
     )
+    assert pickle.loads(pickle.dumps(error.__context__)).span == (35, 39)
     copy = pickle.loads(pickle.dumps(error))
     assert (str(copy), copy.line, copy.column, copy.start, copy.end) == (str(error), 2, 6, 35, 39)
 
@@ -142,3 +143,8 @@ def test_a_long_line_is_shown_around_the_cause():
 def test_a_mistake_with_no_place():
     error = error_of("# nothing", order=2)
     assert (error.line, error.column, error.start, error.end) == (None, None, None, None)
+
+
+def test_a_position_among_names_may_have_been_meant_as_a_name():
+    with pytest.raises(ia.SpecError, match='write "2020" in quotes'):
+        ia.parse("(2020,region)")
