@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome.solver.arrays import Array, Box, Scope, Shape, ascending, boxes, sizes_of
-from interactome.solver.threads import map_in_order, thread_count
+from interactome.solver.arrays import Array, Scope, Shape, ascending, boxes, sizes_of
 
 # In cells. From 460,800 on, OpenBLAS would start threads of its own for each tile.
 _TILE, _SMALLEST_TILE = 450_000, 65_000
-_BUFFER_SHARE = 16  # the input is this many times larger than all the tiles being converted
+_BUFFER_SHARE = 16  # the input is this many times larger than a converted tile
 _SHORT_ROW = 64  # up to here, a call to BLAS for each row costs more than the sum
 _SHORT_LOOP = 8  # below this, so does einsum's inner loop
 
@@ -63,55 +62,45 @@ def scan(
 def _reduce_in_tiles(
     array: NDArray[Any], scopes: tuple[Scope, ...], check: bool, report: Callable[[float], None] | None
 ) -> list[Array] | None:
-    def reduce(box: Box) -> tuple[Box, list[Array] | None]:
-        with np.errstate(all="ignore"):  # each thread has its own setting
-            return box, _reduce(array[box], scopes, check=check)
-
-    limit, threads = _tiling(array)
+    limit = _TILE
+    if array.dtype != np.float64 or not array.flags.c_contiguous:  # each tile may be converted
+        limit = min(max(array.nbytes // (8 * _BUFFER_SHARE), _SMALLEST_TILE), _TILE)
     totals, done = [np.zeros(sizes_of(scope, array.shape)) for scope in scopes], 0
-    for box, parts in map_in_order(reduce, boxes(array.shape, limit), threads):
+    for box in boxes(array.shape, limit):
+        tile = array[box]
+        parts = _reduce(tile, scopes, check=check)
         if parts is None:
             return None
         for total, scope, part in zip(totals, scopes, parts, strict=True):
             total[tuple([box[axis] for axis in scope])] += part
-        done += array[box].size
+        done += tile.size
         if report is not None:
             report(done / array.size)
     return totals
 
 
-def _tiling(array: NDArray[Any]) -> tuple[int, int]:
-    """The cells of a tile, and the number of threads."""
-    threads = thread_count(array.size)
-    if array.dtype == np.float64 and array.flags.c_contiguous:
-        return _TILE, threads
-    room = array.nbytes // (8 * _BUFFER_SHARE)
-    threads = max(1, min(threads, 2 * room // _TILE))  # on small tiles they would wait for each other
-    return min(max(room // threads, _SMALLEST_TILE), _TILE), threads
-
-
-def _summable(tile: NDArray[Any], *, check: bool) -> NDArray[Any] | None:
-    """The tile, contiguous and in a type whose sums are accurate; None if it fails the check."""
-    ready = tile.flags.c_contiguous
-    # Converting 64-bit integers takes longer than summing them. Read as unsigned, a negative one is huge.
-    if ready and tile.dtype in (np.int64, np.uint64) and tile.view(np.uint64).max() < 2**63 // _TILE:
-        return tile
-    values = np.ascontiguousarray(tile, dtype=np.float64)
-    # numpy's minimum is slow on half precision and on strided views.
-    quickest = tile if ready and tile.dtype != np.float16 else values
-    return None if check and tile.dtype.kind not in "bu" and not quickest.min() >= 0 else values
-
-
 def _reduce(tile: NDArray[Any], scopes: tuple[Scope, ...], *, check: bool) -> list[Array] | None:
-    """The margins of one tile, each a new array."""
-    values = _summable(tile, check=check)
-    if values is None:
-        return None
+    """The margins of one tile. It is checked last, when that costs least: by then it is in cache."""
+    is_contiguous = tile.flags.c_contiguous
+    if is_contiguous and tile.dtype in (np.int64, np.uint64):  # converting takes longer than summing
+        margins = _tile_margins(tile, scopes)
+        if tile.view(np.uint64).max() < 2**63 // _TILE:  # so none is negative, and no sum wrapped
+            return margins
+    values = np.ascontiguousarray(tile, dtype=np.float64)
+    margins = _tile_margins(values, scopes)
+    if not check or tile.dtype.kind in "bu":
+        return margins
+    # numpy's minimum is slow on half precision and on strided views.
+    quickest = tile if is_contiguous and tile.dtype != np.float16 else values
+    return margins if quickest.min() >= 0 else None
+
+
+def _tile_margins(tile: NDArray[Any], scopes: tuple[Scope, ...]) -> list[Array]:
     sums, outputs = _recipe(tile.shape, scopes)
-    results = [values]
+    results = [tile]
     for source, length, after in sums:
         results.append(_sum_middle(results[source], length, after))
-    margins, taken = [], {0}
+    margins, taken = [], {0}  # no margin may share memory with the data, or with another
     for index, shape in outputs:
         margins.append(results[index].astype(np.float64, copy=index in taken).reshape(shape))
         taken.add(index)

@@ -14,6 +14,7 @@ from interactome.solver.progress import Progress
 
 _DENSE_COPIES = 8
 _PATIENCE = 25  # steps without a new lowest error, after which rounding has won
+_PANEL = 2048
 _BAND_CELLS = 2**18  # the Fisher matrix is filled in bands of about this size
 
 
@@ -72,7 +73,7 @@ def descend(
 
 
 def _solve(eta: Array, basis: NDArray[np.int64], shortfall: Array, error: float) -> Array:
-    from scipy.linalg import LinAlgError, cho_factor, cho_solve
+    from scipy.linalg import cho_solve
 
     # Zeros make the matrix singular, and rounding may make it indefinite.
     ridge = 1e-15
@@ -80,11 +81,29 @@ def _solve(eta: Array, basis: NDArray[np.int64], shortfall: Array, error: float)
         fisher = _fisher(eta, basis)
         fisher.flat[:: len(basis) + 1] += ridge * (10 * eta[tuple(basis.T)] + 0.1) + 1e-6 * error**2
         try:
-            factor = cho_factor(fisher.T, overwrite_a=True, check_finite=False)
-        except LinAlgError:
+            _factorise(fisher)
+        except np.linalg.LinAlgError:
             ridge *= 100
         else:
-            return cho_solve(factor, shortfall, check_finite=False)
+            return cho_solve((fisher.T, False), shortfall, check_finite=False)
+
+
+def _factorise(matrix: Array) -> None:
+    """Overwrite the lower triangle with its Cholesky factor.
+
+    This goes panel by panel because OpenBLAS's threaded routine crashes on about 16,000 rows.
+    """
+    from scipy.linalg import cholesky, solve_triangular
+
+    for start in range(0, len(matrix), _PANEL):
+        own, below = slice(start, start + _PANEL), slice(start + _PANEL, None)
+        if start:
+            matrix[start:, own] -= matrix[start:, :start] @ matrix[own, :start].T
+        matrix[own, own] = lower = cholesky(matrix[own, own], lower=True, check_finite=False)
+        if start + _PANEL < len(matrix):
+            matrix[below, own] = solve_triangular(
+                lower, matrix[below, own].T, lower=True, check_finite=False
+            ).T
 
 
 def _fisher(eta: Array, basis: NDArray[np.int64]) -> Array:

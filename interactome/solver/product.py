@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from interactome.solver.arrays import LOG_RANGE, Array, Box, Scope, boxes, sizes_of, spread
-from interactome.solver.threads import map_in_order, thread_count
+from interactome.solver.threads import for_each
 
 _LONG_RUN = 128  # numpy broadcasts at full speed once its innermost loop is this long
 _GROUP_SHARE = 8  # a group of factors is at most this many times smaller than the result
@@ -82,7 +82,7 @@ def _in_slabs(operation: np.ufunc, parts: list[Array], shape: Sequence[int]) -> 
             for part in others:
                 operation(slab, part[box], out=slab)
 
-    list(map_in_order(fill, boxes(shape, _SLAB), thread_count(result.size)))
+    for_each(fill, boxes(shape, _SLAB), result.size)
     return result
 
 

@@ -1,21 +1,17 @@
-"""Sharing passes over large arrays among a few threads. numpy lets go of the interpreter for them."""
+"""Sharing the writing of a large array among a few threads. numpy lets go of the interpreter for it."""
 
 import os
 import threading
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from collections.abc import Callable, Iterable
 
-_MOST_THREADS = 4  # these passes are limited by memory, not by arithmetic
+from interactome.solver.arrays import Box
+
+_MOST_THREADS = 4  # the work is limited by memory, not by arithmetic
 _FEWEST_CELLS = 2**23
 _LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
 
 def thread_count(n_cells: int) -> int:
-    """How many threads a pass over so many cells should use."""
     # Off the main thread, dask or the user is already running things side by side.
     if n_cells < _FEWEST_CELLS or threading.current_thread() is not threading.main_thread():
         return 1
@@ -24,17 +20,13 @@ def thread_count(n_cells: int) -> int:
     return max(1, min(_MOST_THREADS, cores, *limits))
 
 
-def map_in_order(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
-    """Like `map`, with only a few results in hand at once, so that it can be stopped at any time."""
+def for_each(function: Callable[[Box], None], boxes: Iterable[Box], n_cells: int) -> None:
+    """Call a function on each box of an array of so many cells."""
+    threads = thread_count(n_cells)
     if threads == 1:
-        yield from map(function, items)
+        list(map(function, boxes))
         return
-    from concurrent.futures import Future, ThreadPoolExecutor
+    from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[Result]] = deque()
-        for item in items:
-            running.append(pool.submit(function, item))
-            if len(running) > 2 * threads:
-                yield running.popleft().result()
-        yield from (future.result() for future in running)
+        list(pool.map(function, boxes))

@@ -69,3 +69,13 @@ def test_missing_cells_are_refused():
 def test_stopping_early_warns():
     with pytest.warns(ia.ConvergenceWarning):
         assert not ia.legendre([[1, 9], [2, 300]], [(0, 1), (1, 0)], max_iter=1).converged
+
+
+def test_a_fisher_matrix_of_several_panels_gives_the_same_steps(monkeypatch):
+    data = np.random.default_rng(0).random((3, 4, 5))
+    basis = ia.parse("body(2)", shape=data.shape).basis()
+    whole = ia.legendre(data, basis)
+    monkeypatch.setattr("interactome.solver.newton._PANEL", 8)
+    in_panels = ia.legendre(data, basis)
+    assert in_panels.iterations == whole.iterations
+    np.testing.assert_allclose(in_panels.theta(), whole.theta(), atol=1e-12)
