@@ -85,7 +85,10 @@ class NodeMaker:
         if self.crowded:
             return _BARE_TENSOR_HALF
         needed = self._widest_label * self._tensor_type / 10 + _PADDING
-        return complex(max(needed, self._usual_half_width), _TENSOR_HALF)
+        # A box that must grow gets some slack, as TeX sets a long superscript wider than we do.
+        return complex(
+            1.12 * needed if needed > self._usual_half_width else self._usual_half_width, _TENSOR_HALF
+        )
 
     @cached_property
     def _usual_half_width(self) -> float:

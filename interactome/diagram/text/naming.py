@@ -4,13 +4,15 @@ import math
 import re
 import unicodedata
 from functools import cached_property
+from itertools import pairwise, takewhile
 
 from interactome.diagram.text.typeset import Run, Text, words
 from interactome.model import Model, Term
 
 _SMALL = 8.5
-_LONGEST_SUPERSCRIPT = 4  # in modes
-_LONGEST_SUBSCRIPT = 14  # in characters
+# In characters. Commas are narrow, so a superscript that has them may be longer.
+_LONGEST_SUPERSCRIPT, _LONGEST_WITH_COMMAS = 4, 7
+_LONGEST_SUBSCRIPT = 14
 
 
 class Naming:
@@ -36,7 +38,10 @@ class Naming:
 
     def core(self, term: Term) -> Text:
         """A core, named after its mode or after the factor that it grew from."""
-        script = f"({self._symbols[term[0]]})" if len(term) == 1 else self._superscript(term)
+        if len(term) > 1:
+            script = self._superscript(term)
+        else:
+            script = f"({self._signs[term[0]] if self._signs_are_short else term[0] + 1})"
         return _formula("χ", script, "sup", plain=f"χ^{script}")
 
     def size(self, axis: int) -> Text:
@@ -54,32 +59,44 @@ class Naming:
     def _subscript(self, axis: int) -> Run:
         name = self._model.modes[axis]
         if len(name) > _LONGEST_SUBSCRIPT:
-            return Run(self._symbols[axis], math=True, level="sub")
+            sign = self._signs[axis]
+            name = sign if len(sign) <= _LONGEST_SUBSCRIPT else f"{sign[:6]}…{sign[-6:]}"
         return Run(name, math=_is_letter(name) or (name.isascii() and name.isdigit()), level="sub")
 
     def _superscript(self, term: Term) -> str:
-        if not self._named_by_modes:
-            return f"({self._model.factor_axes.index(term) + 1})"
-        symbols = [self._symbols[axis] for axis in term]
-        return ("," if max(map(len, self._symbols)) > 1 else "").join(symbols)
+        return self._joined(term) if self._named_by_modes else f"({self._model.factor_axes.index(term) + 1})"
+
+    def _joined(self, term: Term) -> str:
+        return self._separator.join(self._signs[axis] for axis in term)
+
+    @cached_property
+    def _separator(self) -> str:
+        return "," if max(map(len, self._signs)) > 1 else ""
 
     @cached_property
     def _named_by_modes(self) -> bool:
         """Whether every factor's modes fit in a superscript. If not, the factors are numbered."""
-        longest = max(map(len, self._model.factor_axes))
-        return longest <= (_LONGEST_SUPERSCRIPT if max(map(len, self._symbols)) == 1 else 2)
+        longest = max(len(self._joined(factor)) for factor in self._model.factor_axes)
+        limit = _LONGEST_WITH_COMMAS if self._separator else _LONGEST_SUPERSCRIPT
+        return self._signs_are_short and longest <= limit
 
     @cached_property
-    def _symbols(self) -> list[str]:
-        """For each mode its initial or its number, if these tell modes apart, or else its position."""
+    def _signs_are_short(self) -> bool:
+        return all(sign.isalnum() and len(sign) <= _LONGEST_SUPERSCRIPT for sign in self._signs)
+
+    @cached_property
+    def _signs(self) -> list[str]:
+        """For each mode its number, if names differ only in that, or else as much as tells it apart."""
         names = [unicodedata.normalize("NFC", name) for name in self._model.modes]
-        initials = [name[0] for name in names]
-        if len(set(initials)) == len(names) and all(map(_is_letter, initials)):
-            return initials
-        numbers = [found[1] if (found := re.fullmatch(r"\D*([0-9]{1,3})", name)) else "" for name in names]
-        if len(set(numbers)) == len(names) and all(numbers):
-            return numbers
-        return [str(position) for position in range(1, len(names) + 1)]
+        numbered = [found for name in names if (found := re.fullmatch(r"(\D*)([0-9]+)", name))]
+        if len(numbered) == len(names) and len({found[1] for found in numbered}) == 1:
+            return [found[2] for found in numbered]
+        shared = dict.fromkeys(names, 0)
+        for pair in pairwise(sorted(names)):
+            alike = len(list(takewhile(bool, map(str.__eq__, *pair))))
+            shared.update({name: max(shared[name], alike) for name in pair})
+        # A number is never cut, as x1 would be taken for another mode than x12.
+        return [name if name[shared[name] :].isdigit() else name[: shared[name] + 1] for name in names]
 
 
 def _is_letter(name: str) -> bool:
