@@ -1,13 +1,18 @@
 """The last touches that make a placement look drawn by hand: exact symmetry, level lines, alignment."""
 
+from collections.abc import Iterator
+from itertools import product
+
 import numpy as np
 
 from interactome.diagram.geometry import TINY, Array, bounds, first_least, heading, unit
 from interactome.diagram.layout.frame import Frame
-from interactome.diagram.layout.score import narrowest_angle, score, slide
+from interactome.diagram.layout.score import false_junction, narrowest_angle, score, slide, spread_needed
 
 _TOO_NARROW = np.radians(5)
 _NUDGES = 15
+_RING_MOVES = (1, complex(heading(np.radians(9.5))), 1.15)  # stay, twist or widen
+_MOST_RINGS = 3
 
 Symmetry = tuple[complex, bool, Array]  # z ↦ turn · (conj z if mirrored else z), and where each node goes
 
@@ -93,6 +98,45 @@ def align(frame: Frame, points: Array) -> Array:
                 points = moved
                 break
     return points
+
+
+def part_false_junctions(frame: Frame, points: Array) -> Array:
+    """Where three links cross in one point, give up as little symmetry as will part them."""
+    spread = spread_needed(frame, slide(frame, points))
+    doubt = false_junction(frame, points * spread)
+    if doubt < 0.75:
+        return points
+    options = [
+        option
+        for option in map(frame.tie, _less_symmetric(frame, points - points[frame.joints].mean()))
+        if false_junction(frame, option * spread) < doubt - 0.4
+    ]
+    costs = [
+        score(frame, slide(frame, option), len(symmetries(frame, option, 0.01)))
+        + 2 * false_junction(frame, option * spread)
+        for option in options
+    ]
+    # The given placement gets no credit for its symmetry, as that is what is at fault.
+    if min(costs, default=np.inf) > score(frame, slide(frame, points)) + 2 * doubt:
+        return points
+    return orient(frame, options[first_least(costs)])
+
+
+def _less_symmetric(frame: Frame, points: Array) -> Iterator[Array]:
+    """The figure closed a little, like a fan, and with its rings of nodes moved against each other."""
+    angles, count = np.angle(points * -1j * heading(1e-6)), len(frame.graph.modes)
+    yield np.abs(points) * heading(angles * count / (count + 1))
+    # Under a half turn, links through the centre would stay there. So keep the turns of odd order only.
+    order = sum(not mirrored for _, mirrored, _ in symmetries(frame, points, 0.01))
+    while order % 2 == 0 and order:
+        order //= 2
+    if order > 1:
+        powers = (np.abs(points) * unit(points) ** order)[frame.joints]
+        rings = np.unique((np.abs(powers[:, None] - powers) < 0.05).argmax(axis=1), return_inverse=True)[1]
+        for moves in product(_RING_MOVES, repeat=min(rings.max() + 1, _MOST_RINGS)):
+            moved = points.copy()
+            moved[frame.joints] *= np.array(moves)[rings % _MOST_RINGS]
+            yield moved
 
 
 def open_narrow_angles(frame: Frame, points: Array) -> Array:

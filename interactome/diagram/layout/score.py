@@ -21,6 +21,7 @@ _LEG_ROOM = 0.45
 _LEG_ENDS = (np.array([[0.8], [1.1]]) * heading(np.arange(16) * np.pi / 8)).ravel()
 
 ANY_CROSSING = 2.5  # so a picture that can be planar is, unless that makes it several times as large
+_JUNCTION_ROOM = 0.3
 _NARROW = np.radians(16)
 _SLIDES = np.array([0, *(sign * step for step in range(1, 15) for sign in (1, -1))]) / 36
 
@@ -66,6 +67,7 @@ def score(frame: Frame, points: Array, symmetries: float = 1) -> float:
     extent = np.abs(points[:, None] - points).max() * spread + 2
     return float(
         (ANY_CROSSING + 1.0 * np.log1p(crossed) + 0.004 * crossed if crossed else 0)
+        + (0.5 * false_junction(frame, points * spread) if crossed > 2 else 0)
         + np.log(lengths.mean())
         + 0.6 * np.log(extent)
         + 0.8 * np.log(lengths).std()
@@ -74,6 +76,15 @@ def score(frame: Frame, points: Array, symmetries: float = 1) -> float:
         + 0.5 * _cramped_legs(frame, points * spread)
         - 0.75 * np.log(symmetries)
     )
+
+
+def false_junction(frame: Frame, points: Array) -> float:
+    """1 if three links cross in one point, which reads as a junction, down to 0 as their crossings part."""
+    a, b = points[frame.starts, None], points[frame.ends, None]
+    crossed = segments_cross(a, b, a.T, b.T)
+    share = cross(a.T - a, (b - a).T) / np.where(crossed, cross(b - a, (b - a).T), np.nan)
+    apart = np.diff(np.sort(share, axis=1)) * np.abs(b - a)
+    return float(1 - np.nanmin(apart, initial=_JUNCTION_ROOM) / _JUNCTION_ROOM)
 
 
 def slide(frame: Frame, points: Array) -> Array:

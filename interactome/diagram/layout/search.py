@@ -15,7 +15,14 @@ from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.graph import Graph
 from interactome.diagram.layout.hanging import with_trees
 from interactome.diagram.layout.moves import SQUARE, TRIANGULAR, snap, untangle
-from interactome.diagram.layout.polish import align, open_narrow_angles, orient, symmetries, symmetrise
+from interactome.diagram.layout.polish import (
+    align,
+    open_narrow_angles,
+    orient,
+    part_false_junctions,
+    symmetries,
+    symmetrise,
+)
 from interactome.diagram.layout.score import (
     ANY_CROSSING,
     crossings,
@@ -52,6 +59,7 @@ def search(graph: Graph, colours: Array, cyclic: list[int], suggested: list[Arra
         suggested = [*suggested, starts.on_a_circle(frame, best[0].points)]
     offered = [Candidate(option.cost - _FAMILIAR, option.points) for option in _ranked(frame, suggested)]
     points = _tidied(frame, sorted(best + offered, key=lambda option: option.cost), [])[0].points
+    points = part_false_junctions(frame, points)
     return slide(frame, open_narrow_angles(frame, points) if len(graph) < _MOST_LINKS_MOVED else points)
 
 
