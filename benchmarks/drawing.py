@@ -18,6 +18,7 @@ CASES = [
     ("modes 1..4; body(2)", CLASSROOM),
     ("modes 1..4; body(3)", CLASSROOM),
     ("modes 1..5; body(2)", CLASSROOM),
+    ("modes 1..5; body(3)", CLASSROOM),
     ("(d,h,m) (d,l) (h,l) - (d,m)", CLASSROOM),
     ("cyc(1..100)", LARGE),
     ("modes 1..64; grid(8)", LARGE),

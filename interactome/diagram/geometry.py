@@ -82,7 +82,7 @@ def bounds(centres: Array, halves: Points = 0) -> tuple[complex, complex]:
 
 def angular_gaps(directions: Array) -> tuple[Array, Array]:
     """The middle and the width of each angle between neighbouring directions."""
-    angles = np.sort(np.angle(directions))
+    angles = np.sort(np.angle(directions if len(directions) else [-1j]))  # with none, the middle is up
     widths = np.diff(angles, append=angles[0] + 2 * np.pi)
     return angles + widths / 2, widths
 

@@ -93,7 +93,8 @@ def _general(factors: Sequence[Term]) -> Grouping:
     holding = holders(factors)
     owners = {axis: indices[0] for axis, indices in holding.items() if len(indices) == 1}
     has_leg = set(owners.values())
-    shared = {axis: indices for axis, indices in holding.items() if axis not in owners}
+    # The last axes choose first, since the first factors all hold the first axes.
+    shared = {axis: holding[axis] for axis in sorted(holding, reverse=True) if axis not in owners}
     matched = _matching(
         {axis: [i for i in indices if i not in has_leg] for axis, indices in shared.items()}, {}
     )

@@ -73,6 +73,21 @@ def test_sizes_factor_labels_and_title():
     assert scene["title"]["text"] == "T"
 
 
+@pytest.mark.parametrize(
+    ("spec", "labels"),
+    [
+        ("chain(x1..x3)", ["X^12", "X^23"]),
+        ("star(y: x1, x12)", ["X^y,x1", "X^y,x12"]),
+        ("(Class,Sex,Survived) (Class,Age)", ["X^C,A", "X^C,Se,Su"]),
+        ("(a,ab) (ab,c)", ["X^a,ab", "X^ab,c"]),
+        ("(income,incentive) (incentive,increase)", ["X^(1)", "X^(2)"]),
+        ('("$a",b) (b,c)', ["X^(1)", "X^(2)"]),
+    ],
+)
+def test_tensors_are_named_by_signs_that_match_the_modes_or_else_numbered(spec, labels):
+    assert texts(panel_of(spec, "interactions", factor_labels=True), "factor") == labels
+
+
 @pytest.mark.parametrize("highlight", [("a", "b"), [("b", "a")], [(1, 2)]])
 def test_a_term_inside_a_factor_is_highlighted_on_its_wires(highlight):
     panel = panel_of("(a,b,c) (c,d)", "interactions", highlight=highlight)
@@ -112,6 +127,7 @@ def test_bad_options_say_what_to_do(options, message):
     [
         ("modes 1..20; body(3)", {}, "fewer modes"),
         ("modes 1..200; star(1)", {}, "199 wires meet"),
+        ("cyc(1..60) star(61: 1..60)", {}, "no gap for its open leg"),
         ("(1..8)", {"terms": "all"}, "only the maximal terms"),
     ],
 )

@@ -4,10 +4,12 @@ import os
 import random
 import subprocess
 import sys
+from itertools import combinations
 
 import numpy as np
 import pytest
-from scene_checks import faults, random_spec, scene_of
+from scene_checks import crossings, faults, random_spec, scene_of
+from shapely import LineString
 
 import interactome as ia
 from interactome.model import Model
@@ -96,6 +98,55 @@ def test_nodes_keep_their_places_whichever_views_are_asked_for(spec):
         assert scene_of(spec, panel["view"])["panels"][0]["nodes"] == panel["nodes"]
         for node in panel["nodes"]:
             assert seen.setdefault(node["id"], (node["x"], node["y"])) == (node["x"], node["y"])
+
+
+@pytest.mark.parametrize(
+    "spec", ["modes 1..4; body(3)", "(a,b,c) (c,d,e) (e,f,a)", "(1,2,4) (1,3,4) (2,3,4)"]
+)
+def test_the_cores_of_a_symmetric_figure_lie_symmetrically(spec):
+    panel = scene_of(spec, "cores")["panels"][0]
+    points = np.array(list(places(panel, "core").values()))
+    points -= points.mean()
+    mirrored = [(points / axis).conj() * axis for axis in points]  # in the line through each core
+    assert any(np.abs(image[:, None] - points).min(axis=1).max() < 1e-2 for image in mirrored)
+    assert crossings(panel) == 0
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "modes 1..4; body(3)",
+        "(d,h,m) (d,l) (h,l) - (d,m)",
+        "(a,b,c) (a,d) (b,d,e) (e,f) (c,f,g) (g,h) (h,a) (d,g)",
+        "(a,b) (b,c) (b,d) (d,e) (d,f) (f,g)",
+        "cyc(1..6) star(7: 1..6)",
+    ],
+)
+def test_open_legs_are_short_and_cross_nothing(spec):
+    _, network, cores = scene_of(spec)["panels"]
+    ends = {node["id"] for node in cores["nodes"] if node["kind"] == "mode"}
+    assert max(LineString(edge["points"]).length for edge in cores["edges"] if edge["target"] in ends) < 1.3
+    assert crossings(network) == 0
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "{ {(i,j) for j in 4..6} for i in 1..3}",
+        "modes 1..5; body(3)",
+        *(f"modes 1..{n}; body(2)" for n in (6, 8)),
+    ],
+)
+def test_no_three_wires_cross_in_one_point(spec):
+    wires = [LineString(edge["points"]) for edge in scene_of(spec, "interactions")["panels"][0]["edges"]]
+    points = [one.intersection(other) for one, other in combinations(wires, 2) if one.crosses(other)]
+    assert min(one.distance(other) for one, other in combinations(points, 2)) > 0.1
+
+
+def test_views_lie_further_apart_than_the_parts_of_one_view():
+    panels = scene_of("modes 1..3; body(1)")["panels"]
+    xs = np.array([sorted({node["x"] + panel["offset"][0] for node in panel["nodes"]}) for panel in panels])
+    assert (xs[1:, 0] - xs[:-1, -1]).min() > 2 * np.diff(xs).max()
 
 
 def test_every_process_writes_the_same_bytes():

@@ -1,19 +1,21 @@
 """The cores view: one box for each core, its open legs, and the bonds with their ranks."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from interactome.diagram.compose import labels, legs, wires
 from interactome.diagram.compose.attempt import Attempt
-from interactome.diagram.compose.homes import homes, untangled
+from interactome.diagram.compose.homes import homes
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
-from interactome.diagram.geometry import Array, box_gap, first_least
+from interactome.diagram.geometry import Array, box_gap, distance_to_segment, first_least
 from interactome.diagram.scene import Edge, Node
 from interactome.diagram.text.typeset import Text
 from interactome.model import Term
 
 _PATIENCE = 12  # how many scales are tried to keep the wires of a tree from crossing
+_HARMLESS = 0.8  # a leg whose clashes cost less than this stays as it is
+_LEAST_STUB, _USUAL_STUB = 0.17, 0.5  # how much of a leg shows between its core and its end
+_MOVING = 1.0  # the cost of moving a leg although its core stands where the leg began
+_BENDING = 2.5  # and of making a bond bend around it
 
 
 class CoresView:
@@ -23,90 +25,85 @@ class CoresView:
         self._attempt, self._part, self._maker = attempt, attempt.part, attempt.maker
         self._draft = Sheet("cores")
         self._boxes: list[tuple[Node, Text | None]] = []
-        self._wires: list[tuple[int, int, Term]] = []  # between boxes
+        self._wires: list[tuple[Node, Node, Term]] = []
         grouping = self._maker.grouping
-        found = {
-            index: homes(self._part, self._maker.model, core) for index, core in enumerate(grouping.cores)
-        }
-        boxes = {
-            index: self._add_box(*self._maker.core(index, complex(attempt.points[nodes[0]])))
-            for index, nodes in found.items()
-            if nodes
-        }
-        self.cores = [grouping.cores[index] for index in boxes]
-        self._choices = {
-            box: attempt.points[found[index]] for index, box in boxes.items() if len(found[index]) > 1
-        }
-        self._owners = {axis: box for index, box in boxes.items() for axis in grouping.cores[index].legs}
+        nodes = {index: self._add_box(*self._maker.core(index, at)) for index, at in homes(attempt).items()}
+        self._owners = {axis: node for index, node in nodes.items() for axis in grouping.cores[index].legs}
         for bond in grouping.bonds:
-            if bond.ends[0] in boxes:
-                self._add_wire(boxes[bond.ends[0]], boxes[bond.ends[1]], bond.axes)
-        leaves = {axis: node for axis, node in self._part.mode_nodes.items() if node not in self._part.shared}
-        # The core at the end of a train takes the place of its mode, which must move out.
-        self._displaced = list(leaves) if grouping.kind == "train" else []
-        for axis in (axis for axis in leaves if axis not in self._displaced):
-            self.add_leg(axis, attempt.points[leaves[axis]], "m")
+            if bond.ends[0] in nodes:
+                self._add_wire(nodes[bond.ends[0]], nodes[bond.ends[1]], bond.axes)
 
-    def leg_costs(self, axis: int, places: Array) -> Array:
-        """What it would cost this view to end a mode's leg at each of these places."""
-        end = self._maker.mode(axis, 0j)[0]
-        overlaps = box_gap(places[:, None], end.half, *self._draft.boxes) < CLEARANCE * 0.7
-        if not self._part.placement.is_regular:  # cores will move and wires bend to suit the legs
-            return np.where(np.delete(overlaps, list(self._choices), axis=1).any(axis=1), np.inf, 0)
-        costs = legs.clashes(self._draft, self._boxes[self._owners[axis]][0], end, places)
-        return np.where(overlaps.any(axis=1), np.inf, np.minimum(costs, legs.CROSSING) * (costs > 0.15))
+    def leg_costs(self, axis: int, root: complex, places: Array) -> Array:
+        """What it would cost this view if a mode's leg in the network view ended at each of these places."""
+        if root != self._owners[axis].at:
+            return np.zeros(len(places))
+        costs = legs.clashes(self._draft, self._owners[axis], self._maker.mode(axis, 0j)[0], places)
+        return np.minimum(costs, _MOVING) * (costs > 0.15)
 
-    def add_leg(self, axis: int, at: complex, prefix: str) -> None:
-        self._add_wire(self._owners[axis], self._add_box(*self._maker.mode(axis, at, prefix)), (axis,))
-
-    def finished(self) -> Sheet:
-        for axis in self._displaced:
-            places, costs = legs.candidates(
-                self._attempt, self._draft, self._boxes[self._owners[axis]][0], axis
-            )
-            if np.isinf(costs.min()):
-                raise NoRoom
-            self.add_leg(axis, places[first_least(costs)], "leg")
-        places = self._final_places()
+    def finished(self, network_legs: dict[int, tuple[Node, Node]]) -> Sheet:
+        """A leg stays as in the network view if it can run as it did there, and else follows its core."""
+        moving = []
+        for axis, (root, end) in network_legs.items():
+            if self._can_stay(self._owners[axis], root, end):
+                self._add_leg(axis, end)
+            else:
+                moving.append(axis)
+        for axis in moving:
+            self._add_leg(axis, self._best_end(axis, network_legs[axis][1]))
         try:
-            return self._drawn(places, ranks_first=False)
+            return self._drawn(ranks_first=False)
         except NoRoom:
-            return self._drawn(places, ranks_first=True)
+            return self._drawn(ranks_first=True)
 
-    def _add_box(self, node: Node, text: Text | None) -> int:
-        self._boxes.append((self._draft.add_node(node, None), text))
-        return len(self._boxes) - 1
+    def _can_stay(self, core: Node, root: Node, end: Node) -> bool:
+        # Around the hub of a tree, a leaf keeps its place among its like, though its leg grows longer.
+        is_hub = self._part.placement.shape == "tree" and len(self._draft.directions(core)) > 2
+        may_grow = root.kind == "tensor" and is_hub
+        in_line = may_grow and distance_to_segment(root.at, core.at, end.at) < 1e-6
+        if not (in_line or root.at == core.at) or (root.kind == "copy" and _stub(core, end) < _LEAST_STUB):
+            return False
+        return bool(legs.clashes(self._draft, core, end, np.array([end.at]))[0] < _HARMLESS)
 
-    def _add_wire(self, source: int, target: int, axes: Term) -> None:
+    def _best_end(self, axis: int, old: Node) -> Node:
+        core = self._owners[axis]
+        places, costs = legs.candidates(self._attempt, self._draft, core, axis, old.at - core.at)
+        staying = np.inf
+        if box_gap(old.at, old.half, *self._draft.boxes).min() >= CLEARANCE * 0.7:
+            clash = legs.clashes(self._draft, core, old, np.array([old.at]))[0]
+            staying = (_BENDING if np.isinf(clash) else clash) + min(
+                2 * abs(_stub(core, old) - _USUAL_STUB), 3
+            )
+        if np.isinf(min(staying, costs.min())):
+            raise NoRoom
+        if staying <= costs.min():
+            return old
+        return self._maker.mode(axis, places[first_least(costs)], "end")[0]
+
+    def _add_leg(self, axis: int, end: Node) -> None:
+        self._add_wire(self._owners[axis], self._add_box(end, self._maker.naming.mode(axis)), (axis,))
+
+    def _add_box(self, node: Node, text: Text | None) -> Node:
+        self._boxes.append((node, text))
+        return self._draft.add_node(node, None)
+
+    def _add_wire(self, source: Node, target: Node, axes: Term) -> None:
         self._wires.append((source, target, axes))
-        self._draft.add_edge(wires.direct(self._boxes[source][0], self._boxes[target][0], ()))
+        self._draft.add_edge(wires.direct(source, target, ()))
 
-    def _final_places(self) -> Array:
-        centres, halves = self._draft.boxes
-        if self._part.placement.shape == "tree":
-            return centres
-        return untangled(
-            centres, halves, np.array([wire[:2] for wire in self._wires]), len(self.cores), self._choices
-        )
-
-    def _drawn(self, places: Array, *, ranks_first: bool) -> Sheet:
+    def _drawn(self, *, ranks_first: bool) -> Sheet:
         """With `ranks_first`, each bond gets its rank at once, and later wires bend around that."""
         sheet, unlabelled = Sheet("cores"), []
-        nodes = [
-            sheet.add_node(replace(node, at=complex(at)), text)
-            for (node, text), at in zip(self._boxes, places, strict=True)
-        ]
+        for node, text in self._boxes:
+            sheet.add_node(node, text)
         # Short wires go first, as long ones bend more gracefully.
-        for a, b, axes in sorted(
-            self._wires, key=lambda wire: round(abs(places[wire[0]] - places[wire[1]]), 6)
-        ):
-            edge, crosses = wires.route(sheet, nodes[a], nodes[b], self._maker.names(axes))
+        for source, target, axes in sorted(self._wires, key=lambda w: round(abs(w[0].at - w[1].at), 6)):
+            edge, crosses = wires.route(sheet, source, target, self._maker.names(axes))
             if crosses and self._part.placement.shape == "tree" and self._attempt.failures < _PATIENCE:
                 raise NoRoom
             sheet.add_edge(edge)
-            if nodes[b].kind == "core" and ranks_first:
+            if target.kind == "core" and ranks_first:
                 self._label(sheet, edge, axes)
-            elif nodes[b].kind == "core":
+            elif target.kind == "core":
                 unlabelled.append((edge, axes))
         for edge, axes in unlabelled:
             self._label(sheet, edge, axes)
@@ -120,3 +117,7 @@ class CoresView:
         except NoRoom:
             if not self._maker.crowded:  # else a bond with no room goes without
                 raise
+
+
+def _stub(core: Node, end: Node) -> float:
+    return float(np.abs(np.diff(wires.straight(core, end)))[0])

@@ -2,18 +2,59 @@
 
 import numpy as np
 
+from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.sheet import CLEARANCE
-from interactome.diagram.geometry import Array, box_gap, first_least, segment_gap, segments_cross
+from interactome.diagram.geometry import Array, first_least, segment_gap, segments_cross
 from interactome.diagram.skeleton import Part
 from interactome.model import Model
 from interactome.network.grouping import Core
 
 _BLOCKED = 1.6  # the cost of a wire that must bend around a node, against 1 for a crossing
-_BOND, _LEG = 0.008, 0.07  # and of their squared lengths
+_LONG = 0.008  # and of its squared length
 _SHORT = 1.6  # a bond shorter than this has little room for its rank
+_HUB = 3  # a copy tensor with more wires than this holds its core
+_ALONE = 0.7  # the gain for which one core moves without the others, at the price of symmetry
+_SECOND_CHOICE = 1.2  # and for which they all move
 
 
-def homes(part: Part, model: Model, core: Core) -> list[int]:
+def homes(attempt: Attempt) -> dict[int, complex]:
+    """Where each core of the part stands, so that bonds are short and cross and pass little."""
+    part, maker = attempt.part, attempt.maker
+    found = (_choices(part, maker.model, core) for core in maker.grouping.cores)
+    choices = {index: attempt.points[nodes] for index, nodes in enumerate(found) if nodes}
+    if part.placement.shape == "tree":
+        return {index: complex(places[0]) for index, places in choices.items()}
+    boxes = {index: box for box, index in enumerate(choices)}
+    bonds = np.array([[boxes[end] for end in b.ends] for b in maker.grouping.bonds if b.ends[0] in boxes])
+    cores = [maker.grouping.cores[index] for index in choices]
+    usual = np.array([places[0] for places in choices.values()])
+    on_tensors = usual.copy()
+    for box, (core, places) in enumerate(zip(cores, choices.values(), strict=True)):
+        if len(places) > 1:
+            on_tensors[box] = attempt.points[part.factor_nodes[maker.model.factor_axes[core.factors[0]]]]
+    # Cores that stand alike keep the figure's symmetry. One with two copy tensors is best on its tensor.
+    starts = [on_tensors, usual] if any(len(core.copies) > 1 for core in cores) else [usual, on_tensors]
+    results = [_settled(list(choices.values()), start, maker.tensor_half, bonds) for start in starts]
+    centres, _ = results[first_least([results[0][1], results[1][1] + _SECOND_CHOICE])]
+    return dict(zip(choices, centres.tolist(), strict=True))
+
+
+def _settled(choices: list[Array], start: Array, half: complex, bonds: Array) -> tuple[Array, float]:
+    """The cores' places once none gains by moving, and their cost."""
+    centres = start.copy()
+    for _ in range(3):
+        before, total = centres.copy(), 0.0
+        for box, places in enumerate(choices):
+            if len(places) > 1:
+                costs = _costs(centres, half, bonds, box, places) + _ALONE * (places != start[box])
+                centres[box] = places[first_least(costs)]
+                total += costs.min()
+        if np.array_equal(before, centres):
+            break
+    return centres, total
+
+
+def _choices(part: Part, model: Model, core: Core) -> list[int]:
     """The nodes whose place a core may take, the usual one first; none if it is in another part."""
     if core.site is not None and len(model.factor_axes[0]) > 1:  # the factors of a product have one mode
         return [part.mode_nodes[core.site]]
@@ -21,51 +62,27 @@ def homes(part: Part, model: Model, core: Core) -> list[int]:
     if factor not in part.factor_nodes:
         return []
     tensor, copies = part.factor_nodes[factor], [part.mode_nodes[axis] for axis in core.copies]
+    # On its copy tensor, a core keeps that one's leg, and its bonds run along the wires that they replace.
     if len(copies) == 1:
-        # On the copy tensor, its bonds run along the wires that they replace.
-        between_copies = len(factor) == 2 and len(core.legs) == 1
-        if between_copies or sum(mode == copies[0] for _, mode in part.tensor_wires) > 2:
+        wires = sum(mode == copies[0] for _, mode in part.tensor_wires)
+        if wires > _HUB:
+            return copies
+        between_copies = sum(part.mode_nodes[axis] in part.shared for axis in factor) > 1
+        if wires > 2 or (between_copies and (len(factor) == 2 or part.placement.shape != "tree")):
             return [copies[0], tensor]
     return [tensor, *copies]
 
 
-def untangled(centres: Array, halves: Array, wires: Array, cores: int, choices: dict[int, Array]) -> Array:
-    """Move boxes among their choices, the first if in doubt, for short wires that cross and pass little.
-
-    The first `cores` boxes are cores, and the rest are the ends of legs.
-    """
-    results, totals = [], []
-    for start in (0, -1):  # moving one at a time can get stuck, so also start from the last choices
-        moved = centres.copy()
-        moved[list(choices)] = [places[start] for places in choices.values()]
-        for _ in range(3):
-            before, total = moved.copy(), 0.0
-            for box, places in choices.items():
-                costs = _costs(moved, halves, wires, cores, box, places) + 0.25 * (np.arange(len(places)) > 0)
-                moved[box] = places[first_least(costs)]
-                total += costs.min()
-            if np.array_equal(before, moved):
-                break
-        results.append(moved)
-        totals.append(total)
-    return results[first_least(totals)]
-
-
-def _costs(centres: Array, halves: Array, wires: Array, cores: int, box: int, places: Array) -> Array:
-    own = (wires == box).any(axis=1)
-    near, rest = wires[own].sum(axis=1) - box, np.delete(np.arange(len(centres)), box)
-    starts, ends = centres[wires[~own]].T
+def _costs(centres: Array, half: complex, bonds: Array, box: int, places: Array) -> Array:
+    own = (bonds == box).any(axis=1)
+    near, rest = bonds[own].sum(axis=1) - box, np.delete(np.arange(len(centres)), box)
+    starts, ends = centres[bonds[~own]].T
     here, there = places[:, None, None], centres[near][:, None]
-    passed = (segment_gap(centres[rest], halves[rest], here, there) < CLEARANCE) & (near[:, None] != rest)
-    in_the_way = segment_gap(places[:, None], halves[box], starts, ends) < CLEARANCE
+    passed = (segment_gap(centres[rest], half, here, there) < CLEARANCE) & (near[:, None] != rest)
+    in_the_way = segment_gap(places[:, None], half, starts, ends) < CLEARANCE
     lengths = np.abs(here - there)[:, :, 0]
-    room = box_gap(places[:, None], halves[box], centres[rest], halves[rest]).min(axis=1)
     return (
         segments_cross(here, there, starts, ends).sum(axis=(1, 2))
         + _BLOCKED * (passed.sum(axis=(1, 2)) + in_the_way.sum(axis=1))
-        + np.where(
-            near < cores, _BOND * lengths**2 + 2 * np.maximum(_SHORT - lengths, 0), _LEG * lengths**2
-        ).sum(axis=1)
-        + 4 * np.maximum(1 - lengths, 0).sum(axis=1)
-        + 100 * (room < CLEARANCE * 0.7)
+        + (_LONG * lengths**2 + np.maximum(_SHORT - lengths, 0)).sum(axis=1)
     )

@@ -17,7 +17,7 @@ _UP_AND_RIGHT = 0.02 + 0.05j  # settles the side where neither is further out
 def beside_node(sheet: Sheet, node: Node, text: Text, role: str, centre: complex, stretch: Array) -> Label:
     """The label in the widest angle between the node's wires, away from the centre of the picture."""
     wires, half = sheet.directions(node), node.half + typeset(text).half + _GAP * (1 + 1j)
-    middles, widths = angular_gaps(wires) if len(wires) else (np.array([np.pi / 2]), np.array([2 * np.pi]))
+    middles, widths = angular_gaps(wires)
     directions = heading(np.append(middles, _COMPASS))
     turned = 0.4 * (widths.max() - widths + np.abs(directions[:, None] - heading(middles))).min(axis=1)
     turned += 0.1 * np.abs(directions - unit(node.at - centre + _UP_AND_RIGHT))

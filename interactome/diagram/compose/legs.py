@@ -16,10 +16,12 @@ _COMPASS = np.arange(24) * np.pi / 12
 _USUAL_DIRECTIONS = {"train": 1j, "grid": 1 + 1j}
 
 
-def candidates(attempt: Attempt, sheet: Sheet, root: Node, axis: int) -> tuple[Array, Array]:
-    """Places for the end of a mode's leg, and the cost of each."""
+def candidates(
+    attempt: Attempt, sheet: Sheet, root: Node, axis: int, outwards: complex
+) -> tuple[Array, Array]:
+    """Places for the end of a mode's leg, and the cost of each. If in doubt, it points `outwards`."""
     maker = attempt.maker
-    angles, turned = _directions(attempt, sheet, root)
+    angles, turned = _directions(attempt, sheet, root, outwards)
     shortest = _shortest(angles, maker.mode_halves[axis] + maker.tensor_half)[:, None]
     stretch = np.append(attempt.stretch, _SHORTER if root.kind == "copy" else [])
     if (spokes := len(sheet.directions(root))) > _MOST_GAPS:  # the gaps between them open only far out
@@ -47,12 +49,12 @@ def clashes(sheet: Sheet, root: Node, end: Node, places: Array) -> Array:
     return costs
 
 
-def _directions(attempt: Attempt, sheet: Sheet, root: Node) -> tuple[Array, Array]:
+def _directions(attempt: Attempt, sheet: Sheet, root: Node, outwards: complex) -> tuple[Array, Array]:
     """Angles, and how far each is from the ideal: halving the widest gap between wires, outwards."""
     kind, wires = attempt.maker.grouping.kind, sheet.directions(root)
     if kind == "train" and len(wires) == 1:
         wires = np.append(wires, -wires)  # so that the legs at the ends stand up like the others
-    wish = unit(_USUAL_DIRECTIONS.get(kind, root.at - attempt.centre + 0.6j))
+    wish = unit(_USUAL_DIRECTIONS.get(kind, outwards))
     middles, widths = angular_gaps(wires)
     best = np.lexsort((np.abs(heading(middles) - wish).round(6), -widths.round(6)))[:_MOST_GAPS]
     middles, widths = middles[best], widths[best]

@@ -13,18 +13,18 @@ def tensor_margin(half: complex) -> float:
     return abs(half) + 0.045
 
 
-def drop(tensor: complex, margin: float, copy: complex, step: float = _ARC_STEP) -> Array:
+def _drop(tensor: complex, margin: float, copy: complex) -> Array:
     """An outline that narrows from a tensor along its wire, and ends around a copy tensor. Anticlockwise."""
     axis, length = np.angle(copy - tensor), abs(copy - tensor)
     opening = np.arccos(min((margin - COPY_MARGIN) / min(length, TAPER), 1))
-    body = tensor + margin * _arc(axis + opening, axis + 2 * np.pi - opening, step)
+    body = tensor + margin * _arc(axis + opening, axis + 2 * np.pi - opening)
     if length <= TAPER:
-        return np.append(body, copy + COPY_MARGIN * _arc(axis - opening, axis + opening, step))
+        return np.append(body, copy + COPY_MARGIN * _arc(axis - opening, axis + opening))
     # Round the waist, where the narrowing sides meet the straight sleeve.
     waist = TAPER + COPY_MARGIN * np.tan((np.pi / 2 - opening) / 2) + 1j * COPY_MARGIN
     radius = min(0.5, max(length - waist.real, 0))
     side = bezier(waist + radius * 1j * heading(opening), waist, waist + radius, 4)
-    tip = length + COPY_MARGIN * _arc(-np.pi / 2, np.pi / 2, step)
+    tip = length + COPY_MARGIN * _arc(-np.pi / 2, np.pi / 2)
     neck = np.concatenate([side.conj(), tip, side[::-1]]) if radius > 0.05 else tip
     return np.append(body, tensor + heading(axis) * neck)
 
@@ -32,9 +32,9 @@ def drop(tensor: complex, margin: float, copy: complex, step: float = _ARC_STEP)
 def outline(tensors: list[complex], margin: float, copies: list[complex]) -> Array:
     """The border around one tensor and its copy tensors, or one copy tensor and its tensors."""
     hub = tensors[0] if len(tensors) == 1 else copies[0]
-    drops = [drop(tensor, margin, copy) for tensor in tensors for copy in copies]
+    drops = [_drop(tensor, margin, copy) for tensor in tensors for copy in copies]
     if not drops:
-        return hub + (margin if tensors else COPY_MARGIN) * _arc(0, 2 * np.pi, _ARC_STEP)[:-1]
+        return hub + (margin if tensors else COPY_MARGIN) * _arc(0, 2 * np.pi)[:-1]
     if len(drops) == 1:
         return drops[0]
     # Each drop gives the border up to halfway to the next one.
@@ -62,5 +62,5 @@ def _within(shape: Array, hub: complex, axis: float, before: float, after: float
     return np.concatenate([cuts[:1], shape[kept[0] : kept[-1] + 1], cuts[1:]])
 
 
-def _arc(start: float, stop: float, step: float) -> Array:
-    return heading(np.linspace(start, stop, int(np.ceil((stop - start) / step - 1e-6)) + 1))
+def _arc(start: float, stop: float) -> Array:
+    return heading(np.linspace(start, stop, int(np.ceil((stop - start) / _ARC_STEP - 1e-6)) + 1))

@@ -19,6 +19,7 @@ _MARGIN = 0.3 + 0.3j
 _BETWEEN_PARTS = 0.7
 _LONGEST_ROW = 16  # of parts, unless one is wider or they are very many
 _BETWEEN_PANELS = 1.1
+_BETWEEN_PANELS_OF_PARTS = 2.5  # much more than between the parts, or the views would run together
 _ABOVE_CAPTION = 0.6
 _CROWDED = 20  # factors; a tangle of more than this is drawn with small tensors
 _KINDS = {
@@ -46,7 +47,8 @@ def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, 
             "network": "tensor network, cores outlined" if outlined else "tensor network",
             "cores": f"coarse-grained: {_KINDS[grouping.kind]}",
         }
-        _arrange(panels, [captions[panel.view] for panel in panels])
+        gap = _BETWEEN_PANELS if len(parts) == 1 else _BETWEEN_PANELS_OF_PARTS
+        _arrange(panels, [captions[panel.view] for panel in panels], gap)
     return _on_a_page(panels, theme, title, f"{' and '.join(views)} of {model}")
 
 
@@ -86,7 +88,7 @@ def _side_by_side(parts: list[list[Panel]]) -> list[Panel]:
     return merged
 
 
-def _arrange(panels: list[Panel], captions: list[str]) -> None:
+def _arrange(panels: list[Panel], captions: list[str], gap: float) -> None:
     """Caption the panels and put them in a row or, if they are wide and flat, in a column."""
     boxes = np.array([panel.bounds() for panel in panels])
     sizes = boxes[:, 1] - boxes[:, 0] + _BETWEEN_PANELS * (1 + 1j)
@@ -100,7 +102,7 @@ def _arrange(panels: list[Panel], captions: list[str]) -> None:
         panel.labels.append(Label(text, at, "caption"))
         low, high = panel.bounds()
         panel.offset = complex(edge - low.real, 0) if in_a_row else complex(0, -edge - high.imag)
-        edge += (high - low).real + _BETWEEN_PANELS if in_a_row else (high - low).imag + 0.7 * _BETWEEN_PANELS
+        edge += (high - low).real + gap if in_a_row else (high - low).imag + 0.6 * gap
 
 
 def _on_a_page(panels: list[Panel], theme: Theme, title: str | None, description: str) -> Scene:

@@ -14,6 +14,7 @@ from interactome.diagram.skeleton import Part
 
 _BETWEEN_NODES = 0.26
 _BESIDE_WIRES = 0.14
+_AREA_A_WIRE = 2.0  # in square centimetres
 
 
 def least_scale(part: Part, maker: NodeMaker) -> float:
@@ -29,6 +30,7 @@ def least_scale(part: Part, maker: NodeMaker) -> float:
     return max(
         _between_nodes(points, squares),
         _around_hubs(part),
+        _in_a_tangle(part),
         _between_nodes(points[in_network], cores[in_network]),
         _beside_wires(points, squares, np.array(part.graph.wires), np.ones(len(points), dtype=bool)),
         _beside_wires(points, tensors, np.array(part.tensor_wires), in_network),
@@ -46,6 +48,14 @@ def _around_hubs(part: Part) -> float:
         np.diff(points[wires]).ravel()
     )
     return float(needed.max()) if part.placement.shape == "tree" else 0.0
+
+
+def _in_a_tangle(part: Part) -> float:
+    """Where wires cross, the gaps between them must hold legs and ranks."""
+    points = part.placement.points
+    if part.placement.shape != "tangle":
+        return 0.0
+    return float(np.sqrt(_AREA_A_WIRE * len(part.tensor_wires) / (np.ptp(points.real) * np.ptp(points.imag))))
 
 
 def _between_nodes(points: Array, halves: Array) -> float:

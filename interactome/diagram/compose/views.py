@@ -14,6 +14,7 @@ from interactome.diagram.compose.network import NetworkView
 from interactome.diagram.compose.nodes import NodeMaker
 from interactome.diagram.compose.sheet import NoRoom, Sheet
 from interactome.diagram.compose.spacing import least_scale
+from interactome.diagram.geometry import angular_gaps
 from interactome.diagram.layout.placement import WIRE_LENGTH
 from interactome.diagram.scene import Panel
 from interactome.diagram.skeleton import Part, too_dense
@@ -21,10 +22,13 @@ from interactome.diagram.skeleton import Part, too_dense
 _ATTEMPTS = 28
 _SMALL = 7.5  # centimetres; a picture may grow to this width for the sake of its legs
 _WIDEST_SPREAD = 300
+_NARROWEST_GAP = np.radians(7)  # in less, a leg lies on the wires beside it
 
 
 def three_views(part: Part, maker: NodeMaker) -> list[Panel]:
     """All three are always made, so a node's place does not depend on which ones are shown."""
+    if not all(_has_a_way_out(part, node) for node in part.shared):
+        raise too_dense("the wires at one mode leave no gap for its open leg", all_terms=False)
     for attempt in _attempts(part, maker):
         with suppress(NoRoom):
             return _drawn(attempt)
@@ -34,6 +38,13 @@ def three_views(part: Part, maker: NodeMaker) -> list[Panel]:
             "Move it, or pin fewer nodes."
         )
     raise too_dense("its wires and labels cannot be kept apart", all_terms=maker.options.all_terms)
+
+
+def _has_a_way_out(part: Part, mode: int) -> bool:
+    """Whether a leg can leave between the mode's wires. Enlarging the picture widens no angle."""
+    points = part.placement.points
+    tensors = [tensor for tensor, end in part.tensor_wires if end == mode]
+    return bool(angular_gaps(points[tensors] - points[mode])[1].max() > _NARROWEST_GAP)
 
 
 def _attempts(part: Part, maker: NodeMaker) -> Iterator[Attempt]:
@@ -51,11 +62,10 @@ def _attempts(part: Part, maker: NodeMaker) -> Iterator[Attempt]:
 
 def _drawn(attempt: Attempt) -> list[Panel]:
     network, cores = NetworkView(attempt), CoresView(attempt)
-    network.draw_legs(cores)
-    sheets = [interactions_view(attempt), network.sheet, cores.finished()]
+    coarse = cores.finished(network.draw_legs(cores))
+    sheets = [interactions_view(attempt), network.sheet, coarse]
     for sheet in sheets:
         _label_nodes(sheet, attempt)
-    network.draw_outlines(cores.cores)
     return [sheet.panel for sheet in sheets]
 
 
