@@ -108,6 +108,8 @@ def _tile_margins(tile: NDArray[Any], scopes: tuple[Scope, ...]) -> list[Array]:
 
 
 def _sum_middle(values: NDArray[Any], length: int, after: int) -> Array:
+    if values.dtype != np.float64 and after > _SHORT_ROW:
+        return values.reshape(-1, length, after).sum(axis=1).astype(np.float64)
     is_short = after > 1 and length * after <= _SHORT_ROW
     if values.dtype != np.float64 or (is_short and after >= _SHORT_LOOP):
         return np.einsum("ijk->ik", values.reshape(-1, length, after)).astype(np.float64, copy=False)

@@ -57,7 +57,8 @@ class Fit:
         self.margin_error = float(margin_error)  # at least the distance that `tol` bounds
         self._axes = axes
         # One for each of the model's factors, on the data's scale. Only their sum has meaning.
-        self._log_factors = tuple(log_factors)
+        # One layout for all makes a saved fit round exactly as the original does.
+        self._log_factors = tuple(map(np.ascontiguousarray, log_factors))
         self._order = data_order(model, axes)
         self._shape = tuple(axes.shape[axis] for axis in self._order)
 
