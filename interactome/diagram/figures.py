@@ -55,7 +55,9 @@ def figure_bytes(figure: Figure, format: str, *, dpi: float | None = None) -> by
     """A figure as svg, pdf or png, with no date in it. Call it inside `house_style`."""
     buffer = io.BytesIO()
     resolution = _resolution(figure, dpi) if format == "png" else DEFAULT_DPI
-    figure.savefig(buffer, format=format, dpi=resolution, metadata=_NO_DATES[format])
+    # Packing a PNG harder takes longer than drawing it, and saves little.
+    packing: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
+    figure.savefig(buffer, format=format, dpi=resolution, metadata=_NO_DATES[format], **packing)
     return buffer.getvalue()
 
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from interactome.diagram.geometry import TINY, Array, bounds, first_least, heading, unit
+from interactome.diagram.geometry import TINY, Array, first_least, heading, unit
 from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.score import false_junction, narrowest_angle, score, slide, spread_needed
 
@@ -69,21 +69,20 @@ def orient(frame: Frame, points: Array) -> Array:
 
 def best_turn(frame: Frame, points: Array, turns: Array) -> Array:
     links = points[frame.ends] - points[frame.starts]
-    return points * turns[first_least([_tilt(points * turn, links * turn) for turn in turns])]
+    return points * turns[first_least(_tilts(points * turns[:, None], links * turns[:, None]))]
 
 
-def _tilt(points: Array, links: Array) -> float:
+def _tilts(points: Array, links: Array) -> Array:
+    """How badly each row of points sits on the page."""
     squareness = np.exp(-((np.sin(2 * np.angle(links)) / 0.2) ** 2)) * np.where(
         abs(links.real) > abs(links.imag), 1, 0.8
     )
-    low, high = bounds(points, 1 + 1j)
-    size = high - low
+    x, y = points.real, points.imag
+    width, height = np.ptp(x, axis=1) + 2, np.ptp(y, axis=1) + 2
     # Of a figure and its upside-down twin, the one with its weight low looks steady.
-    top_heavy = (points.imag.mean() - (low + high).imag / 2) / size.imag
-    level = squareness @ np.abs(links) / (np.abs(links).sum() + TINY)
-    return float(
-        0.9 * np.log(size.imag / size.real) + 0.5 * np.log(size.real * size.imag) - level + 0.5 * top_heavy
-    )
+    top_heavy = (y.mean(axis=1) - (y.min(axis=1) + y.max(axis=1)) / 2) / height
+    level = (squareness * np.abs(links)).sum(axis=1) / (np.abs(links).sum(axis=1) + TINY)
+    return 0.9 * np.log(height / width) + 0.5 * np.log(width * height) - level + 0.5 * top_heavy
 
 
 def align(frame: Frame, points: Array) -> Array:
