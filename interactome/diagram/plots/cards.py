@@ -48,10 +48,13 @@ class Card:
     width: float
     height: float
     paint: Callable[[Place], None]
+    middle: float | None = None  # of the plot itself, where its labels make the card lopsided
 
 
 def row(cards: Sequence[Card], *, gap: float, align: float = 0) -> Card:
     """Side by side; `align` is 0 for their tops and 0.5 for their middles."""
+    if len(cards) == 1:
+        return cards[0]
     height = max(card.height for card in cards)
 
     def paint(place: Place) -> None:
@@ -62,15 +65,18 @@ def row(cards: Sequence[Card], *, gap: float, align: float = 0) -> Card:
     return Card(sum(card.width + gap for card in cards) - gap, height, paint)
 
 
-def column(cards: Sequence[Card], *, gap: float, align: float = 0.5) -> Card:
-    width = max(card.width for card in cards)
+def column(cards: Sequence[Card], *, gap: float, centred: bool = True) -> Card:
+    """One below the other, with their middles or else their left sides in line."""
+    anchors = [(card.middle or card.width / 2) if centred else 0 for card in cards]
+    indents = [max(anchors) - anchor for anchor in anchors]
 
     def paint(place: Place) -> None:
-        for card in cards:
-            card.paint(place.moved(align * (width - card.width), 0))
+        for card, indent in zip(cards, indents, strict=True):
+            card.paint(place.moved(indent, 0))
             place = place.moved(0, card.height + gap)
 
-    return Card(width, sum(card.height + gap for card in cards) - gap, paint)
+    width = max(indent + card.width for card, indent in zip(cards, indents, strict=True))
+    return Card(width, sum(card.height + gap for card in cards) - gap, paint, max(anchors))
 
 
 def flow(cards: Sequence[Card], *, width: float, gap: float) -> Card:

@@ -53,7 +53,7 @@ def plot_completion(fit: LabelledFit, cells: Gaps, theme_name: str, title: str |
             )
             caption = slice_caption(others, index).replace("\n", ",  ")
             card = _slice_card(piece, modes[plane[0]], modes[plane[1]], theme)
-            rows.append(column([heading(caption, theme), card], gap=0.02, align=0) if caption else card)
+            rows.append(column([heading(caption, theme), card], gap=0.02, centred=False) if caption else card)
         counts = (
             f"{np.count_nonzero(cells.missing):,} of {cells.missing.size:,} cells filled in, "
             f"{np.count_nonzero(cells.undetermined):,} of them undetermined"

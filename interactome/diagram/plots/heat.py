@@ -26,7 +26,7 @@ _PICTURE_SIDE = 16  # two leading modes with this many levels are probably an im
 _WIDEST_LINEAR_RANGE = 1e4
 _WIDEST_GRID = 5.6
 _GAP = 0.08
-_BAR_ROOM = 0.62
+_BAR_ROOM = 0.7
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def bars(values: Array, mode: Mode, theme: Theme) -> Card:
         ax.yaxis.set(major_locator=round_ticks(4), major_formatter=NUMBERS)
         ticks.along_bottom(ax)
 
-    return Card(left + width, height + ticks.room_below, paint)
+    return Card(left + width, height + ticks.room_below, paint, left + width / 2)
 
 
 def heat_maps(slices: Sequence[Slice], down: Mode, across: Mode, scale: ScalarMappable) -> Card:
@@ -116,11 +116,9 @@ def heat_maps(slices: Sequence[Slice], down: Mode, across: Mode, scale: ScalarMa
         if not numbered:
             _colour_bar(place.moved(left + columns * step_x, top).axes(0.08, height), scale, height)
 
-    return Card(
-        left + columns * step_x + (0 if numbered else _BAR_ROOM),
-        rows * step_y - _GAP + xticks.room_below,
-        paint,
-    )
+    grid = columns * step_x - _GAP
+    right = 0.02 if numbered else _BAR_ROOM
+    return Card(left + grid + right, rows * step_y - _GAP + xticks.room_below, paint, left + grid / 2)
 
 
 def _table_size(down: Mode, across: Mode) -> tuple[float, float]:
