@@ -10,6 +10,7 @@ from interactome._errors import SpecError
 Term = tuple[int, ...]
 
 MAX_TERMS = 2**20
+_FEW_SUBSETS = 1000  # up to here, meeting a subset many times costs less than avoiding it
 
 
 def in_order(terms: Iterable[Term]) -> tuple[Term, ...]:
@@ -20,6 +21,10 @@ def in_order(terms: Iterable[Term]) -> tuple[Term, ...]:
 def closure(listed: Iterable[Term]) -> set[Term]:
     """The listed terms and all their non-empty subsets."""
     terms = set(listed)
+    if sum(1 << len(term) for term in terms) <= _FEW_SUBSETS:
+        return {
+            part for term in terms for length in range(len(term)) for part in combinations(term, length + 1)
+        }
     return terms.union(factors_and_gaps(terms)[1])
 
 

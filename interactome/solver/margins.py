@@ -3,18 +3,21 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
+from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome.solver.arrays import Array, Scope, Shape, ascending, boxes, sizes_of
+from interactome.solver.arrays import Array, Box, Scope, Shape, ascending, boxes, sizes_of
+from interactome.solver.threads import THREADED_CELLS, in_two
 
 # In cells. From 460,800 on, OpenBLAS would start threads of its own for each tile.
 _TILE, _SMALLEST_TILE = 450_000, 65_000
-_BUFFER_SHARE = 16  # the input is this many times larger than a converted tile
+_BUFFER_SHARE = 16  # the input is this many times larger than the tiles being converted
 _SHORT_ROW = 64  # up to here, a call to BLAS for each row costs more than the sum
 _SHORT_LOOP = 8  # below this, so does einsum's inner loop
+_FEW_TERMS = 3  # up to here, multiplying by stacked identities wastes little
 
 
 class _Sum(NamedTuple):
@@ -62,21 +65,34 @@ def scan(
 def _reduce_in_tiles(
     array: NDArray[Any], scopes: tuple[Scope, ...], check: bool, report: Callable[[float], None] | None
 ) -> list[Array] | None:
+    """Two halves of a large array keep totals of their own, so threads do not change the rounding."""
+    shapes = [sizes_of(scope, array.shape) for scope in scopes]
+    room = array.nbytes // (8 * _BUFFER_SHARE)
+    halves = 2 if array.size >= THREADED_CELLS and 4 * sum(map(math.prod, shapes)) <= room else 1
     limit = _TILE
     if array.dtype != np.float64 or not array.flags.c_contiguous:  # each tile may be converted
-        limit = min(max(array.nbytes // (8 * _BUFFER_SHARE), _SMALLEST_TILE), _TILE)
-    totals, done = [np.zeros(sizes_of(scope, array.shape)) for scope in scopes], 0
-    for box in boxes(array.shape, limit):
-        tile = array[box]
-        parts = _reduce(tile, scopes, check=check)
-        if parts is None:
-            return None
-        for total, scope, part in zip(totals, scopes, parts, strict=True):
-            total[tuple([box[axis] for axis in scope])] += part
-        done += tile.size
-        if report is not None:
-            report(done / array.size)
-    return totals
+        if room < _TILE:  # on smaller tiles, threads would mostly wait for each other
+            halves = 1
+        limit = min(max(room // halves, _SMALLEST_TILE), _TILE)
+    tiles = list(boxes(array.shape, limit))
+
+    def add_up(share: list[Box], stop: Event) -> list[Array] | None:
+        totals = [np.zeros(shape) for shape in shapes]
+        with np.errstate(all="ignore"):  # each thread has its own setting
+            for done, box in enumerate(share, 1):
+                if stop.is_set() or (parts := _reduce(array[box], scopes, check=check)) is None:
+                    stop.set()
+                    return None
+                for total, scope, part in zip(totals, scopes, parts, strict=True):
+                    total[tuple([box[axis] for axis in scope])] += part
+                if report is not None and share[0] is tiles[0]:
+                    report(done / len(share))
+        return totals
+
+    if halves == 1:
+        return add_up(tiles, Event())
+    first, second = in_two(add_up, tiles[: len(tiles) // 2], tiles[len(tiles) // 2 :], array.size)
+    return None if first is None or second is None else list(map(np.add, first, second))
 
 
 def _reduce(tile: NDArray[Any], scopes: tuple[Scope, ...], *, check: bool) -> list[Array] | None:
@@ -111,7 +127,7 @@ def _sum_middle(values: NDArray[Any], length: int, after: int) -> Array:
     if values.dtype != np.float64 and after > _SHORT_ROW:
         return values.reshape(-1, length, after).sum(axis=1).astype(np.float64)
     is_short = after > 1 and length * after <= _SHORT_ROW
-    if values.dtype != np.float64 or (is_short and after >= _SHORT_LOOP):
+    if values.dtype != np.float64 or (is_short and after >= _SHORT_LOOP and length > _FEW_TERMS):
         return np.einsum("ijk->ik", values.reshape(-1, length, after)).astype(np.float64, copy=False)
     if is_short:
         return values.reshape(-1, length * after) @ _stacked_identities(length, after)

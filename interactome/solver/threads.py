@@ -1,19 +1,23 @@
-"""Sharing the writing of a large array among a few threads. numpy lets go of the interpreter for it."""
+"""Sharing a pass over a large array among a few threads. numpy lets go of the interpreter for it."""
 
 import os
 import threading
 from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 from interactome.solver.arrays import Box
 
 _MOST_THREADS = 4  # the work is limited by memory, not by arithmetic
-_FEWEST_CELLS = 2**23
+THREADED_CELLS = 2**23
 _LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+Share = TypeVar("Share")
+Result = TypeVar("Result")
 
 
 def thread_count(n_cells: int) -> int:
     # Off the main thread, dask or the user is already running things side by side.
-    if n_cells < _FEWEST_CELLS or threading.current_thread() is not threading.main_thread():
+    if n_cells < THREADED_CELLS or threading.current_thread() is not threading.main_thread():
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limits = [int(text) for name in _LIMITS if (text := os.environ.get(name, "")).isdecimal()]
@@ -30,3 +34,20 @@ def for_each(function: Callable[[Box], None], boxes: Iterable[Box], n_cells: int
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(function, boxes))
+
+
+def in_two(
+    work: Callable[[Share, threading.Event], Result], first: Share, second: Share, n_cells: int
+) -> tuple[Result, Result]:
+    """Do two shares of some work, the first on this thread. The event tells the work to give up."""
+    stop = threading.Event()
+    if thread_count(n_cells) == 1:
+        return work(first, stop), work(second, stop)
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            other = pool.submit(work, second, stop)
+            return work(first, stop), other.result()
+        finally:
+            stop.set()  # so that Ctrl-C does not wait for the other share

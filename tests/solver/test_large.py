@@ -1,6 +1,7 @@
 """Data that is never held as one dense array of doubles."""
 
 import io
+import re
 import sys
 import tracemalloc
 
@@ -202,3 +203,11 @@ def test_progress_shows_only_for_a_long_fit_on_a_terminal(monkeypatch, terminal,
     monkeypatch.setattr(progress, "_DELAY", delay)
     ia.fit(np.random.default_rng(0).random((3, 3, 3)), "body(2)")
     assert ("margin error" in sys.stderr.getvalue()) == bool(sys.stderr.getvalue()) == shown
+
+
+@pytest.mark.parametrize("cell", [(0, 0, 1, 2), (49, 3, 2, 1)])
+def test_a_bad_cell_is_found_in_either_half_of_a_large_array(cell):
+    data = np.ones((50, 60, 70, 40))
+    data[cell] = -1
+    with pytest.raises(ia.DataError, match=re.escape(f"cell {cell} is negative")):
+        ia.fit(data, "cyc(1..D)")
