@@ -7,6 +7,7 @@ import click
 
 import interactome as ia
 from interactome._api import Modes
+from interactome._wording import big_number, counted
 from interactome.cli.common import json_option, mode_options, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.cli.fitting import (
@@ -20,7 +21,6 @@ from interactome.cli.fitting import (
 )
 from interactome.cli.outputs import Outputs, output_option, plot_option
 from interactome.data import Dataset
-from interactome.data.wording import big_number, counted
 from interactome.model.text import items_text
 from interactome.solver.binding import bind
 from interactome.solver.completion import Completion

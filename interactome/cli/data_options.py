@@ -9,12 +9,12 @@ import click
 
 from interactome._api import Modes
 from interactome._errors import DataError
+from interactome._wording import counted, shape_text
 from interactome.cli.common import note, parse_shape
 from interactome.data import Dataset
 from interactome.data.convert import mode_names, with_modes
 from interactome.data.files.reading import read_file
 from interactome.data.options import ReadOptions
-from interactome.data.wording import counted, shape_text
 from interactome.language import declared_modes, mentioned_names
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}

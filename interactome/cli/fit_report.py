@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from interactome._wording import big_number, counted
 from interactome.cli.fitting import Rows, aligned, convergence, data_rows, fit_facts
 from interactome.data import Dataset
-from interactome.data.wording import big_number, counted
 from interactome.model.text import items_text
 from interactome.solver.result import Fit
 from interactome.solver.scoring import Score

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
+from interactome._wording import counted, printable, shape_text
 from interactome.cli.common import note
 from interactome.data import Dataset, Records
-from interactome.data.wording import counted, printable, shape_text
 from interactome.solver.checks import MAX_ITER, check_cells
 from interactome.solver.result import Fit
 

@@ -6,12 +6,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
+from interactome._wording import MOST_LISTED, abridged, big_number, counted
 from interactome.cli.summary import NETWORK_NAMES
-from interactome.data.wording import big_number, counted
 from interactome.model import Model, Term
 from interactome.model.text import quote, term_text
 
-_MOST_LISTED = 12
 _HEADING_WIDTH = 14
 _WIDTH = 100
 _NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -40,9 +39,9 @@ def lecture(model: Model, summary: dict[str, Any]) -> str:
 def _modes(model: Model) -> str:
     names = [quote(name) if model.is_named else name for name in model.modes]
     if model.shape is None:
-        return _some(names) + ("" if model.ordered else " (in order of first appearance)")
+        return abridged(names) + ("" if model.ordered else " (in order of first appearance)")
     sized = [f"{name} ({size:,})" for name, size in zip(names, model.shape, strict=True)]
-    return f"{_some(sized)}: a tensor of {big_number(math.prod(model.shape))} cells"
+    return f"{abridged(sized)}: a tensor of {big_number(math.prod(model.shape))} cells"
 
 
 def _terms(model: Model) -> Iterator[str]:
@@ -89,10 +88,10 @@ def _network(model: Model, summary: dict[str, Any]) -> Iterator[str]:
     if summary["bonds"]:
         bonds = ["×".join(map(quote, bond) if model.is_named else bond) for bond in summary["bonds"]]
         if summary["ranks"] is None:
-            yield f"Bonds: {_some(bonds)}. A bond's rank is the size of the modes that it carries."
+            yield f"Bonds: {abridged(bonds)}. A bond's rank is the size of the modes that it carries."
         else:
             ranked = [f"{bond} (rank {rank:,})" for bond, rank in zip(bonds, summary["ranks"], strict=True)]
-            yield f"Bonds: {_some(ranked)}."
+            yield f"Bonds: {abridged(ranked)}."
 
 
 def _saved_fit(fit: dict[str, Any]) -> Iterator[str]:
@@ -102,18 +101,12 @@ def _saved_fit(fit: dict[str, Any]) -> Iterator[str]:
     if fit["n_missing"]:
         yield f"It left out {counted(fit['n_missing'], 'missing cell')}."
     for mode, levels in fit["levels"].items():
-        yield f"{mode}: {_some([str(level) for level in levels])}"
-
-
-def _some(items: Sequence[str], separator: str = ", ") -> str:
-    return separator.join(
-        items if len(items) <= _MOST_LISTED else [*items[: _MOST_LISTED - 2], "…", items[-1]]
-    )
+        yield f"{mode}: {abridged([str(level) for level in levels])}"
 
 
 def _some_terms(model: Model, terms: Sequence[Term]) -> str:
-    shown = terms if len(terms) <= _MOST_LISTED else [*terms[:_MOST_LISTED], terms[-1]]
-    return _some([term_text(model, term) for term in shown], " ")
+    shown = terms if len(terms) <= MOST_LISTED else [*terms[:MOST_LISTED], terms[-1]]
+    return abridged([term_text(model, term) for term in shown], " ")
 
 
 def _cut(text: str) -> str:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
+from interactome._wording import counted, listed, quoted, shape_text
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
 from interactome.data.records import Records
-from interactome.data.wording import counted, listed, quoted, shape_text
 
 
 def align(dataset: Dataset, like: Axes) -> Dataset:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from interactome._errors import DataError
+from interactome._wording import listed, shape_text
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
 from interactome.data.records import Records
 from interactome.data.tables.levels import labels_of
-from interactome.data.wording import listed, shape_text
 
 
 def from_array(data: Any) -> Dataset:

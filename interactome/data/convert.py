@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from interactome._errors import DataError
 from interactome._extras import require
+from interactome._wording import counted, listed, quoted
 from interactome.data import arrays
 from interactome.data.aligning import align
 from interactome.data.axes import Axes
@@ -14,7 +15,6 @@ from interactome.data.dataset import Dataset
 from interactome.data.files.reading import read_file
 from interactome.data.options import ReadOptions
 from interactome.data.tables.frames import from_frame, from_series
-from interactome.data.wording import counted, listed, quoted
 
 Modes = str | Iterable[str] | Mapping[str, int]
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from interactome._errors import DataError, InteractomeWarning
 from interactome._memory import check_memory
+from interactome._wording import big_number, counted, listed, quoted, shape_text, suggestion
 from interactome.data.axes import Axes
 from interactome.data.records import Records, cell_keys
-from interactome.data.wording import big_number, counted, listed, quoted, shape_text, suggestion
 
 MAX_DENSE_MODES = 32  # the most that every supported numpy allows an array
 

@@ -9,11 +9,12 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from interactome._arguments import one_of
 from interactome._errors import InteractomeError
 from interactome._files import PathLike, atomic_write, check_output
 from interactome.diagram.compose import compose
 from interactome.diagram.figures import figure_bytes, house_style, png_bundle
-from interactome.diagram.options import VIEWS, Options, TermLike, highlighted_terms, one_of, pinned_points
+from interactome.diagram.options import VIEWS, Options, TermLike, highlighted_terms, pinned_points
 from interactome.diagram.render.axes import draw_into, new_figure
 from interactome.diagram.render.json import to_json
 from interactome.diagram.render.svg import to_svg

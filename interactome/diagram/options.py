@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from interactome._errors import InteractomeError
+from interactome._wording import suggestion
 from interactome.model import Model, Term
 from interactome.model.text import term_text
 
@@ -34,13 +34,6 @@ class Options:
     factor_labels: bool
     highlight: tuple[Term, ...]
     pins: Mapping[Term, complex]
-
-
-def one_of(value: object, choices: Iterable[str], what: str) -> str:
-    *others, last = known = list(choices)
-    if not isinstance(value, str) or value not in known:
-        raise InteractomeError(f"{what} cannot be {value!r}. Choose {', '.join(others)} or {last}.")
-    return value
 
 
 def highlighted_terms(model: Model, highlight: TermLike | Iterable[TermLike] | None) -> tuple[Term, ...]:
@@ -105,13 +98,9 @@ def _axis(model: Model, mode: Any, option: str) -> int:
         return model.modes.index(mode)
     if _is_mode(mode) and not isinstance(mode, str) and 1 <= mode <= len(model.modes):
         return int(mode) - 1
-    close = get_close_matches(str(mode), model.modes, n=1) if isinstance(mode, str) else []
-    advice = (
-        f'Did you mean "{close[0]}"?'
-        if close
-        else f"Give a name, or a position from 1 to {len(model.modes)}."
-    )
-    raise InteractomeError(f"{option} names the mode {mode!r}, which the model does not have. {advice}")
+    hint = suggestion(mode, model.modes) if isinstance(mode, str) else ""
+    advice = hint or f" Give a name, or a position from 1 to {len(model.modes)}."
+    raise InteractomeError(f"{option} names the mode {mode!r}, which the model does not have.{advice}")
 
 
 def _is_mode(item: object) -> bool:

@@ -7,9 +7,9 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from interactome._arguments import is_whole
 from interactome._errors import SpecError
 from interactome.model.structure import junction_tree
 from interactome.model.terms import Term, factors_and_gaps, in_order
@@ -179,6 +179,6 @@ def _checked_shape(shape: tuple[int, ...], names: Names) -> tuple[int, ...]:
     if len(shape) != len(names):
         raise SpecError(f"there are {len(names)} modes and {len(shape)} sizes. Give one size for each mode.")
     for name, size in zip(names, shape, strict=True):
-        if isinstance(size, bool) or not isinstance(size, Integral) or size < 1:
+        if not is_whole(size, least=1):
             raise SpecError(f'the size of mode "{name}" is {size!r}. Give a whole number, 1 or more.')
     return tuple(map(int, shape))

@@ -2,14 +2,15 @@
 
 import math
 import warnings
-from numbers import Integral, Real
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
+from interactome._arguments import check_whole
 from interactome._errors import ConvergenceWarning, DataError
+from interactome._wording import counted
 from interactome.data import Dataset, Records
-from interactome.data.wording import counted
 from interactome.solver.arrays import Array, Box
 from interactome.solver.chunks import map_chunks
 
@@ -65,8 +66,7 @@ def judge(findings: list[Findings], dataset: Dataset) -> int:
 def check_settings(tol: float, max_iter: int) -> None:
     if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 < tol < math.inf:
         raise DataError(f"tol is {tol!r}. Give a positive number, such as 1e-8.")
-    if isinstance(max_iter, bool) or not isinstance(max_iter, Integral) or max_iter < 1:
-        raise DataError(f"max_iter is {max_iter!r}. Give a whole number, 1 or more.")
+    check_whole("max_iter", max_iter, least=1)
 
 
 def warn_unconverged(error: float, iterations: int, tol: float, max_iter: int) -> None:

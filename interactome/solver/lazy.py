@@ -8,7 +8,7 @@ import numpy as np
 
 from interactome._errors import DataError
 from interactome._extras import require
-from interactome.data.wording import big_number
+from interactome._wording import big_number
 from interactome.solver.arrays import Array, Scope, box_shape
 from interactome.solver.product import exponentiate
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError, SpecError
+from interactome._wording import shape_text
 from interactome.data import Axes, as_dataset
-from interactome.data.wording import shape_text
 from interactome.solver.arrays import Array, log
 from interactome.solver.checks import MAX_ITER, check_cells, check_settings, warn_unconverged
 from interactome.solver.coordinates import lower_sums, upper_sums

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
+from interactome._wording import listed, quoted, suggestion
 from interactome.data import Axes
-from interactome.data.wording import listed, quoted, suggestion
 
 
 def find_modes(modes: Sequence[Any], names: Sequence[str]) -> list[int]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from interactome._memory import format_bytes, memory_limit
+from interactome._wording import counted
 from interactome.model import Model
 from interactome.model.text import term_text
 from interactome.solver.blocks import Block
@@ -20,7 +21,7 @@ def describe(plan: Plan) -> str:
 
 def _reading(plan: Plan) -> str:
     blocks = list({block.axes: block for block in plan.blocks}.values())
-    margins = "1 margin" if len(blocks) == 1 else f"{len(blocks):,} margins"
+    margins = counted(len(blocks), "margin")
     if plan.model.shape is None:
         return f"Read the data once, and keep only {margins}."
     cells, kept = _number(math.prod(plan.shape)), _number(plan.count_cells(blocks))

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from interactome._memory import check_memory
+from interactome._wording import big_number
 from interactome.data import Axes, Label, as_dataset
 from interactome.data.dataset import check_mode_count
-from interactome.data.wording import big_number
 from interactome.model import Model
 from interactome.solver.arrays import Array, Scope, arranged, ascending
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis

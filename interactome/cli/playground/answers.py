@@ -6,10 +6,10 @@ from typing import Any
 
 import interactome as ia
 from interactome._resources import shipped
+from interactome._wording import big_number
 from interactome.cli.playground.examples import EXAMPLES, TABLES
 from interactome.cli.summary import NETWORK_NAMES, summarise
 from interactome.data import Dataset, as_dataset
-from interactome.data.wording import big_number
 from interactome.diagram.options import VIEWS
 from interactome.diagram.plots import plot_fit
 from interactome.model import Model

@@ -12,6 +12,7 @@ import numpy as np
 
 from interactome._errors import DataError
 from interactome._memory import check_memory
+from interactome._wording import counted, listed, quoted, shape_text
 from interactome.data.arrays import from_array, from_sparse
 from interactome.data.axes import Form
 from interactome.data.dataset import Dataset
@@ -19,7 +20,6 @@ from interactome.data.files import archives
 from interactome.data.files.mat_structure import check_structure
 from interactome.data.options import ReadOptions
 from interactome.data.tables.levels import labels_of
-from interactome.data.wording import counted, listed, quoted, shape_text
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
 

@@ -11,13 +11,13 @@ from typing import Any
 
 from interactome._errors import DataError
 from interactome._extras import require
+from interactome._wording import listed, quoted
 from interactome.data.files.archives import check_unpacked_size, reporting_damage
 from interactome.data.grids.grid import Grid, make_grid
 from interactome.data.options import ReadOptions
 from interactome.data.tables.levels import entry_of
 from interactome.data.tables.numbers import Entry
 from interactome.data.tables.table import folded
-from interactome.data.wording import listed, quoted
 
 _FORMULA_WITHOUT_RESULT = re.compile(rb"(</f>|<f[^<>]*/>)(<v ?/>|<v></v>)?</c>")
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')

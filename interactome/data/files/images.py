@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from interactome._errors import DataError, InteractomeError
 from interactome._memory import check_memory
+from interactome._wording import counted, shape_text
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
 from interactome.data.files.archives import reporting_damage
 from interactome.data.options import ReadOptions
-from interactome.data.wording import counted, shape_text
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".ppm", ".pgm")
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from interactome._errors import InteractomeError
 from interactome._extras import require
 from interactome._files import PathLike, atomic_write, check_output
+from interactome._wording import counted
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset, check_dense
 from interactome.data.files import images, table_writing
 from interactome.data.files.archives import write_member
 from interactome.data.files.array_files import levels_variable
 from interactome.data.restoring import label_array
-from interactome.data.wording import counted
 
 SUFFIXES = (".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ".xlsx")
 _MOST_IN_MATLAB = 2**31 // 8 - 1  # cells of one variable in the v5 format

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
+from interactome._wording import counted, listed
 from interactome.data.grids.grid import EMPTY, Grid
 from interactome.data.options import ReadOptions
 from interactome.data.tables.numbers import is_missing, is_number
 from interactome.data.tables.table import folded
 from interactome.data.tables.totals import is_total
-from interactome.data.wording import counted, listed
 
 _SEARCHED_ROWS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 50, 300, 100
 _REMARK = re.compile(r"#(?!\d)|```|\(\d+ rows?|(source|notes?|quelle)\b ?:", re.IGNORECASE)

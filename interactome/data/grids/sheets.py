@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
+from interactome._wording import counted, listed, quoted
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
 from interactome.data.grids.grid import EMPTY, Grid
@@ -20,7 +21,6 @@ from interactome.data.tables.numbers import Entry, is_number, read_numbers
 from interactome.data.tables.table import Column, Table, check_names, folded
 from interactome.data.tables.totals import may_be_total
 from interactome.data.tables.value_column import two_way_hint
-from interactome.data.wording import counted, listed, quoted
 
 # What pandas and R call a column of row numbers that has been written and read once more.
 _INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|rownames")

@@ -7,6 +7,7 @@ import numpy as np
 
 from interactome._errors import DataError
 from interactome._extras import require
+from interactome._wording import quoted
 from interactome.data.axes import Kind
 from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
@@ -15,7 +16,6 @@ from interactome.data.tables.evidence import has_id_name
 from interactome.data.tables.levels import entry_of
 from interactome.data.tables.long_form import from_long
 from interactome.data.tables.table import Column, Table, check_names
-from interactome.data.wording import quoted
 
 
 def from_series(series: Any, options: ReadOptions) -> Dataset:

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError, InteractomeWarning
+from interactome._wording import quoted
 from interactome.data.axes import Label
 from interactome.data.records import code_type
 from interactome.data.tables import dates
 from interactome.data.tables.numbers import Entry, is_missing, is_number
 from interactome.data.tables.table import Column, Table, folded
-from interactome.data.wording import quoted
 
 # As a number, a label such as 007, +49 or 1E3 would be lost.
 _PLAIN_NUMBER = re.compile(r"-?(?![0０]\d)\d{1,15}([.,]\d+)?([eE][+-]\d\d)?")

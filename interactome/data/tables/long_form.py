@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from interactome._errors import DataError, InteractomeWarning
+from interactome._wording import big_number, counted, listed, quoted
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset, without_partial_sums
 from interactome.data.records import Records
@@ -16,7 +17,6 @@ from interactome.data.tables.roles import Roles, assign_roles
 from interactome.data.tables.table import Column, Table
 from interactome.data.tables.totals import may_be_total, total_rows
 from interactome.data.tables.values import read_values
-from interactome.data.wording import big_number, counted, listed, quoted
 
 _LARGEST_RESTORED = 2**31  # cells; past this no result comes back as a table, so row order is not kept
 

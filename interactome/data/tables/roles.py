@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from interactome._errors import DataError
+from interactome._wording import big_number, counted, quoted
 from interactome.data.tables.evidence import (
     FEW_LEVELS,
     FEWEST_IDS,
@@ -16,7 +17,6 @@ from interactome.data.tables.evidence import (
 )
 from interactome.data.tables.table import Column, Table
 from interactome.data.tables.value_column import find_value, two_way_hint
-from interactome.data.wording import big_number, counted, quoted
 
 _ENORMOUS = 10**9  # cells
 

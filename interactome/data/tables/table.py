@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
+from interactome._wording import listed, quoted, suggestion
 from interactome.data.axes import Dialect
 from interactome.data.options import ReadOptions
 from interactome.data.records import code_type
 from interactome.data.tables.numbers import Entry, Numbers, is_missing, is_number, read_numbers
-from interactome.data.wording import listed, quoted, suggestion
 
 _SAMPLE = 200  # rows that show whether a column holds numbers
 

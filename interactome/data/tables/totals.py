@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
+from interactome._wording import quoted
 from interactome.data.tables.numbers import Entry
 from interactome.data.tables.table import Column, Table
-from interactome.data.wording import quoted
 
 _TOTAL = re.compile(
     r"((grand|sub|row|column)[- ]?)?totals?:?|gesamt(ergebnis)?|insgesamt|summe|"

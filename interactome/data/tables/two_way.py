@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from interactome._errors import DataError
+from interactome._wording import quoted
 from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
 from interactome.data.tables.evidence import has_id_name, has_mode_name, has_value_name, is_padded, kind_of
@@ -14,7 +15,6 @@ from interactome.data.tables.long_form import to_records
 from interactome.data.tables.numbers import is_missing
 from interactome.data.tables.roles import Roles
 from interactome.data.tables.table import Column, Table, folded
-from interactome.data.wording import quoted
 
 _DEFAULT_NAMES = ("row", "column")
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from interactome._errors import DataError
+from interactome._wording import listed, quoted
 from interactome.data.records import cell_keys
 from interactome.data.tables.evidence import (
     FEW_LEVELS,
@@ -23,7 +24,6 @@ from interactome.data.tables.evidence import (
     kind_of,
 )
 from interactome.data.tables.table import Column, Table
-from interactome.data.wording import listed, quoted
 
 _FEW_MODES = 4  # over more columns than this, a sample's rows all differ as a matter of course
 _NUMBER_WITH_UNIT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?[%$€£¥]|[\d.,]+ [^\d ]{1,5}")

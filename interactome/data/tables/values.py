@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
+from interactome._wording import quoted
 from interactome.data.tables.numbers import Numbers, read_numbers
 from interactome.data.tables.table import Column, Table
-from interactome.data.wording import quoted
 
 
 def read_values(table: Table, column: Column) -> tuple[NDArray[np.float64], str | None, list[str]]:

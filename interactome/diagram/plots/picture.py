@@ -7,9 +7,9 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from interactome._arguments import one_of
 from interactome._files import PathLike, atomic_write, check_output
 from interactome.diagram.figures import figure_bytes, house_style, png_bundle
-from interactome.diagram.options import one_of
 from interactome.diagram.plots.cards import TEXT_SIZE, Card, Place, column, heading, padded
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import Theme

@@ -2,15 +2,16 @@
 
 import math
 import warnings
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from interactome._arguments import check_whole
 from interactome._errors import DataError, InteractomeWarning
+from interactome._wording import listed, quoted
 from interactome.data import Axes, Dataset, Records
-from interactome.data.wording import listed, quoted
 from interactome.model import Model
 from interactome.solver.binding import bind
 from interactome.solver.checks import MAX_ITER, check_cells, check_settings, warn_unconverged
@@ -96,8 +97,7 @@ def _check_choices(method: str, shrinkage: float | None, seed: int) -> None:
         )
     if method == "em" and shrinkage:
         raise DataError('method "em" has no shrinkage. Leave out one of the two.')
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
-        raise DataError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+    check_whole("seed", seed, least=0)
 
 
 def _warn_of_empty_slices(gaps: Mask, axes: Axes) -> None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from interactome._errors import ConvergenceWarning, DataError, SpecError
+from interactome._wording import big_number, listed
 from interactome.data import Dataset, as_dataset
-from interactome.data.wording import big_number, listed
 from interactome.language import declared_modes, mentioned_names
 from interactome.model import Model
 from interactome.solver.binding import bind

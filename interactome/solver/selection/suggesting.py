@@ -3,13 +3,13 @@
 import math
 import warnings
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any, Literal
 
+from interactome._arguments import check_whole, is_whole
 from interactome._errors import ConvergenceWarning, DataError, InteractomeWarning
+from interactome._wording import big_number, counted
 from interactome.data import Dataset, Records, as_dataset
 from interactome.data.dataset import MAX_DENSE_MODES
-from interactome.data.wording import big_number, counted
 from interactome.language import parse_for_data
 from interactome.model import Model
 from interactome.model.text import items_text, term_text
@@ -116,16 +116,11 @@ def suggest(
 def check_choices(criterion: object, max_params: Any, seed: Any) -> None:
     if criterion not in ("auto", *CRITERIA):
         raise DataError(f"unknown criterion {criterion!r}. Choose from auto, {', '.join(CRITERIA)}.")
-    if max_params is not None and not _is_whole(max_params, least=1):
+    if max_params is not None and not is_whole(max_params, least=1):
         raise DataError(f"max_params is {max_params!r}. Give a whole number of parameters, 1 or more.")
     if criterion == "budget" and max_params is None:
         raise DataError("a budget needs a number of parameters. Give max_params (--max-params).")
-    if not _is_whole(seed, least=0):
-        raise DataError(f"seed is {seed!r}. Give a whole number, 0 or more.")
-
-
-def _is_whole(number: Any, *, least: int) -> bool:
-    return isinstance(number, Integral) and not isinstance(number, bool) and int(number) >= least
+    check_whole("seed", seed, least=0)
 
 
 def _choose_criterion(asked: str, max_params: int | None, not_counts: str | None) -> tuple[str, str]:

@@ -1,10 +1,11 @@
-"""Small pieces of the sentences that readers write."""
+"""Small pieces of the sentences in messages and reports."""
 
 import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
 
+MOST_LISTED = 12
 _LONGEST_QUOTE = 40
 
 
@@ -21,12 +22,14 @@ def printable(entry: object) -> str:
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
 
 
-def listed(entries: Iterable[object], limit: int = 12) -> str:
+def listed(entries: Iterable[object], limit: int = MOST_LISTED) -> str:
     """Quote the entries, leaving out the middle of a long list."""
-    texts = [quoted(entry) for entry in entries]
-    if len(texts) > limit:
-        texts[limit - 2 : -1] = ["…"]
-    return ", ".join(texts)
+    return abridged([quoted(entry) for entry in entries], limit=limit)
+
+
+def abridged(texts: Sequence[str], separator: str = ", ", *, limit: int = MOST_LISTED) -> str:
+    """Join the texts, leaving out the middle of a long list."""
+    return separator.join(texts if len(texts) <= limit else [*texts[: limit - 2], "…", texts[-1]])
 
 
 def suggestion(name: str, choices: Sequence[str]) -> str:
