@@ -78,7 +78,7 @@ def _solve(eta: Array, basis: NDArray[np.int64], shortfall: Array, error: float)
     # Zeros make the matrix singular, and rounding may make it indefinite.
     ridge = 1e-15
     while True:
-        fisher = _fisher(eta, basis)
+        fisher = fisher_matrix(eta, basis)
         fisher.flat[:: len(basis) + 1] += ridge * (10 * eta[tuple(basis.T)] + 0.1) + 1e-6 * error**2
         try:
             _factorise(fisher)
@@ -106,7 +106,7 @@ def _factorise(matrix: Array) -> None:
             ).T
 
 
-def _fisher(eta: Array, basis: NDArray[np.int64]) -> Array:
+def fisher_matrix(eta: Array, basis: NDArray[np.int64]) -> Array:
     """G[u, v] = η[max(u, v)] − η[u] η[v]; only the lower triangle is filled."""
     strides = [math.prod(eta.shape[axis + 1 :]) for axis in range(eta.ndim)]
     offsets = np.ascontiguousarray((basis * strides).T)

@@ -15,10 +15,11 @@ from interactome.data.dataset import check_mode_count
 from interactome.model import Model
 from interactome.solver.arrays import Array, Scope, arranged, ascending
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
+from interactome.solver.freedom import degrees_of_freedom
 from interactome.solver.lookup import find_cells, find_modes
 from interactome.solver.marginal import log_factor_margins, log_margin
 from interactome.solver.product import exponentiate
-from interactome.solver.scoring import Score, log_values_at, score
+from interactome.solver.scoring import Score, distance, log_values_at
 from interactome.solver.sharing import share_energies
 
 
@@ -129,7 +130,9 @@ class Fit:
     ) -> Score:
         """Compare the approximation with the observed cells of the fitted data, or of held-out data."""
         dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, like=self._axes)
-        return score(dataset, *self._on_data_axes, self.model.n_params)
+        found = distance(dataset, *self._on_data_axes)
+        df = degrees_of_freedom(self.model, self._order, dataset, found.n_missing)
+        return found.score(self.model.n_params, df)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one file, which `interactome.load` reads."""

@@ -24,7 +24,7 @@ class Score:
     kl: float  # from the normalised data to the normalised approximation, in nats
     relative_error: float  # ‖data − approximation‖ / ‖data‖
     g2: float  # 2 × total × kl
-    df: int  # observed cells less |B|
+    df: int  # observed cells less the parameters that they determine
     aic: float  # g2 + 2 |B|
     bic: float  # g2 + |B| ln total
 
@@ -43,8 +43,22 @@ class _Sums(NamedTuple):
     mean_log_ratio: float  # of log(x / q), weighted by x
 
 
-def score(dataset: Dataset, logs: Sequence[Array], scopes: Sequence[Scope], n_params: int) -> Score:
-    """Score the product of log-factors, which lie on the dataset's own axes."""
+class Distance(NamedTuple):
+    """From the observed cells to an approximation, whatever its model."""
+
+    kl: float
+    relative_error: float
+    log_total: float  # of the data
+    n_missing: int
+
+    def score(self, n_params: int, df: int) -> Score:
+        with np.errstate(over="ignore"):
+            g2 = 2 * self.kl * float(np.exp(self.log_total)) if self.kl else 0.0
+        return Score(self.kl, self.relative_error, g2, df, g2 + 2 * n_params, g2 + n_params * self.log_total)
+
+
+def distance(dataset: Dataset, logs: Sequence[Array], scopes: Sequence[Scope]) -> Distance:
+    """Measure the product of log-factors, which lie on the dataset's own axes."""
     if isinstance(dataset.cells, Records):
         n_missing = check_cells(dataset)
         parts = _record_sums(dataset.cells, dataset.axes.shape, logs, scopes)
@@ -59,10 +73,8 @@ def score(dataset: Dataset, logs: Sequence[Array], scopes: Sequence[Scope], n_pa
     else:
         kl = max(float(np.exp(table[:, 0] - log_x) @ table[:, 4]) + (log_q - log_x), 0.0)
     with np.errstate(over="ignore"):
-        g2 = 2 * kl * float(np.exp(log_x)) if kl else 0.0
         relative_error = float(np.exp((log_error_squared - log_x_squared) / 2))
-    df = math.prod(dataset.axes.shape) - n_missing - n_params
-    return Score(kl, relative_error, g2, df, g2 + 2 * n_params, g2 + n_params * log_x)
+    return Distance(kl, relative_error, log_x, n_missing)
 
 
 def log_values_at(logs: Sequence[Array], scopes: Sequence[Scope], codes: NDArray[np.integer]) -> Array:

@@ -123,7 +123,7 @@ def expected_score(data, dense, n_params):
         "kl": kl,
         "relative_error": np.linalg.norm(x - q) / np.linalg.norm(x),
         "g2": g2,
-        "df": x.size - n_params,
+        "df": max(x.size - n_params, 0),
         "aic": g2 + 2 * n_params,
         "bic": g2 + n_params * np.log(x.sum()),
     }
@@ -168,3 +168,22 @@ def test_a_fit_holds_nothing_of_the_callers_and_can_be_pickled():
     fit = ia.fit(data, "(1,2)")
     data[:], fit.to_dense()[:], fit.factors["1", "2"][:] = 0, 0, 0
     np.testing.assert_allclose(product_of(pickle.loads(pickle.dumps(fit))).ravel(), range(1, 7))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_df_counts_only_the_parameters_that_the_observed_cells_determine(seed):
+    rng = np.random.default_rng(seed)
+    spec = ["body(1)", "(a,b) (b,c)", "body(2)", "(a,b,c) - (a,c)", "body(3)"][seed % 5]
+    data = rng.random((3, 4, 2)) + 0.1
+    fit = ia.fit(data, f"modes c, a, b; {spec}", modes=["a", "b", "c"])
+    data[rng.random(data.shape) < rng.uniform(0.1, 0.8)] = np.nan
+    seen = np.argwhere(~np.isnan(data.transpose(2, 0, 1)))
+    design = (seen[:, None] >= fit.model.basis()).all(axis=2)
+    assert fit.score(data).df == len(seen) - np.linalg.matrix_rank(design)
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (30, 33), (40, 40)])
+def test_a_saturated_model_leaves_no_freedom_beside_a_gap(shape):
+    data = np.ones(shape)
+    data[1, 2] = np.nan
+    assert ia.fit(data, "body(2)").score(data).df == 0

@@ -16,6 +16,7 @@ from interactome.solver.marginal import log_margin
 from interactome.solver.plan import make_plan
 from interactome.solver.product import exponentiate
 from interactome.solver.reading import Margins, read_margins
+from interactome.solver.scoring import distance
 from interactome.solver.solving import solve
 
 TOL = 1e-8  # KL is flat at its minimum, so its own error is far smaller
@@ -71,7 +72,8 @@ class Evidence:
     def fit(self, model: Model) -> Trial:
         if self.n_missing:
             fit = fit_by_plan(model, self.dataset, tol=TOL, max_iter=MAX_ITER)
-            return Trial(model, fit._log_factors, fit.score(self.dataset).kl, fit.converged)
+            kl = distance(self.dataset, fit._log_factors, model.factor_axes).kl
+            return Trial(model, fit._log_factors, kl, fit.converged)
         plan = make_plan(model)
         margins = Margins(self.margins(block.axes for block in plan.blocks), 0.0)
         logs, error, _ = solve(plan, margins, tol=TOL, max_iter=MAX_ITER)

@@ -1,0 +1,33 @@
+"""The degrees of freedom that a model leaves in the observed cells."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from interactome.data.dataset import MAX_DENSE_MODES, Dataset
+from interactome.model import Model
+from interactome.solver.coordinates import upper_sums
+from interactome.solver.newton import fisher_matrix
+
+_MOST_PARAMS = 1000  # past either limit, a rank would take longer than the fit
+_MOST_CELLS = 2**22
+_ROUNDING = 1e-11
+
+
+def degrees_of_freedom(model: Model, order: Sequence[int], dataset: Dataset, n_missing: int) -> int:
+    """The observed cells less the parameters that they determine. `order` is each mode's axis in the data."""
+    cells = math.prod(dataset.axes.shape)
+    is_small = model.n_params <= _MOST_PARAMS and cells <= _MOST_CELLS and len(order) <= MAX_DENSE_MODES
+    if n_missing and is_small:
+        return cells - n_missing - _determined_params(model, order, dataset)
+    return max(cells - n_missing - model.n_params, 0)
+
+
+def _determined_params(model: Model, order: Sequence[int], dataset: Dataset) -> int:
+    """The normaliser, and the rank of the Fisher matrix of a uniform distribution on the observed cells."""
+    if model.n_params == 1:
+        return 1
+    seen = ~np.isnan(dataset.dense().transpose(order))
+    fisher = fisher_matrix(upper_sums(seen * 1.0) / seen.sum(), model.basis()[1:])
+    return 1 + int(np.count_nonzero(np.linalg.eigvalsh(fisher) > _ROUNDING))
