@@ -31,7 +31,10 @@ def align(dataset: Dataset, like: Axes) -> Dataset:
 
 
 def _shape_error(axes: Axes, like: Axes) -> DataError:
-    return DataError(f"the data's shape is {shape_text(axes.shape)}, but {shape_text(like.shape)} is needed.")
+    message = f"the data's shape is {shape_text(axes.shape)}, but {shape_text(like.shape)} is needed."
+    if axes.modes is None and like.modes is not None:
+        message += f" Name its axes with modes=, so that they can be matched to {listed(like.modes)}."
+    return DataError(message)
 
 
 def _transposed(dataset: Dataset, order: list[int]) -> Dataset:

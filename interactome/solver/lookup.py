@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from interactome._arguments import is_whole
 from interactome._errors import DataError
 from interactome._wording import listed, quoted, suggestion
 from interactome.data import Axes
@@ -18,9 +18,9 @@ def find_modes(modes: Sequence[Any], names: Sequence[str]) -> list[int]:
     """The place in `names` of each mode, given by name or, as in a spec, by position from 1."""
     found = []
     for mode in modes:
-        if isinstance(mode, Integral) and 1 <= int(mode) <= len(names):
+        if is_whole(mode, least=1) and mode <= len(names):
             found.append(int(mode) - 1)
-        elif mode in names:
+        elif isinstance(mode, str) and mode in names:
             found.append(names.index(mode))
         else:
             hint = suggestion(mode, names) if isinstance(mode, str) else " Positions count from 1."
@@ -44,13 +44,14 @@ def find_cells(cells: Any, axes: Axes) -> tuple[NDArray[np.intp], tuple[int, ...
 
 
 def _columns(cells: Any, names: Sequence[str]) -> list[np.ndarray]:
-    if isinstance(cells, Mapping) or hasattr(cells, "columns"):
-        keys = {str(key): key for key in cells}
+    keys = {str(key): key for key in cells.keys()} if hasattr(cells, "keys") else {}  # noqa: SIM118
+    is_row_by_name = any(isinstance(key, str) for key in keys.values())  # a series, as from frame.iloc[0]
+    if isinstance(cells, Mapping) or hasattr(cells, "columns") or is_row_by_name:
         if absent := [name for name in names if name not in keys]:
             raise DataError(
                 f"no level was given for {listed(absent)}. Give one for each mode, or use margin() to sum."
             )
-        return [np.asarray(cells[keys[name]]) for name in names]
+        return [_levels(cells[keys[name]]) for name in names]
     table = cells if isinstance(cells, np.ndarray) else np.array(cells, dtype=object)
     if table.shape == (0,):
         table = table.reshape(0, len(names))
@@ -61,13 +62,18 @@ def _columns(cells: Any, names: Sequence[str]) -> list[np.ndarray]:
     return [table[..., axis] for axis in range(len(names))]
 
 
+def _levels(given: Any) -> np.ndarray:
+    """A list keeps its entries as they are, where numpy would make text of the numbers among labels."""
+    return np.array(given, dtype=object) if isinstance(given, list | tuple) else np.asarray(given)
+
+
 def _codes(column: np.ndarray, axes: Axes, axis: int) -> NDArray[np.intp]:
     known = _places(axes, axis)
     if column.dtype.kind == "M":
         column = column.astype("datetime64[us]")  # the unit that converts to Python's datetime
     distinct, rows = (column, None) if column.dtype == object else np.unique(column, return_inverse=True)
     levels = distinct.ravel().tolist()
-    codes = [known[level] if level in known else known.get(str(level), -1) for level in levels]
+    codes = [_place(level, known) for level in levels]
     if -1 in codes:
         labels = axes.levels[axis]
         choices = listed(map(str, labels)) if labels else f"0 to {axes.shape[axis] - 1}"
@@ -75,6 +81,13 @@ def _codes(column: np.ndarray, axes: Axes, axis: int) -> NDArray[np.intp]:
         raise DataError(f"mode {mode} has no level {level!r}. Its levels are {choices}.")
     found = np.array(codes, dtype=np.intp)
     return (found if rows is None else found[rows]).reshape(column.shape)
+
+
+def _place(level: Any, known: Mapping[Any, int]) -> int:
+    """The level's position, or -1."""
+    with suppress(KeyError, TypeError):  # a list or a slice is no level
+        return known[level]
+    return known.get(str(level), -1)
 
 
 def _places(axes: Axes, axis: int) -> dict[Any, int]:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -96,7 +96,7 @@ class Fit:
 
     def margin(self, *modes: str | int) -> Any:
         """The approximation summed over all other modes, with its axes in the order asked for."""
-        if len(modes) == 1 and isinstance(modes[0], tuple | list):
+        if len(modes) == 1 and isinstance(modes[0], Iterable) and not isinstance(modes[0], str):
             modes = tuple(modes[0])
         axes = find_modes(modes, self.model.modes)
         scope = tuple(sorted(axes))

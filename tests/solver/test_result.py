@@ -77,6 +77,13 @@ def test_cells_are_found_by_label(hair):
     np.testing.assert_allclose(hair.at(frame), [red_blue_male, 17 - red_blue_male])
 
 
+def test_a_row_of_a_frame_is_read_by_name_and_a_bare_series_by_position():
+    fit = ia.fit([[1, 2], [3, 4]], "(a,b)", modes=["a", "b"])
+    assert fit.at(pd.DataFrame({"b": [0], "a": [1]}).iloc[0]) == pytest.approx(3)
+    assert fit.at(pd.Series([0, 1])) == pytest.approx(2)
+    np.testing.assert_allclose(fit.margin(pd.Index(["b", "a"])), [[1, 3], [2, 4]])
+
+
 def test_numeric_and_date_labels_are_not_positions():
     days = pd.date_range("2020-01-01", periods=2)
     data = xr.DataArray([[1.0, 2], [3, 4]], coords={"day": days, "lane": [1, 2]})
@@ -93,6 +100,12 @@ def test_numeric_and_date_labels_are_not_positions():
         (lambda fit: fit.to_dask(chunks=(1, 2)), "one for each of the 3"),
         (lambda fit: fit.margin(0), "Positions count from 1"),
         (lambda fit: fit.margin("Eye", 2), "named twice"),
+        (lambda fit: fit.score(np.ones((4, 4, 2, 3))), "Name its axes with modes="),
+        (lambda fit: fit.margin(True), "no mode"),
+        (lambda fit: fit.margin(np.array([1, 2]), 3), "no mode"),
+        (lambda fit: fit.at((0, 0, [0, 1])), r"no level \[0, 1\]"),
+        (lambda fit: fit.at((0, 0, slice(None))), "no level slice"),
+        (lambda fit: fit.at({"Hair": [[0], [0, 1]], "Eye": 0, "Sex": 0}), "no level"),
         (lambda fit: fit.at(("Red", "Blue")), "a cell has 3 levels"),
         (lambda fit: fit.at(("Red", "Pink", "Male")), "no level 'Pink'"),
         (lambda fit: fit.at(np.array([[0, 0, -1]])), "no level -1"),
