@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from interactome import network
+from interactome._arguments import one_of
 from interactome._errors import InteractomeError
 from interactome.language import parse
 from interactome.model import Model
@@ -81,9 +82,7 @@ def export(source: Source, to: str) -> str | list[list[int]]:
     >>> export("(w,h,i) (c,i)", "r")
     '~ i*c + w*h*i'
     """
-    if to not in NOTATIONS:
-        raise InteractomeError(f"cannot export to {to!r}. Choose from {', '.join(NOTATIONS)}.")
-    return NOTATIONS[to](as_model(source))
+    return NOTATIONS[one_of(to, NOTATIONS, "the notation")](as_model(source))
 
 
 def tensor_network(source: str | Model | Fitted) -> TensorNetwork:
@@ -92,6 +91,8 @@ def tensor_network(source: str | Model | Fitted) -> TensorNetwork:
     >>> sorted(kind for _, kind in tensor_network("(a,b) (b,c)").graph.nodes(data="kind"))
     ['copy', 'mode', 'mode', 'mode', 'tensor', 'tensor']
     """
+    if isinstance(source, network.TensorNetwork):
+        raise InteractomeError("this is a tensor network already. To merge it into cores, use coarse_grain.")
     return network.tensor_network(source if isinstance(source, network.Fitted) else as_model(source))
 
 

@@ -13,11 +13,19 @@ from interactome._errors import InteractomeError
 PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InteractomeError(
+            f"expected the name of a file, not {type(path).__name__}. Give text or a Path."
+        )
+    return Path(path)
+
+
 def check_output(
     path: PathLike, *, inputs: Iterable[PathLike] = (), suffixes: Collection[str] | None = None
 ) -> Path:
     """Refuse a path that cannot be written or is one of the inputs, before any work is done."""
-    target = Path(path)
+    target = as_path(path)
     if suffixes is not None and target.suffix.lower() not in suffixes:
         raise InteractomeError(f"cannot tell the format of {target}. End its name in {', '.join(suffixes)}.")
     if target.is_dir():

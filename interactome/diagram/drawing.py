@@ -14,7 +14,14 @@ from interactome._errors import InteractomeError
 from interactome._files import PathLike, atomic_write, check_output
 from interactome.diagram.compose import compose
 from interactome.diagram.figures import figure_bytes, house_style, png_bundle
-from interactome.diagram.options import VIEWS, Options, TermLike, highlighted_terms, pinned_points
+from interactome.diagram.options import (
+    VIEWS,
+    Options,
+    TermLike,
+    check_title,
+    highlighted_terms,
+    pinned_points,
+)
 from interactome.diagram.render.axes import draw_into, new_figure
 from interactome.diagram.render.json import to_json
 from interactome.diagram.render.svg import to_svg
@@ -47,8 +54,7 @@ def draw(
         raise InteractomeError(
             f"ax takes one matplotlib Axes, not {type(ax).__name__}. Draw each view into its own."
         )
-    if title is not None and not isinstance(title, str):
-        raise InteractomeError(f"the title cannot be {title!r}. Give a piece of text.")
+    check_title(title)
     if sizes and model.shape is None:
         raise missing_sizes("a diagram that shows them")
     options = Options(

@@ -36,6 +36,11 @@ class Options:
     pins: Mapping[Term, complex]
 
 
+def check_title(title: object) -> None:
+    if title is not None and not isinstance(title, str):
+        raise InteractomeError(f"the title cannot be {title!r}. Give a piece of text.")
+
+
 def highlighted_terms(model: Model, highlight: TermLike | Iterable[TermLike] | None) -> tuple[Term, ...]:
     """A flat sequence of modes is one term; anything else is a sequence of terms."""
     if highlight is None:

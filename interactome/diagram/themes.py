@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from interactome._errors import InteractomeError
+from interactome._arguments import one_of
 
 if TYPE_CHECKING:
     from interactome.diagram.scene import Edge, Label, Node
@@ -58,10 +58,7 @@ _SPELLINGS = {"color": "colour", "gray": "grey", "greyscale": "grey", "grayscale
 
 
 def theme_named(name: str) -> Theme:
-    found = THEMES.get(_SPELLINGS.get(name, name)) if isinstance(name, str) else None
-    if found is None:
-        raise InteractomeError(f"there is no theme {name!r}. Choose colour, grey or dark.")
-    return found
+    return THEMES[one_of(_SPELLINGS.get(str(name), name), THEMES, "the theme")]
 
 
 def line_width(item: Node | Edge) -> float:

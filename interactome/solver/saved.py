@@ -10,7 +10,7 @@ from typing import Any, get_args
 import numpy as np
 
 from interactome._errors import DataError, SpecError
-from interactome._files import PathLike, atomic_write
+from interactome._files import PathLike, as_path, atomic_write
 from interactome.data import Axes
 from interactome.data.axes import Form, Kind
 from interactome.data.files import archives
@@ -47,7 +47,7 @@ def save(fit: Fit, path: PathLike) -> None:
 
 def load(path: PathLike) -> Fit:
     """Read a fit that `Fit.save` or `interactome fit -o NAME.fit` wrote, whatever its name is now."""
-    source = os.fspath(path)
+    source = str(as_path(path))
     if not os.path.isfile(source):
         raise DataError(f"there is no file {source}. Check its name and folder.")
     with archives.reporting_damage(source, "a saved fit"):

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from interactome._arguments import one_of
 from interactome._files import PathLike, atomic_write, check_output
 from interactome.diagram.figures import figure_bytes, house_style, png_bundle
+from interactome.diagram.options import check_title
 from interactome.diagram.plots.cards import TEXT_SIZE, Card, Place, column, heading, padded
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import Theme
@@ -24,6 +25,7 @@ class Picture:
     def __init__(
         self, body: Callable[[], Card], theme: Theme, title: str | None, texts: Sequence[str]
     ) -> None:
+        check_title(title)
         self._theme, self._texts = theme, [*texts, title or ""]
         with self._style():
             card = column([heading(title, theme, size=12), body()], gap=0.2) if title else body()
