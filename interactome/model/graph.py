@@ -30,9 +30,9 @@ def from_graph(graph: nx.Graph) -> Model:
     >>> from_graph(nx.cycle_graph("abcd"))
     Model('modes a, b, c, d; cyc(a,b,c,d)')
 
-    A node with `kind="factor"` joins its neighbours in one term. Every other node is a mode, with an
-    optional `size`, and an edge between two modes is a two-body term. `graph.graph["removed"]` lists
-    terms to take out.
+    A node with `kind="factor"`, or that is the tuple of its neighbours, joins them in one term. Every
+    other node is a mode, with an optional `size`, and an edge between two modes is a two-body term.
+    `graph.graph["removed"]` lists terms to take out.
     """
     if not isinstance(graph, nx.Graph):
         raise SpecError(
@@ -50,7 +50,9 @@ def from_graph(graph: nx.Graph) -> Model:
 def _mode_names(graph: nx.Graph) -> tuple[dict[Hashable, str], bool]:
     """Each mode's node with its name, in mode order, and whether that order may bind to unnamed axes."""
     nodes = []
-    for node, kind in graph.nodes(data="kind", default="mode"):
+    for node, kind in graph.nodes(data="kind"):
+        if kind is None:
+            kind = "factor" if _is_named_as_a_factor(graph, node) else "mode"
         if kind not in ("mode", "factor"):
             raise SpecError(f'node {node!r} has kind={kind!r}. Use kind="mode" or kind="factor".')
         if kind == "mode":
@@ -64,6 +66,11 @@ def _mode_names(graph: nx.Graph) -> tuple[dict[Hashable, str], bool]:
         return {node: node for node in sorted(nodes, key=int)}, True
     # Nodes come in the order in which edges first met them, which says nothing about axes.
     return {node: str(node) for node in nodes}, bool(graph.graph.get("ordered", False))
+
+
+def _is_named_as_a_factor(graph: nx.Graph, node: Hashable) -> bool:
+    """Whether the node is the tuple of its neighbours, as the factors of a model's graph are."""
+    return isinstance(node, tuple) and bool(node) and set(node) == set(graph[node])
 
 
 def _listed_terms(graph: nx.Graph, axis_of: Mapping[Hashable, int]) -> Iterable[Term]:

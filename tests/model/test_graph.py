@@ -60,3 +60,10 @@ def graph_with(edges, removed=(), **attributes):
 def test_a_bad_graph_is_explained(graph, message):
     with pytest.raises(ia.SpecError, match=message):
         ia.from_graph(graph)
+
+
+def test_a_node_named_as_the_factors_are_is_a_factor():
+    graph = ia.parse("(a,b) (b,c) (c,d)").graph
+    graph.add_edges_from((("a", "c", "d"), mode) for mode in "acd")
+    assert ia.from_graph(graph) == ia.parse("(a,b) (b,c) (a,c,d)")
+    assert len(ia.from_graph(nx.grid_2d_graph(2, 3)).modes) == 6
