@@ -18,6 +18,7 @@ from interactome.model import Model
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+_TOO_MANY_DIGITS = 10**sys.int_info.default_max_str_digits
 _FILE_NAME = re.compile(r"[^(){}#]*\.\w+")  # every spec has a bracket
 
 
@@ -42,8 +43,13 @@ def read_saved_fit(spec: str) -> Any:
     """The fit in the file that SPEC names; None if SPEC is a spec."""
     if spec.lower().endswith(".ia") or not (os.path.isfile(spec) or _FILE_NAME.fullmatch(spec)):
         return None
-    from interactome.solver.saved import load
+    from interactome.solver.saved import SUFFIX, is_saved_fit, load
 
+    if os.path.isfile(spec) and not spec.lower().endswith(SUFFIX) and not is_saved_fit(spec):
+        raise SpecError(
+            f"{spec} is neither a spec file, which ends in .ia, nor a saved fit. "
+            "For the modes of a data file, use `interactome explain SPEC --data FILE`."
+        )
     return load(spec)
 
 
@@ -51,6 +57,8 @@ def parse_modes(_context: click.Context, _option: click.Parameter, text: str | N
     """--modes is a modes line without its first word."""
     if text is None:
         return None
+    if not text.strip():
+        raise click.BadParameter("it is empty. List the modes, as in w,h,c,i.")
     try:
         model = parse(f"modes {text}\nbody(1)")
     except SpecError as error:
@@ -94,7 +102,9 @@ def print_json(report: Any) -> None:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity; they become null."""
+    """JSON has no NaN or infinity, and Python writes no longer integers; they become null."""
+    if isinstance(value, int) and value >= _TOO_MANY_DIGITS:
+        return None
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

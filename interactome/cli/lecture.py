@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from interactome._wording import MOST_LISTED, abridged, big_number, counted
+from interactome._wording import MOST_LISTED, abridged, counted
 from interactome.cli.summary import NETWORK_NAMES
 from interactome.model import Model, Term
 from interactome.model.text import quote, term_text
@@ -41,7 +41,7 @@ def _modes(model: Model) -> str:
     if model.shape is None:
         return abridged(names) + ("" if model.ordered else " (in order of first appearance)")
     sized = [f"{name} ({size:,})" for name, size in zip(names, model.shape, strict=True)]
-    return f"{abridged(sized)}: a tensor of {big_number(math.prod(model.shape))} cells"
+    return f"{abridged(sized)}: a tensor of {counted(math.prod(model.shape), 'cell')}"
 
 
 def _terms(model: Model) -> Iterator[str]:

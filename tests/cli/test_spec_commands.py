@@ -126,6 +126,10 @@ def test_draw_passes_its_options_on(run):
         (["draw", "(a,b)", "-o", "nowhere/a.svg"], "no folder"),
         (["draw", "(a,b)", "-o", "a.svg", "--pin", "a=1"], "day=0,1.5"),
         (["draw", "(a,b)", "-o", "a.svg", "--theme", "pink"], "colour, grey or dark"),
+        (["draw", "(a,b)", "-o", "a.svg", "--pin", "1,2"], "day=0,1.5"),
+        (["draw", "(a,b)", "-o", "a.svg", "-o", "a.png", "--dpi", "1"], "dpi cannot be"),
+        (["explain", "body(1)", "--modes", ""], "it is empty"),
+        (["explain", __file__], "neither a spec file"),
         (["drow"], "No such command"),
     ],
 )
@@ -134,6 +138,12 @@ def test_bad_input_ends_with_status_2_and_no_file(run, arguments, message):
     assert (status, out) == (2, "")
     assert message in err
     assert not list(Path().iterdir())
+
+
+def test_a_count_too_long_to_write_is_null_in_json(run):
+    status, out, _ = run("explain", "modes 1..800=1000000; body(1)", "--json")
+    report = json.loads(out)
+    assert (status, report["cells"], report["n_params"]) == (0, None, 1 + 800 * 999_999)
 
 
 def test_a_closed_pipe_ends_quietly():
