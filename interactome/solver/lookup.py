@@ -13,6 +13,8 @@ from interactome._errors import DataError
 from interactome._wording import listed, quoted, suggestion
 from interactome.data import Axes
 
+_DATETIME = "datetime64[us]"  # the unit that converts to Python's datetime
+
 
 def find_modes(modes: Sequence[Any], names: Sequence[str]) -> list[int]:
     """The place in `names` of each mode, given by name or, as in a spec, by position from 1."""
@@ -70,7 +72,7 @@ def _levels(given: Any) -> np.ndarray:
 def _codes(column: np.ndarray, axes: Axes, axis: int) -> NDArray[np.intp]:
     known = _places(axes, axis)
     if column.dtype.kind == "M":
-        column = column.astype("datetime64[us]")  # the unit that converts to Python's datetime
+        column = column.astype(_DATETIME)
     distinct, rows = (column, None) if column.dtype == object else np.unique(column, return_inverse=True)
     levels = distinct.ravel().tolist()
     codes = [_place(level, known) for level in levels]
@@ -85,6 +87,8 @@ def _codes(column: np.ndarray, axes: Axes, axis: int) -> NDArray[np.intp]:
 
 def _place(level: Any, known: Mapping[Any, int]) -> int:
     """The level's position, or -1."""
+    if isinstance(level, np.datetime64):
+        level = level.astype(_DATETIME).item()
     with suppress(KeyError, TypeError):  # a list or a slice is no level
         return known[level]
     return known.get(str(level), -1)

@@ -90,7 +90,7 @@ def test_numeric_and_date_labels_are_not_positions():
     fit = ia.fit(data, "(day,lane)")
     assert fit.at(("2020-01-02", 1)) == pytest.approx(3)
     np.testing.assert_allclose(fit.at({"day": days, "lane": 2}), [2, 4])
-    assert fit.at((days[1], 2)) == pytest.approx(4)
+    assert fit.at((days[1], 2)) == fit.at((np.datetime64(days[1], "ns"), 2)) == pytest.approx(4)
 
 
 @pytest.mark.parametrize(
