@@ -18,6 +18,7 @@ from interactome.data.axes import Axes
 from interactome.data.records import Records, cell_keys
 
 MAX_DENSE_MODES = 32  # the most that every supported numpy allows an array
+_FEW_CELLS = 2**22
 
 
 @dataclass(frozen=True)
@@ -159,6 +160,11 @@ def without_partial_sums(dataset: Dataset, summed_over: Mapping[str, NDArray[np.
 
 def _renumbered(keys: NDArray[np.int64]) -> NDArray[np.intp]:
     return np.unique(keys, return_inverse=True)[1]
+
+
+def is_small(shape: Sequence[int]) -> bool:
+    """Whether a dense tensor of this shape costs little, whatever form the data has."""
+    return len(shape) <= MAX_DENSE_MODES and math.prod(shape) <= _FEW_CELLS
 
 
 def check_mode_count(shape: Sequence[int]) -> None:

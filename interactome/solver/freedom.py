@@ -5,21 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from interactome.data.dataset import MAX_DENSE_MODES, Dataset
+from interactome.data.dataset import Dataset, is_small
 from interactome.model import Model
 from interactome.solver.coordinates import upper_sums
 from interactome.solver.newton import fisher_matrix
 
-_MOST_PARAMS = 1000  # past either limit, a rank would take longer than the fit
-_MOST_CELLS = 2**22
+_MOST_PARAMS = 1000  # with more, a rank would take longer than the fit
 _ROUNDING = 1e-11
 
 
 def degrees_of_freedom(model: Model, order: Sequence[int], dataset: Dataset, n_missing: int) -> int:
     """The observed cells less the parameters that they determine. `order` is each mode's axis in the data."""
     cells = math.prod(dataset.axes.shape)
-    is_small = model.n_params <= _MOST_PARAMS and cells <= _MOST_CELLS and len(order) <= MAX_DENSE_MODES
-    if n_missing and is_small:
+    if n_missing and model.n_params <= _MOST_PARAMS and is_small(dataset.axes.shape):
         return cells - n_missing - _determined_params(model, order, dataset)
     return max(cells - n_missing - model.n_params, 0)
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from interactome.data import Dataset, Records
+from interactome.data.dataset import is_small
 from interactome.solver.plan import Plan
 from interactome.solver.reading import Margins, record_margins
 from interactome.solver.result import Fit, data_order
 from interactome.solver.scoring import log_values_at
 from interactome.solver.solving import solve
 
-_DENSE_CELLS = 2**22
 _CELLS_A_ROW = 8
 _MOST_ROUNDS = 100
 
@@ -21,7 +21,8 @@ def has_few_gaps(dataset: Dataset) -> bool:
     records = dataset.cells
     if not isinstance(records, Records) or records.absent_is_missing:
         return False
-    return math.prod(dataset.axes.shape) > max(_DENSE_CELLS, _CELLS_A_ROW * len(records.values))
+    shape = dataset.axes.shape
+    return not is_small(shape) and math.prod(shape) > _CELLS_A_ROW * len(records.values)
 
 
 def fit_around_gaps(plan: Plan, dataset: Dataset, *, tol: float, max_iter: int) -> Fit:

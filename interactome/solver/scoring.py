@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome.data import Dataset, Records
+from interactome.data.dataset import is_small
 from interactome.solver.arrays import Array, Box, Scope, dot, log
 from interactome.solver.checks import Findings, check_cells, inspect, judge
 from interactome.solver.chunks import map_chunks
@@ -59,6 +60,10 @@ class Distance(NamedTuple):
 
 def distance(dataset: Dataset, logs: Sequence[Array], scopes: Sequence[Scope]) -> Distance:
     """Measure the product of log-factors, which lie on the dataset's own axes."""
+    if _has_gaps_among_zeros(dataset) and is_small(dataset.axes.shape):
+        check_cells(dataset)  # row by row, before repeated rows add up
+        # The approximation can be huge in a gap, and would drown the absent cells, found by subtraction.
+        dataset = replace(dataset, cells=dataset.dense(), mask=None)
     if isinstance(dataset.cells, Records):
         n_missing = check_cells(dataset)
         parts = _record_sums(dataset.cells, dataset.axes.shape, logs, scopes)
@@ -83,6 +88,11 @@ def log_values_at(logs: Sequence[Array], scopes: Sequence[Scope], codes: NDArray
     for values, scope in zip(logs, scopes, strict=True):
         total += values[tuple(codes[axis] for axis in scope)]
     return total
+
+
+def _has_gaps_among_zeros(dataset: Dataset) -> bool:
+    cells = dataset.cells
+    return isinstance(cells, Records) and not cells.absent_is_missing and bool(np.isnan(cells.values).any())
 
 
 def _chunk_sums(

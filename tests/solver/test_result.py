@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 import xarray as xr
 from dense_oracle import margin_of, product_of, theta_of
 from random_models import random_model
@@ -200,3 +201,10 @@ def test_a_saturated_model_leaves_no_freedom_beside_a_gap(shape):
     data = np.ones(shape)
     data[1, 2] = np.nan
     assert ia.fit(data, "body(2)").score(data).df == 0
+
+
+def test_a_huge_value_in_a_gap_does_not_spoil_the_score_of_sparse_data():
+    fit = ia.fit([[1, 1], [1, 1e12]], "(1,2)")
+    held_out = np.array([[2, 0], [1, np.nan]])
+    expected = expected_score(held_out, fit.to_dense(), fit.model.n_params)
+    assert fit.score(scipy.sparse.coo_array(held_out)).to_dict() == pytest.approx(expected)
