@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, KeysView, Mapping, Set
 from functools import reduce
 from itertools import islice
-from numbers import Integral
 from typing import Any
 
+from interactome._arguments import is_whole
 from interactome.language.limits import MAX_DIGITS, too_many_modes
 from interactome.language.mistakes import Mistake, quoted
 from interactome.language.modes import Modes, agree
@@ -58,14 +58,14 @@ def _in_order(values: object, argument: str, advice: str) -> list[Any]:
 
 
 def _size(size: Any, argument: str) -> int:
-    if not _is_count(size) or size >= 10**MAX_DIGITS:
+    if not is_whole(size, least=1) or size >= 10**MAX_DIGITS:
         advice = f"a size is a whole number, 1 or more, of at most {MAX_DIGITS} digits."
         raise Mistake(f"{argument} has {_shown(size)} as a size", None, advice)
     return int(size)
 
 
 def _order(order: Any) -> int:
-    if not _is_count(order):
+    if not is_whole(order, least=1):
         problem = f"order= is the number of modes, 1 or more, not {_shown(order)}"
         raise Mistake(
             problem, None, "write order=4 for four modes, or give their names in order with modes=."
@@ -73,10 +73,6 @@ def _order(order: Any) -> int:
     if order > MAX_MODES:
         raise too_many_modes(None, "order= is past")
     return int(order)
-
-
-def _is_count(value: Any) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
 
 
 def _shown(value: object) -> str:

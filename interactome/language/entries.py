@@ -3,9 +3,10 @@
 import operator
 from typing import NamedTuple
 
+from interactome._wording import counted
 from interactome.language import tree
 from interactome.language.limits import MAX_DIGITS, Budget, too_large, too_many_modes
-from interactome.language.mistakes import Mistake, Span, closest, counted, quoted, shortened
+from interactome.language.mistakes import Mistake, Span, closest, quoted, shortened
 from interactome.language.modes import SPEC, Modes, descending, numbered_names, spell_out
 from interactome.language.names import is_bare_d, is_name, is_numeric, named_ends
 from interactome.language.steps import Numbers, Steps, at, first_step, magnitude

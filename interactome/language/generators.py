@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from interactome._wording import counted
 from interactome.language import tree
-from interactome.language.mistakes import Mistake, Span, closest, counted, quoted
+from interactome.language.mistakes import Mistake, Span, closest, quoted
 
 Rows = NDArray[np.int64]
 

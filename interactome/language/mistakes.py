@@ -85,10 +85,6 @@ def listing(names: Sequence[str]) -> str:
     return ", ".join(map(shortened, names))
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` most likely misspells, letter case aside."""
     by_key = {shortened(choice).casefold(): choice for choice in choices}

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from interactome._wording import counted
 from interactome.language import tree
 from interactome.language.limits import too_many_modes
-from interactome.language.mistakes import Mistake, Span, closest, counted, listing, quoted, shortened
+from interactome.language.mistakes import Mistake, Span, closest, listing, quoted, shortened
 from interactome.language.pasted import loose
 from interactome.model import MAX_MODES
 

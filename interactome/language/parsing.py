@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from functools import lru_cache
 
 from interactome._errors import SpecError
+from interactome._wording import counted
 from interactome.language import tree
 from interactome.language.arguments import from_arguments
 from interactome.language.changes import apply_changes, check_counts
 from interactome.language.expansion import Expansion
 from interactome.language.limits import MAX_BYTES, PastLimit, too_long, too_many_modes
 from interactome.language.listing import Listing
-from interactome.language.mistakes import Mistake, counted, listing, spec_error
+from interactome.language.mistakes import Mistake, listing, spec_error
 from interactome.language.modes import DATA, SPEC, Modes, agree, from_modes_line
 from interactome.language.names import by_first_appearance, names_mentioned
 from interactome.language.pasted import PlainText

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from interactome._memory import format_bytes, memory_limit
-from interactome._wording import counted
+from interactome._wording import big_number, counted
 from interactome.model import Model
 from interactome.model.text import term_text
 from interactome.solver.blocks import Block
@@ -24,8 +24,8 @@ def _reading(plan: Plan) -> str:
     margins = counted(len(blocks), "margin")
     if plan.model.shape is None:
         return f"Read the data once, and keep only {margins}."
-    cells, kept = _number(math.prod(plan.shape)), _number(plan.count_cells(blocks))
-    return f"Read the data ({cells} cells) once, and keep only {margins} ({kept} numbers)."
+    cells, kept = counted(math.prod(plan.shape), "cell"), counted(plan.count_cells(blocks), "number")
+    return f"Read the data ({cells}) once, and keep only {margins} ({kept})."
 
 
 def _closed_form(plan: Plan) -> Iterator[str]:
@@ -60,7 +60,7 @@ def _cost(plan: Plan) -> str:
         return f"Memory: about {memory}."
     work, _, _, largest = plan.sweep_cost
     way = "works on the dense tensor" if largest == math.prod(plan.shape) else "never forms the dense tensor"
-    return f"A sweep takes {_number(work)} multiplications and {way}. Memory: about {memory}."
+    return f"A sweep takes {big_number(work)} multiplications and {way}. Memory: about {memory}."
 
 
 def _conditional(model: Model, part: Closed) -> str:
@@ -81,7 +81,3 @@ def _shortened(items: Sequence[str]) -> str:
     if len(items) <= _MOST_LISTED:
         return " ".join(items)
     return f"{' '.join(items[: _MOST_LISTED - 2])} … {items[-1]} ({len(items):,} in all)"
-
-
-def _number(count: int) -> str:
-    return f"{count:,}" if count < 10**12 else f"about 10^{math.log10(count):.0f}"
