@@ -56,7 +56,7 @@ def test_contractions_stay_narrow(spec, order, largest):
         ("modes 1..5=30; cyc(1..D)", "never forms the dense tensor"),
         ("modes 1..4=9; body(3)", "works on the dense tensor"),
         ("modes 1..100=9; body(2)", "a fit would be refused"),
-        ("modes 1..1000=9999; cyc(1..D)", "about 10^4000 cells"),
+        ("modes 1..1000=9999; cyc(1..D)", "9.05e3999 cells"),
         ("modes 1..2=1; (1,2)", "nothing is iterated"),
     ],
 )
