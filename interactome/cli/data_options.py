@@ -15,7 +15,7 @@ from interactome.data import Dataset
 from interactome.data.convert import mode_names, with_modes
 from interactome.data.files.reading import read_file
 from interactome.data.options import ReadOptions
-from interactome.language import declared_modes, mentioned_names
+from interactome.solver.binding import column_hints
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -105,7 +105,9 @@ def load_data(
     """Read DATA for these spec texts, and say on standard error how it was read."""
     options = replace(reading.options, absent=reading.absent or absent)
     if reading.reshape is None:
-        dataset = read_file(path, _with_names(options, list(specs), modes))
+        hints = column_hints(list(specs))
+        names = None if modes is None or _are_positions(modes) else mode_names(modes)
+        dataset = read_file(path, replace(options, modes=names, **hints))
     else:  # the names belong to the new modes
         dataset = read_file(path, options).reshape(reading.reshape)
     if modes is not None:
@@ -114,18 +116,6 @@ def load_data(
     for sentence in dataset.notes:
         note(sentence)
     return dataset
-
-
-def _with_names(options: ReadOptions, specs: list[str], modes: Modes | None) -> ReadOptions:
-    lines = [declared_modes(spec) for spec in specs]
-    # A column can be left out only if every spec's modes line leaves it out.
-    keep = _union(line or () for line in lines) if lines and all(lines) else None
-    names = None if modes is None or _are_positions(modes) else mode_names(modes)
-    return replace(options, modes=names, keep=keep, mentioned=_union(map(mentioned_names, specs)))
-
-
-def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name for group in groups for name in group))
 
 
 def _are_positions(modes: Modes) -> bool:

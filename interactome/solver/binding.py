@@ -1,5 +1,6 @@
 """Lining a spec up with data."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,21 @@ def bind(
     missing: Any = None,
 ) -> tuple[Model, Dataset]:
     """A sized model, and the data in its own axis order with any other modes summed out."""
-    names: dict[str, Any] = {}
-    if not isinstance(data, np.ndarray | Dataset):  # they help to tell a table's modes from its other columns
-        names = {"keep": declared_modes(spec), "mentioned": mentioned_names(spec)}
-    dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, **names)
+    hints = {} if isinstance(data, np.ndarray | Dataset) else column_hints([spec])
+    dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, **hints)
     model = parse_for_data(spec, dataset.axes.modes, dataset.axes.shape)
     if dataset.axes.modes is not None:
         return model, dataset.keep(model.modes)
     return model, dataset.named(model.modes) if model.is_named else dataset
+
+
+def column_hints(specs: Sequence[str | Model]) -> dict[str, Any]:
+    """The reading options `keep` and `mentioned`, which tell a table's modes from its other columns."""
+    lines = [declared_modes(spec) or () for spec in specs]
+    # A column can be left out only if every spec's modes line leaves it out.
+    keep = _union(lines) if lines and all(lines) else None
+    return {"keep": keep, "mentioned": _union(map(mentioned_names, specs))}
+
+
+def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for group in groups for name in group))

@@ -8,9 +8,8 @@ from typing import Any, Literal
 from interactome._errors import ConvergenceWarning, DataError, SpecError
 from interactome._wording import big_number, listed
 from interactome.data import Dataset, as_dataset
-from interactome.language import declared_modes, mentioned_names
 from interactome.model import Model
-from interactome.solver.binding import bind
+from interactome.solver.binding import bind, column_hints
 from interactome.solver.checks import MAX_ITER, check_settings
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.plan import make_plan
@@ -101,7 +100,9 @@ def compare(
     if counts not in (None, True, False):
         raise DataError(f"counts is {counts!r}. Give True, False, or None to tell from the values.")
     given = _as_list(specs)
-    dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, **_names_in(given))
+    dataset = as_dataset(
+        data, modes=modes, value=value, absent=absent, missing=missing, **column_hints(given)
+    )
     bound = _bind_all(dataset, given)
     is_counts = why_not_counts(dataset) is None if counts is None else bool(counts)
     rows = []
@@ -119,16 +120,6 @@ def _as_list(specs: Any) -> list[str | Model]:
     if not given:
         raise SpecError('there is no spec to compare. Give a list, as in ["body(1)", "body(2)"].')
     return given
-
-
-def _names_in(specs: list[str | Model]) -> dict[str, Any]:
-    """What the specs tell a table's reader. It may leave out a column only if every modes line does."""
-    lines = [declared_modes(spec) for spec in specs]
-    keep = list(dict.fromkeys(name for line in lines for name in line or ())) if all(lines) else None
-    return {
-        "keep": keep,
-        "mentioned": list(dict.fromkeys(n for spec in specs for n in mentioned_names(spec))),
-    }
 
 
 def _bind_all(dataset: Dataset, specs: list[str | Model]) -> list[tuple[Model, Dataset]]:
