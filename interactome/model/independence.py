@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from interactome.model.model import Model
+from interactome.model.structure import neighbourhoods
 from interactome.model.text import quote
 
 _MOST_SENTENCES = 5
@@ -20,7 +21,7 @@ Group = tuple[int, ...]
 
 def independence_statements(model: Model) -> list[str]:
     """A few true sentences, simplest first. Where there would be many, the last gives the rule."""
-    neighbours = _neighbours(model)
+    neighbours = neighbourhoods(model.factor_axes)
     parts = _groups(neighbours, range(len(neighbours)))
     if len(parts) == 1 and all(len(near) == len(neighbours) for near in neighbours):
         return ["No two modes are independent, even given all the others."] if len(neighbours) > 1 else []
@@ -33,15 +34,6 @@ def independence_statements(model: Model) -> list[str]:
     if len(cuts) > _MOST_SENTENCES:
         sentences[-1] = _RULE
     return sentences
-
-
-def _neighbours(model: Model) -> list[set[int]]:
-    """For each axis, itself and the axes with which it shares a factor."""
-    neighbours = [{axis} for axis in range(len(model.modes))]
-    for factor in model.factor_axes:
-        for axis in factor:
-            neighbours[axis].update(factor)
-    return neighbours
 
 
 def _groups(neighbours: list[set[int]], axes: Iterable[int]) -> list[Group]:

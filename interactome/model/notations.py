@@ -101,14 +101,19 @@ def basis_csv(model: Model) -> str:
     return stream.getvalue().rstrip("\n")
 
 
+def unused_prefix(prefix: str, model: Model) -> str:
+    """The prefix, after as many underscores as keep names made from it apart from the modes' names."""
+    while any(name.startswith(prefix) for name in model.modes):
+        prefix = f"_{prefix}"
+    return prefix
+
+
 def graphml(model: Model) -> str:
     """The factor graph; `from_graph(networkx.read_graphml(file))` gives the model back."""
     import networkx as nx
 
     graph = model.graph
-    prefix = "factor"
-    while any(name.startswith(prefix) for name in model.modes):
-        prefix = f"_{prefix}"
+    prefix = unused_prefix("factor", model)
     graph = nx.relabel_nodes(graph, {factor: f"{prefix}{n}" for n, factor in enumerate(model.factors, 1)})
     graph.graph["removed"] = json.dumps(model.removed, ensure_ascii=False)  # GraphML has no lists
     stream = io.BytesIO()

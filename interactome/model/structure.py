@@ -16,6 +16,11 @@ def holders(factors: Sequence[Term]) -> dict[int, list[int]]:
     return dict(sorted(found.items()))
 
 
+def neighbourhoods(factors: Sequence[Term]) -> list[set[int]]:
+    """For each axis of a model, itself and the axes with which it shares a factor."""
+    return [{axis for index in indices for axis in factors[index]} for indices in holders(factors).values()]
+
+
 def junction_tree(factors: Sequence[Term]) -> list[tuple[int, int | None]] | None:
     """Each factor's index with its parent's, parents first, or None if there is no junction tree.
 
@@ -76,10 +81,13 @@ def lattice_rows(factors: Sequence[Term]) -> list[list[int]] | None:
     return rows if len(cells) % width == 0 and lattice_pairs(rows) == set(factors) else None
 
 
+def lattice_steps(rows: Sequence[Sequence[int]]) -> list[tuple[int, int]]:
+    """From each site to its right neighbour, then from each to its lower one."""
+    return [step for line in [*rows, *zip(*rows, strict=True)] for step in pairwise(line)]
+
+
 def lattice_pairs(rows: Sequence[Sequence[int]]) -> set[Term]:
-    """Each site with its right and its lower neighbour."""
-    lines = [*rows, *zip(*rows, strict=True)]
-    return {tuple(sorted(pair)) for line in lines for pair in pairwise(line)}
+    return {tuple(sorted(step)) for step in lattice_steps(rows)}
 
 
 def _neighbours(factors: Sequence[Term]) -> dict[int, list[int]]:

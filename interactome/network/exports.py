@@ -6,6 +6,7 @@ from typing import Any
 
 from interactome._extras import require
 from interactome.model import Model, Term
+from interactome.model.notations import unused_prefix
 from interactome.network.arrays import Array, Factor, dense_core
 from interactome.network.grouping import Grouping
 
@@ -47,9 +48,7 @@ def quimb_factors(model: Model, factors: Sequence[Factor]) -> Any:
 
 
 def quimb_cores(model: Model, grouping: Grouping, factors: Sequence[Factor], shape: Term) -> Any:
-    prefix = "bond"
-    while any(name.startswith(prefix) for name in model.modes):
-        prefix = f"_{prefix}"
+    prefix = unused_prefix("bond", model)
     bonds_at: defaultdict[int, dict[str, Term]] = defaultdict(dict)
     for number, bond in enumerate(grouping.bonds):
         for end in bond.ends:

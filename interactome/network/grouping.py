@@ -7,7 +7,14 @@ from itertools import pairwise
 from typing import Literal
 
 from interactome.model import Model, Term
-from interactome.model.structure import cycle_order, holders, junction_tree, lattice_rows, path_order
+from interactome.model.structure import (
+    cycle_order,
+    holders,
+    junction_tree,
+    lattice_rows,
+    lattice_steps,
+    path_order,
+)
 
 Kind = Literal["product", "train", "ring", "grid", "tree", "general"]
 
@@ -43,8 +50,9 @@ def group_cores(model: Model) -> Grouping:
     if order := cycle_order(factors):
         return _core_for_each_mode("ring", factors, order, list(pairwise([*order, order[0]])))
     if rows := lattice_rows(factors):
-        steps = [step for line in [*rows, *zip(*rows, strict=True)] for step in pairwise(line)]
-        return _core_for_each_mode("grid", factors, [axis for row in rows for axis in row], steps)
+        return _core_for_each_mode(
+            "grid", factors, [axis for row in rows for axis in row], lattice_steps(rows)
+        )
     if (tree := junction_tree(factors)) is not None:
         return _tree(factors, [(parent, child) for child, parent in tree if parent is not None])
     return _general(factors)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from interactome.model import Term
+from interactome.model.structure import neighbourhoods
 from interactome.solver.arrays import sizes_of
 from interactome.solver.selection.evidence import Evidence, Trial
 
@@ -31,7 +32,7 @@ class Candidates:
 
     def ranked(self, current: Trial, changed: Term, barred: set[Term]) -> Iterator[Term]:
         active = set(current.model.term_axes)
-        neighbours = _neighbours(current)
+        neighbours = neighbourhoods(current.model.factor_axes)
         room = self._max_params - current.model.n_params
         prices = {
             term: self._price(term, active) for term in self._terms(current, neighbours) - active - barred
@@ -76,11 +77,3 @@ class Candidates:
             shape = self._evidence.shape
             self._subsets[term] = [(s, math.prod(shape[axis] - 1 for axis in s)) for s in subsets]
         return sum(count for subset, count in self._subsets[term] if subset not in active)
-
-
-def _neighbours(current: Trial) -> list[set[int]]:
-    neighbours: list[set[int]] = [set() for _ in current.model.modes]
-    for factor in current.model.factor_axes:
-        for axis in factor:
-            neighbours[axis].update(factor)
-    return neighbours
