@@ -40,6 +40,16 @@ def check_output(
     return target
 
 
+def output_format(path: PathLike, formats: Iterable[str], *, inputs: Iterable[PathLike] = ()) -> str:
+    """Check the path as `check_output` does, and give the one of the formats that its suffix names."""
+    return check_output(path, inputs=inputs, suffixes=[f".{name}" for name in formats]).suffix.lower()[1:]
+
+
+def draft_beside(target: Path) -> Path:
+    """A hidden name in the target's own folder, where renaming is atomic."""
+    return target.with_name(f".interactome-{secrets.token_hex(6)}.tmp")
+
+
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Give a binary file that takes the place of `path` only once it is whole."""
@@ -49,7 +59,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
             yield stream
         return
     target = target.resolve()  # write through a link, not over it
-    draft = target.with_name(f".interactome-{secrets.token_hex(6)}.tmp")
+    draft = draft_beside(target)
     try:
         with draft.open("x+b") as stream:
             yield stream

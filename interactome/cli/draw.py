@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from interactome._api import Modes, draw
-from interactome._files import atomic_write, check_output
+from interactome._files import atomic_write, output_format
 from interactome.cli.common import mode_options, read_model
 from interactome.diagram.drawing import FORMATS
 from interactome.diagram.options import VIEWS
@@ -63,16 +63,14 @@ def command(
     **options: Any,
 ) -> None:
     """Draw the diagrams of SPEC, or of a saved fit."""
-    suffixes = [f".{format}" for format in FORMATS]
-    targets = [check_output(output, inputs=[spec], suffixes=suffixes) for output in outputs]
-    formats = [target.suffix.lower()[1:] for target in targets]
+    formats = [output_format(output, FORMATS, inputs=[spec]) for output in outputs]
     model = read_model(spec, modes, shape, order)
     terms = [term for text in highlight for term in _highlighted(text, model)]
     diagram = draw(model, highlight=terms or None, positions=dict(map(_pin, pins)) or None, **options)
     # All are rendered first, so that a refusal leaves no file.
     contents = [diagram.to_bytes(format, standalone=standalone, dpi=dpi) for format in formats]
-    for target, content in zip(targets, contents, strict=True):
-        with atomic_write(target) as stream:
+    for output, content in zip(outputs, contents, strict=True):
+        with atomic_write(output) as stream:
             stream.write(content)
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from interactome._arguments import one_of
 from interactome._errors import InteractomeError
-from interactome._files import PathLike, atomic_write, check_output
+from interactome._files import PathLike, atomic_write, output_format
 from interactome.diagram.compose import compose
 from interactome.diagram.figures import figure_bytes, house_style, png_bundle
 from interactome.diagram.options import (
@@ -91,9 +91,8 @@ class Diagram:
 
         `standalone` makes the TikZ a whole document, and `dpi` is the resolution of a PNG.
         """
-        target = check_output(path, suffixes=[f".{format}" for format in FORMATS])
-        content = self.to_bytes(target.suffix.lower()[1:], standalone=standalone, dpi=dpi)
-        with atomic_write(target) as stream:
+        content = self.to_bytes(output_format(path, FORMATS), standalone=standalone, dpi=dpi)
+        with atomic_write(path) as stream:
             stream.write(content)
 
     def to_bytes(self, format: str, *, standalone: bool = False, dpi: float | None = None) -> bytes:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import secrets
 import shutil
 import warnings
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError, InteractomeError
+from interactome._files import draft_beside
 from interactome._memory import check_memory
 from interactome._wording import counted, shape_text
 from interactome.data.axes import Axes, Form
@@ -129,7 +129,7 @@ def write_images(folder: Path, array: NDArray[Any], axes: Axes) -> None:
 
     dtype = np.dtype(axes.form.details["dtype"])
     target = folder.resolve()
-    draft = target.with_name(f".interactome-{secrets.token_hex(6)}.tmp")
+    draft = draft_beside(target)
     draft.mkdir()
     try:
         for i, label in enumerate(axes.labels(3)):

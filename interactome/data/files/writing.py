@@ -4,7 +4,6 @@ import math
 import os
 import re
 import zipfile
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -27,7 +26,7 @@ _MOST_IN_MATLAB = 2**31 // 8 - 1  # cells of one variable in the v5 format
 _MOST_ON_A_SHEET = (2**20, 2**14)
 
 
-def check_destination(path: PathLike, dataset: Dataset, *, inputs: Iterable[PathLike] = ()) -> None:
+def check_destination(path: PathLike, dataset: Dataset) -> None:
     """Refuse, before a fit starts, a file that `write_array` could not write for this data."""
     axes, target = _as_read(dataset.axes), Path(path)
     check_dense(axes.shape)
@@ -35,7 +34,7 @@ def check_destination(path: PathLike, dataset: Dataset, *, inputs: Iterable[Path
         check_output(target.resolve().with_name(f".{os.getpid()}.tmp") if target.is_dir() else target)
         images.check_image_folder(target, axes)
         return
-    suffix = check_output(path, inputs=inputs, suffixes=SUFFIXES).suffix.lower()
+    suffix = check_output(path, suffixes=SUFFIXES).suffix.lower()
     n_cells = math.prod(axes.shape)
     too_many = suffix == ".mat" and n_cells > _MOST_IN_MATLAB
     if suffix == ".xlsx":

@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from interactome._arguments import one_of
-from interactome._files import PathLike, atomic_write, check_output
+from interactome._files import PathLike, atomic_write, output_format
 from interactome.diagram.figures import figure_bytes, house_style, png_bundle
 from interactome.diagram.options import check_title
 from interactome.diagram.plots.cards import TEXT_SIZE, Card, Place, column, heading, padded
@@ -36,9 +36,8 @@ class Picture:
 
     def save(self, path: PathLike, *, dpi: float | None = None) -> None:
         """Write the picture as .png, .svg or .pdf."""
-        target = check_output(path, suffixes=[f".{format}" for format in FORMATS])
-        content = self.to_bytes(target.suffix.lower()[1:], dpi=dpi)
-        with atomic_write(target) as stream:
+        content = self.to_bytes(output_format(path, FORMATS), dpi=dpi)
+        with atomic_write(path) as stream:
             stream.write(content)
 
     def to_bytes(self, format: str, *, dpi: float | None = None) -> bytes:
