@@ -7,7 +7,7 @@ import click
 
 import interactome as ia
 from interactome._api import Modes
-from interactome._wording import big_number, counted
+from interactome._wording import counted
 from interactome.cli.common import json_option, mode_options, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.cli.fitting import (
@@ -18,10 +18,10 @@ from interactome.cli.fitting import (
     exit_unless,
     fit_facts,
     max_iter_option,
+    model_rows,
 )
 from interactome.cli.outputs import Outputs, output_option, plot_option
 from interactome.data import Dataset
-from interactome.model.text import items_text
 from interactome.solver.binding import bind
 from interactome.solver.completion import Completion
 
@@ -100,7 +100,7 @@ def _facts(done: Completion, dataset: Dataset, method: str) -> dict[str, Any]:
 
 def _report(done: Completion, dataset: Dataset, method: str, *, is_chosen: bool) -> str:
     fit = done.fit
-    model = [("Model", items_text(fit.model)), ("Parameters", f"|B| = {big_number(fit.model.n_params)}")]
+    model = model_rows(fit)
     if fit.n_missing:
         origin = " (chosen from the observed cells)" if is_chosen else ""
         model.append(

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from interactome._wording import big_number, counted
-from interactome.cli.fitting import Rows, aligned, convergence, data_rows, fit_facts
+from interactome._wording import counted
+from interactome.cli.fitting import Rows, aligned, convergence, data_rows, fit_facts, model_rows
 from interactome.data import Dataset
-from interactome.model.text import items_text
 from interactome.solver.result import Fit
 from interactome.solver.scoring import Score
 from interactome.solver.selection.counts import SMALLEST_P, p_value, why_not_counts
@@ -24,11 +23,7 @@ def report_as_text(fit: Fit, score: Score, dataset: Dataset) -> str:
     data = data_rows(dataset)
     if fit.n_missing:
         data.append(("Missing", f"{counted(fit.n_missing, 'cell')}, left out of the fit and the scores"))
-    model = [
-        ("Model", items_text(fit.model)),
-        ("Parameters", f"|B| = {big_number(fit.model.n_params)}"),
-        ("Fit", convergence(fit)),
-    ]
+    model = [*model_rows(fit), ("Fit", convergence(fit))]
     errors = [
         ("Relative error", f"{figure(score.relative_error)}  (‖data − fit‖ / ‖data‖)"),
         ("KL divergence", f"{figure(score.kl)}  (0 is a perfect fit)"),

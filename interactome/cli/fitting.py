@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
-from interactome._wording import counted, printable, shape_text
+from interactome._wording import big_number, counted, printable, shape_text
 from interactome.cli.common import note
 from interactome.data import Dataset, Records
+from interactome.model.text import items_text
 from interactome.solver.checks import MAX_ITER, check_cells
 from interactome.solver.result import Fit
 
@@ -82,6 +83,10 @@ def data_rows(dataset: Dataset) -> Rows:
     if len(rows) > _MOST_MODES:
         rows[3:-1] = [("  …", f"{len(rows) - 4} more modes")]
     return [("Data", f"{shape_text(axes.shape)} = {counted(math.prod(axes.shape), 'cell')}"), *rows]
+
+
+def model_rows(fit: Fit) -> Rows:
+    return [("Model", items_text(fit.model)), ("Parameters", f"|B| = {big_number(fit.model.n_params)}")]
 
 
 def convergence(fit: Fit) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from interactome.model import Model
 from interactome.model.independence import independence_statements
 from interactome.model.notations import formula, latex
-from interactome.network import coarse_grain, tensor_network
+from interactome.network import TensorNetwork
 from interactome.network.grouping import group_cores
 from interactome.solver.plan import make_plan
 from interactome.solver.result import Fit
@@ -23,7 +23,7 @@ NETWORK_NAMES = {
 
 def summarise(model: Model) -> dict[str, Any]:
     grouping = group_cores(model)
-    cores = coarse_grain(tensor_network(model))
+    cores = TensorNetwork(model, _grouping=grouping)
     return {
         "spec": str(model),
         "modes": model.modes,
