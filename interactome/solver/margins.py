@@ -67,13 +67,7 @@ def _reduce_in_tiles(
 ) -> list[Array] | None:
     """Two halves of a large array keep totals of their own, so threads do not change the rounding."""
     shapes = [sizes_of(scope, array.shape) for scope in scopes]
-    room = array.nbytes // (8 * _BUFFER_SHARE)
-    halves = 2 if array.size >= THREADED_CELLS and 4 * sum(map(math.prod, shapes)) <= room else 1
-    limit = _TILE
-    if array.dtype != np.float64 or not array.flags.c_contiguous:  # each tile may be converted
-        if room < _TILE:  # on smaller tiles, threads would mostly wait for each other
-            halves = 1
-        limit = min(max(room // halves, _SMALLEST_TILE), _TILE)
+    halves, limit = _tiling(array, sum(map(math.prod, shapes)))
     tiles = list(boxes(array.shape, limit))
 
     def add_up(share: list[Box], stop: Event) -> list[Array] | None:
@@ -93,6 +87,17 @@ def _reduce_in_tiles(
         return add_up(tiles, Event())
     first, second = in_two(add_up, tiles[: len(tiles) // 2], tiles[len(tiles) // 2 :], array.size)
     return None if first is None or second is None else list(map(np.add, first, second))
+
+
+def _tiling(array: NDArray[Any], margin_cells: int) -> tuple[int, int]:
+    """How many halves to sum side by side, and the most cells in a tile, within the share for buffers."""
+    room = array.nbytes // (8 * _BUFFER_SHARE)
+    halves = 2 if array.size >= THREADED_CELLS and 4 * margin_cells <= room else 1
+    if array.dtype == np.float64 and array.flags.c_contiguous:  # no tile needs a converted copy
+        return halves, _TILE
+    if room < _TILE:  # on smaller tiles, threads would mostly wait for each other
+        halves = 1
+    return halves, min(max(room // halves, _SMALLEST_TILE), _TILE)
 
 
 def _reduce(tile: NDArray[Any], scopes: tuple[Scope, ...], *, check: bool) -> list[Array] | None:
