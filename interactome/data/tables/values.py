@@ -47,15 +47,16 @@ def _settled_mark(table: Table, column: Column, numbers: Numbers) -> str:
     written = (e for e, number in zip(column.entries, numbers.values, strict=True) if number > 0)
     if delimiter != ";" and all("." in str(e) for e in written):  # as %.3f prints them
         return "."
-    fraction, other_mark = entry.replace(",", "."), "," if "." in entry else "."
+    fraction = entry.replace(",", ".")
+    mark, other_mark = ("point", "comma") if "." in entry else ("comma", "point")
     fix = (
-        f"Add --decimal {entry[-4]} for the first or --decimal {other_mark} for the second."
+        f"Add --decimal {mark} for the first or --decimal {other_mark} for the second."
         if table.options.from_command
         else "Convert the column to numbers first."
     )
     raise DataError(
         f"{_point_at(table, column, numbers.doubtful)} could be {fraction} or {fraction.replace('.', '')}. "
-        + fix.replace("--decimal .", "--decimal point").replace("--decimal ,", "--decimal comma")
+        + fix
     )
 
 
