@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from interactome import network
 from interactome._arguments import one_of
@@ -93,7 +93,9 @@ def tensor_network(source: str | Model | Fitted) -> TensorNetwork:
     """
     if isinstance(source, network.TensorNetwork):
         raise InteractomeError("this is a tensor network already. To merge it into cores, use coarse_grain.")
-    return network.tensor_network(source if isinstance(source, network.Fitted) else as_model(source))
+    model = as_model(source)
+    # Not isinstance with the protocol: on Python 3.11 that computes the fit's factors just to look.
+    return network.tensor_network(cast("Fitted", source) if hasattr(source, "dims") else model)
 
 
 def as_model(
