@@ -15,10 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from interactome.diagram.text.typeset import Run, Text, typeset, words
+from interactome.diagram.text.typeset import INCH, Run, Text, typeset, words
 from interactome.diagram.themes import Theme
 
-INCH = 2.54
 TEXT_SIZE = 8.5
 LINE = 0.17
 

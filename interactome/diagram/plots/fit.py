@@ -11,7 +11,7 @@ import numpy as np
 
 from interactome._errors import InteractomeError, InteractomeWarning
 from interactome.diagram.drawing import draw
-from interactome.diagram.plots.cards import INCH, Card, Place, column, flow, heading, row
+from interactome.diagram.plots.cards import Card, Place, column, flow, heading, row
 from interactome.diagram.plots.heat import (
     Array,
     Slice,
@@ -27,7 +27,7 @@ from interactome.diagram.plots.ticks import Mode, short
 from interactome.diagram.render.axes import draw_into
 from interactome.diagram.scene import Scene
 from interactome.diagram.text.naming import Naming
-from interactome.diagram.text.typeset import Run
+from interactome.diagram.text.typeset import INCH, Run
 from interactome.diagram.themes import Theme, theme_named
 from interactome.model import Model
 from interactome.network import Fitted

@@ -14,9 +14,7 @@ from matplotlib.path import Path
 from interactome.diagram import themes
 from interactome.diagram.geometry import Array
 from interactome.diagram.scene import Edge, Label, Node, Scene
-from interactome.diagram.text.typeset import POINT, typeset
-
-_INCH = 2.54
+from interactome.diagram.text.typeset import INCH, POINT, typeset
 
 
 class _Shapes(PathCollection):
@@ -39,7 +37,7 @@ class _Shapes(PathCollection):
 
 def new_figure(scene: Scene) -> Figure:
     """A figure of the scene's own size, which pyplot knows nothing of."""
-    figure = Figure(figsize=(scene.size.real / _INCH, scene.size.imag / _INCH), facecolor=scene.theme.paper)
+    figure = Figure(figsize=(scene.size.real / INCH, scene.size.imag / INCH), facecolor=scene.theme.paper)
     draw_into(figure.add_axes((0, 0, 1, 1)), scene)
     return figure
 

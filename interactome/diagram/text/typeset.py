@@ -20,7 +20,8 @@ from matplotlib.textpath import text_to_path
 from interactome.diagram.geometry import Array, bounds
 from interactome.diagram.text.fonts import bundled, drawable, font_for, has_glyph
 
-POINT = 2.54 / 72.27  # in centimetres, the unit of a scene
+INCH = 2.54  # in centimetres, the unit of a scene
+POINT = INCH / 72.27
 _SCRIPT_SIZE = 0.7
 _RISE = {"base": 0.0, "sub": -0.17, "sup": 0.41}
 _LINE_HEIGHT = 1.15
