@@ -9,8 +9,9 @@ import interactome as ia
 from interactome._api import Modes
 from interactome.cli.common import json_option, mode_options, note, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fitting import data_facts, exit_unless, max_iter_option, note_missing, tol_option
+from interactome.cli.fitting import exit_unless, max_iter_option, note_missing, tol_option
 from interactome.cli.outputs import Outputs, plot_option
+from interactome.reports.rows import data_facts
 from interactome.solver.binding import bind
 from interactome.solver.checks import check_settings
 from interactome.solver.selection.counts import why_not_counts

@@ -7,23 +7,12 @@ import click
 
 import interactome as ia
 from interactome._api import Modes
-from interactome._wording import counted
 from interactome.cli.common import json_option, mode_options, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fitting import (
-    Rows,
-    aligned,
-    convergence,
-    data_rows,
-    exit_unless,
-    fit_facts,
-    max_iter_option,
-    model_rows,
-)
+from interactome.cli.fitting import exit_unless, max_iter_option
 from interactome.cli.outputs import Outputs, output_option, plot_option
-from interactome.data import Dataset
+from interactome.reports.completion import report_as_json, report_as_text
 from interactome.solver.binding import bind
-from interactome.solver.completion import Completion
 
 
 @click.command("complete")
@@ -82,45 +71,7 @@ def command(
     done = ia.complete(dataset, model, method=method, **settings)
     outputs.write(done.fit, lambda: done._filled, dataset, plotted=done)
     if as_json:
-        print_json(_facts(done, dataset, method))
+        print_json(report_as_json(done, dataset, method))
     else:
-        click.echo(_report(done, dataset, method, is_chosen=settings["shrinkage"] is None))
+        click.echo(report_as_text(done, dataset, method, is_chosen=settings["shrinkage"] is None))
     exit_unless(done.fit.converged)
-
-
-def _facts(done: Completion, dataset: Dataset, method: str) -> dict[str, Any]:
-    return {
-        "n_filled": done.fit.n_missing,
-        "n_undetermined": int(done._undetermined.sum()),
-        "method": method,
-        "shrinkage": done.shrinkage,
-        **fit_facts(done.fit, dataset),
-    }
-
-
-def _report(done: Completion, dataset: Dataset, method: str, *, is_chosen: bool) -> str:
-    fit = done.fit
-    model = model_rows(fit)
-    if fit.n_missing:
-        origin = " (chosen from the observed cells)" if is_chosen else ""
-        model.append(
-            ("Method", "em" if method == "em" else f"direct, with shrinkage {done.shrinkage:g}{origin}")
-        )
-    return aligned([data_rows(dataset), [*model, ("Fit", convergence(fit))], _gap_rows(done, method)])
-
-
-def _gap_rows(done: Completion, method: str) -> Rows:
-    n_missing, n_undetermined = done.fit.n_missing, int(done._undetermined.sum())
-    if not n_missing:
-        return [("Missing", "0 cells, so there was nothing to fill")]
-    undetermined = counted(n_undetermined, "cell")
-    if n_undetermined:
-        source = "the random start" if method == "em" else "lower-order terms"
-        undetermined += f", which the observations do not settle; filled from {source}"
-    return [
-        (
-            "Missing",
-            f"{counted(n_missing, 'cell')} ({100 * n_missing / done._filled.size:.3g} %), now filled",
-        ),
-        ("Undetermined", undetermined),
-    ]

@@ -5,8 +5,8 @@ import click
 from interactome._api import Modes, as_model
 from interactome.cli.common import json_option, mode_options, print_json, read_saved_fit, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.lecture import lecture
-from interactome.cli.summary import summarise, summarise_fit
+from interactome.reports.lecture import lecture
+from interactome.reports.summary import summarise, summarise_fit
 from interactome.solver.binding import bind
 
 

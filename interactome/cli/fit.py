@@ -9,9 +9,9 @@ import interactome as ia
 from interactome._api import Modes
 from interactome.cli.common import json_option, mode_options, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fit_report import report_as_json, report_as_text
 from interactome.cli.fitting import exit_unless, max_iter_option, tol_option
 from interactome.cli.outputs import Outputs, output_option, plot_option
+from interactome.reports.fit import report_as_json, report_as_text
 from interactome.solver.binding import bind
 from interactome.solver.checks import check_settings
 

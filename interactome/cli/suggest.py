@@ -1,6 +1,5 @@
 """`interactome suggest`: let the data choose the interactions."""
 
-from dataclasses import asdict
 from typing import Any
 
 import click
@@ -9,9 +8,11 @@ import interactome as ia
 from interactome._api import Modes
 from interactome.cli.common import json_option, mode_options, print_json
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fitting import data_facts, note_missing
+from interactome.cli.fitting import note_missing
 from interactome.cli.outputs import Outputs, plot_option
-from interactome.solver.selection.suggesting import CRITERIA, Suggestion, check_choices
+from interactome.reports.rows import data_facts
+from interactome.reports.summary import summarise_suggestion
+from interactome.solver.selection.suggesting import CRITERIA, check_choices
 
 
 @click.command("suggest")
@@ -57,17 +58,6 @@ def command(
     if plot is not None:
         outputs.draw(ia.fit(dataset, suggestion.model))
     if as_json:
-        print_json(_report(suggestion) | data_facts(dataset, n_missing))
+        print_json(summarise_suggestion(suggestion) | data_facts(dataset, n_missing))
     else:
         click.echo(f"{suggestion.reason}\n\n{suggestion.path}\n\n{suggestion}")
-
-
-def _report(suggestion: Suggestion) -> dict[str, Any]:
-    return {
-        "spec": str(suggestion),
-        "factors": suggestion.factors,
-        "n_params": suggestion.n_params,
-        "criterion": suggestion.criterion,
-        "reason": suggestion.reason,
-        "path": [asdict(step) for step in suggestion.path],
-    }

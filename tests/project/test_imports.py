@@ -14,6 +14,7 @@ MAY_IMPORT = {
     "network": {"model"},
     "diagram": {"model", "network"},
     "solver": {"language", "model", "network", "data"},
+    "reports": {"model", "network", "data", "solver"},
 }
 FRONT_ENDS = {"cli", "_api", "__init__", "__main__"}
 

@@ -8,11 +8,11 @@ import interactome as ia
 from interactome._resources import shipped
 from interactome._wording import big_number
 from interactome.cli.playground.examples import EXAMPLES, TABLES
-from interactome.cli.summary import NETWORK_NAMES, summarise
 from interactome.data import Dataset, as_dataset
 from interactome.diagram.options import VIEWS
 from interactome.diagram.plots import plot_fit
 from interactome.model import Model
+from interactome.reports.summary import NETWORK_NAMES, summarise
 from interactome.solver.binding import bind
 
 MOST_MODES = 100

@@ -1,6 +1,7 @@
 """What there is to say about a model, as plain data for `explain` and the playground."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 from interactome.model import Model
@@ -10,6 +11,7 @@ from interactome.network import TensorNetwork
 from interactome.network.grouping import group_cores
 from interactome.solver.plan import make_plan
 from interactome.solver.result import Fit
+from interactome.solver.selection import Suggestion
 
 NETWORK_NAMES = {
     "product": "an outer product of vectors",
@@ -53,4 +55,15 @@ def summarise_fit(fit: Fit) -> dict[str, Any]:
         "iterations": fit.iterations,
         "n_missing": fit.n_missing,
         "levels": fit.levels,
+    }
+
+
+def summarise_suggestion(suggestion: Suggestion) -> dict[str, Any]:
+    return {
+        "spec": str(suggestion),
+        "factors": suggestion.factors,
+        "n_params": suggestion.n_params,
+        "criterion": suggestion.criterion,
+        "reason": suggestion.reason,
+        "path": [asdict(step) for step in suggestion.path],
     }

@@ -1,10 +1,10 @@
-"""What `interactome fit` prints."""
+"""A fit with its score."""
 
 from typing import Any
 
 from interactome._wording import counted
-from interactome.cli.fitting import Rows, aligned, convergence, data_rows, fit_facts, model_rows
 from interactome.data import Dataset
+from interactome.reports.rows import Rows, aligned, convergence, data_rows, fit_facts, model_rows
 from interactome.solver.result import Fit
 from interactome.solver.scoring import Score
 from interactome.solver.selection.counts import SMALLEST_P, p_value, why_not_counts

@@ -7,9 +7,9 @@ from itertools import groupby
 from typing import Any
 
 from interactome._wording import MOST_LISTED, abridged, counted
-from interactome.cli.summary import NETWORK_NAMES
 from interactome.model import Model, Term
 from interactome.model.text import quote, term_text
+from interactome.reports.summary import NETWORK_NAMES
 
 _HEADING_WIDTH = 14
 _WIDTH = 100
