@@ -10,66 +10,59 @@ from typing import TYPE_CHECKING, Any
 
 from interactome._errors import ConvergenceWarning, DataError, InteractomeError, InteractomeWarning, SpecError
 
-if TYPE_CHECKING:
-    from interactome._api import draw, export, plot, tensor_network
-    from interactome.language import parse
-    from interactome.model import Model
-    from interactome.model.graph import from_graph
-    from interactome.network import coarse_grain
-    from interactome.solver.completion import complete
-    from interactome.solver.fitting import fit
-    from interactome.solver.legendre import legendre
-    from interactome.solver.saved import load
-    from interactome.solver.selection import compare, suggest
-
 __version__ = "0.1.0"
 
+# fmt: off
 __all__ = [
-    "ConvergenceWarning",
-    "DataError",
-    "InteractomeError",
-    "InteractomeWarning",
-    "Model",
-    "SpecError",
-    "coarse_grain",
-    "compare",
-    "complete",
-    "draw",
-    "export",
-    "fit",
-    "from_graph",
-    "legendre",
-    "load",
-    "parse",
-    "plot",
-    "suggest",
-    "tensor_network",
+    "Comparison", "Completion", "ConvergenceWarning", "DataError", "Decomposition", "Diagram", "Fit",
+    "InteractomeError", "InteractomeWarning", "Model", "Picture", "Score", "SpecError", "Suggestion",
+    "TensorNetwork", "coarse_grain", "compare", "complete", "draw", "export", "fit", "from_graph", "legendre",
+    "load", "parse", "plot", "suggest", "tensor_network",
 ]
+# fmt: on
 
 # Each name is loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
-    "Model": "model",
-    "coarse_grain": "network",
-    "compare": "solver.selection",
-    "complete": "solver.completion",
-    "draw": "_api",
-    "export": "_api",
-    "fit": "solver.fitting",
-    "from_graph": "model.graph",
-    "legendre": "solver.legendre",
-    "load": "solver.saved",
-    "parse": "language",
-    "plot": "_api",
-    "suggest": "solver.selection",
-    "tensor_network": "_api",
+    "_api": ("export", "tensor_network"),
+    "_pictures": ("draw", "plot"),
+    "diagram": ("Diagram",),
+    "diagram.plots": ("Picture",),
+    "language": ("parse",),
+    "model": ("Model",),
+    "model.graph": ("from_graph",),
+    "network": ("TensorNetwork", "coarse_grain"),
+    "solver.completion": ("Completion", "complete"),
+    "solver.fitting": ("fit",),
+    "solver.legendre": ("Decomposition", "legendre"),
+    "solver.result": ("Fit", "Score"),
+    "solver.saved": ("load",),
+    "solver.selection": ("Comparison", "Suggestion", "compare", "suggest"),
 }
 
+if TYPE_CHECKING:
+    from interactome._api import export, tensor_network
+    from interactome._pictures import draw, plot
+    from interactome.diagram import Diagram
+    from interactome.diagram.plots import Picture
+    from interactome.language import parse
+    from interactome.model import Model
+    from interactome.model.graph import from_graph
+    from interactome.network import TensorNetwork, coarse_grain
+    from interactome.solver.completion import Completion, complete
+    from interactome.solver.fitting import fit
+    from interactome.solver.legendre import Decomposition, legendre
+    from interactome.solver.result import Fit
+    from interactome.solver.saved import load
+    from interactome.solver.scoring import Score
+    from interactome.solver.selection import Comparison, Suggestion, compare, suggest
+else:  # a type checker that saw this function would accept any name at all
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"interactome.{home}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'interactome' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"interactome.{_HOMES[name]}"), name)
-    return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from numbers import Integral
 
-from interactome._errors import DataError, InteractomeError
+from interactome._errors import ArgumentError, DataError
 
 
 def one_of(value: object, choices: Iterable[str], what: str) -> str:
     *others, last = known = list(choices)
     if not isinstance(value, str) or value not in known:
-        raise InteractomeError(f"{what} cannot be {value!r}. Choose {', '.join(others)} or {last}.")
+        raise ArgumentError(f"{what} cannot be {value!r}. Choose {', '.join(others)} or {last}.")
     return value
 
 

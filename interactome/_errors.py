@@ -7,6 +7,10 @@ class InteractomeError(Exception):
     __module__ = "interactome"
 
 
+class ArgumentError(InteractomeError, ValueError):
+    """An argument of the wrong kind, or with a value that it cannot take."""
+
+
 class SpecError(InteractomeError, ValueError):
     """A mistake in a spec, a graph or the modes given with them.
 

@@ -8,16 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from interactome._errors import InteractomeError
+from interactome._errors import ArgumentError, InteractomeError
 
 PathLike = str | os.PathLike[str]
 
 
 def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise InteractomeError(
-            f"expected the name of a file, not {type(path).__name__}. Give text or a Path."
-        )
+        raise ArgumentError(f"expected the name of a file, not {type(path).__name__}. Give text or a Path.")
     return Path(path)
 
 
@@ -27,14 +25,14 @@ def check_output(
     """Refuse a path that cannot be written or is one of the inputs, before any work is done."""
     target = as_path(path)
     if suffixes is not None and target.suffix.lower() not in suffixes:
-        raise InteractomeError(f"cannot tell the format of {target}. End its name in {', '.join(suffixes)}.")
+        raise ArgumentError(f"cannot tell the format of {target}. End its name in {', '.join(suffixes)}.")
     if target.is_dir():
-        raise InteractomeError(f"cannot write {target}: it is a folder. Give the name of a file.")
+        raise ArgumentError(f"cannot write {target}: it is a folder. Give the name of a file.")
     if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
-        raise InteractomeError(f"cannot write {target}: it is also the input. Choose another name.")
+        raise ArgumentError(f"cannot write {target}: it is also the input. Choose another name.")
     folder = target.resolve().parent
     if not folder.is_dir():
-        raise InteractomeError(f"cannot write {target}: there is no folder {target.parent}. Create it first.")
+        raise ArgumentError(f"cannot write {target}: there is no folder {target.parent}. Create it first.")
     if not os.access(target if target.exists() else folder, os.W_OK):
         raise InteractomeError(f"cannot write {target}: no permission. Choose another place.")
     return target

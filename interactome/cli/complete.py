@@ -69,7 +69,7 @@ def command(
     outputs.check_formats(dataset)
 
     done = ia.complete(dataset, model, method=method, **settings)
-    outputs.write(done.fit, lambda: done._filled, dataset, plotted=done)
+    outputs.write(done.fit, lambda: done.arrays.filled, dataset, plotted=done)
     if as_json:
         print_json(report_as_json(done, dataset, method))
     else:

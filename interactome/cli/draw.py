@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from interactome._api import Modes, draw
+from interactome._api import Modes
 from interactome._files import atomic_write, output_format
+from interactome._pictures import draw
 from interactome.cli.common import mode_options, read_model
 from interactome.diagram.drawing import FORMATS
 from interactome.diagram.options import VIEWS

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from interactome._arguments import one_of
-from interactome._errors import InteractomeError
+from interactome._errors import ArgumentError
 from interactome._files import PathLike, atomic_write, output_format
 from interactome.diagram.compose import compose
 from interactome.diagram.figures import figure_bytes, house_style, png_bundle
@@ -38,7 +38,6 @@ FORMATS = ("svg", "pdf", "png", "tex", "json")
 def draw(
     model: Model,
     view: str = "both",
-    *,
     ax: Axes | None = None,
     theme: str = "colour",
     terms: str = "maximal",
@@ -51,7 +50,7 @@ def draw(
     """Lay out a model and return its diagram. docs/drawing.md describes the options."""
     views = VIEWS[one_of(view, VIEWS, "the view")]
     if ax is not None and not isinstance(ax, Axes):
-        raise InteractomeError(
+        raise ArgumentError(
             f"ax takes one matplotlib Axes, not {type(ax).__name__}. Draw each view into its own."
         )
     check_title(title)

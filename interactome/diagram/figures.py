@@ -11,7 +11,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from interactome._errors import InteractomeError
+from interactome._errors import ArgumentError
 from interactome.diagram.text.fonts import families_for
 
 DEFAULT_DPI = 200
@@ -75,7 +75,7 @@ def _resolution(figure: Figure, dpi: float | None) -> float:
         )
     highest = min(math.sqrt(_PIXEL_LIMIT / (width * height)), _LONGEST_SIDE / max(width, height))
     if isinstance(dpi, bool) or not isinstance(dpi, Real) or not 10 <= dpi <= highest:
-        raise InteractomeError(
+        raise ArgumentError(
             f"dpi cannot be {dpi!r}. For this picture give a number from 10 to {int(highest)}."
         )
     return dpi

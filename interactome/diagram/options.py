@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from interactome._errors import InteractomeError
+from interactome._errors import ArgumentError
 from interactome._wording import suggestion
 from interactome.model import Model, Term
 from interactome.model.text import term_text
@@ -38,7 +38,7 @@ class Options:
 
 def check_title(title: object) -> None:
     if title is not None and not isinstance(title, str):
-        raise InteractomeError(f"the title cannot be {title!r}. Give a piece of text.")
+        raise ArgumentError(f"the title cannot be {title!r}. Give a piece of text.")
 
 
 def highlighted_terms(model: Model, highlight: TermLike | Iterable[TermLike] | None) -> tuple[Term, ...]:
@@ -52,7 +52,7 @@ def highlighted_terms(model: Model, highlight: TermLike | Iterable[TermLike] | N
     ]
     for term in terms:
         if not any(set(term) <= set(factor) for factor in model.factor_axes):
-            raise InteractomeError(
+            raise ArgumentError(
                 f"cannot highlight {term_text(model, term)}: the model has no such term. "
                 "To highlight several terms, give a list of tuples."
             )
@@ -63,14 +63,14 @@ def pinned_points(model: Model, positions: Mapping[Any, Any] | None) -> dict[Ter
     if positions is None:
         return {}
     if not isinstance(positions, Mapping):
-        raise InteractomeError('positions takes a dict, such as {"a": (0, 0), "b": (3, 0)}.')
+        raise ArgumentError('positions takes a dict, such as {"a": (0, 0), "b": (3, 0)}.')
     pins: dict[Term, complex] = {}
     for key, value in positions.items():
         term, point = _term(model, key, "positions"), _point(key, value)
         if term in pins:
-            raise InteractomeError(f"positions has {term_text(model, term)} twice. Keep one.")
+            raise ArgumentError(f"positions has {term_text(model, term)} twice. Keep one.")
         if twin := next((other for other, place in pins.items() if place == point), None):
-            raise InteractomeError(
+            raise ArgumentError(
                 f"positions puts {term_text(model, twin)} on top of {term_text(model, term)}. Move one."
             )
         pins[term] = point
@@ -84,7 +84,7 @@ def _point(key: object, value: Any) -> complex:
     except (TypeError, ValueError):
         point = complex("nan")
     if not abs(point) <= _FARTHEST_PIN:
-        raise InteractomeError(
+        raise ArgumentError(
             f"the position of {key!r} is {value!r}. Give two numbers, x and y, in centimetres."
         )
     return point
@@ -94,7 +94,7 @@ def _term(model: Model, item: Any, option: str) -> Term:
     modes = [item] if _is_mode(item) else _listed(item, option)
     axes = {_axis(model, mode, option) for mode in modes}
     if not axes or len(axes) < len(modes):
-        raise InteractomeError(f"{option} has the term {item!r}. A term lists one or more modes, each once.")
+        raise ArgumentError(f"{option} has the term {item!r}. A term lists one or more modes, each once.")
     return tuple(sorted(axes))
 
 
@@ -105,7 +105,7 @@ def _axis(model: Model, mode: Any, option: str) -> int:
         return int(mode) - 1
     hint = suggestion(mode, model.modes) if isinstance(mode, str) else ""
     advice = hint or f" Give a name, or a position from 1 to {len(model.modes)}."
-    raise InteractomeError(f"{option} names the mode {mode!r}, which the model does not have.{advice}")
+    raise ArgumentError(f"{option} names the mode {mode!r}, which the model does not have.{advice}")
 
 
 def _is_mode(item: object) -> bool:
@@ -114,7 +114,7 @@ def _is_mode(item: object) -> bool:
 
 def _listed(items: Any, option: str) -> list[Any]:
     if not isinstance(items, Iterable):
-        raise InteractomeError(
+        raise ArgumentError(
             f'{option} cannot take {items!r}. Give a mode, such as "a", or a term, ("a", "b").'
         )
     return list(items)

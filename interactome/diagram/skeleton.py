@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from interactome._errors import InteractomeError
+from interactome._errors import ArgumentError, InteractomeError
 from interactome.diagram.layout import Graph, Placement, place, place_around_pins
 from interactome.diagram.options import Options
 from interactome.model import Model, Term
@@ -114,7 +114,7 @@ def too_dense(cause: str, *, all_terms: bool) -> InteractomeError:
 
 def _node_of(model: Model, terms: list[Term], term: Term) -> int:
     if term not in terms:
-        raise InteractomeError(
+        raise ArgumentError(
             f"cannot pin {term_text(model, term)}: the diagram has no square for it. Pin a mode or a factor."
         )
     return terms.index(term)

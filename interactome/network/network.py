@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from interactome._errors import InteractomeError
+from interactome._errors import ArgumentError, InteractomeError
 from interactome.model import Model
 from interactome.network import exports
 from interactome.network.arrays import Array, Factor, contract
@@ -143,7 +143,7 @@ def coarse_grain(network: TensorNetwork) -> TensorNetwork:
     ('ring', (2, 3, 4, 5))
     """
     if not isinstance(network, TensorNetwork):
-        raise InteractomeError(
+        raise ArgumentError(
             f"coarse_grain takes a tensor network, not {type(network).__name__}. Call tensor_network first."
         )
     return replace(network, _grouping=group_cores(network.model))

@@ -11,7 +11,7 @@ from interactome.solver.completion import Completion
 def report_as_json(done: Completion, dataset: Dataset, method: str) -> dict[str, Any]:
     return {
         "n_filled": done.fit.n_missing,
-        "n_undetermined": int(done._undetermined.sum()),
+        "n_undetermined": int(done.arrays.undetermined.sum()),
         "method": method,
         "shrinkage": done.shrinkage,
         **fit_facts(done.fit, dataset),
@@ -30,7 +30,7 @@ def report_as_text(done: Completion, dataset: Dataset, method: str, *, is_chosen
 
 
 def _gap_rows(done: Completion, method: str) -> Rows:
-    n_missing, n_undetermined = done.fit.n_missing, int(done._undetermined.sum())
+    n_missing, n_undetermined = done.fit.n_missing, int(done.arrays.undetermined.sum())
     if not n_missing:
         return [("Missing", "0 cells, so there was nothing to fill")]
     undetermined = counted(n_undetermined, "cell")
@@ -40,7 +40,7 @@ def _gap_rows(done: Completion, method: str) -> Rows:
     return [
         (
             "Missing",
-            f"{counted(n_missing, 'cell')} ({100 * n_missing / done._filled.size:.3g} %), now filled",
+            f"{counted(n_missing, 'cell')} ({100 * n_missing / done.arrays.filled.size:.3g} %), now filled",
         ),
         ("Undetermined", undetermined),
     ]

@@ -16,7 +16,7 @@ MAY_IMPORT = {
     "solver": {"language", "model", "network", "data"},
     "reports": {"model", "network", "data", "solver"},
 }
-FRONT_ENDS = {"cli", "_api", "__init__", "__main__"}
+FRONT_ENDS = {"cli", "_api", "_pictures", "__init__", "__main__"}
 
 
 def imported_parts(path):

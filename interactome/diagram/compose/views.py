@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from interactome._errors import InteractomeError
+from interactome._errors import ArgumentError
 from interactome.diagram.compose import labels
 from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.cores import CoresView
@@ -33,7 +33,7 @@ def three_views(part: Part, maker: NodeMaker) -> list[Panel]:
         with suppress(NoRoom):
             return _drawn(attempt)
     if part.placement.shape == "pinned":
-        raise InteractomeError(
+        raise ArgumentError(
             "these positions leave no clear drawing: a pinned node lies on a wire or next to another node. "
             "Move it, or pin fewer nodes."
         )

@@ -19,7 +19,7 @@ from interactome.solver.completion.design import Mask
 from interactome.solver.completion.direct import fit_directly
 from interactome.solver.completion.em import fit_by_em
 from interactome.solver.completion.observations import check_size, observe
-from interactome.solver.completion.result import Completion
+from interactome.solver.completion.result import Arrays, Completion
 from interactome.solver.completion.undetermined import undetermined_cells
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.result import Fit
@@ -83,7 +83,7 @@ def complete(
     undetermined = observations.in_data_order(undetermined_cells(model, observations.seen))
     filled = _fill(dataset, gaps, fit)
     _warn_of_outliers(filled, gaps, dataset.axes)
-    return Completion(fit, float(shrinkage), filled, gaps, undetermined)
+    return Completion(fit, float(shrinkage), Arrays(filled, gaps, undetermined))
 
 
 def _check_choices(method: str, shrinkage: float | None, seed: int) -> None:

@@ -1,0 +1,67 @@
+"""The public functions that need matplotlib."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+
+import interactome as ia
+from interactome import diagram
+from interactome._api import Modes, as_model
+from interactome._errors import ArgumentError
+from interactome.diagram.options import TermLike
+
+
+def draw(
+    source: str | ia.Model | ia.Fit | ia.TensorNetwork,
+    view: str = "both",
+    *,
+    ax: Axes | None = None,
+    modes: Modes | None = None,
+    shape: Sequence[int] | None = None,
+    order: int | None = None,
+    theme: str = "colour",
+    terms: str = "maximal",
+    sizes: bool = False,
+    factor_labels: bool = False,
+    title: str | None = None,
+    highlight: TermLike | Iterable[TermLike] | None = None,
+    positions: Mapping[Any, tuple[float, float]] | None = None,
+) -> ia.Diagram:
+    """Draw a spec, a model, a fit or a network, and return a `Diagram` to show or save.
+
+    >>> draw("cyc(1..4)", view="steps", theme="grey").to_bytes("svg")[:4]
+    b'<svg'
+
+    Args:
+        view: "interactions", "network", "cores", "both" (the first two) or "steps" (all three).
+        ax: matplotlib axes to draw into.
+        modes, shape, order: as for `parse`.
+        theme: "colour", "grey" or "dark".
+        terms: a square for each "maximal" term, or for "all".
+        sizes, factor_labels: whether to show the modes' sizes, and the factors' names.
+        highlight: terms to stress.
+        positions: for some modes, their x and y in cm.
+    """
+    model = as_model(source, modes=modes, shape=shape, order=order)
+    return diagram.draw(model, view, ax, theme, terms, sizes, factor_labels, title, highlight, positions)
+
+
+def plot(
+    result: ia.Fit | ia.Completion | ia.Comparison, *, theme: str = "colour", title: str | None = None
+) -> ia.Picture:
+    """Return a `Picture` of a fit's factors, a completion's gaps, or a comparison's errors."""
+    from interactome.diagram import plots
+
+    if isinstance(result, ia.Fit):
+        return plots.plot_fit(result, theme, title)
+    if isinstance(result, ia.Completion):
+        return plots.plot_completion(result.fit, plots.Gaps(*result.arrays), theme, title)
+    if isinstance(result, ia.Comparison):
+        return plots.plot_comparison(result.rows, theme, title)
+    raise ArgumentError(
+        f"plot takes the result of fit, complete or compare, not {type(result).__name__}. "
+        "To picture a spec, use draw."
+    )
