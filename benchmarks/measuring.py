@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from interactome.language import parsing
-from interactome.solver import margins, pairwise, plan
+from interactome.solver import plan
+from interactome.solver.contraction import pairwise
+from interactome.solver.margins import tiles
 
 
 def best_time(run: Callable[[], Any], repeats: int) -> tuple[float, Any]:
@@ -33,7 +35,7 @@ def extra_memory(run: Callable[[], Any]) -> int:
 
 def forget_plans() -> None:
     """Make the next fit parse and plan its work afresh, as it must for a spec that it has not met."""
-    for cached in (parsing._read_short, plan.make_plan, pairwise.pairwise, margins._recipe):
+    for cached in (parsing._read_short, plan.make_plan, pairwise.pairwise, tiles._recipe):
         cached.cache_clear()
 
 

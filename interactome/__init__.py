@@ -34,8 +34,8 @@ _HOMES = {
     "solver.completion": ("Completion", "complete"),
     "solver.fitting": ("fit",),
     "solver.legendre": ("Decomposition", "legendre"),
-    "solver.result": ("Fit", "Score"),
-    "solver.saved": ("load",),
+    "solver.results.fit": ("Fit", "Score"),
+    "solver.results.saved": ("load",),
     "solver.selection": ("Comparison", "Suggestion", "compare", "suggest"),
 }
 
@@ -51,9 +51,9 @@ if TYPE_CHECKING:
     from interactome.solver.completion import Completion, complete
     from interactome.solver.fitting import fit
     from interactome.solver.legendre import Decomposition, legendre
-    from interactome.solver.result import Fit
-    from interactome.solver.saved import load
-    from interactome.solver.scoring import Score
+    from interactome.solver.results.fit import Fit
+    from interactome.solver.results.saved import load
+    from interactome.solver.results.score import Score
     from interactome.solver.selection import Comparison, Suggestion, compare, suggest
 else:  # a type checker that saw this function would accept any name at all
 

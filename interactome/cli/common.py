@@ -43,7 +43,7 @@ def read_saved_fit(spec: str) -> Any:
     """The fit in the file that SPEC names; None if SPEC is a spec."""
     if spec.lower().endswith(".ia") or not (os.path.isfile(spec) or _FILE_NAME.fullmatch(spec)):
         return None
-    from interactome.solver.saved import SUFFIX, is_saved_fit, load
+    from interactome.solver.results.saved import SUFFIX, is_saved_fit, load
 
     if os.path.isfile(spec) and not spec.lower().endswith(SUFFIX) and not is_saved_fit(spec):
         raise SpecError(

@@ -5,7 +5,7 @@ import click
 from interactome._wording import counted
 from interactome.cli.common import note
 from interactome.data import Dataset
-from interactome.solver.checks import MAX_ITER, check_cells
+from interactome.solver.margins.checks import MAX_ITER, check_cells
 
 _NOT_CONVERGED = 1
 

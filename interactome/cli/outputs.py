@@ -14,8 +14,8 @@ from interactome.cli.common import note
 from interactome.data import Dataset
 from interactome.data.files import writing
 from interactome.data.files.reading import input_files
-from interactome.solver import saved
-from interactome.solver.result import Fit
+from interactome.solver.results import saved
+from interactome.solver.results.fit import Fit
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 

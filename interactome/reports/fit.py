@@ -5,8 +5,8 @@ from typing import Any
 from interactome._wording import counted
 from interactome.data import Dataset
 from interactome.reports.rows import Rows, aligned, convergence, data_rows, fit_facts, model_rows
-from interactome.solver.result import Fit
-from interactome.solver.scoring import Score
+from interactome.solver.results.fit import Fit
+from interactome.solver.results.score import Score
 from interactome.solver.selection.counts import SMALLEST_P, p_value, why_not_counts
 from interactome.solver.selection.table import figure
 

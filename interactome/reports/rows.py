@@ -7,7 +7,7 @@ from typing import Any
 from interactome._wording import big_number, counted, printable, shape_text
 from interactome.data import Dataset, Records
 from interactome.model.text import items_text
-from interactome.solver.result import Fit
+from interactome.solver.results.fit import Fit
 
 _MOST_MODES, _MOST_LEVELS = 10, 6
 

@@ -10,9 +10,9 @@ from interactome._errors import DataError, SpecError
 from interactome._wording import shape_text
 from interactome.data import Axes, as_dataset
 from interactome.solver.arrays import Array, log
-from interactome.solver.checks import MAX_ITER, check_cells, check_settings, warn_unconverged
 from interactome.solver.coordinates import lower_sums, upper_sums
-from interactome.solver.newton import Descent, check_size, descend, normalised
+from interactome.solver.margins.checks import MAX_ITER, check_cells, check_settings, warn_unconverged
+from interactome.solver.methods.newton import Descent, check_size, descend, normalised
 
 
 class Decomposition:

@@ -11,7 +11,7 @@ from interactome._memory import check_memory
 from interactome.model import Model
 from interactome.solver.arrays import Scope, sizes_of
 from interactome.solver.blocks import Block, find_blocks
-from interactome.solver.tree import Cost, Tree
+from interactome.solver.contraction.tree import Cost, Tree
 
 _NOMINAL_SIZE = 10  # stands in for sizes that are not known
 # Copies held at the worst moment: of an iterated margin (mostly the accelerator's history),

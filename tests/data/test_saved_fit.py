@@ -10,7 +10,7 @@ import xarray as xr
 from random_models import random_model
 
 import interactome as ia
-from interactome.solver.saved import is_saved_fit
+from interactome.solver.results.saved import is_saved_fit
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "titanic_version_1.fit"
 

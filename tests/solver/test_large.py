@@ -14,7 +14,7 @@ from dense_oracle import margin_error, margin_of, product_of
 
 import interactome as ia
 from interactome.solver import progress, threads
-from interactome.solver.margins import array_margins
+from interactome.solver.margins.tiles import array_margins
 
 
 def walks(n_rows, n_modes, n_levels):

@@ -75,7 +75,7 @@ def test_a_fisher_matrix_of_several_panels_gives_the_same_steps(monkeypatch):
     data = np.random.default_rng(0).random((3, 4, 5))
     basis = ia.parse("body(2)", shape=data.shape).basis()
     whole = ia.legendre(data, basis)
-    monkeypatch.setattr("interactome.solver.newton._PANEL", 8)
+    monkeypatch.setattr("interactome.solver.methods.newton._PANEL", 8)
     in_panels = ia.legendre(data, basis)
     assert in_panels.iterations == whole.iterations
     np.testing.assert_allclose(in_panels.theta(), whole.theta(), atol=1e-12)

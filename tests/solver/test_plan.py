@@ -7,9 +7,9 @@ from scipy.special import logsumexp
 
 import interactome as ia
 from interactome.solver.blocks import find_blocks
-from interactome.solver.marginal import log_margin
+from interactome.solver.contraction.marginal import log_margin
+from interactome.solver.methods.problem import Problem
 from interactome.solver.plan import make_plan
-from interactome.solver.problem import Problem
 
 
 def plan_of(spec, **sizes):
@@ -88,6 +88,6 @@ def test_the_hessian_product_is_the_derivative_of_the_margins(spec):
 
 
 def test_scaling_goes_on_where_newton_steps_would_not_fit_in_memory(monkeypatch):
-    monkeypatch.setattr("interactome.solver.problem.memory_limit", lambda: 0)
+    monkeypatch.setattr("interactome.solver.methods.problem.memory_limit", lambda: 0)
     with pytest.warns(ia.ConvergenceWarning, match="after 60 iterations"):
         ia.fit(np.random.default_rng(0).random((3, 3, 3)), "body(2)", tol=1e-30, max_iter=60)

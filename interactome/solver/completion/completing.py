@@ -14,15 +14,15 @@ from interactome._wording import listed, quoted
 from interactome.data import Axes, Dataset, Records
 from interactome.model import Model
 from interactome.solver.binding import bind
-from interactome.solver.checks import MAX_ITER, check_cells, check_settings, warn_unconverged
-from interactome.solver.completion.design import Mask
-from interactome.solver.completion.direct import fit_directly
-from interactome.solver.completion.em import fit_by_em
-from interactome.solver.completion.observations import check_size, observe
+from interactome.solver.completion.lbtc import fit_by_em
 from interactome.solver.completion.result import Arrays, Completion
 from interactome.solver.completion.undetermined import undetermined_cells
 from interactome.solver.fitting import fit_by_plan
-from interactome.solver.result import Fit
+from interactome.solver.margins.checks import MAX_ITER, check_cells, check_settings, warn_unconverged
+from interactome.solver.methods.observed.design import Mask
+from interactome.solver.methods.observed.direct import fit_directly
+from interactome.solver.methods.observed.observations import check_size, observe
+from interactome.solver.results.fit import Fit
 
 _TOLERANCES = {"auto": 1e-8, "em": 1e-5}
 _OUTLYING = 1000

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome.solver.arrays import Array
-from interactome.solver.completion.design import Mask
+from interactome.solver.methods.observed.design import Mask
 
 _LEAST_SHARE, _MOST_SHARE = 0.1, 0.35  # of the observed cells
 _MOST_TRIES = 50  # each try doubles or squares the share

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome.solver.completion.design import Mask
-from interactome.solver.result import Fit
+from interactome.solver.methods.observed.design import Mask
+from interactome.solver.results.fit import Fit
 
 
 class Arrays(NamedTuple):

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from interactome.solver.arrays import Array
-from interactome.solver.completion.design import Mask
 from interactome.solver.completion.holdout import held_out_cells
-from interactome.solver.completion.objective import Objective
+from interactome.solver.methods.observed.design import Mask
+from interactome.solver.methods.observed.objective import Objective
 from interactome.solver.progress import Bar
 
 _WEAKEST = 1e-12

@@ -3,10 +3,10 @@
 import numpy as np
 
 from interactome.model import Model
-from interactome.solver.completion.design import Design, Mask
-from interactome.solver.krylov import conjugate_gradients
-from interactome.solver.margins import array_margins
-from interactome.solver.product import combine
+from interactome.solver.contraction.dense import combine
+from interactome.solver.margins.tiles import array_margins
+from interactome.solver.methods.cg import conjugate_gradients
+from interactome.solver.methods.observed.design import Design, Mask
 
 _LEFT_ON_SEEN = 1e-10
 _LEFT_ON_UNDETERMINED = 1e-7

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from interactome.data import Dataset, Records
-from interactome.solver.chunks import map_chunks
-from interactome.solver.result import Fit
-from interactome.solver.scoring import Score
+from interactome.solver.margins.chunks import map_chunks
+from interactome.solver.results.fit import Fit
+from interactome.solver.results.score import Score
 
 SMALLEST_P = 1e-4  # a report shows none below this
 _LARGEST_COUNT = 2**40  # far past any census; floats much larger are all whole, whatever they measure

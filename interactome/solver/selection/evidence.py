@@ -10,14 +10,14 @@ import numpy as np
 from interactome.data import Dataset, Records
 from interactome.model import Model, Term
 from interactome.solver.arrays import Array, sizes_of
-from interactome.solver.checks import check_cells
+from interactome.solver.contraction.dense import exponentiate
+from interactome.solver.contraction.marginal import log_margin
 from interactome.solver.fitting import fit_by_plan
-from interactome.solver.marginal import log_margin
+from interactome.solver.margins.checks import check_cells
+from interactome.solver.margins.reading import Margins, read_margins
+from interactome.solver.methods.planned import solve
 from interactome.solver.plan import make_plan
-from interactome.solver.product import exponentiate
-from interactome.solver.reading import Margins, read_margins
-from interactome.solver.scoring import distance
-from interactome.solver.solving import solve
+from interactome.solver.results.score import distance
 
 TOL = 1e-8  # KL is flat at its minimum, so its own error is far smaller
 MAX_ITER = 200

@@ -10,7 +10,7 @@ from interactome.data import Dataset
 from interactome.model import Model
 from interactome.solver.arrays import Array
 from interactome.solver.fitting import fit_by_plan
-from interactome.solver.scoring import log_values_at
+from interactome.solver.results.score import log_values_at
 from interactome.solver.selection.evidence import MAX_ITER, TOL, Trial
 
 _FOLDS = 8

@@ -13,7 +13,7 @@ from interactome.data.dataset import MAX_DENSE_MODES
 from interactome.language import parse_for_data
 from interactome.model import Model
 from interactome.model.text import items_text, term_text
-from interactome.solver.checks import check_cells
+from interactome.solver.margins.checks import check_cells
 from interactome.solver.progress import Bar
 from interactome.solver.selection.counts import why_not_counts
 from interactome.solver.selection.criteria import Closeness, Criterion, CrossValidation, Information

@@ -12,7 +12,7 @@ from interactome._errors import ConvergenceWarning, DataError
 from interactome._wording import counted
 from interactome.data import Dataset, Records
 from interactome.solver.arrays import Array, Box
-from interactome.solver.chunks import map_chunks
+from interactome.solver.margins.chunks import map_chunks
 
 MAX_ITER = 1000
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from interactome.solver.arrays import Array, Shape
-from interactome.solver.pairwise import Pairwise
+from interactome.solver.contraction.pairwise import Pairwise
 
 
 class Step(NamedTuple):

@@ -6,12 +6,12 @@ from interactome.data import Dataset
 from interactome.model import Model
 from interactome.solver.arrays import Array
 from interactome.solver.blocks import Block, find_blocks, gather_factors
-from interactome.solver.checks import check_cells
+from interactome.solver.contraction.dense import combine
 from interactome.solver.coordinates import lower_sums
-from interactome.solver.margins import array_margins
-from interactome.solver.newton import check_size, descend, normalised
-from interactome.solver.product import combine
-from interactome.solver.result import Fit, data_order
+from interactome.solver.margins.checks import check_cells
+from interactome.solver.margins.tiles import array_margins
+from interactome.solver.methods.newton import check_size, descend, normalised
+from interactome.solver.results.fit import Fit, data_order
 
 
 def fit_by_newton(model: Model, dataset: Dataset, *, tol: float, max_iter: int) -> Fit:

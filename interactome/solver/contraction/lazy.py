@@ -10,7 +10,7 @@ from interactome._errors import DataError
 from interactome._extras import require
 from interactome._wording import big_number
 from interactome.solver.arrays import Array, Scope, box_shape
-from interactome.solver.product import exponentiate
+from interactome.solver.contraction.dense import exponentiate
 
 _BLOCK_CELLS = 2**23
 _MOST_BLOCKS = 10**6

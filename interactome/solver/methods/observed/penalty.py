@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from interactome.solver.arrays import Array
-from interactome.solver.completion.design import Design
+from interactome.solver.methods.observed.design import Design
 
 # A term that the first fit finds absent must stay cheap enough to be fitted when there is no noise.
 _LEAST_VARIANCE = 1e-6

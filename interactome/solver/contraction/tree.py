@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from interactome._memory import memory_limit
 from interactome.solver.arrays import Scope
-from interactome.solver.elimination import Cells, best_order, mask_of, members
-from interactome.solver.pairwise import KEPT, LEFT, RIGHT, pairwise
-from interactome.solver.program import Program, Step, Visit, with_releases
+from interactome.solver.contraction.elimination import Cells, best_order, mask_of, members
+from interactome.solver.contraction.pairwise import KEPT, LEFT, RIGHT, pairwise
+from interactome.solver.contraction.program import Program, Step, Visit, with_releases
 
 _PARTNERS = 48  # how many tensors are tried as the partner of each
 

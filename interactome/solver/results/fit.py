@@ -14,13 +14,13 @@ from interactome.data import Axes, Label, as_dataset
 from interactome.data.dataset import check_mode_count
 from interactome.model import Model
 from interactome.solver.arrays import Array, Scope, arranged, ascending
+from interactome.solver.contraction.dense import exponentiate
+from interactome.solver.contraction.marginal import log_factor_margins, log_margin
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
-from interactome.solver.freedom import degrees_of_freedom
-from interactome.solver.lookup import find_cells, find_modes
-from interactome.solver.marginal import log_factor_margins, log_margin
-from interactome.solver.product import exponentiate
-from interactome.solver.scoring import Score, distance, log_values_at
-from interactome.solver.sharing import share_energies
+from interactome.solver.results.freedom import degrees_of_freedom
+from interactome.solver.results.gauge import share_energies
+from interactome.solver.results.lookup import find_cells, find_modes
+from interactome.solver.results.score import Score, distance, log_values_at
 
 
 def data_order(model: Model, axes: Axes) -> tuple[int, ...]:
@@ -89,7 +89,7 @@ class Fit:
 
     def to_dask(self, *, chunks: Any = None) -> Any:
         """The approximation as a lazy dask array, which may be larger than memory."""
-        from interactome.solver.lazy import lazy_product
+        from interactome.solver.contraction.lazy import lazy_product
 
         check_mode_count(self._shape)
         return self._axes.label(lazy_product(*self._on_data_axes, self._axes.shape, chunks))
@@ -136,7 +136,7 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one file, which `interactome.load` reads."""
-        from interactome.solver.saved import save
+        from interactome.solver.results.saved import save
 
         save(self, path)
 

@@ -17,7 +17,7 @@ from interactome.data.files import archives
 from interactome.data.files.reading import SAVED_FIT_MEMBER
 from interactome.language import parse
 from interactome.solver.arrays import Array
-from interactome.solver.result import Fit
+from interactome.solver.results.fit import Fit
 
 SUFFIX = ".fit"
 _FORMAT = "interactome fit"

@@ -15,9 +15,9 @@ import numpy as np
 from interactome._memory import memory_limit
 from interactome.solver.arrays import LOG_RANGE, Array, arranged, ascending, dot
 from interactome.solver.blocks import Block
-from interactome.solver.pairwise import Pairwise, Weights
-from interactome.solver.program import Contract, Visit, on_logs, on_numbers, run
-from interactome.solver.tree import Tree
+from interactome.solver.contraction.pairwise import Pairwise, Weights
+from interactome.solver.contraction.program import Contract, Visit, on_logs, on_numbers, run
+from interactome.solver.contraction.tree import Tree
 
 _SURVEY_COPIES = 4
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from interactome.data import Dataset, Records
 from interactome.data.dataset import is_small
+from interactome.solver.margins.reading import Margins, record_margins
+from interactome.solver.methods.planned import solve
 from interactome.solver.plan import Plan
-from interactome.solver.reading import Margins, record_margins
-from interactome.solver.result import Fit, data_order
-from interactome.solver.scoring import log_values_at
-from interactome.solver.solving import solve
+from interactome.solver.results.fit import Fit, data_order
+from interactome.solver.results.score import log_values_at
 
 _CELLS_A_ROW = 8
 _MOST_ROUNDS = 100

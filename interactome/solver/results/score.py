@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from interactome.data import Dataset, Records
 from interactome.data.dataset import is_small
 from interactome.solver.arrays import Array, Box, Scope, dot, log
-from interactome.solver.checks import Findings, check_cells, inspect, judge
-from interactome.solver.chunks import map_chunks
-from interactome.solver.marginal import log_margin
-from interactome.solver.product import combine, cut
+from interactome.solver.contraction.dense import combine, cut
+from interactome.solver.contraction.marginal import log_margin
+from interactome.solver.margins.checks import Findings, check_cells, inspect, judge
+from interactome.solver.margins.chunks import map_chunks
 
 
 @dataclass(frozen=True)

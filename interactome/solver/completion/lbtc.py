@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from interactome.data import as_dataset
-from interactome.solver.completion.observations import Observations
 from interactome.solver.fitting import fit_by_plan
+from interactome.solver.methods.observed.observations import Observations
 from interactome.solver.progress import Progress
-from interactome.solver.result import Fit
+from interactome.solver.results.fit import Fit
 
 # The paper starts speeds from a normal with mean 50 and variance 10. This is that spread at mean one.
 _START_SPREAD = math.sqrt(10) / 50

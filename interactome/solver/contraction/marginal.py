@@ -6,8 +6,8 @@ import numpy as np
 
 from interactome._memory import check_memory
 from interactome.solver.arrays import Array, Scope, arranged, ascending, sizes_of
-from interactome.solver.program import on_logs, run
-from interactome.solver.tree import Tree
+from interactome.solver.contraction.program import on_logs, run
+from interactome.solver.contraction.tree import Tree
 
 
 def log_margin(logs: Sequence[Array], scopes: Sequence[Scope], shape: Sequence[int], keep: Scope) -> Array:

@@ -10,9 +10,9 @@ import numpy as np
 from interactome._extras import require
 from interactome.data import Dataset, Records
 from interactome.solver.arrays import Array, Box, Scope, arranged, sizes_of
-from interactome.solver.checks import check_cells
-from interactome.solver.chunks import is_lazy, lazy_blocks, map_chunks, plain
-from interactome.solver.margins import array_margins, scan
+from interactome.solver.margins.checks import check_cells
+from interactome.solver.margins.chunks import is_lazy, lazy_blocks, map_chunks, plain
+from interactome.solver.margins.tiles import array_margins, scan
 from interactome.solver.progress import Bar
 
 _FAN_IN = 8  # how many dask results one task adds up

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from interactome.solver.arrays import Array
-from interactome.solver.completion.design import Design, Mask
-from interactome.solver.completion.penalty import CentredParts
-from interactome.solver.krylov import conjugate_gradients
+from interactome.solver.methods.cg import conjugate_gradients
+from interactome.solver.methods.observed.design import Design, Mask
+from interactome.solver.methods.observed.penalty import CentredParts
 
 # Curvature added for each unit of gradient. It holds a weight's step to about the inverse of this,
 # where a nearly empty cell would ask for a huge one, and it vanishes at the optimum.

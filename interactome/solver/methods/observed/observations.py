@@ -11,8 +11,8 @@ from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
 from interactome.model import Model
 from interactome.solver.arrays import Array, sizes_of
-from interactome.solver.completion.design import Mask
-from interactome.solver.result import Fit, data_order
+from interactome.solver.methods.observed.design import Mask
+from interactome.solver.results.fit import Fit, data_order
 
 _BYTES_A_CELL = 64
 _BYTES_A_FACTOR_CELL = 200

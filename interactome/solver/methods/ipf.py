@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from interactome.solver.acceleration import Accelerator
 from interactome.solver.arrays import Array, dot
-from interactome.solver.krylov import conjugate_gradients
-from interactome.solver.problem import Problem, Survey
+from interactome.solver.methods.anderson import Accelerator
+from interactome.solver.methods.cg import conjugate_gradients
+from interactome.solver.methods.problem import Problem, Survey
 from interactome.solver.progress import Progress
 
 _WINDOW, _GAIN = 12, 5.0  # scaling goes on while so many sweeps cut the error so many times

@@ -1,0 +1,1 @@
+"""The one pass over the data: checking its cells and summing its margins."""

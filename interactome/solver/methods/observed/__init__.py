@@ -1,0 +1,1 @@
+"""The fit to the observed cells alone, with or without shrinkage."""

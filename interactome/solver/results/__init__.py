@@ -1,0 +1,1 @@
+"""What a fit is and gives: its factors, scores and saved form."""
