@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from interactome.language import parsing
-from interactome.solver import plan
 from interactome.solver.contraction import pairwise
 from interactome.solver.margins import tiles
+from interactome.solver.planning import plan
 
 
 def best_time(run: Callable[[], Any], repeats: int) -> tuple[float, Any]:

@@ -13,8 +13,8 @@ from interactome.cli.fitting import exit_unless, max_iter_option, note_missing, 
 from interactome.cli.outputs import Outputs, plot_option
 from interactome.reports.rows import data_facts
 from interactome.solver.binding import bind
-from interactome.solver.margins.checks import check_settings
 from interactome.solver.selection.counts import why_not_counts
+from interactome.solver.stopping import check_settings
 
 
 @click.command("compare")

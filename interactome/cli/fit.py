@@ -13,7 +13,7 @@ from interactome.cli.fitting import exit_unless, max_iter_option, tol_option
 from interactome.cli.outputs import Outputs, output_option, plot_option
 from interactome.reports.fit import report_as_json, report_as_text
 from interactome.solver.binding import bind
-from interactome.solver.margins.checks import check_settings
+from interactome.solver.stopping import check_settings
 
 
 @click.command("fit")

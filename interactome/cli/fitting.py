@@ -5,7 +5,8 @@ import click
 from interactome._wording import counted
 from interactome.cli.common import note
 from interactome.data import Dataset
-from interactome.solver.margins.checks import MAX_ITER, check_cells
+from interactome.solver.margins.checks import check_cells
+from interactome.solver.stopping import MAX_ITER
 
 _NOT_CONVERGED = 1
 

@@ -9,7 +9,7 @@ from interactome.model.independence import independence_statements
 from interactome.model.notations import formula, latex
 from interactome.network import TensorNetwork
 from interactome.network.grouping import group_cores
-from interactome.solver.plan import make_plan
+from interactome.solver.planning.plan import make_plan
 from interactome.solver.results.fit import Fit
 from interactome.solver.selection import Suggestion
 

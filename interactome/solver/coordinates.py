@@ -1,11 +1,14 @@
-"""θ and η: the two coordinate systems of a distribution over a tensor's cells."""
+"""θ and η: the two coordinate systems of a distribution over a tensor's cells, and the Fisher matrix."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from interactome.solver.arrays import Array, Scope
+
+_BAND_CELLS = 2**18  # the Fisher matrix is filled in bands of about this size
 
 
 def differences(logs: Array) -> Array:
@@ -25,6 +28,21 @@ def lower_sums(theta: Array) -> Array:
 def upper_sums(probabilities: Array) -> Array:
     """η from P: the reversed cumulative sum along every axis."""
     return np.flip(lower_sums(np.flip(probabilities)))
+
+
+def fisher_matrix(eta: Array, basis: NDArray[np.int64]) -> Array:
+    """G[u, v] = η[max(u, v)] − η[u] η[v]; only the lower triangle is filled."""
+    strides = [math.prod(eta.shape[axis + 1 :]) for axis in range(eta.ndim)]
+    offsets = np.ascontiguousarray((basis * strides).T)
+    flat = eta.ravel()
+    own = flat[offsets.sum(axis=0)]
+    fisher = np.zeros((len(basis), len(basis)))
+    height = max(1, _BAND_CELLS // len(basis))
+    for start in range(0, len(basis), height):
+        rows, columns = slice(start, start + height), slice(start + height)
+        joins = sum(np.maximum.outer(offset[rows], offset[columns]) for offset in offsets)
+        fisher[rows, columns] = flat[joins] - np.outer(own[rows], own[columns])
+    return fisher
 
 
 def theta_on_basis(basis: NDArray[np.int64], logs: Sequence[Array], scopes: Sequence[Scope]) -> Array:

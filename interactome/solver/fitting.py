@@ -6,13 +6,13 @@ from interactome._errors import DataError
 from interactome.data import Dataset
 from interactome.model import Model
 from interactome.solver.binding import bind
-from interactome.solver.margins.checks import MAX_ITER, check_settings, warn_unconverged
 from interactome.solver.margins.reading import read_margins
 from interactome.solver.methods.planned import solve
 from interactome.solver.methods.record_gaps import fit_around_gaps, has_few_gaps
 from interactome.solver.methods.reference import fit_by_newton
-from interactome.solver.plan import make_plan
+from interactome.solver.planning.plan import make_plan
 from interactome.solver.results.fit import Fit, data_order
+from interactome.solver.stopping import MAX_ITER, check_settings, warn_unconverged
 
 
 def fit(

@@ -11,8 +11,9 @@ from interactome._wording import shape_text
 from interactome.data import Axes, as_dataset
 from interactome.solver.arrays import Array, log
 from interactome.solver.coordinates import lower_sums, upper_sums
-from interactome.solver.margins.checks import MAX_ITER, check_cells, check_settings, warn_unconverged
+from interactome.solver.margins.checks import check_cells
 from interactome.solver.methods.newton import Descent, check_size, descend, normalised
+from interactome.solver.stopping import MAX_ITER, check_settings, warn_unconverged
 
 
 class Decomposition:

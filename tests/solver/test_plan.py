@@ -6,10 +6,10 @@ from random_models import random_model
 from scipy.special import logsumexp
 
 import interactome as ia
-from interactome.solver.blocks import find_blocks
 from interactome.solver.contraction.marginal import log_margin
 from interactome.solver.methods.problem import Problem
-from interactome.solver.plan import make_plan
+from interactome.solver.planning.blocks import find_blocks
+from interactome.solver.planning.plan import make_plan
 
 
 def plan_of(spec, **sizes):

@@ -18,11 +18,12 @@ from interactome.solver.completion.lbtc import fit_by_em
 from interactome.solver.completion.result import Arrays, Completion
 from interactome.solver.completion.undetermined import undetermined_cells
 from interactome.solver.fitting import fit_by_plan
-from interactome.solver.margins.checks import MAX_ITER, check_cells, check_settings, warn_unconverged
+from interactome.solver.margins.checks import check_cells
 from interactome.solver.methods.observed.design import Mask
 from interactome.solver.methods.observed.direct import fit_directly
 from interactome.solver.methods.observed.observations import check_size, observe
 from interactome.solver.results.fit import Fit
+from interactome.solver.stopping import MAX_ITER, check_settings, warn_unconverged
 
 _TOLERANCES = {"auto": 1e-8, "em": 1e-5}
 _OUTLYING = 1000

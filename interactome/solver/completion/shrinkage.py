@@ -1,4 +1,4 @@
-"""Fits at changing strengths of shrinkage, and the choice among them."""
+"""Choosing the strength of shrinkage, by cross-validation."""
 
 from collections.abc import Callable
 
@@ -8,50 +8,16 @@ from interactome.solver.arrays import Array
 from interactome.solver.completion.holdout import held_out_cells
 from interactome.solver.methods.observed.design import Mask
 from interactome.solver.methods.observed.objective import Objective
+from interactome.solver.methods.observed.path import Path
 from interactome.solver.progress import Bar
 
 _WEAKEST = 1e-12
 _CANDIDATES = [float(f"{digit}e{power}") for power in range(2, -9, -1) for digit in (3, 1)]
 _USUAL = 0.03  # where the search starts
-# However strong the shrinkage, the modes keep their own profiles.
-_ONE_BODY_LIMIT = 1.0
 _NEGLIGIBLE = 1e-6  # a cell or a misfit this small, beside the mean, is no evidence
-_MOST_STEPS = 50
 _MOST_FOLDS = 8
 _CELLS_IN_ALL_FOLDS = 100_000  # a large tensor needs few folds for a steady choice
 _CELLS_A_BLOCK = 1000  # what handling one more block costs
-
-
-class Path:
-    """Rough fits to one set of cells, each starting from the one before."""
-
-    def __init__(self, objective: Objective) -> None:
-        self.objective = objective
-        parts = objective.parts
-        # A first fit treats all interactions alike, to learn how large each term is.
-        alike = parts.by_term(one_body=0.01, interaction=0.3)
-        start = np.zeros(objective.design.size)
-        self.weights = objective.minimise(alike, start, tol=1e-4, max_steps=_MOST_STEPS).weights
-        self._variances = parts.variances(self.weights)
-
-    def strengths(self, shrinkage: float) -> Array:
-        """A term that is small in the data is shrunk more than a large one."""
-        one_body = min(shrinkage, _ONE_BODY_LIMIT)
-        return self.objective.parts.by_term(one_body=one_body, interaction=shrinkage) / self._variances
-
-    def move_to(self, shrinkage: float) -> Array:
-        tol = float(np.clip(shrinkage / 10_000, 1e-10, 1e-5))
-        strengths = self.strengths(shrinkage)
-        self.weights = self.objective.minimise(
-            strengths, self.weights, tol=tol, max_steps=_MOST_STEPS
-        ).weights
-        return self.weights
-
-    def approach(self, shrinkage: float) -> None:
-        """Settle the undetermined cells while the penalty is still strong enough to be felt."""
-        for stage in (1e-2, 1e-4):
-            if stage > shrinkage:
-                self.move_to(stage)
 
 
 def choose_shrinkage(path: Path, seed: int) -> float:

@@ -1,20 +1,14 @@
-"""Refusing data and settings that cannot be fitted, with the cause."""
+"""Refusing cells that cannot be fitted, with the cause."""
 
 import math
-import warnings
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
-from interactome._arguments import check_whole
-from interactome._errors import ConvergenceWarning, DataError
-from interactome._wording import counted
+from interactome._errors import DataError
 from interactome.data import Dataset, Records
 from interactome.solver.arrays import Array, Box
 from interactome.solver.margins.chunks import map_chunks
-
-MAX_ITER = 1000
 
 
 class Findings(NamedTuple):
@@ -61,22 +55,6 @@ def judge(findings: list[Findings], dataset: Dataset) -> int:
         which = "observed cell" if n_missing else "cell"
         raise DataError(f"every {which} is zero. The data needs at least one positive cell.")
     return n_missing
-
-
-def check_settings(tol: float, max_iter: int) -> None:
-    if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 < tol < math.inf:
-        raise DataError(f"tol is {tol!r}. Give a positive number, such as 1e-8.")
-    check_whole("max_iter", max_iter, least=1)
-
-
-def warn_unconverged(error: float, iterations: int, tol: float, max_iter: int) -> None:
-    """Warn the caller of the public function that calls this."""
-    advice = "Raise max_iter or tol." if iterations >= max_iter else "It was no longer improving; raise tol."
-    message = (
-        f"the fit did not converge: after {counted(iterations, 'iteration')} its error is {error:.2g}, "
-        f"and the tolerance is {tol:g}. {advice}"
-    )
-    warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 
 def _inspect_records(records: Records, shape: tuple[int, ...]) -> Findings:

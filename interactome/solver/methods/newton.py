@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from interactome._memory import check_memory
 from interactome.solver.arrays import Array, dot
-from interactome.solver.coordinates import lower_sums, upper_sums
+from interactome.solver.coordinates import fisher_matrix, lower_sums, upper_sums
 from interactome.solver.progress import Progress
 
 _DENSE_COPIES = 8
 _PATIENCE = 25  # steps without a new lowest error, after which rounding has won
 _PANEL = 2048
-_BAND_CELLS = 2**18  # the Fisher matrix is filled in bands of about this size
 
 
 class Descent(NamedTuple):
@@ -104,21 +103,6 @@ def _factorise(matrix: Array) -> None:
             matrix[below, own] = solve_triangular(
                 lower, matrix[below, own].T, lower=True, check_finite=False
             ).T
-
-
-def fisher_matrix(eta: Array, basis: NDArray[np.int64]) -> Array:
-    """G[u, v] = η[max(u, v)] − η[u] η[v]; only the lower triangle is filled."""
-    strides = [math.prod(eta.shape[axis + 1 :]) for axis in range(eta.ndim)]
-    offsets = np.ascontiguousarray((basis * strides).T)
-    flat = eta.ravel()
-    own = flat[offsets.sum(axis=0)]
-    fisher = np.zeros((len(basis), len(basis)))
-    height = max(1, _BAND_CELLS // len(basis))
-    for start in range(0, len(basis), height):
-        rows, columns = slice(start, start + height), slice(start + height)
-        joins = sum(np.maximum.outer(offset[rows], offset[columns]) for offset in offsets)
-        fisher[rows, columns] = flat[joins] - np.outer(own[rows], own[columns])
-    return fisher
 
 
 def _step_length(data: Array, model: Array, change: Array) -> float:

@@ -6,11 +6,11 @@ import sys
 import numpy as np
 
 from interactome.solver.arrays import Array, log
-from interactome.solver.blocks import gather_factors
 from interactome.solver.margins.reading import Margins
 from interactome.solver.methods.ipf import iterate
 from interactome.solver.methods.problem import Problem
-from interactome.solver.plan import Closed, Plan
+from interactome.solver.planning.blocks import gather_factors
+from interactome.solver.planning.plan import Closed, Plan
 
 
 def solve(plan: Plan, margins: Margins, *, tol: float, max_iter: int) -> tuple[list[Array], float, int]:

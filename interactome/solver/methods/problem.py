@@ -14,10 +14,10 @@ import numpy as np
 
 from interactome._memory import memory_limit
 from interactome.solver.arrays import LOG_RANGE, Array, arranged, ascending, dot
-from interactome.solver.blocks import Block
 from interactome.solver.contraction.pairwise import Pairwise, Weights
 from interactome.solver.contraction.program import Contract, Visit, on_logs, on_numbers, run
 from interactome.solver.contraction.tree import Tree
+from interactome.solver.planning.blocks import Block
 
 _SURVEY_COPIES = 4
 

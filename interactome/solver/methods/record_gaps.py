@@ -8,7 +8,7 @@ from interactome.data import Dataset, Records
 from interactome.data.dataset import is_small
 from interactome.solver.margins.reading import Margins, record_margins
 from interactome.solver.methods.planned import solve
-from interactome.solver.plan import Plan
+from interactome.solver.planning.plan import Plan
 from interactome.solver.results.fit import Fit, data_order
 from interactome.solver.results.score import log_values_at
 

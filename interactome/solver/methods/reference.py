@@ -5,12 +5,12 @@ import numpy as np
 from interactome.data import Dataset
 from interactome.model import Model
 from interactome.solver.arrays import Array
-from interactome.solver.blocks import Block, find_blocks, gather_factors
 from interactome.solver.contraction.dense import combine
 from interactome.solver.coordinates import lower_sums
 from interactome.solver.margins.checks import check_cells
 from interactome.solver.margins.tiles import array_margins
 from interactome.solver.methods.newton import check_size, descend, normalised
+from interactome.solver.planning.blocks import Block, find_blocks, gather_factors
 from interactome.solver.results.fit import Fit, data_order
 
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from interactome.data.dataset import Dataset, is_small
 from interactome.model import Model
-from interactome.solver.coordinates import upper_sums
-from interactome.solver.methods.newton import fisher_matrix
+from interactome.solver.coordinates import fisher_matrix, upper_sums
 
 _MOST_PARAMS = 1000  # with more, a rank would take longer than the fit
 _ROUNDING = 1e-11

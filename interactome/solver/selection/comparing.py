@@ -11,11 +11,11 @@ from interactome.data import Dataset, as_dataset
 from interactome.model import Model
 from interactome.solver.binding import bind, column_hints
 from interactome.solver.fitting import fit_by_plan
-from interactome.solver.margins.checks import MAX_ITER, check_settings
-from interactome.solver.plan import make_plan
+from interactome.solver.planning.plan import make_plan
 from interactome.solver.results.fit import Fit
 from interactome.solver.selection.counts import SMALLEST_P, p_value, why_not_counts
 from interactome.solver.selection.table import figure, spec_label, table
+from interactome.solver.stopping import MAX_ITER, check_settings
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from interactome.solver.fitting import fit_by_plan
 from interactome.solver.margins.checks import check_cells
 from interactome.solver.margins.reading import Margins, read_margins
 from interactome.solver.methods.planned import solve
-from interactome.solver.plan import make_plan
+from interactome.solver.planning.plan import make_plan
 from interactome.solver.results.score import distance
 
 TOL = 1e-8  # KL is flat at its minimum, so its own error is far smaller

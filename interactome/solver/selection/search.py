@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from interactome._memory import memory_limit
 from interactome.model import Model, Term, closure
-from interactome.solver.plan import make_plan
+from interactome.solver.planning.plan import make_plan
 from interactome.solver.selection.candidates import Candidates
 from interactome.solver.selection.criteria import Criterion
 from interactome.solver.selection.evidence import NO_GAIN, Evidence, Trial

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from interactome.model import Model
 from interactome.solver.arrays import Array, sizes_of
-from interactome.solver.blocks import find_blocks
 from interactome.solver.contraction.dense import combine
 from interactome.solver.margins.tiles import array_margins
+from interactome.solver.planning.blocks import find_blocks
 
 Mask = NDArray[np.bool_]
 

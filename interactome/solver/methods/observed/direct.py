@@ -4,12 +4,13 @@ import numpy as np
 
 from interactome.data.dataset import Dataset
 from interactome.model import Model
-from interactome.solver.blocks import gather_factors
-from interactome.solver.completion.shrinkage import Path, choose_shrinkage
+from interactome.solver.completion.shrinkage import choose_shrinkage
 from interactome.solver.methods.observed.design import Design
 from interactome.solver.methods.observed.objective import Objective
 from interactome.solver.methods.observed.observations import Observations, check_size, observe
+from interactome.solver.methods.observed.path import Path
 from interactome.solver.methods.observed.penalty import CentredParts
+from interactome.solver.planning.blocks import gather_factors
 from interactome.solver.progress import Progress
 from interactome.solver.results.fit import Fit
 

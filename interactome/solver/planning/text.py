@@ -7,8 +7,8 @@ from interactome._memory import format_bytes, memory_limit
 from interactome._wording import big_number, counted
 from interactome.model import Model
 from interactome.model.text import term_text
-from interactome.solver.blocks import Block
-from interactome.solver.plan import Closed, Plan
+from interactome.solver.planning.blocks import Block
+from interactome.solver.planning.plan import Closed, Plan
 
 _MOST_LISTED = 6
 

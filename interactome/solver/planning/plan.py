@@ -10,8 +10,8 @@ from typing import NamedTuple
 from interactome._memory import check_memory
 from interactome.model import Model
 from interactome.solver.arrays import Scope, sizes_of
-from interactome.solver.blocks import Block, find_blocks
 from interactome.solver.contraction.tree import Cost, Tree
+from interactome.solver.planning.blocks import Block, find_blocks
 
 _NOMINAL_SIZE = 10  # stands in for sizes that are not known
 # Copies held at the worst moment: of an iterated margin (mostly the accelerator's history),
@@ -69,7 +69,7 @@ class Plan:
         check_memory(self.memory, "fitting this spec", advice)
 
     def __str__(self) -> str:
-        from interactome.solver.plan_text import describe
+        from interactome.solver.planning.text import describe
 
         return describe(self)
 

@@ -1,0 +1,1 @@
+"""What a model needs, decided from its graph: its blocks of constraints, closed form and cost."""
