@@ -30,7 +30,7 @@ def parse(
     shape: Iterable[int] | None = None,
     order: int | None = None,
 ) -> Model:
-    """Turn a spec into a model.
+    """Return the `Model` that a spec describes.
 
     >>> parse("(w,h,i) (c,i)", modes={"w": 40, "h": 40, "c": 3, "i": 10}).factors
     (('c', 'i'), ('w', 'h', 'i'))

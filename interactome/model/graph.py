@@ -24,7 +24,7 @@ def to_graph(model: Model) -> nx.Graph:
 
 
 def from_graph(graph: nx.Graph) -> Model:
-    """Compile a networkx graph into a model.
+    """Return the `Model` of a networkx graph.
 
     >>> import networkx as nx
     >>> from_graph(nx.cycle_graph("abcd"))

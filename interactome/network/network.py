@@ -1,4 +1,4 @@
-"""The tensor network of a model or a fit."""
+"""The tensor network of a model or a fit, in which a shared mode is a hyper-diagonal (copy) tensor."""
 
 from __future__ import annotations
 
@@ -135,7 +135,7 @@ def tensor_network(source: Model | Fitted) -> TensorNetwork:
 
 
 def coarse_grain(network: TensorNetwork) -> TensorNetwork:
-    """Merge each copy tensor with a neighbouring factor, into a ring, train, grid or tree where there is one.
+    """Return a `TensorNetwork` of cores: each copy tensor is merged with a neighbouring factor.
 
     >>> import interactome as ia
     >>> cores = ia.coarse_grain(ia.tensor_network(ia.parse("cyc(1..D)", shape=(2, 3, 4, 5))))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome.solver.arrays import Array, Scope
+from interactome.solver.contraction.product import Product
 
 _BAND_CELLS = 2**18  # the Fisher matrix is filled in bands of about this size
 
@@ -45,21 +46,22 @@ def fisher_matrix(eta: Array, basis: NDArray[np.int64]) -> Array:
     return fisher
 
 
-def theta_on_basis(basis: NDArray[np.int64], logs: Sequence[Array], scopes: Sequence[Scope]) -> Array:
+def theta_on_basis(basis: NDArray[np.int64], product: Product) -> Array:
     """θ of a product of factors. A zero counts as the limit of a small number, so θ is never NaN."""
     theta, infinities = np.zeros(len(basis)), np.zeros(len(basis))
-    for values, (rows, cells) in zip(logs, _rows_inside(basis, scopes), strict=True):
+    for values, (rows, cells) in zip(product.logs, _rows_inside(basis, product.scopes), strict=True):
         zeros = values == -np.inf
         theta[rows] += differences(np.where(zeros, 0.0, values))[cells]
         infinities[rows] -= differences(zeros * 1.0)[cells]
     return np.where(infinities == 0, theta, np.copysign(np.inf, infinities))
 
 
-def eta_on_basis(basis: NDArray[np.int64], margins: Sequence[Array], scopes: Sequence[Scope]) -> Array:
-    """η from the margins of a distribution on its factors."""
-    eta = np.zeros(len(basis))
-    for margin, (rows, cells) in zip(margins, _rows_inside(basis, scopes), strict=True):
-        eta[rows] = upper_sums(margin)[cells]
+def eta_on_basis(basis: NDArray[np.int64], product: Product) -> Array:
+    """η of a product of factors, once normalised."""
+    eta, places = np.zeros(len(basis)), _rows_inside(basis, product.scopes)
+    for logs, (rows, cells) in zip(product.log_factor_margins(), places, strict=True):
+        margin = np.exp(logs - logs.max())
+        eta[rows] = upper_sums(margin / margin.sum())[cells]
     eta[0] = 1.0
     return eta
 

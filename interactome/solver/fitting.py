@@ -7,6 +7,7 @@ from interactome.data import Dataset
 from interactome.model import Model
 from interactome.solver.binding import bind
 from interactome.solver.margins.reading import read_margins
+from interactome.solver.methods.observed.direct import fit_observed
 from interactome.solver.methods.planned import solve
 from interactome.solver.methods.record_gaps import fit_around_gaps, has_few_gaps
 from interactome.solver.methods.reference import fit_by_newton
@@ -27,7 +28,7 @@ def fit(
     absent: Literal["zero", "missing"] = "zero",
     missing: Any = None,
 ) -> Fit:
-    """Find the tensor nearest to `data`, in KL divergence, that has only the spec's interactions.
+    """Return the `Fit`: the tensor nearest to `data`, in KL divergence, with only the spec's interactions.
 
     >>> import numpy as np
     >>> data = np.arange(1, 25).reshape(2, 3, 4)
@@ -39,7 +40,7 @@ def fit(
         data: a non-negative array, table or file. NaN and masked cells are left out.
         spec: the interactions, as text or a model.
         modes: names for the axes of an array that has none.
-        method: "newton" is the paper's method, a slow reference for the default.
+        method: "auto" is a closed form or iterative proportional fitting; "newton" is the paper's, and slow.
         tol: the largest L1 distance, relative to the total, between the fit's and the data's
             constrained margins on any factor.
         max_iter: the most sweeps and Newton steps. A fit that stops short of `tol` warns.
@@ -67,8 +68,6 @@ def fit_by_plan(model: Model, dataset: Dataset, *, tol: float = 1e-8, max_iter: 
     if margins is None:
         if has_few_gaps(dataset):
             return fit_around_gaps(plan, dataset, tol=tol, max_iter=max_iter)
-        from interactome.solver.completion import fit_observed
-
         return fit_observed(model, dataset, tol=tol, max_iter=max_iter)
-    logs, error, iterations = solve(plan, margins, tol=tol, max_iter=max_iter)
-    return Fit(model, dataset.axes, logs, converged=error <= tol, iterations=iterations, margin_error=error)
+    solution = solve(plan, margins, tol=tol, max_iter=max_iter)
+    return Fit(model, dataset.axes, solution, converged=solution.error <= tol)

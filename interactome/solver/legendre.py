@@ -54,7 +54,7 @@ class Decomposition:
 
 
 def legendre(data: Any, basis: Any, *, tol: float = 1e-8, max_iter: int = MAX_ITER) -> Decomposition:
-    """Approximate a tensor with θ free on `basis` and zero elsewhere, by the paper's Newton method.
+    """Return the `Decomposition` with θ free on `basis` and zero elsewhere, by the paper's Newton method.
 
     The basis has a row of 0-based levels for each index, or is a boolean array of the data's shape.
     The origin is always free, listed or not. `tol` bounds the error of each η on the basis.

@@ -6,7 +6,7 @@ from random_models import random_model
 from scipy.special import logsumexp
 
 import interactome as ia
-from interactome.solver.contraction.marginal import log_margin
+from interactome.solver.contraction.product import Product
 from interactome.solver.methods.problem import Problem
 from interactome.solver.planning.blocks import find_blocks
 from interactome.solver.planning.plan import make_plan
@@ -71,7 +71,7 @@ def test_margins_are_exact_for_factors_of_any_range(seed):
     logs[rng.random(logs.shape) < 0.2] = -np.inf
     a, b, c, d = logs
     whole = a[:, :, None, None] + b[:, :, None] + c + d[:, None, None]
-    margin = log_margin(list(logs), [(0, 1), (1, 2), (2, 3), (0, 3)], (4,) * 4, (0, 2))
+    margin = Product(list(logs), [(0, 1), (1, 2), (2, 3), (0, 3)], (4,) * 4).log_margin((0, 2))
     np.testing.assert_allclose(margin, logsumexp(whole, axis=(1, 3)))
 
 

@@ -14,13 +14,14 @@ from interactome._wording import listed, quoted
 from interactome.data import Axes, Dataset, Records
 from interactome.model import Model
 from interactome.solver.binding import bind
-from interactome.solver.completion.lbtc import fit_by_em
+from interactome.solver.completion.lbtc import fit_by_lbtc
 from interactome.solver.completion.result import Arrays, Completion
+from interactome.solver.completion.shrinkage import choose_shrinkage
 from interactome.solver.completion.undetermined import undetermined_cells
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.margins.checks import check_cells
 from interactome.solver.methods.observed.design import Mask
-from interactome.solver.methods.observed.direct import fit_directly
+from interactome.solver.methods.observed.direct import fit_directly, start_path
 from interactome.solver.methods.observed.observations import check_size, observe
 from interactome.solver.results.fit import Fit
 from interactome.solver.stopping import MAX_ITER, check_settings, warn_unconverged
@@ -44,7 +45,7 @@ def complete(
     value: str | Literal[False] | None = None,
     absent: Literal["zero", "missing"] = "missing",
 ) -> Completion:
-    """Fill the missing cells of `data` with a model that has only the spec's interactions.
+    """Fill the missing cells of `data` from the spec's interactions, and return the `Completion`.
 
     >>> done = complete([[1, 2, 3], [2, 4, 6], [3, 6, None]], "body(1)")
     >>> done.filled[2].round(4).tolist(), bool(done.undetermined.any())
@@ -74,9 +75,11 @@ def complete(
     if not n_missing and not shrinkage:
         fit, shrinkage = fit_by_plan(model, dataset, tol=tol, max_iter=max_iter), 0
     elif method == "em":
-        fit, shrinkage = fit_by_em(observations, tol=tol, max_iter=max_iter, seed=seed), 0
+        fit, shrinkage = fit_by_lbtc(observations, tol=tol, max_iter=max_iter, seed=seed), 0
     else:
-        fit, shrinkage = fit_directly(observations, shrinkage, tol=tol, max_iter=max_iter, seed=seed)
+        path = start_path(observations)
+        shrinkage = choose_shrinkage(path, seed) if shrinkage is None else shrinkage
+        fit = observations.fit(fit_directly(path, shrinkage, tol=tol, max_iter=max_iter), tol)
     if not fit.converged:
         warn_unconverged(fit.margin_error, fit.iterations, tol, max_iter)
     gaps = observations.in_data_order(~observations.seen)

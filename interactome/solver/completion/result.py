@@ -32,17 +32,17 @@ class Completion:
     @cached_property
     def filled(self) -> Any:
         """The data, in the form that it came in, with the fit's values in the missing cells."""
-        return self.fit._axes.restore(self.arrays.filled)
+        return self.fit.axes.restore(self.arrays.filled)
 
     @cached_property
     def missing(self) -> Any:
         """True in the cells that were filled in; in the same form as `filled`."""
-        return self.fit._axes.restore(self.arrays.missing)
+        return self.fit.axes.restore(self.arrays.missing)
 
     @cached_property
     def undetermined(self) -> Any:
         """True in the missing cells whose value the observed ones do not settle under this spec."""
-        return self.fit._axes.restore(self.arrays.undetermined)
+        return self.fit.axes.restore(self.arrays.undetermined)
 
     def __repr__(self) -> str:
         missing, undetermined = map(np.count_nonzero, self.arrays[1:])

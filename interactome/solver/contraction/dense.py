@@ -34,11 +34,6 @@ def exponentiate(logs: Sequence[Array], scopes: Sequence[Scope], shape: Sequence
         return np.exp(total, out=total)
 
 
-def cut(arrays: Sequence[Array], scopes: Sequence[Scope], box: Box) -> list[Array]:
-    """The part of each array that lies in a box of the tensor."""
-    return [array[tuple(box[axis] for axis in scope)] for array, scope in zip(arrays, scopes, strict=True)]
-
-
 def _reach(logs: Array) -> float:
     lowest = logs.min()
     if lowest == -np.inf:

@@ -11,14 +11,15 @@ from interactome._extras import require
 from interactome._wording import big_number
 from interactome.solver.arrays import Array, Scope, box_shape
 from interactome.solver.contraction.dense import exponentiate
+from interactome.solver.contraction.product import Product
 
 _BLOCK_CELLS = 2**23
 _MOST_BLOCKS = 10**6
 
 
-def lazy_product(logs: Sequence[Array], scopes: Sequence[Scope], shape: tuple[int, ...], chunks: Any) -> Any:
+def lazy_product(product: Product, chunks: Any) -> Any:
     """Each block is computed from the pieces of the log-factors that it meets."""
-    dask_array = require("dask.array")
+    dask_array, (logs, scopes, shape) = require("dask.array"), product
     if chunks is None:  # dask's own choice would cut every one of many small modes
         chunks = box_shape(shape, _BLOCK_CELLS)
     try:

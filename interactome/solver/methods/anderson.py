@@ -1,4 +1,4 @@
-"""Extrapolating a fixed-point iteration from its last few steps."""
+"""Anderson acceleration: extrapolating a fixed-point iteration from its last few steps."""
 
 import numpy as np
 

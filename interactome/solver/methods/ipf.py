@@ -1,4 +1,4 @@
-"""The default iteration: accelerated proportional scaling, then Newton steps if that crawls."""
+"""Iterative proportional fitting (IPF), accelerated, and Newton-CG steps where it crawls."""
 
 from typing import NamedTuple
 
@@ -10,30 +10,30 @@ from interactome.solver.methods.cg import conjugate_gradients
 from interactome.solver.methods.problem import Problem, Survey
 from interactome.solver.progress import Progress
 
-_WINDOW, _GAIN = 12, 5.0  # scaling goes on while so many sweeps cut the error so many times
+_WINDOW, _GAIN = 12, 5.0  # IPF goes on while so many sweeps cut the error so many times
 _PATIENCE = 25  # Newton steps without a new lowest error, after which rounding has won
 _ROUNDING = 1e-14
 _MOST_CG_STEPS = 2000
 _FIRST_RADIUS, _LARGEST_RADIUS = 10.0, 1e4
 
 
-class Solution(NamedTuple):
+class Iterate(NamedTuple):
     logs: Array
     error: float
     iterations: int
 
 
-def iterate(problem: Problem, *, tol: float, max_iter: int) -> Solution:
+def iterate(problem: Problem, *, tol: float, max_iter: int) -> Iterate:
     """Iterate until the margin error is at most `tol`, or until no more can be done."""
     # Trial points may overflow. They are recognised by their loss, and dropped.
     with Progress(tol) as progress, np.errstate(all="ignore"):
-        solution = _scale(problem, tol, max_iter, progress)
+        solution = _ipf(problem, tol, max_iter, progress)
         if solution.error <= tol or not problem.can_survey:
             return solution
         return _newton(problem, solution, tol, max_iter, progress)
 
 
-def _scale(problem: Problem, tol: float, max_iter: int, progress: Progress) -> Solution:
+def _ipf(problem: Problem, tol: float, max_iter: int, progress: Progress) -> Iterate:
     best = problem.sweep(problem.start())
     point, errors = best.logs, [best.error]
     accelerator = Accelerator(problem.target)
@@ -49,14 +49,14 @@ def _scale(problem: Problem, tol: float, max_iter: int, progress: Progress) -> S
             accelerator, point = Accelerator(problem.target), best.logs
         errors.append(min(best.error, errors[-1]))
         progress.update(best.error)
-    return Solution(best.logs, best.error, len(errors))
+    return Iterate(best.logs, best.error, len(errors))
 
 
-def _newton(problem: Problem, start: Solution, tol: float, max_iter: int, progress: Progress) -> Solution:
-    """Newton steps gain a constant factor even where the optimum is at infinity, as scaling cannot."""
+def _newton(problem: Problem, start: Iterate, tol: float, max_iter: int, progress: Progress) -> Iterate:
+    """Newton steps gain a constant factor even where the optimum is at infinity, as IPF cannot."""
     state = problem.survey(start.logs)
     iterations = improved_at = start.iterations
-    best = Solution(state.logs, state.error, iterations)
+    best = Iterate(state.logs, state.error, iterations)
     radius = _FIRST_RADIUS
     while best.error > tol and iterations < min(max_iter, improved_at + _PATIENCE):
         iterations += 1
@@ -66,7 +66,7 @@ def _newton(problem: Problem, start: Solution, tol: float, max_iter: int, progre
             # A sweep puts right the cells too light for the Newton step to notice.
             state = problem.survey(problem.sweep(state.logs).logs)
         if state.error < best.error:
-            best, improved_at = Solution(state.logs, state.error, iterations), iterations
+            best, improved_at = Iterate(state.logs, state.error, iterations), iterations
         progress.update(state.error)
     return best._replace(iterations=iterations)
 

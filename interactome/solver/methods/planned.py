@@ -1,4 +1,4 @@
-"""Carrying out a plan: from the data's margins to the model's log-factors."""
+"""Carrying out a plan on the data's margins: the closed form, and IPF for the rest."""
 
 import math
 import sys
@@ -6,6 +6,7 @@ import sys
 import numpy as np
 
 from interactome.solver.arrays import Array, log
+from interactome.solver.contraction.product import Solution
 from interactome.solver.margins.reading import Margins
 from interactome.solver.methods.ipf import iterate
 from interactome.solver.methods.problem import Problem
@@ -13,8 +14,7 @@ from interactome.solver.planning.blocks import gather_factors
 from interactome.solver.planning.plan import Closed, Plan
 
 
-def solve(plan: Plan, margins: Margins, *, tol: float, max_iter: int) -> tuple[list[Array], float, int]:
-    """The log-factors, a bound on their margin error, and the iterations taken."""
+def solve(plan: Plan, margins: Margins, *, tol: float, max_iter: int) -> Solution:
     log_total = math.log(margins.arrays[0].sum())
     pairs = zip(plan.closed, margins.arrays, strict=False)
     logs = [_log_conditional(part, margin, log_total) for part, margin in pairs]
@@ -27,7 +27,7 @@ def solve(plan: Plan, margins: Margins, *, tol: float, max_iter: int) -> tuple[l
         logs += problem.log_factors(solution)
     logs[0] += log_total + margins.log_unit
     error = max(error, sys.float_info.epsilon)  # not even a closed form escapes rounding
-    return gather_factors(plan.model, plan.blocks, logs), error, iterations
+    return Solution(gather_factors(plan.model, plan.blocks, logs), error, iterations)
 
 
 def _log_conditional(part: Closed, margin: Array, log_total: float) -> Array:

@@ -79,7 +79,7 @@ class Problem:
         return [ascending(part, order)[0] for part, order in zip(parts, self._orders, strict=True)]
 
     def sweep(self, logs: Array) -> Sweep:
-        """Scale each factor in turn so that its margin is met."""
+        """One sweep of IPF: scale each factor in turn so that its margin is met."""
         result = self._sweep_numbers(logs)
         if not self._in_range(logs, result[0]):
             result = self._sweep_logs(logs)

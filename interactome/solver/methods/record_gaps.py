@@ -6,11 +6,13 @@ import numpy as np
 
 from interactome.data import Dataset, Records
 from interactome.data.dataset import is_small
+from interactome.solver.arrays import Array
+from interactome.solver.contraction.product import Solution
 from interactome.solver.margins.reading import Margins, record_margins
+from interactome.solver.methods.em import fill_and_refit
 from interactome.solver.methods.planned import solve
 from interactome.solver.planning.plan import Plan
 from interactome.solver.results.fit import Fit, data_order
-from interactome.solver.results.score import log_values_at
 
 _CELLS_A_ROW = 8
 _MOST_ROUNDS = 100
@@ -33,23 +35,14 @@ def fit_around_gaps(plan: Plan, dataset: Dataset, *, tol: float, max_iter: int) 
     unit = float(np.nanmax(listed.values))
     known = record_margins(Records(codes[:, ~gaps], listed.values[~gaps] / unit, False), plan.shape, scopes)
     total, gap_codes = float(known[0].sum()), codes[:, gaps]
-    guesses, iterations = np.zeros(gap_codes.shape[1]), 0
-    for _ in range(_MOST_ROUNDS):
+
+    def refit(guesses: Array, iterations_left: int) -> tuple[Solution, Array]:
         guessed = record_margins(Records(gap_codes, guesses, False), plan.shape, scopes)
         margins = Margins([a + b for a, b in zip(known, guessed, strict=True)], math.log(unit))
         growth = 1 + guesses.sum() / total
-        logs, error, used = solve(plan, margins, tol=tol / (2 * growth), max_iter=max_iter - iterations)
-        values = np.exp(log_values_at(logs, model.factor_axes, gap_codes) - margins.log_unit)
-        error = error * growth + np.abs(values - guesses).sum() / total
-        guesses, iterations = values, iterations + max(used, 1)
-        if error <= tol or iterations >= max_iter:
-            break
-    return Fit(
-        model,
-        dataset.axes,
-        logs,
-        converged=error <= tol,
-        iterations=iterations,
-        n_missing=len(guesses),
-        margin_error=error,
-    )
+        found = solve(plan, margins, tol=tol / (2 * growth), max_iter=iterations_left)
+        values = np.exp(found.product.log_at(gap_codes) - margins.log_unit)
+        return found._replace(error=found.error * growth + np.abs(values - guesses).sum() / total), values
+
+    solution = fill_and_refit(refit, np.zeros(gaps.sum()), tol=tol, max_iter=max_iter, rounds=_MOST_ROUNDS)
+    return Fit(model, dataset.axes, solution, converged=solution.error <= tol, n_missing=gaps.sum())

@@ -6,6 +6,7 @@ from interactome.data import Dataset
 from interactome.model import Model
 from interactome.solver.arrays import Array
 from interactome.solver.contraction.dense import combine
+from interactome.solver.contraction.product import Solution
 from interactome.solver.coordinates import lower_sums
 from interactome.solver.margins.checks import check_cells
 from interactome.solver.margins.tiles import array_margins
@@ -35,20 +36,13 @@ def fit_by_newton(model: Model, dataset: Dataset, *, tol: float, max_iter: int) 
     theta = np.zeros(data.shape)
     theta[tuple(basis.T)] = descent.theta
     theta.flat[0] += log_total
-    logs = gather_factors(model, blocks, zeros)
-    for values, scope in zip(logs, model.factor_axes, strict=True):
+    product = gather_factors(model, blocks, zeros)
+    for values, scope in zip(product.logs, product.scopes, strict=True):
         face = theta[tuple(slice(None) if axis in scope else 0 for axis in range(theta.ndim))]
         values += lower_sums(face)
         face[...] = 0  # each θ goes to the first factor that has it
-    return Fit(
-        model,
-        dataset.axes,
-        logs,
-        converged=descent.error <= tol,
-        iterations=descent.iterations,
-        n_missing=n_missing,
-        margin_error=descent.error,
-    )
+    solution = Solution(product, descent.error, descent.iterations)
+    return Fit(model, dataset.axes, solution, converged=descent.error <= tol, n_missing=n_missing)
 
 
 def _log_zeros(block: Block, n_positive: Array, n_observed: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from interactome.model import Model
 from interactome.solver.arrays import Array, Box, Scope, Shape, sizes_of, spread
+from interactome.solver.contraction.product import Product
 
 
 class Block(NamedTuple):
@@ -48,7 +49,7 @@ def find_blocks(model: Model) -> tuple[Block, ...]:
     return tuple(blocks)
 
 
-def gather_factors(model: Model, blocks: Sequence[Block], logs: Sequence[Array]) -> list[Array]:
+def gather_factors(model: Model, blocks: Sequence[Block], logs: Sequence[Array]) -> Product:
     """Add each block's log-array to a factor that contains it. The result may share memory with `logs`."""
     assert model.shape is not None
     factors: dict[Scope, Array | None] = dict.fromkeys(model.factor_axes)
@@ -56,7 +57,8 @@ def gather_factors(model: Model, blocks: Sequence[Block], logs: Sequence[Array])
         host = axes if axes in factors else next(filter(set(axes).issubset, factors))
         part, held = spread(values, axes, host), factors[host]
         factors[host] = part if held is None else held + part
-    return [_filled(values, sizes_of(scope, model.shape)) for scope, values in factors.items()]
+    whole = [_filled(values, sizes_of(scope, model.shape)) for scope, values in factors.items()]
+    return Product(whole, model.factor_axes, model.shape)
 
 
 def _filled(values: Array | None, shape: Shape) -> Array:

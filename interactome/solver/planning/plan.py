@@ -88,7 +88,7 @@ def _shape(model: Model) -> tuple[int, ...]:
 
 
 def _peel(blocks: Sequence[Block]) -> tuple[Closed, ...]:
-    """Take off, from the last, each block that meets all the rest inside one other block.
+    """Graham reduction: take off, from the last, each block that meets all the rest inside one other block.
 
     The rest fix the margin where they meet, so the block's factor is the data's conditional
     distribution given those modes. Nothing is left of a decomposable model.

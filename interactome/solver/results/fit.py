@@ -13,14 +13,13 @@ from interactome._wording import big_number
 from interactome.data import Axes, Label, as_dataset
 from interactome.data.dataset import check_mode_count
 from interactome.model import Model
-from interactome.solver.arrays import Array, Scope, arranged, ascending
-from interactome.solver.contraction.dense import exponentiate
-from interactome.solver.contraction.marginal import log_factor_margins, log_margin
+from interactome.solver.arrays import Array, arranged
+from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
 from interactome.solver.results.freedom import degrees_of_freedom
 from interactome.solver.results.gauge import share_energies
 from interactome.solver.results.lookup import find_cells, find_modes
-from interactome.solver.results.score import Score, distance, log_values_at
+from interactome.solver.results.score import Score, distance
 
 
 def data_order(model: Model, axes: Axes) -> tuple[int, ...]:
@@ -41,58 +40,45 @@ class Fit:
     """
 
     def __init__(
-        self,
-        model: Model,
-        axes: Axes,
-        log_factors: Sequence[Array],
-        *,
-        converged: bool,
-        iterations: int,
-        n_missing: int = 0,
-        margin_error: float = math.nan,
+        self, model: Model, axes: Axes, solution: Solution, *, converged: bool, n_missing: int = 0
     ) -> None:
-        self.model = model
-        self.converged = bool(converged)
-        self.iterations = int(iterations)
-        self.n_missing = int(n_missing)
-        self.margin_error = float(margin_error)  # at least the distance that `tol` bounds
-        self._axes = axes
-        # One for each of the model's factors, on the data's scale. Only their sum has meaning.
-        # One layout for all makes a saved fit round exactly as the original does.
-        self._log_factors = tuple(map(np.ascontiguousarray, log_factors))
+        product, error, iterations = solution
+        self.model, self.axes, self.n_missing = model, axes, int(n_missing)
+        self.converged, self.iterations, self.margin_error = bool(converged), int(iterations), float(error)
+        # On the model's axes. One layout for all makes a saved fit round exactly as the original does.
+        self.product = product._replace(logs=tuple(map(np.ascontiguousarray, product.logs)))
         self._order = data_order(model, axes)
-        self._shape = tuple(axes.shape[axis] for axis in self._order)
 
     @property
     def dims(self) -> tuple[str, ...]:
         """The modes in the order of the data's axes."""
-        return self._axes.modes or self.model.modes
+        return self.axes.modes or self.model.modes
 
     @property
     def levels(self) -> dict[str, tuple[Label, ...]]:
         """The labels of each mode that has them."""
-        return {mode: labels for mode, labels in zip(self.dims, self._axes.levels, strict=True) if labels}
+        return {mode: labels for mode, labels in zip(self.dims, self.axes.levels, strict=True) if labels}
 
     @property
     def factors(self) -> dict[tuple[str, ...], Any]:
         """An array for each factor. Their product is the approximation, on the data's scale."""
-        triples = zip(self.model.factors, self.model.factor_axes, self._shared_log_factors, strict=True)
+        triples = zip(self.model.factors, self.model.factor_axes, self._gauged.logs, strict=True)
         return {names: self._labelled(np.exp(logs), scope) for names, scope, logs in triples}
 
     def to_dense(self) -> Any:
         """The approximation as an array with the data's axes; a DataArray if the data was one."""
-        return self._axes.label(self._dense())
+        return self.axes.label(self._dense())
 
     def approximation(self) -> Any:
         """The approximation in the form that the data came in, such as a data frame."""
-        return self._axes.restore(self._dense())
+        return self.axes.restore(self._dense())
 
     def to_dask(self, *, chunks: Any = None) -> Any:
         """The approximation as a lazy dask array, which may be larger than memory."""
         from interactome.solver.contraction.lazy import lazy_product
 
-        check_mode_count(self._shape)
-        return self._axes.label(lazy_product(*self._on_data_axes, self._axes.shape, chunks))
+        check_mode_count(self.axes.shape)
+        return self.axes.label(lazy_product(self._on_data_axes, chunks))
 
     def margin(self, *modes: str | int) -> Any:
         """The approximation summed over all other modes, with its axes in the order asked for."""
@@ -100,7 +86,7 @@ class Fit:
             modes = tuple(modes[0])
         axes = find_modes(modes, self.model.modes)
         scope = tuple(sorted(axes))
-        margin = np.exp(log_margin(self._log_factors, self.model.factor_axes, self._shape, scope))
+        margin = np.exp(self.product.log_margin(scope))
         return self._labelled(arranged(margin, scope, axes), axes) if axes else float(margin)
 
     def at(self, cells: Any) -> Any:
@@ -108,29 +94,26 @@ class Fit:
 
         Levels are given by label, or by position from 0 where a mode's labels are not numbers.
         """
-        codes, shape = find_cells(cells, self._axes)
-        values = np.exp(log_values_at(*self._on_data_axes, codes)).reshape(shape)
+        codes, shape = find_cells(cells, self.axes)
+        values = np.exp(self._on_data_axes.log_at(codes)).reshape(shape)
         return values if shape else float(values)
 
     def theta(self) -> Array:
         """θ of the normalised approximation on B, in the order of `model.basis()`; ±inf beside zeros."""
-        scopes = self.model.factor_axes
-        theta = theta_on_basis(self.model.basis(), self._shared_log_factors, scopes)
-        theta[0] -= log_margin(self._log_factors, scopes, self._shape, ())
+        theta = theta_on_basis(self.model.basis(), self._gauged)
+        theta[0] -= self.product.log_margin()
         return theta
 
     def eta(self) -> Array:
         """η of the normalised approximation on B, in the order of `model.basis()`."""
-        logs = log_factor_margins(self._log_factors, self.model.factor_axes, self._shape)
-        margins = [np.exp(values - values.max()) for values in logs]
-        return eta_on_basis(self.model.basis(), [m / m.sum() for m in margins], self.model.factor_axes)
+        return eta_on_basis(self.model.basis(), self.product)
 
     def score(
         self, data: Any, *, modes: Any = None, value: Any = None, absent: Any = "zero", missing: Any = None
     ) -> Score:
-        """Compare the approximation with the observed cells of the fitted data, or of held-out data."""
-        dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, like=self._axes)
-        found = distance(dataset, *self._on_data_axes)
+        """Return the `Score` on the observed cells of the fitted data, or of held-out data."""
+        dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, like=self.axes)
+        found = distance(dataset, self._on_data_axes)
         df = degrees_of_freedom(self.model, self._order, dataset, found.n_missing)
         return found.score(self.model.n_params, df)
 
@@ -145,22 +128,19 @@ class Fit:
         return f"<Fit of {str(self.model)!r}: {state}, iterations={self.iterations}>"
 
     @cached_property
-    def _shared_log_factors(self) -> list[Array]:
-        return share_energies(self._log_factors, self.model.factor_axes)
+    def _gauged(self) -> Product:
+        return share_energies(self.product)
 
     @cached_property
-    def _on_data_axes(self) -> tuple[list[Array], list[Scope]]:
-        """The log-factors and their scopes, by the data's axes."""
-        pairs = zip(self._log_factors, self.model.factor_axes, strict=True)
-        moved = [ascending(logs, [self._order[axis] for axis in scope]) for logs, scope in pairs]
-        return [logs for logs, _ in moved], [scope for _, scope in moved]
+    def _on_data_axes(self) -> Product:
+        return self.product.moved(self._order)
 
     def _dense(self) -> Array:
-        cells = math.prod(self._shape)
+        cells = math.prod(self.axes.shape)
         advice = "Use margin(), at() or to_dask(), which never form it."
         check_memory(8 * cells, f"the dense tensor of {big_number(cells)} cells", advice)
-        check_mode_count(self._shape)
-        return exponentiate(*self._on_data_axes, self._axes.shape)
+        check_mode_count(self.axes.shape)
+        return self._on_data_axes.dense()
 
     def _labelled(self, array: Array, axes: Sequence[int]) -> Any:
-        return self._axes.label(array, [self._order[axis] for axis in axes])
+        return self.axes.label(array, [self._order[axis] for axis in axes])

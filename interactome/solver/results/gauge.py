@@ -1,4 +1,4 @@
-"""Sharing lower-order energies among factors, so that the factors depend only on their product."""
+"""Fixing the gauge: lower-order energies are shared so that the factors depend only on their product."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -7,6 +7,7 @@ import numpy as np
 
 from interactome.model.structure import holders
 from interactome.solver.arrays import LOG_RANGE, Array, Scope, spread
+from interactome.solver.contraction.product import Product
 
 _MOST_ROUNDS = 300
 _SETTLED = 1e-11
@@ -14,20 +15,21 @@ _SETTLED = 1e-11
 Overlap = tuple[Scope, list[int]]  # modes that several factors have in common, and those factors
 
 
-def share_energies(logs: Sequence[Array], scopes: Sequence[Scope]) -> list[Array]:
+def share_energies(product: Product) -> Product:
     """New log-factors with the same sum, in which each term's energy is split equally.
 
     Energies are measured from the first levels, as θ is. Where a zero makes that infinite, or the
     factors would leave the range of floats, they are measured from the mean over the cells instead.
     """
+    logs, scopes, _ = product
     overlaps = _overlaps(scopes)
     if all(np.isfinite(values).all() for values in logs):
         shared = _share_at_first_levels([values.copy() for values in logs], scopes, overlaps)
         reach = [np.abs(values).max() for values in shared]
         scale = abs(sum(values.flat[0] for values in shared))
         if max(reach) < LOG_RANGE and sum(reach) < 2 * LOG_RANGE + scale:
-            return shared
-    return _share_means(logs, scopes, overlaps)
+            return product._replace(logs=shared)
+    return product._replace(logs=_share_means(logs, scopes, overlaps))
 
 
 def _overlaps(scopes: Sequence[Scope]) -> list[Overlap]:

@@ -17,6 +17,7 @@ from interactome.data.files import archives
 from interactome.data.files.reading import SAVED_FIT_MEMBER
 from interactome.language import parse
 from interactome.solver.arrays import Array
+from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.results.fit import Fit
 
 SUFFIX = ".fit"
@@ -32,7 +33,7 @@ def save(fit: Fit, path: PathLike) -> None:
         "version": _VERSION,
         "spec": str(fit.model),
         "factors": fit.model.factors,
-        "data": _describe(fit._axes),
+        "data": _describe(fit.axes),
         "converged": fit.converged,
         "iterations": fit.iterations,
         "margin_error": fit.margin_error if math.isfinite(fit.margin_error) else None,
@@ -41,12 +42,12 @@ def save(fit: Fit, path: PathLike) -> None:
     with atomic_write(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         # A bare ZipInfo has a fixed date, so that equal fits give equal files.
         archive.writestr(zipfile.ZipInfo(SAVED_FIT_MEMBER), json.dumps(description, allow_nan=False))
-        for number, logs in enumerate(fit._log_factors):
+        for number, logs in enumerate(fit.product.logs):
             archives.write_member(archive, _member(number), np.ascontiguousarray(logs, dtype="<f8"))
 
 
 def load(path: PathLike) -> Fit:
-    """Read a fit that `Fit.save` or `interactome fit -o NAME.fit` wrote, whatever its name is now."""
+    """Return the `Fit` that `Fit.save` or `interactome fit -o NAME.fit` wrote, whatever its name is now."""
     source = str(as_path(path))
     if not os.path.isfile(source):
         raise DataError(f"there is no file {source}. Check its name and folder.")
@@ -124,15 +125,8 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
     converged, iterations, n_missing = (description[key] for key in ("converged", "iterations", "n_missing"))
     _expect(type(converged) is bool and all(type(n) is int and n >= 0 for n in (iterations, n_missing)))
     error_bound = math.nan if description["margin_error"] is None else description["margin_error"]
-    return Fit(
-        model,
-        axes,
-        logs,
-        converged=converged,
-        iterations=iterations,
-        n_missing=n_missing,
-        margin_error=error_bound,
-    )
+    solution = Solution(Product(logs, model.factor_axes, model.shape), error_bound, iterations)
+    return Fit(model, axes, solution, converged=converged, n_missing=n_missing)
 
 
 def _log_factor(archive: zipfile.ZipFile, number: int, shape: list[int], source: str) -> Array:

@@ -1,19 +1,16 @@
 """How far an approximation is from data."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from interactome.data import Dataset, Records
 from interactome.data.dataset import is_small
-from interactome.solver.arrays import Array, Box, Scope, dot, log
-from interactome.solver.contraction.dense import combine, cut
-from interactome.solver.contraction.marginal import log_margin
+from interactome.solver.arrays import Array, Box, dot, log
+from interactome.solver.contraction.product import Product
 from interactome.solver.margins.checks import Findings, check_cells, inspect, judge
 from interactome.solver.margins.chunks import map_chunks
 
@@ -58,17 +55,17 @@ class Distance(NamedTuple):
         return Score(self.kl, self.relative_error, g2, df, g2 + 2 * n_params, g2 + n_params * self.log_total)
 
 
-def distance(dataset: Dataset, logs: Sequence[Array], scopes: Sequence[Scope]) -> Distance:
-    """Measure the product of log-factors, which lie on the dataset's own axes."""
+def distance(dataset: Dataset, product: Product) -> Distance:
+    """Measure a product of factors that lies on the dataset's own axes."""
     if _has_gaps_among_zeros(dataset) and is_small(dataset.axes.shape):
         check_cells(dataset)  # row by row, before repeated rows add up
         # The approximation can be huge in a gap, and would drown the absent cells, found by subtraction.
         dataset = replace(dataset, cells=dataset.dense(), mask=None)
     if isinstance(dataset.cells, Records):
         n_missing = check_cells(dataset)
-        parts = _record_sums(dataset.cells, dataset.axes.shape, logs, scopes)
+        parts = _record_sums(dataset.cells, product)
     else:
-        results = map_chunks(partial(_chunk_sums, logs, scopes), dataset)
+        results = map_chunks(partial(_chunk_sums, product), dataset)
         n_missing = judge([findings for findings, _ in results], dataset)
         parts = [sums for _, sums in results if sums is not None]
     table = np.array(parts)
@@ -82,26 +79,16 @@ def distance(dataset: Dataset, logs: Sequence[Array], scopes: Sequence[Scope]) -
     return Distance(kl, relative_error, log_x, n_missing)
 
 
-def log_values_at(logs: Sequence[Array], scopes: Sequence[Scope], codes: NDArray[np.integer]) -> Array:
-    """The sum of the log-factors at each cell; `codes` has a row for each mode."""
-    total = np.zeros(codes.shape[1])
-    for values, scope in zip(logs, scopes, strict=True):
-        total += values[tuple(codes[axis] for axis in scope)]
-    return total
-
-
 def _has_gaps_among_zeros(dataset: Dataset) -> bool:
     cells = dataset.cells
     return isinstance(cells, Records) and not cells.absent_is_missing and bool(np.isnan(cells.values).any())
 
 
-def _chunk_sums(
-    logs: Sequence[Array], scopes: Sequence[Scope], values: Array, box: Box
-) -> tuple[Findings, _Sums | None]:
+def _chunk_sums(product: Product, values: Array, box: Box) -> tuple[Findings, _Sums | None]:
     findings = inspect(values, box)
     if findings.first_bad is not None or findings.n_missing == values.size:
         return findings, None
-    log_q = combine(np.add, cut(logs, scopes, box), scopes, values.shape)
+    log_q = product.log_dense(box)
     if findings.n_missing:
         observed = ~np.isnan(values)
         values, log_q = values[observed], log_q[observed]
@@ -122,19 +109,15 @@ def _sums(x: Array, log_q: Array) -> _Sums:
     return _Sums(*scaled.tolist(), math.inf if math.isnan(mean) else mean)  # type: ignore[call-arg]
 
 
-def _record_sums(
-    records: Records, shape: Sequence[int], logs: Sequence[Array], scopes: Sequence[Scope]
-) -> list[_Sums]:
-    listed = records.merged(shape)
-    log_q = log_values_at(logs, scopes, listed.codes)
+def _record_sums(records: Records, product: Product) -> list[_Sums]:
+    listed = records.merged(product.shape)
+    log_q = product.log_at(listed.codes)
     observed = ~np.isnan(listed.values)
     parts = [_sums(listed.values[observed], log_q[observed])]
-    if not records.absent_is_missing and len(log_q) < math.prod(shape):
+    if not records.absent_is_missing and len(log_q) < math.prod(product.shape):
         # The absent cells are zeros. What the approximation has there is its whole less the listed part.
-        mass, squares = (
-            _log_remainder(float(log_margin([power * f for f in logs], scopes, shape, ())), power * log_q)
-            for power in (1, 2)
-        )
+        mass = _log_remainder(float(product.log_margin()), log_q)
+        squares = _log_remainder(float(product.squared().log_margin()), 2 * log_q)
         parts.append(_Sums(-math.inf, mass, -math.inf, squares, 0.0))
     return parts
 

@@ -87,7 +87,7 @@ def compare(
     absent: Literal["zero", "missing"] = "zero",
     missing: Any = None,
 ) -> Comparison:
-    """Fit each spec to the data and tabulate its size and its error.
+    """Fit each spec to the data, and return a `Comparison` of their sizes and errors.
 
     >>> [(row.n_params, round(row.g2, 2)) for row in compare([[10, 30], [30, 10]], ["body(1)", "(1,2)"])]
     [(3, 20.93), (4, 0.0)]

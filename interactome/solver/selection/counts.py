@@ -39,6 +39,6 @@ def p_value(fit: Fit, score: Score) -> float | None:
     from scipy.special import chdtrc
 
     # With less than one count a cell, G² is nowhere near χ².
-    if score.df <= 0 or not fit.converged or fit.margin() * (1 + 1e-6) < math.prod(fit._axes.shape):
+    if score.df <= 0 or not fit.converged or fit.margin() * (1 + 1e-6) < math.prod(fit.axes.shape):
         return None
     return float(chdtrc(float(score.df), score.g2))

@@ -10,8 +10,7 @@ import numpy as np
 from interactome.data import Dataset, Records
 from interactome.model import Model, Term
 from interactome.solver.arrays import Array, sizes_of
-from interactome.solver.contraction.dense import exponentiate
-from interactome.solver.contraction.marginal import log_margin
+from interactome.solver.contraction.product import Product
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.margins.checks import check_cells
 from interactome.solver.margins.reading import Margins, read_margins
@@ -30,7 +29,7 @@ class Trial:
     """A model, fitted."""
 
     model: Model
-    log_factors: Sequence[Array]
+    product: Product
     kl: float
     converged: bool
 
@@ -47,7 +46,7 @@ class Evidence:
         self._source = dataset  # of the margins: with gaps, the data as the current model fills it
         fit = fit_by_plan(independence, dataset)
         score = fit.score(dataset)
-        self.start = Trial(independence, fit._log_factors, score.kl, fit.converged)
+        self.start = Trial(independence, fit.product, score.kl, fit.converged)
         self.total = _observed_total(dataset) if self.n_missing else fit.margin()
         self.follow(self.start)
         self._entropy = sum(map(_entropy, self.margins(independence.factor_axes))) - score.kl
@@ -64,7 +63,7 @@ class Evidence:
             cells = self.dataset.dense()
             gaps = np.isnan(cells)
             # A cell that the observations leave undetermined can take any value, however wild.
-            filled = exponentiate(current.log_factors, current.model.factor_axes, self.shape)[gaps]
+            filled = current.product.dense()[gaps]
             cells[gaps] = np.minimum(filled, np.nanmax(cells))
             self._source = replace(self.dataset, cells=cells, mask=None)
             self._margins.clear()
@@ -72,15 +71,15 @@ class Evidence:
     def fit(self, model: Model) -> Trial:
         if self.n_missing:
             fit = fit_by_plan(model, self.dataset, tol=TOL, max_iter=MAX_ITER)
-            kl = distance(self.dataset, fit._log_factors, model.factor_axes).kl
-            return Trial(model, fit._log_factors, kl, fit.converged)
+            kl = distance(self.dataset, fit.product).kl
+            return Trial(model, fit.product, kl, fit.converged)
         plan = make_plan(model)
         margins = Margins(self.margins(block.axes for block in plan.blocks), 0.0)
-        logs, error, _ = solve(plan, margins, tol=TOL, max_iter=MAX_ITER)
+        product, error, _ = solve(plan, margins, tol=TOL, max_iter=MAX_ITER)
         # The mean of log Q under the data is a sum over factors, so it needs only their margins.
-        mean = sum(map(_weighted_sum, self.margins(model.factor_axes), logs))
-        log_total = float(log_margin(logs, model.factor_axes, self.shape, ())) if plan.iterated else 0.0
-        return Trial(model, logs, max(log_total - mean - self._entropy, 0.0), error <= TOL)
+        mean = sum(map(_weighted_sum, self.margins(model.factor_axes), product.logs))
+        log_total = float(product.log_margin()) if plan.iterated else 0.0
+        return Trial(model, product, max(log_total - mean - self._entropy, 0.0), error <= TOL)
 
     def margins(self, terms: Iterable[Term]) -> list[Array]:
         """Margins of the normalised data. Those not yet known share one pass."""
@@ -114,7 +113,7 @@ class Evidence:
     def least_gain(self, term: Term, current: Trial) -> float:
         """The fall in KL from scaling the current fit to the term's margin once. Refitting gains more."""
         margin = self.margins([term])[0]
-        fitted = log_margin(current.log_factors, current.model.factor_axes, self.shape, term)
+        fitted = current.product.log_margin(term)
         return (
             float(np.logaddexp.reduce(fitted, axis=None)) - _weighted_sum(margin, fitted) - _entropy(margin)
         )

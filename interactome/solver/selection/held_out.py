@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from interactome.data import Dataset
 from interactome.model import Model
 from interactome.solver.arrays import Array
+from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.fitting import fit_by_plan
-from interactome.solver.results.score import log_values_at
+from interactome.solver.methods.em import fill_and_refit
 from interactome.solver.selection.evidence import MAX_ITER, TOL, Trial
 
 _FOLDS = 8
@@ -54,7 +55,7 @@ class HeldOut:
             if self._refills:
                 return self._refilled(trial, fold, truth)
             self._flat[fold] = np.nan
-            return self._fitted(trial, fold) if (self._flat > 0).any() else np.zeros(len(fold))
+            return self._at(self._fitted(trial), fold) if (self._flat > 0).any() else np.zeros(len(fold))
         finally:
             self._flat[fold] = truth
 
@@ -63,16 +64,19 @@ class HeldOut:
 
         This ends where a fit with gaps does, and is much quicker for a few gaps in a large tensor.
         """
-        for _ in range(_MOST_REFILLS):
-            before, after = self._flat[fold], self._fitted(trial, fold)
-            self._flat[fold] = after
-            if np.abs(after - before).sum() <= _SETTLED * np.abs(after - truth).sum():
-                break
-        return after
 
-    def _fitted(self, trial: Trial, fold: NDArray[np.intp]) -> Array:
+        def refit(before: Array, _: int) -> tuple[Solution, Array]:
+            self._flat[fold] = before
+            after = self._at(product := self._fitted(trial), fold)
+            moved, wrong = np.abs(after - before).sum(), np.abs(after - truth).sum()
+            return Solution(product, moved / max(wrong, np.finfo(float).tiny), 1), after
+
+        return self._at(fill_and_refit(refit, truth, tol=_SETTLED, max_iter=_MOST_REFILLS).product, fold)
+
+    def _fitted(self, trial: Trial) -> Product:
         tol = max(_ACCURACY * math.sqrt(trial.kl), TOL)
-        fit = fit_by_plan(trial.model, self._dataset, tol=tol, max_iter=MAX_ITER)
-        codes = np.array(np.unravel_index(fold, self._dataset.axes.shape))
-        logs = log_values_at(fit._log_factors, trial.model.factor_axes, codes)
+        return fit_by_plan(trial.model, self._dataset, tol=tol, max_iter=MAX_ITER).product
+
+    def _at(self, product: Product, fold: NDArray[np.intp]) -> Array:
+        logs = product.log_at(np.array(np.unravel_index(fold, product.shape)))
         return np.exp(np.minimum(logs, 0.0))  # no higher than the largest cell, which is one

@@ -97,7 +97,7 @@ def suggest(
         max_params: the most parameters, |B|, that the model may have.
         seed: picks the cells that are held out.
 
-    The other arguments are those of `fit`. The result is a model with `.path`, `.criterion` and `.reason`.
+    The other arguments are those of `fit`. It returns a `Suggestion`: a model that also has its `path`.
     """
     check_choices(criterion, max_params, seed)
     dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing)

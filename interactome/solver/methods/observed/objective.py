@@ -19,7 +19,7 @@ _MOST_HALVINGS = 40
 _PATIENCE = 15  # steps without a new lowest error, after which rounding has won
 
 
-class Solution(NamedTuple):
+class Minimum(NamedTuple):
     weights: Array
     error: float  # the gradient's largest L1 norm on a block, relative to the total
     steps: int
@@ -53,9 +53,9 @@ class Objective:
         tol: float,
         max_steps: int,
         report: Callable[[float], object] | None = None,
-    ) -> Solution:
+    ) -> Minimum:
         weights, steps = start, 0
-        best = Solution(start, math.inf, 0)
+        best = Minimum(start, math.inf, 0)
         while True:
             fitted = self.fitted(weights)
             margins = self.design.margins(fitted)
@@ -64,7 +64,7 @@ class Objective:
             if report is not None:
                 report(error)
             if error < best.error:
-                best = Solution(weights, error, steps)
+                best = Minimum(weights, error, steps)
             if error <= tol or steps >= min(max_steps, best.steps + _PATIENCE):
                 break
             accuracy = min(0.1, max(math.sqrt(error), 0.1 * tol / error))

@@ -1,7 +1,6 @@
 """Data with gaps, laid out for the completion methods."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
 from interactome.model import Model
 from interactome.solver.arrays import Array, sizes_of
+from interactome.solver.contraction.product import Solution
 from interactome.solver.methods.observed.design import Mask
 from interactome.solver.results.fit import Fit, data_order
 
@@ -31,11 +31,10 @@ class Observations(NamedTuple):
     def n_missing(self) -> int:
         return self.seen.size - int(np.count_nonzero(self.seen))
 
-    def fit(self, log_factors: Sequence[Array], *, tol: float, error: float, iterations: int) -> Fit:
+    def fit(self, solution: Solution, tol: float) -> Fit:
         """Put factors that were fitted to `values` back on the data's scale."""
-        logs = [log_factors[0] + self.log_unit, *log_factors[1:]]
-        report = {"iterations": iterations, "n_missing": self.n_missing}
-        return Fit(self.model, self.axes, logs, converged=error <= tol, margin_error=error, **report)
+        solution = solution._replace(product=solution.product.scaled(self.log_unit))
+        return Fit(self.model, self.axes, solution, converged=solution.error <= tol, n_missing=self.n_missing)
 
     def in_data_order(self, cells: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(cells.transpose(np.argsort(data_order(self.model, self.axes))))

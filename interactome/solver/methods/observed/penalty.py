@@ -1,4 +1,4 @@
-"""The quadratic penalty on the centred part of each term.
+"""The quadratic penalty on the centred part of each term, its ANOVA component.
 
 A log tensor is, in exactly one way, a sum of one array for each term that averages to zero along each
 of its modes. Unlike θ, these centred parts single out no first level. In an orthonormal basis whose
