@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import cast
 
 import interactome as ia
 from interactome import network
@@ -12,7 +11,7 @@ from interactome._errors import ArgumentError
 from interactome.language import parse
 from interactome.model import Model
 from interactome.model.notations import NOTATIONS
-from interactome.network import Fitted, TensorNetwork
+from interactome.network import TensorNetwork
 
 Modes = Sequence[str] | Mapping[str, int]
 
@@ -35,8 +34,7 @@ def tensor_network(source: str | Model | ia.Fit) -> TensorNetwork:
     if isinstance(source, TensorNetwork):
         raise ArgumentError("this is a tensor network already. To merge it into cores, use coarse_grain.")
     model = as_model(source)
-    # Not isinstance with the protocol: on Python 3.11 that computes the fit's factors just to look.
-    return network.tensor_network(cast(Fitted, source) if hasattr(source, "dims") else model)
+    return network.tensor_network(model if isinstance(source, str | Model) else source)
 
 
 def as_model(

@@ -6,8 +6,7 @@ from dataclasses import asdict
 import click
 
 import interactome as ia
-from interactome._api import Modes
-from interactome.cli.common import json_option, mode_options, note, print_json, read_spec_argument
+from interactome.cli.common import json_option, note, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.cli.fitting import exit_unless, max_iter_option, note_missing, tol_option
 from interactome.cli.outputs import Outputs, plot_option
@@ -29,7 +28,6 @@ from interactome.solver.stopping import check_settings
 )
 @tol_option
 @max_iter_option
-@mode_options
 @data_options
 def command(
     data: str,
@@ -39,9 +37,6 @@ def command(
     counts: bool | None,
     tol: float,
     max_iter: int,
-    modes: Modes | None,
-    shape: tuple[int, ...] | None,
-    order: int | None,
     reading: Reading,
 ) -> None:
     """Fit each SPEC to DATA and tabulate its size and its error.
@@ -55,7 +50,7 @@ def command(
     outputs = Outputs(plot=plot)
     outputs.check(data, specs)
     texts = [read_spec_argument(spec) for spec in specs]
-    dataset = load_data(data, texts, reading, modes=modes, shape=shape, order=order)
+    dataset = load_data(data, texts, reading)
     comparison = ia.compare(dataset, texts, counts=counts, tol=tol, max_iter=max_iter)
     _, dataset = bind(dataset, texts[0])  # as it was fitted, with any other modes summed out
     n_missing = note_missing(dataset)

@@ -6,8 +6,7 @@ from typing import Any, Literal
 import click
 
 import interactome as ia
-from interactome._api import Modes
-from interactome.cli.common import json_option, mode_options, print_json, read_spec_argument
+from interactome.cli.common import json_option, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.cli.fitting import exit_unless, max_iter_option
 from interactome.cli.outputs import Outputs, output_option, plot_option
@@ -36,7 +35,6 @@ from interactome.solver.binding import bind
 )
 @click.option("--tol", type=float, help="The error to reach. Default: 1e-8, or 1e-5 for em.")
 @max_iter_option
-@mode_options
 @data_options
 def command(
     data: str,
@@ -45,9 +43,6 @@ def command(
     plot: str | None,
     as_json: bool,
     method: Literal["auto", "em"],
-    modes: Modes | None,
-    shape: tuple[int, ...] | None,
-    order: int | None,
     reading: Reading,
     **settings: Any,
 ) -> None:
@@ -64,7 +59,7 @@ def command(
     if not (paths or plot or as_json):
         raise click.UsageError("give -o FILE for the completed data, or --plot FILE or --json for a look.")
     text = read_spec_argument(spec)
-    loaded = load_data(data, [text], reading, modes=modes, shape=shape, order=order, absent="missing")
+    loaded = load_data(data, [text], reading, absent="missing")
     model, dataset = bind(loaded, text)
     outputs.check_formats(dataset)
 

@@ -10,7 +10,7 @@ import click
 from interactome._api import Modes
 from interactome._errors import DataError
 from interactome._wording import counted, shape_text
-from interactome.cli.common import note, parse_shape
+from interactome.cli.common import mode_options, note, parse_shape
 from interactome.data import Dataset
 from interactome.data.convert import mode_names, with_modes
 from interactome.data.files.reading import read_file
@@ -28,6 +28,9 @@ class Reading:
     options: ReadOptions
     absent: str | None  # None: the command's own default
     reshape: tuple[int, ...] | None
+    modes: Modes | None
+    shape: tuple[int, ...] | None
+    order: int | None
 
 
 def _delimiter(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
@@ -76,7 +79,7 @@ _PASSED_ON = ("layout", "sheet", "header_line", "encoding", "delimiter", "decima
 
 
 def data_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add every reading option; the command gets them as one argument, `reading`."""
+    """Add the options for modes and for reading; the command gets them as one argument, `reading`."""
 
     @wraps(command)
     def gather(*args: Any, **given: Any) -> Any:
@@ -85,25 +88,17 @@ def data_options(command: Callable[..., Any]) -> Callable[..., Any]:
             raise click.UsageError("--value and --count-rows contradict each other. Give one of them.")
         passed_on = {name: given.pop(name) for name in _PASSED_ON}
         options = ReadOptions(value=False if count_rows else value, from_command=True, **passed_on)
-        return command(*args, reading=Reading(options, given.pop("absent"), given.pop("reshape")), **given)
+        reading = Reading(options, *map(given.pop, ("absent", "reshape", "modes", "shape", "order")))
+        return command(*args, reading=reading, **given)
 
     for option in reversed(_OPTIONS):
         option(gather)
-    return gather
+    return mode_options(gather)
 
 
-def load_data(
-    path: str,
-    specs: Iterable[str],
-    reading: Reading,
-    *,
-    modes: Modes | None = None,
-    shape: tuple[int, ...] | None = None,
-    order: int | None = None,
-    absent: str = "zero",
-) -> Dataset:
+def load_data(path: str, specs: Iterable[str], reading: Reading, *, absent: str = "zero") -> Dataset:
     """Read DATA for these spec texts, and say on standard error how it was read."""
-    options = replace(reading.options, absent=reading.absent or absent)
+    options, modes = replace(reading.options, absent=reading.absent or absent), reading.modes
     if reading.reshape is None:
         hints = column_hints(list(specs))
         names = None if modes is None or _are_positions(modes) else mode_names(modes)
@@ -112,7 +107,7 @@ def load_data(
         dataset = read_file(path, options).reshape(reading.reshape)
     if modes is not None:
         dataset = _with_modes(dataset, modes)
-    _check_shape(dataset.axes.shape, shape, order)
+    _check_shape(dataset.axes.shape, reading.shape, reading.order)
     for sentence in dataset.notes:
         note(sentence)
     return dataset

@@ -2,8 +2,8 @@
 
 import click
 
-from interactome._api import Modes, as_model
-from interactome.cli.common import json_option, mode_options, print_json, read_saved_fit, read_spec_argument
+from interactome._api import as_model
+from interactome.cli.common import json_option, print_json, read_saved_fit, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.reports.lecture import lecture
 from interactome.reports.summary import summarise, summarise_fit
@@ -14,17 +14,8 @@ from interactome.solver.binding import bind
 @click.argument("spec")
 @click.option("--data", metavar="FILE", help="Take the modes and their sizes from this data.")
 @json_option
-@mode_options
 @data_options
-def command(
-    spec: str,
-    data: str | None,
-    as_json: bool,
-    modes: Modes | None,
-    shape: tuple[int, ...] | None,
-    order: int | None,
-    reading: Reading,
-) -> None:
+def command(spec: str, data: str | None, as_json: bool, reading: Reading) -> None:
     """Say what SPEC, or a saved fit, means.
 
     It gives the modes, terms, formula, |B|, independences, tensor network, ranks and solver plan.
@@ -34,9 +25,11 @@ def command(
     fit = read_saved_fit(spec)
     text = read_spec_argument(spec) if fit is None else str(fit.model)
     if data is not None:
-        model, _ = bind(load_data(data, [text], reading, modes=modes, shape=shape, order=order), text)
+        model, _ = bind(load_data(data, [text], reading), text)
     else:
-        model = as_model(text, modes=modes, shape=reading.reshape or shape, order=order)
+        model = as_model(
+            text, modes=reading.modes, shape=reading.reshape or reading.shape, order=reading.order
+        )
     summary = summarise(model) | ({} if fit is None else {"fit": summarise_fit(fit)})
     if as_json:
         print_json(summary)

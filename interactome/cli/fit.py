@@ -6,8 +6,7 @@ from typing import Literal
 import click
 
 import interactome as ia
-from interactome._api import Modes
-from interactome.cli.common import json_option, mode_options, print_json, read_spec_argument
+from interactome.cli.common import json_option, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.cli.fitting import exit_unless, max_iter_option, tol_option
 from interactome.cli.outputs import Outputs, output_option, plot_option
@@ -27,7 +26,6 @@ from interactome.solver.stopping import check_settings
 )
 @tol_option
 @max_iter_option
-@mode_options
 @data_options
 def command(
     data: str,
@@ -38,9 +36,6 @@ def command(
     method: Literal["auto", "newton"],
     tol: float,
     max_iter: int,
-    modes: Modes | None,
-    shape: tuple[int, ...] | None,
-    order: int | None,
     reading: Reading,
 ) -> None:
     """Fit SPEC to DATA and say how well it fits.
@@ -56,7 +51,7 @@ def command(
     outputs = Outputs(paths, plot)
     outputs.check(data, [spec])
     text = read_spec_argument(spec)
-    model, dataset = bind(load_data(data, [text], reading, modes=modes, shape=shape, order=order), text)
+    model, dataset = bind(load_data(data, [text], reading), text)
     outputs.check_formats(dataset)
 
     fit = ia.fit(dataset, model, method=method, tol=tol, max_iter=max_iter)

@@ -5,8 +5,7 @@ from typing import Any
 import click
 
 import interactome as ia
-from interactome._api import Modes
-from interactome.cli.common import json_option, mode_options, print_json
+from interactome.cli.common import json_option, print_json
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.cli.fitting import note_missing
 from interactome.cli.outputs import Outputs, plot_option
@@ -27,7 +26,6 @@ from interactome.solver.selection.suggesting import CRITERIA, check_choices
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Picks the held-out cells.")
 @plot_option("the suggested model and its factors")
 @json_option
-@mode_options
 @data_options
 def command(
     data: str,
@@ -36,9 +34,6 @@ def command(
     seed: int,
     plot: str | None,
     as_json: bool,
-    modes: Modes | None,
-    shape: tuple[int, ...] | None,
-    order: int | None,
     reading: Reading,
 ) -> None:
     """Search step by step for the interactions that DATA needs.
@@ -52,7 +47,7 @@ def command(
     check_choices(criterion, max_params, seed)
     outputs = Outputs(plot=plot)
     outputs.check(data)
-    dataset = load_data(data, [], reading, modes=modes, shape=shape, order=order)
+    dataset = load_data(data, [], reading)
     n_missing = note_missing(dataset)
     suggestion = ia.suggest(dataset, criterion=criterion, max_params=max_params, seed=seed)
     if plot is not None:

@@ -14,8 +14,8 @@ Box = tuple[slice, ...]
 
 LOG_RANGE = 690.0  # exp(±LOG_RANGE) is a normal float, with room for a few sums
 
-# glibc returns freed memory to the system at once until it has seen one large block freed. Small fits
-# would spend up to half their time faulting it back in. This block is never touched, so it costs nothing.
+# glibc returns freed memory to the system at once until it has seen one large block freed. Without this
+# block, which is never touched, the benchmark's smallest fit takes 1.6 to 2 times as long.
 np.empty(2**20)
 
 

@@ -1,6 +1,7 @@
 """Legendre decomposition: the best approximation whose θ is zero outside any given set of indices."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,27 +13,21 @@ from interactome.data import Axes, as_dataset
 from interactome.solver.arrays import Array, log
 from interactome.solver.coordinates import lower_sums, upper_sums
 from interactome.solver.margins.checks import check_cells
-from interactome.solver.methods.newton import Descent, check_size, descend, normalised
+from interactome.solver.methods.newton import check_size, descend, normalised
 from interactome.solver.stopping import MAX_ITER, check_settings, warn_unconverged
 
 
+@dataclass(eq=False)
 class Decomposition:
     """The result of `legendre`. θ and η follow the order of the basis as it was given."""
 
-    def __init__(
-        self,
-        axes: Axes,
-        descent: Descent,
-        log_total: float,
-        rows: NDArray[np.intp],
-        basis: NDArray[np.int64],
-        tol: float,
-    ) -> None:
-        self.basis = basis
-        self.converged = descent.error <= tol
-        self.iterations = descent.iterations
-        self._axes, self._log_total = axes, log_total
-        self._probabilities, self._theta = descent.probabilities, descent.theta[rows]
+    basis: NDArray[np.int64]
+    converged: bool
+    iterations: int
+    _axes: Axes
+    _log_total: float
+    _probabilities: Array
+    _theta: Array
 
     def to_dense(self) -> Any:
         """The approximation, on the data's scale."""
@@ -73,7 +68,7 @@ def legendre(data: Any, basis: Any, *, tol: float = 1e-8, max_iter: int = MAX_IT
     distribution, log_total = normalised(cells)
     indices, rows = np.unique(np.vstack([[0] * len(shape), given]), axis=0, return_inverse=True)
     on_basis = tuple(indices.T)
-    descent = descend(
+    theta, probabilities, error, steps = descend(
         distribution,
         indices,
         _support(cells, on_basis),
@@ -81,10 +76,10 @@ def legendre(data: Any, basis: Any, *, tol: float = 1e-8, max_iter: int = MAX_IT
         tol=tol,
         max_iter=max_iter,
     )
-    result = Decomposition(dataset.axes, descent, log_total, rows.ravel()[1:], given, tol)
-    if not result.converged:
-        warn_unconverged(descent.error, descent.iterations, tol, max_iter)
-    return result
+    if not error <= tol:
+        warn_unconverged(error, steps, tol, max_iter)
+    theta = theta[rows.ravel()[1:]]
+    return Decomposition(given, error <= tol, steps, dataset.axes, log_total, probabilities, theta)
 
 
 def _support(cells: Array, on_basis: tuple[NDArray[np.int64], ...]) -> NDArray[np.bool_]:

@@ -30,7 +30,8 @@ class Margins(NamedTuple):
 def read_margins(dataset: Dataset, scopes: Sequence[Sequence[int]]) -> Margins | None:
     """The margins on these axes, in any order, or None if cells are missing. Bad data is refused."""
     ascending = [tuple(sorted(scope)) for scope in scopes]
-    if _may_have_gaps(dataset) and check_cells(dataset):
+    lacks_rows = isinstance(dataset.cells, Records) and dataset.cells.absent_is_missing
+    if (dataset.mask is not None or lacks_rows) and check_cells(dataset):
         return None
     margins, unit = _sum(dataset, ascending), 1.0
     if margins is None or not 0 < _total(margins) < math.inf:
@@ -40,12 +41,6 @@ def read_margins(dataset: Dataset, scopes: Sequence[Sequence[int]]) -> Margins |
         margins, unit = _sum_shrunk(dataset, ascending), _SHRINK
     return Margins(
         [arranged(*triple) for triple in zip(margins, ascending, scopes, strict=True)], -math.log(unit)
-    )
-
-
-def _may_have_gaps(dataset: Dataset) -> bool:
-    return dataset.mask is not None or (
-        isinstance(dataset.cells, Records) and dataset.cells.absent_is_missing
     )
 
 

@@ -1,13 +1,11 @@
 """Iterative proportional fitting (IPF), accelerated, and Newton-CG steps where it crawls."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from interactome.solver.arrays import Array, dot
 from interactome.solver.methods.anderson import Accelerator
 from interactome.solver.methods.cg import conjugate_gradients
-from interactome.solver.methods.problem import Problem, Survey
+from interactome.solver.methods.problem import Iterate, Problem, Survey
 from interactome.solver.progress import Progress
 
 _WINDOW, _GAIN = 12, 5.0  # IPF goes on while so many sweeps cut the error so many times
@@ -15,12 +13,6 @@ _PATIENCE = 25  # Newton steps without a new lowest error, after which rounding 
 _ROUNDING = 1e-14
 _MOST_CG_STEPS = 2000
 _FIRST_RADIUS, _LARGEST_RADIUS = 10.0, 1e4
-
-
-class Iterate(NamedTuple):
-    logs: Array
-    error: float
-    iterations: int
 
 
 def iterate(problem: Problem, *, tol: float, max_iter: int) -> Iterate:

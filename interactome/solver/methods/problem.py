@@ -22,6 +22,12 @@ from interactome.solver.planning.blocks import Block
 _SURVEY_COPIES = 4
 
 
+class Iterate(NamedTuple):
+    logs: Array
+    error: float
+    iterations: int
+
+
 class Sweep(NamedTuple):
     logs: Array
     error: float  # a bound on the margin error of `logs`

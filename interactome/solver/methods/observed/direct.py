@@ -31,17 +31,12 @@ def fit_directly(path: Path, shrinkage: float, *, tol: float, max_iter: int) -> 
     objective, design = path.objective, path.objective.design
     path.approach(shrinkage)
     # With no penalty, a margin of zero is met exactly, by a weight that no step could reach.
-    empty = _empty_margins(objective) if shrinkage == 0 else np.zeros(design.size, dtype=bool)
+    empty = (shrinkage == 0) & (objective.targets == 0) & (design.margins(objective.seen) > 0)
     if empty.any():
         objective = objective.on(objective.seen & (design.expand(empty * 1.0) == 0))
     with Progress(tol) as progress:
-        solution = objective.minimise(
+        weights, error, steps = objective.minimise(
             path.strengths(shrinkage), path.weights, tol=tol, max_steps=max_iter, report=progress.update
         )
-    logs = design.split(np.where(empty, -np.inf, solution.weights))
-    return Solution(gather_factors(design.model, design.blocks, logs), solution.error, solution.steps)
-
-
-def _empty_margins(objective: Objective) -> np.ndarray:
-    """The weights that have seen cells, all of them zero."""
-    return (objective.targets == 0) & (objective.design.margins(objective.seen) > 0)
+    logs = design.split(np.where(empty, -np.inf, weights))
+    return Solution(gather_factors(design.model, design.blocks, logs), error, steps)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from interactome.solver.arrays import Array
 from interactome.solver.methods.cg import conjugate_gradients
 from interactome.solver.methods.observed.design import Design, Mask
 from interactome.solver.methods.observed.penalty import CentredParts
+from interactome.solver.methods.problem import Iterate
 
 # Curvature added for each unit of gradient. It holds a weight's step to about the inverse of this,
 # where a nearly empty cell would ask for a huge one, and it vanishes at the optimum.
@@ -17,12 +17,6 @@ _DAMPING = 0.1
 _MOST_INNER_STEPS = 500
 _MOST_HALVINGS = 40
 _PATIENCE = 15  # steps without a new lowest error, after which rounding has won
-
-
-class Minimum(NamedTuple):
-    weights: Array
-    error: float  # the gradient's largest L1 norm on a block, relative to the total
-    steps: int
 
 
 class Objective:
@@ -53,9 +47,10 @@ class Objective:
         tol: float,
         max_steps: int,
         report: Callable[[float], object] | None = None,
-    ) -> Minimum:
+    ) -> Iterate:
+        """The error is the gradient's largest L1 norm on a block, relative to the total."""
         weights, steps = start, 0
-        best = Minimum(start, math.inf, 0)
+        best = Iterate(start, math.inf, 0)
         while True:
             fitted = self.fitted(weights)
             margins = self.design.margins(fitted)
@@ -64,8 +59,8 @@ class Objective:
             if report is not None:
                 report(error)
             if error < best.error:
-                best = Minimum(weights, error, steps)
-            if error <= tol or steps >= min(max_steps, best.steps + _PATIENCE):
+                best = Iterate(weights, error, steps)
+            if error <= tol or steps >= min(max_steps, best.iterations + _PATIENCE):
                 break
             accuracy = min(0.1, max(math.sqrt(error), 0.1 * tol / error))
             direction = self._direction(fitted, margins, gradient, strengths, accuracy)
@@ -73,7 +68,7 @@ class Objective:
             if length == 0:  # rounding allows no further descent
                 break
             weights, steps = weights + length * direction, steps + 1
-        return best._replace(steps=steps)
+        return best._replace(iterations=steps)
 
     def _direction(
         self, fitted: Array, margins: Array, gradient: Array, strengths: Array, rtol: float

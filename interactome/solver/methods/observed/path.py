@@ -19,7 +19,7 @@ class Path:
         # A first fit treats all interactions alike, to learn how large each term is.
         alike = parts.by_term(one_body=0.01, interaction=0.3)
         start = np.zeros(objective.design.size)
-        self.weights = objective.minimise(alike, start, tol=1e-4, max_steps=_MOST_STEPS).weights
+        self.weights = objective.minimise(alike, start, tol=1e-4, max_steps=_MOST_STEPS).logs
         self._variances = parts.variances(self.weights)
 
     def strengths(self, shrinkage: float) -> Array:
@@ -30,9 +30,7 @@ class Path:
     def move_to(self, shrinkage: float) -> Array:
         tol = float(np.clip(shrinkage / 10_000, 1e-10, 1e-5))
         strengths = self.strengths(shrinkage)
-        self.weights = self.objective.minimise(
-            strengths, self.weights, tol=tol, max_steps=_MOST_STEPS
-        ).weights
+        self.weights = self.objective.minimise(strengths, self.weights, tol=tol, max_steps=_MOST_STEPS).logs
         return self.weights
 
     def approach(self, shrinkage: float) -> None:
