@@ -14,19 +14,19 @@ COMPLETION_MODEL = "body(2) (1,2,3) - (1,3) - (3,4)"
 class Case(NamedTuple):
     name: str
     load: Callable[[], np.ndarray]
-    targets: dict[str, int]  # for each spec, how many times faster than the fastest peer we aim to be
+    specs: list[str]
     modes: tuple[str, ...] | None = None
 
 
 def cases(traffic_path: Path | None) -> list[Case]:
     listed = [
-        Case("photographs", photographs, {"(w,h,i) (c,i)": 5, "body(3)": 3}, ("w", "h", "c", "i")),
-        Case("Pines", pines, {"cyc(1..D)": 30, "body(2)": 50}),
-        Case("ring 30⁵", partial(ring, 30, 5, 15), {"cyc(1..D)": 60}),
-        Case("ring 20⁶", partial(ring, 20, 6, 10), {"cyc(1..D)": 60}),
+        Case("photographs", photographs, ["(w,h,i) (c,i)", "body(3)"], ("w", "h", "c", "i")),
+        Case("Pines", pines, ["cyc(1..D)", "body(2)"]),
+        Case("ring 30⁵", partial(ring, 30, 5, 15), ["cyc(1..D)"]),
+        Case("ring 20⁶", partial(ring, 20, 6, 10), ["cyc(1..D)"]),
     ]
     if traffic_path is not None:
-        listed.insert(0, Case("traffic", partial(traffic, traffic_path), {"body(2)": 3, "body(3)": 3}))
+        listed.insert(0, Case("traffic", partial(traffic, traffic_path), ["body(2)", "body(3)"]))
     return listed
 
 

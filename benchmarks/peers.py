@@ -46,14 +46,13 @@ def compare(cases: Sequence[Case], peers: Sequence[str], cap: float) -> str:
     for case in cases:
         for spec, outcomes in _race(case, ["interactome", *peers], cap):
             label = [case.name, f"`{spec}`"]
-            ratio = [_ratio(*outcomes), str(case.targets[spec])]
-            times.append([*label, *(outcome.time_text() for outcome in outcomes), *ratio])
+            times.append([*label, *(outcome.time_text() for outcome in outcomes), _ratio(*outcomes)])
             memory.append([*label, *(outcome.memory_text() for outcome in outcomes)])
             print(" | ".join(times[-1]), file=sys.stderr)
     header = ["data", "spec", "interactome", *(PEERS[peer] for peer in peers)]
     return "\n".join(
         [
-            table("Time for `fit` and `to_dense()`", [*header, "times faster", "aim"], times),
+            table("Time for `fit` and `to_dense()`", [*header, "times faster"], times),
             table("Peak memory beyond the input, in MB", header, memory),
         ]
     )
@@ -73,7 +72,7 @@ def _race(case: Case, names: Sequence[str], cap: float) -> Iterator[tuple[str, l
         path = Path(folder, "data.npy")
         np.save(path, data)
         data.T.tofile(path.with_suffix(".bin"))
-        for spec in case.targets:
+        for spec in case.specs:
             factors = ia.parse(spec, modes=case.modes, shape=data.shape).factor_axes
             job = {"path": str(path), "spec": spec, "factors": factors, "budget": REPEAT_SECONDS}
             job |= {"modes": case.modes, **_stopping_point(data, factors)}

@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import shlex
@@ -75,3 +76,12 @@ def test_the_reference_names_every_public_name_command_and_option():
     wanted = [*(f"ia.{name}" for name in ia.__all__), *(f"interactome {name}" for name in names)]
     wanted += [option for option in options if option.startswith("--")]
     assert [word for word in wanted if not re.search(rf"{word}\b", reference)] == []
+
+
+@pytest.mark.parametrize("name", [name for name in ia.__all__ if name.islower()])
+def test_the_reference_gives_each_function_its_real_arguments(name):
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    parameters = inspect.signature(getattr(ia, name)).parameters.values()
+    keywords = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
+    arguments = [p.name for p in parameters if p.name not in keywords] + ["*"] * bool(keywords) + keywords
+    assert re.search(rf"^\| `ia\.{name}\((.*?)\)`", reference, re.MULTILINE)[1].split(", ") == arguments

@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -39,6 +40,27 @@ def test_imports_point_one_way(repository):
         if part not in FRONT_ENDS:
             allowed = base if part in base else base | {part} | MAY_IMPORT[part]
             assert set(imported_parts(path)) <= allowed, path
+
+
+def test_the_solvers_layers_import_no_layer_above(repository):
+    layers = [
+        "contraction",
+        "margins",
+        "planning",
+        "results",
+        "methods",
+        "fitting",
+        "completion",
+        "selection",
+    ]
+    solver = repository / "interactome" / "solver"
+    assert len(list(solver.glob("*.py"))) <= 12
+    for place, layer in enumerate(layers):
+        paths = [*solver.glob(f"{layer}/**/*.py"), *solver.glob(f"{layer}.py")]
+        assert paths
+        for path in paths:
+            named = re.findall(r"interactome\.solver(?:\.| import )(\w+)", path.read_text(encoding="utf-8"))
+            assert not set(named) & set(layers[place + 1 :]), path
 
 
 def loaded_after(code):

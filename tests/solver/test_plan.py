@@ -7,6 +7,7 @@ from scipy.special import logsumexp
 
 import interactome as ia
 from interactome.solver.contraction.product import Product
+from interactome.solver.contraction.program import run
 from interactome.solver.methods.problem import Problem
 from interactome.solver.planning.blocks import find_blocks
 from interactome.solver.planning.plan import make_plan
@@ -91,3 +92,16 @@ def test_scaling_goes_on_where_newton_steps_would_not_fit_in_memory(monkeypatch)
     monkeypatch.setattr("interactome.solver.methods.problem.memory_limit", lambda: 0)
     with pytest.warns(ia.ConvergenceWarning, match="after 60 iterations"):
         ia.fit(np.random.default_rng(0).random((3, 3, 3)), "body(2)", tol=1e-30, max_iter=60)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_acceleration_keeps_a_sparse_fit_to_few_contractions(seed, monkeypatch):
+    """It takes 150 to 340. Plain IPF, with Newton steps where it crawls, takes 560 to 5,300."""
+    contractions = []
+
+    def counting(program, slots, contract):
+        return run(program, slots, lambda *step: contractions.append(1) or contract(*step))
+
+    monkeypatch.setattr("interactome.solver.methods.problem.run", counting)
+    assert ia.fit(np.random.default_rng(seed).poisson(0.3, (8,) * 4), "body(3)").converged
+    assert 0 < len(contractions) <= 450
