@@ -16,7 +16,7 @@ from interactome.model import Model
 from interactome.solver.arrays import Array, arranged
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
-from interactome.solver.results.freedom import degrees_of_freedom
+from interactome.solver.results.freedom import determined_params
 from interactome.solver.results.gauge import share_energies
 from interactome.solver.results.lookup import find_cells, find_modes
 from interactome.solver.results.score import Score, distance
@@ -114,8 +114,8 @@ class Fit:
         """Return the `Score` on the observed cells of the fitted data, or of held-out data."""
         dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, like=self.axes)
         found = distance(dataset, self._on_data_axes)
-        df = degrees_of_freedom(self.model, self._order, dataset, found.n_missing)
-        return found.score(self.model.n_params, df)
+        n_params = determined_params(self.model, self._order, dataset, found.n_missing)
+        return found.score(n_params, math.prod(self.axes.shape) - found.n_missing - n_params)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one file, which `interactome.load` reads."""

@@ -1,4 +1,4 @@
-"""The degrees of freedom that a model leaves in the observed cells."""
+"""The parameters that count against the degrees of freedom, AIC and BIC."""
 
 import math
 from collections.abc import Sequence
@@ -7,24 +7,30 @@ import numpy as np
 
 from interactome.data.dataset import Dataset, is_small
 from interactome.model import Model
+from interactome.solver.arrays import sizes_of
 from interactome.solver.coordinates import fisher_matrix, upper_sums
 
-_MOST_PARAMS = 1000  # with more, a rank would take longer than the fit
+_MOST_PARAMS = 2500  # with more, a rank would take far longer than the fit
 _ROUNDING = 1e-11
 
 
-def degrees_of_freedom(model: Model, order: Sequence[int], dataset: Dataset, n_missing: int) -> int:
-    """The observed cells less the parameters that they determine. `order` is each mode's axis in the data."""
-    cells = math.prod(dataset.axes.shape)
-    if n_missing and model.n_params <= _MOST_PARAMS and is_small(dataset.axes.shape):
-        return cells - n_missing - _determined_params(model, order, dataset)
-    return max(cells - n_missing - model.n_params, 0)
-
-
-def _determined_params(model: Model, order: Sequence[int], dataset: Dataset) -> int:
-    """The normaliser, and the rank of the Fisher matrix of a uniform distribution on the observed cells."""
-    if model.n_params == 1:
-        return 1
+def determined_params(model: Model, order: Sequence[int], dataset: Dataset, n_missing: int) -> int:
+    """How many parameters the observed cells determine. `order` is each mode's axis in the data."""
+    if _are_all_determined(model, n_missing) or not can_count(model, n_missing):
+        return min(model.n_params, math.prod(dataset.axes.shape) - n_missing)
+    # The normaliser, and the rank of the Fisher matrix of a uniform distribution on the observed cells.
     seen = ~np.isnan(dataset.dense().transpose(order))
     fisher = fisher_matrix(upper_sums(seen * 1.0) / seen.sum(), model.basis()[1:])
     return 1 + int(np.count_nonzero(np.linalg.eigvalsh(fisher) > _ROUNDING))
+
+
+def can_count(model: Model, n_missing: int) -> bool:
+    """Whether `determined_params` is exact. If not, it takes every parameter as determined."""
+    is_quick = model.n_params <= _MOST_PARAMS and is_small(model.shape or ())
+    return is_quick or _are_all_determined(model, n_missing)
+
+
+def _are_all_determined(model: Model, n_missing: int) -> bool:
+    """No change of the parameters moves fewer cells than one cell of the largest factor spans."""
+    shape = model.shape or ()
+    return n_missing * max(math.prod(sizes_of(f, shape)) for f in model.factor_axes) < math.prod(shape)

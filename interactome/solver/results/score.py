@@ -23,8 +23,8 @@ class Score:
     relative_error: float  # ‖data − approximation‖ / ‖data‖
     g2: float  # 2 × total × kl
     df: int  # observed cells less the parameters that they determine
-    aic: float  # g2 + 2 |B|
-    bic: float  # g2 + |B| ln total
+    aic: float  # g2 + 2 × those parameters
+    bic: float  # g2 + ln total × those parameters
 
     def to_dict(self) -> dict[str, float | int | None]:
         """The fields by name, with None for an infinite one, which JSON cannot hold."""

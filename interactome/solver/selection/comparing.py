@@ -5,14 +5,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from interactome._errors import ConvergenceWarning, DataError, SpecError
-from interactome._wording import big_number, listed
+from interactome._errors import ConvergenceWarning, DataError, InteractomeWarning, SpecError
+from interactome._wording import big_number, listed, quoted
 from interactome.data import Dataset, as_dataset
 from interactome.model import Model
 from interactome.solver.binding import bind, column_hints
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.planning.plan import make_plan
 from interactome.solver.results.fit import Fit
+from interactome.solver.results.freedom import can_count
 from interactome.solver.selection.counts import SMALLEST_P, p_value, why_not_counts
 from interactome.solver.selection.table import figure, spec_label, table
 from interactome.solver.stopping import MAX_ITER, check_settings
@@ -141,4 +142,10 @@ def _row(spec: str, fit: Fit, dataset: Dataset, is_counts: bool) -> Row:
     row = Row(spec, fit.model.n_params, score.kl, score.relative_error, fit.converged)
     if not is_counts:
         return row
+    if not can_count(fit.model, fit.n_missing):
+        message = (
+            f"{quoted(spec)} is too large to count the parameters that the missing cells leave free. All are "
+            "charged, so its df may be too low, and its AIC and BIC too high."
+        )
+        warnings.warn(message, InteractomeWarning, stacklevel=3)
     return replace(row, g2=score.g2, df=score.df, p=p_value(fit, score), aic=score.aic, bic=score.bic)

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 
 import numpy as np
 
@@ -25,13 +26,14 @@ class Criterion(ABC):
 
 
 class Information(Criterion):
-    """AIC or BIC: G² and a price for each parameter."""
+    """AIC or BIC: G² and a price for each parameter that the observed cells determine."""
 
-    def __init__(self, total: float, price: float) -> None:
-        self._total, self._price = total, price
+    def __init__(self, evidence: Evidence, price: float) -> None:
+        self._total, self._price = evidence.total, price
+        self._n_params = cache(evidence.determined_params)
 
     def value(self, trial: Trial) -> float:
-        return 2 * self._total * trial.kl + self._price * trial.model.n_params
+        return 2 * self._total * trial.kl + self._price * self._n_params(trial.model)
 
     def is_worth(self, larger: Trial, smaller: Trial) -> bool:
         return smaller.kl - larger.kl > NO_GAIN and self.value(larger) < self.value(smaller)

@@ -16,6 +16,7 @@ from interactome.solver.margins.checks import check_cells
 from interactome.solver.margins.reading import Margins, read_margins
 from interactome.solver.methods.planned import solve
 from interactome.solver.planning.plan import make_plan
+from interactome.solver.results.freedom import determined_params
 from interactome.solver.results.score import distance
 
 TOL = 1e-8  # KL is flat at its minimum, so its own error is far smaller
@@ -56,6 +57,9 @@ class Evidence:
         """Roughly how many numbers are read for one margin."""
         cells = self._source.cells
         return 4 * len(cells.values) if isinstance(cells, Records) else math.prod(self.shape)
+
+    def determined_params(self, model: Model) -> int:
+        return determined_params(model, range(len(self.shape)), self.dataset, self.n_missing)
 
     def follow(self, current: Trial) -> None:
         """Take note of the search's current model, which fills any gaps for the sake of estimates."""

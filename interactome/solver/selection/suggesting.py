@@ -174,7 +174,7 @@ def _criterion(name: str, evidence: Evidence, seed: int) -> Criterion:
             f"the values add up to {evidence.total:.3g}, which {CRITERIA[name]} would take for the number of "
             "observations. Scale them to that number, or choose by held-out error or a budget."
         )
-    return Information(evidence.total, math.log(evidence.total) if name == "bic" else 2.0)
+    return Information(evidence, math.log(evidence.total) if name == "bic" else 2.0)
 
 
 def _steps(search: Search, criterion: Criterion) -> list[Step]:
