@@ -10,8 +10,9 @@ from interactome._arguments import one_of
 from interactome._errors import ArgumentError
 from interactome.language import parse
 from interactome.model import Model
-from interactome.model.notations import NOTATIONS
+from interactome.model.notations import NOTATIONS, intracts
 from interactome.network import TensorNetwork
+from interactome.network.from_quimb import from_quimb, is_quimb
 
 Modes = Sequence[str] | Mapping[str, int]
 
@@ -22,7 +23,11 @@ def export(source: str | Model | ia.Fit | TensorNetwork, to: str) -> str | list[
     >>> export("(w,h,i) (c,i)", "r")
     '~ i*c + w*h*i'
     """
-    return NOTATIONS[one_of(to, NOTATIONS, "the notation")](as_model(source))
+    write, model = NOTATIONS[one_of(to, NOTATIONS, "the notation")], as_model(source)
+    if write is intracts:  # it names no mode, so for a fit it must follow the data's axes
+        dims = source._dims if isinstance(source, TensorNetwork) else getattr(source, "dims", None)
+        return intracts(model, dims)
+    return write(model)
 
 
 def tensor_network(source: str | Model | ia.Fit) -> TensorNetwork:
@@ -44,6 +49,8 @@ def as_model(
     shape: Sequence[int] | None = None,
     order: int | None = None,
 ) -> Model:
+    if is_quimb(source):
+        source = from_quimb(source)
     model = source if isinstance(source, str | Model) else getattr(source, "model", None)
     if isinstance(model, Model) and modes is None and shape is None and order is None:
         return model

@@ -7,7 +7,7 @@ from interactome.cli.common import json_option, print_json, read_saved_fit, read
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.reports.lecture import lecture
 from interactome.reports.summary import summarise, summarise_fit
-from interactome.solver.binding import bind
+from interactome.solver.binding import line_up
 
 
 @click.command("explain")
@@ -18,14 +18,14 @@ from interactome.solver.binding import bind
 def command(spec: str, data: str | None, as_json: bool, reading: Reading) -> None:
     """Say what SPEC, or a saved fit, means.
 
-    It gives the modes, terms, formula, |B|, independences, tensor network, ranks and solver plan.
+    It gives the modes, hidden ones too, the terms, formula, |B|, independences, network and solver plan.
     """
     if data == spec == "-":
         raise click.UsageError("only one of --data and SPEC can come from standard input.")
     fit = read_saved_fit(spec)
     text = read_spec_argument(spec) if fit is None else str(fit.model)
     if data is not None:
-        model, _ = bind(load_data(data, [text], reading), text)
+        model, _ = line_up(load_data(data, [text], reading), text)
     else:
         model = as_model(
             text, modes=reading.modes, shape=reading.reshape or reading.shape, order=reading.order

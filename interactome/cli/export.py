@@ -2,9 +2,9 @@
 
 import click
 
-from interactome._api import Modes, export
+from interactome._api import Modes, as_model, export
 from interactome._files import atomic_write, check_output
-from interactome.cli.common import mode_options, read_model
+from interactome.cli.common import mode_options, read_saved_fit, read_spec_argument
 from interactome.model.notations import NOTATIONS
 
 
@@ -31,9 +31,11 @@ def command(
         raise click.UsageError(
             f"--to {to} is text, and only the basis goes in a .npy file. Use another name."
         )
-    model = read_model(spec, modes, shape, order)
+    fit = read_saved_fit(spec)
+    model = as_model(fit or read_spec_argument(spec), modes=modes, shape=shape, order=order)
+    source = fit if fit and fit.model == model else model  # a fit also knows the order of its data's axes
     if output is None:
-        click.echo(export(model, to))
+        click.echo(export(source, to))
         return
     with atomic_write(output) as stream:
         if as_array:
@@ -41,4 +43,4 @@ def command(
 
             np.save(stream, model.basis())
         else:
-            stream.write(f"{export(model, to)}\n".encode())
+            stream.write(f"{export(source, to)}\n".encode())

@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain, groupby
 
+import numpy as np
+
 from interactome.language import tree
 from interactome.language.limits import Budget, too_many_terms
 from interactome.language.listing import Listing, surely_too_many
 from interactome.language.mistakes import Mistake, shortened
-from interactome.model import MAX_TERMS, Term, closure
+from interactome.model import MAX_TERMS, Model, Term, closure
+from interactome.model.text import term_text
 
 
 def check_counts(listings: list[Listing], n_modes: int) -> None:
@@ -35,6 +38,24 @@ def apply_changes(spec: tree.Spec, listings: list[Listing]) -> set[Term]:
             if not active.remove(listing):
                 raise _removes_nothing(spec, listing)
     return active.terms
+
+
+def added_axes(listings: list[Listing]) -> set[int]:
+    additions = [listing for listing in listings if not listing.removes]
+    in_blocks = (np.unique(block.rows).tolist() for listing in additions for block in listing.blocks)
+    return set(chain(*in_blocks, *(term for listing in additions for term in listing.singles)))
+
+
+def check_hierarchical(model: Model, listings: list[Listing]) -> None:
+    """Refuse a gap in a model with hidden modes: its fit sets each factor freely."""
+    if model.is_hierarchical:
+        return
+    gap = model.removed_axes[0]
+    cause = next(listing for listing in reversed(listings) if listing.removes and gap in listing.terms())
+    above = next(factor for factor in model.factor_axes if set(gap) < set(factor))
+    removed, stays = (shortened(term_text(model, term)) for term in (gap, above))
+    problem = f"a model with hidden modes must be hierarchical, but {removed} is removed while {stays} stays"
+    raise Mistake(problem, cause.span, f"to remove every term that contains it, write - {removed[:-1]},*).")
 
 
 class _ActiveTerms:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from interactome._wording import counted
 from interactome.language import tree
+from interactome.language.hidden import Hidden
 from interactome.language.limits import MAX_DIGITS, Budget, too_large, too_many_modes
-from interactome.language.mistakes import Mistake, Span, closest, quoted, shortened
+from interactome.language.mistakes import Mistake, Span, closest, listing, quoted, shortened
 from interactome.language.modes import SPEC, Modes, descending, numbered_names, spell_out
 from interactome.language.names import is_bare_d, is_name, is_numeric, named_ends
 from interactome.language.steps import Numbers, Steps, at, first_step, magnitude
@@ -25,10 +26,14 @@ class Run(NamedTuple):
 
 
 class Positions:
-    """Works out entries against the modes. With none, it notes the largest position that it meets."""
+    """Works out entries against the modes. With none, it notes the largest position that it meets.
 
-    def __init__(self, spec: tree.Spec, modes: Modes | None, budget: Budget) -> None:
-        self._spec, self._modes, self._budget = spec, modes, budget
+    Hidden modes are numbered on from the last visible one, but a spec reaches them only by name.
+    """
+
+    def __init__(self, spec: tree.Spec, modes: Modes | None, hidden: Hidden, budget: Budget) -> None:
+        self._spec, self._modes, self._hidden, self._budget = spec, modes, hidden, budget
+        self.last_visible = len(modes.names) if modes else MAX_MODES
         self.largest = 0
 
     def runs(self, entry: tree.Value | tree.Range, steps: Steps, among_numbers: bool) -> list[Run]:
@@ -38,8 +43,10 @@ class Positions:
             low, high = self.bounds(entry, steps)
             self._check(low, entry.low, steps)
             self._check(high, entry.high, steps)
+        elif isinstance(entry, tree.Name) and is_name(entry, steps.variables, among_numbers):
+            low = high = self._named(entry, steps)
         else:
-            low = high = self._value(entry, steps, is_name(entry, steps.variables, among_numbers))
+            low = high = self.number(entry, steps)
             self._check(low, entry, steps)
         return [Run(low, high, entry.span)]
 
@@ -65,30 +72,45 @@ class Positions:
         return self._calculate(value, steps)
 
     def name_of(self, position: int) -> str:
+        if position > self.last_visible:
+            return quote(self._hidden.names[position - self.last_visible - 1])
         return (
             quote(self._modes.names[position - 1]) if self._modes and self._modes.is_named else str(position)
         )
 
     def _value(self, value: tree.Value, steps: Steps, as_name: bool) -> Numbers:
+        """One end of a range by position."""
         if not as_name or not isinstance(value, tree.Name):
             return self.number(value, steps)
-        assert self._modes is not None, "a spec that names a mode has modes"
-        axis = self._modes.find(value.text)
-        if axis is None:
-            raise self._unknown(value, self._modes, steps)
-        return axis + 1
+        if (position := self._named(value, steps)) > self.last_visible:
+            problem = f"the hidden mode {quoted(value.text)} has no position, so it cannot end this range"
+            advice = "write each name out, or use numbered names that are all modes, as in z1..z4."
+            raise Mistake(problem, value.span, advice)
+        return position
+
+    def _named(self, name: tree.Name, steps: Steps) -> int:
+        if (position := self._find(name.text)) is None:
+            assert self._modes is not None, "a spec that names a visible mode has modes"
+            raise self._unknown(name, self._modes, steps)
+        return position
+
+    def _find(self, name: str) -> int | None:
+        if self._modes and (axis := self._modes.find(name)) is not None:
+            return axis + 1
+        index = self._hidden.find(name)
+        return None if index is None else self.last_visible + index + 1
 
     def _numbered(self, entry: tree.Range, steps: Steps) -> list[int] | None:
         """The positions of x1, x2, …, x9 if all are modes; else x1..x9 goes by position like any range."""
         low, high = entry.low, entry.high
-        if not (self._modes and isinstance(low, tree.Name) and isinstance(high, tree.Name)):
+        if not (isinstance(low, tree.Name) and isinstance(high, tree.Name)):
             return None
         numbered = numbered_names(low.text, high.text) if all(named_ends(entry, steps.variables)) else None
         if not numbered or not 0 < len(numbered[1]) <= MAX_MODES:
             return None
         self._budget.spend_terms(len(numbered[1]), entry.span)
-        axes = [self._modes.find(name) for name in spell_out(*numbered, entry.span)]
-        return None if None in axes else [axis + 1 for axis in axes if axis is not None]
+        found = [self._find(name) for name in spell_out(*numbered, entry.span)]
+        return None if None in found else list(filter(None, found))
 
     def _calculate(self, value: tree.Value, steps: Steps) -> Numbers:
         if isinstance(value, tree.Number):
@@ -117,7 +139,7 @@ class Positions:
         return len(self._modes.names)
 
     def _check(self, position: Numbers, value: tree.Value, steps: Steps) -> None:
-        last = len(self._modes.names) if self._modes else MAX_MODES
+        last = self.last_visible
         step = first_step((position < 1) | (position > last))
         if step is None:
             self.largest = max(self.largest, magnitude(position))
@@ -129,7 +151,9 @@ class Positions:
             raise too_many_modes(value.span, f"position {found}{when} is past")
         there = f"there {'is' if last == 1 else 'are'} only {counted(last, 'mode')}"
         advice = "shorten the loop" if when else f"write a position from 1 to {last}"
-        if self._modes.source == SPEC:
+        if (self._hidden.names or self._spec.formula) and not when:
+            advice = f"{advice if last else 'write a name'}. Hidden modes have names and no position"
+        elif self._modes.source == SPEC:
             advice += ", or list all the modes in a modes line"
             if self._modes.is_named and not when:
                 advice += f'. For a mode of that name, write "{found}" in quotes'
@@ -139,10 +163,15 @@ class Positions:
 
     def _unknown(self, name: tree.Name, modes: Modes, steps: Steps) -> Mistake:
         problem = f"unknown mode {quoted(name.text)}"
-        if is_bare_d(name):
+        if is_bare_d(name) and modes.names:
             last = self.name_of(len(modes.names))
             advice = f"D is the number of modes only among numbers. For the last mode, write {last} here."
             return Mistake(problem, name.span, advice)
+        if self._hidden.names and (meant := closest(name.text, [*self._hidden.names, *modes.names])):
+            hidden = listing(self._hidden.names)
+            return Mistake(
+                problem, name.span, f"did you mean {quoted(meant)}? The hidden modes are {hidden}."
+            )
         if steps.variables and not closest(name.text, modes.names):
             return Mistake(problem, name.span, f"did you mean the loop variable {[*steps.variables][-1]}?")
         if not modes.is_named:

@@ -6,26 +6,29 @@ from math import comb
 import numpy as np
 
 from interactome.language import tree
+from interactome.language.decompositions import rank_numbers, rank_sizes
 from interactome.language.entries import Positions, Run
-from interactome.language.generators import Rows, check_count, joined_places
+from interactome.language.generators import Rows, check_count, joined_places, lone_mode, paired_places
+from interactome.language.hidden import Hidden
 from interactome.language.limits import MAX_STEPS, Budget, too_many_steps, too_many_terms
 from interactome.language.listing import Block, Listing, count_subsets
-from interactome.language.mistakes import Mistake, Span, quoted, shortened
+from interactome.language.lists import Lists, are_fixed
+from interactome.language.mistakes import Mistake, Span, shortened
 from interactome.language.modes import Modes
-from interactome.language.names import has_only_numbers, is_bare_d, mode_entries
-from interactome.language.steps import Numbers, Steps, at, first_step
-from interactome.model import MAX_MODES, MAX_TERMS
+from interactome.language.steps import Numbers, Steps, at
+from interactome.model import MAX_TERMS
+from interactome.model.families import decomposition_terms
 
 _LONGEST_TERM = (MAX_TERMS + 1).bit_length() - 1
-_GROUP_COST = 2**13  # the calls made for one group of steps take as long as this many numbers
 
 
 class Expansion:
-    def __init__(self, spec: tree.Spec, modes: Modes | None) -> None:
-        self._spec = spec
+    def __init__(self, spec: tree.Spec, modes: Modes | None, hidden: Hidden) -> None:
+        self._spec, self._hidden = spec, hidden
         self._budget = Budget()
         self._steps_taken = 0
-        self.positions = Positions(spec, modes, self._budget)
+        self.positions = Positions(spec, modes, hidden, self._budget)
+        self._lists = Lists(self.positions, self._budget)
 
     def listings(self) -> Iterator[Listing]:
         added: set[str] = set()  # since the last removal: adding these again changes nothing
@@ -36,17 +39,27 @@ class Expansion:
                 added.clear()
             elif text in added:
                 continue
-            else:
-                added.add(text)
+            n_hidden = len(self._hidden.names)
             listing = Listing(change.item.span, change.removes)
             self._item(change.item, outside_loops, listing)
+            if not change.removes and len(self._hidden.names) == n_hidden:
+                added.add(text)
             yield listing
+
+    def written_axes(self, item: tree.Item) -> tuple[int, ...]:
+        """The axes of a formula's tensor, in the order in which it lists them."""
+        assert isinstance(item, tree.TermItem)
+        return tuple(self._lists.axes(self._lists.runs(item.entries, item, Steps()), Steps(), 0, "tensor"))
 
     def _item(self, item: tree.Item, steps: Steps, listing: Listing) -> None:
         if isinstance(item, tree.Loop):
             self._loop(item, steps, listing)
         elif isinstance(item, tree.TermItem):
             self._term(item, steps, listing)
+        elif isinstance(item, tree.Pairing):
+            self._pairing(item, steps, listing)
+        elif isinstance(item, tree.Decomposition):
+            self._decomposition(item, steps, listing)
         else:
             self._generator(item, steps, listing)
 
@@ -74,15 +87,15 @@ class Expansion:
 
     def _term(self, item: tree.TermItem, steps: Steps, listing: Listing) -> None:
         is_open = self._has_wildcard(item, listing)
-        runs = self._runs([e for e in item.entries if not isinstance(e, tree.Wildcard)], item, steps)
-        if _are_fixed(runs):
-            term = tuple(sorted(self._axes(runs, steps, 0, "term")))
+        runs = self._lists.runs([e for e in item.entries if not isinstance(e, tree.Wildcard)], item, steps)
+        if are_fixed(runs):
+            term = tuple(sorted(self._lists.axes(runs, steps, 0, "tensor" if self._spec.formula else "term")))
             self._budget.spend_terms(1, item.span)
             if not is_open:
                 _check_size(len(term), len(term), item.span, listing)
             (listing.wildcards if is_open else listing.singles).append(term)
             return
-        for rows, _, _ in self._lists(runs, 0, steps, "term"):
+        for rows, _, _ in self._lists.grouped(runs, 0, steps, "term"):
             self._budget.spend_terms(len(rows), item.span)
             if is_open:
                 listing.wildcards += map(tuple, rows.tolist())
@@ -93,6 +106,9 @@ class Expansion:
         wildcards = [entry for entry in item.entries if isinstance(entry, tree.Wildcard)]
         if not wildcards:
             return False
+        if self._spec.formula:
+            advice = "write its modes out, or a range such as 1..D for all the visible ones."
+            raise Mistake("* cannot stand among a tensor's modes", wildcards[0].span, advice)
         if len(wildcards) > 1 or len(item.entries) == 1:
             advice = "write - (a,*) to remove every interaction of a."
             raise Mistake("* stands once in a term, beside at least one mode", wildcards[-1].span, advice)
@@ -106,16 +122,16 @@ class Expansion:
         hub: list[Run] = []
         count: Numbers = 0
         if item.head is not None and item.name == "star":
-            hub = self._runs([item.head], item, steps)
+            hub = self._lists.runs([item.head], item, steps)
         elif item.head is not None:
             count = self.positions.number(item.head, steps)
-        runs = (
-            self._runs(item.entries, item, steps) if item.entries else [self.positions.all_modes(item.span)]
-        )
-        for rows, own_count, step in self._lists(runs, count, steps, "list", hub):
+        runs = self._lists.runs_or_all(item, steps)
+        for rows, own_count, step in self._lists.grouped(runs, count, steps, "list", hub):
             length = rows.shape[1]
             if item.head is not None and not hub:
                 check_count(item.name, own_count, length, item.head.span, steps.when(step))
+            if length == 1 and item.name != "body" and not steps.variables:
+                listing.doubt = lone_mode(item, self._spec)
             if item.name == "body":
                 _add_block(rows, own_count, item.span, listing)
                 self._budget.spend_terms(len(rows) * comb(length, own_count), item.span)
@@ -126,70 +142,35 @@ class Expansion:
                 # Only a hub that is also in its list can meet itself.
                 _add_block(terms[terms[:, 0] != terms[:, 1]], places.shape[1], item.span, listing)
 
-    def _runs(
-        self, entries: list[tree.Entry], item: tree.TermItem | tree.Generator, steps: Steps
-    ) -> list[Run]:
-        among_numbers = any(map(is_bare_d, mode_entries(item))) and has_only_numbers(item, steps.variables)
-        runs: list[Run] = []
-        for entry in entries:
-            if isinstance(entry, tree.Wildcard):
-                advice = "write 1..D for all modes. * is for removal only, as in - (a,b,*)."
-                raise Mistake("* cannot stand in a generator", entry.span, advice)
-            runs += self.positions.runs(entry, steps, among_numbers)
-        return runs
+    def _pairing(self, item: tree.Pairing, steps: Steps, listing: Listing) -> None:
+        first, second = (self._lists.runs(entries, item, steps) for entries in (item.first, item.second))
+        split = sum(run.high - run.low + 1 for run in first)
+        for rows, own_split, step in self._lists.grouped(second, split, steps, "list", first):
+            places = paired_places(item, own_split, rows.shape[1] - own_split, steps.when(step))
+            self._budget.spend_terms(len(rows) * len(places), item.span)
+            terms = rows[:, places].reshape(-1, 2)
+            are_two = terms[:, 0] != terms[:, 1]
+            # cross passes over a mode that is in both lists, as star passes over its hub.
+            if item.name == "zip" and not are_two.all():
+                problem = f"zip pairs mode {self._lists.quoted(int(terms[are_two.argmin(), 0]))} with itself"
+                raise Mistake(problem, item.span, "give the two lists different modes at each place.")
+            _add_block(terms[are_two], 2, item.span, listing)
 
-    def _axes(self, runs: list[Run], steps: Steps, step: int, where: str) -> list[int]:
-        """The 0-based axes of a list at one step."""
-        axes: dict[int, None] = {}
-        for run in runs:
-            for axis in range(at(run.low, step) - 1, at(run.high, step)):
-                if axis in axes:
-                    when = "" if _are_fixed(runs) else steps.when(step)
-                    name = quoted(self.positions.name_of(axis + 1).strip('"'))
-                    problem = f"mode {name} is in this {where} twice{when}"
-                    raise Mistake(problem, run.span, "write each mode once.")
-                axes[axis] = None
-        return list(axes)
-
-    def _lists(
-        self, runs: list[Run], count: Numbers, steps: Steps, where: str, hub: list[Run] | None = None
-    ) -> Iterator[tuple[Rows, int, int]]:
-        """For each group of steps with lists of one form: their axes, any hub first; the count; a step."""
-        leading = hub or []
-        if _are_fixed(leading + runs) and isinstance(count, int):
-            yield (
-                np.array([self._axes(leading, steps, 0, where) + self._axes(runs, steps, 0, where)]),
-                count,
-                0,
-            )
-            return
-        lengths = [1 if run.low is run.high else run.high - run.low + 1 for run in leading + runs]
-        if (step := first_step(sum(lengths) > MAX_MODES + len(leading))) is not None:
-            self._axes(runs, steps, step, where)  # raises, as so long a list must repeat a mode
-        for group in _alike([count, *lengths], steps.count):
-            first = int(group[0])
-            widths = [at(length, first) for length in lengths]
-            self._budget.spend_numbers(2 * len(group) * sum(widths) + _GROUP_COST, runs[0].span)
-            starts = (np.broadcast_to(run.low, steps.count)[group, None] for run in leading + runs)
-            rows = np.hstack([start + np.arange(-1, w - 1) for start, w in zip(starts, widths, strict=True)])
-            ascending = np.sort(rows[:, len(leading) :], axis=1)
-            if (row := first_step((ascending[:, 1:] == ascending[:, :-1]).any(axis=1))) is not None:
-                self._axes(runs, steps, int(group[row]), where)  # raises
-            yield rows, at(count, first), first
-
-
-def _are_fixed(runs: list[Run]) -> bool:
-    return all(isinstance(run.low, int) and isinstance(run.high, int) for run in runs)
-
-
-def _alike(keys: list[Numbers], count: int) -> list[Rows]:
-    """The steps, grouped so that each of the keys is constant within a group."""
-    varying = [key for key in keys if not isinstance(key, int) and (key != key[0]).any()]
-    if not varying:
-        return [np.arange(count)]
-    order = np.lexsort(varying)
-    changes = np.any([np.diff(key[order]) != 0 for key in varying], axis=0)
-    return np.split(order, np.flatnonzero(changes) + 1)
+    def _decomposition(self, item: tree.Decomposition, steps: Steps, listing: Listing) -> None:
+        if listing.removes:
+            advice = "leave out the -. To take a hidden mode r away from the others, write - (r,*)."
+            raise Mistake(f"{item.name} makes new hidden modes, so it cannot be removed", item.span, advice)
+        ranks = rank_numbers(item, self.positions, steps)
+        runs = self._lists.runs_or_all(item, steps)
+        for step in range(steps.count):  # each makes a mode, so the limit on modes soon ends a long loop
+            axes = self._lists.axes(runs, steps, step, "list")
+            sizes = rank_sizes(item, [at(rank, step) for rank in ranks], len(axes), steps.when(step))
+            made = [self.positions.last_visible + index for index in self._hidden.make(sizes, item.span)]
+            terms = decomposition_terms(item.name, axes, made)
+            longest = max(map(len, terms))
+            _check_size(longest, longest, item.span, listing)
+            self._budget.spend_terms(len(terms), item.span)
+            listing.singles += terms
 
 
 def _add_block(rows: Rows, size: int, span: Span, listing: Listing) -> None:

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from interactome._wording import counted
 from interactome.language import tree
-from interactome.language.mistakes import Mistake, Span, closest, quoted
+from interactome.language.mistakes import Mistake, Span, closest, quoted, shortened
+from interactome.model.families import DECOMPOSITIONS
 
 Rows = NDArray[np.int64]
 
@@ -16,14 +17,24 @@ _USAGE = {
     "star": "star(h) or star(h: a,b,c)",
     "grid": "grid(3) or grid(3: 1..9)",
     "tree": "tree(3) or tree(3: 1..9)",
+    "zip": "zip(a,b: x,y) or zip(z1..z4: x1..x4)",
+    "cross": "cross(a,b: x,y,z) or cross(h1..h3: v1..v4)",
+    "cp": "cp(5) or cp(5: a,b,c)",
+    "tucker": "tucker(3), tucker(2,3,4) or tucker(3: a,b,c)",
+    "tt": "tt(3), tt(2,4) or tt(3: a,b,c)",
+    "tr": "tr(3), tr(2,3,4) or tr(3: a,b,c)",
 }
 _HEADS = {"body": "count", "star": "hub", "grid": "row length", "tree": "group size"}
 _KNOWN_AS = {
-    "cyc": ("ring", "circle", "loop", "tr"),
-    "chain": ("train", "path", "line", "markov", "tt", "mps"),
+    "cyc": ("ring", "circle", "loop"),
+    "chain": ("train", "path", "line", "markov"),
     "grid": ("lattice", "mesh", "peps"),
     "body": ("all", "pairs", "full", "complete", "clique", "order"),
     "star": ("hub",),
+    "cross": ("bipartite", "rbm", "product"),
+    "cp": ("parafac", "candecomp", "cpd", "nmf", "ntf", "rank", "lca"),
+    "tucker": ("hosvd", "ntd"),
+    "tt": ("mps",),
 }
 GENERATORS = tuple(_USAGE)
 
@@ -39,11 +50,20 @@ def meant_generator(word: str) -> str | None:
 
 def checked_generator(
     name: str, span: Span, before_colon: list[tree.Entry] | None, after_colon: list[tree.Entry] | None
-) -> tree.Generator:
+) -> tree.ListItem:
     if name not in _USAGE:
         raise _unknown(name, (span[0], span[0] + len(name)))
+    if name in DECOMPOSITIONS:
+        return tree.Decomposition(
+            span, name, [_rank(name, entry) for entry in before_colon or []], after_colon
+        )
     if before_colon is None:
-        raise Mistake(f"{name} has nothing in its brackets", span, usage(name))
+        where = "before its colon" if after_colon else "in its brackets"
+        raise Mistake(f"{name} has nothing {where}", span, usage(name))
+    if name in ("zip", "cross"):
+        if after_colon is None:
+            raise Mistake(f"{name} takes two lists of modes, with a colon between them", span, usage(name))
+        return tree.Pairing(span, name, before_colon, after_colon)
     if name in _HEADS:
         head = before_colon[0]
         if len(before_colon) > 1 or isinstance(head, tree.Range | tree.Wildcard):
@@ -53,6 +73,21 @@ def checked_generator(
     if after_colon is not None:
         raise _colon_in_list(name, before_colon[-1], after_colon[0])
     return tree.Generator(span, name, None, before_colon)
+
+
+def _rank(name: str, entry: tree.Entry) -> tree.Value:
+    if isinstance(entry, tree.Range | tree.Wildcard):
+        raise not_a_rank(name, entry.span)
+    return entry
+
+
+def not_a_rank(name: str, span: Span) -> Mistake:
+    advice = f"{usage(name)} With no number, as in {name}(), the sizes stay open."
+    if pairs := {"tt": "chain", "tr": "cyc"}.get(name):
+        advice += f" For pairs of modes with no hidden mode, use {pairs}."
+    return Mistake(
+        f"{name} takes ranks, which are numbers, and then a colon before any list of modes", span, advice
+    )
 
 
 def _colon_in_list(name: str, before: tree.Entry, after: tree.Entry) -> Mistake:
@@ -68,11 +103,25 @@ def _unknown(name: str, span: Span) -> Mistake:
     if name == "modes":
         advice = "move it to the top and leave out the brackets, as in modes a=3, b=4; (a,b)."
         return Mistake("the modes line comes first, and only once", span, advice)
+    if name == "hidden":
+        advice = "move it above the items and leave out the brackets, as in hidden r=5; (a,r) (b,r)."
+        return Mistake("the hidden line comes before the items, and only once", span, advice)
     meant = meant_generator(name)
     advice = f"did you mean {quoted(meant)}?" if meant else "a term is brackets alone, as in (a,b)."
     return Mistake(
         f"unknown generator {quoted(name)}", span, f"{advice} The generators are {', '.join(_USAGE)}."
     )
+
+
+def lone_mode(item: tree.Generator, spec: tree.Spec) -> str | None:
+    """The warning for a list of one mode, as in cyc(4), where the number of modes was surely meant."""
+    if not item.entries or isinstance(entry := item.entries[0], tree.Range):
+        return None
+    before, after = spec.source((item.span[0], entry.span[0])), spec.source((entry.span[1], item.span[1]))
+    problem = f"{shortened(spec.source(item.span))} has one mode in its list, so it adds no interaction."
+    if isinstance(entry, tree.Number) and entry.value > 1:
+        return f"{problem} For the modes 1 to {entry.value}, write {before}1..{entry.value}{after}."
+    return f"{problem} For all the modes, write {before}1..D{after}."
 
 
 def check_count(name: str, count: int, length: int, span: Span, when: str) -> None:
@@ -109,6 +158,16 @@ def joined_places(name: str, count: int, length: int) -> list[Rows]:
     if name == "cyc" and length > 2:
         return [_pairs(places, (places + 1) % length)]
     return [_pairs(places[:-1], places[1:])]
+
+
+def paired_places(item: tree.Pairing, first: int, second: int, when: str) -> Rows:
+    """The terms of a zip or cross as rows of places in its two lists, of these lengths, end to end."""
+    if item.name == "cross":
+        return _pairs(*np.meshgrid(np.arange(first), first + np.arange(second)))
+    if first != second:
+        problem = f"the lists of zip differ in length{when}: {counted(first, 'mode')} and {second:,}"
+        raise Mistake(problem, item.span, "make them equally long, or use cross for each mode with each.")
+    return _pairs(np.arange(first), first + np.arange(first))
 
 
 def _pairs(first: Rows, second: Rows) -> Rows:

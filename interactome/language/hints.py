@@ -4,30 +4,33 @@ import re
 from collections.abc import Callable
 
 from interactome.language import foreign
+from interactome.language.formula_hints import in_formula, is_formula, with_arrow
 from interactome.language.generators import GENERATORS, meant_generator, usage
 from interactome.language.mistakes import Mistake, Span, closest, quoted, shortened
 from interactome.language.place import NEARBY, Place, is_word, place_at
 from interactome.language.scanning import WORD
 
 _LOOP = "{ (k,k+1) for k in 1..D-1 }"
-_MODES_LINE = "modes a=3, b=4; (a,b)"
+_LINES = {"modes": "modes a=3, b=4; (a,b)", "hidden": "hidden r=5, s=2; (a,r) (r,s)"}
 _END = rf"{WORD}(?:[-+*]{WORD})*+"
 _MISSPELT_RANGE = re.compile(rf"(?<![\w.])(?=({_END})( *: *| *,? *\.{{3,}} *,? *| +to +)({_END}))")
-_ITEM = re.compile(rf"[({{]|({'|'.join(GENERATORS)})\(")
+_ITEM = re.compile(rf"[({{]|({'|'.join(GENERATORS)})\(|{WORD}\[|hidden +\w|[\w,]*->")
 _SET = re.compile(rf"\{{ *({WORD}(?: *, *{WORD})*) *\}}")
 
 
 def explain_syntax(text: str, offset: int) -> Mistake:
     place = place_at(text, offset)
     rules: list[Callable[[Place], Mistake | None]] = [_odd_character]
-    if place.in_modes_line:
+    if place.line:
         rules += [_range_spelling, _in_modes_line]
+    elif is_formula(place):
+        rules += [_misplaced_modes_line, _range_spelling, in_formula]
     elif place.inside == "(":
         rules += [_other_notation, _unbalanced, _range_spelling, _brackets_in_list, _bad_number, _in_list]
     elif place.inside == "{":
         rules += [_range_spelling, _unbalanced, _in_loop]
     else:
-        rules += [_misplaced_modes_line, _other_notation, _bare_words, _between_items]
+        rules += [_misplaced_modes_line, with_arrow, _other_notation, _bare_words, _between_items]
     return next(mistake for rule in rules if (mistake := rule(place)))
 
 
@@ -42,7 +45,7 @@ def _odd_character(place: Place) -> Mistake | None:
         problem = f"the spec holds the unprintable character U+{ord(found):04X}"
         advice = "delete it. If the spec comes from a file, save that as plain text in UTF-8."
         return Mistake(problem, (start, start + 1), advice)
-    if place.mask.startswith(("//", "/*", "%"), start) and place.inside != "(" and not place.in_modes_line:
+    if place.mask.startswith(("//", "/*", "%"), start) and place.inside != "(" and not place.line:
         return Mistake("a comment starts with #", place.span, "write # before the remark.")
     return None
 
@@ -67,29 +70,29 @@ def _range_spelling(place: Place) -> Mistake | None:
         span = (found.start(1), found.end(3))
         if ":" not in found[2] or low[0].isdigit():
             return Mistake("a range is written with two dots", span, f"write {low}..{high}.")
-        if place.inside == "(":
+        if place.inside in ("(", "["):
             advice = f"write {low},{high} for the two modes, or {low}..{high} for a range."
             return Mistake("a colon does not join modes", span, advice)
     return None
 
 
 def _in_modes_line(place: Place) -> Mistake:
-    found, previous = place.found, place.previous
+    found, previous, example = place.found, place.previous, _LINES[place.line]
     if place.previous_span[0] == place.item_start:
-        problem = "the names of the modes come straight after the word modes"
-        return Mistake(problem, place.span, f"write it as in {_MODES_LINE}.")
+        problem = f"the names of the modes come straight after the word {place.line}"
+        return Mistake(problem, place.span, f"write it as in {example}.")
     if previous == "," and found in {"", "(", "{", ";", ","}:
         advice = "remove the comma, or name another mode after it."
-        return Mistake("the modes line goes on after this comma", place.previous_span, advice)
+        return Mistake(f"the {place.line} line goes on after this comma", place.previous_span, advice)
     if _ITEM.match(place.mask, place.start):
-        advice = f"end it with ; or a new line, with no comma before that, as in {_MODES_LINE}."
-        return Mistake("the modes line has not ended", place.span, advice)
+        advice = f"end it with ; or a new line, with no comma before that, as in {example}."
+        return Mistake(f"the {place.line} line has not ended", place.span, advice)
     entry, span = place.entry(",;")
     has_size = "=" in place.mask[span[0] : place.start]
     if has_size and previous.isdecimal() and is_word(found) and place.previous_span[1] < place.start:
-        return Mistake("a comma is missing before this", place.span, f"write it as in {_MODES_LINE}.")
+        return Mistake("a comma is missing before this", place.span, f"write it as in {example}.")
     if has_size or found == ":":
-        return Mistake("a size is = and a whole number", span, f"write sizes as in {_MODES_LINE}.")
+        return Mistake("a size is = and a whole number", span, f"write sizes as in {example}.")
     if ".." in entry or found == "=":
         advice = "write a name, or a range with both ends, as in x1..x9=2."
         return Mistake("a mode is missing here", place.span, advice)
@@ -98,11 +101,15 @@ def _in_modes_line(place: Place) -> Mistake:
 
 def _misplaced_modes_line(place: Place) -> Mistake | None:
     word = place.first_word
-    if not word or not closest(word[0], ["modes"]) or not (is_word(place.found) or place.found == ":"):
+    meant = closest(word[0], _LINES) if word else None
+    if not word or not meant or not (is_word(place.found) or place.found == ":"):
         return None
     if word[0] == "modes":
         return Mistake("the modes line comes first, and only once", word.span(), "move it to the top.")
-    advice = f'did you mean "modes"? Write it as in {_MODES_LINE}.'
+    if word[0] == "hidden":
+        advice = "list all the hidden modes in one line, above the items or the formula."
+        return Mistake("the hidden line comes before the items, and only once", word.span(), advice)
+    advice = f'did you mean "{meant}"? Write it as in {_LINES[meant]}.'
     return Mistake(f"unknown word {quoted(word[0])}", word.span(), advice)
 
 
@@ -172,7 +179,7 @@ def _in_list(place: Place) -> Mistake:
         advice = f"write a number after {shortened(previous)}, or put a name in quotes: {quoted(entry)}."
         return Mistake("this entry is not finished", span, advice)
     if found == "=":
-        advice = "sizes go in the modes line, as in modes a=3, b=4. A count stands alone, as in body(2)."
+        advice = "sizes go in the modes line, as in modes a=3, b=4. A count stands alone: body(2), cp(5)."
         return Mistake("= has no place inside brackets", place.span, advice)
     if span[0] == place.start and previous not in {",", "(", ":"}:
         return Mistake("a comma is missing before this", place.span, "write commas between modes: (a,b).")

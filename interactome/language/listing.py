@@ -30,6 +30,7 @@ class Listing:
     singles: list[Term] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
     wildcards: list[Term] = field(default_factory=list)  # the named part of each (a,b,*)
+    doubt: str | None = None  # a warning, where the item is valid but cannot be what was meant
 
     def terms(self) -> Iterator[Term]:
         return chain(self.singles, *(block.terms() for block in self.blocks))

@@ -15,6 +15,7 @@ from interactome.model import MAX_MODES
 # Two sources with rules of their own: data may have modes to spare, and a spec's order binds no axis.
 DATA = "the data"
 SPEC = "the spec"
+MODES_LINE = "the modes line"
 
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,18})")
 
@@ -98,25 +99,28 @@ def descending(span: Span, low: str, high: str) -> Mistake:
     return Mistake("this range is descending", span, advice)
 
 
-def from_modes_line(line: tree.ModesLine) -> Modes:
+def from_modes_line(line: tree.ModesLine, source: str = MODES_LINE) -> Modes:
+    """The modes of the modes line, or of another `source` of that form."""
     spans: dict[str, Span] = {}
     sizes: list[int | None] = []
     for declaration in line.declarations:
         size = declaration.size
         if size is not None and size.value < 1:
             raise Mistake("a mode has at least one level", size.span, "write a size of 1 or more.")
-        for name in _declared_names(declaration, line.declarations[0], len(sizes)):
+        for name in _declared_names(declaration, line.declarations[0], len(sizes), source):
             if name in spans:
-                problem = f"mode {quoted(name)} is in the modes line twice"
+                problem = f"mode {quoted(name)} is in {source} twice"
                 raise Mistake(problem, declaration.span, "give each mode its own name.")
             spans[name] = declaration.span
             sizes.append(None if size is None else size.value)
         if len(sizes) > MAX_MODES:
-            raise too_many_modes(declaration.span, "the modes line is past")
-    return Modes(tuple(spans), tuple(sizes), "the modes line", line.span, spans)
+            raise too_many_modes(declaration.span, f"{source} is past")
+    return Modes(tuple(spans), tuple(sizes), source, line.span, spans)
 
 
-def _declared_names(declaration: tree.Declaration, leading: tree.Declaration, before: int) -> list[str]:
+def _declared_names(
+    declaration: tree.Declaration, leading: tree.Declaration, before: int, source: str
+) -> list[str]:
     first, last, span = declaration.first, declaration.last or declaration.first, declaration.span
     if isinstance(first, tree.Name) and isinstance(last, tree.Name) and isinstance(leading.first, tree.Name):
         if declaration.last is None:
@@ -124,16 +128,14 @@ def _declared_names(declaration: tree.Declaration, leading: tree.Declaration, be
         if numbered := numbered_names(first.text, last.text):
             return spell_out(*numbered, span)
         advice = "write each name out, with commas between, or use numbered names, as in x1..x9."
-        raise Mistake("the modes line cannot tell which names this range stands for", span, advice)
+        raise Mistake(f"{source} cannot tell which names this range stands for", span, advice)
     if isinstance(first, tree.Number) and isinstance(last, tree.Name) and last.text == "D":
-        raise Mistake(
-            "D has no value yet in the modes line", last.span, "write the number, as in modes 1..6."
-        )
+        raise Mistake(f"D has no value yet in {source}", last.span, "write the number, as in modes 1..6.")
     if not all(isinstance(label, tree.Number) for label in (first, last, leading.first)):
         advice = (
             'name every mode (modes a, b, c) or none (modes 1..3). A number as a name needs quotes: "2020".'
         )
-        raise Mistake("the modes line mixes names and positions", span, advice)
+        raise Mistake(f"{source} mixes names and positions", span, advice)
     low, high = int(tree.spelt(first)), int(tree.spelt(last))
     names = spell_out("", range(low, high + 1), 0, span)
     if low != before + 1:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 
 from interactome.language import tree
+from interactome.language.hidden import Hidden
 from interactome.language.limits import too_many_modes
 from interactome.language.mistakes import Mistake, Span, quoted
 from interactome.language.modes import SPEC, Modes, numbered_names, spell_out
@@ -33,25 +34,27 @@ def named_ends(entry: tree.Range, variables: Collection[str]) -> tuple[bool, boo
     )
 
 
-def has_only_numbers(item: tree.TermItem | tree.Generator, variables: Collection[str]) -> bool:
+def has_only_numbers(item: tree.ListItem, variables: Collection[str]) -> bool:
     """Whether a D among the item's modes would be the number of modes."""
     others = [e for e in mode_entries(item) if not is_bare_d(e) and not isinstance(e, tree.Wildcard)]
     return bool(others) and all(is_numeric(entry, variables) for entry in others)
 
 
-def mode_entries(item: tree.TermItem | tree.Generator) -> list[tree.Entry]:
+def mode_entries(item: tree.ListItem) -> list[tree.Entry]:
     """The entries that stand for modes: a hub does, a count does not."""
     if isinstance(item, tree.Generator) and item.name == "star" and item.head:
         return [item.head, *(item.entries or [])]
     return item.entries or []
 
 
-def by_first_appearance(spec: tree.Spec) -> Modes | None:
-    """The modes that the items name, or None if they name none."""
+def by_first_appearance(spec: tree.Spec, hidden: Hidden) -> Modes | None:
+    """The visible modes that the items name, or None if they name none."""
     spans: dict[str, Span] = {}
     listed: set[str] = set()
     range_ends: list[tree.Name] = []
-    for name, only_bounds in _mentions((change.item for change in spec.changes), frozenset()):
+    for name, only_bounds in mentions(spec):
+        if hidden.find(name.text) is not None:
+            continue
         spans.setdefault(name.text, name.span)
         if len(spans) > MAX_MODES:
             raise too_many_modes(name.span, f"{quoted(name.text)} is past")
@@ -67,12 +70,12 @@ def by_first_appearance(spec: tree.Spec) -> Modes | None:
     return Modes(tuple(spans), (None,) * len(spans), SPEC, None, spans) if spans else None
 
 
-def names_mentioned(spec: tree.Spec) -> list[str]:
-    return [name.text for name, _ in _mentions((change.item for change in spec.changes), frozenset())]
+def mentions(spec: tree.Spec) -> Iterator[tuple[tree.Name, bool]]:
+    """Each name as it is met, and whether it only bounds a range by position."""
+    return _mentions((change.item for change in spec.changes), frozenset())
 
 
 def _mentions(items: Iterable[tree.Item], variables: frozenset[str]) -> Iterator[tuple[tree.Name, bool]]:
-    """Each name as it is met, and whether it only bounds a range by position."""
     for item in items:
         if isinstance(item, tree.Loop):
             yield from _mentions(item.items, variables | {item.variable.text})

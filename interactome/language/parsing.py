@@ -1,24 +1,32 @@
 """From a spec to a model."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 
-from interactome._errors import SpecError
-from interactome._wording import counted
+from interactome._errors import InteractomeWarning, SpecError
 from interactome.language import tree
 from interactome.language.arguments import from_arguments
-from interactome.language.changes import apply_changes, check_counts
+from interactome.language.changes import added_axes, apply_changes, check_counts, check_hierarchical
 from interactome.language.expansion import Expansion
-from interactome.language.limits import MAX_BYTES, PastLimit, too_long, too_many_modes
+from interactome.language.formulas import (
+    add_unlisted_indices,
+    check_visible_are_used,
+    left_side,
+    needs_other_modes,
+)
+from interactome.language.hidden import Hidden
+from interactome.language.limits import MAX_BYTES, PastLimit, too_long
 from interactome.language.listing import Listing
-from interactome.language.mistakes import Mistake, listing, spec_error
-from interactome.language.modes import DATA, SPEC, Modes, agree, from_modes_line
-from interactome.language.names import by_first_appearance, names_mentioned
+from interactome.language.mistakes import Mistake, spec_error
+from interactome.language.modes import DATA, SPEC, Modes, from_modes_line
+from interactome.language.names import mentions
 from interactome.language.pasted import PlainText
+from interactome.language.resolving import bind_model, resolve_modes
 from interactome.language.scanning import DIGEST_LENGTH, digest, item_ends, masked
 from interactome.language.syntax import read_tree
-from interactome.model import MAX_MODES, Model
+from interactome.model import Model
 
 _SHORT = 2000  # characters
 
@@ -36,6 +44,8 @@ def parse(
     (('c', 'i'), ('w', 'h', 'i'))
     >>> parse("cyc(1..D)", shape=(30, 30, 30, 30, 30)).n_params
     4351
+    >>> parse("P[i,j] = A[i,r] B[j,r]").hidden
+    mappingproxy({'r': None})
 
     `modes` gives the names of the modes in order, or maps them to their sizes; `shape` gives only
     the sizes and `order` only their number. They must agree with each other and with the spec's
@@ -53,11 +63,11 @@ def parse_for_data(spec: str | Model, modes: tuple[str, ...] | None, shape: Iter
     sizes = tuple(map(int, shape))
     data = Modes.unnamed(sizes, DATA) if modes is None else Modes(tuple(modes), sizes, DATA)
     with _reading("" if isinstance(spec, Model) else spec) as text:
-        return _bind(spec, data) if isinstance(spec, Model) else _compile(text, data)
+        return bind_model(spec, data) if isinstance(spec, Model) else _compile(text, data)
 
 
 def declared_modes(spec: str | Model) -> tuple[str, ...] | None:
-    """The names in the modes line, if it gives any. Data needs no other columns than these."""
+    """The names in the modes line or on a formula's left side. Data needs no other columns than these."""
     if isinstance(spec, Model):
         return spec.modes if spec.is_named else None
     with _reading(spec) as text:
@@ -65,16 +75,20 @@ def declared_modes(spec: str | Model) -> tuple[str, ...] | None:
 
 
 def mentioned_names(spec: str | Model) -> tuple[str, ...]:
-    """Every name of a mode that is written in the spec, in its modes line or its items."""
+    """Every name of a visible mode that is written in the spec, in its modes line or its items."""
     if isinstance(spec, Model):
         return declared_modes(spec) or ()
     with _reading(spec) as text:
         parsed = _read(text, None)
-        return tuple(dict.fromkeys([*_declared(parsed), *names_mentioned(parsed)]))
+        hidden = Hidden(parsed.hidden_line)
+        in_items = [] if parsed.formula else [name.text for name, _ in mentions(parsed)]
+        return tuple(dict.fromkeys([*_declared(parsed), *(n for n in in_items if hidden.find(n) is None)]))
 
 
 def _declared(spec: tree.Spec) -> tuple[str, ...]:
     declared = from_modes_line(spec.modes_line) if spec.modes_line else None
+    if spec.formula and not (declared and declared.is_named) and not needs_other_modes(spec.formula):
+        declared = left_side(spec.formula, None)
     return declared.names if declared and declared.is_named else ()
 
 
@@ -118,60 +132,54 @@ def _read(text: str, given: Modes | None) -> tree.Spec:
 
 def _compile(text: str, given: Modes | None) -> Model:
     spec = _read(text, given)
-    modes, listings = _expand(spec, given)
-    terms = apply_changes(spec, listings)
-    return Model(modes.names, terms, modes.shape, ordered=modes.source != SPEC)
+    modes, hidden, expansion, listings = _expand(spec, given)
+    used = added_axes(listings) if hidden.names or spec.formula else set()
+    hidden.check_used(used, len(modes.names))
+    tensors = []
+    if spec.formula:
+        check_visible_are_used(spec.formula, modes, hidden, used)
+        written = (expansion.written_axes(change.item) for change in spec.changes)
+        tensors = list(zip(spec.formula.tensor_names, written, strict=True))
+    model = Model(
+        modes.names,
+        apply_changes(spec, listings),
+        modes.shape,
+        ordered=modes.source != SPEC,
+        hidden=hidden.sizes,
+        tensors=tensors,
+        result_name=(spec.formula and spec.formula.name) or "P",
+    )
+    if hidden.names:
+        check_hierarchical(model, listings)
+    for doubt in dict.fromkeys(listing.doubt for listing in listings if listing.doubt):
+        warnings.warn(doubt, InteractomeWarning, stacklevel=3)
+    return model
 
 
-def _expand(spec: tree.Spec, given: Modes | None) -> tuple[Modes, list[Listing]]:
-    modes = _resolve_modes(spec, given)
-    if not spec.changes:
-        span = spec.modes_line.span if spec.modes_line else None
-        problem = "the spec is empty after its modes line" if span else "the spec is empty"
-        raise Mistake(problem, span, "write body(1) for no interaction, or list terms, as in (a,b) (b,c).")
-    expansion = Expansion(spec, modes)
+def _expand(spec: tree.Spec, given: Modes | None) -> tuple[Modes, Hidden, Expansion, list[Listing]]:
+    hidden = Hidden(spec.hidden_line)
+    modes = resolve_modes(spec, given, hidden)
+    _check_not_empty(spec)
+    if modes:
+        hidden.place_after(modes)
+    if modes and spec.formula:
+        add_unlisted_indices(spec, modes, hidden)
+    expansion = Expansion(spec, modes, hidden)
     listings = list(expansion.listings())
-    modes = modes or Modes.unnamed([None] * expansion.positions.largest, "the positions")
-    check_counts(listings, len(modes.names))
-    return modes, listings
+    if modes is None:
+        if not expansion.positions.largest:
+            advice = "add a visible mode, or write a formula with none, as in Z[] = A[i,j] B[i,j]."
+            raise Mistake("every mode is hidden", spec.hidden_line.span if spec.hidden_line else None, advice)
+        modes = Modes.unnamed([None] * expansion.positions.largest, "the positions")
+        if hidden.names:  # their axes follow the visible ones, which are counted only now
+            return _expand(spec, modes)
+    check_counts(listings, len(modes.names) + len(hidden.names))
+    return modes, hidden, expansion, listings
 
 
-def _resolve_modes(spec: tree.Spec, given: Modes | None) -> Modes | None:
-    """The modes, or None when only the spec's largest position can tell."""
-    if spec.modes_line:
-        declared = from_modes_line(spec.modes_line)
-        return agree(declared, given, subset=given.source == DATA) if given else declared
-    if given and len(given.names) > MAX_MODES:
-        raise too_many_modes(None, f"{given.source} is past")
-    if given and given.is_named:
-        return given
-    named = by_first_appearance(spec)
-    if not given or not named or set(named.names) <= set(given.names):
-        return given or named
-    if given.shape is None and len(named.names) == len(given.names):
-        return named
-    if named.names == ("D",):
-        return given  # the entry itself will say when D is a number
-    raise _unbound_names(named, given)
-
-
-def _bind(model: Model, data: Modes) -> Model:
-    own = Modes(model.modes, model.shape or (None,) * len(model.modes), "the model")
-    if model.is_named and not model.ordered and not data.is_named:
-        raise _unbound_names(own, data)
-    modes = agree(own, data, subset=True)
-    if (modes.names, modes.shape, True) == (model.modes, model.shape, model.ordered):
-        return model
-    return Model(modes.names, model.term_axes, modes.shape)
-
-
-def _unbound_names(named: Modes, given: Modes) -> Mistake:
-    problem = (
-        f"{named.source} names its modes ({listing(named.names)}), "
-        f"but {given.source} has {counted(len(given.names), 'mode')} with no names"
-    )
-    advice = (
-        "name the axes in their order, with modes=[...] (--modes on the command line) or a modes line, "
-        "as in modes a, b, c; (a,c). The order in which a spec meets its names is never taken for theirs."
-    )
-    return Mistake(problem, named.spans.get(named.names[0]), advice)
+def _check_not_empty(spec: tree.Spec) -> None:
+    if not spec.changes:
+        line, name = (spec.hidden_line, "hidden") if spec.hidden_line else (spec.modes_line, "modes")
+        problem = f"the spec is empty after its {name} line" if line else "the spec is empty"
+        advice = "write body(1) for no interaction, or list terms, as in (a,b) (b,c)."
+        raise Mistake(problem, line.span if line else None, advice)

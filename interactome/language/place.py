@@ -9,6 +9,7 @@ from interactome.language.scanning import WORD, brackets, masked
 NEARBY = 200  # characters looked at on each side of the place
 _PIECE = re.compile(rf"{WORD}|\.+|[^ \t]")
 _WORD = re.compile(WORD)
+_KEYWORD = re.compile(rf"\s*((?>{WORD}))(?!\[)")
 _END_OF_MODES_LINE = re.compile(r";|(?<=[^,\s])[ \t]*[\r\n]")
 
 
@@ -20,7 +21,8 @@ class Place:
     found: str  # the word or symbol there; empty at the end
     opened: tuple[int, ...]  # the offsets of the open brackets, outermost first
     item_start: int  # where the current item or modes line begins
-    in_modes_line: bool
+    line: str  # "modes" or "hidden" inside such a line, and else empty
+    body_start: int  # where the items or the formula begin
 
     @property
     def span(self) -> Span:
@@ -49,7 +51,7 @@ class Place:
     def entry(self, stops: str) -> tuple[str, Span]:
         """The text around the place, as far as any of these symbols on each side."""
         start = max(self.mask.rfind(stop, 0, self.start) for stop in stops + "\r\n") + 1
-        start = max(start, self.item_start + len("modes") * self.in_modes_line)
+        start = max(start, self.item_start + len(self.line))
         ends = [self.mask.find(stop, self.start) for stop in stops + "\r\n"]
         end = min((end for end in ends if end >= 0), default=len(self.mask))
         piece = self.mask[start:end]
@@ -63,15 +65,23 @@ def place_at(text: str, offset: int) -> Place:
     item_start = 0
     for end, opened in brackets(mask[:offset]):
         item_start = item_start if opened else end
-    first = _WORD.match(mask, len(mask) - len(mask.lstrip()))
-    in_modes_line = False
-    if first and first[0] == "modes":
-        line_end = _END_OF_MODES_LINE.search(mask, first.start(), offset)
-        in_modes_line = line_end is None
-        item_start = max(item_start, line_end.end()) if line_end else first.start()
+    line, body_start = _lines(mask, offset)
+    item_start = body_start if line else max(item_start, body_start)
     item_start = len(mask) - len(mask[item_start:].lstrip(" \t\r\n,;+-"))
     found = _PIECE.match(mask, offset)
-    return Place(text, mask, offset, found[0] if found else "", tuple(opened), item_start, in_modes_line)
+    return Place(text, mask, offset, found[0] if found else "", tuple(opened), item_start, line, body_start)
+
+
+def _lines(mask: str, offset: int) -> tuple[str, int]:
+    """The keyword and start of the line that holds the offset, or no keyword and where those lines end."""
+    start, keywords = 0, {"modes", "hidden"}
+    while (first := _KEYWORD.match(mask, start)) and first[1] in keywords:
+        line_end = _END_OF_MODES_LINE.search(mask, first.start(1), offset)
+        if line_end is None:
+            return first[1], first.start(1)
+        keywords.remove(first[1])
+        start = line_end.end()
+    return "", start
 
 
 def is_word(piece: str) -> bool:

@@ -10,7 +10,7 @@ QUOTED = r""""(?:[^"\r\n]|"")*+"|'(?:[^'\r\n]|'')*+'"""
 WORD = r"[^\x00-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f]+"
 COMMENT = r"#[^\r\n]*"
 _QUOTED_OR_COMMENT = re.compile(f"{QUOTED}|{COMMENT}")
-_BRACKET = re.compile(r"[(){}]")
+_BRACKET = re.compile(r"[(){}[\]]")
 _SMALL_TERM = re.compile(r"[-\s+,;]*\(((?:[\w ]+,){0,3}[\w ]+)\)")
 
 DIGEST_LENGTH = 64_000  # characters, which the grammar reads in a fraction of a second
@@ -30,7 +30,7 @@ def brackets(masked_text: str) -> Iterator[tuple[int, list[int]]]:
     opened: list[int] = []
     braces = 0
     for match in _BRACKET.finditer(masked_text):
-        if match[0] in "({":
+        if match[0] in "({[":
             opened.append(match.start())
             braces += match[0] == "{"
             if braces > MAX_BRACE_DEPTH:
@@ -78,4 +78,5 @@ def _cut_short(item: str, room: int) -> str:
     """The first entries of a long list or modes line, closed."""
     mask = masked(item)
     cut = max(0, mask.rfind(",", 0, room))
-    return item[:cut] + ")" * (mask.count("(", 0, cut) - mask.count(")", 0, cut)) if "{" not in mask else ""
+    closers = (right * (mask.count(left, 0, cut) - mask.count(right, 0, cut)) for left, right in ("()", "[]"))
+    return item[:cut] + "".join(closers) if "{" not in mask else ""

@@ -9,6 +9,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken
 
 from interactome._resources import shipped
 from interactome.language import tree
+from interactome.language.formula_hints import between_tensors
 from interactome.language.generators import checked_generator
 from interactome.language.hints import explain_syntax
 from interactome.language.limits import MAX_DIGITS, too_large
@@ -16,6 +17,8 @@ from interactome.language.mistakes import Mistake, Span, quoted, shortened
 
 _NOT_IN_NAMES = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _JOINERS = "\u200c\u200d"  # part of the spelling in Persian and Indic scripts
+
+_Formula = tuple[tree.Formula, list[tree.Change]]
 
 
 def read_tree(text: str) -> tree.Spec:
@@ -25,7 +28,9 @@ def read_tree(text: str) -> tree.Spec:
     except UnexpectedInput as error:
         at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
         raise explain_syntax(text, len(text) if at_end else error.pos_in_stream or 0) from None
-    return tree.Spec(text, parts[0], parts[1:])
+    lines, *body = parts
+    formula, changes = body[0] if body and isinstance(body[0], tuple) else (None, body)
+    return tree.Spec(text, lines.get("modes"), lines.get("hidden"), changes, formula)
 
 
 @cache
@@ -42,8 +47,47 @@ class _TreeBuilder(Transformer):
 
     entries = start
 
-    def modes_line(self, parts: list[Any]) -> tree.ModesLine:
-        return tree.ModesLine((parts[0].start_pos, parts[-1].span[1]), parts[1:])
+    def lines(self, parts: list[tuple[str, tree.ModesLine]]) -> dict[str, tree.ModesLine]:
+        return dict(parts)
+
+    def modes_line(self, parts: list[Any]) -> tuple[str, tree.ModesLine]:
+        return str(parts[0]), tree.ModesLine((parts[0].start_pos, parts[-1].span[1]), parts[1:])
+
+    hidden_line = modes_line
+
+    def formula(self, parts: list[Any]) -> _Formula:
+        (name, left), *tensors = parts
+        changes = [tree.Change(term, removes=False) for _, term in tensors]
+        return tree.Formula(name, left, [name for name, _ in tensors]), changes
+
+    def result(self, parts: list[Any]) -> tuple[str, tree.ModesLine]:
+        return _tensor_name(parts[0]), tree.ModesLine(_span(parts[0], parts[-1]), parts[1:-1])
+
+    def tensor(self, parts: list[Any]) -> tuple[str, tree.TermItem]:
+        name, entries, close = parts
+        if entries is None:
+            advice = "write its modes in the brackets, or leave it out: a constant changes no model."
+            raise Mistake("this tensor has no mode", _span(name, close), advice)
+        return _tensor_name(name), tree.TermItem(_span(name, close), entries)
+
+    def einsum(self, parts: list[Any]) -> _Formula:
+        start, end = _span(parts[0], parts[0])
+        words = [
+            [
+                tree.Name((k, k + 1), letter, is_quoted=True)
+                for k, letter in enumerate(word[0], start + word.start())
+            ]
+            for word in re.finditer(r"\w+", parts[0])
+        ]
+        output = words.pop() if parts[0][-1].isalnum() else []
+        left = tree.ModesLine(
+            (end - max(1, len(output)), end),
+            [tree.Declaration(name.span, name, None, None) for name in output],
+        )
+        terms = [tree.TermItem((word[0].span[0], word[-1].span[1]), [*word]) for word in words]
+        return tree.Formula(None, left, [None] * len(terms)), [
+            tree.Change(term, removes=False) for term in terms
+        ]
 
     def declaration(self, parts: list[Any]) -> tree.Declaration:
         first, last, digits = parts
@@ -59,7 +103,7 @@ class _TreeBuilder(Transformer):
     def term(self, parts: list[Any]) -> tree.TermItem:
         return tree.TermItem(_span(parts[0], parts[2]), parts[1])
 
-    def generator(self, parts: list[Any]) -> tree.Generator:
+    def generator(self, parts: list[Any]) -> tree.ListItem:
         name, _, before_colon, after_colon, close = parts
         return checked_generator(str(name), _span(name, close), before_colon, after_colon)
 
@@ -101,6 +145,15 @@ class _TreeBuilder(Transformer):
 
 def _span(first: Any, last: Any) -> Span:
     return first.start_pos, last.end_pos
+
+
+def _tensor_name(token: Token) -> str:
+    span = _span(token, token)
+    if token.type == "QUOTED":
+        return _unquoted(token.value, span)
+    if not token[0].isalpha() and token[0] != "_":
+        raise between_tensors(token[0], (span[0], span[0] + 1))
+    return token.value if token.type == "GIVEN_NAME" else _bare(token.value, span)
 
 
 def _unquoted(text: str, span: Span) -> str:

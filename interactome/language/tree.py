@@ -58,6 +58,30 @@ class Generator:
 
 
 @dataclass(slots=True)
+class Pairing:
+    """zip or cross."""
+
+    span: Span
+    name: str
+    first: list[Entry]
+    second: list[Entry]
+
+    @property
+    def entries(self) -> list[Entry]:
+        return self.first + self.second
+
+
+@dataclass(slots=True)
+class Decomposition:
+    """cp, tucker, tt or tr."""
+
+    span: Span
+    name: str
+    ranks: list[Value]
+    entries: list[Entry] | None  # None: all modes
+
+
+@dataclass(slots=True)
 class Loop:
     span: Span
     items: list[Item]
@@ -73,7 +97,7 @@ class Change:
 
 @dataclass(slots=True)
 class Declaration:
-    """One entry of the modes line: a mode or a range of them."""
+    """One entry of the modes line, the hidden line or a formula's left side: a mode or a range of them."""
 
     span: Span
     first: Name | Number
@@ -88,10 +112,21 @@ class ModesLine:
 
 
 @dataclass(slots=True)
+class Formula:
+    """Its tensors are the spec's changes, each adding its term."""
+
+    name: str | None  # None for an einsum string
+    left: ModesLine
+    tensor_names: list[str | None]
+
+
+@dataclass(slots=True)
 class Spec:
     text: str
     modes_line: ModesLine | None
+    hidden_line: ModesLine | None
     changes: list[Change]
+    formula: Formula | None = None
 
     def source(self, span: Span) -> str:
         return self.text[span[0] : span[1]]
@@ -99,7 +134,8 @@ class Spec:
 
 Value = Number | Name | Arithmetic
 Entry = Value | Range | Wildcard
-Item = TermItem | Generator | Loop
+ListItem = TermItem | Generator | Pairing | Decomposition
+Item = ListItem | Loop
 
 
 def names_in(nodes: Iterable[Entry]) -> Iterator[Name]:

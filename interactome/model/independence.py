@@ -2,6 +2,7 @@
 
 Two modes are neighbours if they share a factor. Groups of modes are independent given any set of
 modes that cuts every path between them, so each sentence names such a cut and what it leaves.
+Paths run through hidden modes too, and a cut may hold some, but the groups are named by their visible modes.
 """
 
 from collections.abc import Iterable, Sequence
@@ -9,7 +10,7 @@ from itertools import groupby
 
 from interactome.model.model import Model
 from interactome.model.structure import neighbourhoods
-from interactome.model.text import quote
+from interactome.model.text import mode_text
 
 _MOST_SENTENCES = 5
 _MOST_WORDS = 8  # in one list of modes or of groups
@@ -24,15 +25,19 @@ def independence_statements(model: Model) -> list[str]:
     neighbours = neighbourhoods(model.factor_axes)
     parts = _groups(neighbours, range(len(neighbours)))
     if len(parts) == 1 and all(len(near) == len(neighbours) for near in neighbours):
-        return ["No two modes are independent, even given all the others."] if len(neighbours) > 1 else []
+        return ["No two modes are independent, even given all the others."] if len(model.modes) > 1 else []
     cuts: list[tuple[Group, Group]] = [((), tuple(range(len(neighbours))))] if len(parts) > 1 else []
     cuts += _smallest_cuts(neighbours, parts)
     words = _Words(model)
-    sentences = [
-        words.sentence(_groups(neighbours, set(part) - set(cut)), cut) for cut, part in cuts[:_MOST_SENTENCES]
-    ]
-    if len(cuts) > _MOST_SENTENCES:
-        sentences[-1] = _RULE
+    sentences: list[str] = []
+    for cut, part in cuts:
+        groups = _groups(neighbours, set(part) - set(cut))
+        seen = [tuple(axis for axis in group if axis < len(model.modes)) for group in groups]
+        if len(seen := [group for group in seen if group]) < 2:
+            continue
+        if len(sentences) == _MOST_SENTENCES:
+            return [*sentences[:-1], _RULE + " Paths run through hidden modes too." * bool(model.hidden)]
+        sentences.append(words.sentence(seen, cut))
     return sentences
 
 
@@ -64,7 +69,8 @@ def _smallest_cuts(neighbours: list[set[int]], parts: list[Group]) -> list[tuple
 
 class _Words:
     def __init__(self, model: Model) -> None:
-        self._names = [quote(name) if model.is_named else name for name in model.modes]
+        self._names = [mode_text(model, axis) for axis in range(len(model.all_modes))]
+        self._hidden = model.hidden_axes
         self._opening = "" if model.is_named else "Modes "
 
     def sentence(self, groups: list[Group], cut: Group) -> str:
@@ -72,10 +78,13 @@ class _Words:
         if len(given) > _MOST_WORDS:
             # Too long to name. The modes of the groups may join those given, which is shorter to say.
             first, second = (self._names[group[0]] for group in groups[:2])
-            return f"{self._opening}{first} and {second} are independent given all the other modes."
+            others = "all the other modes" + (", hidden ones included" if self._hidden else "")
+            return f"{self._opening}{first} and {second} are independent given {others}."
         condition = f" given {_joined(given)}" if cut else ""
-        if _MOST_WORDS < len(groups) == len(self._names) - len(cut):
-            return f"All the {'other ' if cut else ''}modes are mutually independent{condition}."
+        visible_given = sum(axis not in self._hidden for axis in cut)
+        if _MOST_WORDS < len(groups) == self._hidden.start - visible_given:
+            which = ("other " if visible_given else "") + ("visible " if self._hidden else "")
+            return f"All the {which}modes are mutually independent{condition}."
         named = [self._group(group) for group in groups[:_MOST_WORDS]]
         if len(groups) > _MOST_WORDS:
             named.append(f"{len(groups) - _MOST_WORDS:,} more")
@@ -92,8 +101,10 @@ class _Words:
         """The names, with a long run of consecutive modes as a range."""
         entries = []
         for _, numbered in groupby(enumerate(axes), key=lambda pair: pair[1] - pair[0]):
-            run = [self._names[axis] for _, axis in numbered]
-            entries += [f"{run[0]}..{run[-1]}"] if len(run) > 4 else run
+            # Hidden modes have no position, so they form no range with others.
+            for is_hidden, same in groupby((axis for _, axis in numbered), key=self._hidden.__contains__):
+                run = [self._names[axis] for axis in same]
+                entries += [f"{run[0]}..{run[-1]}"] if len(run) > 4 and not is_hidden else run
         return entries
 
 

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from interactome._arguments import is_whole
 from interactome._errors import SpecError
+from interactome._wording import listed, quoted
 from interactome.model.structure import junction_tree
 from interactome.model.terms import Term, factors_and_gaps, in_order
+from interactome.model.validation import check_mode_names, checked_name, checked_shape, checked_size
 
 if TYPE_CHECKING:
     import networkx as nx
     import numpy as np
     from numpy.typing import NDArray
-
-MAX_MODES = 1000
 
 Names = tuple[str, ...]
 
@@ -31,6 +30,8 @@ class Model:
     >>> model = ia.parse("(a,b) (b,c)", shape=(2, 3, 4), modes=["a", "b", "c"])
     >>> model.factors, model.n_params
     ((('a', 'b'), ('b', 'c')), 15)
+
+    Hidden modes are summed over. `modes` and `shape` leave them out, and their axes follow the visible ones.
     """
 
     modes: Names
@@ -38,7 +39,11 @@ class Model:
     # False when the order of the modes is only that of their first appearance in a spec.
     # Such a model never binds to unnamed axes.
     ordered: bool
+    all_modes: Names
+    result_name: str  # the left side of its formula
+    _hidden_sizes: tuple[int | None, ...]
     _terms: frozenset[Term]
+    _written: tuple[tuple[str | None, tuple[int, ...]], ...]
 
     def __init__(
         self,
@@ -47,14 +52,48 @@ class Model:
         shape: Iterable[int] | None = None,
         *,
         ordered: bool = True,
+        hidden: Mapping[str, int | None] = MappingProxyType({}),
+        tensors: Iterable[tuple[str | None, Sequence[int]]] = (),
+        result_name: str = "P",
     ) -> None:
-        names = _checked_names(tuple(modes))
+        names = tuple(modes)
+        check_mode_names([*names, *hidden])
         vars(self).update(
-            modes=names,
-            shape=None if shape is None else _checked_shape(tuple(shape), names),
+            modes=tuple(map(str, names)),
+            shape=checked_shape(tuple(shape), names) if shape is not None else None if names else (),
             ordered=ordered,
-            _terms=frozenset(terms).union((axis,) for axis in range(len(names))),
+            all_modes=tuple(map(str, [*names, *hidden])),
+            result_name=checked_name(result_name, "tensor"),
+            _hidden_sizes=tuple(None if n is None else checked_size(name, n) for name, n in hidden.items()),
+            _terms=frozenset(terms).union((axis,) for axis in range(len(names) + len(hidden))),
+            _written=tuple(
+                (None if name is None else checked_name(name, "tensor"), tuple(axes))
+                for name, axes in tensors
+            ),
         )
+
+    @property
+    def hidden(self) -> Mapping[str, int | None]:
+        """The size of each hidden mode, or None where it is left open."""
+        return MappingProxyType(dict(zip(self.all_modes[len(self.modes) :], self._hidden_sizes, strict=True)))
+
+    @property
+    def hidden_axes(self) -> range:
+        return range(len(self.modes), len(self.all_modes))
+
+    @cached_property
+    def all_sizes(self) -> tuple[int | None, ...]:
+        return (*(self.shape or [None] * len(self.modes)), *self._hidden_sizes)
+
+    @cached_property
+    def tensors(self) -> tuple[tuple[str | None, Names], ...]:
+        """The name and modes of each tensor as a formula wrote them; an einsum string's names are None."""
+        return tuple((name, self.names_of(axes)) for name, axes in self._written)
+
+    @cached_property
+    def tensor_axes(self) -> tuple[tuple[int, ...], ...]:
+        """The tensors of the network: a formula's, their axes in the written order, or else the factors."""
+        return tuple(axes for _, axes in self._written) or self.factor_axes
 
     @cached_property
     def term_axes(self) -> tuple[Term, ...]:
@@ -71,17 +110,17 @@ class Model:
     @cached_property
     def terms(self) -> tuple[Names, ...]:
         """Every active term, sorted by length and then position."""
-        return self._named(self.term_axes)
+        return tuple(map(self.names_of, self.term_axes))
 
     @cached_property
     def factors(self) -> tuple[Names, ...]:
         """The maximal terms."""
-        return self._named(self.factor_axes)
+        return tuple(map(self.names_of, self.factor_axes))
 
     @cached_property
     def removed(self) -> tuple[Names, ...]:
         """The subsets of factors that are not active."""
-        return self._named(self.removed_axes)
+        return tuple(map(self.names_of, self.removed_axes))
 
     @cached_property
     def is_named(self) -> bool:
@@ -94,19 +133,20 @@ class Model:
     @cached_property
     def is_decomposable(self) -> bool:
         """Whether the fit has a closed form."""
-        return self.is_hierarchical and junction_tree(self.factor_axes) is not None
+        return not self.hidden_axes and self.is_hierarchical and junction_tree(self.factor_axes) is not None
 
     @cached_property
     def n_params(self) -> int:
-        """|B|, the normaliser included."""
-        free = [size - 1 for size in self._sizes("|B|")]
+        """|B|, the normaliser included, with any hidden modes counted as if they were visible."""
+        free = [size - 1 for size in self.known_sizes("|B|")]
         return 1 + sum(math.prod(map(free.__getitem__, term)) for term in self._terms)
 
     def basis(self) -> NDArray[np.int64]:
         """B as an array of shape (|B|, D): 0-based, in lexicographic order, the origin first."""
         from interactome.model.basis import build_basis
 
-        return build_basis(self.term_axes, self._sizes("B"), self.n_params)
+        check_no_hidden(self, "B")
+        return build_basis(self.term_axes, self.known_sizes("B"), self.n_params)
 
     @property
     def graph(self) -> nx.Graph:
@@ -114,6 +154,16 @@ class Model:
         from interactome.model.graph import to_graph
 
         return to_graph(self)
+
+    def names_of(self, axes: Iterable[int]) -> Names:
+        return tuple(map(self.all_modes.__getitem__, axes))
+
+    def known_sizes(self, purpose: str) -> tuple[int, ...]:
+        """The size of every mode, hidden ones last, or a refusal that says what they are needed for."""
+        if self.shape is None:
+            raise missing_sizes(purpose)
+        _check_hidden_sizes(self, purpose)
+        return (*self.shape, *filter(None, self._hidden_sizes))
 
     def __str__(self) -> str:
         from interactome.model.text import spec_text
@@ -137,19 +187,11 @@ class Model:
 
     @property
     def _key(self) -> tuple[object, ...]:
-        return self.modes, self.shape, self._terms
+        return self.all_modes, self.shape, self._hidden_sizes, self._terms, self._written
 
     @cached_property
     def _factors_and_gaps(self) -> tuple[list[Term], list[Term]]:
         return factors_and_gaps(self._terms)
-
-    def _named(self, terms: Iterable[Term]) -> tuple[Names, ...]:
-        return tuple(tuple(map(self.modes.__getitem__, term)) for term in terms)
-
-    def _sizes(self, purpose: str) -> tuple[int, ...]:
-        if self.shape is None:
-            raise missing_sizes(purpose)
-        return self.shape
 
 
 def missing_sizes(purpose: str) -> SpecError:
@@ -159,26 +201,36 @@ def missing_sizes(purpose: str) -> SpecError:
     )
 
 
-def _checked_names(names: Names) -> Names:
-    if not 1 <= len(names) <= MAX_MODES:
-        raise SpecError(f"a model has 1 to {MAX_MODES:,} modes, and this one has {len(names):,}.")
-    for name in names:
-        if not isinstance(name, str) or not name.strip() or _has_control(name):
-            raise SpecError(f"{name!r} cannot name a mode. Use a piece of text on one line.")
-    name, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise SpecError(f'two modes are called "{name}". Give each its own name.')
-    return tuple(map(str, names))
+def check_fittable(model: Model) -> None:
+    """Refuse, with the reason, a model that can be drawn and explained but not fitted."""
+    if not model.modes:
+        raise SpecError(
+            "this formula has no visible mode, so it is one number and there is nothing to fit. "
+            "Put the data's modes on its left side, as in P[i,j] = A[i,r] B[j,r]."
+        )
+    for name, count in Counter(name for name, _ in model.tensors if name).most_common(1):
+        if count > 1:
+            raise SpecError(
+                f"{count:,} tensors are called {quoted(name)}, so they would have to hold the same numbers, "
+                "and a fit cannot tie tensors together. Give each its own name."
+            )
+    _check_hidden_sizes(model, "a fit")
 
 
-def _has_control(name: str) -> bool:
-    return not name.isprintable() and any(unicodedata.category(c) in {"Cc", "Cs", "Zl", "Zp"} for c in name)
+def check_no_hidden(model: Model, what: str) -> None:
+    """Refuse B, θ and the like, which only a log-linear model of the visible modes has."""
+    if model.hidden:
+        raise SpecError(
+            f"a model with hidden modes has no {what}: summed over {listed(model.hidden)}, it is not "
+            "log-linear in the visible modes. Use its factors, or make the hidden modes visible ones."
+        )
 
 
-def _checked_shape(shape: tuple[int, ...], names: Names) -> tuple[int, ...]:
-    if len(shape) != len(names):
-        raise SpecError(f"there are {len(names)} modes and {len(shape)} sizes. Give one size for each mode.")
-    for name, size in zip(names, shape, strict=True):
-        if not is_whole(size, least=1):
-            raise SpecError(f'the size of mode "{name}" is {size!r}. Give a whole number, 1 or more.')
-    return tuple(map(int, shape))
+def _check_hidden_sizes(model: Model, purpose: str) -> None:
+    if unsized := [name for name, size in model.hidden.items() if size is None]:
+        from interactome.model.text import quote
+
+        raise SpecError(
+            f"the hidden mode {quoted(unsized[0])} has no size, which is needed for {purpose}. "
+            f"Write `hidden {quote(unsized[0])}=5` before the rest, or give a generator its rank: cp(5)."
+        )

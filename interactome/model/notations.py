@@ -5,14 +5,15 @@ import io
 import json
 import re
 import string
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 
 from interactome._errors import InteractomeError
-from interactome._tex import tex_words
+from interactome._tex import GREEK, tex_words
 from interactome._text import spreadsheet_text
-from interactome.model.model import Model
-from interactome.model.terms import MAX_TERMS, Term
+from interactome.model.model import Model, check_no_hidden
+from interactome.model.naming import Symbol, mode_symbol, named_tensors, tensor_symbol
+from interactome.model.terms import MAX_TERMS
 
 _R_NAME = re.compile(r"[A-Za-z][A-Za-z0-9._]*")
 _R_RESERVED = re.compile(
@@ -20,54 +21,54 @@ _R_RESERVED = re.compile(
 )
 
 
-def formula(model: Model) -> str:
-    """The factorisation in plain text."""
-    indices = model.modes if model.is_named else [f"i{name}" for name in model.modes]
-    factors = [
-        f"X{number}[{','.join(indices[axis] for axis in factor)}]"
-        for number, factor in enumerate(model.factor_axes, 1)
-    ]
-    shown = indices if len(indices) <= 12 else [indices[0], "…", indices[-1]]
-    return f"P[{','.join(shown)}] ≈ {' '.join(factors)}"
-
-
 def latex(model: Model) -> str:
     """The factorisation, for a mathematics environment with amsmath."""
-    names = [_tex_name(name) for name in model.modes] if model.is_named else list(model.modes)
+    names = [_tex_symbol(mode_symbol(model, axis)) for axis in range(len(model.all_modes))]
 
-    def indices(axes: Term | range) -> str:
-        return ",".join(names[axis] if model.is_named else f"i_{{{names[axis]}}}" for axis in axes)
+    def indices(axes: Iterable[int]) -> str:
+        return ",".join(names[axis] for axis in axes)
 
-    def factor(axes: Term) -> str:
-        modes = ",".join(names[axis] for axis in axes)
-        return f"X^{{({modes})}}_{{{indices(axes)}}}"
+    def entry(symbol: Symbol, axes: Sequence[int]) -> str:
+        name = _tex_symbol(symbol)
+        return (f"({name})" if symbol.sub else name) + f"_{{{indices(axes)}}}" if axes else name
 
-    factors = r" \, ".join(map(factor, model.factor_axes))
-    return rf"\mathcal{{P}}_{{{indices(range(len(names)))}}} \approx {factors}"
+    visible = range(len(model.modes))
+    left = entry(tensor_symbol(model.result_name), visible)
+    if not model.tensors:
+        left = rf"\mathcal{{P}}_{{{indices(visible)}}}"
+    total = rf"\sum_{{{indices(model.hidden_axes)}}} " if model.hidden else ""
+    return rf"{left} \approx {total}" + r" \, ".join(entry(*tensor) for tensor in named_tensors(model))
 
 
-def _tex_name(name: str) -> str:
-    if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
-        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
-    return rf"\text{{{tex_words(name)}}}"
+def _tex_symbol(symbol: Symbol) -> str:
+    raised = symbol.sup if symbol.sup.isascii() else _tex_word(symbol.sup)
+    sub, sup = symbol.sub and f"_{{{_tex_word(symbol.sub)}}}", raised and f"^{{{raised}}}"
+    return _tex_word(symbol.base) + sub + sup
+
+
+def _tex_word(word: str) -> str:
+    if re.fullmatch("[A-Za-z]|[0-9]+", word):
+        return word
+    return GREEK[word].rstrip() if word in GREEK and word.isalpha() else rf"\text{{{tex_words(word)}}}"
 
 
 def einsum(model: Model) -> str:
-    """Subscripts that multiply the factors, in the order of `model.factors`, into the tensor."""
-    if len(model.modes) > len(string.ascii_letters):
+    """Subscripts that contract a formula's tensors as written, or else `model.factors`, into the tensor."""
+    if len(model.all_modes) > len(string.ascii_letters):
         raise InteractomeError(
-            f"einsum has {len(string.ascii_letters)} letters and this model has {len(model.modes)} modes. "
+            f"einsum has {len(string.ascii_letters)} letters and the model has {len(model.all_modes)} modes. "
             "Use the network's to_quimb(), which names its indices."
         )
-    own = [name if len(name) == 1 and name in string.ascii_letters else None for name in model.modes]
+    own = [name if len(name) == 1 and name in string.ascii_letters else None for name in model.all_modes]
     spare = (letter for letter in string.ascii_letters if letter not in own)
     letters = [letter or next(spare) for letter in own]
-    inputs = ",".join("".join(letters[axis] for axis in factor) for factor in model.factor_axes)
-    return f"{inputs}->{''.join(letters)}"
+    inputs = ",".join("".join(letters[axis] for axis in axes) for axes in model.tensor_axes)
+    return f"{inputs}->{''.join(letters[: len(model.modes)])}"
 
 
 def r_formula(model: Model) -> str:
     """A one-sided formula for `MASS::loglm` or, with a response before it, `glm`."""
+    check_no_hidden(model, "R formula")
     names = [_r_name(name) if model.is_named else f"Var{name}" for name in model.modes]
     added = " + ".join("*".join(names[axis] for axis in factor) for factor in model.factor_axes)
     return " - ".join([f"~ {added}", *(":".join(names[axis] for axis in t) for t in model.removed_axes)])
@@ -79,15 +80,20 @@ def _r_name(name: str) -> str:
     return "`" + name.replace("\\", "\\\\").replace("`", "\\`") + "`"
 
 
-def intracts(model: Model) -> list[list[int]]:
-    """For each n from 1 to D, a flag for each n-subset of the modes, in lexicographic order."""
+def intracts(model: Model, dims: Sequence[str] | None = None) -> list[list[int]]:
+    """For each n from 1 to D, a flag for each n-subset of the axes, in lexicographic order.
+
+    `dims` are the modes in the order of the data's axes, if that is not the model's.
+    """
+    check_no_hidden(model, "intracts")
     count = len(model.modes)
     if 2**count > MAX_TERMS:
         raise InteractomeError(
             f"intracts has a flag for every subset of the modes, 2^{count} here, and the limit is "
             f"{MAX_TERMS:,}. Export graphml, which lists only the factors."
         )
-    active = set(model.term_axes)
+    place = [(dims or model.modes).index(name) for name in model.modes]
+    active = {tuple(sorted(place[axis] for axis in term)) for term in model.term_axes}
     return [[int(term in active) for term in combinations(range(count), n)] for n in range(1, count + 1)]
 
 
@@ -103,7 +109,7 @@ def basis_csv(model: Model) -> str:
 
 def unused_prefix(prefix: str, model: Model) -> str:
     """The prefix, after as many underscores as keep names made from it apart from the modes' names."""
-    while any(name.startswith(prefix) for name in model.modes):
+    while any(name.startswith(prefix) for name in model.all_modes):
         prefix = f"_{prefix}"
     return prefix
 
@@ -114,7 +120,8 @@ def graphml(model: Model) -> str:
 
     graph = model.graph
     prefix = unused_prefix("factor", model)
-    graph = nx.relabel_nodes(graph, {factor: f"{prefix}{n}" for n, factor in enumerate(model.factors, 1)})
+    factors = [node for node, kind in graph.nodes(data="kind") if kind == "factor"]
+    graph = nx.relabel_nodes(graph, {factor: f"{prefix}{n}" for n, factor in enumerate(factors, 1)})
     graph.graph["removed"] = json.dumps(model.removed, ensure_ascii=False)  # GraphML has no lists
     stream = io.BytesIO()
     nx.write_graphml_xml(graph, stream)

@@ -3,8 +3,15 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Literal, NamedTuple
 
 from interactome.model.terms import Term
+
+
+class Arrangement(NamedTuple):
+    kind: Literal["train", "ring", "grid"]
+    order: list[int]  # the sites: along it, or row by row
+    steps: list[tuple[int, int]]  # from a site to the next one, or to the one below
 
 
 def holders(factors: Sequence[Term]) -> dict[int, list[int]]:
@@ -45,6 +52,17 @@ def junction_tree(factors: Sequence[Term]) -> list[tuple[int, int | None]] | Non
             waiting.update(other for other in holding[axis] if other in waiting)
         tree.append((index, parent))
     return tree
+
+
+def arrangement(pairs: Sequence[Term]) -> Arrangement | None:
+    """The one path, cycle or lattice that these pairs form, if they do."""
+    if order := path_order(pairs):
+        return Arrangement("train", order, list(pairwise(order)))
+    if order := cycle_order(pairs):
+        return Arrangement("ring", order, list(pairwise([*order, order[0]])))
+    if rows := lattice_rows(pairs):
+        return Arrangement("grid", [site for row in rows for site in row], lattice_steps(rows))
+    return None
 
 
 def path_order(factors: Sequence[Term]) -> list[int] | None:

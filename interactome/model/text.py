@@ -3,10 +3,13 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import comb
 
+from interactome._wording import MOST_LISTED
+from interactome.model.families import DECOMPOSITIONS, decomposition_terms, rank_count, rank_names
 from interactome.model.model import Model
+from interactome.model.naming import GIVEN_NAME, named_tensors
 from interactome.model.structure import cycle_order, holders, lattice_rows, path_order
 from interactome.model.terms import Term
 
@@ -22,12 +25,31 @@ def spec_text(model: Model) -> str:
 
 def items_text(model: Model) -> str:
     """The spec without its modes line."""
+    if model.tensors:
+        return _written_text(model)
+    if decomposition := _decomposition(model):
+        return decomposition
     added = _generator(model) or " ".join(term_text(model, term) for term in _listed(model))
-    return " - ".join([added, *(term_text(model, term) for term in model.removed_axes)])
+    return _hidden_line(model) + " - ".join([added, *(term_text(model, term) for term in model.removed_axes)])
+
+
+def formula_text(model: Model) -> str:
+    """The factorisation as a formula that parses back to the same terms, if the model is hierarchical."""
+    hidden = "" if _meets_hidden_in_order(model) else _hidden_line(model)
+    return hidden + _equation(model, "≈")
 
 
 def term_text(model: Model, term: Sequence[int]) -> str:
-    return f"({','.join(_entry(model, axis) for axis in term)})"
+    return f"({_entries(model, term)})"
+
+
+def mode_text(model: Model, axis: int) -> str:
+    """A mode as a spec has it: by its name or, if the modes have none, by its position."""
+    name = model.all_modes[axis]
+    if model.is_named:
+        return quote(name)
+    # Beside positions, a bare D would be the number of modes.
+    return name if axis < len(model.modes) else '"D"' if name == "D" else quote(name)
 
 
 def quote(name: str) -> str:
@@ -37,48 +59,103 @@ def quote(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def is_subscript(name: str) -> bool:
+    """Whether a mode of this name can stand in an einsum string."""
+    return len(name) == 1 and name.isalpha() and quote(name) == name
+
+
 def modes_text(model: Model) -> str:
-    """The modes with their sizes, numbered runs of one size written as ranges."""
-    runs = [[0]]
-    for axis in range(1, len(model.modes)):
-        same_size = model.shape is None or model.shape[axis] == model.shape[axis - 1]
-        if same_size and _counts_on(model, axis):
+    """The visible modes with their sizes."""
+    return _declarations(model, range(len(model.modes)), model.all_sizes)
+
+
+def _hidden_line(model: Model) -> str:
+    return f"hidden {_declarations(model, model.hidden_axes, model.all_sizes)}; " if model.hidden else ""
+
+
+def _declarations(model: Model, axes: range, sizes: Sequence[int | None]) -> str:
+    """Modes with their sizes, numbered runs of one size written as ranges."""
+    runs: list[list[int]] = []
+    for axis in axes:
+        if runs and sizes[axis] == sizes[axis - 1] and _counts_on(model, axis):
             runs[-1].append(axis)
         else:
             runs.append([axis])
     entries = []
     for run in runs:
-        size = "" if model.shape is None else f"={model.shape[run[0]]}"
+        size = "" if sizes[run[0]] is None else f"={sizes[run[0]]}"
         if len(run) > 2:
-            entries.append(f"{_entry(model, run[0])}..{_entry(model, run[-1])}{size}")
+            entries.append(f"{mode_text(model, run[0])}..{mode_text(model, run[-1])}{size}")
         else:
-            entries += [_entry(model, axis) + size for axis in run]
+            entries += [mode_text(model, axis) + size for axis in run]
     return ", ".join(entries)
 
 
-def _entry(model: Model, axis: int) -> str:
-    return quote(model.modes[axis]) if model.is_named else model.modes[axis]
+def _entries(model: Model, axes: Iterable[int]) -> str:
+    return ",".join(mode_text(model, axis) for axis in axes)
 
 
 def _counts_on(model: Model, axis: int) -> bool:
     """Whether this mode is to the one before it as x2 is to x1."""
-    if not model.is_named:
+    if not model.is_named and axis < len(model.modes):
         return True
-    before = _NUMBERED_NAME.fullmatch(_entry(model, axis - 1))
-    return before is not None and model.modes[axis] == f"{before[1]}{int(before[2]) + 1}"
+    before = _NUMBERED_NAME.fullmatch(mode_text(model, axis - 1))
+    return before is not None and model.all_modes[axis] == f"{before[1]}{int(before[2]) + 1}"
+
+
+def _written_text(model: Model) -> str:
+    is_implied = _meets_hidden_in_order(model) and not any(model.hidden.values())
+    hidden = "" if is_implied else _hidden_line(model)
+    if model.tensors[0][0] is None and all(map(is_subscript, model.all_modes)):
+        return f"{hidden}{','.join(''.join(modes) for _, modes in model.tensors)}->{''.join(model.modes)}"
+    return hidden + _equation(model, "=")
+
+
+def _equation(model: Model, sign: str) -> str:
+    def name(text: str) -> str:
+        return text if GIVEN_NAME.fullmatch(text) else quote(text)
+
+    visible = range(len(model.modes))
+    is_long = len(visible) > MOST_LISTED
+    left = _declarations(model, visible, [None] * len(visible)) if is_long else _entries(model, visible)
+    right = " ".join(f"{name(symbol.text)}[{_entries(model, axes)}]" for symbol, axes in named_tensors(model))
+    return f"{name(model.result_name)}[{left}] {sign} {right}"
+
+
+def _meets_hidden_in_order(model: Model) -> bool:
+    """Whether the formula alone gives the hidden modes their order."""
+    met = dict.fromkeys(
+        axis for _, axes in named_tensors(model) for axis in axes if axis in model.hidden_axes
+    )
+    return list(met) == list(model.hidden_axes)
 
 
 def _listed(model: Model) -> list[Term]:
     """The factors to spell out, in the order that keeps the modes' order best."""
-    return sorted(factor for factor in model.factor_axes if len(factor) > 1)
+    return sorted(factor for factor in model.factor_axes if len(factor) > 1 or factor[0] in model.hidden_axes)
 
 
 def _items_give_the_modes(model: Model) -> bool:
-    if model.shape is not None or _generator(model):
+    if model.tensors or not model.modes:
+        return not model.shape
+    if model.shape is not None or _decomposition(model) or _generator(model):
         return False
-    met = list(dict.fromkeys(axis for term in _listed(model) for axis in term))
     count = len(model.modes)
+    met = list(dict.fromkeys(axis for term in _listed(model) for axis in term if axis < count))
     return met == list(range(count)) if model.is_named else count - 1 in met
+
+
+def _decomposition(model: Model) -> str | None:
+    """cp, tucker, tt or tr, if one of them on all the modes gives exactly this model."""
+    count, sizes = len(model.modes), list(model.hidden.values())
+    if count < 2 or not sizes or list(model.hidden) != rank_names(len(sizes), model.modes):
+        return None
+    is_uniform = len(set(sizes)) == 1
+    for name in (name for name in DECOMPOSITIONS if rank_count(name, count) == len(sizes)):
+        terms = decomposition_terms(name, range(count), model.hidden_axes)
+        if set(terms) == set(model.factor_axes) and (is_uniform or None not in sizes):
+            return f"{name}({sizes[0] or '' if is_uniform else ','.join(map(str, sizes))})"
+    return None
 
 
 def _generator(model: Model) -> str | None:
@@ -100,7 +177,7 @@ def _generators(model: Model, factors: list[Term]) -> Iterator[str]:
 
     lengths = Counter(map(len, factors))
     length = len(factors[0])
-    if lengths == {length: comb(len(axes), length)}:
+    if length > 1 and lengths == {length: comb(len(axes), length)}:
         yield f"body({length}{over(axes)})"
     if order := cycle_order(factors):
         yield f"cyc({_list_text(model, order)})"
@@ -110,13 +187,14 @@ def _generators(model: Model, factors: list[Term]) -> Iterator[str]:
         yield f"grid({len(rows[0])}{over([axis for row in rows for axis in row])})"
     hub = max(axes, key=lambda axis: len(holding[axis]))
     if lengths == {2: len(holding[hub])}:
-        name = '"D"' if model.modes[hub] == "D" else _entry(model, hub)  # bare, it may be the count
+        name = '"D"' if model.all_modes[hub] == "D" else mode_text(model, hub)  # bare, it may be the count
         leaves = [axis for axis in axes if axis != hub]
-        yield f"star({name}{'' if len(axes) == len(model.modes) else over(leaves)})"
+        takes_all = set(leaves) == set(range(len(model.modes))) - {hub}
+        yield f"star({name}{'' if takes_all else over(leaves)})"
 
 
 def _list_text(model: Model, order: Sequence[int]) -> str:
     count = len(model.modes)
     if list(order) == list(range(count)) and (count > 6 or not model.is_named):
         return "1..D"
-    return ",".join(_entry(model, axis) for axis in order)
+    return _entries(model, order)

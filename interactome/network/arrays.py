@@ -18,7 +18,7 @@ _MOST_AXES = 64  # numpy's limit
 
 
 def dense_core(factors: Sequence[Factor], indices: Sequence[Term], shape: Sequence[int]) -> Array:
-    """The product of the factors, with one array axis for each index.
+    """The product of the factors, with one array axis for each index, summed over the modes in no index.
 
     An index is some modes, fused. Where a mode is in several indices the core is zero off their diagonal.
     """
@@ -28,9 +28,7 @@ def dense_core(factors: Sequence[Factor], indices: Sequence[Term], shape: Sequen
     )
     axes = sorted({axis for index in indices for axis in index if shape[axis] > 1})
     levels = dict(zip(axes, np.indices([shape[axis] for axis in axes], sparse=True), strict=True))
-    values: Array = np.ones([shape[axis] for axis in axes])
-    for term, array in factors:
-        values *= array[tuple(levels.get(axis, 0) for axis in term)]
+    values = _product(factors, axes, shape)
     offsets = np.zeros(values.shape, dtype=np.intp)
     for axis in (axis for index in indices for axis in index):
         offsets = offsets * shape[axis] + levels.get(axis, 0)
@@ -43,8 +41,19 @@ def contract(factors: Sequence[Factor], output: Sequence[int], shape: Sequence[i
     """Multiply the factors out; a copy tensor is an index that several of them share."""
     sizes = [shape[axis] for axis in output]
     _check_size(sizes, "the contracted tensor", "Ask the fit for a margin, or for its values at some cells.")
-    operands = [part for term, array in factors for part in (array, term)]
-    return np.array(opt_einsum.contract(*operands, tuple(output), optimize="greedy"))
+    return _product(factors, [axis for axis in output if shape[axis] > 1], shape).reshape(sizes)
+
+
+def _product(factors: Sequence[Factor], output: Sequence[int], shape: Sequence[int]) -> Array:
+    """A new array over the output axes, which have more than one level, summed over all others."""
+    # Axes of one level are dropped, as einsum has only 52 letters for each step.
+    operands = [(array.squeeze(), [axis for axis in term if shape[axis] > 1]) for term, array in factors]
+    held = {axis for _, axes in operands for axis in axes}
+    operands += [(np.ones(shape[axis]), [axis]) for axis in output if axis not in held]
+    arguments = [part for operand in operands or [(np.ones(()), [])] for part in operand]
+    path, cost = opt_einsum.contract_path(*arguments, output, optimize="greedy")
+    check_memory(8 * int(cost.largest_intermediate), "this contraction", "Use smaller hidden modes.")
+    return np.array(opt_einsum.contract(*arguments, output, optimize=path), order="C")
 
 
 def _check_size(sizes: Sequence[int], what: str, advice: str) -> None:

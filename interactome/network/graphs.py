@@ -1,27 +1,28 @@
 """A tensor network as a networkx graph, before and after coarse-graining."""
 
-import math
+from collections.abc import Hashable, Sequence
 
 import networkx as nx
 
 from interactome.model import Model, Term
+from interactome.model.naming import tensor_names
 from interactome.model.structure import holders
-from interactome.network.grouping import Grouping
+from interactome.network.grouping import Grouping, bond_size, copy_axes
 
 
 def network_graph(model: Model) -> nx.Graph:
-    """Nodes ("tensor", k) for the k-th factor, ("copy", name), and each mode's name at its open leg."""
+    """Nodes ("tensor", k) for the k-th tensor, ("copy", name), and a visible mode's name at its leg."""
     graph = _open_ends(model)
-    for index, factor in enumerate(model.factors):
-        graph.add_node(("tensor", index), kind="tensor", modes=factor)
-    for axis, indices in holders(model.factor_axes).items():
-        name = model.modes[axis]
-        ends = [name, *(("tensor", index) for index in indices)]
-        if len(indices) == 1:
-            graph.add_edge(*ends, **_wire(model, (axis,)))
-        else:
-            graph.add_node(("copy", name), kind="copy", modes=(name,))
-            graph.add_edges_from(((("copy", name), end) for end in ends), **_wire(model, (axis,)))
+    for index, (symbol, axes) in enumerate(zip(tensor_names(model), model.tensor_axes, strict=True)):
+        graph.add_node(("tensor", index), kind="tensor", modes=model.names_of(axes), name=symbol.text)
+    copies = copy_axes(model)
+    for axis, indices in holders(model.tensor_axes).items():
+        name, is_hidden = model.all_modes[axis], axis in model.hidden_axes
+        ends: list[Hashable] = [*([] if is_hidden else [name]), *(("tensor", index) for index in indices)]
+        if axis in copies:
+            graph.add_node(("copy", name), kind="copy", modes=(name,), hidden=is_hidden)
+        for pair in [(("copy", name), end) for end in ends] if axis in copies else [ends]:
+            _join(graph, model, pair, (axis,))
     return graph
 
 
@@ -32,13 +33,13 @@ def cores_graph(model: Model, grouping: Grouping) -> nx.Graph:
         graph.add_node(
             ("core", index),
             kind="core",
-            modes=tuple(model.modes[axis] for axis in core.legs),
+            modes=model.names_of(core.legs),
             factors=tuple(model.factors[factor] for factor in core.factors),
         )
         for axis in core.legs:
-            graph.add_edge(("core", index), model.modes[axis], **_wire(model, (axis,)))
+            _join(graph, model, [("core", index), model.modes[axis]], (axis,))
     for bond in grouping.bonds:
-        graph.add_edge(*(("core", end) for end in bond.ends), **_wire(model, bond.axes))
+        _join(graph, model, [("core", end) for end in bond.ends], bond.axes)
     return graph
 
 
@@ -48,6 +49,12 @@ def _open_ends(model: Model) -> nx.Graph:
     return graph
 
 
-def _wire(model: Model, axes: Term) -> dict[str, object]:
-    size = None if model.shape is None else math.prod(model.shape[axis] for axis in axes)
-    return {"modes": tuple(model.modes[axis] for axis in axes), "size": size}
+def _join(graph: nx.Graph, model: Model, ends: Sequence[Hashable], axes: Term) -> None:
+    """Add a wire, fused with any that joins these two nodes already."""
+    before = graph.get_edge_data(*ends, default={"modes": (), "size": 1})
+    size = bond_size(model, axes)
+    graph.add_edge(
+        *ends,
+        modes=before["modes"] + model.names_of(axes),
+        size=size and before["size"] and size * before["size"],
+    )

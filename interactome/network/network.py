@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol
@@ -13,7 +12,7 @@ from interactome._errors import ArgumentError, InteractomeError
 from interactome.model import Model
 from interactome.network import exports
 from interactome.network.arrays import Array, Factor, contract
-from interactome.network.grouping import Grouping, Kind, group_cores
+from interactome.network.grouping import Grouping, Kind, bond_size, group_cores
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -34,12 +33,12 @@ class Fitted(Protocol):
 class _Numbers:
     factors: tuple[Factor, ...]
     data_order: tuple[int, ...]  # the model's axes in the order that the data had them
-    shape: tuple[int, ...]
+    shape: tuple[int, ...]  # of all modes, hidden ones last
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TensorNetwork:
-    """Factors joined by copy tensors or, after `coarse_grain`, cores joined by bonds."""
+    """Tensors joined by copy tensors and bonds or, after `coarse_grain`, cores joined by bonds."""
 
     model: Model
     _numbers: _Numbers | None = None
@@ -47,7 +46,7 @@ class TensorNetwork:
 
     @property
     def kind(self) -> Kind | None:
-        """product, train, ring, grid, tree or general; None before coarse-graining."""
+        """product, train, ring, grid, cp, tucker, tree or general; None before coarse-graining."""
         return None if self._grouping is None else self._grouping.kind
 
     @property
@@ -61,15 +60,16 @@ class TensorNetwork:
     def bonds(self) -> tuple[tuple[str, ...], ...]:
         """The modes that each bond between cores carries."""
         bonds = () if self._grouping is None else self._grouping.bonds
-        return tuple(tuple(self.model.modes[axis] for axis in bond.axes) for bond in bonds)
+        return tuple(self.model.names_of(bond.axes) for bond in bonds)
 
     @property
     def ranks(self) -> tuple[int, ...] | None:
-        """The size of each bond; None before coarse-graining, or if the modes have no sizes."""
-        shape = self.model.shape
-        if self._grouping is None or shape is None:
+        """The size of each bond; None before coarse-graining, or if a bond's modes have no sizes."""
+        if self._grouping is None:
             return None
-        return tuple(math.prod(shape[axis] for axis in bond.axes) for bond in self._grouping.bonds)
+        sizes = [bond_size(self.model, bond.axes) for bond in self._grouping.bonds]
+        is_known = all(sizes) if sizes else self.model.shape is not None
+        return tuple(filter(None, sizes)) if is_known else None
 
     @property
     def graph(self) -> nx.Graph:
@@ -86,32 +86,39 @@ class TensorNetwork:
         return contract(numbers.factors, numbers.data_order, numbers.shape)
 
     def to_tensorly(self, *, reorder: bool = False) -> Any:
-        """A ring's cores as a `TRTensor`; a train's or a product's as a `TTTensor`.
+        """A `CPTensor`, a `TuckerTensor`, a `TRTensor` for a ring, or a `TTTensor` for a train or a product.
 
         They rebuild the tensor in the data's axis order. Where the ring or train visits the axes in
         another order, that takes larger ranks. `reorder=True` keeps the ranks, and the axes come in
         the order of `modes`.
         """
         numbers = self._fitted()
-        if self._grouping is None:
+        if self._grouping is None and not self.model.hidden:
             raise InteractomeError("tensorly takes cores. Call coarse_grain(network).to_tensorly().")
-        if self.kind not in ("ring", "train", "product"):
+        grouping = self._grouping or group_cores(self.model)
+        if grouping.kind not in ("cp", "tucker", "ring", "train", "product"):
             raise InteractomeError(
-                f"tensorly has rings and trains, and this network's kind is {self.kind}. Use to_quimb()."
+                "tensorly has CP and Tucker tensors, rings and trains, "
+                f"and this network's kind is {grouping.kind}. Use to_quimb()."
             )
-        order = [core.legs[0] for core in self._grouping.cores] if reorder else numbers.data_order
-        return exports.tensorly_cores(self._grouping, numbers.factors, order, numbers.shape)
+        order = list(map(self.model.modes.index, self.modes)) if reorder else numbers.data_order
+        return exports.tensorly_tensor(grouping, numbers.factors, order, numbers.shape)
 
     def to_quimb(self) -> Any:
         """A `quimb.tensor.TensorNetwork` whose open indices have the modes' names."""
         numbers = self._fitted()
         if self._grouping is None:
-            return exports.quimb_factors(self.model, numbers.factors)
+            return exports.quimb_tensors(self.model, numbers.factors, numbers.shape)
         return exports.quimb_cores(self.model, self._grouping, numbers.factors, numbers.shape)
 
     def __repr__(self) -> str:
         cores = "" if self.kind is None else f", kind={self.kind!r}, ranks={self.ranks}"
         return f"TensorNetwork({str(self.model)!r}{cores})"
+
+    @property
+    def _dims(self) -> tuple[str, ...]:
+        """The visible modes in the order of the data's axes, if there was data."""
+        return self.model.modes if self._numbers is None else self.model.names_of(self._numbers.data_order)
 
     def _fitted(self) -> _Numbers:
         if self._numbers is None:
@@ -130,8 +137,8 @@ def tensor_network(source: Model | Fitted) -> TensorNetwork:
         (axes, np.asarray(arrays[names], dtype=np.float64))
         for axes, names in zip(model.factor_axes, model.factors, strict=True)
     )
-    assert model.shape is not None  # a fit's model has the data's sizes
-    return TensorNetwork(model, _Numbers(factors, tuple(map(model.modes.index, source.dims)), model.shape))
+    data_order = tuple(map(model.modes.index, source.dims))
+    return TensorNetwork(model, _Numbers(factors, data_order, model.known_sizes("a network's numbers")))
 
 
 def coarse_grain(network: TensorNetwork) -> TensorNetwork:

@@ -1,6 +1,7 @@
 """A model's summary in a teacher's words."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -8,8 +9,7 @@ from typing import Any
 
 from interactome._wording import MOST_LISTED, abridged, counted
 from interactome.model import Model, Term
-from interactome.model.text import quote, term_text
-from interactome.reports.summary import NETWORK_NAMES
+from interactome.model.text import mode_text, term_text
 
 _HEADING_WIDTH = 14
 _WIDTH = 100
@@ -20,6 +20,7 @@ def lecture(model: Model, summary: dict[str, Any]) -> str:
     sections = {
         "Spec": [_cut(summary["spec"])],
         "Modes": [_modes(model)],
+        "Summed over": _summed(model),
         "Terms": _terms(model),
         "Formula": [_cut(summary["formula"])],
         "Parameters": [_parameters(model)],
@@ -27,6 +28,7 @@ def lecture(model: Model, summary: dict[str, Any]) -> str:
         "Independence": summary["independence"],
         "Network": _network(model, summary),
         "Solver plan": summary["plan"].splitlines(),
+        "Cannot fit": [text[0].upper() + text[1:] for text in [summary["cannot_fit"]] if text],
         "Saved fit": _saved_fit(summary["fit"]) if "fit" in summary else [],
     }
     lines = []
@@ -37,11 +39,27 @@ def lecture(model: Model, summary: dict[str, Any]) -> str:
 
 
 def _modes(model: Model) -> str:
-    names = [quote(name) if model.is_named else name for name in model.modes]
+    if not model.modes:
+        return "none is visible, so the network is one number"
+    names = _sized(model, range(len(model.modes)))
     if model.shape is None:
-        return abridged(names) + ("" if model.ordered else " (in order of first appearance)")
-    sized = [f"{name} ({size:,})" for name, size in zip(names, model.shape, strict=True)]
-    return f"{abridged(sized)}: a tensor of {counted(math.prod(model.shape), 'cell')}"
+        return names + ("" if model.ordered else " (in order of first appearance)")
+    return f"{names}: a tensor of {counted(math.prod(model.shape), 'cell')}"
+
+
+def _summed(model: Model) -> Iterator[str]:
+    if model.hidden:
+        which = (
+            "a hidden mode, which is no axis" if len(model.hidden) == 1 else "hidden modes, which are no axes"
+        )
+        yield f"{_sized(model, model.hidden_axes)}: {which} of the data"
+
+
+def _sized(model: Model, axes: range) -> str:
+    sizes = model.all_sizes
+    return abridged(
+        [mode_text(model, axis) + (f" ({sizes[axis]:,})" if sizes[axis] else "") for axis in axes]
+    )
 
 
 def _terms(model: Model) -> Iterator[str]:
@@ -54,6 +72,8 @@ def _terms(model: Model) -> Iterator[str]:
 
 
 def _parameters(model: Model) -> str:
+    if model.hidden:
+        return _hidden_parameters(model)
     if model.shape is None:
         return "|B| depends on the sizes of the modes. Give them with --modes, --shape or --data."
     cells = math.prod(model.shape)
@@ -65,8 +85,23 @@ def _parameters(model: Model) -> str:
     return f"{count}: {share} % of the number of cells."
 
 
+def _hidden_parameters(model: Model) -> str:
+    if None in model.all_sizes:
+        return "Their number depends on the sizes of the modes, hidden ones included."
+    return (
+        f"{model.n_params:,}, the normaliser included, counted as if the hidden modes were visible. "
+        "The data may determine fewer. There is no basis B, and no θ or η."
+    )
+
+
 def _structure(model: Model) -> Iterator[str]:
-    if model.is_decomposable:
+    if model.hidden:
+        if model.modes:
+            yield (
+                "With a sum over hidden modes the fit is not convex: it has no closed form, "
+                "and different starts may end in different local optima."
+            )
+    elif model.is_decomposable:
         yield "Hierarchical and decomposable: the factors form a junction tree, so the fit has a closed form."
     elif model.is_hierarchical:
         yield "Hierarchical, and not decomposable: the factors form a loop, so the fit is found by iteration."
@@ -81,12 +116,13 @@ def _structure(model: Model) -> Iterator[str]:
 
 
 def _network(model: Model, summary: dict[str, Any]) -> Iterator[str]:
-    tensors = counted(len(model.factors), "tensor")
+    tensors = counted(len(model.tensor_axes), "tensor")
     copies = counted(summary["copy_tensors"], "copy tensor")
     cores = counted(summary["cores"], "core")
-    yield f"{tensors} and {copies}, coarse-grained into {cores}: {NETWORK_NAMES[summary['kind']]}."
+    yield f"{tensors} and {copies}, coarse-grained into {cores}: {summary['network_name']}."
     if summary["bonds"]:
-        bonds = ["×".join(map(quote, bond) if model.is_named else bond) for bond in summary["bonds"]]
+        spelt = {name: mode_text(model, axis) for axis, name in enumerate(model.all_modes)}
+        bonds = ["×".join(map(spelt.__getitem__, bond)) for bond in summary["bonds"]]
         if summary["ranks"] is None:
             yield f"Bonds: {abridged(bonds)}. A bond's rank is the size of the modes that it carries."
         else:
@@ -117,6 +153,9 @@ def _cut(text: str) -> str:
 
 def _wrap(paragraph: str) -> list[str]:
     width = _WIDTH - _HEADING_WIDTH
-    return textwrap.wrap(
-        paragraph, width, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+    # A line end inside a quoted name would keep a spec or formula from being read back.
+    whole_names = re.sub('"[^"]*"', lambda name: name[0].replace(" ", "\0"), paragraph)
+    lines = textwrap.wrap(
+        whole_names, width, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
     )
+    return [line.replace("\0", " ") for line in lines]

@@ -40,6 +40,7 @@ from interactome.language import declared_modes, mentioned_names, parse_for_data
         ("""('it''s', "a ""b"" \\", '#')""", """("it's", 'a "b" \\', "#")"""),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*one mode in its list")
 def test_same_model(spec, spelt_out):
     assert ia.parse(spec) == ia.parse(spelt_out)
 

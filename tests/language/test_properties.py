@@ -196,6 +196,7 @@ def mutated(rng, text):
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.filterwarnings("ignore::interactome.InteractomeWarning")
 def test_any_text_gives_a_model_or_our_own_error(seed):
     rng = random.Random(seed)
     cases = json.loads(Path(__file__).with_name("cases.json").read_text(encoding="utf-8"))

@@ -7,7 +7,8 @@ import interactome as ia
 
 def test_a_graph_of_modes_is_a_pairwise_model():
     assert ia.from_graph(nx.cycle_graph(5)) == ia.parse("cyc(1..5)")
-    assert ia.from_graph(nx.DiGraph([("a", "b"), ("c", "b")])) == ia.parse("(a,b) (b,c)")
+    with pytest.warns(ia.InteractomeWarning, match="nx.moral_graph"):
+        assert ia.from_graph(nx.DiGraph([("a", "b"), ("c", "b")])) == ia.parse("(a,b) (b,c)")
     assert ia.from_graph(nx.Graph([(3, 1), (3, 2)])) == ia.parse("(1,3) (2,3)")
 
 

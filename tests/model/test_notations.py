@@ -61,7 +61,7 @@ def test_basis_csv_keeps_a_formula_from_running():
 
 def test_latex():
     assert ia.export("(1,2) (2,3)", "latex") == (
-        r"\mathcal{P}_{i_{1},i_{2},i_{3}} \approx X^{(1,2)}_{i_{1},i_{2}} \, X^{(2,3)}_{i_{2},i_{3}}"
+        r"\mathcal{P}_{i_{1},i_{2},i_{3}} \approx X^{12}_{i_{1},i_{2}} \, X^{23}_{i_{2},i_{3}}"
     )
 
 

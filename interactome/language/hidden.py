@@ -1,0 +1,72 @@
+"""The hidden modes of a spec: those of its hidden line, and those that a formula or a generator adds."""
+
+from collections.abc import Collection, Sequence
+
+from interactome.language import tree
+from interactome.language.limits import too_many_modes
+from interactome.language.mistakes import Mistake, Span, quoted
+from interactome.language.modes import Modes, from_modes_line
+from interactome.language.pasted import loose
+from interactome.model import MAX_MODES
+from interactome.model.families import rank_names
+from interactome.model.text import quote
+
+
+class Hidden:
+    def __init__(self, line: tree.ModesLine | None) -> None:
+        self.names: list[str] = []
+        self.sizes: dict[str, int | None] = {}
+        self._spans: list[Span] = []
+        self._indices: dict[str, int] = {}
+        self._visible: tuple[str, ...] = ()
+        if line is not None:
+            _check_named(line)
+            declared = from_modes_line(line, "the hidden line")
+            for name, size in zip(declared.names, declared.sizes, strict=True):
+                self.add(name, size, declared.spans[name])
+
+    def find(self, name: str) -> int | None:
+        index = self._indices.get(name)
+        return self._indices.get(loose(name)) if index is None and self.names else index
+
+    def add(self, name: str, size: int | None, span: Span) -> None:
+        self._indices.setdefault(loose(name), len(self.names))
+        self._indices[name] = len(self.names)
+        self.names.append(name)
+        self.sizes[name] = size
+        self._spans.append(span)
+        self._check_count(span)
+
+    def make(self, sizes: Sequence[int | None], span: Span) -> range:
+        """The indices of new modes of these sizes, under the first names that are free."""
+        taken = {*self._indices, *map(loose, self._visible)}
+        for name, size in zip(rank_names(len(sizes), taken), sizes, strict=True):
+            self.add(name, size, span)
+        return range(len(self.names) - len(sizes), len(self.names))
+
+    def place_after(self, visible: Modes) -> None:
+        self._visible = visible.names
+        for name, span in zip(self.names, self._spans, strict=True):
+            if visible.find(name) is not None:
+                problem = f"the hidden mode {quoted(name)} is also a visible mode in {visible.source}"
+                raise Mistake(problem, span, "give the hidden mode another name. A mode is one or the other.")
+        if self.names:
+            self._check_count(self._spans[-1])
+
+    def check_used(self, axes: Collection[int], n_visible: int) -> None:
+        for axis, (name, span) in enumerate(zip(self.names, self._spans, strict=True), n_visible):
+            if axis not in axes:
+                advice = f"write it in a term or a tensor, as in star({quote(name)}), or leave it out. "
+                advice += '"All modes" are the visible ones, and cp, tucker, tt and tr make their own.'
+                raise Mistake(f"nothing uses the hidden mode {quoted(name)}", span, advice)
+
+    def _check_count(self, span: Span) -> None:
+        if len(self._visible) + len(self.names) > MAX_MODES:
+            raise too_many_modes(span, "visible and hidden modes together are past")
+
+
+def _check_named(line: tree.ModesLine) -> None:
+    for declaration in line.declarations:
+        if isinstance(declaration.first, tree.Number) or isinstance(declaration.last, tree.Number):
+            advice = "name each, with its size after =, as in hidden r=5 or hidden z1..z4=3."
+            raise Mistake("hidden modes have names and no position", declaration.span, advice)

@@ -1,0 +1,95 @@
+"""The names of a model's tensors and modes as symbols, the same in diagrams, formulas and reports."""
+
+import re
+import unicodedata
+from itertools import pairwise, takewhile
+from typing import NamedTuple
+
+from interactome.model.families import family
+from interactome.model.model import Model
+
+# In characters. Commas are narrow, so a superscript that has them may be longer.
+LONGEST_SUPERSCRIPT, _LONGEST_WITH_COMMAS = 4, 7
+# As GIVEN_NAME in the grammar, so that a printed formula keeps its names when it is read back.
+GIVEN_NAME = re.compile(r"X\^(\([0-9]+\)|[^\W_]+(?:,[^\W_]+)*)")
+_LETTER_OF = {"cp": "A", "tucker": "U", "train": "G", "ring": "G", "grid": "G"}
+
+
+class Symbol(NamedTuple):
+    """A name in plain text, and the parts in which it is set. None of them is markup."""
+
+    text: str
+    base: str
+    sub: str = ""
+    sup: str = ""
+
+
+def tensor_names(model: Model) -> tuple[Symbol, ...]:
+    """A name for each of `model.tensor_axes`: as written, or else as is usual for such a network."""
+    written = [name for name, _ in model.tensors if name is not None]
+    return tuple(map(tensor_symbol, written or _usual_names(model) or _names_by_modes(model)))
+
+
+def tensor_symbol(name: str) -> Symbol:
+    if given := GIVEN_NAME.fullmatch(name):
+        return Symbol(name, "X", sup=given[1])
+    base, _, sub = name.partition("_")
+    return Symbol(name, base, sub) if base.strip() and sub.strip() else _symbol(name)
+
+
+def mode_symbol(model: Model, axis: int) -> Symbol:
+    name = model.all_modes[axis]
+    return _symbol(name) if model.is_named or axis in model.hidden_axes else Symbol(f"i_{name}", "i", name)
+
+
+def _symbol(name: str) -> Symbol:
+    is_numbered = is_letter(name[0]) and re.fullmatch("[0-9]{1,4}", name[1:])
+    return Symbol(name, name[0], name[1:]) if is_numbered else Symbol(name, name)
+
+
+def is_letter(name: str) -> bool:
+    """Whether this is one Latin or Greek letter, as a variable in a formula would be."""
+    return len(name) == 1 and name.isalpha() and unicodedata.name(name, "").startswith(("LATIN", "GREEK"))
+
+
+def mode_signs(model: Model) -> list[str]:
+    """For each mode its number, if names differ only in that, or else as much as tells it apart."""
+    names = [unicodedata.normalize("NFC", name) for name in model.all_modes]
+    numbered = [found for name in names if (found := re.fullmatch(r"(\D*)([0-9]+)", name))]
+    if len(numbered) == len(names) and len({found[1] for found in numbered}) == 1:
+        return [found[2] for found in numbered]
+    shared = dict.fromkeys(names, 0)
+    for pair in pairwise(sorted(names)):
+        alike = len(list(takewhile(bool, map(str.__eq__, *pair))))
+        shared.update({name: max(shared[name], alike) for name in pair})
+    # A number is never cut, as x1 would be taken for another mode than x12.
+    return [name if name[shared[name] :].isdigit() else name[: shared[name] + 1] for name in names]
+
+
+def _usual_names(model: Model) -> list[str]:
+    """A1, A2, … for CP, and so on: each is numbered as its visible mode, and Tucker's core is G."""
+    letter = _LETTER_OF.get(family(model) or "")
+    if letter is None or len(model.tensor_axes) != len(model.factor_axes):
+        return []
+    firsts = map(min, model.tensor_axes)
+    return ["G" if axis in model.hidden_axes else f"{letter}{axis + 1}" for axis in firsts]
+
+
+def _names_by_modes(model: Model) -> list[str]:
+    """X with its modes as a superscript if every tensor's fit there and tell it apart; else its number."""
+    signs = mode_signs(model)
+    separator = "," if max(map(len, signs)) > 1 else ""
+    scripts = [separator.join(signs[axis] for axis in axes) for axes in model.tensor_axes]
+    longest = _LONGEST_WITH_COMMAS if separator else LONGEST_SUPERSCRIPT
+    are_short = all(sign.isalnum() and len(sign) <= LONGEST_SUPERSCRIPT for sign in signs)
+    if not are_short or max(map(len, scripts)) > longest or len(set(scripts)) < len(scripts):
+        scripts = [f"({number})" for number in range(1, len(scripts) + 1)]
+    return [f"X^{script}" for script in scripts]
+
+
+def named_tensors(model: Model) -> list[tuple[Symbol, tuple[int, ...]]]:
+    """Each tensor's name and axes, in the order in which a formula lists them."""
+    named = list(zip(tensor_names(model), model.tensor_axes, strict=True))
+    if not model.tensors and _usual_names(model):
+        named.sort(key=lambda tensor: (bool(tensor[0].sub), tensor[1]))
+    return named
