@@ -162,7 +162,9 @@ def test_held_out_rows_are_lined_up_by_label(hair, tables, absent, filling):
     for row in rows.itertuples():
         dense[tuple(hair.levels[mode].index(getattr(row, mode)) for mode in hair.dims)] = row.Freq
     score = hair.score(rows[["Sex", "Freq", "Eye", "Hair"]], absent=absent)
-    assert score.to_dict() == pytest.approx(expected_score(dense, hair.to_dense(), hair.model.n_params))
+    design = (np.argwhere(~np.isnan(dense))[:, None] >= hair.model.basis()).all(axis=2)
+    expected = expected_score(dense, hair.to_dense(), np.linalg.matrix_rank(design))
+    assert score.to_dict() == pytest.approx(expected)
 
 
 def test_data_where_the_fit_is_zero_scores_infinite_and_stays_valid_json():
@@ -206,5 +208,5 @@ def test_a_saturated_model_leaves_no_freedom_beside_a_gap(shape):
 def test_a_huge_value_in_a_gap_does_not_spoil_the_score_of_sparse_data():
     fit = ia.fit([[1, 1], [1, 1e12]], "(1,2)")
     held_out = np.array([[2, 0], [1, np.nan]])
-    expected = expected_score(held_out, fit.to_dense(), fit.model.n_params)
+    expected = expected_score(held_out, fit.to_dense(), 3)  # a parameter for each observed cell
     assert fit.score(scipy.sparse.coo_array(held_out)).to_dict() == pytest.approx(expected)
