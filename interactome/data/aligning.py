@@ -1,6 +1,7 @@
 """Line new data up with the modes and levels of a fit."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +17,13 @@ def align(dataset: Dataset, like: Axes) -> Dataset:
     """Match modes by name and levels by label, where both sides have them; else by position."""
     if dataset.axes == like:
         return dataset
+    given: Axes | None = dataset.axes
     if like.reshaped_from is not None and dataset.axes.shape != like.shape:
         dataset = align(dataset, like.reshaped_from).reshape(like.shape)
+        given = None
     if like.modes is not None and dataset.axes.modes is not None:
         dataset = dataset.keep(like.modes)
+        given = given and dataset.axes
         dataset = _transposed(dataset, [dataset.axis_of(mode) for mode in like.modes])
     if len(dataset.axes.shape) != len(like.shape):
         raise _shape_error(dataset.axes, like)
@@ -27,7 +31,21 @@ def align(dataset: Dataset, like: Axes) -> Dataset:
         places = _places(dataset.axes, like, axis)
         if places is not None:
             dataset = _moved(dataset, like, axis, places)
-    return replace(dataset, axes=like)
+    return replace(dataset, axes=replace(like, aligned_from=given))
+
+
+def restore_as_given(like: Axes, array: NDArray[Any]) -> Any:
+    """Return an array over aligned data's axes in the form, and the order, that this data came in."""
+    given = like.aligned_from
+    if given is None:
+        return like.restore(array)
+    if like.modes is not None and given.modes is not None:
+        order = [like.modes.index(mode) for mode in given.modes]
+        like, array = like.select(order), array.transpose(order)
+    for axis in range(array.ndim):
+        if (places := _places(given, like, axis)) is not None:
+            array = array.take(places, axis)
+    return given.restore(array)
 
 
 def _shape_error(axes: Axes, like: Axes) -> DataError:

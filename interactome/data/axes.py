@@ -51,6 +51,7 @@ class Axes:
     levels: tuple[tuple[Label, ...] | None, ...]
     form: Form = field(default=_PLAIN, compare=False, repr=False)
     reshaped_from: Axes | None = field(default=None, compare=False, repr=False)
+    aligned_from: Axes | None = field(default=None, compare=False, repr=False)  # before it met a fit's
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -71,24 +71,32 @@ def value_name(axes: Axes) -> str:
     return name
 
 
-def _long_columns(axes: Axes, array: NDArray[Any]) -> tuple[list[Any], NDArray[Any]]:
-    codes = np.unravel_index(row_order(axes), axes.shape)
-    return [index.take(c) for index, c in zip(_indexes(axes), codes, strict=True)], array[codes]
+def is_from_pandas(axes: Axes) -> bool:
+    return axes.form.kind in ("series", "frame", "wide frame")
 
 
-def _series(axes: Axes, array: NDArray[Any]) -> Any:
-    levels, values = _long_columns(axes, array)
-    return require("pandas").Series(values, _joined(levels), name=axes.form.value)
-
-
-def _long_frame(axes: Axes, array: NDArray[Any]) -> Any:
-    levels, values = _long_columns(axes, array)
+def listed_cells(axes: Axes, codes: Any, values: NDArray[Any] | None = None) -> Any:
+    """Return a frame with the labels of some cells, and their values if given. `codes` has a row a mode."""
+    levels = [index.take(c) for index, c in zip(_indexes(axes), codes, strict=True)]
     names = [
         name if level.name is None else level.name for name, level in zip(axes.names, levels, strict=True)
     ]
     frame = require("pandas").DataFrame(dict(zip(names, levels, strict=True)))
-    position = axes.form.value_position
-    frame.insert(len(levels) if position is None else position, value_name(axes), values)
+    if values is not None:
+        position = axes.form.value_position
+        frame.insert(len(levels) if position is None else position, value_name(axes), values)
+    return frame
+
+
+def _series(axes: Axes, array: NDArray[Any]) -> Any:
+    codes = np.unravel_index(row_order(axes), axes.shape)
+    levels = [index.take(c) for index, c in zip(_indexes(axes), codes, strict=True)]
+    return require("pandas").Series(array[codes], _joined(levels), name=axes.form.value)
+
+
+def _long_frame(axes: Axes, array: NDArray[Any]) -> Any:
+    codes = np.unravel_index(row_order(axes), axes.shape)
+    frame = listed_cells(axes, codes, array[codes])
     in_index = [name for name in axes.form.details.get("in_index", ()) if name in frame]
     return frame.set_index(in_index) if in_index else frame
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+import scipy.stats
 import xarray as xr
 from dense_oracle import margin_of, product_of, theta_of
 from random_models import random_model
@@ -140,6 +141,8 @@ def expected_score(data, dense, n_params):
         "df": max(x.size - n_params, 0),
         "aic": g2 + 2 * n_params,
         "bic": g2 + n_params * np.log(x.sum()),
+        "x2": scipy.stats.chisquare(x, q * x.sum() / q.sum()).statistic,
+        "p": scipy.stats.chi2.sf(g2, x.size - n_params) if x.size > n_params else 1,
     }
 
 

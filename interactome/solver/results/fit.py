@@ -12,13 +12,17 @@ from interactome._memory import check_memory
 from interactome._wording import big_number
 from interactome.data import Axes, Label, as_dataset
 from interactome.data.dataset import check_mode_count
+from interactome.data.restoring import is_from_pandas, listed_cells
 from interactome.model import Model
 from interactome.solver.arrays import Array, arranged
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
+from interactome.solver.results.energies import energies
 from interactome.solver.results.freedom import determined_params
 from interactome.solver.results.gauge import share_energies
 from interactome.solver.results.lookup import find_cells, find_modes
+from interactome.solver.results.residuals import residuals_as_given
+from interactome.solver.results.sampling import draw_cells
 from interactome.solver.results.score import Score, distance
 
 
@@ -107,6 +111,35 @@ class Fit:
     def eta(self) -> Array:
         """η of the normalised approximation on B, in the order of `model.basis()`."""
         return eta_on_basis(self.model.basis(), self.product)
+
+    def energies(self) -> dict[tuple[str, ...], Any]:
+        """H for each term, and for `()`, the normaliser. exp(−their sum) is the approximation.
+
+        In a hierarchical model each sums to zero along each of its modes; otherwise each is zero at the
+        first levels. An energy is +inf where the margin on its modes is zero, and finite elsewhere.
+        """
+        found = energies(self.product, self.model.removed_axes)
+        pairs = zip(self.model.terms, self.model.term_axes, strict=True)
+        return {(): float(found[()])} | {names: self._labelled(found[term], term) for names, term in pairs}
+
+    def sample(self, n: int, *, seed: int | np.random.Generator | None = 0) -> Any:
+        """Draw `n` cells at random, each as likely as its share of the total, without the dense tensor.
+
+        They come as rows of 0-based levels in the order of `dims`, or as a frame of labels if pandas
+        held the data. `seed=None` gives other rows each time.
+        """
+        codes = draw_cells(self.product, n, seed)[np.argsort(self._order)]
+        return listed_cells(self.axes, codes) if is_from_pandas(self.axes) else codes.T.copy()
+
+    def residuals(
+        self, data: Any, *, modes: Any = None, value: Any = None, absent: Any = "zero", missing: Any = None
+    ) -> Any:
+        """Return Pearson's (data − fit) / √fit in the data's own form, with NaN in the missing cells.
+
+        The fit is first scaled to the data's total, so that their squares add up to `score(data).x2`.
+        """
+        dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, like=self.axes)
+        return residuals_as_given(dataset, self._on_data_axes)
 
     def score(
         self, data: Any, *, modes: Any = None, value: Any = None, absent: Any = "zero", missing: Any = None

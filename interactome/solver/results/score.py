@@ -25,10 +25,21 @@ class Score:
     df: int  # observed cells less the parameters that they determine
     aic: float  # g2 + 2 × those parameters
     bic: float  # g2 + ln total × those parameters
+    x2: float  # Pearson's Σ (data − approximation)² / approximation, with both at the data's total
+
+    @property
+    def p(self) -> float:
+        """The chance of a `g2` this large under the model, by χ² on `df` degrees of freedom; 1 with none."""
+        from scipy.special import chdtrc
+
+        if self.df <= 0 or self.g2 == math.inf:
+            return float(self.g2 < math.inf)
+        return float(chdtrc(float(min(self.df, 10**300)), self.g2))
 
     def to_dict(self) -> dict[str, float | int | None]:
         """The fields by name, with None for an infinite one, which JSON cannot hold."""
-        return {name: value if abs(value) < math.inf else None for name, value in asdict(self).items()}
+        fields = asdict(self) | {"p": self.p}
+        return {name: value if abs(value) < math.inf else None for name, value in fields.items()}
 
 
 class _Sums(NamedTuple):
@@ -38,6 +49,7 @@ class _Sums(NamedTuple):
     log_q: float
     log_x_squared: float
     log_error_squared: float
+    log_pearson: float  # of x² / q, so that cells with no row add nothing
     mean_log_ratio: float  # of log(x / q), weighted by x
 
 
@@ -46,13 +58,16 @@ class Distance(NamedTuple):
 
     kl: float
     relative_error: float
+    x2: float
     log_total: float  # of the data
+    log_scale: float  # that brings the approximation to that total
     n_missing: int
 
     def score(self, n_params: int, df: int) -> Score:
         with np.errstate(over="ignore"):
             g2 = 2 * self.kl * float(np.exp(self.log_total)) if self.kl else 0.0
-        return Score(self.kl, self.relative_error, g2, df, g2 + 2 * n_params, g2 + n_params * self.log_total)
+        aic, bic = g2 + 2 * n_params, g2 + n_params * self.log_total
+        return Score(self.kl, self.relative_error, g2, df, aic, bic, self.x2)
 
 
 def distance(dataset: Dataset, product: Product) -> Distance:
@@ -69,14 +84,16 @@ def distance(dataset: Dataset, product: Product) -> Distance:
         n_missing = judge([findings for findings, _ in results], dataset)
         parts = [sums for _, sums in results if sums is not None]
     table = np.array(parts)
-    log_x, log_q, log_x_squared, log_error_squared = np.logaddexp.reduce(table[:, :4]).tolist()
-    if np.isinf(table[:, 4]).any():  # the approximation is zero where the data is not
-        kl = math.inf
-    else:
-        kl = max(float(np.exp(table[:, 0] - log_x) @ table[:, 4]) + (log_q - log_x), 0.0)
+    log_x, log_q, log_x_squared, log_error_squared, log_pearson = np.logaddexp.reduce(table[:, :-1]).tolist()
+    log_scale = log_x - log_q if log_q > -math.inf else 0.0
     with np.errstate(over="ignore"):
         relative_error = float(np.exp((log_error_squared - log_x_squared) / 2))
-    return Distance(kl, relative_error, log_x, n_missing)
+        if np.isinf(table[:, -1]).any():  # the approximation is zero where the data is not
+            return Distance(math.inf, relative_error, math.inf, log_x, log_scale, n_missing)
+        kl = max(float(np.exp(table[:, 0] - log_x) @ table[:, -1]) - log_scale, 0.0)
+        excess = np.expm1(log_pearson - log_scale - log_x)  # X² = Σ x² / q − N
+        x2 = float(np.exp(log_x + np.log(excess))) if excess > 0 else 0.0
+    return Distance(kl, relative_error, x2, log_x, log_scale, n_missing)
 
 
 def _has_gaps_among_zeros(dataset: Dataset) -> bool:
@@ -104,8 +121,12 @@ def _sums(x: Array, log_q: Array) -> _Sums:
         error = small_x * math.exp(min(log_x_unit - log_unit, 0)) - small_q * math.exp(log_q_unit - log_unit)
         log_ratio = np.where(x > 0, np.log(x) - log_q, 0.0)
         mean = dot(small_x, log_ratio) / max(float(small_x.sum()), 1.0)
-    sums = log(np.array([small_x.sum(), small_q.sum(), dot(small_x, small_x), dot(error, error)]))
-    scaled = sums + np.array([log_x_unit, log_q_unit, 2 * log_x_unit, 2 * log_unit])
+        log_ratio_unit = min(float(log_ratio.max(where=x > 0, initial=-1e300)), 1e300)
+        pearson = dot(small_x, np.exp(np.minimum(log_ratio - log_ratio_unit, 0.0)))
+    sums = log(np.array([small_x.sum(), small_q.sum(), dot(small_x, small_x), dot(error, error), pearson]))
+    scaled = sums + np.array(
+        [log_x_unit, log_q_unit, 2 * log_x_unit, 2 * log_unit, log_x_unit + log_ratio_unit]
+    )
     return _Sums(*scaled.tolist(), math.inf if math.isnan(mean) else mean)  # type: ignore[call-arg]
 
 
@@ -118,7 +139,7 @@ def _record_sums(records: Records, product: Product) -> list[_Sums]:
         # The absent cells are zeros. What the approximation has there is its whole less the listed part.
         mass = _log_remainder(float(product.log_margin()), log_q)
         squares = _log_remainder(float(product.squared().log_margin()), 2 * log_q)
-        parts.append(_Sums(-math.inf, mass, -math.inf, squares, 0.0))
+        parts.append(_Sums(-math.inf, mass, -math.inf, squares, -math.inf, 0.0))
     return parts
 
 

@@ -1,0 +1,152 @@
+"""The energies H of a product of factors: an array for each term, whose sum is minus its logarithm."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._memory import check_memory
+from interactome.solver.arrays import Array, Scope, sizes_of, spread
+from interactome.solver.contraction.product import Product
+from interactome.solver.results.gauge import share_energies
+
+Mask = NDArray[np.bool_]
+Tables = dict[Scope, Array]
+
+_EXACT = {"atol": 1e-14, "btol": 1e-14, "conlim": 0, "iter_lim": 2000}  # for scipy's lsqr
+
+
+def count_cells(product: Product) -> int:
+    """At least the number of cells in all the energies."""
+    return sum(math.prod(size + 1 for size in logs.shape) for logs in product.logs)
+
+
+def energies(product: Product, removed: Sequence[Scope] = ()) -> Tables:
+    """H for each subset of a factor that is not `removed`, and +inf where the margin on it is zero.
+
+    With nothing removed they are centred. A removed term is zero only when measured from the first levels.
+    """
+    check_memory(3 * 8 * count_cells(product), "the energies of this fit", "Read its factors instead.")
+    positive = _positive_cells(product)
+    logs = _from_first_levels(product, removed) if removed else _centred(product, positive)
+    for term in removed:
+        del logs[term]
+    return {term: np.where(positive.get(term, True), 0.0 - logs[term], np.inf) for term in logs}
+
+
+def faces(term: Scope) -> Iterator[tuple[int, Scope]]:
+    """Each place in a term, with the term that is left without it."""
+    return ((place, term[:place] + term[place + 1 :]) for place in range(len(term)))
+
+
+def downwards(tables: dict[Scope, Any]) -> Iterator[Scope]:
+    """The terms from the longest to the shortest, also those that are added on the way."""
+    for length in range(max(map(len, tables), default=0), 0, -1):
+        yield from [term for term in tables if len(term) == length]
+
+
+def lower_order_part(table: Array, positive: Mask) -> list[Array]:
+    """The least-squares fit of the positive cells by a sum of arrays that each lack one axis."""
+    from scipy.sparse.linalg import LinearOperator, lsqr
+
+    # Scaled so, the columns have one length, and a level that has no positive cell gets nothing.
+    scales = [1 / np.sqrt(positive.sum(axis, keepdims=True).clip(1)) for axis in range(table.ndim)]
+    ends = np.cumsum([scale.size for scale in scales])
+
+    def parts(flat: Array) -> list[Array]:
+        pieces = zip(np.split(flat, ends[:-1]), scales, strict=True)
+        return [piece.reshape(scale.shape) * scale for piece, scale in pieces]
+
+    def forward(flat: Array) -> Array:
+        return np.where(positive, sum(parts(flat)), 0.0).ravel()
+
+    def backward(flat: Array) -> Array:
+        cells = flat.reshape(table.shape) * positive
+        return np.concatenate([cells.sum(a, keepdims=True) * s for a, s in enumerate(scales)], axis=None)
+
+    design = LinearOperator((table.size, ends[-1]), forward, backward, dtype=np.float64)
+    return parts(lsqr(design, np.where(positive, table, 0.0).ravel(), **_EXACT)[0])
+
+
+def _positive_cells(product: Product) -> dict[Scope, Mask]:
+    """For each term, where the margin on it is positive; nothing if the product has no zero."""
+    if all(logs.min() > -np.inf for logs in product.logs):
+        return {}
+    margins = zip(product.scopes, product.log_factor_margins(), strict=True)
+    masks = {scope: np.asarray(logs > -np.inf) for scope, logs in margins}
+    for term in downwards(masks):
+        for place, face in faces(term):
+            if face not in masks:
+                masks[face] = np.asarray(masks[term].any(place))
+    return masks
+
+
+def _finite(product: Product) -> Tables:
+    tables: Tables = {}
+    for scope, logs in zip(product.scopes, product.logs, strict=True):
+        tables[scope] = tables.get(scope, 0.0) + np.where(logs > -np.inf, logs, 0.0)
+    return tables
+
+
+def _centred(product: Product, positive: dict[Scope, Mask]) -> Tables:
+    """ANOVA components: each term hands down to its faces all that they can express."""
+    tables = _finite(product)
+    for term in downwards(tables):
+        has_zeros = bool(positive) and not positive[term].all()
+        fitted = lower_order_part(tables[term], positive[term]) if has_zeros else None
+        for place, face in faces(term):
+            part = tables[term].mean(place, keepdims=True) if fitted is None else fitted[place]
+            _hand_down(tables, term, face, part)
+    return tables
+
+
+def _from_first_levels(product: Product, removed: Sequence[Scope]) -> Tables:
+    """The paper's energies, which are zero wherever one of their modes is at its first level."""
+    has_zeros = any(logs.min() == -np.inf for logs in product.logs)
+    tables = _finite(_filled(share_energies(product), removed) if has_zeros else product)
+    for term in downwards(tables):
+        for place, face in faces(term):
+            _hand_down(tables, term, face, tables[term].take([0], place))
+    return tables
+
+
+def _hand_down(tables: Tables, term: Scope, face: Scope, part: Array) -> None:
+    tables[term] = tables[term] - part
+    sizes = [size for axis, size in zip(term, part.shape, strict=True) if axis in face]
+    tables[face] = tables.get(face, 0.0) + part.reshape(sizes)
+
+
+def _filled(product: Product, removed: Sequence[Scope]) -> Product:
+    """Finite logarithms in place of the zeros: the least that leave every removed term without energy."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.linalg import lsqr
+
+    flat = np.concatenate(product.logs, axis=None)
+    zeros = flat == -np.inf
+    flat[zeros] = 0.0
+    ends = np.cumsum([logs.size for logs in product.logs])[:-1]
+    rows, columns, signs = map(np.concatenate, zip(*_contrasts(product, removed), strict=True))
+    contrasts = coo_array((signs, (rows, columns)), shape=(rows.max() + 1, len(flat))).tocsc()
+    flat[zeros] = lsqr(contrasts[:, zeros], -(contrasts @ flat), **_EXACT)[0]
+    pieces = zip(np.split(flat, ends), product.logs, strict=True)
+    return product._replace(logs=[piece.reshape(logs.shape) for piece, logs in pieces])
+
+
+def _contrasts(product: Product, removed: Sequence[Scope]) -> Iterator[tuple[Any, Any, Array]]:
+    """Rows, columns and entries of the matrix from all the factors' cells to the removed terms' energies."""
+    first_row = 0
+    for term in removed:
+        sizes, first_column = sizes_of(term, product.shape), 0
+        rows = first_row + np.arange(math.prod(sizes))
+        for scope, logs in zip(product.scopes, product.logs, strict=True):
+            if set(term) <= set(scope):
+                columns = first_column + np.arange(logs.size).reshape(logs.shape)
+                for free in (part for n in range(len(term) + 1) for part in combinations(term, n)):
+                    corner = columns[(*(slice(None) if axis in free else 0 for axis in scope), ...)]
+                    cells = np.broadcast_to(spread(corner, free, term), sizes).ravel()  # type: ignore[arg-type]
+                    yield rows, cells, np.full(len(rows), (-1.0) ** len(free))
+            first_column += logs.size
+        first_row += len(rows)

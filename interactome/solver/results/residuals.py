@@ -1,0 +1,107 @@
+"""Where an approximation misses the data, cell by cell."""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._memory import check_memory
+from interactome._wording import big_number
+from interactome.data import Dataset, Records
+from interactome.data.aligning import restore_as_given
+from interactome.data.dataset import is_small
+from interactome.data.restoring import is_from_pandas, listed_cells
+from interactome.solver.arrays import Array, Box, Scope, sizes_of
+from interactome.solver.contraction.product import Product
+from interactome.solver.margins.chunks import map_chunks
+from interactome.solver.results.score import distance
+
+
+class Cells(NamedTuple):
+    """Some observed cells."""
+
+    codes: NDArray[np.integer]  # a row of levels for each axis
+    observed: Array
+    fitted: Array
+    residuals: Array
+
+    def worst(self, count: int) -> "Cells":
+        order = np.argsort(-np.abs(self.residuals).round(9), kind="stable")[:count]
+        return Cells._make(column[..., order] for column in self)
+
+
+def residuals_as_given(dataset: Dataset, product: Product) -> Any:
+    """Pearson's residuals in the data's form. A frame of too many cells gets those that it has rows for."""
+    expected, axes = to_scale(dataset, product), dataset.axes
+    if is_too_sparse(dataset) and is_from_pandas(axes.aligned_from or axes):
+        listed = _listed(dataset.cells, expected, pearson=True)
+        return listed_cells(axes, listed.codes, listed.residuals)
+    cells = math.prod(axes.shape)
+    advice = "Give the data as a data frame, to get the residuals of the cells that it has rows for."
+    check_memory(4 * 8 * cells, f"the residuals of {big_number(cells)} cells", advice)
+    return restore_as_given(axes, residuals(dataset.dense(), expected.dense(), pearson=True))
+
+
+def to_scale(dataset: Dataset, product: Product) -> Product:
+    """The product with the data's total over the observed cells, which held-out data need not have."""
+    return product.scaled(distance(dataset, product).log_scale)
+
+
+def residuals(observed: Array, fitted: Array, *, pearson: bool) -> Array:
+    """The differences, over the root of the fit if `pearson`: 0 where both are zero, NaN where missing."""
+    differences = observed - fitted
+    if pearson:
+        with np.errstate(divide="ignore"):
+            np.divide(differences, np.sqrt(fitted), out=differences, where=differences != 0)
+    return differences
+
+
+def is_too_sparse(dataset: Dataset) -> bool:
+    """Whether the data is rows among so many cells that those with no row are not worth listing."""
+    return isinstance(dataset.cells, Records) and not is_small(dataset.axes.shape)
+
+
+def survey(
+    dataset: Dataset, expected: Product, count: int, plane: Scope, *, pearson: bool
+) -> tuple[Cells, Array | None]:
+    """In one pass, the `count` worst cells and the root mean square residual at each point of a plane.
+
+    Of data that `is_too_sparse`, only the cells with a row are looked at, and there is no map.
+    """
+    if is_too_sparse(dataset):
+        return _listed(dataset.cells, expected, pearson=pearson).worst(count), None
+    if isinstance(dataset.cells, Records):
+        dataset = Dataset(dataset.axes, dataset.dense())
+    squares, seen = np.zeros((2, *sizes_of(plane, expected.shape)))
+    candidates = []
+    for box, worst, sums, counts in map_chunks(partial(_look, expected, count, plane, pearson), dataset):
+        squares[tuple(box[axis] for axis in plane)] += sums
+        seen[tuple(box[axis] for axis in plane)] += counts
+        candidates.append(worst)
+    cells = Cells(*(np.concatenate(columns, axis=-1) for columns in zip(*candidates, strict=True)))
+    with np.errstate(invalid="ignore"):
+        return cells.worst(count), np.sqrt(squares / seen)
+
+
+def _look(
+    expected: Product, count: int, plane: Scope, pearson: bool, values: Array, box: Box
+) -> tuple[Box, Cells, Array, Array]:
+    with np.errstate(under="ignore", over="ignore"):
+        fitted = np.exp(expected.log_dense(box))
+        misses = residuals(values, fitted, pearson=pearson)
+        seen, others = ~np.isnan(misses), tuple(axis for axis in range(values.ndim) if axis not in plane)
+        sizes = np.where(seen, np.abs(misses), -1.0).ravel()
+        worst = np.sort(np.argpartition(-sizes, min(count, sizes.size - 1))[:count])
+        index = np.unravel_index(worst[sizes[worst] >= 0], values.shape)
+        codes = np.array([levels + cut.start for levels, cut in zip(index, box, strict=True)])
+        cells = Cells(codes, values[index], fitted[index], misses[index])
+        return box, cells, np.nansum(misses**2, axis=others), seen.sum(axis=others)
+
+
+def _listed(records: Records, expected: Product, *, pearson: bool) -> Cells:
+    listed = records.merged(expected.shape)
+    with np.errstate(under="ignore"):
+        fitted = np.exp(expected.log_at(listed.codes))
+    return Cells(listed.codes, listed.values, fitted, residuals(listed.values, fitted, pearson=pearson))
