@@ -79,7 +79,7 @@ def _draw_summed(
     keys = cell_keys(codes[given], sizes_of(given, shape)) if given else np.zeros(n, dtype=np.int64)
     # Draws that agree on the given axes share one table, so this never costs more than the contraction.
     _, examples, tables = np.unique(keys, return_index=True, return_inverse=True)
-    chances, cells = rng.random(n), np.zeros(n, dtype=np.intp)
+    chances, cells = rng.random((n,)), np.zeros(n, dtype=np.intp)
     grid = dict(zip(summed, np.indices(sizes, sparse=True), strict=True))
     batch = max(1, _BATCH // math.prod(sizes))
     for start in range(0, len(examples), batch):
