@@ -39,7 +39,7 @@ def tensor_network(source: str | Model | ia.Fit) -> TensorNetwork:
     if isinstance(source, TensorNetwork):
         raise ArgumentError("this is a tensor network already. To merge it into cores, use coarse_grain.")
     model = as_model(source)
-    return network.tensor_network(model if isinstance(source, str | Model) else source)
+    return network.tensor_network(model if isinstance(source, str | Model) or is_quimb(source) else source)
 
 
 def as_model(

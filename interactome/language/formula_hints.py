@@ -8,7 +8,7 @@ from interactome.language.scanning import WORD
 
 _FORMULA = "P[i,j] = A[i,r] B[j,r]"
 _EINSUM = "ir,jr->ij"
-_TENSOR = re.compile(rf"(?<![^\s*=≈;)]){WORD}(?:\^[\w(),]+)? *\[")
+_TENSOR = re.compile(rf"(?<![^\s*=;)]){WORD}(?:\^[\w(),]+)? *\[")
 _SIGN = re.compile(r"[=≈]")
 _LEFT_SIDE = re.compile(rf"\s*{WORD} *(?:\([^()\n]*\) *|\{{[^{{}}\n]*\}} *)?[=≈]")
 _SUM = re.compile(r"(?:[Σ∑]|\\?[Ss]um(?![^\W_]))(?:_?\{[^}]*\}|_?\([\w, ]*\)|\w*)")

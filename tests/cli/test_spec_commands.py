@@ -43,6 +43,52 @@ def test_explain_warns_of_a_non_hierarchical_spec(run):
     assert "- (a,b,*)" in out
 
 
+def test_explain_says_what_is_summed(run, tables):
+    out = words(run("explain", "cp(2)", "--data", tables / "ucb_admissions.csv").out)
+    for phrase in "Summed over r (2)", "CP decomposition", "not convex", "independent given r", "no basis B":
+        assert phrase in out
+    report = json.loads(run("explain", "Z[] = A[i,j] A[j,i]", "--json").out)
+    assert (report["hidden"], report["is_convex"], report["n_params"]) == (
+        {"i": None, "j": None},
+        False,
+        None,
+    )
+    assert "no visible mode" in report["cannot_fit"]
+
+
+@pytest.mark.parametrize(
+    ("spec", "name"),
+    [
+        ("ir,rj->ij", "a matrix product ("),
+        ("pqr,ip,jq,kr->ijk", "a Tucker decomposition"),
+        ("ia,ajb,bk->ijk", "a tensor train"),
+        ("cia,ajb,bkc->ijk", "a tensor ring"),
+        ("ila,ajmb,bkn->ijklmn", "a matrix product operator"),
+        ("ia,jb,kc,ld,abe,cdf,ef->ijkl", "a hierarchical Tucker"),
+        ("a,ab,bc,ai,bj,ck->ijk", "a hidden Markov model"),
+        ("hidden g,h; cross(g,h: a,b,c)", "a restricted Boltzmann machine"),
+        ("ia,jb,kc,ld,ab,ac,ad->ijkl", "a tensor tree"),
+    ],
+)
+def test_explain_names_the_network(run, spec, name):
+    assert json.loads(run("explain", spec, "--json").out)["network_name"].startswith(name)
+
+
+def test_the_formula_that_explain_prints_parses_back(run):
+    model = ia.parse("tr(2) (1,3)", modes=[f"a rather long name {number}" for number in range(3)])
+    printed = run("explain", model).out.split("Formula")[1].split("Parameters")[0]
+    assert printed.count("\n") > 1 and ia.parse(printed).terms == model.terms
+
+
+def test_intracts_of_a_saved_fit_follows_the_datas_axes(run):
+    fit = ia.fit(np.ones((2, 3, 4)), "modes c, a, b; (a,b)", modes=["a", "b", "c"])
+    fit.save("saved.fit")
+    flags = [[1, 1, 1], [1, 0, 0], [0]]
+    assert json.loads(run("export", "saved.fit", "--to", "intracts").out) == flags
+    assert ia.export(fit, "intracts") == ia.export(ia.tensor_network(fit), "intracts") == flags
+    assert ia.export(fit.model, "intracts")[1] == [0, 0, 1]
+
+
 def test_explain_stays_short_for_a_large_spec(run):
     status, out, _ = run("explain", "modes 1..1000=30; cyc(1..D)")
     assert status == 0

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from random_formulas import random_formula
 
 import interactome as ia
 from interactome.model.independence import independence_statements
@@ -64,6 +65,23 @@ def test_sentences_hold_in_a_fitted_tensor(seed):
             assert not given or not are_independent(tensor, groups, given[1:])
 
 
+def test_sentences_hold_with_hidden_modes():
+    checked = 0
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        formula = random_formula(rng, most_modes=9, most_tensors=8, most_legs=2 + seed % 2, sized=False)
+        names = formula.visible + formula.hidden
+        arrays = [(rng.random([2] * len(modes)), [*map(names.index, modes)]) for _, modes in formula.tensors]
+        joint = np.einsum(*(part for array in arrays for part in array), range(len(names)))
+        for sentence in statements(formula.text):
+            if not sentence.startswith(("No two", "In general")):
+                groups, given = read_back(sentence, names)
+                assert len(groups) > 1 and max(map(max, groups)) < len(formula.visible)
+                assert are_independent(joint, groups, given)
+                checked += bool(formula.hidden)
+    assert checked > 100
+
+
 @pytest.mark.parametrize(
     ("spec", "expected"),
     [
@@ -76,6 +94,10 @@ def test_sentences_hold_in_a_fitted_tensor(seed):
         ),
         ("cyc(a,b,c)", ["No two modes are independent, even given all the others."]),
         ("(a)", []),
+        ("cp(2: a,b,c)", ["a, b and c are mutually independent given r."]),
+        ("hidden r; (a,r) (b)", ["a and b are independent."]),
+        ("modes 1..20; cp(2)", ["All the visible modes are mutually independent given r."]),
+        ("Z[] = A[i] B[j]", []),
         ("modes 1..1000; body(1)", ["All the modes are mutually independent."]),
         ("modes 1..1000; star(7)", ["All the other modes are mutually independent given 7."]),
         ("modes 1..100; body(2) - (3,50)", ["Modes 3 and 50 are independent given 1, 2, 4..49 and 51..100."]),

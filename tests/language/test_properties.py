@@ -184,6 +184,15 @@ PIECES = [
     *"(){}[],,;:+-*=#\"'.\n\r\t ~^|/\\\x00\ud800“”‘’−，（）…\ufeff\u0301色",
     *["..", "modes ", " for ", " in ", "D", "k", "a", "x1", "x3", "0", "1", "2", "7", "99999999999"],
     *["body(", "cyc(", "star(", "grid(", "tree(", "chain(", "(a,b)", "(1,2)"],
+    *["hidden ", "[", "]", "≈", "->", "A[a]", "X^", "cp(", "tt(", "zip(", "r"],
+]
+WITH_HIDDEN_MODES = [
+    "modes a,b,c; cp(2) tucker(2,3: a,b) - (r,*)",
+    "hidden z1..z3=2\nchain(z1..z3) zip(z1..z3: x1..x3)",
+    "modes 1..4; hidden h; { tr(k: k,k+1) cross(h: 1..k) for k in 1..3 }",
+    "modes a=2, b=3; hidden r=2; P[a,b] = U[a,r] s_1[r] * X^br[b,r]",
+    "p[x1..x3=2] ≈ f[x1..x2,'a b'] g[3]",
+    "hidden r=2; ar,br->ab",
 ]
 PARSER_WORDS = re.compile(r"token|terminal|lexer|parser|lark|\$END|NUMBER|NAME|None|__")
 
@@ -200,8 +209,9 @@ def mutated(rng, text):
 def test_any_text_gives_a_model_or_our_own_error(seed):
     rng = random.Random(seed)
     cases = json.loads(Path(__file__).with_name("cases.json").read_text(encoding="utf-8"))
+    hidden = [{"spec": spec, "arguments": {}} for spec in WITH_HIDDEN_MODES]
     for _ in range(2000):
-        case = rng.choice(cases["valid"] * 3 + cases["mistakes"])
+        case = rng.choice(cases["valid"] * 3 + cases["mistakes"] + hidden * 10)
         is_random = rng.random() < 0.2
         text = "".join(rng.choices(PIECES, k=rng.randint(1, 9))) if is_random else mutated(rng, case["spec"])
         try:

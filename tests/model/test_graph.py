@@ -68,3 +68,28 @@ def test_a_node_named_as_the_factors_are_is_a_factor():
     graph.add_edges_from((("a", "c", "d"), mode) for mode in "acd")
     assert ia.from_graph(graph) == ia.parse("(a,b) (b,c) (a,c,d)")
     assert len(ia.from_graph(nx.grid_2d_graph(2, 3)).modes) == 6
+
+
+def test_a_mode_is_hidden_by_its_attribute():
+    graph = nx.star_graph(["r", "a", "b", "c"])
+    graph.nodes["r"].update(hidden=True, size=4)
+    assert ia.from_graph(graph) == ia.parse("cp(4: a,b,c)")
+    graph = ia.parse("(a,b,r) - (a,b)").graph
+    graph.nodes["r"]["hidden"] = True
+    with pytest.raises(ia.SpecError, match="hidden modes does not allow"):
+        ia.from_graph(graph)
+
+
+def test_edits_to_the_graph_of_a_formula_become_tensors():
+    graph = ia.parse("M[i,j] = T1[r,i] B[j,r]").graph
+    graph.add_edge("i", "j")
+    graph.add_edge("k", ("tensor", 0))
+    graph.add_node("m")
+    model = ia.from_graph(graph)
+    assert str(model) == "M[i,j,k,m] = T2[i,j] T1[r,i,k] B[j,r] T3[m]"
+
+
+@pytest.mark.filterwarnings("error")
+def test_arrows_that_say_nothing_of_parents_do_not_warn():
+    assert ia.from_graph(nx.path_graph("abc").to_directed()) == ia.parse("(a,b) (b,c)")
+    assert ia.from_graph(nx.DiGraph([("a", ("a", "b")), (("a", "b"), "b")])) == ia.parse("(a,b)")

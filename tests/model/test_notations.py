@@ -9,6 +9,7 @@ import pytest
 from random_models import random_model
 
 import interactome as ia
+from interactome.model.text import quote
 
 AWKWARD = [
     "a_b",
@@ -65,9 +66,23 @@ def test_latex():
     )
 
 
+def test_latex_sums_over_hidden_modes_and_keeps_written_names():
+    assert ia.export("p[θ1] = f_a[θ1,r] Shape[r]", "latex") == (
+        r"p_{\theta_{1}} \approx \sum_{r} (f_{a})_{\theta_{1},r} \, \text{Shape}_{r}"
+    )
+
+
+@pytest.mark.parametrize("notation", ["basis", "r", "intracts"])
+def test_log_linear_notations_refuse_hidden_modes(notation):
+    with pytest.raises(ia.SpecError, match='summed over "r", it is not log-linear'):
+        ia.export("modes a=2, b=2; cp(2)", notation)
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
 def test_latex_compiles_with_awkward_names(tmp_path):
     formula = ia.export(ia.parse("cyc(1..D)", modes=[*AWKWARD, "x1", "θ"]), "latex")
+    tensors = " ".join(f"{quote(name)}[{quote(name)},r]" for name in [*AWKWARD, "a_b_c", "ψ_é", "X^é,θ"])
+    formula += ia.export(f"Z_1[] = {tensors}", "latex")
     source = rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}${formula}$\end{{document}}"
     (tmp_path / "formula.tex").write_text(source, encoding="utf-8")
     done = subprocess.run(

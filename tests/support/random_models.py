@@ -15,3 +15,11 @@ def random_model(rng, *, most_modes=5, largest=4, hierarchical=None):
     names = rng.permutation(list("abcdefghijkl"))[:count].tolist()
     modes = names if rng.random() < 0.5 else [str(position) for position in range(1, count + 1)]
     return Model(modes, terms, rng.integers(1, largest + 1, count).tolist())
+
+
+def random_hidden_model(rng, *, most_modes=7, largest=3):
+    """A hierarchical model whose last modes are hidden."""
+    whole = random_model(rng, most_modes=most_modes, largest=largest, hierarchical=True)
+    count = int(rng.integers(1, len(whole.modes) + 1))
+    hidden = {f"h{number}": size for number, size in enumerate(whole.shape[count:])}
+    return Model(whole.modes[:count], whole.term_axes, whole.shape[:count], hidden=hidden)

@@ -1,0 +1,28 @@
+import pytest
+
+import interactome as ia
+from interactome.model.naming import mode_symbol, tensor_names
+
+
+@pytest.mark.parametrize(
+    ("spec", "names"),
+    [
+        ("modes w,h,c,i; (w,h,i) (c,i)", "X^ci X^whi"),
+        ("star(y: x1,x2)", "X^y,x1 X^y,x2"),
+        ("(1..5) (5,6)", "X^(1) X^(2)"),
+        ("cp(2: a,b,c)", "A1 A2 A3"),
+        ("pq,jq,ip->ij", "G U2 U1"),
+        ("tr(2: a,b,c)", "G1 G2 G3"),
+        ("ij,ij,j->i", "X^(1) X^(2) X^(3)"),
+        ("P[i] = f[i] f[i]", "f f"),
+    ],
+)
+def test_tensor_names(spec, names):
+    assert [symbol.text for symbol in tensor_names(ia.parse(spec))] == names.split()
+
+
+def test_a_name_has_a_subscript_and_no_other_markup():
+    model = ia.parse('P[θ1] = f_a_b[θ1] U12[θ1] "$x^2$"[θ1] _f[θ1] X^ab[θ1]')
+    parts = [("f", "a_b", ""), ("U", "12", ""), ("$x^2$", "", ""), ("_f", "", ""), ("X", "", "ab")]
+    assert [symbol[1:] for symbol in tensor_names(model)] == parts
+    assert mode_symbol(model, 0)[1:3] == ("θ", "1")
