@@ -30,7 +30,7 @@ def draw(
     highlight: TermLike | Iterable[TermLike] | None = None,
     positions: Mapping[Any, tuple[float, float]] | None = None,
 ) -> ia.Diagram:
-    """Draw a spec, a model, a fit or a network, and return a `Diagram` to show or save.
+    """Draw a spec, a model, a fit or a network, ours or quimb's, and return a `Diagram` to show or save.
 
     >>> draw("cyc(1..4)", view="steps", theme="grey").to_bytes("svg")[:4]
     b'<svg'

@@ -45,7 +45,10 @@ def usage(name: str) -> str:
 
 def meant_generator(word: str) -> str | None:
     synonym = next((name for name, others in _KNOWN_AS.items() if word.casefold() in others), None)
-    return synonym or closest(word, GENERATORS)
+    if word.casefold() in GENERATORS:
+        return word.casefold()
+    # Any word of one or two letters is close to cp, tt or tr.
+    return synonym or closest(word, (name for name in GENERATORS if len(name) > 2))
 
 
 def checked_generator(

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from math import comb
 
 from interactome._wording import MOST_LISTED
@@ -29,7 +30,7 @@ def items_text(model: Model) -> str:
         return _written_text(model)
     if decomposition := _decomposition(model):
         return decomposition
-    added = _generator(model) or " ".join(term_text(model, term) for term in _listed(model))
+    added = _layers(model) or _generator(model) or " ".join(term_text(model, term) for term in _listed(model))
     return _hidden_line(model) + " - ".join([added, *(term_text(model, term) for term in model.removed_axes)])
 
 
@@ -117,7 +118,7 @@ def _equation(model: Model, sign: str) -> str:
 
     visible = range(len(model.modes))
     is_long = len(visible) > MOST_LISTED
-    left = _declarations(model, visible, [None] * len(visible)) if is_long else _entries(model, visible)
+    left = _run_text(model, visible) if is_long else _entries(model, visible)
     right = " ".join(f"{name(symbol.text)}[{_entries(model, axes)}]" for symbol, axes in named_tensors(model))
     return f"{name(model.result_name)}[{left}] {sign} {right}"
 
@@ -138,7 +139,7 @@ def _listed(model: Model) -> list[Term]:
 def _items_give_the_modes(model: Model) -> bool:
     if model.tensors or not model.modes:
         return not model.shape
-    if model.shape is not None or _decomposition(model) or _generator(model):
+    if model.shape is not None or _decomposition(model) or _layers(model) or _generator(model):
         return False
     count = len(model.modes)
     met = list(dict.fromkeys(axis for term in _listed(model) for axis in term if axis < count))
@@ -156,6 +157,22 @@ def _decomposition(model: Model) -> str | None:
         if set(terms) == set(model.factor_axes) and (is_uniform or None not in sizes):
             return f"{name}({sizes[0] or '' if is_uniform else ','.join(map(str, sizes))})"
     return None
+
+
+def _layers(model: Model) -> str | None:
+    """cross, or zip with a generator on the hidden modes, if that gives exactly this model."""
+    if min(len(model.modes), len(model.hidden)) < 2:
+        return None
+    visible, hidden = range(len(model.modes)), model.hidden_axes
+    lists = f"{_list_text(model, hidden)}: {_run_text(model, visible)}"
+    inner = [factor for factor in model.factor_axes if factor[0] in hidden]
+    across = set(model.factor_axes) - set(inner)
+    if not inner:
+        return f"cross({lists})" if across == set(product(visible, hidden)) else None
+    if len(visible) != len(hidden) or across != set(zip(visible, hidden, strict=True)):
+        return None
+    among = min(_generators(model, inner), key=len, default=None) if min(map(len, inner)) > 1 else None
+    return among and f"{among} zip({lists})"
 
 
 def _generator(model: Model) -> str | None:
@@ -197,4 +214,9 @@ def _list_text(model: Model, order: Sequence[int]) -> str:
     count = len(model.modes)
     if list(order) == list(range(count)) and (count > 6 or not model.is_named):
         return "1..D"
-    return _entries(model, order)
+    is_all_hidden = list(order) == list(model.hidden_axes)
+    return _run_text(model, model.hidden_axes) if is_all_hidden else _entries(model, order)
+
+
+def _run_text(model: Model, axes: range) -> str:
+    return _declarations(model, axes, [None] * axes.stop)

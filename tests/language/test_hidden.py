@@ -59,6 +59,22 @@ def test_generators(spec, spelt_out):
     assert ia.parse(spec, modes=["a", "b", "c"]) == ia.parse(spelt_out, modes=["a", "b", "c"])
 
 
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "modes 1..4; tr(2,3,4,5)",
+        "modes a, b, c; tucker()",
+        "modes x1..x4; hidden z1..z4=3; chain(z1..z4) zip(z1..z4: x1..x4)",
+        "modes 1..6; hidden z1..z6; grid(3: z1..z6) zip(z1..z6: 1..6)",
+        "modes v1..v4=2; hidden g=2, h=3; cross(g, h: v1..v4)",
+        "modes i=2, j=3; hidden r=4; M[i,j] = U[i,r] s[r] V[j,r]",
+        "ij,jk->ik",
+    ],
+)
+def test_the_text_of_a_model_is_short(spec):
+    assert str(ia.parse(spec)) == spec
+
+
 def test_no_name_is_reserved():
     assert ia.parse("(hidden,cp)").factors == (("hidden", "cp"),)
     assert ia.parse("modes hidden, zip; hidden modes; zip(hidden: modes)").hidden == {"modes": None}

@@ -106,3 +106,28 @@ def test_r_expands_the_formula_to_the_same_terms():
     for model, line in zip(models, lines.splitlines(), strict=True):
         found = {frozenset(name.removeprefix("Var") for name in term.split("|")) for term in line.split(";")}
         assert found == set(map(frozenset, model.terms))
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("Hair colour", "frame[1:3] <- lapply(frame[1:3], factor); fit <- glm(Freq {}, poisson, frame)"),
+        ("hair", "fit <- MASS::loglm(Freq {}, frame)"),
+        ("hair", "fit <- MASS::loglm({}, xtabs(Freq ~ ., frame))"),
+    ],
+)
+def test_r_fits_the_same_model_to_modes_coded_as_integers(name, call):
+    counts = np.random.default_rng(0).poisson(20, (3, 4, 3))
+    fit = ia.fit(counts, "body(2)", modes=["a", "b", name])
+    script = f"""
+        if (!requireNamespace("MASS", quietly=TRUE)) quit(status=77)
+        frame <- expand.grid(a=1:3, b=1:4, `{name}`=1:3)
+        frame$Freq <- c({",".join(map(str, counts.ravel(order="F")))})
+        {call.format(ia.export(fit, "r"))}
+        cat(deviance(fit))
+    """
+    done = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True)
+    if done.returncode == 77:
+        pytest.skip("needs R's MASS")
+    assert float(done.stdout) == pytest.approx(fit.score(counts).g2, rel=1e-3)
