@@ -97,6 +97,12 @@ def mode_options(command: Command) -> Command:
 json_option = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
 
 
+def print_document(text: str) -> None:
+    """Print text for another program: in a file or a pipe it is UTF-8, as with -o, whatever the locale."""
+    is_bytes = hasattr(sys.stdout, "buffer") and not sys.stdout.isatty()
+    click.echo(text.encode() if is_bytes else text)
+
+
 def print_json(report: Any) -> None:
     click.echo(json.dumps(_finite(report), ensure_ascii=True, indent=2))
 

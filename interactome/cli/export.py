@@ -4,7 +4,7 @@ import click
 
 from interactome._api import Modes, as_model, export
 from interactome._files import atomic_write, check_output
-from interactome.cli.common import mode_options, read_saved_fit, read_spec_argument
+from interactome.cli.common import mode_options, print_document, read_saved_fit, read_spec_argument
 from interactome.model.notations import NOTATIONS
 
 
@@ -35,7 +35,7 @@ def command(
     model = as_model(fit or read_spec_argument(spec), modes=modes, shape=shape, order=order)
     source = fit if fit and fit.model == model else model  # a fit also knows the order of its data's axes
     if output is None:
-        click.echo(export(source, to))
+        print_document(str(export(source, to)))
         return
     with atomic_write(output) as stream:
         if as_array:

@@ -17,6 +17,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130  # 128 plus the signal's number, as shells report it
 PIPE_CLOSED = 141
 
+_NO_ROOM_FOR_LIBRARY = "failed to map segment"  # the dynamic loader's words
 _COMMANDS = ("explain", "draw", "export", "fit", "complete", "compare", "suggest", "serve")
 
 
@@ -68,6 +69,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (click.Abort, KeyboardInterrupt):
             click.echo("interrupted", err=True)
             return INTERRUPTED
+        except ImportError as error:
+            if _NO_ROOM_FOR_LIBRARY in f"{error} {error.__cause__}":
+                click.echo("error: out of memory while loading a library. Raise `ulimit -v`.", err=True)
+            elif isinstance(error, InteractomeError):
+                click.echo(f"error: {error}", err=True)
+            else:
+                raise
         except InteractomeError as error:
             click.echo(f"error: {error}", err=True)
         except OSError as error:

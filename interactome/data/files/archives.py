@@ -1,5 +1,6 @@
 """Zip archives (.npz, .xlsx, saved fits), read without trusting what they claim."""
 
+import errno
 import math
 import os
 import zipfile
@@ -26,6 +27,8 @@ def reporting_damage(source: str | os.PathLike[str], kind: str) -> Iterator[None
     except (InteractomeError, FileNotFoundError, PermissionError, IsADirectoryError):
         raise
     except Exception as error:  # readers of binary formats raise nearly every kind
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            raise DataError(f"reading {source} needs more memory than is allowed. {_ADVICE}") from error
         raise DataError(f"{source} is damaged or is not {kind}. Copy or save it again.") from error
 
 
