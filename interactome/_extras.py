@@ -5,7 +5,13 @@ from types import ModuleType
 
 from interactome._errors import InteractomeError
 
-_EXTRA_OF = {"openpyxl": "excel", "starlette": "serve", "uvicorn": "serve"}
+_EXTRA_OF = {
+    "imagecodecs": "images",
+    "openpyxl": "excel",
+    "tifffile": "images",
+    "starlette": "serve",
+    "uvicorn": "serve",
+}
 
 
 class MissingExtraError(InteractomeError, ImportError):
