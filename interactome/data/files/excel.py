@@ -1,7 +1,6 @@
 """Excel workbooks."""
 
 import io
-import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -12,49 +11,41 @@ from typing import Any
 from interactome._errors import DataError
 from interactome._extras import require
 from interactome._wording import listed, quoted
+from interactome.data.dataset import Dataset
 from interactome.data.files.archives import check_unpacked_size, reporting_damage
-from interactome.data.grids.grid import Grid, make_grid
+from interactome.data.files.formulas import check_formulas
+from interactome.data.files.merged import find_merges, refuse_merged_values, unmerged
+from interactome.data.grids.grid import make_grid
+from interactome.data.grids.sheets import from_grid
 from interactome.data.options import ReadOptions
 from interactome.data.tables.levels import entry_of
 from interactome.data.tables.numbers import Entry
 from interactome.data.tables.table import folded
 
-_FORMULA_WITHOUT_RESULT = re.compile(rb"(</f>|<f[^<>]*/>)(<v ?/>|<v></v>)?</c>")
-_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
 _SAMPLE_ROWS = 100
 
 
-def read_sheet(raw: bytes, source: str, options: ReadOptions) -> Grid:
-    """Return the cells of the workbook's one table, or of the sheet that was asked for."""
+def read_workbook(raw: bytes, source: str, options: ReadOptions) -> Dataset:
+    """Read the workbook's one table, or the sheet that was asked for."""
     openpyxl = require("openpyxl")
     with reporting_damage(source, "an Excel workbook"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+        warnings.filterwarnings(
+            "ignore", module="openpyxl"
+        )  # about styles and extensions, which are not read
         archive = zipfile.ZipFile(io.BytesIO(raw))
         check_unpacked_size(archive, source)
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         sheet = _choose_sheet(book.worksheets, source, options)
-        # The streaming reader tells of neither merged cells nor formulas, so look for them here.
-        xml = archive.read(sheet._worksheet_path)
-        if b"<f" in xml and _FORMULA_WITHOUT_RESULT.search(xml):
-            formulas = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)[sheet.title]
-            _refuse_uncalculated(sheet, formulas, source)
         notes = [f"Read sheet {quoted(sheet.title)} of {source}."] if len(book.worksheets) > 1 else []
-        return make_grid(_unmerged(_rows(sheet), xml), source, notes=notes)
-
-
-def _unmerged(rows: Iterator[list[Entry]], xml: bytes) -> Iterator[list[Entry]]:
-    """Repeat a label in the rows that its merged cell spans."""
-    position = require("openpyxl.utils").column_index_from_string
-    last_rows = {(position(c.decode()) - 1, int(top)): int(end) for c, top, end in _MERGED_DOWN.findall(xml)}
-    spanning: dict[int, tuple[Entry, int]] = {}
-    for number, row in enumerate(rows, 1):
-        for column, entry in enumerate(row if last_rows and any(entry != "" for entry in row) else ()):
-            label, last_row = spanning.get(column, ("", 0))
-            if entry == "" and number <= last_row:
-                row[column] = label
-            elif (column, number) in last_rows and column < len(row) - 1:  # a value is never repeated
-                spanning[column] = entry, last_rows[column, number]
-        yield row
+        xml = archive.read(sheet._worksheet_path)
+        merges, totals = find_merges(xml), check_formulas(raw, sheet, xml, source)
+        if totals is not None:
+            notes.append(f"Left out row {totals} of {source}, whose formulas add up the columns.")
+        rows = islice(_rows(sheet), None if totals is None else totals - 1)
+        grid = make_grid(unmerged(rows, merges), source, notes=notes)
+    dataset = from_grid(grid, options)
+    refuse_merged_values(merges, grid, dataset.axes)
+    return dataset
 
 
 def _rows(sheet: Any) -> Iterator[list[Entry]]:
@@ -86,16 +77,3 @@ def _choose_sheet(sheets: list[Any], source: str, options: ReadOptions) -> Any:
 
 def _holds_table(sheet: Any) -> bool:
     return sum(len(row) - row.count("") > 1 for row in islice(_rows(sheet), _SAMPLE_ROWS)) > 1
-
-
-def _refuse_uncalculated(results: Any, formulas: Any, source: str) -> None:
-    """A formula that was never calculated would otherwise read as a missing value."""
-    for sheet in (results, formulas):
-        sheet.reset_dimensions()
-    for result_row, formula_row in zip(results.iter_rows(), formulas.iter_rows(), strict=True):
-        for result, cell in zip(result_row, formula_row, strict=True):
-            if cell.data_type == "f" and result.value is None and result.data_type == "n":
-                raise DataError(
-                    f"cell {cell.coordinate} of {source} holds a formula but not its result. "
-                    "Open the workbook in a spreadsheet program and save it."
-                )

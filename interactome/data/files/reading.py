@@ -10,7 +10,7 @@ from interactome._memory import check_memory
 from interactome.data.dataset import Dataset
 from interactome.data.files import archives, array_files, images
 from interactome.data.files.delimited import read_delimited
-from interactome.data.files.excel import read_sheet
+from interactome.data.files.excel import read_workbook
 from interactome.data.grids.sheets import from_grid
 from interactome.data.options import ReadOptions
 
@@ -108,7 +108,7 @@ def _members(source: str) -> list[str]:
 
 def _read_table(raw: bytes, source: str, options: ReadOptions) -> Dataset:
     if raw.startswith(archives.ZIP_MARK):
-        return from_grid(read_sheet(raw, source, options), options)
+        return read_workbook(raw, source, options)
     for mark, what in _OTHER_FORMATS.items():
         if raw.startswith(mark):
             raise DataError(f"{source} is {what}")
