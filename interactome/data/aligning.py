@@ -1,6 +1,9 @@
 """Line new data up with the modes and levels of a fit."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from interactome._errors import DataError
 from interactome._wording import counted, listed, quoted, shape_text
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
+from interactome.data.moments import time_key
 from interactome.data.records import Records
 
 
@@ -75,15 +79,38 @@ def _places(axes: Axes, like: Axes, axis: int) -> NDArray[np.intp] | None:
         if axes.shape[axis] != like.shape[axis]:
             raise _shape_error(axes, like)
         return None
-    # A file says 7 where a frame may say "7".
-    place = {str(label): i for i, label in enumerate(want)} | {x: i for i, x in enumerate(want)}
-    places = [place.get(label, place.get(str(label), -1)) for label in have]
-    if -1 in places:
+    places = find_levels(like, axis, have)
+    if (places < 0).any():
         raise DataError(
-            f"mode {quoted(like.names[axis])} has the level {quoted(have[places.index(-1)])}, "
+            f"mode {quoted(like.names[axis])} has the level {quoted(have[places.argmin()])}, "
             f"which is not among the levels it must match: {listed(want)}."
         )
-    return np.array(places)
+    return places
+
+
+def find_levels(axes: Axes, axis: int, values: Iterable[Any]) -> NDArray[np.intp]:
+    """Return the level that each value names, or -1. A file says 7 where a frame may say "7"."""
+    labels = axes.labels(axis)
+    by_label: dict[Any, int] = {label: place for place, label in enumerate(labels)}
+    # A frame's own "31.1.2024" has the label 2024-01-31.
+    own = axes.form.indexes[axis] if axes.form.indexes else None
+    by_text = {
+        str(x): place for names in (() if own is None else own, labels) for place, x in enumerate(names)
+    }
+
+    @cache
+    def by_time() -> dict[Any, int]:
+        return {time_key(label): place for place, label in enumerate(labels)}
+
+    def find(value: Any) -> int:
+        if isinstance(value, bool | np.bool_) and str(value) in by_text:
+            return by_text[str(value)]
+        if isinstance(value, str | Real) and not isinstance(value, np.timedelta64) and value in by_label:
+            return by_label[value]
+        key = time_key(value)
+        return by_text.get(str(value), -1 if key is None else by_time().get(key, -1))
+
+    return np.array([find(value) for value in values], dtype=np.intp)
 
 
 def _moved(dataset: Dataset, like: Axes, axis: int, places: NDArray[np.intp]) -> Dataset:

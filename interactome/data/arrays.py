@@ -1,80 +1,125 @@
-"""Wrap arrays (numpy, masked, dask, xarray, scipy sparse) without copying or scanning them."""
+"""Wrap arrays (numpy, masked, dask, xarray, sparse, HDF5, netCDF) without copying or scanning them."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from interactome._errors import DataError
+from interactome._extras import require
 from interactome._wording import listed, shape_text
+from interactome.data import blocks
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
 from interactome.data.records import Records
 from interactome.data.tables.levels import labels_of
 
+_STORED = ("h5py.", "h5netcdf.", "netCDF4.", "scipy.io.")  # whose arrays are read by slicing
+_SCALARS = {int, float, bool, str, type(None)}
+
+
+def from_any(data: Any, options: ReadOptions) -> Dataset:
+    """Wrap an array of any library that has no names for its axes."""
+    library = type(data).__module__
+    if blocks.is_sparse(data):
+        return from_sparse(data, options)
+    if library.startswith("zarr.") and hasattr(data, "shape"):
+        return _from_dask(require("dask.array").from_zarr(data), options)
+    if _is_dask(data):
+        return _from_dask(data, options)
+    if library.startswith(_STORED) and hasattr(data, "shape"):
+        attributes = getattr(data, "attrs", None) or getattr(data, "_attributes", {})
+        return _without_fill_values(from_any(blocks.stored_array(data), options), attributes)
+    return from_array(data)
+
 
 def from_array(data: Any) -> Dataset:
-    """Wrap a numpy array, a masked array or nested lists."""
-    mask = None
-    if isinstance(data, np.ma.MaskedArray):
-        mask = None if data.mask is np.ma.nomask else np.ma.getmaskarray(data)
-        data = data.data
-    array = _real_array(data)
-    return Dataset(_plain_axes(array.shape), array, mask)
+    """Wrap a numpy array, a masked array, or nested lists of numbers or of such arrays."""
+    array, mask = _real_array(data), None
+    if hasattr(array, "filled") and array.mask is not np.ma.nomask:
+        mask = np.ma.getmaskarray(array)
+    return Dataset(_plain_axes(array.shape), np.asarray(array), mask)
 
 
-def from_dask(array: Any) -> Dataset:
-    """Wrap a dask array, leaving it lazy."""
+def _is_dask(data: Any) -> bool:
+    return hasattr(type(data), "to_delayed") and hasattr(type(data), "chunks")
+
+
+def _from_dask(array: Any, options: ReadOptions) -> Dataset:
+    """Wrap a dask array, leaving it lazy. Its blocks may be masked or sparse without its saying so."""
     _check_dtype(array.dtype)
     if any(np.isnan(size) for size in array.shape):
         raise DataError("the dask array's shape is unknown. Call its compute_chunk_sizes() first.")
-    if isinstance(array._meta, np.ma.MaskedArray):
-        array = array.astype(float).map_blocks(np.ma.filled, np.nan, meta=np.empty(0))
-    return Dataset(_plain_axes(array.shape), array)
+    axes = _plain_axes(array.shape)
+    if blocks.is_sparse(array._meta) and _is_zero_or_nan(array._meta):
+        return _from_entries(axes, *blocks.lazy_sparse_entries(array), options)
+    return Dataset(axes, array.map_blocks(blocks.dense_block, meta=np.empty((0,) * array.ndim, array.dtype)))
 
 
-def from_sparse(matrix: Any, options: ReadOptions) -> Dataset:
-    """Take the stored entries of a scipy sparse array as records."""
-    _check_dtype(matrix.dtype)
-    entries = matrix.tocoo()
-    values = entries.data.astype(np.float64, copy=False)
-    records = Records(np.array(entries.coords), values, options.absent == "missing")
-    dataset = Dataset(_plain_axes(matrix.shape), records)
+def from_sparse(array: Any, options: ReadOptions) -> Dataset:
+    """Take the stored entries of a sparse array as records."""
+    _check_dtype(array.dtype)
+    if not _is_zero_or_nan(array):
+        return from_array(blocks.dense_block(array))
+    return _from_entries(_plain_axes(array.shape), *blocks.sparse_entries(array), options)
+
+
+def _is_zero_or_nan(sparse: Any) -> bool:
+    """Tell whether records can stand for the cells that a sparse array does not store."""
+    return not abs(getattr(sparse, "fill_value", 0)) > 0
+
+
+def _from_entries(axes: Axes, codes: Any, values: Any, rest: float, options: ReadOptions) -> Dataset:
     bad = np.flatnonzero((values < 0) | np.isinf(values))
     if len(bad):
         raise DataError(
-            f"cell {dataset.axes.cell_name(records.codes[:, bad[0]].tolist())} is "
+            f"cell {axes.cell_name(codes[:, bad[0]].tolist())} is "
             f"{values[bad[0]]:g}. The data must be finite and non-negative."
         )
-    return dataset
+    if codes.dtype.kind == "u":  # numpy adds these to signed integers as floats
+        codes = codes.astype(np.intp)
+    return Dataset(axes, Records(codes, values, options.absent == "missing" or math.isnan(rest)))
+
+
+def _without_fill_values(dataset: Dataset, attributes: Mapping[str, Any]) -> Dataset:
+    """Take the numbers that netCDF's attributes reserve for gaps as missing, where its reader has not."""
+    given = [np.ravel(attributes[name]) for name in ("_FillValue", "missing_value") if name in attributes]
+    fills = [fill for found in given if found.dtype.kind in "iuf" for fill in found.tolist() if fill == fill]
+    cells = dataset.cells
+    if not fills or isinstance(cells, Records):
+        return dataset
+    is_fill = np.isin(cells, np.array(fills, cells.dtype if cells.dtype.kind == "f" else None))
+    note = f"Took cells that hold the fill value ({', '.join(f'{fill:g}' for fill in fills)}) as missing."
+    if not isinstance(cells, np.ndarray):
+        return replace(dataset, cells=np.where(is_fill, np.nan, blocks.with_nan(cells))).noting(note)
+    return dataset.with_missing(is_fill).noting(note) if is_fill.any() else dataset
 
 
 def from_xarray(data: Any, options: ReadOptions) -> Dataset:
     """Wrap a DataArray, or one variable of an xarray Dataset, with its coordinates."""
-    array = _variable(data, options.value) if hasattr(data, "data_vars") else data
+    array = variable_of(data, options.value) if hasattr(data, "data_vars") else data
     modes = tuple(str(dim) for dim in array.dims)
     if len(set(modes)) < len(modes):
         raise DataError(f"the dimensions {listed(modes)} repeat a name. Rename one of them.")
-    plain = from_array(array.values) if array.chunks is None else from_dask(array.data)
-    levels = tuple(
-        labels_of(array.indexes[dim].tolist()) if dim in array.indexes else None for dim in array.dims
-    )
+    is_on_disk = type(array.variable._data).__module__ == "xarray.core.indexing"  # where .data would load it
+    cells = blocks.stored_array(array.variable) if is_on_disk else array.data
+    plain = _without_fill_values(from_any(cells, options), array.attrs)
+    indexes = tuple(array.indexes.get(dim) for dim in array.dims)
+    levels = tuple(None if index is None else labels_of(index.tolist()) for index in indexes)
     details = {
         "dims": dict(zip(modes, array.dims, strict=True)),
         "coords": array.coords.to_dataset(),
-        "date_types": {str(dim): str(array[dim].dtype) for dim in array.dims if _holds_dates(array[dim])},
         "attrs": dict(array.attrs),
     }
-    form = Form("xarray", None if array.name is None else str(array.name), details=details)
+    form = Form("xarray", None if array.name is None else str(array.name), indexes, details=details)
     return replace(plain, axes=Axes(modes, plain.axes.shape, levels, form))
 
 
-def _holds_dates(coordinate: Any) -> bool:
-    return isinstance(coordinate.dtype, np.dtype) and coordinate.dtype.kind == "M"
-
-
-def _variable(variables: Any, value: object) -> Any:
+def variable_of(variables: Any, value: object) -> Any:
+    """Return the variable of an xarray Dataset that has this name, or else its only one."""
     names = list(variables.data_vars)
     if value is None and len(names) == 1:
         value = names[0]
@@ -83,11 +128,28 @@ def _variable(variables: Any, value: object) -> Any:
     return variables[value]
 
 
+def _stacked(data: Any) -> Any:
+    """Make an array that keeps the masks of what is nested in it, as numpy's own functions do not."""
+    if _is_dask(data):
+        return np.asarray(blocks.with_nan(data))
+    is_nested = isinstance(data, list | tuple) or (
+        isinstance(data, np.ndarray) and data.dtype == object and data.ndim
+    )
+    if not is_nested or all(
+        kind in _SCALARS or issubclass(kind, np.generic) for kind in set(map(type, data))
+    ):
+        return np.asanyarray(blocks.dense_block(data))
+    parts = [_stacked(part) for part in data]
+    return np.ma.stack(parts) if any(hasattr(part, "filled") for part in parts) else np.array(parts)
+
+
 def _real_array(data: Any) -> Any:
     try:
-        array = np.asarray(data)
+        array = _stacked(data)
         if array.dtype == object and array.ndim:  # such as lists with None for a missing cell
             array = array.astype(np.float64)
+    except DataError:
+        raise
     except (TypeError, ValueError, OverflowError):
         raise DataError(
             "the data is not an array of numbers: its rows differ in length or hold other "

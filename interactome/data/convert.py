@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 from interactome._errors import DataError
-from interactome._extras import require
 from interactome._wording import counted, listed, quoted
 from interactome.data import arrays
 from interactome.data.aligning import align
@@ -14,6 +13,7 @@ from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
 from interactome.data.files.reading import read_file
 from interactome.data.options import ReadOptions
+from interactome.data.table_masks import read_masked
 from interactome.data.tables.frames import from_frame, from_series
 
 Modes = str | Iterable[str] | Mapping[str, int]
@@ -50,9 +50,7 @@ def as_dataset(
         mentioned=tuple(mentioned),
         usual_value=None if like is None else like.form.value,
     )
-    dataset = _wrap(data, options)
-    if missing is not None:
-        dataset = dataset.with_missing(_aligned_mask(missing, dataset.axes))
+    dataset = _wrap(data, options) if missing is None else read_masked(_wrap, data, missing, options)
     if modes is not None:
         dataset = with_modes(dataset, modes if isinstance(modes, Mapping) else options.modes or ())
     return dataset if like is None else align(dataset, like)
@@ -85,12 +83,6 @@ def with_modes(dataset: Dataset, modes: Sequence[str] | Mapping[str, int | None]
     return dataset
 
 
-def _aligned_mask(missing: Any, axes: Axes) -> Any:
-    if _is(missing, "xarray", "DataArray") and axes.modes is not None:
-        return align(arrays.from_xarray(missing, ReadOptions()), axes).cells
-    return missing
-
-
 def _is(data: object, module: str, *classes: str) -> bool:
     """Test the type without importing its library: if that is not loaded, this is none of its."""
     loaded = sys.modules.get(module)
@@ -114,10 +106,4 @@ def _wrap(data: Any, options: ReadOptions) -> Dataset:
         )
     if options.value is not None:
         raise DataError("value= chooses a column of a table, but the data is an array.")
-    if _is(data, "scipy.sparse", "sparray", "spmatrix"):
-        return arrays.from_sparse(data, options)
-    if _is(data, "zarr", "Array"):
-        return arrays.from_dask(require("dask.array").from_zarr(data))
-    if _is(data, "dask.array", "Array"):
-        return arrays.from_dask(data)
-    return arrays.from_array(data)
+    return arrays.from_any(data, options)

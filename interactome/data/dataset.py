@@ -15,6 +15,7 @@ from interactome._errors import DataError, InteractomeWarning
 from interactome._memory import check_memory
 from interactome._wording import big_number, counted, listed, quoted, shape_text, suggestion
 from interactome.data.axes import Axes
+from interactome.data.blocks import with_nan
 from interactome.data.records import Records, cell_keys
 
 MAX_DENSE_MODES = 32  # the most that every supported numpy allows an array
@@ -36,7 +37,8 @@ class Dataset:
         if isinstance(self.cells, Records):
             array = self.cells.dense(self.axes.shape)
         else:
-            array = np.array(np.asarray(self.cells), dtype=np.float64, order="C")
+            cells = self.cells if isinstance(self.cells, np.ndarray) else with_nan(self.cells)
+            array = np.array(np.asarray(cells), dtype=np.float64, order="C")
         if self.mask is not None:
             array[self.mask] = np.nan
         return array
@@ -55,17 +57,13 @@ class Dataset:
         """Return the same data with more notes."""
         return replace(self, notes=(*self.notes, *notes))
 
-    def with_missing(self, missing: Any) -> Dataset:
+    def with_missing(self, mask: NDArray[np.bool_]) -> Dataset:
         """Mark more cells as missing, by a mask of the data's shape."""
-        mask = np.asarray(missing)
-        if mask.dtype != bool and not (mask.dtype.kind in "iuf" and np.isin(mask, (0, 1)).all()):
-            raise DataError("the mask of missing cells must be True at those cells, and False elsewhere.")
         if mask.shape != self.axes.shape:
             raise DataError(
                 f"the mask of missing cells has shape {shape_text(mask.shape) or '()'}, "
                 f"but the data has shape {shape_text(self.axes.shape)}."
             )
-        mask = mask.astype(bool, copy=False)
         cells = self.dense() if isinstance(self.cells, Records) else self.cells
         return replace(self, cells=cells, mask=mask if self.mask is None else mask | self.mask)
 
@@ -95,7 +93,7 @@ class Dataset:
             self._refuse_negative_cells()
             cells = self.cells.sum(axis=others, dtype=np.float64)
         else:  # dask gets no pass of its own: a negative cell spoils its sum, for the solver to report
-            cells = np.where(self.cells < 0, -np.inf, self.cells).sum(axis=others, dtype=np.float64)
+            cells = np.where((values := with_nan(self.cells)) < 0, -np.inf, values).sum(axis=others)
         mask = None if self.mask is None else np.asarray(self.mask.any(axis=others))
         return Dataset(axes, cells, mask, notes)
 

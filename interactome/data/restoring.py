@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from interactome._extras import require
 from interactome.data.records import cell_keys
+from interactome.data.time_types import describe_times, time_index
 
 if TYPE_CHECKING:
     from interactome.data.axes import Axes
@@ -36,14 +37,26 @@ def data_array(axes: Axes, array: Any) -> Any:
     dims = [details.get("dims", {}).get(name, name) for name in axes.names]
     result = require("xarray").DataArray(array, dims=dims, name=axes.form.value)
     if "coords" not in details:  # a saved fit has only the labels
-        for dim, levels in zip(dims, axes.levels, strict=True):
+        for axis, (dim, levels) in enumerate(zip(dims, axes.levels, strict=True)):
             if levels is not None:
-                labels = label_array(levels)
-                result[dim] = labels.astype(details.get("date_types", {}).get(dim, labels.dtype))
+                times = _saved_times(axes, axis)
+                result[dim] = label_array(levels) if times is None else times
         return result
     coords = details["coords"]
     result = result.assign_coords(coords.drop_dims(set(coords.dims) - set(dims)).coords)
     return result.assign_attrs(details["attrs"]) if len(dims) == len(details["dims"]) else result
+
+
+def time_types(axes: Axes) -> dict[str, Any]:
+    """Return what a saved fit needs, besides the labels, to give dates and durations back as such."""
+    if axes.form.indexes is not None:
+        return describe_times(axes.names, axes.form.indexes)
+    return {key: axes.form.details.get(key, {}) for key in ("date_types", "time_zones")}
+
+
+def _saved_times(axes: Axes, axis: int) -> Any:
+    name, (types, zones) = axes.names[axis], time_types(axes).values()
+    return time_index(axes.labels(axis), types[name], zones.get(name)).rename(name) if name in types else None
 
 
 def label_array(levels: tuple[Any, ...]) -> NDArray[Any]:
@@ -122,8 +135,13 @@ def _wide_frame(axes: Axes, array: NDArray[Any]) -> Any:
 
 
 def _indexes(axes: Axes) -> Sequence[Any]:
+    if axes.form.indexes:
+        return axes.form.indexes
     index = require("pandas").Index
-    return axes.form.indexes or [index(axes.labels(axis), name=name) for axis, name in enumerate(axes.names)]
+    return [
+        index(axes.labels(axis), name=name) if (times := _saved_times(axes, axis)) is None else times
+        for axis, name in enumerate(axes.names)
+    ]
 
 
 def _joined(levels: list[Any]) -> Any:

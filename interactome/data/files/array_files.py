@@ -10,14 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from interactome._errors import DataError
+from interactome._errors import DataError, InteractomeWarning
 from interactome._memory import check_memory
 from interactome._wording import counted, listed, quoted, shape_text
 from interactome.data.arrays import from_array, from_sparse
 from interactome.data.axes import Form
+from interactome.data.blocks import dense_block
 from interactome.data.dataset import Dataset
 from interactome.data.files import archives
 from interactome.data.files.mat_structure import check_structure
+from interactome.data.masks import with_mask
+from interactome.data.moments import from_numpy
 from interactome.data.options import ReadOptions
 from interactome.data.tables.levels import labels_of
 
@@ -78,7 +81,7 @@ def _from_stored_sparse(matrix: Any, options: ReadOptions) -> Dataset:
 
 def read_mat(path: str, options: ReadOptions) -> Dataset:
     """Read the array of a MATLAB file, as `read_npz` does."""
-    from scipy.io import loadmat, matlab, whosmat
+    from scipy.io import loadmat, matlab
 
     with archives.reporting_damage(path, "a MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("error", matlab.MatReadWarning)
@@ -90,7 +93,7 @@ def read_mat(path: str, options: ReadOptions) -> Dataset:
                 f"{path} is in MATLAB's v7.3 format, which cannot be read. "
                 "In MATLAB, load it and save it again with save('data.mat', '-v7')."
             )
-        variables = {name: (shape, kind) for name, shape, kind in whosmat(path, appendmat=False)}
+        variables = _list_variables(path)
 
         def read(name: str) -> Any:
             shape, kind = variables[name]
@@ -104,18 +107,44 @@ def read_mat(path: str, options: ReadOptions) -> Dataset:
             name: shape if kind.startswith(_MATLAB_NUMBERS) else ()
             for name, (shape, kind) in variables.items()
         }
-        return _from_variables(shapes, read, path, options)
+        return _from_variables(shapes, read, path, options, in_matlab=True)
+
+
+def _list_variables(path: str) -> dict[str, tuple[tuple[int, ...], str]]:
+    """Return the shape and class of each variable, without MATLAB's objects and its workspace for them."""
+    from scipy.io import matlab, whosmat
+
+    try:
+        listing = whosmat(path, appendmat=False)
+    except TypeError:  # scipy stumbles over an object, so list the others one by one
+        check_memory(os.path.getsize(path), f"reading {path}", "Save the array in a file of its own.")
+        with open(path, "rb") as stream:
+            parts = matlab.varmats_from_mat(stream)
+        listing = [whosmat(part)[0] for name, part in parts if name != "None"]
+        message = (
+            f"{path} holds MATLAB objects, such as strings or tables, which cannot be read and were skipped. "
+            "If they are names or labels, save them with cellstr."
+        )
+        warnings.warn(message, InteractomeWarning, stacklevel=2)
+    return {name: (shape, kind) for name, shape, kind in listing if name != "__function_workspace__"}
 
 
 def _from_variables(
-    shapes: Mapping[str, Sequence[int]], read: Callable[[str], Any], path: str, options: ReadOptions
+    shapes: Mapping[str, Sequence[int]],
+    read: Callable[[str], Any],
+    path: str,
+    options: ReadOptions,
+    *,
+    in_matlab: bool = False,
 ) -> Dataset:
     """Make a dataset of a file's variables; `shapes` has () for those that are not numbers."""
     name = _choose_variable(shapes, path, options)
     array = read(name)
     modes = [str(mode) for mode in _labels(read("modes"))] if "modes" in shapes else None
-    if modes is not None and len(modes) == 1 and array.ndim == 2 and 1 in array.shape:
-        array = array.ravel()  # MATLAB has no vectors
+    if len(modes or (in_matlab and (options.modes or options.keep)) or ()) == 1:
+        array = _with_order(array, 1)
+    elif in_matlab and modes:
+        array = _with_order(array, len(modes))
     dataset = _from_stored_sparse(array, options) if hasattr(array, "tocoo") else from_array(array)
     shape = dataset.axes.shape
     levels = [
@@ -131,8 +160,17 @@ def _from_variables(
     if modes is not None:
         dataset = _named(dataset, modes, path)
     if "missing" in shapes and name != "missing":
-        dataset = dataset.with_missing(read("missing"))
+        dataset = with_mask(dataset, _with_order(read("missing"), len(shape)), options)
     return dataset.noting(f"Took the array {quoted(name)} from {path}.")
+
+
+def _with_order(array: Any, n_modes: int) -> Any:
+    """Give an array the number of modes that is meant: MATLAB has no vectors, and drops final sizes of 1."""
+    if n_modes == 1 and array.ndim == 2 and 1 in array.shape:
+        return dense_block(array).ravel()
+    if 1 < array.ndim < n_modes:
+        return dense_block(array).reshape(array.shape + (1,) * (n_modes - array.ndim))
+    return array
 
 
 def _choose_variable(shapes: Mapping[str, Sequence[int]], path: str, options: ReadOptions) -> str:
@@ -162,7 +200,7 @@ def _choose_variable(shapes: Mapping[str, Sequence[int]], path: str, options: Re
 def _labels(array: Any) -> tuple[Any, ...]:
     """Read a vector of labels, which MATLAB may hold in cells or pad with spaces."""
     if array.dtype.kind == "M":
-        return labels_of(array.ravel().astype("datetime64[us]").tolist())
+        return labels_of(map(from_numpy, array.ravel()))
     items = [np.ravel(item).tolist() for item in array.ravel()]
     values = [item[0] if item else "" for item in items]
     values = [value.decode() if isinstance(value, bytes) else value for value in values]

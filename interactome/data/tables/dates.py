@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, time
+from datetime import datetime
+
+from interactome.data.moments import nanoseconds, read_iso
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:n]: i + 1 for i, name in enumerate(_MONTH_NAMES.split()) for n in (3, 4, 9)}
@@ -29,6 +31,7 @@ _PERIODS = [
         _TIME,
     )
 ]
+_DAY = 86_400 * 10**9  # nanoseconds
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?", re.ASCII)
 
 
@@ -44,14 +47,9 @@ def read_periods(texts: Sequence[str]) -> list[datetime] | None:
 
 def iso_labels(moments: Sequence[datetime]) -> list[str]:
     """Write dates as ISO text, with the time of day unless all are at midnight."""
-    if all(moment.time() == time() and moment.tzinfo is None for moment in moments):
+    if all(moment.tzinfo is None and nanoseconds(moment) % _DAY == 0 for moment in moments):
         return [moment.date().isoformat() for moment in moments]
     return [moment.isoformat() for moment in moments]
-
-
-def seconds(moment: datetime) -> float:
-    """Return a number to sort by that does not depend on this machine's time zone."""
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _read_all(texts: Sequence[str], patterns: list[re.Pattern[str]], order: str) -> list[datetime] | None:
@@ -63,7 +61,7 @@ def _read_all(texts: Sequence[str], patterns: list[re.Pattern[str]], order: str)
 
 def _read(text: str, patterns: list[re.Pattern[str]], order: str) -> datetime:
     if _ISO.fullmatch(text):
-        return datetime.fromisoformat(text)
+        return read_iso(text)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in patterns)), None)
     if match is None:
         raise ValueError(text)

@@ -54,6 +54,8 @@ def _table(data: Any, columns: list[Column], options: ReadOptions) -> Table:
 
 def _column(name: str, values: Any) -> Column:
     pandas = require("pandas")
+    if isinstance(values.dtype, np.dtype) and not values.dtype.isnative:  # from FITS; pandas cannot hash it
+        values = values.astype(values.dtype.newbyteorder("="))
     ordered = isinstance(values.dtype, pandas.CategoricalDtype)
     if ordered:
         codes, index = (

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from interactome._errors import DataError, InteractomeWarning
 from interactome._wording import quoted
 from interactome.data.axes import Label
+from interactome.data.moments import nanoseconds
 from interactome.data.records import code_type
 from interactome.data.tables import dates
 from interactome.data.tables.numbers import Entry, is_missing, is_number
@@ -118,8 +119,8 @@ def _as_dates(table: Table, column: Column, known: list[int]) -> Reading | None:
     if not readings:
         _refuse_mixed_orders(table, column, texts)
         periods = dates.read_periods(texts)
-        return None if periods is None else (texts, [dates.seconds(period) for period in periods])
-    keys = [dates.seconds(day) for day in readings[0]]
+        return None if periods is None else (texts, [nanoseconds(period) for period in periods])
+    keys = [nanoseconds(day) for day in readings[0]]
     if readings[0] == readings[-1]:
         return dates.iso_labels(readings[0]), keys
     i = next(i for i, day in enumerate(readings[0]) if day != readings[1][i])

@@ -1,8 +1,7 @@
 """Finding the modes and cells that a user names."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from datetime import datetime
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,7 @@ from interactome._arguments import is_whole
 from interactome._errors import DataError
 from interactome._wording import listed, quoted, suggestion
 from interactome.data import Axes
-
-_DATETIME = "datetime64[us]"  # the unit that converts to Python's datetime
+from interactome.data.aligning import find_levels
 
 
 def find_modes(modes: Sequence[Any], names: Sequence[str]) -> list[int]:
@@ -66,42 +64,26 @@ def _columns(cells: Any, names: Sequence[str]) -> list[np.ndarray]:
 
 def _levels(given: Any) -> np.ndarray:
     """A list keeps its entries as they are, where numpy would make text of the numbers among labels."""
+    if hasattr(given, "to_index") and getattr(given.dtype, "tz", None) and given.ndim == 1:
+        given = given.to_index()  # as an array, xarray's dates lose their zone
     return np.array(given, dtype=object) if isinstance(given, list | tuple) else np.asarray(given)
 
 
 def _codes(column: np.ndarray, axes: Axes, axis: int) -> NDArray[np.intp]:
-    known = _places(axes, axis)
-    if column.dtype.kind == "M":
-        column = column.astype(_DATETIME)
     distinct, rows = (column, None) if column.dtype == object else np.unique(column, return_inverse=True)
-    levels = distinct.ravel().tolist()
-    codes = [_place(level, known) for level in levels]
-    if -1 in codes:
-        labels = axes.levels[axis]
+    # tolist() would turn dates and durations in nanoseconds into integers.
+    levels = list(distinct.flat) if column.dtype.kind in "mM" else distinct.ravel().tolist()
+    codes, labels = find_levels(axes, axis, levels), axes.levels[axis]
+    if labels and all(isinstance(label, str) for label in labels):  # else a number is a label, not a position
+        for i in [i for i, level in enumerate(levels) if _is_position(level, len(labels))]:
+            codes[i] = levels[i]
+    if (codes < 0).any():
         choices = listed(map(str, labels)) if labels else f"0 to {axes.shape[axis] - 1}"
-        mode, level = quoted(axes.names[axis]), levels[codes.index(-1)]
+        mode, level = quoted(axes.names[axis]), levels[codes.argmin()]
         raise DataError(f"mode {mode} has no level {level!r}. Its levels are {choices}.")
-    found = np.array(codes, dtype=np.intp)
-    return (found if rows is None else found[rows]).reshape(column.shape)
+    return (codes if rows is None else codes[rows]).reshape(column.shape)
 
 
-def _place(level: Any, known: Mapping[Any, int]) -> int:
-    """The level's position, or -1."""
-    if isinstance(level, np.datetime64):
-        level = level.astype(_DATETIME).item()
-    with suppress(KeyError, TypeError):  # a list or a slice is no level
-        return known[level]
-    return known.get(str(level), -1)
-
-
-def _places(axes: Axes, axis: int) -> dict[Any, int]:
-    """Every way to name a level of an axis, with its position."""
-    labels = axes.levels[axis] or ()
-    known: dict[Any, int] = {}
-    if all(isinstance(label, str) for label in labels):  # else a number is a label, not a position
-        known = {place: place for place in range(axes.shape[axis])}
-    for place, label in enumerate(labels):
-        known[label] = place
-        with suppress(TypeError, ValueError):  # dates are labelled by their ISO text
-            known[datetime.fromisoformat(label)] = place  # type: ignore[arg-type]
-    return known
+def _is_position(level: Any, size: int) -> bool:
+    is_number = isinstance(level, Real) and not isinstance(level, bool | np.timedelta64)
+    return is_number and 0 <= level < size and level == int(level)

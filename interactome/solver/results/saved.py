@@ -15,6 +15,7 @@ from interactome.data import Axes
 from interactome.data.axes import Form, Kind
 from interactome.data.files import archives
 from interactome.data.files.reading import SAVED_FIT_MEMBER
+from interactome.data.restoring import time_types
 from interactome.language import parse
 from interactome.solver.arrays import Array
 from interactome.solver.contraction.product import Product, Solution
@@ -90,7 +91,7 @@ def _describe(axes: Axes) -> dict[str, Any]:
         "levels": [levels and [_storable(label) for label in levels] for levels in axes.levels],
         "form": axes.form.kind,
         "value": axes.form.value,
-        "date_types": axes.form.details.get("date_types", {}),
+        **time_types(axes),
         "reshaped_from": axes.reshaped_from and _describe(axes.reshaped_from),
     }
 
@@ -146,7 +147,9 @@ def _axes(stored: dict[str, Any]) -> Axes:
     before = stored["reshaped_from"] and _axes(stored["reshaped_from"])
     _expect(before is None or math.prod(before.shape) == math.prod(shape))
     date_types = {mode: str(np.dtype(name)) for mode, name in stored["date_types"].items()}
-    form = Form(_kind(stored["form"], len(shape)), stored["value"], details={"date_types": date_types})
+    zones = {mode: str(name) for mode, name in stored.get("time_zones", {}).items()}
+    details = {"date_types": date_types, "time_zones": zones}
+    form = Form(_kind(stored["form"], len(shape)), stored["value"], details=details)
     return Axes(modes, shape, levels, form, before)
 
 
