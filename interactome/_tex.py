@@ -54,14 +54,40 @@ _SPECIALS = {
     **{chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)},
     **{c: rf"{{\fontencoding{{T1}}\selectfont {c}}}" for c in "ðÐþÞđĐŋŊ«»„"},
 }
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
-        "`'^~=u.\"rHvdc",
-        strict=True,
-    )
-)
-_BELOW = "\u0323\u0327\u0326\u0328"
+# An accent above: TeX's own, which sits on a bare letter only, and the one that sits on anything.
+_ABOVE = {
+    "\u0300": ("`", r"\grave"),
+    "\u0301": ("'", r"\acute"),
+    "\u0302": ("^", r"\hat"),
+    "\u0303": ("~", r"\tilde"),
+    "\u0304": ("=", r"\bar"),
+    "\u0305": (None, r"\overline"),
+    "\u0306": ("u", r"\breve"),
+    "\u0307": (".", r"\dot"),
+    "\u0308": ('"', r"\ddot"),
+    "\u0309": (None, r"\mathaccent39"),
+    "\u030a": ("r", r"\mathring"),
+    "\u030b": ("H", r"\mathaccent125"),
+    "\u030c": ("v", r"\check"),
+    "\u0313": (None, r"\mathaccent39"),
+    "\u0314": (None, r"\mathaccent96"),
+    "\u0342": (None, r"\tilde"),
+    "\u20d7": (None, r"\vec"),
+}
+# Accents below or beside take any text, which stands for the @.
+_AROUND = {
+    "\u031b": r"@\kern-.15em{}'",
+    "\u0323": r"\d{@}",
+    "\u0326": r"\textcommabelow{@}",
+    "\u0327": r"\c{@}",
+    "\u0328": r"{\fontencoding{T1}\selectfont\k{@}}",
+    "\u0331": r"\b{@}",
+    "\u0332": r"\underline{@}",
+    **{
+        mark: rf"{{\oalign{{@\crcr\hidewidth\vbox to.2ex{{\hbox{{\{accent}{{}}}}\vss}}\hidewidth}}}}"
+        for mark, accent in zip("\u0324\u0325\u032c\u032d\u032e\u0330", '"rv^u~', strict=True)
+    },
+}
 _GREEK_NAMES = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau "
     "upsilon varphi chi psi omega"
@@ -72,6 +98,7 @@ GREEK = {
     for first, names in ((0x3B1, _GREEK_NAMES), (0x391, _CAPITAL_NAMES))
     for index, name in enumerate(names.split())
 }
+GREEK |= {"ϑ": r"\vartheta ", "ϕ": r"\phi ", "ϖ": r"\varpi ", "ϱ": r"\varrho ", "ϵ": r"\epsilon "}
 
 
 def tex_words(text: str, *, wrapper: str | None = None) -> str:
@@ -80,49 +107,68 @@ def tex_words(text: str, *, wrapper: str | None = None) -> str:
     for known, run in groupby(_clusters(text), lambda cluster: _character(cluster) is not None):
         if known:
             pieces += [str(_character(cluster)) for cluster in run]
+        elif wrapper:
+            pieces.append(rf"\{wrapper}{{{_raw(''.join(run))}}}")
         else:
-            # An accent that pdflatex lacks may sit on one of TeX's special characters.
-            raw = "".join(_SPECIALS.get(c, c) for c in unicodedata.normalize("NFC", "".join(run)))
-            pieces.append(rf"\{wrapper}{{{raw}}}" if wrapper else raw)
+            pieces += map(_with_numbered_marks, run)
     # Braces keep TeX from joining two hyphens into a dash, or the like.
     return "".join("{}" * (a[-1] in "-'`!?" and b[0] in "-'`") + b for a, b in pairwise([" ", *pieces]))
 
 
 def beyond_pdflatex(text: str) -> list[str]:
     """The characters that `tex_words` leaves as they are."""
-    return [
-        unicodedata.normalize("NFC", cluster)[0] for cluster in _clusters(text) if _character(cluster) is None
-    ]
+    unknown = "".join(cluster for cluster in _clusters(text) if _character(cluster) is None)
+    return [c for c in unicodedata.normalize("NFC", unknown) if not c.isascii()]
 
 
 def _clusters(text: str) -> list[str]:
     """Each character with the accents on it."""
     clusters: list[str] = []
     for character in unicodedata.normalize("NFD", text):
-        if unicodedata.combining(character) and clusters:
-            clusters[-1] += character
+        if unicodedata.category(character) in ("Mn", "Me"):
+            clusters[-1:] = [(clusters[-1] if clusters else " ") + character]
         elif character.isspace() or unicodedata.category(character)[0] != "C":
             clusters.append(" " if character.isspace() else character)
     return clusters
 
 
 def _character(cluster: str) -> str | None:
+    if tex := _SPECIALS.get(unicodedata.normalize("NFC", cluster)):
+        return tex
     base, marks = cluster[0], cluster[1:]
-    if base in GREEK and set(marks) <= {"\u0301", "\u0308"}:
-        accents = "".join(r"\acute{" if mark == "\u0301" else r"\ddot{" for mark in marks)
-        return f"${accents}{GREEK[base]}{'}' * len(marks)}$"
-    if not marks:
-        return _SPECIALS.get(base, base if base.isascii() else None)
-    if not (base.isascii() and base.isalpha()):
+    if not (base.isascii() or base in _SPECIALS or base in GREEK) or set(marks) - {*_ABOVE, *_AROUND}:
         return None
-    tex = rf"\{base}" if base in "ij" and marks[0] not in _BELOW else base
-    for mark in marks:
-        if mark in _ACCENTS:
-            tex = rf"\{_ACCENTS[mark]}{{{tex}}}"
-        elif mark == "\u0328":
-            tex = rf"{{\fontencoding{{T1}}\selectfont\k{{{tex}}}}}"
-        elif mark == "\u0326":
-            tex = rf"\textcommabelow{{{tex}}}"
-        else:
-            return None
+    tex = _accented(base, [_ABOVE[mark] for mark in marks if mark in _ABOVE])
+    for mark in (mark for mark in marks if mark in _AROUND):
+        # LaTeX looks up an accent with what it is on, and stumbles if that opens with a brace.
+        tex = _AROUND[mark].replace("@", rf"\mbox{{{tex}}}" if tex[0] == "{" else tex)
     return tex
+
+
+def _accented(base: str, accents: list[tuple[str | None, str]]) -> str:
+    if base in GREEK:
+        formula = GREEK[base]
+    else:
+        tex = rf"\{base}" if base in "ij" and accents else _SPECIALS.get(base, base)
+        if accents and accents[0][0] and base.isascii() and base.isalpha():
+            tex, accents = rf"\{accents[0][0]}{{{tex}}}", accents[1:]
+        if not accents:
+            return tex
+        formula = rf"\mbox{{{tex}}}"
+    for _, command in accents:
+        formula = f"{command}{{{formula}}}"
+    return f"${formula}$"
+
+
+def _raw(text: str) -> str:
+    """An accent that pdflatex lacks may sit on one of TeX's special characters."""
+    return "".join(_SPECIALS.get(c, c) for c in unicodedata.normalize("NFC", text))
+
+
+def _with_numbered_marks(cluster: str) -> str:
+    """A letter that pdflatex has, with the code of each accent that it lacks, so that it still compiles."""
+    lacking = [mark for mark in cluster[1:] if mark not in _ABOVE and mark not in _AROUND]
+    letter = _character("".join(c for c in cluster if c not in lacking))
+    if letter is None:
+        return _raw(cluster)
+    return letter + "".join(rf"\textsuperscript{{U+{ord(mark):04X}}}" for mark in lacking)
