@@ -100,7 +100,7 @@ class Diagram:
             case "svg":
                 return to_svg(self._scene).encode()
             case "tex":
-                return to_tikz(self._scene, standalone=standalone).encode()
+                return to_tikz(self._scene, standalone=standalone, transparent=False).encode()
             case "json":
                 return to_json(self._scene).encode()
         with house_style():

@@ -2,7 +2,6 @@
 
 import io
 import json
-import shutil
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -10,48 +9,10 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
+from documents import AWKWARD, pixels, ring_of
 from matplotlib.figure import Figure
-from PIL import Image
-from scipy.ndimage import binary_dilation
 
 import interactome as ia
-from interactome.model import Model
-from interactome.model.terms import closure
-
-AWKWARD = [
-    "$x_1$",
-    "50% & #1",
-    r"\input{x}",
-    "<b>'\"",
-    "a~b^c|--",
-    "Ångström ñ č ő ł ß",
-    "Ωμέγα",
-    "é",
-    "[x]*",
-]
-needs_tex = pytest.mark.skipif(
-    not (shutil.which("pdflatex") and shutil.which("pdftoppm")), reason="needs TeX"
-)
-
-
-def ring_of(names):
-    return Model(names, closure([tuple(sorted((k, (k + 1) % len(names)))) for k in range(len(names))]))
-
-
-def pixels(png):
-    return np.asarray(Image.open(io.BytesIO(png)).convert("RGB")).astype(int)
-
-
-def compiled(tex, folder):
-    (folder / "page.tex").write_bytes(tex)
-    run = subprocess.run(
-        ["pdflatex", "-interaction=nonstopmode", "page.tex"], cwd=folder, capture_output=True
-    )
-    assert run.returncode == 0, run.stdout.decode(errors="replace")[-1500:]
-    assert b"Missing character" not in (folder / "page.log").read_bytes()
-    return pixels(
-        subprocess.run(["pdftoppm", "-r", "100", "-png", "page.pdf"], cwd=folder, capture_output=True).stdout
-    )
 
 
 @pytest.mark.parametrize(
@@ -169,48 +130,3 @@ def test_a_notebook_shows_it_exactly_once():
     assert [
         sum("image/png" in output.get("data", {}) for output in cell.outputs) for cell in notebook.cells
     ] == [1] * 4
-
-
-@needs_tex
-@pytest.mark.parametrize(
-    ("spec", "options"),
-    [
-        ("modes 1..9; tree(3)", {"factor_labels": True}),
-        (
-            "modes day=2, hour=3, c=4, d=5; cyc(1..4) (1,3)",
-            {"sizes": True, "positions": {1: (0, 0), 2: (3, 0), 3: (6, 0)}},
-        ),
-    ],
-)
-def test_the_tikz_looks_like_the_png(tmp_path, spec, options):
-    diagram = ia.draw(spec, "steps", **options)
-    images = [
-        compiled(diagram.to_bytes("tex", standalone=True), tmp_path),
-        pixels(diagram.to_bytes("png", dpi=100)),
-    ]
-    assert images[0].shape == pytest.approx(images[1].shape, abs=6)
-    height, width, _ = np.minimum(images[0].shape, images[1].shape)
-    tex, png = (image[-height:, :width].min(axis=2) < 235 for image in images)
-    for one, other in ((tex, png), (png, tex)):
-        assert binary_dilation(other, iterations=3)[one].mean() > 0.98
-
-
-@needs_tex
-def test_a_fragment_with_awkward_names_compiles_in_a_plain_document(tmp_path):
-    fragment = ia.draw(
-        ring_of(AWKWARD), "steps", theme="dark", title="100% of $_^", highlight=(1, 2)
-    ).to_bytes("tex")
-    assert rb"\input" not in fragment
-    compiled(
-        rb"\documentclass{article}\usepackage{tikz}\begin{document}" + fragment * 2 + rb"\end{document}",
-        tmp_path,
-    )
-
-
-@needs_tex
-@pytest.mark.filterwarnings("ignore:no installed font")
-def test_scripts_beyond_pdflatex_compile_with_a_warning(tmp_path):
-    with pytest.warns(ia.InteractomeWarning, match="pdflatex has no font for 色"):
-        tex = ia.draw(ring_of(["色", "день", "한국"]), "steps").to_bytes("tex", standalone=True)
-    assert r"\unicodetext{день}" in tex.decode()
-    compiled(tex, tmp_path)

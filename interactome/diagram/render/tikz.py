@@ -1,7 +1,12 @@
-"""The scene as TikZ to keep editing: styles at the top, named nodes, and wires that follow them."""
+"""The scene as TikZ to keep editing: styles at the top, named nodes, and wires that follow them.
+
+A fragment may stand anywhere, any number of times. So it loads no library, which works only once inside a
+group; it keeps its definitions to itself; and it has no #, which a Beamer frame would take for its own.
+"""
 
 import textwrap
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,42 +14,36 @@ import numpy as np
 
 from interactome._errors import InteractomeError, InteractomeWarning
 from interactome._tex import beyond_pdflatex
-from interactome.diagram import themes
 from interactome.diagram.render.tex_text import to_tex
-from interactome.diagram.render.tikz_styles import (
-    COLOURS,
-    label_style,
-    length,
-    node_style,
-    number,
-    point,
-    style_lines,
-)
+from interactome.diagram.render.tikz_styles import COLOURS, Styles, label_style, number, point
 from interactome.diagram.scene import Edge, Group, Label, Node, Panel, Scene
 from interactome.diagram.text.fonts import describe
 from interactome.diagram.text.typeset import typeset
 
 _LARGEST = 570  # centimetres; TeX cannot measure more
-_LIBRARIES = r"\usetikzlibrary{backgrounds, calc}%"
+_HEADING = r"""% Needs \usepackage{tikz} in the preamble. Colours and styles that you define there win:
+%   \colorlet{iatensor}{green!20} \tikzset{wire/.style={very thick}}"""
 _UNICODE_TEXT = r"""% pdflatex has no font for the text in \unicodetext and prints a box.
 % With LuaLaTeX or XeLaTeX and fontspec, define it in the preamble:
 %   \newfontfamily\otherfont{Noto Serif CJK JP} \newcommand\unicodetext[1]{{\otherfont #1}}
 \providecommand\unicodetext[1]{\framebox[0.7em]{\rule{0pt}{0.2ex}}}%"""
 
 
-def to_tikz(scene: Scene, *, standalone: bool) -> str:
+def to_tikz(scene: Scene, *, standalone: bool, transparent: bool) -> str:
     if max(scene.size.real, scene.size.imag) > _LARGEST:
         raise InteractomeError(
             f"this diagram is over {_LARGEST} cm across, too large for TeX. Save it as .pdf."
         )
-    if standalone:
-        top = [r"\documentclass{standalone}", r"\usepackage{tikz}", _LIBRARIES, r"\begin{document}"]
-    else:
-        top = [r"% Needs \usepackage{tikz} in the preamble.", _LIBRARIES]
-    return "\n".join([*top, *_picture(scene), *[r"\end{document}"] * standalone]) + "\n"
+    top = (
+        [r"\documentclass{standalone}", r"\usepackage{tikz}", r"\begin{document}"]
+        if standalone
+        else [_HEADING]
+    )
+    picture = [r"\begingroup", *_picture(scene, transparent), r"\endgroup"]
+    return "\n".join([*top, *picture, *[r"\end{document}"] * standalone]) + "\n"
 
 
-def _picture(scene: Scene) -> Iterator[str]:
+def _picture(scene: Scene, transparent: bool) -> Iterator[str]:
     page = scene.flattened()
     if foreign := list(dict.fromkeys(beyond_pdflatex("".join(label.text.plain for label in page.labels)))):
         warnings.warn(
@@ -55,14 +54,20 @@ def _picture(scene: Scene) -> Iterator[str]:
         )
         yield _UNICODE_TEXT
     for name in COLOURS:
-        yield rf"\definecolor{{ia{name}}}{{HTML}}{{{getattr(scene.theme, name)[1:].upper()}}}%"
-    yield from (r"\begin{tikzpicture}[", *style_lines(page), "]")
-    if scene.theme.name == "dark":
-        yield rf"  \scoped[on background layer] \fill[iapaper] (0,0) rectangle {point(scene.size)};"
+        yield rf"\providecolor{{ia{name}}}{{HTML}}{{{getattr(scene.theme, name)[1:].upper()}}}%"
+    styles = Styles(page)
+    yield from (r"\begin{tikzpicture}[", *styles.lines(), "]")
+    if page.groups:
+        yield r"  \pgfdeclarelayer{background} \pgfsetlayers{background,main}"
+    sheet = f"(0,0) rectangle {point(scene.size)};"
+    if transparent or scene.theme.name != "dark":
+        yield rf"  \path {sheet} % the margin"
+    elif page.groups:
+        yield rf"  \begin{{pgfonlayer}}{{background}} \fill[iapaper] {sheet} \end{{pgfonlayer}}"
     else:
-        yield rf"  \path (0,0) rectangle {point(scene.size)}; % the margin"
+        yield rf"  \fill[iapaper] {sheet}"
     for panel in scene.panels:
-        yield from _panel(_prefixed(panel) if len(scene.panels) > 1 else panel)
+        yield from _panel(_prefixed(panel) if len(scene.panels) > 1 else panel, styles)
     if scene.title:
         yield rf"  \node[title] at {point(scene.title.at)} {{{to_tex(scene.title.text)}}};"
     yield r"\end{tikzpicture}%"
@@ -86,14 +91,14 @@ def _prefixed(panel: Panel) -> Panel:
     )
 
 
-def _panel(panel: Panel) -> Iterator[str]:
+def _panel(panel: Panel, styles: Styles) -> Iterator[str]:
     nodes = {node.id: node for node in panel.nodes}
     inside = {label.inside: label for label in panel.labels}
-    beside = {label.of: label for label in panel.labels}
+    beside = _labels_of_wires(panel)
     yield f"  % {panel.view}"
     yield rf"  \begin{{scope}}[shift={{{point(panel.offset)}}}]"
-    yield from (f"    {_node(node, inside.get(node.id))}" for node in panel.nodes)
-    yield from (f"    {_edge(edge, nodes, beside.get((edge.source, edge.target)))}" for edge in panel.edges)
+    yield from (f"    {_node(node, inside.get(node.id), styles)}" for node in panel.nodes)
+    yield from (f"    {_edge(edge, nodes, beside[index])}" for index, edge in enumerate(panel.edges))
     for label in panel.labels:
         if label.inside is None and len(label.of) < 2:
             at = point(label.at - 1j * typeset(label.text).lift)
@@ -101,25 +106,34 @@ def _panel(panel: Panel) -> Iterator[str]:
                 at = f"([shift={{{point(label.at - nodes[label.of[0]].at)}}}]{label.of[0]}.center)"
             yield rf"    \node[{label_style(label)}] at {at} {{{to_tex(label.text)}}};"
     if panel.groups:
-        yield r"    \begin{scope}[on background layer, line width=" + f"{themes.OUTLINE_WIDTH}pt]"
+        yield r"    \begin{pgfonlayer}{background}"
         yield from (textwrap.indent(_group(group), " " * 6) for group in panel.groups)
-        yield r"    \end{scope}"
+        yield r"    \end{pgfonlayer}"
     yield r"  \end{scope}"
 
 
-def _node(node: Node, label: Label | None) -> str:
-    styles = [node_style(node)]
-    if styles == ["wide mode"]:
-        styles = [f"wide mode={length(2 * node.half.real)}"]
-        styles += [f"minimum height={length(2 * node.half.imag)}"] * (node.half.imag > node.radius)
-    styles += ["words"] * bool(label and label.text.is_words)
-    if node.highlighted:
-        styles += ["highlighted"] + ["fill=iahighlight"] * (node.kind in ("factor", "copy"))
+def _labels_of_wires(panel: Panel) -> list[list[Label]]:
+    """For each wire, the labels beside it. Of several wires between two nodes, the nearest takes a label."""
+    found: list[list[Label]] = [[] for _ in panel.edges]
+    between = defaultdict(list)
+    for index, edge in enumerate(panel.edges):
+        between[edge.source, edge.target].append((index, _middle(edge)))
+    for label in (label for label in panel.labels if len(label.of) == 2):
+        _, index = min((abs(middle - label.at), index) for index, middle in between[label.of[0], label.of[1]])
+        found[index].append(label)
+    return found
+
+
+def _middle(edge: Edge) -> complex:
+    return (edge.points[(len(edge.points) - 1) // 2] + edge.points[len(edge.points) // 2]) / 2
+
+
+def _node(node: Node, label: Label | None, styles: Styles) -> str:
     text = to_tex(label.text) if label else ""
-    return rf"\node[{', '.join(styles)}] ({node.id}) at {point(node.at)} {{{text}}};"
+    return rf"\node[{', '.join(styles.of(node, label))}] ({node.id}) at {point(node.at)} {{{text}}};"
 
 
-def _edge(edge: Edge, nodes: dict[str, Node], label: Label | None) -> str:
+def _edge(edge: Edge, nodes: dict[str, Node], labels: list[Label]) -> str:
     style = ("removed wire" if edge.dashed else "wire") + (", highlighted" if edge.highlighted else "")
     way = "--"
     if edge.angles:
@@ -131,9 +145,9 @@ def _edge(edge: Edge, nodes: dict[str, Node], label: Label | None) -> str:
         way = f"to[bend {'left' if bend > 0 else 'right'}={abs(bend)}]"
         if bend != back:
             way = "to[out={:.0f}, in={:.0f}]".format(*np.degrees(edge.angles))
-    if label:
-        shift = label.at - (edge.points[(len(edge.points) - 1) // 2] + edge.points[len(edge.points) // 2]) / 2
-        way += f" node[rank, shift={{{point(shift)}}}] {{{to_tex(label.text)}}}"
+    for label in labels:
+        shift = point(label.at - _middle(edge))
+        way += f" node[{label_style(label)}, shift={{{shift}}}] {{{to_tex(label.text)}}}"
     return rf"\draw[{style}] ({edge.source}) {way} ({edge.target});"
 
 
