@@ -1,6 +1,6 @@
 """Setting a label as glyph outlines.
 
-No markup is ever parsed, so a name cannot turn into mathematics, and the box that the layout
+A name is never parsed, so it cannot turn into mathematics, and the box that the layout
 reserves is the box of the very outlines that are drawn.
 """
 
@@ -19,12 +19,13 @@ from matplotlib.textpath import text_to_path
 
 from interactome.diagram.geometry import Array, bounds
 from interactome.diagram.text.fonts import bundled, drawable, font_for, has_glyph
+from interactome.diagram.text.mathematics import Formula, Piece, spelled
 
 INCH = 2.54  # in centimetres, the unit of a scene
 POINT = INCH / 72.27
-_SCRIPT_SIZE = 0.7
-_RISE = {"base": 0.0, "sub": -0.17, "sup": 0.41}
-_LINE_HEIGHT = 1.15
+SCRIPT_SIZE = 0.7
+RISE = {"base": 0.0, "sub": -0.17, "sup": 0.41}
+LINE_HEIGHT = 1.15
 _CHI_IN_CMMI = "\xc2"
 
 
@@ -42,10 +43,11 @@ class Text:
     plain: str
     lines: tuple[tuple[Run, ...], ...]
     size: float = 10  # in points
+    formula: Formula = ()  # the caller's mathematics, in place of lines
 
     @property
     def is_words(self) -> bool:
-        return not any(run.math for line in self.lines for run in line)
+        return not self.formula and not any(run.math for line in self.lines for run in line)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Ink:
     codes: Array
     half: complex
     lift: float  # how far above a node's centre to put this centre, so that words share a baseline
+    origin: complex  # the middle of the first line's baseline
 
 
 def words(text: str, size: float = 10, width: int = 16) -> Text:
@@ -81,13 +84,18 @@ def _wrapped(text: str, width: int) -> list[str]:
 @lru_cache(maxsize=4096)
 def typeset(text: Text) -> Ink:
     vertices, codes = [np.zeros(0, dtype=complex)], [np.zeros(0, dtype=np.uint8)]
+    if text.formula:
+        source = f"${spelled(text.formula, _as_in_tex)}$"
+        outline, steps = _glyphs(FontProperties(math_fontfamily="cm"), source, is_math=True)
+        vertices.append(outline - (sum(bounds(outline)).real / 2 if len(outline) else 0))
+        codes.append(steps)
     for row, line in enumerate(text.lines):
         pen, first = 0.0, len(vertices)
         for run in line:
-            scale = 1 if run.level == "base" else _SCRIPT_SIZE
+            scale = 1 if run.level == "base" else SCRIPT_SIZE
             for path, piece in _pieces(run):
                 outline, steps, advance = _outline(path, piece)
-                vertices.append(outline * scale + pen + 1j * (_RISE[run.level] - row * _LINE_HEIGHT))
+                vertices.append(outline * scale + pen + 1j * (RISE[run.level] - row * LINE_HEIGHT))
                 codes.append(steps)
                 pen += advance * scale
         vertices[first:] = [outline - pen / 2 for outline in vertices[first:]]
@@ -95,10 +103,16 @@ def typeset(text: Text) -> Ink:
     points = np.concatenate(vertices) * em
     low, high = bounds(points) if len(points) else (0j, 0j)
     centre = (low + high) / 2
-    middle = (0.27 - (len(text.lines) - 1) * _LINE_HEIGHT / 2) * em
-    return Ink(
-        points - centre, np.concatenate(codes), (high - low) / 2, (centre.imag - middle) * text.is_words
-    )
+    middle = (0.27 - (len(text.lines) - 1) * LINE_HEIGHT / 2) * em
+    lift = (centre.imag - middle) * text.is_words
+    return Ink(points - centre, np.concatenate(codes), (high - low) / 2, lift, -centre)
+
+
+def _as_in_tex(piece: Piece, _depth: int) -> str | None:
+    """Where matplotlib would differ: it slants blackboard letters, and puts limits under a sum."""
+    if piece.name == r"\mathbb":
+        return rf"\mathrm{{{spelled((piece,))}}}"
+    return f"{{{piece.name}}}" if piece.name in (r"\sum", r"\prod", r"\bigotimes", r"\bigoplus") else None
 
 
 def _pieces(run: Run) -> Iterator[tuple[str, str]]:
@@ -128,8 +142,12 @@ def _outline(path: str, piece: str) -> tuple[Array, Array, float]:
     advance = sum(font.load_char(ord(character)).linearHoriAdvance for character in piece) / 65536
     if piece.isspace():
         return np.zeros(0, dtype=complex), np.zeros(0, dtype=np.uint8), advance / size
-    xy, steps = text_to_path.get_text_path(FontProperties(fname=path), piece, ismath=False)
+    return *_glyphs(FontProperties(fname=path), piece, is_math=False), advance / size
+
+
+def _glyphs(font: FontProperties, text: str, *, is_math: bool) -> tuple[Array, Array]:
+    xy, steps = text_to_path.get_text_path(font, text, ismath=is_math)
     points, codes = np.reshape(xy, (-1, 2)) @ np.array([1, 1j]), np.array(steps, dtype=np.uint8)
     closing = np.flatnonzero(codes == Path.CLOSEPOLY)
     points[closing] = points[closing - 1]  # these vertices mean nothing, and must not widen the box
-    return points / size, codes, advance / size
+    return points / text_to_path.FONT_SCALE, codes
