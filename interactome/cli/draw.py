@@ -1,18 +1,64 @@
-"""`interactome draw`."""
+"""`interactome draw`, and its options, which the integrations take too."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
 import click
 
-from interactome._api import Modes
-from interactome._files import atomic_write, output_format
+from interactome._errors import SpecError
+from interactome._files import as_path, atomic_write, check_output, output_format
 from interactome._pictures import draw
-from interactome.cli.common import mode_options, read_model
-from interactome.diagram.drawing import FORMATS
+from interactome.cli.common import Command, mode_options, read_model
+from interactome.diagram.drawing import FORMATS, Diagram
 from interactome.diagram.options import VIEWS
 from interactome.language import parse
 from interactome.model import Model
+
+_OPTIONS = [
+    click.option(
+        "--view",
+        type=click.Choice(list(VIEWS)),
+        default="both",
+        help="both, the default, is the first two; steps is all three.",
+    ),
+    click.option("--theme", default="colour", metavar="[colour|grey|dark]", help="The colours."),
+    click.option(
+        "--terms",
+        type=click.Choice(["maximal", "all"]),
+        default="maximal",
+        help="Draw a square for each factor, or for every active term.",
+    ),
+    click.option("--sizes", is_flag=True, help="Show the modes' sizes."),
+    click.option("--factor-labels", is_flag=True, help="Name the factors in the interaction view."),
+    click.option("--title", metavar="TEXT", help="A title above the picture."),
+    click.option(
+        "--highlight", multiple=True, metavar="TERMS", help='Terms to stress, as a spec: "(a,b) (b,c)".'
+    ),
+    click.option(
+        "--pin",
+        "positions",
+        multiple=True,
+        metavar="MODE=X,Y",
+        help="Fix a mode's place, in cm. May be repeated.",
+    ),
+    click.option("--editable", is_flag=True, help="Give an SVG real text in place of outlines."),
+    click.option("--transparent", is_flag=True, help="Leave out the background."),
+]
+
+
+def diagram_options(command: Command) -> Command:
+    """Add the options that say what the picture is, wherever it goes."""
+    command = mode_options(command)
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def drawn(model: Model, *, highlight: Sequence[str], positions: Sequence[str], **options: Any) -> Diagram:
+    """`draw`, for options as they are typed."""
+    terms = [term for text in highlight for term in _highlighted(text, model)]
+    return draw(model, highlight=terms or None, positions=dict(map(_pin, positions)) or None, **options)
 
 
 @click.command("draw")
@@ -24,55 +70,41 @@ from interactome.model import Model
     required=True,
     multiple=True,
     metavar="FILE",
-    help="Write .svg, .pdf, .png, .tex (TikZ) or .json (the scene). May be repeated.",
+    help="Write .svg, .pdf, .png, .tex (TikZ) or .json (the scene); - is standard output. May be repeated.",
 )
-@click.option(
-    "--view",
-    type=click.Choice(list(VIEWS)),
-    default="both",
-    help="both, the default, is the first two; steps is all three.",
-)
-@click.option("--theme", default="colour", metavar="[colour|grey|dark]", help="The colours.")
-@click.option(
-    "--terms",
-    type=click.Choice(["maximal", "all"]),
-    default="maximal",
-    help="Draw a square for each factor, or for every active term.",
-)
-@click.option("--sizes", is_flag=True, help="Show the modes' sizes.")
-@click.option("--factor-labels", is_flag=True, help="Name the factors in the interaction view.")
-@click.option("--title", metavar="TEXT", help="A title above the picture.")
-@click.option(
-    "--highlight", multiple=True, metavar="TERMS", help='Terms to stress, as a spec: "(a,b) (b,c)".'
-)
-@click.option(
-    "--pin", "pins", multiple=True, metavar="MODE=X,Y", help="Fix a mode's place, in cm. May be repeated."
-)
+@click.option("--format", type=click.Choice(FORMATS), help="The format of -, or of a name that tells none.")
+@diagram_options
 @click.option("--standalone", is_flag=True, help="Make the TikZ a whole document.")
 @click.option("--dpi", type=float, help="The resolution of a PNG.")
-@mode_options
-def command(
-    spec: str,
-    outputs: Sequence[str],
-    highlight: Sequence[str],
-    pins: Sequence[str],
-    standalone: bool,
-    dpi: float | None,
-    modes: Modes | None,
-    shape: tuple[int, ...] | None,
-    order: int | None,
-    **options: Any,
-) -> None:
+def command(spec: str, outputs: Sequence[str], format: str | None, **options: Any) -> None:
     """Draw the diagrams of SPEC, or of a saved fit."""
-    formats = [output_format(output, FORMATS, inputs=[spec]) for output in outputs]
-    model = read_model(spec, modes, shape, order)
-    terms = [term for text in highlight for term in _highlighted(text, model)]
-    diagram = draw(model, highlight=terms or None, positions=dict(map(_pin, pins)) or None, **options)
+    formats = {output: _format_of(output, format, spec) for output in outputs}
+    if format and format not in formats.values():
+        raise click.UsageError(f"--format is {format}, but {outputs[0]} ends otherwise. Leave out --format.")
+    saving = {name: options.pop(name) for name in ("standalone", "dpi", "editable", "transparent")}
+    model = read_model(spec, options.pop("modes"), options.pop("shape"), options.pop("order"))
+    diagram = drawn(model, **options)
     # All are rendered first, so that a refusal leaves no file.
-    contents = [diagram.to_bytes(format, standalone=standalone, dpi=dpi) for format in formats]
-    for output, content in zip(outputs, contents, strict=True):
+    contents = {output: diagram.to_bytes(format, **saving) for output, format in formats.items()}
+    printed = contents.pop("-", None)
+    for output, content in contents.items():
         with atomic_write(output) as stream:
             stream.write(content)
+    if printed is not None:  # last, so that a closed pipe cannot lose a file
+        sys.stdout.buffer.write(printed)
+
+
+def _format_of(output: str, format: str | None, spec: str) -> str:
+    if output == "-":
+        if format is None:
+            raise click.UsageError(f"-o - needs --format, which is one of {', '.join(FORMATS)}.")
+        if format in ("pdf", "png") and sys.stdout.isatty():
+            raise click.UsageError(f"a terminal cannot show {format}. Redirect it, or give -o a file.")
+        return format
+    if format is None or as_path(output).suffix.lower()[1:] in FORMATS:
+        return output_format(output, FORMATS, inputs=[spec])
+    check_output(output, inputs=[spec])
+    return format
 
 
 def _highlighted(text: str, model: Model) -> list[tuple[str, ...]]:
@@ -80,7 +112,10 @@ def _highlighted(text: str, model: Model) -> list[tuple[str, ...]]:
     bare = "(" not in text
     if bare and text in model.modes:
         return [(text,)]
-    factors = parse(f"({text})" if bare else text, modes=model.modes).factors
+    try:
+        factors = parse(f"({text})" if bare else text, modes=model.modes).factors
+    except SpecError as error:
+        raise click.BadParameter(str(error), param_hint="--highlight") from None
     if terms := [factor for factor in factors if len(factor) > 1]:
         return terms
     raise click.BadParameter(

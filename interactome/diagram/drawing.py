@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -28,7 +29,7 @@ from interactome.diagram.render.svg import to_svg
 from interactome.diagram.render.tikz import to_tikz
 from interactome.diagram.scene import Scene
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
-from interactome.diagram.themes import theme_named
+from interactome.diagram.themes import Theme, theme_named
 from interactome.model import Model
 from interactome.model.model import missing_sizes
 
@@ -85,26 +86,46 @@ class Diagram:
         with house_style():
             return new_figure(self._scene)
 
-    def save(self, path: PathLike, *, standalone: bool = False, dpi: float | None = None) -> None:
+    def save(
+        self,
+        path: PathLike,
+        *,
+        standalone: bool = False,
+        dpi: float | None = None,
+        editable: bool = False,
+        transparent: bool = False,
+    ) -> None:
         """Write the diagram as .svg, .pdf, .png, .tex or .json.
 
-        `standalone` makes the TikZ a whole document, and `dpi` is the resolution of a PNG.
+        `standalone` makes the TikZ a whole document, `dpi` is the resolution of a PNG, `editable` gives an
+        SVG real text in place of outlines, and `transparent` leaves out the background.
         """
-        content = self.to_bytes(output_format(path, FORMATS), standalone=standalone, dpi=dpi)
+        format = output_format(path, FORMATS)
+        content = self.to_bytes(
+            format, standalone=standalone, dpi=dpi, editable=editable, transparent=transparent
+        )
         with atomic_write(path) as stream:
             stream.write(content)
 
-    def to_bytes(self, format: str, *, standalone: bool = False, dpi: float | None = None) -> bytes:
+    def to_bytes(
+        self,
+        format: str,
+        *,
+        standalone: bool = False,
+        dpi: float | None = None,
+        editable: bool = False,
+        transparent: bool = False,
+    ) -> bytes:
         """What `save` would write, for the format svg, pdf, png, tex or json."""
-        match one_of(format, FORMATS, "the format"):
-            case "svg":
-                return to_svg(self._scene).encode()
-            case "tex":
-                return to_tikz(self._scene, standalone=standalone, transparent=False).encode()
-            case "json":
-                return to_json(self._scene).encode()
         with house_style():
-            return figure_bytes(new_figure(self._scene), format, dpi=dpi)
+            match one_of(format, FORMATS, "the format"):
+                case "svg":
+                    return to_svg(self._scene, editable=editable, transparent=transparent).encode()
+                case "tex":
+                    return to_tikz(self._scene, standalone=standalone, transparent=transparent).encode()
+                case "json":
+                    return to_json(self._scene).encode()
+            return figure_bytes(new_figure(self._scene, transparent=transparent), format, dpi=dpi)
 
     def __repr__(self) -> str:
         return f"<Diagram: {self._scene.description}>"
@@ -114,3 +135,16 @@ class Diagram:
             return {}, {}
         with house_style():
             return png_bundle(self.figure)
+
+
+def restyled(diagram: Diagram, *, theme: Theme | None = None, description: str | None = None) -> Diagram:
+    """The same geometry in other colours, or with other words for those who cannot see it."""
+    scene = diagram._scene
+    return Diagram(replace(scene, theme=theme or scene.theme, description=description or scene.description))
+
+
+def alt_text(diagram: Diagram) -> str:
+    scene = diagram._scene
+    return (
+        f"{scene.title.text.plain}: {scene.description}" if scene.title else f"Diagram: {scene.description}"
+    )

@@ -63,8 +63,12 @@ def figure_bytes(figure: Figure, format: str, *, dpi: float | None = None) -> by
 
 def png_bundle(figure: Figure) -> tuple[dict[str, Any], dict[str, Any]]:
     """What `_repr_mimebundle_` returns to show a figure once, sharp on a dense screen."""
-    width = round(figure.get_figwidth() * 110)
-    return {"image/png": figure_bytes(figure, "png")}, {"image/png": {"width": width}}
+    return {"image/png": figure_bytes(figure, "png")}, {"image/png": {"width": shown_width(figure)}}
+
+
+def shown_width(figure: Figure) -> int:
+    """In a notebook's pixels."""
+    return round(figure.get_figwidth() * 110)
 
 
 def _resolution(figure: Figure, dpi: float | None) -> float:

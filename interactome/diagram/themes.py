@@ -54,6 +54,8 @@ THEMES = {
         Theme("dark", "#15181d", "#e9ebee", "#9aa1ab", "#24415f", "#6b431a", "#f5a54a", "#ff6b81"),
     )
 }
+# For SVG inside a web page, light or dark: its own ink, and colours that let its ground show through.
+PAGE = Theme("page", "none", "currentColor", "#80868f", "#1e90ff38", "#f7941d4d", "#d66a14", "#e5354f")
 _SPELLINGS = {"color": "colour", "gray": "grey", "greyscale": "grey", "grayscale": "grey"}
 
 
@@ -63,3 +65,7 @@ def theme_named(name: str) -> Theme:
 
 def line_width(item: Node | Edge) -> float:
     return BOLD_WIDTH if item.highlighted else LINE_WIDTH
+
+
+def is_dashed(node: Node) -> bool:
+    return node.style == "hidden"

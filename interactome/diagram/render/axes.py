@@ -35,14 +35,15 @@ class _Shapes(PathCollection):
         super().draw(renderer)
 
 
-def new_figure(scene: Scene) -> Figure:
+def new_figure(scene: Scene, *, transparent: bool = False) -> Figure:
     """A figure of the scene's own size, which pyplot knows nothing of."""
-    figure = Figure(figsize=(scene.size.real / INCH, scene.size.imag / INCH), facecolor=scene.theme.paper)
-    draw_into(figure.add_axes((0, 0, 1, 1)), scene)
+    paper = "none" if transparent else scene.theme.paper
+    figure = Figure(figsize=(scene.size.real / INCH, scene.size.imag / INCH), facecolor=paper)
+    draw_into(figure.add_axes((0, 0, 1, 1)), scene, transparent=transparent)
     return figure
 
 
-def draw_into(ax: Axes, scene: Scene) -> None:
+def draw_into(ax: Axes, scene: Scene, *, transparent: bool = False) -> None:
     page, theme = scene.flattened(), scene.theme
 
     def add(name: str, paths: list[Path], widths: list[float], dashes: Any = None, **colours: Any) -> None:
@@ -51,7 +52,7 @@ def draw_into(ax: Axes, scene: Scene) -> None:
                 _Shapes(paths, widths, dashes, gid=name, clip_on=False, **colours), autolim=False
             )
 
-    if theme.name == "dark":  # light ink needs its own ground on the caller's page
+    if theme.name == "dark" and not transparent:  # light ink needs its own ground on the caller's page
         paper = _polygon(np.array([0, scene.size.real, scene.size, 1j * scene.size.imag]))
         add("paper", [paper], [0], facecolors=theme.paper, edgecolors="none")
     regions = [_polygon(group.outline) for group in page.groups]
@@ -61,14 +62,11 @@ def draw_into(ax: Axes, scene: Scene) -> None:
         edges = [edge for edge in page.edges if edge.dashed == bool(dashes)]
         widths, colours = [*map(themes.line_width, edges)], [*map(theme.edge_colour, edges)]
         add(name, [*map(_wire, edges)], widths, dashes, facecolors="none", edgecolors=colours)
-    fills, borders = zip(*map(theme.node_colours, page.nodes), strict=True)
-    add(
-        "nodes",
-        [*map(_box, page.nodes)],
-        [*map(themes.line_width, page.nodes)],
-        facecolors=fills,
-        edgecolors=borders,
-    )
+    for name, dashes in (("nodes", None), ("hidden-modes", themes.DASHES)):
+        nodes = [node for node in page.nodes if themes.is_dashed(node) == bool(dashes)]
+        fills, borders = ([theme.node_colours(node)[side] for node in nodes] for side in (0, 1))
+        widths = [*map(themes.line_width, nodes)]
+        add(name, [*map(_box, nodes)], widths, dashes, facecolors=fills, edgecolors=borders)
     inks = [*map(theme.label_colour, page.labels)]
     add("labels", [*map(_glyphs, page.labels)], [0], facecolors=inks, edgecolors="none")
     ax.set(xlim=(0, scene.size.real), ylim=(0, scene.size.imag), aspect="equal")

@@ -1,14 +1,20 @@
-"""The scene as SVG. Labels are outlines, so they look the same everywhere; their text is kept as a title."""
+"""The scene as SVG, with a named group for each node and its labels.
+
+Labels are outlines, so they look the same everywhere, and keep their text as a title.
+"""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from functools import lru_cache
-from html import escape
 
 import numpy as np
 from matplotlib.path import Path
 
 from interactome.diagram import themes
 from interactome.diagram.geometry import Array
+from interactome.diagram.render.names import with_unique_ids
+from interactome.diagram.render.svg_text import FONTS, escaped, tspans
 from interactome.diagram.scene import Edge, Group, Label, Node, Scene
 from interactome.diagram.text.typeset import POINT, Text, typeset
 from interactome.diagram.themes import Theme
@@ -19,24 +25,45 @@ _COMMANDS = {
     int(Path.CURVE3): ("Q", 2),
     int(Path.CURVE4): ("C", 3),
 }
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def to_svg(scene: Scene) -> str:
+def to_svg(scene: Scene, *, editable: bool, transparent: bool) -> str:
     """One user unit is a point, and y is negated, as it points down in SVG."""
-    page, theme = scene.flattened(), scene.theme
     width, height = _length(scene.size.real), _length(scene.size.imag)
+    paper = (
+        f'<rect class="paper" y="-{height}" width="{width}" height="{height}" fill="{scene.theme.paper}"/>'
+    )
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}pt" height="{height}pt" '
-        f'viewBox="0 -{height} {width} {height}" role="img" aria-label="{_escaped(scene.description)}">',
-        f'<rect class="paper" y="-{height}" width="{width}" height="{height}" fill="{theme.paper}"/>',
-        *(_group(group, theme) for group in page.groups),
-        *(_edge(edge, theme) for edge in page.edges),
-        *(_node(node, theme) for node in page.nodes),
-        *(_label(label, theme) for label in page.labels),
+        f'viewBox="0 -{height} {width} {height}" role="img" aria-label="{escaped(scene.description)}">',
+        *[paper] * (not transparent),
+        *_elements(scene, editable),
         "</svg>",
     ]
     return "\n".join(lines) + "\n"
+
+
+def inlined(svg: str) -> str:
+    """The SVG to stand inside HTML: it fits the column, and shares no id or class with the page."""
+    svg = re.sub(r'(<\w+) id="[^"]*"', r"\1", svg)
+    svg = re.sub(r'(<\w+) class="', r'\1 class="ia-', svg)
+    return svg.replace("<svg ", '<svg style="max-width:100%;height:auto" ', 1).replace(">\n", ">")
+
+
+def _elements(scene: Scene, editable: bool) -> Iterator[str]:
+    page, theme = with_unique_ids(scene).flattened(), scene.theme
+    labels = defaultdict(list)
+    for label in page.labels:
+        labels[label.inside or (label.of[0] if len(label.of) == 1 else None)].append(label)
+    yield from (_group(group, theme) for group in page.groups)
+    yield from (_edge(edge, theme) for edge in page.edges)
+    for node in page.nodes:
+        name = next((label.text.plain for label in labels[node.id] if label.inside), ", ".join(node.modes))
+        yield f'<g id="{node.id}" data-name="{escaped(name)}">'
+        yield _node(node, theme)
+        yield from (_label(label, theme, editable) for label in labels[node.id])
+        yield "</g>"
+    yield from (_label(label, theme, editable) for label in labels[None])
 
 
 def _group(group: Group, theme: Theme) -> str:
@@ -57,19 +84,26 @@ def _edge(edge: Edge, theme: Theme) -> str:
 
 def _node(node: Node, theme: Theme) -> str:
     fill, stroke = theme.node_colours(node)
+    dashes = _dashes(themes.DASHES) if themes.is_dashed(node) else ""
     return (
         f'<rect class="{node.kind}" x="{_length(node.at.real - node.half.real)}" '
         f'y="{_length(-node.at.imag - node.half.imag)}" width="{_length(2 * node.half.real)}" '
         f'height="{_length(2 * node.half.imag)}" rx="{_length(node.radius)}" '
-        f'fill="{fill}" stroke="{stroke}" stroke-width="{themes.line_width(node)}"/>'
+        f'fill="{fill}" stroke="{stroke}" stroke-width="{themes.line_width(node)}"{dashes}/>'
     )
 
 
-def _label(label: Label, theme: Theme) -> str:
+def _label(label: Label, theme: Theme, editable: bool) -> str:
+    if editable and (content := tspans(label.text)) is not None:
+        return (
+            f'<text class="{label.role}" fill="{theme.label_colour(label)}" '
+            f'transform="translate({_points([label.at + typeset(label.text).origin])})" text-anchor="middle" '
+            f'font-family="{FONTS}" font-size="{label.text.size:g}" xml:space="preserve">{content}</text>'
+        )
     return (
         f'<path class="{label.role}" fill="{theme.label_colour(label)}" '
         f'transform="translate({_points([label.at])})" d="{_glyphs(label.text)}">'
-        f"<title>{_escaped(label.text.plain)}</title></path>"
+        f"<title>{escaped(label.text.plain)}</title></path>"
     )
 
 
@@ -98,7 +132,3 @@ def _points(points: Array | list[complex]) -> str:
 
 def _length(centimetres: float) -> str:
     return f"{round(centimetres / POINT + 1e-7, 2) + 0.0:.10g}"
-
-
-def _escaped(text: str) -> str:
-    return escape(_NOT_IN_XML.sub("\ufffd", text))

@@ -8,12 +8,12 @@ import textwrap
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from interactome._errors import InteractomeError, InteractomeWarning
 from interactome._tex import beyond_pdflatex
+from interactome.diagram.render.names import with_unique_ids
 from interactome.diagram.render.tex_text import to_tex
 from interactome.diagram.render.tikz_styles import COLOURS, Styles, label_style, number, point
 from interactome.diagram.scene import Edge, Group, Label, Node, Panel, Scene
@@ -45,7 +45,8 @@ def to_tikz(scene: Scene, *, standalone: bool, transparent: bool) -> str:
 
 def _picture(scene: Scene, transparent: bool) -> Iterator[str]:
     page = scene.flattened()
-    if foreign := list(dict.fromkeys(beyond_pdflatex("".join(label.text.plain for label in page.labels)))):
+    runs = (run.text for label in page.labels for line in label.text.lines for run in line)
+    if foreign := list(dict.fromkeys(beyond_pdflatex(" ".join(runs)))):
         warnings.warn(
             f"pdflatex has no font for {describe(foreign)} and will print a box. "
             r"Define \unicodetext as the top of the TikZ file says, or save as .pdf.",
@@ -66,29 +67,11 @@ def _picture(scene: Scene, transparent: bool) -> Iterator[str]:
         yield rf"  \begin{{pgfonlayer}}{{background}} \fill[iapaper] {sheet} \end{{pgfonlayer}}"
     else:
         yield rf"  \fill[iapaper] {sheet}"
-    for panel in scene.panels:
-        yield from _panel(_prefixed(panel) if len(scene.panels) > 1 else panel, styles)
+    for panel in with_unique_ids(scene).panels:
+        yield from _panel(panel, styles)
     if scene.title:
         yield rf"  \node[title] at {point(scene.title.at)} {{{to_tex(scene.title.text)}}};"
     yield r"\end{tikzpicture}%"
-
-
-def _prefixed(panel: Panel) -> Panel:
-    """The view's initial before each id. TikZ's own `name prefix` sends bent wires to a node's centre."""
-
-    def name(id_: str) -> str:
-        return f"{panel.view[0]}-{id_}"
-
-    return replace(
-        panel,
-        nodes=[replace(node, id=name(node.id)) for node in panel.nodes],
-        edges=[replace(edge, source=name(edge.source), target=name(edge.target)) for edge in panel.edges],
-        labels=[
-            replace(label, inside=label.inside and name(label.inside), of=tuple(map(name, label.of)))
-            for label in panel.labels
-        ],
-        groups=[replace(group, members=tuple(map(name, group.members))) for group in panel.groups],
-    )
 
 
 def _panel(panel: Panel, styles: Styles) -> Iterator[str]:
