@@ -27,6 +27,8 @@ _HOMES = {
     "_pictures": ("draw", "plot"),
     "diagram": ("Diagram",),
     "diagram.plots": ("Picture",),
+    "integrations.ipython": ("load_ipython_extension",),  # for `%load_ext interactome`
+    "integrations.markdown": ("makeExtension",),  # for `markdown_extensions: [interactome]`
     "language": ("parse",),
     "model": ("Model",),
     "model.graph": ("from_graph",),

@@ -1,0 +1,1 @@
+"""Diagrams where people write: Sphinx, Markdown and Jupyter, and a lexer for the specs beside them."""

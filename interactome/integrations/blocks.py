@@ -1,0 +1,184 @@
+"""A spec and its options as a document holds them, and the figure that they make.
+
+The options are those of `interactome draw`, and the command's own definitions read them.
+"""
+
+import re
+import shlex
+import warnings
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import click
+
+from interactome._errors import InteractomeError, InteractomeWarning, SpecError
+from interactome._wording import quoted, suggestion
+from interactome.cli.draw import diagram_options, drawn
+from interactome.diagram.drawing import Diagram, alt_text, restyled
+from interactome.diagram.render.svg import inlined
+from interactome.diagram.themes import PAGE
+from interactome.language import parse
+
+_OPTION_LINE = re.compile(r"\s*:([\w-]+):(?:\s+(.*))?")
+_SWITCH = {"": True, "true": True, "yes": True, "false": False, "no": False}
+
+
+@click.command(add_help_option=False)
+@diagram_options
+@click.option("--alt")
+def _options() -> None: ...
+
+
+# An option goes by its flag or by its name in Python.
+_PARAMETERS = {
+    name.removeprefix("--").replace("_", "-"): option
+    for option in _options.params
+    if isinstance(option, click.Option)
+    for name in (*option.opts, str(option.name))
+}
+
+
+class BlockError(InteractomeError, ValueError):
+    """A mistake at a line of a document, which counts from 1."""
+
+    def __init__(self, problem: str, line: int, file: str | None = None) -> None:
+        super().__init__(problem, line, file)
+        self.problem, self.line, self.file = problem, line, file
+
+    def __str__(self) -> str:
+        return f"{f'{self.file}:' if self.file else 'line '}{self.line}: {self.problem}"
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    value: str
+    line: int
+
+
+@dataclass(frozen=True)
+class Block:
+    spec: str  # after as many line ends as make its lines those of its file
+    settings: tuple[Setting, ...]
+    line: int
+    spec_file: str | None = None  # if that is another than the document
+
+
+@dataclass(frozen=True)
+class Figure:
+    diagram: Diagram
+    alt: str
+    follows_page: bool  # no theme was asked for
+    editable: bool
+    transparent: bool
+    extras: dict[str, str]  # the options that the integration has of its own
+
+    def to_bytes(self, format: str) -> bytes:
+        return self.diagram.to_bytes(format, editable=self.editable, transparent=self.transparent)
+
+    def html(self) -> str:
+        diagram = restyled(self.diagram, theme=PAGE if self.follows_page else None, description=self.alt)
+        return inlined(replace(self, diagram=diagram).to_bytes("svg").decode())
+
+
+def read_block(lines: Sequence[str], first_line: int, *, line: int, flags: str = "") -> Block:
+    """Part the spec from the `:name: value` lines. `flags` are further options, from the opening `line`."""
+    settings, spec, in_header = _flags(flags, line), [], False
+    for number, text in enumerate(lines, first_line):
+        if text.strip() == "---":  # MyST's other way to write options
+            in_header, text = not in_header, ""
+        if option := _OPTION_LINE.fullmatch(":" * in_header + text.strip()):
+            value = re.sub(r"""^(["'])((?:(?!\1).)*)\1$""", r"\2", option[2] or "")
+            settings.append(Setting(option[1], value, number))
+        spec.append("" if option else text)
+    return Block("\n" * (first_line - 1) + "\n".join(spec), tuple(settings), line)
+
+
+def draw_block(block: Block, *, extras: Collection[str] = ()) -> Figure:
+    """Any mistake is a BlockError."""
+    own = {setting.name: setting.value for setting in block.settings if setting.name in extras}
+    settings = [setting for setting in block.settings if setting.name not in extras]
+    arguments = [argument for setting in settings for argument in _arguments(setting, extras)]
+    with _reported_at(block.line, block.spec_file):
+        options = _parsed(arguments)
+        model = parse(block.spec, **{name: options.pop(name) for name in ("modes", "shape", "order")})
+        alt, editable, transparent = (options.pop(name) for name in ("alt", "editable", "transparent"))
+    with _reported_at(block.line):
+        diagram = drawn(model, **options)
+    follows_page = all(setting.name != "theme" for setting in settings)
+    return Figure(diagram, alt or alt_text(diagram), follows_page, editable, transparent, own)
+
+
+@contextmanager
+def warnings_to(report: Callable[[str], object]) -> Iterator[None]:
+    """Hand warnings to a site's log, which knows the place."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InteractomeWarning)
+        yield
+    for warning in caught:
+        report(str(warning.message))
+
+
+def _flags(text: str, line: int) -> list[Setting]:
+    """`--view steps` as the command takes it, or `view=steps` as fences often have it."""
+    words = shlex.shlex(text, posix=True)
+    words.whitespace_split, words.commenters, words.escape = True, "", ""  # a backslash belongs to TeX
+    settings = []
+    try:
+        for word in words:
+            name, equals, value = word.lstrip("-").partition("=")
+            option = _PARAMETERS.get(name.replace("_", "-"))
+            if not equals and word.startswith("--") and not (option and option.is_flag):
+                value = next(words, "")
+            settings.append(Setting(name, value, line))
+    except ValueError:
+        raise BlockError("a quotation mark among the options is never closed. Close it.", line) from None
+    return settings
+
+
+def _arguments(setting: Setting, extras: Collection[str]) -> list[str]:
+    """The setting as the command would get it."""
+    option = _PARAMETERS.get(setting.name.replace("_", "-"))
+    if option is None:
+        names = [*dict.fromkeys(known.opts[0][2:] for known in _PARAMETERS.values()), *extras]
+        advice = suggestion(setting.name, names) or f" The options are {', '.join(names)}."
+        raise BlockError(f"there is no option {quoted(setting.name)}.{advice}", setting.line)
+    if option.is_flag:
+        if setting.value.lower() not in _SWITCH:
+            raise BlockError(f"{setting.name} is on or off. Give it no value, true or false.", setting.line)
+        return option.opts[:1] * _SWITCH[setting.value.lower()]
+    values = _several(setting.value) if option.multiple else [setting.value]
+    arguments = [f"{option.opts[0]}={value}" for value in values]
+    with _reported_at(setting.line):
+        _parsed(arguments)
+    return arguments
+
+
+def _several(text: str) -> list[str]:
+    """Values that semicolons part, other than those inside brackets or in TeX's `\\;`."""
+    values, depth = [""], 0
+    for piece in re.findall(r"\\.|.", text):
+        depth += (piece in "([{") - (piece in ")]}")
+        if piece == ";" and depth <= 0:
+            values.append("")
+        else:
+            values[-1] += piece
+    return [value.strip() for value in values if value.strip()] or [""]
+
+
+def _parsed(arguments: list[str]) -> dict[str, Any]:
+    return _options.make_context("interactome", list(arguments)).params
+
+
+@contextmanager
+def _reported_at(line: int, spec_file: str | None = None) -> Iterator[None]:
+    try:
+        yield
+    except click.ClickException as error:
+        raise BlockError(error.format_message(), line) from None
+    except InteractomeError as error:
+        if isinstance(error, SpecError) and error.line:
+            raise BlockError(str(error), error.line, spec_file) from None
+        raise BlockError(str(error), line) from None

@@ -1,0 +1,5 @@
+"""What `extensions = ["interactome.sphinx"]` loads."""
+
+from interactome.integrations.sphinx import setup
+
+__all__ = ["setup"]
