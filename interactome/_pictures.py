@@ -29,6 +29,7 @@ def draw(
     title: str | None = None,
     highlight: TermLike | Iterable[TermLike] | None = None,
     positions: Mapping[Any, tuple[float, float]] | None = None,
+    labels: Mapping[Any, str] | None = None,
 ) -> ia.Diagram:
     """Draw a spec, a model, a fit or a network, ours or quimb's, and return a `Diagram` to show or save.
 
@@ -44,9 +45,12 @@ def draw(
         sizes, factor_labels: whether to show the modes' sizes, and the factors' names.
         highlight: terms to stress.
         positions: for some modes, their x and y in cm.
+        labels: for some modes, tensors or bonds, the mathematics to show, such as {"x": "x_{t+1}"}.
     """
     model = as_model(source, modes=modes, shape=shape, order=order)
-    return diagram.draw(model, view, ax, theme, terms, sizes, factor_labels, title, highlight, positions)
+    return diagram.draw(
+        model, view, ax, theme, terms, sizes, factor_labels, title, highlight, positions, labels
+    )
 
 
 def plot(

@@ -1,5 +1,6 @@
 """`interactome draw`, and its options, which the integrations take too."""
 
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -42,6 +43,13 @@ _OPTIONS = [
         metavar="MODE=X,Y",
         help="Fix a mode's place, in cm. May be repeated.",
     ),
+    click.option(
+        "--label",
+        "labels",
+        multiple=True,
+        metavar="NAME=TEX",
+        help="Show mathematics on a mode, tensor or bond: 'x=x_{t+1}'. May be repeated.",
+    ),
     click.option("--editable", is_flag=True, help="Give an SVG real text in place of outlines."),
     click.option("--transparent", is_flag=True, help="Leave out the background."),
 ]
@@ -55,10 +63,17 @@ def diagram_options(command: Command) -> Command:
     return command
 
 
-def drawn(model: Model, *, highlight: Sequence[str], positions: Sequence[str], **options: Any) -> Diagram:
+def drawn(
+    model: Model, *, highlight: Sequence[str], positions: Sequence[str], labels: Sequence[str], **options: Any
+) -> Diagram:
     """`draw`, for options as they are typed."""
-    terms = [term for text in highlight for term in _highlighted(text, model)]
-    return draw(model, highlight=terms or None, positions=dict(map(_pin, positions)) or None, **options)
+    return draw(
+        model,
+        highlight=[term for text in highlight for term in _highlighted(text, model)] or None,
+        positions=dict(map(_pin, positions)) or None,
+        labels=dict(_label(text, model) for text in labels) or None,
+        **options,
+    )
 
 
 @click.command("draw")
@@ -110,10 +125,10 @@ def _format_of(output: str, format: str | None, spec: str) -> str:
 def _highlighted(text: str, model: Model) -> list[tuple[str, ...]]:
     """The interactions that a spec lists; a bare list of modes is one term."""
     bare = "(" not in text
-    if bare and text in model.modes:
+    if bare and text in model.all_modes:
         return [(text,)]
     try:
-        factors = parse(f"({text})" if bare else text, modes=model.modes).factors
+        factors = parse(f"({text})" if bare else text, modes=model.all_modes).factors
     except SpecError as error:
         raise click.BadParameter(str(error), param_hint="--highlight") from None
     if terms := [factor for factor in factors if len(factor) > 1]:
@@ -132,3 +147,20 @@ def _pin(text: str) -> tuple[str, tuple[float, float]]:
             f"{text!r} is not a place. Write it as in day=0,1.5.", param_hint="--pin"
         ) from None
     return name.strip(), (x, y)
+
+
+def _label(text: str, model: Model) -> tuple[Any, str]:
+    """NAME is a name, a position or, for a tensor, its modes in brackets."""
+
+    def mode(name: str) -> str | int:
+        name = name.strip().strip('"')
+        return int(name) if name not in model.all_modes and re.fullmatch("[0-9]{1,9}", name) else name
+
+    found = re.fullmatch(r'\s*((?:"[^"]*"|[^="])+?)\s*=(.*)', text, re.DOTALL)
+    if not found:
+        raise click.BadParameter(
+            f"{text!r} is not a label. Write it as in x=x_{{t+1}}.", param_hint="--label"
+        )
+    if found[1] not in model.all_modes and (term := re.fullmatch(r"\((.*)\)", found[1])):
+        return tuple(map(mode, re.findall(r'\s*"[^"]*"\s*|[^,]+', term[1]))), found[2]
+    return mode(found[1]), found[2]

@@ -28,6 +28,7 @@ from interactome.diagram.render.json import to_json
 from interactome.diagram.render.svg import to_svg
 from interactome.diagram.render.tikz import to_tikz
 from interactome.diagram.scene import Scene
+from interactome.diagram.text.chosen import chosen_labels
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import Theme, theme_named
 from interactome.model import Model
@@ -47,6 +48,7 @@ def draw(
     title: str | None = None,
     highlight: TermLike | Iterable[TermLike] | None = None,
     positions: Mapping[Any, tuple[float, float]] | None = None,
+    labels: Mapping[Any, str] | None = None,
 ) -> Diagram:
     """Lay out a model and return its diagram. docs/drawing.md describes the options."""
     views = VIEWS[one_of(view, VIEWS, "the view")]
@@ -65,6 +67,7 @@ def draw(
         pins=pinned_points(model, positions),
     )
     with house_style():
+        options = replace(options, labels=chosen_labels(model, labels))
         scene = compose(model, views, options, theme_named(theme), title)
         if ax is not None:
             draw_into(ax, scene)

@@ -1,7 +1,7 @@
 """Checking what the caller asked for."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from interactome._errors import ArgumentError
 from interactome._wording import suggestion
+from interactome.diagram.text.naming import Key
+from interactome.diagram.text.typeset import Text
 from interactome.model import Model, Term
 from interactome.model.text import term_text
 
@@ -34,6 +36,7 @@ class Options:
     factor_labels: bool
     highlight: tuple[Term, ...]
     pins: Mapping[Term, complex]
+    labels: Mapping[Key, Text] = field(default_factory=dict)
 
 
 def check_title(title: object) -> None:

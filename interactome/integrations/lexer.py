@@ -6,6 +6,7 @@ from pygments.lexer import RegexLexer, bygroups, include
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Text, Whitespace
 
 _NAME = r"[^\W\d][\w\u0300-\u036f]*"
+_GIVEN_NAME = r"X\^(?:\([0-9]+\)|\w+(?:,\w+)*)"
 _QUOTED = r""""(?:[^"\n]|"")*"|'(?:[^'\n]|'')*'|“[^”\n]*”|‘[^’\n]*’"""
 
 
@@ -17,7 +18,7 @@ class InteractomeLexer(RegexLexer):
     tokens: ClassVar[dict[str, Any]] = {
         "root": [
             (rf"(?:modes|hidden)(?=[ \t]+(?:\w|{_QUOTED}))", Keyword.Declaration, "declarations"),
-            (rf"(?:{_NAME}|{_QUOTED})(?=[ \t]*\[)", Name.Class),
+            (rf"(?:{_GIVEN_NAME}|{_NAME}|{_QUOTED})(?=[ \t]*\[)", Name.Class),
             (rf"{_NAME}(?=[ \t]*\()", Name.Builtin),
             (r"\{", Punctuation, "loop"),
             include("anywhere"),

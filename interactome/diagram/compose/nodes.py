@@ -26,7 +26,7 @@ class NodeMaker:
 
     def __init__(self, model: Model, grouping: Grouping, options: Options, *, crowded: bool) -> None:
         self.model, self.grouping, self.options, self.crowded = model, grouping, options, crowded
-        self.naming = Naming(model)
+        self.naming = Naming(model, options.labels)
 
     def mode(self, axis: int, at: complex, prefix: str = "m") -> tuple[Node, Text]:
         half = self.mode_halves[axis]
@@ -41,7 +41,7 @@ class NodeMaker:
 
     def tensor(self, term: Term, at: complex) -> tuple[Node, Text | None]:
         node = self._node(_term_id(term), "tensor", at, self.tensor_half, 0.07, term)
-        return node, self._in_tensor(self.naming.tensor(term))
+        return node, self._in_tensor(self.naming.tensor(self.naming.index_of(term)))
 
     def core(self, index: int, at: complex) -> tuple[Node, Text | None]:
         core = self.grouping.cores[index]
@@ -104,7 +104,7 @@ class NodeMaker:
     @cached_property
     def _widest_label(self) -> float:
         texts = [
-            *map(self.naming.tensor, self.model.factor_axes),
+            *map(self.naming.tensor, range(len(self.model.factor_axes))),
             *map(self._core_text, range(len(self.grouping.cores))),
         ]
         return max(typeset(text).half.real for text in texts)
@@ -134,7 +134,7 @@ class NodeMaker:
         if core.site is not None:
             return self.naming.core((core.site,))
         factor = self.model.factor_axes[core.factors[0]]
-        return self.naming.core(factor) if core.copies else self.naming.tensor(factor)
+        return self.naming.core(factor) if core.copies else self.naming.tensor(self.naming.index_of(factor))
 
     def _node(self, id_: str, kind: str, at: complex, half: complex, radius: float, term: Term) -> Node:
         return Node(id_, kind, complex(at), half, radius, kind, self.names(term), self.is_highlighted(term))

@@ -77,7 +77,7 @@ def _label_nodes(sheet: Sheet, attempt: Attempt) -> None:
         if node.kind == "mode" and maker.options.sizes:
             text, role = maker.naming.size(term[0]), "size"
         elif node.kind == "factor" and maker.options.factor_labels and term in attempt.part.factor_nodes:
-            text, role = maker.naming.factor(term), "factor"
+            text, role = maker.naming.factor(maker.naming.index_of(term)), "factor"
         else:
             continue
         sheet.add_label(labels.beside_node(sheet, node, text, role, attempt.centre, attempt.stretch / 2))

@@ -104,7 +104,7 @@ def _factor_cards(fit: LabelledFit, theme: Theme) -> list[Card]:
     for axes, names in islice(zip(model.factor_axes, model.factors, strict=True), _MOST_FACTORS):
         values = np.asarray(arrays[names], dtype=np.float64)
         modes = modes_of(fit, names, values.shape)
-        symbol = naming.tensor(axes)
+        symbol = naming.tensor(naming.index_of(axes))
         caption = Run("   " + " × ".join(short(mode.name) for mode in modes))
         title = heading(replace(symbol, lines=((*symbol.lines[0], caption),)), theme)
         cards.append(column([title, _factor_card(values, modes, theme)], gap=0.07))
