@@ -9,10 +9,14 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
-from documents import AWKWARD, pixels, ring_of
+from documents import AWKWARD, compiled, count, document, needs_tex, pixels, ring_of
 from matplotlib.figure import Figure
+from PIL import Image
 
 import interactome as ia
+from interactome.diagram.themes import THEMES
+
+SVG = "{http://www.w3.org/2000/svg}"
 
 
 @pytest.mark.parametrize(
@@ -53,6 +57,7 @@ def test_names_stay_text_in_svg_and_json():
     root = ElementTree.fromstring(diagram.to_bytes("svg"))
     assert {element.tag.split("}")[1] for element in root.iter()} == {
         "svg",
+        "g",
         "rect",
         "polyline",
         "path",
@@ -60,6 +65,64 @@ def test_names_stay_text_in_svg_and_json():
     }
     assert set(AWKWARD) < {element.text for element in root.iter()}
     assert [label["text"] for label in json.loads(diagram.to_bytes("json"))["panels"][0]["labels"]] == AWKWARD
+
+
+def test_each_node_is_a_named_group_with_its_labels():
+    diagram = ia.draw("modes day=2, x1=3; (day,x1)", sizes=True, title="Two")
+    groups = ElementTree.fromstring(diagram.to_bytes("svg")).findall(f"{SVG}g")
+    panels = json.loads(diagram.to_bytes("json"))["panels"]
+    ids = [f"{panel['view'][0]}-{node['id']}" for panel in panels for node in panel["nodes"]]
+    assert [group.get("id") for group in groups] == ids
+    assert len(set(ids)) == len(ids)
+    titles = {group.get("data-name"): [title.text for title in group.iter(f"{SVG}title")] for group in groups}
+    assert titles == {"day": ["day", "2"], "x1": ["x1", "3"], "day, x1": [], "X^dx": ["X^dx"]}
+
+
+@pytest.mark.filterwarnings("ignore:no installed font")
+def test_an_editable_svg_has_real_text():
+    labels = {"p": r"\hat\mu_{t-1}^2", "q": r"\mathbb R\mathcal B\mathfrak g", "r": r"\frac12"}
+    diagram = ia.draw(ring_of(["<b>&", "x1", *labels]), "interactions", labels=labels, title="a\nb")
+    root = ElementTree.fromstring(diagram.to_bytes("svg", editable=True))
+    texts = ["".join(text.itertext()) for text in root.iter(f"{SVG}text")]
+    assert texts == ["<b>&", "x1", "μ\u0302t−12", "ℝℬ𝔤", "ab"]
+    assert [title.text for title in root.iter(f"{SVG}title")] == [r"\frac12"]
+
+
+@pytest.mark.parametrize("theme", ["colour", "dark"])
+def test_the_background_can_be_left_out(theme):
+    diagram = ia.draw("cyc(1..3)", theme=theme)
+    for transparent in (False, True):
+        image = Image.open(io.BytesIO(diagram.to_bytes("png", dpi=50, transparent=transparent)))
+        assert (image.getpixel((1, 1))[3], image.getextrema()[3][1]) == (0 if transparent else 255, 255)
+        assert (b'class="paper"' in diagram.to_bytes("svg", transparent=transparent)) != transparent
+
+
+@needs_tex
+def test_a_coloured_page_shows_through_a_transparent_pdf_and_tikz(tmp_path):
+    diagram = ia.draw("(a,b)", theme="dark")
+    for name in ("a.pdf", "a.tex"):
+        diagram.save(tmp_path / name, transparent=True)
+    diagram.save(tmp_path / "b.pdf")
+    body = r"\pagecolor{red}\includegraphics{a.pdf}\clearpage\input{a}\clearpage\includegraphics{b.pdf}"
+    *clear, opaque = (count(page, THEMES["dark"].paper) for page in compiled(document(body), tmp_path))
+    assert max(clear) < opaque / 10
+
+
+def test_the_command_writes_to_standard_output(tmp_path):
+    command = [sys.executable, "-m", "interactome", "draw", "(a,b)", "--format", "png", "--transparent"]
+    done = subprocess.run([*command, "-o", "-", "-o", "a.svg", "-o", "b"], cwd=tmp_path, capture_output=True)
+    assert done.stdout == (tmp_path / "b").read_bytes() == ia.draw("(a,b)").to_bytes("png", transparent=True)
+    assert (tmp_path / "a.svg").read_bytes().startswith(b"<svg")
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [(["-o", "-"], "needs --format"), (["-o", "a.svg", "--format", "pdf"], "Leave out --format")],
+)
+def test_a_doubtful_format_is_refused(run, tmp_path, options, advice):
+    status, out, err = run("draw", "(a,b)", *options)
+    assert (status, out, list(tmp_path.iterdir())) == (2, "", [])
+    assert advice in err
 
 
 def test_missing_glyphs_give_one_warning():

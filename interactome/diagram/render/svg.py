@@ -14,7 +14,7 @@ from matplotlib.path import Path
 from interactome.diagram import themes
 from interactome.diagram.geometry import Array
 from interactome.diagram.render.names import with_unique_ids
-from interactome.diagram.render.svg_text import FONTS, escaped, tspans
+from interactome.diagram.render.svg_text import FONT, escaped, tspans
 from interactome.diagram.scene import Edge, Group, Label, Node, Scene
 from interactome.diagram.text.typeset import POINT, Text, typeset
 from interactome.diagram.themes import Theme
@@ -98,7 +98,7 @@ def _label(label: Label, theme: Theme, editable: bool) -> str:
         return (
             f'<text class="{label.role}" fill="{theme.label_colour(label)}" '
             f'transform="translate({_points([label.at + typeset(label.text).origin])})" text-anchor="middle" '
-            f'font-family="{FONTS}" font-size="{label.text.size:g}" xml:space="preserve">{content}</text>'
+            f'{FONT} font-size="{label.text.size:g}" xml:space="preserve">{content}</text>'
         )
     return (
         f'<path class="{label.role}" fill="{theme.label_colour(label)}" '

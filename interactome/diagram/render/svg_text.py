@@ -10,7 +10,8 @@ from itertools import groupby
 from interactome.diagram.text.mathematics import ACCENTS, FUNCTIONS, SYMBOLS, Formula, Piece
 from interactome.diagram.text.typeset import LINE_HEIGHT, POINT, RISE, SCRIPT_SIZE, Run, Text, typeset
 
-FONTS = "STIX Two Text, STIXGeneral, Times New Roman, Times, Liberation Serif, serif"
+# Any other font is scaled to the x-height of Times, so that it fits the nodes too.
+FONT = 'font-family="STIX Two Text, STIXGeneral, Times New Roman, Times, serif" font-size-adjust="0.45"'
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ITALIC = ' font-style="italic"'
 _BOLD = ' font-weight="bold"'

@@ -53,7 +53,7 @@ def _keys(model: Model, name: Any, names: dict[str, list[Key]]) -> list[Key]:
         if keys := [index for index, own in enumerate(model.tensor_axes) if sorted(own) == axes]:
             return [("tensor", index) for index in keys]
         raise ArgumentError(
-            f"labels has {name!r}, but no tensor has just these modes. Give all of a tensor's modes, or its name."
+            f"labels has {name!r}, but no tensor has just these modes. Give all of its modes, or its name."
         )
     if not isinstance(name, str):
         return [("mode", _axis(model, name))]

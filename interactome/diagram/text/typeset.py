@@ -19,7 +19,7 @@ from matplotlib.textpath import text_to_path
 
 from interactome.diagram.geometry import Array, bounds
 from interactome.diagram.text.fonts import bundled, drawable, font_for, has_glyph
-from interactome.diagram.text.mathematics import Formula, Piece, spelled
+from interactome.diagram.text.mathematics import SYMBOLS, Formula, Piece, spelled
 
 INCH = 2.54  # in centimetres, the unit of a scene
 POINT = INCH / 72.27
@@ -108,11 +108,22 @@ def typeset(text: Text) -> Ink:
     return Ink(points - centre, np.concatenate(codes), (high - low) / 2, lift, -centre)
 
 
-def _as_in_tex(piece: Piece, _depth: int) -> str | None:
-    """Where matplotlib would differ: it slants blackboard letters, and puts limits under a sum."""
+def _as_in_tex(piece: Piece, depth: int) -> str | None:
+    """matplotlib would slant blackboard letters, put limits under a sum, and space the signs in a script."""
     if piece.name == r"\mathbb":
         return rf"\mathrm{{{spelled((piece,))}}}"
-    return f"{{{piece.name}}}" if piece.name in (r"\sum", r"\prod", r"\bigotimes", r"\bigoplus") else None
+    if piece.name == r"\boldsymbol":
+        return f"{{{spelled(piece.arguments[0], _in_bold, depth)}}}"
+    is_large = piece.name in (r"\sum", r"\prod", r"\bigotimes", r"\bigoplus")
+    is_sign = piece.name in SYMBOLS or piece.name in ("+", "-", "*", "=", "<", ">", ",", ":")
+    return f"{{{piece.name}}}" if is_large or (depth and is_sign) else None
+
+
+def _in_bold(piece: Piece, depth: int) -> str | None:
+    """matplotlib's \\boldsymbol takes bare characters only."""
+    if SYMBOLS.get(piece.name, piece.name).isalnum():
+        return rf"{{\boldsymbol{{{piece.name}}}}}"
+    return _as_in_tex(piece, depth)
 
 
 def _pieces(run: Run) -> Iterator[tuple[str, str]]:
