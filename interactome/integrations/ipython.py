@@ -1,5 +1,6 @@
 """The `%%interactome` cell magic."""
 
+import sys
 from typing import Any
 
 from IPython.core.error import UsageError
@@ -7,7 +8,7 @@ from IPython.core.magic import no_var_expand
 from IPython.display import display
 
 from interactome.diagram.figures import shown_width
-from interactome.integrations.blocks import BlockError, draw_block, read_block
+from interactome.integrations.blocks import BlockError, draw_block, read_block, warnings_to
 
 
 @no_var_expand  # braces and dollars belong to the labels
@@ -18,7 +19,8 @@ def interactome(line: str, cell: str) -> None:
     cyc(1..4)
     """
     try:
-        figure = draw_block(read_block(cell.splitlines(), 2, line=1, flags=line))
+        with warnings_to(lambda message: print(f"warning: {message}", file=sys.stderr)):
+            figure = draw_block(read_block(cell.splitlines(), 2, line=1, flags=line))
     except BlockError as error:
         raise UsageError(str(error)) from None
     # An image, since Jupyter and GitHub strip SVG from the HTML of a notebook that they do not trust.

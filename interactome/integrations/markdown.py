@@ -2,8 +2,10 @@
 
 import logging
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -14,10 +16,11 @@ from markdown.preprocessors import Preprocessor
 from markdown.treeprocessors import Treeprocessor
 from markdown.util import AtomicString, code_escape
 
+from interactome._errors import InteractomeWarning
 from interactome.integrations.blocks import BlockError, draw_block, read_block, warnings_to
 
 _OPENING = re.compile(r"(?P<margin>[ >]*)(?P<fence>`{3,}(?!.*`)|~{3,}) *(?P<info>.*)")
-_OURS = re.compile(r"(?:interactome|\{interactome\})(?: +(?P<flags>.*))?")
+_OURS = re.compile(r"(?:interactome|\{ *\.?interactome *\})(?: +(?P<flags>.*))?")
 _log = logging.getLogger("mkdocs.extensions.interactome")  # `mkdocs build --strict` fails on what it hears
 
 
@@ -63,26 +66,30 @@ def _all_fences(lines: list[str]) -> Iterator[tuple[re.Match[str], int, int]]:
 
 
 class _Drawer(Treeprocessor):
-    """Draws them once the page's structure is known, as an indented fence may turn out to be code."""
+    """Draws them once the page's structure is known, as a fence may turn out to be code or a comment."""
 
     def __init__(self, md: Markdown, finder: _Finder) -> None:
         super().__init__(md)
         self._finder = finder
 
     def run(self, root: Element) -> None:
+        stash = self.md.htmlStash
+        comments = "".join(html for html in map(str, stash.rawHtmlBlocks) if html.startswith("<!--"))
         for fence in self._finder.fences:
-            placeholder = self.md.htmlStash.get_placeholder(fence.slot)
+            placeholder = stash.get_placeholder(fence.slot)
             code = next((code for code in root.iter("code") if placeholder in (code.text or "")), None)
-            if code is None:
-                self.md.htmlStash.rawHtmlBlocks[fence.slot] = self._html(fence)
-            else:
+            if code is not None:
                 source = code_escape("\n".join(fence.lines))
                 code.text = AtomicString(str(code.text).replace(placeholder, source))
+            elif placeholder not in comments:
+                stash.rawHtmlBlocks[fence.slot] = self._html(fence)
 
     def _html(self, fence: _Fence) -> str:
         path = self._path()
         if path is None:
-            return _figure(fence, fence.line)
+            warn = partial(warnings.warn_explicit, category=InteractomeWarning, filename="<markdown>")
+            with warnings_to(partial(warn, lineno=fence.line)):
+                return _figure(fence, fence.line)
         line = _line_in(path, fence)
         try:
             with warnings_to(lambda message: _log.warning("%s:%d: %s", path, line, message)):

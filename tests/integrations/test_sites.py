@@ -196,3 +196,10 @@ def test_markdown_alone_raises_a_mistake_with_its_line_and_can_be_used_again():
     with pytest.raises(ia.InteractomeError, match=r"^line 5: a mode is missing"):
         converter.convert("title: x\n\n> ~~~interactome\n> (a,b)\n> (a,,b)\n> ~~~")
     assert converter.reset().convert("a\n```interactome\n(a,b)\n```\nb").count("<svg") == 1
+
+
+def test_markdown_skips_a_fence_in_a_comment_and_warns_at_a_fences_line():
+    text = "<!--\n```interactome\n(a,,b)\n```\n-->\n\n```{.interactome}\ncyc(2)\n```"
+    with pytest.warns(ia.InteractomeWarning, match="no interaction") as caught:
+        assert markdown.markdown(text, extensions=["interactome"]).count("<svg") == 1
+    assert [warning.lineno for warning in caught] == [7]
