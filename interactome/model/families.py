@@ -51,19 +51,13 @@ def family(model: Model) -> Family | None:
             return "tucker"
         if (sites := hidden_sites(model)) is not None:
             return "hmm" if sites.kind == "train" else None
-        in_pairs = all(
-            len(held) == 2 for axis, held in holders(model.factor_axes).items() if axis not in leaves
-        )
-        if (
-            in_pairs
-            and min(map(len, inner), default=0) >= 2
-            and max(map(len, inner)) > 2
-            and _is_a_tree(model)
-        ):
+        if _is_a_branching_tree(model, inner):
             return "hierarchical tucker"
     if (cores := bonded_cores(model)) is not None:
         legs = {sum(axis < len(model.modes) for axis in factor) for factor in model.factor_axes}
-        return cores.kind if legs == {1} else "operator" if legs == {2} and cores.kind == "train" else None
+        if legs == {1}:
+            return cores.kind
+        return "operator" if legs == {2} and cores.kind == "train" else None
     return "rbm" if _is_two_layers(model) else None
 
 
@@ -114,7 +108,11 @@ def _leaves_and_inner(model: Model) -> tuple[dict[int, int], list[Term]]:
     return leaves, inner
 
 
-def _is_a_tree(model: Model) -> bool:
+def _is_a_branching_tree(model: Model, inner: list[Term]) -> bool:
+    """Whether plain bonds join the factors in one tree, which forks at some of the inner ones."""
+    holding = holders(model.factor_axes)
+    if any(len(holding[axis]) != 2 for axis in model.hidden_axes) or not any(len(f) > 2 for f in inner):
+        return False
     tree = junction_tree(model.factor_axes)
     return tree is not None and sum(parent is None for _, parent in tree) == 1
 

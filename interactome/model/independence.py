@@ -36,7 +36,8 @@ def independence_statements(model: Model) -> list[str]:
         if len(seen := [group for group in seen if group]) < 2:
             continue
         if len(sentences) == _MOST_SENTENCES:
-            return [*sentences[:-1], _RULE + " Paths run through hidden modes too." * bool(model.hidden)]
+            rule = f"{_RULE} Paths run through hidden modes too." if model.hidden else _RULE
+            return [*sentences[:-1], rule]
         sentences.append(words.sentence(seen, cut))
     return sentences
 

@@ -47,10 +47,10 @@ def term_text(model: Model, term: Sequence[int]) -> str:
 def mode_text(model: Model, axis: int) -> str:
     """A mode as a spec has it: by its name or, if the modes have none, by its position."""
     name = model.all_modes[axis]
-    if model.is_named:
-        return quote(name)
+    if not model.is_named and axis < len(model.modes):
+        return name
     # Beside positions, a bare D would be the number of modes.
-    return name if axis < len(model.modes) else '"D"' if name == "D" else quote(name)
+    return '"D"' if name == "D" and model.modes and not model.is_named else quote(name)
 
 
 def quote(name: str) -> str:

@@ -17,6 +17,7 @@ _NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight",
 
 
 def lecture(model: Model, summary: dict[str, Any]) -> str:
+    obstacle = summary["cannot_fit"]
     sections = {
         "Spec": [_cut(summary["spec"])],
         "Modes": [_modes(model)],
@@ -28,7 +29,7 @@ def lecture(model: Model, summary: dict[str, Any]) -> str:
         "Independence": summary["independence"],
         "Network": _network(model, summary),
         "Solver plan": summary["plan"].splitlines(),
-        "Cannot fit": [text[0].upper() + text[1:] for text in [summary["cannot_fit"]] if text],
+        "Cannot fit": [obstacle[0].upper() + obstacle[1:]] if obstacle else [],
         "Saved fit": _saved_fit(summary["fit"]) if "fit" in summary else [],
     }
     lines = []

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 import interactome as ia
@@ -26,3 +28,13 @@ def test_a_name_has_a_subscript_and_no_other_markup():
     parts = [("f", "a_b", ""), ("U", "12", ""), ("$x^2$", "", ""), ("_f", "", ""), ("X", "", "ab")]
     assert [symbol[1:] for symbol in tensor_names(model)] == parts
     assert mode_symbol(model, 0)[1:3] == ("θ", "1")
+
+
+@pytest.mark.parametrize("spec", ["(w,h,i) (c,i)", "(1..5) (5,6)", "star(y: x1..x3)"])
+def test_the_diagram_the_formula_and_explain_agree(run, spec):
+    report = json.loads(run("explain", spec, "--json").out)
+    scene = ia.draw(spec, "network").to_bytes("json").decode()
+    for tensor in report["tensors"]:
+        assert json.dumps(tensor["name"]) in scene
+        assert f"{tensor['name']}[" in report["formula"]
+        assert f"X^{{{tensor['sup']}}}" in report["latex"]
