@@ -21,7 +21,7 @@ _OPTIONS = [
         "--view",
         type=click.Choice(list(VIEWS)),
         default="both",
-        help="both, the default, is the first two; steps is all three.",
+        help="both, the default, is the first two; steps is the first three.",
     ),
     click.option("--theme", default="colour", metavar="[colour|grey|dark]", help="The colours."),
     click.option(
@@ -122,11 +122,13 @@ def _format_of(output: str, format: str | None, spec: str) -> str:
     return format
 
 
-def _highlighted(text: str, model: Model) -> list[tuple[str, ...]]:
-    """The interactions that a spec lists; a bare list of modes is one term."""
+def _highlighted(text: str, model: Model) -> Sequence[str | tuple[str, ...]]:
+    """The interactions that a spec lists; a bare list of modes is one term, and a tensor goes by its name."""
     bare = "(" not in text
     if bare and text in model.all_modes:
         return [(text,)]
+    if text in dict(model.tensors):
+        return [text]
     try:
         factors = parse(f"({text})" if bare else text, modes=model.all_modes).factors
     except SpecError as error:

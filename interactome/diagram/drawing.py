@@ -57,7 +57,7 @@ def draw(
             f"ax takes one matplotlib Axes, not {type(ax).__name__}. Draw each view into its own."
         )
     check_title(title)
-    if sizes and model.shape is None:
+    if sizes and not any(model.all_sizes):
         raise missing_sizes("a diagram that shows them")
     options = Options(
         all_terms=one_of(terms, ("maximal", "all"), "terms") == "all",
@@ -71,7 +71,7 @@ def draw(
         scene = compose(model, views, options, theme_named(theme), title)
         if ax is not None:
             draw_into(ax, scene)
-    warn_of_missing_glyphs([*model.modes, title or ""])
+    warn_of_missing_glyphs([*model.all_modes, *(name or "" for name, _ in model.tensors), title or ""])
     return Diagram(scene, ax)
 
 

@@ -14,17 +14,20 @@ from interactome.diagram.text.typeset import Text
 from interactome.model import Model, Term
 from interactome.model.text import term_text
 
+STEPS = ("interactions", "network", "cores")
 VIEWS = {
     "interactions": ("interactions",),
     "network": ("network",),
     "cores": ("cores",),
     "both": ("interactions", "network"),
-    "steps": ("interactions", "network", "cores"),
+    "steps": STEPS,
+    "markov": ("markov",),
 }
 _FARTHEST_PIN = 1e6
 
 Mode = str | int
 TermLike = Mode | Iterable[Mode]
+Target = Term | int  # a term, or the index of a tensor that was asked for by its name
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,8 @@ class Options:
     all_terms: bool
     sizes: bool
     factor_labels: bool
-    highlight: tuple[Term, ...]
-    pins: Mapping[Term, complex]
+    highlight: tuple[Target, ...]
+    pins: Mapping[Target, complex]
     labels: Mapping[Key, Text] = field(default_factory=dict)
 
 
@@ -44,37 +47,40 @@ def check_title(title: object) -> None:
         raise ArgumentError(f"the title cannot be {title!r}. Give a piece of text.")
 
 
-def highlighted_terms(model: Model, highlight: TermLike | Iterable[TermLike] | None) -> tuple[Term, ...]:
-    """A flat sequence of modes is one term; anything else is a sequence of terms."""
+def highlighted_terms(model: Model, highlight: TermLike | Iterable[TermLike] | None) -> tuple[Target, ...]:
+    """A flat sequence of modes is one term; anything else is a sequence of terms and tensors' names."""
     if highlight is None:
         return ()
     items: list[Any] = [highlight] if _is_mode(highlight) else _listed(highlight, "highlight")
-    terms = [
-        _term(model, item, "highlight")
-        for item in ([items] if items and all(map(_is_mode, items)) else items)
-    ]
-    for term in terms:
-        if not any(set(term) <= set(factor) for factor in model.factor_axes):
+    if items and all(_is_mode(item) and not _tensors_called(model, item) for item in items):
+        items = [items]
+    targets = [target for item in items for target in _targets(model, item, "highlight")]
+    for term in targets:
+        if isinstance(term, tuple) and not any(set(term) <= set(factor) for factor in model.factor_axes):
             raise ArgumentError(
                 f"cannot highlight {term_text(model, term)}: the model has no such term. "
                 "To highlight several terms, give a list of tuples."
             )
-    return tuple(terms)
+    return tuple(targets)
 
 
-def pinned_points(model: Model, positions: Mapping[Any, Any] | None) -> dict[Term, complex]:
+def pinned_points(model: Model, positions: Mapping[Any, Any] | None) -> dict[Target, complex]:
     if positions is None:
         return {}
     if not isinstance(positions, Mapping):
         raise ArgumentError('positions takes a dict, such as {"a": (0, 0), "b": (3, 0)}.')
-    pins: dict[Term, complex] = {}
+    pins: dict[Target, complex] = {}
     for key, value in positions.items():
-        term, point = _term(model, key, "positions"), _point(key, value)
+        term, *others = _targets(model, key, "positions")
+        point = _point(key, value)
+        if others:
+            raise ArgumentError(f"several tensors are called {key!r}. Pin one by its modes, as a tuple.")
         if term in pins:
-            raise ArgumentError(f"positions has {term_text(model, term)} twice. Keep one.")
-        if twin := next((other for other, place in pins.items() if place == point), None):
+            raise ArgumentError(f"positions has {target_text(model, term)} twice. Keep one.")
+        if twins := [other for other, place in pins.items() if place == point]:
             raise ArgumentError(
-                f"positions puts {term_text(model, twin)} on top of {term_text(model, term)}. Move one."
+                f"positions puts {target_text(model, twins[0])} on top of {target_text(model, term)}. "
+                "Move one."
             )
         pins[term] = point
     return pins
@@ -93,6 +99,21 @@ def _point(key: object, value: Any) -> complex:
     return point
 
 
+def target_text(model: Model, target: Target) -> str:
+    return str(model.tensors[target][0]) if isinstance(target, int) else term_text(model, target)
+
+
+def _tensors_called(model: Model, item: Any) -> list[int]:
+    """A mode's name wins over a tensor's."""
+    if not isinstance(item, str) or item in model.all_modes:
+        return []
+    return [index for index, (name, _) in enumerate(model.tensors) if name == item]
+
+
+def _targets(model: Model, item: Any, option: str) -> list[Target]:
+    return [*_tensors_called(model, item)] or [_term(model, item, option)]
+
+
 def _term(model: Model, item: Any, option: str) -> Term:
     modes = [item] if _is_mode(item) else _listed(item, option)
     axes = {_axis(model, mode, option) for mode in modes}
@@ -102,12 +123,12 @@ def _term(model: Model, item: Any, option: str) -> Term:
 
 
 def _axis(model: Model, mode: Any, option: str) -> int:
-    if isinstance(mode, str) and mode in model.modes:
-        return model.modes.index(mode)
+    if isinstance(mode, str) and mode in model.all_modes:
+        return model.all_modes.index(mode)
     if _is_mode(mode) and not isinstance(mode, str) and 1 <= mode <= len(model.modes):
         return int(mode) - 1
-    hint = suggestion(mode, model.modes) if isinstance(mode, str) else ""
-    advice = hint or f" Give a name, or a position from 1 to {len(model.modes)}."
+    hint = suggestion(mode, model.all_modes) if isinstance(mode, str) else ""
+    advice = hint or f" Give a name{f', or a position from 1 to {len(model.modes)}' if model.modes else ''}."
     raise ArgumentError(f"{option} names the mode {mode!r}, which the model does not have.{advice}")
 
 

@@ -14,6 +14,7 @@ Names = tuple[str, ...]
 
 COPY_MARGIN = 0.17  # the radius of an outline around a copy tensor and along its wire
 TAPER = 1.3  # how far from a tensor its outline has narrowed to that
+ELBOW = 0.3  # how far before a corner a wire starts to turn
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Node:
     """A box with rounded corners. A circle is one whose radius is half its side."""
 
     id: str
-    kind: str  # mode, factor, removed, tensor, copy or core
+    kind: str  # mode, hidden, factor, removed, tensor, copy or core
     at: complex
     half: complex
     radius: float
@@ -41,13 +42,14 @@ class Edge:
     angles: tuple[float, float] | None = None  # of a curve: the directions in which it leaves each end
     dashed: bool = False
     highlighted: bool = False
+    corner: complex | None = None  # where two straight stretches meet, rounded by ELBOW
 
 
 @dataclass(frozen=True)
 class Label:
     text: Text
     at: complex
-    role: str  # name, rank, size, factor, caption or title
+    role: str  # name, rank, bond, size, factor, caption or title
     inside: str | None = None
     of: Names = ()  # the node or the two ends of the wire that it stands beside
 
@@ -77,7 +79,12 @@ class Panel:
     def take(self, other: Panel, shift: complex) -> None:
         """Add all that another panel holds, moved by `shift`."""
         self.nodes += [replace(node, at=node.at + shift) for node in other.nodes]
-        self.edges += [replace(edge, points=edge.points + shift) for edge in other.edges]
+        self.edges += [
+            replace(
+                edge, points=edge.points + shift, corner=None if edge.corner is None else edge.corner + shift
+            )
+            for edge in other.edges
+        ]
         self.labels += [replace(label, at=label.at + shift) for label in other.labels]
         self.groups += [replace(group, outline=group.outline + shift) for group in other.groups]
 

@@ -1,22 +1,23 @@
-"""From a model to the placed graph that all three views share."""
+"""From a model to the placed graph that its views share."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-
-import numpy as np
+from itertools import combinations
 
 from interactome._errors import ArgumentError, InteractomeError
 from interactome.diagram.layout import Graph, Placement, place, place_around_pins
-from interactome.diagram.options import Options
+from interactome.diagram.options import Options, Target, target_text
 from interactome.model import Model, Term
-from interactome.model.text import quote, term_text
+from interactome.model.text import quote
 
 MAX_WIRES = 1000
 MAX_WIRES_AT_A_NODE = 100
 MAX_TANGLED_LINES = 100  # when there are more than _LINES_A_MODE for each mode
 _LINES_A_MODE = 4
+
+Squares = Sequence[tuple[Term, str]]  # each term that gets a node, with its kind; the tensors come first
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Part:
 
     graph: Graph
     terms: list[Term]  # the modes of each node
+    tensor_nodes: dict[int, int]  # the node of each tensor, by its index in `Model.tensor_axes`
     placement: Placement
     anchor: complex = 0j  # stays in place when the part is spread
 
@@ -34,39 +36,79 @@ class Part:
         return {self.terms[node][0]: node for node in self.graph.modes}
 
     @cached_property
-    def factor_nodes(self) -> dict[Term, int]:
-        return {self.terms[node]: node for node, kind in enumerate(self.graph.kinds) if kind == "factor"}
-
-    @cached_property
     def tensor_wires(self) -> list[tuple[int, int]]:
         return [wire for wire in self.graph.wires if self.graph.kinds[wire[0]] == "factor"]
 
     @cached_property
+    def holders(self) -> dict[int, list[int]]:
+        """For each mode's node, the nodes of the tensors that have it."""
+        found: dict[int, list[int]] = {mode: [] for mode in self.graph.modes}
+        for tensor, mode in self.tensor_wires:
+            found[mode].append(tensor)
+        return found
+
+    @cached_property
     def shared(self) -> set[int]:
-        """The nodes of the modes that are in several factors, which become copy tensors."""
-        counts = np.bincount([mode for _, mode in self.tensor_wires])
-        return set(np.flatnonzero(counts > 1).tolist())
+        """The visible modes that are in several tensors, which become copy tensors with an open leg."""
+        return {mode for mode in self.graph.visible if len(self.holders[mode]) > 1}
+
+    @cached_property
+    def bonds(self) -> list[int]:
+        """The hidden modes that are in two tensors, which become plain wires."""
+        return [mode for mode in self.graph.hidden if len(self.holders[mode]) == 2]
+
+    @cached_property
+    def copies(self) -> set[int]:
+        return self.shared.union(self.graph.hidden).difference(self.bonds)
 
 
 def placed_parts(model: Model, options: Options) -> list[Part]:
-    """The pinned part first, then the others from the largest down."""
-    squares = _squares(model, options.all_terms)
-    terms = [*((axis,) for axis in range(len(model.modes))), *squares]
-    kinds = ("mode",) * len(model.modes) + tuple(squares.values())
-    wires = [(node, axis) for node, term in enumerate(squares, len(model.modes)) for axis in term]
-    graph = Graph(kinds, tuple(wires))
-    pins = {_node_of(model, terms, term): point for term, point in options.pins.items()}
+    """The factor graph in parts: the pinned one first, then the others from the largest down."""
+    squares = [(tuple(sorted(axes)), "factor") for axes in model.tensor_axes]
+    _check_density(model, squares, all_terms=False)
+    squares += [(term, "removed") for term in model.removed_axes]
+    _check_density(model, squares, all_terms=False)
+    if options.all_terms:
+        drawn = {term for term, _ in squares}
+        squares += [(term, "term") for term in model.term_axes if len(term) > 1 and term not in drawn]
+        _check_density(model, squares, all_terms=True)
+    return _parts(model, squares, options.pins)
+
+
+def markov_parts(model: Model, options: Options) -> list[Part]:
+    """Likewise for the graph that has a pair for any two modes that share a factor."""
+    for target in options.pins:
+        if isinstance(target, int) or len(target) > 1:
+            raise ArgumentError(
+                f"cannot pin {target_text(model, target)}: the markov view has modes only. Pin a mode."
+            )
+    pairs = sorted({pair for factor in model.factor_axes for pair in combinations(factor, 2)})
+    squares = [(pair, "factor") for pair in pairs]
+    _check_density(model, squares, all_terms=False)
+    # With no visible mode the graph would be read as a network of bonds, which has tensors at its corners.
+    return _parts(model, squares, options.pins, hidden="hidden" if model.modes else "mode")
+
+
+def _parts(
+    model: Model, squares: Squares, pinned: Mapping[Target, complex], hidden: str = "hidden"
+) -> list[Part]:
+    count = len(model.all_modes)
+    terms = [*((axis,) for axis in range(count)), *(term for term, _ in squares)]
+    kinds = ["mode"] * len(model.modes) + [hidden] * len(model.hidden) + [kind for _, kind in squares]
+    wires = [(node, axis) for node in range(count, len(terms)) for axis in terms[node]]
+    graph = Graph(tuple(kinds), tuple(wires))
+    pins = {_node_of(model, terms, target): point for target, point in pinned.items()}
+
+    def part(nodes: list[int]) -> Part:
+        piece = graph.subgraph(nodes)
+        tensors = {node - count: number for number, node in enumerate(nodes) if kinds[node] == "factor"}
+        own = {nodes.index(node): point for node, point in pins.items() if node in nodes}
+        placement = place_around_pins(piece, own) if own else place(piece)
+        return Part(piece, [terms[node] for node in nodes], tensors, placement, next(iter(own.values()), 0j))
+
     components = sorted(graph.components(), key=lambda nodes: _rank(graph, nodes))
-    parts = []
-    if pins:
-        nodes = sorted(node for nodes in components if not pins.keys().isdisjoint(nodes) for node in nodes)
-        pinned, local = graph.subgraph(nodes), {nodes.index(node): point for node, point in pins.items()}
-        anchor = next(iter(pins.values()))
-        parts.append(Part(pinned, [terms[node] for node in nodes], place_around_pins(pinned, local), anchor))
-    for nodes in (nodes for nodes in components if pins.keys().isdisjoint(nodes)):
-        component = graph.subgraph(nodes)
-        parts.append(Part(component, [terms[node] for node in nodes], place(component)))
-    return parts
+    held = sorted(node for nodes in components if not pins.keys().isdisjoint(nodes) for node in nodes)
+    return [part(nodes) for nodes in (held, *filter(pins.keys().isdisjoint, components)) if nodes]
 
 
 def _rank(graph: Graph, nodes: list[int]) -> tuple[int, list[tuple[str, list[int]]]]:
@@ -78,29 +120,18 @@ def _rank(graph: Graph, nodes: list[int]) -> tuple[int, list[tuple[str, list[int
     return -len(nodes), sorted(degrees)
 
 
-def _squares(model: Model, all_terms: bool) -> dict[Term, str]:
-    """Each term that gets a node, with its kind."""
-    squares = dict.fromkeys(model.factor_axes, "factor")
-    _check_density(model, squares, all_terms=False)
-    squares.update(dict.fromkeys(model.removed_axes, "removed"))
-    _check_density(model, squares, all_terms=False)
-    if all_terms:
-        squares.update({term: "term" for term in model.term_axes if len(term) > 1 and term not in squares})
-        _check_density(model, squares, all_terms=True)
-    return squares
-
-
-def _check_density(model: Model, squares: Collection[Term], *, all_terms: bool) -> None:
-    wires = sum(len(term) for term in squares if len(term) > 1)
+def _check_density(model: Model, squares: Squares, *, all_terms: bool) -> None:
+    terms, modes = [term for term, _ in squares], model.all_modes
+    wires = sum(len(term) for term in terms if len(term) > 1)
     # The two wires of a pair make one straight line, which is easier to follow.
-    lines = sum(len(term) if len(term) > 2 else len(term) - 1 for term in squares)
-    if wires > MAX_WIRES or lines > max(MAX_TANGLED_LINES, _LINES_A_MODE * len(model.modes)):
+    lines = sum(len(term) if len(term) > 2 else len(term) - 1 for term in terms)
+    if wires > MAX_WIRES or lines > max(MAX_TANGLED_LINES, _LINES_A_MODE * len(modes)):
         raise too_dense(
-            f"it has {wires:,} wires between {len(model.modes):,} modes and their terms", all_terms=all_terms
+            f"it has {wires:,} wires between {len(modes):,} modes and their terms", all_terms=all_terms
         )
-    axis, count = Counter(axis for term in squares for axis in term).most_common(1)[0]
-    if count > MAX_WIRES_AT_A_NODE:
-        raise too_dense(f"{count:,} wires meet at the mode {quote(model.modes[axis])}", all_terms=all_terms)
+    for axis, count in Counter(axis for term in terms for axis in term).most_common(1):
+        if count > MAX_WIRES_AT_A_NODE:
+            raise too_dense(f"{count:,} wires meet at the mode {quote(modes[axis])}", all_terms=all_terms)
 
 
 def too_dense(cause: str, *, all_terms: bool) -> InteractomeError:
@@ -112,9 +143,12 @@ def too_dense(cause: str, *, all_terms: bool) -> InteractomeError:
     return InteractomeError(f"this diagram would be too dense to read: {cause}. {advice}")
 
 
-def _node_of(model: Model, terms: list[Term], term: Term) -> int:
-    if term not in terms:
+def _node_of(model: Model, terms: list[Term], target: Target) -> int:
+    if isinstance(target, int):
+        return len(model.all_modes) + target
+    if target not in terms:
         raise ArgumentError(
-            f"cannot pin {term_text(model, term)}: the diagram has no square for it. Pin a mode or a factor."
+            f"cannot pin {target_text(model, target)}: the diagram has no square for it. "
+            "Pin a mode or a factor."
         )
-    return terms.index(term)
+    return terms.index(target)

@@ -32,7 +32,7 @@ def texts(panel, role):
 )
 def test_the_views_show_the_model(spec):
     model = ia.parse(spec)
-    interactions, network, cores = scene_of(model)["panels"]
+    interactions, network, cores = (panel_of(model, view) for view in ("interactions", "network", "cores"))
     assert terms_shown(interactions, "factor") == {frozenset(term) for term in model.factors if len(term) > 1}
     assert terms_shown(network, "tensor") == set(map(frozenset, model.factors))
     uses = Counter(mode for term in model.factors for mode in term)
@@ -98,7 +98,7 @@ def test_a_term_inside_a_factor_is_highlighted_on_its_wires(highlight):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"view": "graph"}, "Choose interactions, network, cores, both or steps"),
+        ({"view": "graph"}, "Choose interactions, network, cores, both, steps or markov"),
         ({"theme": "neon"}, "Choose colour, grey or dark"),
         ({"terms": "some"}, "Choose maximal or all"),
         ({"title": 3}, "Give a piece of text"),

@@ -46,7 +46,7 @@ NAMES = [
 def test_simple_families_are_clear_and_have_no_crossing_in_any_view(spec):
     scene = scene_of(spec)
     assert faults(scene) == []
-    assert [crossings(panel) for panel in scene["panels"]] == [0, 0, 0]
+    assert {crossings(panel) for panel in scene["panels"]} == {0}
 
 
 @pytest.mark.parametrize("spec", OTHER_FAMILIES)
@@ -77,7 +77,7 @@ def test_random_trees_have_no_crossing_in_any_view(seed):
         count += fresh
     scene = scene_of(" ".join(map(str, terms)))
     assert faults(scene) == []
-    assert [crossings(panel) for panel in scene["panels"]] == [0, 0, 0]
+    assert {crossings(panel) for panel in scene["panels"]} == {0}
 
 
 @pytest.mark.parametrize("seed", range(1000, 1025))

@@ -130,12 +130,7 @@ def test_open_legs_are_short_and_cross_nothing(spec):
 
 
 @pytest.mark.parametrize(
-    "spec",
-    [
-        "{ {(i,j) for j in 4..6} for i in 1..3}",
-        "modes 1..5; body(3)",
-        *(f"modes 1..{n}; body(2)" for n in (6, 8)),
-    ],
+    "spec", ["modes 1..5; body(3)", "modes 1..7; body(2)", "modes 1..6; body(2) - (1,2)"]
 )
 def test_no_three_wires_cross_in_one_point(spec):
     wires = [LineString(edge["points"]) for edge in scene_of(spec, "interactions")["panels"][0]["edges"]]

@@ -14,6 +14,7 @@ from interactome.model import Term
 _PATIENCE = 12  # how many scales are tried to keep the wires of a tree from crossing
 _HARMLESS = 0.8  # a leg whose clashes cost less than this stays as it is
 _LEAST_STUB, _USUAL_STUB = 0.17, 0.5  # how much of a leg shows between its core and its end
+_LEAST_BOND = 0.45  # and of a bond between its cores
 _MOVING = 1.0  # the cost of moving a leg although its core stands where the leg began
 _BENDING = 2.5  # and of making a bond bend around it
 
@@ -100,6 +101,12 @@ class CoresView:
             edge, crosses = wires.route(sheet, source, target, self._maker.names(axes))
             if crosses and self._part.placement.shape == "tree" and self._attempt.failures < _PATIENCE:
                 raise NoRoom
+            if (
+                target.kind == "core"
+                and _stub(source, target) < _LEAST_BOND
+                and self._attempt.failures < _PATIENCE
+            ):
+                raise NoRoom
             sheet.add_edge(edge)
             if target.kind == "core" and ranks_first:
                 self._label(sheet, edge, axes)
@@ -110,13 +117,7 @@ class CoresView:
         return sheet
 
     def _label(self, sheet: Sheet, bond: Edge, axes: Term) -> None:
-        try:
-            sheet.add_label(
-                labels.beside_wire(sheet, bond, self._maker.naming.rank(axes), self._attempt.centre)
-            )
-        except NoRoom:
-            if not self._maker.crowded:  # else a bond with no room goes without
-                raise
+        labels.label_wire(self._attempt, sheet, bond, self._maker.naming.rank(axes), "rank")
 
 
 def _stub(core: Node, end: Node) -> float:

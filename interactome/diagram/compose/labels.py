@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
 from interactome.diagram.geometry import TINY, Array, angular_gaps, first_least, heading, reach, unit
 from interactome.diagram.scene import Edge, Label, Node
@@ -9,13 +10,14 @@ from interactome.diagram.text.typeset import Text, typeset
 
 _GAP = CLEARANCE + 0.015
 _ALONG = 0.5 + 0.06 * np.array([0, *(sign * step for step in range(1, 9) for sign in (-1, 1))])
-_FURTHER = np.array([0, 0.12, 0.24, 0.36])  # from a short bond, to clear the cores at its ends
+_FURTHER = np.array([0, 0.04, 0.12, 0.24, 0.36])  # from a short bond, to clear the cores at its ends
 _COMPASS = np.arange(16) * np.pi / 8
 _UP_AND_RIGHT = 0.02 + 0.05j  # settles the side where neither is further out
 
 
-def beside_node(sheet: Sheet, node: Node, text: Text, role: str, centre: complex, stretch: Array) -> Label:
-    """The label in the widest angle between the node's wires, away from the centre of the picture."""
+def label_node(attempt: Attempt, sheet: Sheet, node: Node, text: Text, role: str) -> None:
+    """Put a label in the widest angle between the node's wires, away from the centre of the picture."""
+    centre, stretch = attempt.centre, attempt.stretch / 2
     wires, half = sheet.directions(node), node.half + typeset(text).half + _GAP * (1 + 1j)
     middles, widths = angular_gaps(wires)
     directions = heading(np.append(middles, _COMPASS))
@@ -28,19 +30,28 @@ def beside_node(sheet: Sheet, node: Node, text: Text, role: str, centre: complex
     )
     places = node.at + directions[:, None] * (nearest[:, None] + stretch)
     at = _best(sheet, text, places.ravel(), (turned[:, None] + 6 * stretch).ravel())
-    return Label(text, at, role, of=(node.id,))
+    sheet.add_label(Label(text, at, role, of=(node.id,)))
 
 
-def beside_wire(sheet: Sheet, edge: Edge, text: Text, centre: complex) -> Label:
-    """The label near the middle of the wire, on its outer side."""
+def label_wire(attempt: Attempt, sheet: Sheet, edge: Edge, text: Text, role: str) -> None:
+    try:
+        sheet.add_label(
+            Label(text, _beside_wire(sheet, edge, text, attempt.centre), role, of=(edge.source, edge.target))
+        )
+    except NoRoom:
+        if not attempt.maker.crowded:  # else a bond with no room goes without
+            raise
+
+
+def _beside_wire(sheet: Sheet, edge: Edge, text: Text, centre: complex) -> complex:
+    """A place near the middle of the wire, on its outer side."""
     steps = np.linspace(0, 1, len(edge.points))
     on_wire = np.interp(_ALONG, steps, edge.points)
     normals = 1j * unit(np.interp(_ALONG + 0.01, steps, edge.points) - on_wire)[:, None] * np.array([1, -1])
     offsets = (reach(typeset(text).half, normals) + _GAP + (0.02 if edge.angles else 0))[..., None] + _FURTHER
     outward = np.real(normals.conj() * unit(on_wire[0] - centre + _UP_AND_RIGHT))
     costs = (2 * np.abs(_ALONG - 0.5)[:, None] - 0.1 * outward)[..., None] + 12 * _FURTHER
-    at = _best(sheet, text, (on_wire[:, None, None] + normals[..., None] * offsets).ravel(), costs.ravel())
-    return Label(text, at, "rank", of=(edge.source, edge.target))
+    return _best(sheet, text, (on_wire[:, None, None] + normals[..., None] * offsets).ravel(), costs.ravel())
 
 
 def _best(sheet: Sheet, text: Text, places: Array, costs: Array) -> complex:

@@ -13,7 +13,7 @@ _LENGTH = 1.04
 _SHORTER = (-0.15, -0.3)  # a copy tensor is small enough for these
 _MOST_GAPS = 8
 _COMPASS = np.arange(24) * np.pi / 12
-_USUAL_DIRECTIONS = {"train": 1j, "grid": 1 + 1j}
+_OPPOSITE, _ASTRAY = 1.0, 1.5  # the cost of a leg that points against the others of its row, or elsewhere
 
 
 def candidates(
@@ -22,6 +22,11 @@ def candidates(
     """Places for the end of a mode's leg, and the cost of each. If in doubt, it points `outwards`."""
     maker = attempt.maker
     angles, turned = _directions(attempt, sheet, root, outwards)
+    if usual := _usual_direction(attempt, root):
+        angles, turned = (
+            np.append(np.angle([usual, -usual]), angles),
+            np.append([0, _OPPOSITE], turned + _ASTRAY),
+        )
     shortest = _shortest(angles, maker.mode_halves[axis] + maker.tensor_half)[:, None]
     stretch = np.append(attempt.stretch, _SHORTER if root.kind == "copy" else [])
     if (spokes := len(sheet.directions(root))) > _MOST_GAPS:  # the gaps between them open only far out
@@ -33,6 +38,15 @@ def candidates(
         + 0.1 * (shortest - _LENGTH)
     ).ravel()
     return places, costs + clashes(sheet, root, maker.mode(axis, 0j)[0], places)
+
+
+def along(attempt: Attempt, direction: complex, axes: list[int]) -> tuple[Array, Array]:
+    """Offsets in one direction for the ends of all these modes' legs, and the cost of their length."""
+    maker = attempt.maker
+    widest = max((maker.mode_halves[axis] for axis in axes), key=abs)
+    stretch = np.array([*_SHORTER, 0, 0.15, 0.35, 0.6])
+    lengths = _shortest(np.angle([direction]), widest + maker.tensor_half) + stretch
+    return unit(direction) * lengths, 0.7 * len(axes) * np.maximum(stretch, -2 * stretch)
 
 
 def clashes(sheet: Sheet, root: Node, end: Node, places: Array) -> Array:
@@ -49,13 +63,16 @@ def clashes(sheet: Sheet, root: Node, end: Node, places: Array) -> Array:
     return costs
 
 
+def _usual_direction(attempt: Attempt, root: Node) -> complex:
+    """Where the leg of a node in a row points; 0 if it is in none."""
+    usual = attempt.part.placement.legs
+    return 0j if usual is None else complex(usual[np.abs(attempt.points - root.at).argmin()])
+
+
 def _directions(attempt: Attempt, sheet: Sheet, root: Node, outwards: complex) -> tuple[Array, Array]:
     """Angles, and how far each is from the ideal: halving the widest gap between wires, outwards."""
-    kind, wires = attempt.maker.grouping.kind, sheet.directions(root)
-    if kind == "train" and len(wires) == 1:
-        wires = np.append(wires, -wires)  # so that the legs at the ends stand up like the others
-    wish = unit(_USUAL_DIRECTIONS.get(kind, outwards))
-    middles, widths = angular_gaps(wires)
+    wish = unit(outwards)
+    middles, widths = angular_gaps(sheet.directions(root))
     best = np.lexsort((np.abs(heading(middles) - wish).round(6), -widths.round(6)))[:_MOST_GAPS]
     middles, widths = middles[best], widths[best]
     angles = np.concatenate([middles, middles + widths / 6, middles - widths / 6, _COMPASS])

@@ -1,16 +1,19 @@
 """The network view: tensors, copy tensors with their open legs, and an outline for each core."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from interactome.diagram.compose import legs, wires
+from interactome.diagram.compose import labels, legs, wires
 from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.cores import CoresView
 from interactome.diagram.compose.outlines import outline, tensor_margin
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
 from interactome.diagram.geometry import first_least
-from interactome.diagram.scene import Group, Node
+from interactome.diagram.scene import Edge, Group, Node
 from interactome.network.grouping import Core
 
+_PATIENCE = 6  # how many scales are tried to keep the legs of a row alike
 _SMALL = 30  # nodes
 
 
@@ -18,36 +21,66 @@ class NetworkView:
     def __init__(self, attempt: Attempt) -> None:
         self._attempt, self._part, self._maker = attempt, attempt.part, attempt.maker
         self._nodes: dict[int, Node] = {}
+        self._bonds: dict[int, Edge] = {}
         self.sheet = Sheet("network")
         self._draw_nodes()
         self._draw_wires()
         for core in self._maker.grouping.cores:
-            if core.legs and core.legs[0] in self._part.mode_nodes:
+            if self._maker.outlined and core.legs and core.legs[0] in self._part.mode_nodes:
                 self._draw_outline(core)
 
-    def draw_legs(self, cores: CoresView) -> dict[int, tuple[Node, Node]]:
+    def draw_legs(self, cores: CoresView | None) -> dict[int, tuple[Node, Node]]:
         """The root and the end of each mode's leg, which suits this view and the cores view alike."""
         part, centre = self._part, self._attempt.centre
         found = {
             part.terms[mode][0]: (self._nodes[tensor], self._nodes[mode])
             for tensor, mode in part.tensor_wires
-            if mode not in part.shared
+            if part.graph.kinds[mode] == "mode" and mode not in part.shared
         }
-        # Hemmed-in modes choose first. The order depends on places only, not on names.
         away = {node: self._attempt.points[node] - centre for node in part.shared}
-        for node in sorted(
-            away, key=lambda n: (round(abs(away[n]), 4), round(away[n].real, 4), away[n].imag)
-        ):
+        # Hemmed-in modes choose first. The order depends on places only, not on names.
+        order = sorted(away, key=lambda n: (round(abs(away[n]), 4), round(away[n].real, 4), away[n].imag))
+        alike = self._legs_alike(order, cores)
+        for node in order:
             copy, axis = self._nodes[node], part.terms[node][0]
-            places, costs = legs.candidates(self._attempt, self.sheet, copy, axis, away[node] + 0.6j)
-            if costs.min() >= self._worst_leg():
-                raise NoRoom
-            hopeful = np.flatnonzero(costs <= costs.min() + 1)
-            both = costs[hopeful] + cores.leg_costs(axis, copy.at, places[hopeful])
-            end = self.sheet.add_node(*self._maker.mode(axis, places[hopeful[first_least(both)]], "leg"))
+            at = alike.get(node)
+            if (
+                at is None
+                or legs.clashes(self.sheet, copy, self._maker.mode(axis, at)[0], np.array([at]))[0]
+                >= legs.CROSSING
+            ):
+                at = self._best_end(copy, axis, away[node] + 0.6j, cores)
+            end = self.sheet.add_node(*self._maker.mode(axis, at, "leg"))
             self.sheet.add_edge(wires.direct(copy, end, end.modes))
             found[axis] = copy, end
         return found
+
+    def _legs_alike(self, nodes: list[int], cores: CoresView | None) -> dict[int, complex]:
+        """The ends of the legs of each row, all of the length that suits the row best."""
+        directions = self._part.placement.legs
+        if directions is None:
+            return {}
+        ends: dict[int, complex] = {}
+        for direction in dict.fromkeys(filter(None, directions[nodes].tolist())):
+            row = {node: self._part.terms[node][0] for node in nodes if directions[node] == direction}
+            offsets, costs = legs.along(self._attempt, direction, list(row.values()))
+            for node, axis in row.items():
+                copy = self._nodes[node]
+                costs += legs.clashes(self.sheet, copy, self._maker.mode(axis, 0j)[0], copy.at + offsets)
+                costs += cores.leg_costs(axis, copy.at, copy.at + offsets) if cores else 0
+            if np.isfinite(costs.min()):
+                ends |= {node: self._nodes[node].at + offsets[first_least(costs)] for node in row}
+            elif self._attempt.failures < _PATIENCE and not self._attempt.may_cross:
+                raise NoRoom
+        return ends
+
+    def _best_end(self, copy: Node, axis: int, outwards: complex, cores: CoresView | None) -> complex:
+        places, costs = legs.candidates(self._attempt, self.sheet, copy, axis, outwards)
+        if costs.min() >= self._worst_leg():
+            raise NoRoom
+        hopeful = np.flatnonzero(costs <= costs.min() + 1)
+        both = costs[hopeful] + (cores.leg_costs(axis, copy.at, places[hopeful]) if cores else 0)
+        return complex(places[hopeful[first_least(both)]])
 
     def _worst_leg(self) -> float:
         """The cost at which a leg asks for a larger picture. A little more size is worth a shapely leg."""
@@ -57,27 +90,49 @@ class NetworkView:
             return min(0.55 * 1.35**self._attempt.failures, legs.CROSSING)
         return legs.CROSSING
 
+    def label_hidden_modes(self) -> None:
+        attempt, naming = self._attempt, self._maker.naming
+        for node, bond in self._bonds.items():
+            labels.label_wire(attempt, self.sheet, bond, naming.bond(self._part.terms[node][0]), "bond")
+        for node in sorted(self._part.copies - self._part.shared):
+            labels.label_node(
+                attempt, self.sheet, self._nodes[node], naming.bond(self._part.terms[node][0]), "bond"
+            )
+
     def _draw_nodes(self) -> None:
-        part, maker = self._part, self._maker
-        for node, (kind, term, at) in enumerate(
-            zip(part.graph.kinds, part.terms, self._attempt.points, strict=True)
-        ):
-            if kind == "factor":
-                self._nodes[node] = self.sheet.add_node(*maker.tensor(term, at))
-            elif node in part.shared:
-                self._nodes[node] = self.sheet.add_node(*maker.copy(term[0], at))
-            elif kind == "mode":
-                self._nodes[node] = self.sheet.add_node(*maker.mode(term[0], at))
+        part, maker, points = self._part, self._maker, self._attempt.points
+        for axis, node in part.mode_nodes.items():
+            if node in part.copies:
+                self._nodes[node] = self.sheet.add_node(*maker.copy(axis, points[node]))
+            elif node not in part.bonds:
+                self._nodes[node] = self.sheet.add_node(*maker.mode(axis, points[node]))
+        for index, node in part.tensor_nodes.items():
+            self._nodes[node] = self.sheet.add_node(*maker.tensor(index, points[node]))
 
     def _draw_wires(self) -> None:
-        for square, mode in self._part.tensor_wires:
-            tensor, end = self._nodes[square], self._nodes[mode]
-            highlighted = self._maker.is_highlighted(self._part.terms[square], self._part.terms[mode][0])
-            self.sheet.add_edge(wires.direct(tensor, end, end.modes, highlighted=highlighted))
+        part, maker, points = self._part, self._maker, self._attempt.points
+        indices = {node: index for index, node in part.tensor_nodes.items()}
+        for tensor, mode in part.tensor_wires:
+            if end := self._nodes.get(mode):
+                highlighted = maker.is_highlighted(indices[tensor], part.terms[mode][0])
+                self.sheet.add_edge(
+                    wires.direct(self._nodes[tensor], end, end.modes, highlighted=highlighted)
+                )
+        corners = {mode for mode in part.bonds if wires.is_corner(points[mode], *points[part.holders[mode]])}
+        for mode in sorted(part.bonds, key=corners.__contains__):  # the straight ones have no choice
+            ends, term = part.holders[mode], part.terms[mode]
+            highlighted = maker.is_highlighted(term) or any(
+                maker.is_highlighted(indices[end], term[0]) for end in ends
+            )
+            way = self._nodes[ends[0]], complex(points[mode]), self._nodes[ends[1]], maker.names(term)
+            # In rows, a curve would cut across the next column.
+            is_elbow = mode in corners and part.placement.legs is not None
+            bond = wires.elbow(*way) if is_elbow else wires.by_way_of(self.sheet, *way)
+            self._bonds[mode] = replace(bond, highlighted=highlighted)
+            self.sheet.add_edge(self._bonds[mode])
 
     def _draw_outline(self, core: Core) -> None:
-        factors = self._maker.model.factor_axes
-        tensors = [self._nodes[self._part.factor_nodes[factors[index]]] for index in core.factors]
+        tensors = [self._nodes[self._part.tensor_nodes[index]] for index in core.tensors]
         copies = [self._nodes[self._part.mode_nodes[axis]] for axis in core.copies]
         if copies or (tensors and self._maker.grouping.kind == "train"):
             margin, members = tensor_margin(self._maker.tensor_half), [node.id for node in tensors + copies]

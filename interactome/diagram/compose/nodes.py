@@ -1,14 +1,15 @@
 """The size, the look and the label of each node."""
 
+from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 
-from interactome.diagram.options import Options
+from interactome.diagram.options import Options, Target
 from interactome.diagram.scene import Node
 from interactome.diagram.text.naming import Naming
 from interactome.diagram.text.typeset import Text, typeset
 from interactome.model import Model, Term
-from interactome.network.grouping import Grouping
+from interactome.network.grouping import Core, Grouping
 
 MODE_RADIUS = 0.3
 SQUARE_HALF = 0.115 + 0.115j
@@ -29,47 +30,58 @@ class NodeMaker:
         self.naming = Naming(model, options.labels)
 
     def mode(self, axis: int, at: complex, prefix: str = "m") -> tuple[Node, Text]:
-        half = self.mode_halves[axis]
-        node = self._node(f"{prefix}{axis + 1}", "mode", at, half, min(half.imag, self._circle), (axis,))
+        half, kind = self.mode_halves[axis], "hidden" if axis in self.model.hidden_axes else "mode"
+        node = self._node(f"{prefix}{axis + 1}", kind, at, half, min(half.imag, self._circle), (axis,))
         return node, self.naming.mode(axis)
 
-    def square(self, term: Term, at: complex, *, removed: bool) -> tuple[Node, None]:
-        return self._node(_term_id(term), "removed" if removed else "factor", at, SQUARE_HALF, 0, term), None
+    def square(self, target: Target, at: complex, *, removed: bool = False) -> tuple[Node, None]:
+        """The square of a tensor, or of a term that is none."""
+        return self._node(
+            self._id(target), "removed" if removed else "factor", at, SQUARE_HALF, 0, target
+        ), None
 
     def copy(self, axis: int, at: complex) -> tuple[Node, None]:
         return self._node(f"copy{axis + 1}", "copy", at, COPY_HALF, COPY_HALF.real, (axis,)), None
 
-    def tensor(self, term: Term, at: complex) -> tuple[Node, Text | None]:
-        node = self._node(_term_id(term), "tensor", at, self.tensor_half, 0.07, term)
-        return node, self._in_tensor(self.naming.tensor(self.naming.index_of(term)))
+    def tensor(self, index: int, at: complex) -> tuple[Node, Text | None]:
+        node = self._node(self._id(index), "tensor", at, self.tensor_half, 0.07, index)
+        return node, self._in_tensor(self.naming.tensor(index))
 
     def core(self, index: int, at: complex) -> tuple[Node, Text | None]:
         core = self.grouping.cores[index]
-        factors = [self.model.factor_axes[factor] for factor in core.factors]
         node = Node(
             f"core{index + 1}",
             "core",
             at,
             self.tensor_half,
             0.07,
-            "core" if core.copies or core.site is not None else "tensor",
-            self.names(factors[0] if core.site is None else (core.site,)),
-            any(self.is_highlighted(factor) for factor in factors),
+            "tensor" if _is_one_tensor(core) else "core",
+            self.names(self._core_term(core)),
+            any(map(self.is_highlighted, core.tensors)),
         )
-        return node, self._in_tensor(self._core_text(index))
+        return node, self._in_tensor(self._core_text(core))
 
     def names(self, term: Term) -> tuple[str, ...]:
-        return tuple(self.model.modes[axis] for axis in term)
+        return tuple(self.model.all_modes[axis] for axis in term)
 
-    def is_highlighted(self, term: Term, axis: int | None = None) -> bool:
-        """Whether a term's node is highlighted, or its wire to `axis`."""
-        return any(axis is None or axis in asked for asked in self._highlights.get(term, ()))
+    def is_highlighted(self, target: Target, axis: int | None = None) -> bool:
+        """Whether the node of a tensor or term is highlighted, or its wire to `axis`."""
+        return any(axis is None or axis in asked for asked in self._highlights.get(target, ()))
+
+    def axes(self, target: Target) -> Term:
+        return tuple(sorted(self.model.tensor_axes[target])) if isinstance(target, int) else target
+
+    @cached_property
+    def outlined(self) -> bool:
+        """Whether cores get outlines. They would hide the bonds of a network that is written as one."""
+        cores = self.grouping.cores
+        return not self.model.hidden and all(len(core.tensors) == len(core.factors) for core in cores)
 
     @cached_property
     def mode_halves(self) -> list[complex]:
         """A circle if the name fits in one, else a box with round ends."""
         halves = []
-        for axis in range(len(self.model.modes)):
+        for axis in range(len(self.model.all_modes)):
             text = self.naming.mode(axis)
             ink = typeset(text)
             width, height = ink.half.real, ink.half.imag + abs(ink.lift)
@@ -93,7 +105,8 @@ class NodeMaker:
     @cached_property
     def _usual_half_width(self) -> float:
         """It hangs on the structure and not on the letters of the names, which seldom need more."""
-        return _TENSOR_HALF + 0.07 * (max(map(len, self.model.factor_axes)) == 4)
+        by_modes = not self.model.hidden and not self.model.tensors
+        return _TENSOR_HALF + 0.07 * (by_modes and max(map(len, self.model.factor_axes)) == 4)
 
     @cached_property
     def _tensor_type(self) -> float:
@@ -104,8 +117,8 @@ class NodeMaker:
     @cached_property
     def _widest_label(self) -> float:
         texts = [
-            *map(self.naming.tensor, range(len(self.model.factor_axes))),
-            *map(self._core_text, range(len(self.grouping.cores))),
+            *map(self.naming.tensor, range(len(self.model.tensor_axes))),
+            *map(self._core_text, self.grouping.cores),
         ]
         return max(typeset(text).half.real for text in texts)
 
@@ -115,29 +128,53 @@ class NodeMaker:
     @cached_property
     def _circle(self) -> float:
         """One radius for all modes: a little larger if then every name fits in a circle."""
-        inks = [typeset(self.naming.mode(axis)) for axis in range(len(self.model.modes))]
+        inks = [typeset(self.naming.mode(axis)) for axis in range(len(self.model.all_modes))]
         needed = max(abs(ink.half + 1j * abs(ink.lift)) for ink in inks) + 0.045
         return max(needed, MODE_RADIUS) if needed < 0.4 else MODE_RADIUS
 
     @cached_property
-    def _highlights(self) -> dict[Term, list[Term]]:
-        """The highlighted terms that each node shows. One with no square shows on its factors."""
-        shown: dict[Term, list[Term]] = {}
-        for term in self.options.highlight:
-            has_node = len(term) == 1 or self.options.all_terms or term in self.model.removed_axes
-            for holder in [term] if has_node else (f for f in self.model.factor_axes if set(term) <= set(f)):
+    def _highlights(self) -> dict[Target, list[Term]]:
+        """The highlighted terms that each node shows. One with no square shows on its tensors."""
+        tensors = [set(axes) for axes in self.model.tensor_axes]
+        shown: dict[Target, list[Term]] = {}
+        for target in self.options.highlight:
+            term, holders = self.axes(target), [target]
+            if isinstance(target, tuple):
+                holders += [index for index, axes in enumerate(tensors) if axes == set(term)]
+                has_node = len(term) == 1 or self.options.all_terms or term in self.model.removed_axes
+                if len(holders) == 1 and not has_node:
+                    holders += [index for index, axes in enumerate(tensors) if axes > set(term)]
+            for holder in holders:
                 shown.setdefault(holder, []).append(term)
         return shown
 
-    def _core_text(self, index: int) -> Text:
-        core = self.grouping.cores[index]
-        if core.site is not None:
-            return self.naming.core((core.site,))
-        factor = self.model.factor_axes[core.factors[0]]
-        return self.naming.core(factor) if core.copies else self.naming.tensor(self.naming.index_of(factor))
+    @cached_property
+    def _tensor_ids(self) -> list[str]:
+        """Tensors on the same modes are told apart by a number."""
+        ids, seen = [], Counter[Term]()
+        for term in map(self.axes, range(len(self.model.tensor_axes))):
+            seen[term] += 1
+            ids.append(_term_id(term) + f"x{seen[term]}" * (seen[term] > 1))
+        return ids
 
-    def _node(self, id_: str, kind: str, at: complex, half: complex, radius: float, term: Term) -> Node:
-        return Node(id_, kind, complex(at), half, radius, kind, self.names(term), self.is_highlighted(term))
+    def _id(self, target: Target) -> str:
+        return self._tensor_ids[target] if isinstance(target, int) else _term_id(target)
+
+    def _core_term(self, core: Core) -> Term:
+        return self.model.factor_axes[core.factors[0]] if core.site is None else (core.site,)
+
+    def _core_text(self, core: Core) -> Text:
+        if _is_one_tensor(core):
+            return self.naming.tensor(core.tensors[0])
+        return self.naming.core(self._core_term(core))
+
+    def _node(self, id_: str, kind: str, at: complex, half: complex, radius: float, target: Target) -> Node:
+        names = self.names(self.axes(target))
+        return Node(id_, kind, complex(at), half, radius, kind, names, self.is_highlighted(target))
+
+
+def _is_one_tensor(core: Core) -> bool:
+    return len(core.tensors) == 1 and not core.copies and core.site is None
 
 
 def _term_id(term: Term) -> str:

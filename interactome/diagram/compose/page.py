@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from interactome.diagram.compose.nodes import NodeMaker
-from interactome.diagram.compose.views import three_views
+from interactome.diagram.compose.views import COLUMN, drawn_views
 from interactome.diagram.geometry import bounds, first_least
 from interactome.diagram.options import Options
 from interactome.diagram.scene import Label, Panel, Scene
-from interactome.diagram.skeleton import placed_parts
+from interactome.diagram.skeleton import markov_parts, placed_parts
 from interactome.diagram.text.typeset import typeset, words
 from interactome.diagram.themes import Theme
 from interactome.model import Model
@@ -28,18 +28,21 @@ _KINDS = {
     "ring": "tensor ring",
     "grid": "tensor grid (PEPS)",
     "tree": "tensor tree",
+    "cp": "CP",
+    "tucker": "Tucker",
     "general": "general network",
 }
 
 
 def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, title: str | None) -> Scene:
-    parts = placed_parts(model, options)
+    parts = markov_parts(model, options) if "markov" in views else placed_parts(model, options)
     grouping = group_cores(model)
-    crowded = any(len(part.factor_nodes) > max(_CROWDED, 2.5 * len(part.mode_nodes)) for part in parts)
+    if "network" in views and not any(core.copies or len(core.tensors) != 1 for core in grouping.cores):
+        views = [view for view in views if view != "cores"]  # nothing merges, so it is the network again
+    crowded = any(len(part.tensor_nodes) > max(_CROWDED, 2.5 * len(part.mode_nodes)) for part in parts)
     maker = NodeMaker(model, grouping, options, crowded=crowded)
-    panels = [
-        panel for panel in _side_by_side([three_views(part, maker) for part in parts]) if panel.view in views
-    ]
+    panels = _side_by_side([drawn_views(part, maker, views) for part in parts])
+    panels = [panel for panel in panels if panel.view in views]
     if len(panels) > 1:
         outlined = any(panel.groups for panel in panels)
         captions = {
@@ -81,19 +84,20 @@ def _side_by_side(parts: list[list[Panel]]) -> list[Panel]:
             shifts.append(complex(left - boxes[index][0].real, level - middle))
             left += widths[index]
         top = min((boxes[index][0] + shifts[index]).imag for index in row) - _BETWEEN_PARTS
-    merged = [Panel(panel.view) for panel in parts[0]]
+    merged = [Panel(panel.view) for panel in min(parts, key=len)]
     for part, shift in zip(parts, shifts, strict=True):
-        for whole, panel in zip(merged, part, strict=True):
+        for whole, panel in zip(merged, part, strict=False):
             whole.take(panel, shift - shifts[0])
     return merged
 
 
 def _arrange(panels: list[Panel], captions: list[str], gap: float) -> None:
-    """Caption the panels and put them in a row or, if they are wide and flat, in a column."""
+    """Caption the panels and put them in a row or, if they are wide, in a column."""
     boxes = np.array([panel.bounds() for panel in panels])
     sizes = boxes[:, 1] - boxes[:, 0] + _BETWEEN_PANELS * (1 + 1j)
     shapes = np.array([sizes.real.sum() / sizes.imag.max(), sizes.real.max() / sizes.imag.sum()])
-    in_a_row = first_least(np.abs(np.log(shapes / 2.4))) == 0 or sizes.real.sum() < 18
+    is_small = sizes.real.max() < COLUMN + _BETWEEN_PANELS
+    in_a_row = (is_small and first_least(np.abs(np.log(shapes / 2.4))) == 0) or sizes.real.sum() < 18
     edge = 0.0
     for panel, caption, (low, high) in zip(panels, captions, boxes, strict=True):
         text = words(caption, width=60)

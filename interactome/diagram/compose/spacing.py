@@ -3,6 +3,8 @@
 Distances grow with the scale and nodes do not, so each clearance gives a lower bound on it.
 """
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
 
 from interactome.diagram.compose.nodes import COPY_HALF, SQUARE_HALF, NodeMaker
@@ -13,47 +15,63 @@ from interactome.diagram.scene import COPY_MARGIN, TAPER
 from interactome.diagram.skeleton import Part
 
 _BETWEEN_NODES = 0.26
+_SHORTEST_EDGE = 0.12  # more than that, between two modes of the markov view
 _BESIDE_WIRES = 0.14
 _AREA_A_WIRE = 2.0  # in square centimetres
 
 
-def least_scale(part: Part, maker: NodeMaker) -> float:
-    points, kinds = part.placement.points, np.array(part.graph.kinds)
-    is_mode, is_tensor = kinds == "mode", kinds == "factor"
-    is_copy = np.isin(np.arange(len(points)), list(part.shared))
-    mode_halves = np.array([maker.mode_halves[term[0]] for term in part.terms])
+def least_scale(part: Part, maker: NodeMaker, views: Collection[str]) -> float:
+    points, kinds, nodes = part.placement.points, np.array(part.graph.kinds), np.arange(len(part.graph))
+    is_mode, is_tensor = np.isin(nodes, part.graph.modes), kinds == "factor"
+    mode_halves = np.array([maker.mode_halves[term[0]] if term else 0 for term in part.terms])
+    if "markov" in views:
+        return max(
+            _between_nodes(points[is_mode], mode_halves[is_mode] + _SHORTEST_EDGE / 2 * (1 + 1j)),
+            _beside_wires(points, mode_halves, part.graph.wires, is_mode),
+        )
     squares = np.where(is_mode, mode_halves, SQUARE_HALF)
+    needed = [_between_nodes(points, squares), _beside_wires(points, squares, part.graph.wires, nodes >= 0)]
+    if set(views) == {"interactions"}:
+        return max(needed)
+    is_copy = np.isin(nodes, list(part.copies))
+    in_network = (is_mode | is_tensor) & ~np.isin(nodes, part.bonds)
     tensors = np.where(is_tensor, maker.tensor_half, np.where(is_copy, COPY_HALF, mode_halves))
-    cores = np.where(is_copy, maker.tensor_half, tensors)
-    in_network = is_mode | is_tensor
-    margin = tensor_margin(maker.tensor_half)
-    return max(
-        _between_nodes(points, squares),
-        _around_hubs(part),
-        _in_a_tangle(part),
-        _between_nodes(points[in_network], cores[in_network]),
-        _beside_wires(points, squares, np.array(part.graph.wires), np.ones(len(points), dtype=bool)),
-        _beside_wires(points, tensors, np.array(part.tensor_wires), in_network),
-        _beside_outlines(
-            part, tensors, in_network, np.where(is_tensor, margin, COPY_MARGIN * is_copy), margin
-        ),
-    )
+    needed += [
+        _between_nodes(points[in_network], tensors[in_network]),
+        _beside_wires(points, tensors, part.tensor_wires, in_network),
+    ]
+    if maker.outlined:
+        margin = tensor_margin(maker.tensor_half)
+        margins = np.where(is_tensor, margin, COPY_MARGIN * is_copy)
+        needed.append(_beside_outlines(part, tensors, in_network, margins, margin))
+    if "cores" in views:
+        cores = np.where(is_copy, maker.tensor_half, tensors)
+        needed += [
+            _around_hubs(part),
+            _in_a_tangle(part),
+            _between_nodes(points[in_network], cores[in_network]),
+        ]
+    return max(needed)
 
 
 def _around_hubs(part: Part) -> float:
     """Where three or more bonds meet, they need the length to carry their ranks."""
-    wires, points = np.array(part.tensor_wires), part.placement.points
+    wires, points = np.array(part.tensor_wires, dtype=int).reshape(-1, 2), part.placement.points
     spokes = np.bincount(wires[:, 1])[wires[:, 1]]
     needed = np.where(spokes > 2, np.minimum(0.9 + 0.15 * spokes, 1.7), 0) / np.abs(
         np.diff(points[wires]).ravel()
     )
-    return float(needed.max()) if part.placement.shape == "tree" else 0.0
+    return (
+        float(needed.max(initial=0))
+        if part.placement.shape == "tree" and part.placement.legs is None
+        else 0.0
+    )
 
 
 def _in_a_tangle(part: Part) -> float:
     """Where wires cross, the gaps between them must hold legs and ranks."""
     points = part.placement.points
-    if part.placement.shape != "tangle":
+    if part.placement.shape != "tangle" or part.placement.legs is not None:
         return 0.0
     return float(np.sqrt(_AREA_A_WIRE * len(part.tensor_wires) / (np.ptp(points.real) * np.ptp(points.imag))))
 
@@ -68,7 +86,8 @@ def _between_nodes(points: Array, halves: Array) -> float:
     return float(np.triu(needed, 1).max())
 
 
-def _beside_wires(points: Array, halves: Array, wires: Array, shown: Array) -> float:
+def _beside_wires(points: Array, halves: Array, ends: Sequence[tuple[int, int]], shown: Array) -> float:
+    wires = np.array(ends, dtype=int).reshape(-1, 2)
     axes = separations(points[:, None], halves[:, None], *points[wires].T)
     needed = np.min([(extent + _BESIDE_WIRES) / np.maximum(apart, TINY) for apart, extent in axes], axis=0)
     return float(needed[_foreign(wires, shown)].max(initial=0))

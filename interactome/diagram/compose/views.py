@@ -1,6 +1,6 @@
-"""The three views of one part, at the least scale that has room for all of them."""
+"""The views of one part, at the least scale that has room for all of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -9,29 +9,34 @@ from interactome._errors import ArgumentError
 from interactome.diagram.compose import labels
 from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.cores import CoresView
-from interactome.diagram.compose.interactions import interactions_view
+from interactome.diagram.compose.interactions import interactions_view, markov_view
 from interactome.diagram.compose.network import NetworkView
 from interactome.diagram.compose.nodes import NodeMaker
 from interactome.diagram.compose.sheet import NoRoom, Sheet
 from interactome.diagram.compose.spacing import least_scale
-from interactome.diagram.geometry import angular_gaps
+from interactome.diagram.geometry import TINY, angular_gaps
 from interactome.diagram.layout.placement import WIRE_LENGTH
+from interactome.diagram.options import STEPS
 from interactome.diagram.scene import Panel
 from interactome.diagram.skeleton import Part, too_dense
 
+COLUMN = 8.5  # centimetres: the width of a column of a two-column page
+_WIDEST_SHARED = 12  # a part wider than this leaves no room for the steps that are not shown
+_PLAIN_EDGE = 1.8  # the usual length of an edge in the markov view
 _ATTEMPTS = 28
 _SMALL = 7.5  # centimetres; a picture may grow to this width for the sake of its legs
 _WIDEST_SPREAD = 300
 _NARROWEST_GAP = np.radians(7)  # in less, a leg lies on the wires beside it
 
 
-def three_views(part: Part, maker: NodeMaker) -> list[Panel]:
-    """All three are always made, so a node's place does not depend on which ones are shown."""
-    if not all(_has_a_way_out(part, node) for node in part.shared):
+def drawn_views(part: Part, maker: NodeMaker, views: Sequence[str]) -> list[Panel]:
+    """At least these views, in the order of the steps."""
+    made = _to_make(part, maker, views)
+    if "network" in made and not all(_has_a_way_out(part, node) for node in part.shared):
         raise too_dense("the wires at one mode leave no gap for its open leg", all_terms=False)
-    for attempt in _attempts(part, maker):
+    for attempt in _attempts(part, maker, made):
         with suppress(NoRoom):
-            return _drawn(attempt)
+            return _drawn(attempt, made)
     if part.placement.shape == "pinned":
         raise ArgumentError(
             "these positions leave no clear drawing: a pinned node lies on a wire or next to another node. "
@@ -40,16 +45,39 @@ def three_views(part: Part, maker: NodeMaker) -> list[Panel]:
     raise too_dense("its wires and labels cannot be kept apart", all_terms=maker.options.all_terms)
 
 
+def _to_make(part: Part, maker: NodeMaker, views: Sequence[str]) -> Sequence[str]:
+    """All three steps, so that a node's place does not hang on which are shown, unless that is too wide."""
+    if "markov" in views:
+        return views
+    if part.placement.shape != "pinned" and _width(part) * least_scale(part, maker, STEPS) > _WIDEST_SHARED:
+        return STEPS[: 1 + max(map(STEPS.index, views))]
+    return STEPS
+
+
+def _width(part: Part) -> float:
+    return float(np.ptp(part.placement.points.real))
+
+
 def _has_a_way_out(part: Part, mode: int) -> bool:
     """Whether a leg can leave between the mode's wires. Enlarging the picture widens no angle."""
     points = part.placement.points
-    tensors = [tensor for tensor, end in part.tensor_wires if end == mode]
-    return bool(angular_gaps(points[tensors] - points[mode])[1].max() > _NARROWEST_GAP)
+    return bool(angular_gaps(points[part.holders[mode]] - points[mode])[1].max() > _NARROWEST_GAP)
 
 
-def _attempts(part: Part, maker: NodeMaker) -> Iterator[Attempt]:
+def _usual_scale(part: Part, views: Sequence[str]) -> float:
+    """Wires are shorter in a picture that would be wider than a column, to keep its labels legible there."""
+    if part.placement.shape == "pinned":
+        return WIRE_LENGTH
+    usual = WIRE_LENGTH
+    if "markov" in views and part.graph.ties:
+        lengths = np.abs(np.diff(part.placement.points[np.array(list(part.graph.ties.values()))]))
+        usual = _PLAIN_EDGE / float(lengths.min() if part.placement.shape == "tangle" else np.median(lengths))
+    return min(usual, (COLUMN - 1) / (_width(part) + TINY))
+
+
+def _attempts(part: Part, maker: NodeMaker, views: Sequence[str]) -> Iterator[Attempt]:
     """Ever larger scales: first while that may spare every leg a crossing, then again allowing them."""
-    least = max(1.0, least_scale(part, maker) / WIRE_LENGTH)
+    least = max(_usual_scale(part, views), least_scale(part, maker, views)) / WIRE_LENGTH
     offsets = (part.placement.points * WIRE_LENGTH - part.anchor) * least
     growth = (1.05 + 0.002 * np.arange(_ATTEMPTS)) ** np.arange(_ATTEMPTS)
     growth = growth[growth * least < _WIDEST_SPREAD]
@@ -60,24 +88,22 @@ def _attempts(part: Part, maker: NodeMaker) -> Iterator[Attempt]:
             yield Attempt(part, maker, part.anchor + offsets * factor, failures, may_cross)
 
 
-def _drawn(attempt: Attempt) -> list[Panel]:
-    network, cores = NetworkView(attempt), CoresView(attempt)
-    coarse = cores.finished(network.draw_legs(cores))
-    sheets = [interactions_view(attempt), network.sheet, coarse]
-    for sheet in sheets:
-        _label_nodes(sheet, attempt)
+def _drawn(attempt: Attempt, views: Sequence[str]) -> list[Panel]:
+    sheets = []
+    if "network" in views:
+        network, cores = NetworkView(attempt), CoresView(attempt) if "cores" in views else None
+        legs = network.draw_legs(cores)
+        network.label_hidden_modes()
+        sheets = [network.sheet, cores.finished(legs)] if cores else [network.sheet]
+    sheets.insert(0, markov_view(attempt) if "markov" in views else interactions_view(attempt))
+    if attempt.maker.options.sizes:
+        for sheet in sheets:
+            _label_sizes(sheet, attempt)
     return [sheet.panel for sheet in sheets]
 
 
-def _label_nodes(sheet: Sheet, attempt: Attempt) -> None:
-    maker = attempt.maker
-    axes = {name: axis for axis, name in enumerate(maker.model.modes)}
+def _label_sizes(sheet: Sheet, attempt: Attempt) -> None:
+    model = attempt.maker.model
     for node in sheet.panel.nodes:
-        term = tuple(axes[name] for name in node.modes)
-        if node.kind == "mode" and maker.options.sizes:
-            text, role = maker.naming.size(term[0]), "size"
-        elif node.kind == "factor" and maker.options.factor_labels and term in attempt.part.factor_nodes:
-            text, role = maker.naming.factor(maker.naming.index_of(term)), "factor"
-        else:
-            continue
-        sheet.add_label(labels.beside_node(sheet, node, text, role, attempt.centre, attempt.stretch / 2))
+        if node.kind in ("mode", "hidden") and model.all_sizes[axis := model.all_modes.index(node.modes[0])]:
+            labels.label_node(attempt, sheet, node, attempt.maker.naming.size(axis), "size")

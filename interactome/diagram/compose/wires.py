@@ -6,12 +6,22 @@ from itertools import permutations
 import numpy as np
 
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
-from interactome.diagram.geometry import TINY, Array, Points, first_least, heading, unit
-from interactome.diagram.scene import Edge, Names, Node
+from interactome.diagram.geometry import (
+    TINY,
+    Array,
+    Points,
+    bezier,
+    distance_to_segment,
+    first_least,
+    heading,
+    unit,
+)
+from interactome.diagram.scene import ELBOW, Edge, Names, Node
 
 # By how much a wire may turn aside at its two ends. A lopsided curve is the last resort.
 _ARCS = np.radians([(angle, angle) for size in (8, 15, 22, 30, 40, 52, 65, 80) for angle in (size, -size)]).T
 _LOPSIDED = np.radians(list(permutations((-70, -45, -25, -10, 0, 10, 25, 45, 70), 2))).T
+_STEEPEST = np.radians(80)
 _ANY_BEND = 0.6  # its cost, against 1 for a crossing
 _TIKZ_TENSION = 0.3915  # so that TikZ's `bend left` draws the very same curve
 _STEPS = np.linspace(0, 1, 17)
@@ -71,6 +81,34 @@ def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> tuple[Edge,
     if np.isinf(cost):
         raise NoRoom
     return edge, bool(cost >= 1 and sheet.tangle(edge.points[None])[0].any())
+
+
+def by_way_of(sheet: Sheet, source: Node, way: complex, target: Node, modes: Names) -> Edge:
+    """One wire in place of two that met at `way`: straight if they were in line, else a curve."""
+    edge = direct(source, target, modes)
+    if is_corner(way, source.at, target.at):
+        chord = target.at - source.at
+        turns = np.clip(
+            np.angle([(way - source.at) / chord, (target.at - way) / chord]), -_STEEPEST, _STEEPEST
+        )
+        leaving, arriving = np.angle(chord) + turns + [0, np.pi]
+        edge = replace(edge, points=curved(source, target, leaving, arriving), angles=(leaving, arriving))
+        if np.isinf(_costs(sheet, edge.points[None], (source.id, target.id))[0]):
+            edge, _ = route(sheet, source, target, modes)
+    return edge
+
+
+def elbow(source: Node, corner: complex, target: Node, modes: Names) -> Edge:
+    """One wire that runs just as two did that met at the corner."""
+    first, last = unit(corner - source.at), unit(corner - target.at)
+    start = source.at + border(source.half, source.radius, first)
+    end = target.at + border(target.half, target.radius, last)
+    turn = bezier(corner - ELBOW * first, corner, corner - ELBOW * last, 6)
+    return Edge(source.id, target.id, np.array([start, *turn, end]), modes, corner=corner)
+
+
+def is_corner(way: complex, start: complex, end: complex) -> bool:
+    return bool(distance_to_segment(way, start, end) > 0.01)
 
 
 def smooth_corner(sheet: Sheet, square: Node, first: Node, second: Node) -> None:

@@ -23,7 +23,7 @@ class Colouring:
         self.colours = self._refined(kinds)[0]
 
     def canonical_order(self) -> list[int]:
-        """The nodes in an order that isomorphic graphs share, modes first."""
+        """The nodes in an order that isomorphic graphs share, kind by kind."""
         colours = self.colours
         while len(tied := _smallest_tie(colours)):
             options = self._singled_out(colours, tied)

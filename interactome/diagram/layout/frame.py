@@ -1,4 +1,4 @@
-"""A graph as the search sees it: each pair is one straight link with its square tied to the middle."""
+"""A graph as the search sees it: each pair or bond is one straight link with its node tied to the middle."""
 
 from collections.abc import Collection
 from functools import cached_property
@@ -14,7 +14,7 @@ class Frame:
 
     def __init__(self, graph: Graph, *, loose: Collection[int] = (), fixed: Collection[int] = ()) -> None:
         self.graph = graph
-        ties = {node: ends for node, ends in graph.pairs.items() if node not in loose and node not in fixed}
+        ties = {node: ends for node, ends in graph.ties.items() if node not in loose and node not in fixed}
         wires = [wire for wire in graph.wires if wire[0] not in ties]
         self.tied = np.array(list(ties), dtype=int)
         self.joints = np.array([node for node in range(len(graph)) if node not in ties])

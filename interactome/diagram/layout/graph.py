@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from interactome.diagram.geometry import Array
 
-KINDS = ("mode", "factor", "term", "removed")
+KINDS = ("mode", "factor", "term", "removed", "hidden")
+_BOND = 1.5  # the length of a bond, whose mode has no box in a network
 
 
 @dataclass(frozen=True)
@@ -31,18 +34,53 @@ class Graph:
             near[mode].append(square)
         return [sorted(nodes) for nodes in near]
 
-    @cached_property
-    def modes(self) -> list[int]:
-        return [node for node, kind in enumerate(self.kinds) if kind == "mode"]
+    def is_mode(self, node: int) -> bool:
+        return self.kinds[node] in ("mode", "hidden")
 
     @cached_property
-    def pairs(self) -> dict[int, tuple[int, int]]:
-        """The squares that can sit on a straight line between two modes, with those modes."""
-        found: dict[tuple[int, int], list[int]] = {}
-        for node, near in enumerate(self.neighbours):
-            if self.kinds[node] != "mode" and len(near) == 2:
-                found.setdefault((near[0], near[1]), []).append(node)
-        return {squares[0]: ends for ends, squares in found.items() if len(squares) == 1}
+    def modes(self) -> list[int]:
+        """The hidden ones included."""
+        return [node for node in range(len(self)) if self.is_mode(node)]
+
+    @cached_property
+    def visible(self) -> list[int]:
+        return [node for node in self.modes if self.kinds[node] == "mode"]
+
+    @cached_property
+    def hidden(self) -> list[int]:
+        return [node for node in self.modes if self.kinds[node] == "hidden"]
+
+    @cached_property
+    def squares(self) -> list[int]:
+        return [node for node in range(len(self)) if not self.is_mode(node)]
+
+    @cached_property
+    def is_network(self) -> bool:
+        """Whether it reads as tensors joined by bonds, rather than as modes joined by terms."""
+        forks = [node for node, near in enumerate(self.neighbours) if len(near) > 2]
+        if not self.hidden or not forks:
+            return bool(self.hidden) and all(len(self.neighbours[mode]) == 1 for mode in self.visible)
+        return 3 * sum(map(self.is_mode, forks)) < len(forks)
+
+    @cached_property
+    def ties(self) -> dict[int, tuple[int, int]]:
+        """The squares of pairs and the modes of bonds that sit on a straight line, with its two ends."""
+        groups = (self.hidden, self.squares)
+        return self.ties_among(*(groups if self.is_network else groups[::-1]))
+
+    def ties_among(self, *groups: Sequence[int]) -> dict[int, tuple[int, int]]:
+        """The nodes that alone join their two neighbours. Of two side by side, the earlier group's wins."""
+        joining = Counter(tuple(near) for near in self.neighbours)
+        ties: dict[int, tuple[int, int]] = {}
+        for node in chain(*groups):
+            near = self.neighbours[node]
+            if len(near) == 2 and joining[tuple(near)] == 1 and ties.keys().isdisjoint(near):
+                ties[node] = near[0], near[1]
+        return ties
+
+    def span(self, tie: int) -> float:
+        """The usual length of the line that a tied node sits on."""
+        return _BOND if self.kinds[tie] == "hidden" else 2.0
 
     @cached_property
     def distances(self) -> Array:

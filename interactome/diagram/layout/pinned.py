@@ -69,7 +69,7 @@ def _blocked_pairs(graph: Graph, nodes: list[int], targets: Array) -> set[int]:
     pinned = dict(zip(nodes, targets, strict=True))
     return {
         square
-        for square, (a, b) in graph.pairs.items()
+        for square, (a, b) in graph.ties.items()
         if a in pinned
         and b in pinned
         and np.sum(distance_to_segment(targets, pinned[a], pinned[b]) < 0.35) > 2  # the ends are two

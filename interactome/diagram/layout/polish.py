@@ -103,7 +103,9 @@ def part_false_junctions(frame: Frame, points: Array) -> Array:
     """Where three links cross in one point, give up as little symmetry as will part them."""
     spread = spread_needed(frame, slide(frame, points))
     doubt = false_junction(frame, points * spread)
-    if doubt < 0.75:
+    # In a regular polygon every mode lies alike, which is worth more.
+    turns = sum(not mirrored for _, mirrored, _ in symmetries(frame, points, 0.01))
+    if doubt < 0.75 or turns == len(frame.joints):
         return points
     options = [
         option

@@ -94,7 +94,14 @@ def slide(frame: Frame, points: Array) -> Array:
     points = points.copy()
     starts, ends = points[frame.starts], points[frame.ends]
     # Ties are settled clockwise, which keeps a rotational symmetry.
-    sense = np.where(cross(starts - points.mean(), ends - starts) > 1e-6, -1, 1)
+    centre = points[frame.joints].mean()
+    turning = cross(starts - centre, ends - starts)
+    if (
+        through := np.abs(turning) < 1e-6
+    ).any():  # around the centre, the squares of these take every other end
+        spokes = unit(starts - ends)[through]
+        turning[through] = np.real((spokes / spokes[0]) ** len(spokes))
+    sense = np.where(turning > 0, -1, 1)
     links = np.arange(len(frame.tied))
     stops = points[frame.tied, None] + (sense * (ends - starts))[links, None] * _SLIDES
     off = distance_to_segment(stops[:, :, None], starts, ends)
@@ -123,8 +130,8 @@ def narrowest_angle(frame: Frame, points: Array) -> tuple[float, Array]:
 
 def _cramped_legs(frame: Frame, points: Array) -> float:
     """How much room the most hemmed-in mode lacks for its open leg, from 0 to 1."""
-    tips = (points[frame.graph.modes][:, None] + _LEG_ENDS)[..., None]
+    tips = (points[frame.graph.visible][:, None] + _LEG_ENDS)[..., None]
     if tips.size * len(frame.starts) > 100_000:  # too slow, and one leg matters little in so large a picture
         return 0.0
     room = distance_to_segment(tips, points[frame.starts], points[frame.ends]).min(axis=2).max(axis=1)
-    return float(max(0, 1 - room.min() / _LEG_ROOM))
+    return float(max(0, 1 - room.min(initial=_LEG_ROOM) / _LEG_ROOM))

@@ -55,7 +55,7 @@ def search(graph: Graph, colours: Array, cyclic: list[int], suggested: list[Arra
         bases = [option.points for option in best[: _effort(frame, 4)] + _tidied(inner, best, roots)[:3]]
         hung = [with_trees(frame, forest, cyclic, _roomy(inner, points)) for points in bases]
         best = _ranked(frame, [*hung, *relax(frame, np.array(hung), _STEPS)])
-    elif len(frame.joints) == len(graph.modes):  # pairs only
+    elif frame.joints.tolist() == graph.modes:  # pairs only
         suggested = [*suggested, starts.on_a_circle(frame, best[0].points)]
     offered = [Candidate(option.cost - _FAMILIAR, option.points) for option in _ranked(frame, suggested)]
     points = _tidied(frame, sorted(best + offered, key=lambda option: option.cost), [])[0].points

@@ -1,4 +1,4 @@
-"""Graphs whose best picture is known: trees, lattices, and a cycle with trees hanging from it."""
+"""Graphs whose best picture is known: trees, and a cycle with trees hanging from it."""
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from interactome.diagram.layout.graph import Graph
 from interactome.diagram.layout.polish import best_turn
 from interactome.diagram.layout.score import crossings, score, spread_needed, untidiness
 from interactome.diagram.layout.trees import FANS, Forest, tree_placements
-from interactome.model.structure import lattice_rows
 
 _PLAINER = 0.12  # what a later, less regular way to draw a tree must gain in score
 
@@ -24,29 +23,12 @@ def tree(graph: Graph, colours: Array) -> Array:
 def _tied(frame: Frame, points: Array) -> Array:
     """Each pair straight, its square in the middle; but on a long spoke to a leaf, out by the leaf."""
     points = frame.tie(points)
-    for square, ends in frame.graph.pairs.items():
+    for square, ends in frame.graph.ties.items():
         leaf, hub = sorted(ends, key=lambda mode: len(frame.graph.neighbours[mode]))
         spoke = points[hub] - points[leaf]
         if len(frame.graph.neighbours[leaf]) == 1 and abs(spoke) > 2.5:
             points[square] = points[leaf] + unit(spoke)
     return points
-
-
-def lattice(graph: Graph) -> Array | None:
-    """Square to the page and no taller than wide, if the graph is a lattice of pairs."""
-    if (
-        len(graph.pairs) + len(graph.modes) < len(graph)
-        or len({graph.kinds[node] for node in graph.pairs}) > 1
-    ):
-        return None
-    rows = lattice_rows(list(graph.pairs.values()))
-    if rows is None:
-        return None
-    sites = np.array(rows) if len(rows) <= len(rows[0]) else np.array(rows).T
-    down, across = np.indices(sites.shape)
-    points = np.zeros(len(graph), dtype=complex)
-    points[sites] = 2 * (across - 1j * down)
-    return Frame(graph).tie(points)
 
 
 def polygon(count: int) -> Array:
@@ -60,7 +42,11 @@ def cycle_with_trees(graph: Graph, colours: Array, cycle: list[int]) -> Array:
     around = _once_around(graph, cycle)
     corners = polygon(len(around) // 2)
     if len(corners) == 2:
-        ring = np.array([1j, 1, -1j, -1]) * 0.85
+        ring = (
+            np.array([1j, 1, -1j, -1]) * 0.85
+            if len(cycle) < len(graph) or not graph.hidden
+            else np.array([-1, 0.6j, 1, -0.6j])
+        )
     else:
         ring = np.stack([corners, (corners + np.roll(corners, -1)) / 2], axis=1).ravel()
     frame, forest = Frame(graph), Forest(graph, colours, around)
@@ -88,7 +74,8 @@ def cycle_with_trees(graph: Graph, colours: Array, cycle: list[int]) -> Array:
 
 def _once_around(graph: Graph, cycle: list[int]) -> list[int]:
     on_cycle = set(cycle)
-    walk = {cycle[0]: None}
+    # The corners are tensors in a network, and else modes.
+    walk = {next(node for node in cycle if graph.is_mode(node) != graph.is_network): None}
     while len(walk) < len(cycle):
         here = next(reversed(walk))
         walk[next(node for node in graph.neighbours[here] if node in on_cycle and node not in walk)] = None

@@ -35,6 +35,7 @@ class Forest:
 
     def __init__(self, graph: Graph, colours: Array, roots: Collection[int]) -> None:
         self._colours = colours
+        self._bonds = {node: graph.span(node) / 2 for node in graph.ties if graph.is_mode(node)}
         self.children: dict[int, list[int]] = {root: [] for root in roots}
         queue = list(roots)
         for node in queue:
@@ -92,7 +93,8 @@ class Forest:
             needed = [
                 _length(branch, side, *border) for side, border in _borders(branches, angles, index, limit)
             ]
-            lengths[branch.colour] = max(lengths.get(branch.colour, 1.0), *needed)
+            usual = self._bonds.get(node) or self._bonds.get(branch.nodes[0], 1.0)
+            lengths[branch.colour] = max(lengths.get(branch.colour, usual), *needed)
         parts = [
             (branch.points + lengths[branch.colour]) * heading(angle)
             for branch, angle in zip(branches, angles, strict=True)

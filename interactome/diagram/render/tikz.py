@@ -16,7 +16,7 @@ from interactome._tex import beyond_pdflatex
 from interactome.diagram.render.names import with_unique_ids
 from interactome.diagram.render.tex_text import to_tex
 from interactome.diagram.render.tikz_styles import COLOURS, Styles, label_style, number, point
-from interactome.diagram.scene import Edge, Group, Label, Node, Panel, Scene
+from interactome.diagram.scene import ELBOW, Edge, Group, Label, Node, Panel, Scene
 from interactome.diagram.text.fonts import describe
 from interactome.diagram.text.typeset import typeset
 
@@ -128,9 +128,13 @@ def _edge(edge: Edge, nodes: dict[str, Node], labels: list[Label]) -> str:
         way = f"to[bend {'left' if bend > 0 else 'right'}={abs(bend)}]"
         if bend != back:
             way = "to[out={:.0f}, in={:.0f}]".format(*np.degrees(edge.angles))
+    if edge.corner is not None:
+        style, way = f"{style}, rounded corners={ELBOW}cm", f"-- {point(edge.corner)}"
     for label in labels:
-        shift = point(label.at - _middle(edge))
+        shift = point(label.at - (_middle(edge) if edge.corner is None else edge.corner))
         way += f" node[{label_style(label)}, shift={{{shift}}}] {{{to_tex(label.text)}}}"
+    if edge.corner is not None:
+        way += " --"
     return rf"\draw[{style}] ({edge.source}) {way} ({edge.target});"
 
 

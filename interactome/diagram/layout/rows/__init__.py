@@ -1,0 +1,23 @@
+"""Graphs that repeat a part, drawn in rows so that the things that play that part lie alike."""
+
+from collections.abc import Iterator
+
+from interactome.diagram.layout.graph import Graph
+from interactome.diagram.layout.rows.lattices import band, lattice, rails
+from interactome.diagram.layout.rows.layers import layers
+from interactome.diagram.layout.rows.sites import Rows, Sites
+from interactome.diagram.layout.rows.trees import comb, hierarchy, uneven_comb
+
+__all__ = ["Rows", "in_rows"]
+
+
+def in_rows(graph: Graph) -> Iterator[Rows]:
+    """The ways to draw a connected graph in rows, the most telling first."""
+    if not {"term", "removed"}.isdisjoint(graph.kinds):
+        return
+    readings = [Sites(graph, tensors=graph.is_network)]
+    if any(len(graph.neighbours[square]) > 2 for square in graph.squares):
+        readings.append(Sites(graph, tensors=not graph.is_network))
+    is_tree = len(graph.wires) < len(graph)
+    for pattern in (comb, hierarchy, uneven_comb, layers) if is_tree else (band, lattice, rails, layers):
+        yield from filter(None, map(pattern, readings))
