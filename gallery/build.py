@@ -21,6 +21,10 @@ SECTIONS = {
         "images-four-body images-three-body images-tinted images-grey images-shapeless"
     ),
     "Traffic speeds": "non-hierarchical traffic-a traffic-b",
+    "Tensor networks with hidden modes": (
+        "cp tucker svd tensor-train tensor-ring operator inner-product hierarchical-tucker mera"
+    ),
+    "Graphical models": "factor-graph hmm rbm deep-boltzmann random-field",
 }
 
 # Each script's title, what it teaches, and how to draw its figure without repeating a slow computation.
