@@ -10,7 +10,7 @@ from interactome._errors import SpecError
 from interactome._wording import quoted
 from interactome.model import Model
 
-_RANDOM_NAME = re.compile(r"_[0-9a-f]{6}[A-Za-z]{5,}")  # as quimb names a bond that the user did not
+_RANDOM_NAME = re.compile(r"_[0-9a-f]{6}[A-Za-z]{5,}[\w,]*")  # as quimb names a bond that the user did not
 
 
 def is_quimb(source: object) -> bool:

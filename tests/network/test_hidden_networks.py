@@ -153,6 +153,7 @@ def test_a_quimb_network_becomes_a_model():
     )
     assert [name for name, _ in train.tensors] == ["I0", "I1", "I2", "I3"]
     assert ia.coarse_grain(ia.tensor_network(qtn.PEPS.rand(3, 3, 2, seed=0))).kind == "grid"
+    assert all(name.startswith("r") for name in as_model(qtn.MERA.rand(8)).hidden)
     state = qtn.MPS_rand_state(3, 2, seed=0)
     ladder = as_model(state.H & state)
     assert (ladder.modes, len(ladder.hidden), len({name for name, _ in ladder.tensors})) == ((), 7, 6)
