@@ -30,7 +30,7 @@ def test_a_name_has_a_subscript_and_no_other_markup():
     assert mode_symbol(model, 0)[1:3] == ("θ", "1")
 
 
-@pytest.mark.parametrize("spec", ["(w,h,i) (c,i)", "(1..5) (5,6)", "star(y: x1..x3)"])
+@pytest.mark.parametrize("spec", ["(w,h,i) (c,i)", "(1..5) (5,6)", "star(y: x1..x3)", "ij,jk,j->ik"])
 def test_the_diagram_the_formula_and_explain_agree(run, spec):
     report = json.loads(run("explain", spec, "--json").out)
     scene = ia.draw(spec, "network").to_bytes("json").decode()

@@ -165,6 +165,13 @@ def test_a_quimb_network_becomes_a_model():
         as_model(qtn.Tensor(np.ones((2, 2)), "aa"))
 
 
+def test_a_quimb_network_is_drawn_as_its_formula():
+    network = qtn.Tensor(np.ones((2, 3)), "ir", "U") & qtn.Tensor(np.ones((3, 4)), "rj", "V")
+    assert ia.draw(network).to_bytes("svg") == ia.draw("hidden r=3; P[i=2,j=4] = U[i,r] V[r,j]").to_bytes(
+        "svg"
+    )
+
+
 @pytest.mark.parametrize("order", [53, 64])
 def test_contracting_more_modes_than_einsum_has_letters(order):
     data = np.random.default_rng(0).random((2, 3, *[1] * (order - 3), 4))
