@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import datetime
 from functools import cache
+from itertools import count
 from numbers import Real
 from typing import Any
 
@@ -91,24 +93,28 @@ def _places(axes: Axes, like: Axes, axis: int) -> NDArray[np.intp] | None:
 def find_levels(axes: Axes, axis: int, values: Iterable[Any]) -> NDArray[np.intp]:
     """Return the level that each value names, or -1. A file says 7 where a frame may say "7"."""
     labels = axes.labels(axis)
-    by_label: dict[Any, int] = {label: place for place, label in enumerate(labels)}
-    # A frame's own "31.1.2024" has the label 2024-01-31.
-    own = axes.form.indexes[axis] if axes.form.indexes else None
-    by_text = {
-        str(x): place for names in (() if own is None else own, labels) for place, x in enumerate(names)
-    }
+    by_label: dict[Any, int] = dict(zip(labels, count()))
+
+    @cache
+    def by_text() -> dict[str, int]:
+        # A frame's own "31.1.2024" has the label 2024-01-31.
+        own = axes.form.indexes[axis] if axes.form.indexes else None
+        written = () if own is None or hasattr(own, "as_unit") else own
+        return dict(zip(map(str, written), count())) | dict(zip(map(str, labels), count()))
 
     @cache
     def by_time() -> dict[Any, int]:
-        return {time_key(label): place for place, label in enumerate(labels)}
+        return dict(zip(map(time_key, labels), count()))
 
     def find(value: Any) -> int:
-        if isinstance(value, bool | np.bool_) and str(value) in by_text:
-            return by_text[str(value)]
+        if isinstance(value, bool | np.bool_) and str(value) in by_text():
+            return by_text()[str(value)]
         if isinstance(value, str | Real) and not isinstance(value, np.timedelta64) and value in by_label:
             return by_label[value]
+        if isinstance(value, datetime) and value.isoformat() in by_label:
+            return by_label[value.isoformat()]
         key = time_key(value)
-        return by_text.get(str(value), -1 if key is None else by_time().get(key, -1))
+        return by_text().get(str(value), -1 if key is None else by_time().get(key, -1))
 
     return np.array([find(value) for value in values], dtype=np.intp)
 

@@ -1,8 +1,10 @@
 """Wrap arrays (numpy, masked, dask, xarray, sparse, HDF5, netCDF) without copying or scanning them."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from interactome.data.records import Records
 from interactome.data.tables.levels import labels_of
 
 _STORED = ("h5py.", "h5netcdf.", "netCDF4.", "scipy.io.")  # whose arrays are read by slicing
+_NEVER_WRITTEN = 9.969209968386869e36  # netCDF's fill value for floats, where a variable declares none
 _SCALARS = {int, float, bool, str, type(None)}
 
 
@@ -30,9 +33,8 @@ def from_any(data: Any, options: ReadOptions) -> Dataset:
         return _from_dask(require("dask.array").from_zarr(data), options)
     if _is_dask(data):
         return _from_dask(data, options)
-    if library.startswith(_STORED) and hasattr(data, "shape"):
-        attributes = getattr(data, "attrs", None) or getattr(data, "_attributes", {})
-        return _without_fill_values(from_any(blocks.stored_array(data), options), attributes)
+    if library.startswith(_STORED):
+        return _from_stored(data, options)
     return from_array(data)
 
 
@@ -84,18 +86,36 @@ def _from_entries(axes: Axes, codes: Any, values: Any, rest: float, options: Rea
     return Dataset(axes, Records(codes, values, options.absent == "missing" or math.isnan(rest)))
 
 
-def _without_fill_values(dataset: Dataset, attributes: Mapping[str, Any]) -> Dataset:
-    """Take the numbers that netCDF's attributes reserve for gaps as missing, where its reader has not."""
+def _from_stored(variable: Any, options: ReadOptions) -> Dataset:
+    try:
+        if not hasattr(variable, "shape"):
+            raise DataError('the data is a whole file or group. Pass one of its arrays, as in file["name"].')
+        cells = blocks.stored_array(variable)
+    except (OSError, RuntimeError) as error:
+        raise DataError(f"cannot read the array from its file ({error}). Is the file still open?") from error
+    attributes = getattr(variable, "attrs", None) or getattr(variable, "_attributes", {})
+    return _without_fill_values(from_any(cells, options), attributes, is_from_file=True)
+
+
+def _without_fill_values(dataset: Dataset, attributes: Mapping[str, Any], *, is_from_file: bool) -> Dataset:
+    """Take the numbers that netCDF reserves for gaps as missing, where its reader has not."""
+    cells = dataset.cells
+    if isinstance(cells, Records):
+        return dataset
     given = [np.ravel(attributes[name]) for name in ("_FillValue", "missing_value") if name in attributes]
     fills = [fill for found in given if found.dtype.kind in "iuf" for fill in found.tolist() if fill == fill]
-    cells = dataset.cells
-    if not fills or isinstance(cells, Records):
+    is_float = cells.dtype.kind == "f" and cells.dtype.itemsize > 2
+    reserved = np.array(
+        fills + [_NEVER_WRITTEN] * (is_from_file and is_float), cells.dtype if is_float else None
+    )
+    if not reserved.size:
         return dataset
-    is_fill = np.isin(cells, np.array(fills, cells.dtype if cells.dtype.kind == "f" else None))
-    note = f"Took cells that hold the fill value ({', '.join(f'{fill:g}' for fill in fills)}) as missing."
-    if not isinstance(cells, np.ndarray):
-        return replace(dataset, cells=np.where(is_fill, np.nan, blocks.with_nan(cells))).noting(note)
-    return dataset.with_missing(is_fill).noting(note) if is_fill.any() else dataset
+    note = "Took the cells that hold netCDF's fill value as missing."
+    if isinstance(cells, np.ndarray):
+        is_fill = np.isin(cells, reserved)
+        return dataset.with_missing(is_fill).noting(note) if is_fill.any() else dataset
+    masked = cells.map_blocks(blocks.masking, reserved, meta=cells._meta)
+    return replace(dataset, cells=masked).noting(*[note] * bool(fills))
 
 
 def from_xarray(data: Any, options: ReadOptions) -> Dataset:
@@ -106,7 +126,9 @@ def from_xarray(data: Any, options: ReadOptions) -> Dataset:
         raise DataError(f"the dimensions {listed(modes)} repeat a name. Rename one of them.")
     is_on_disk = type(array.variable._data).__module__ == "xarray.core.indexing"  # where .data would load it
     cells = blocks.stored_array(array.variable) if is_on_disk else array.data
-    plain = _without_fill_values(from_any(cells, options), array.attrs)
+    plain = _without_fill_values(
+        from_any(cells, options), array.attrs, is_from_file="source" in array.encoding
+    )
     indexes = tuple(array.indexes.get(dim) for dim in array.dims)
     levels = tuple(None if index is None else labels_of(index.tolist()) for index in indexes)
     details = {
@@ -132,15 +154,19 @@ def _stacked(data: Any) -> Any:
     """Make an array that keeps the masks of what is nested in it, as numpy's own functions do not."""
     if _is_dask(data):
         return np.asarray(blocks.with_nan(data))
-    is_nested = isinstance(data, list | tuple) or (
-        isinstance(data, np.ndarray) and data.dtype == object and data.ndim
+    is_nested = isinstance(data, list | tuple | deque) or (
+        isinstance(data, np.ndarray) and data.dtype == object and data.ndim and not hasattr(data, "filled")
     )
-    if not is_nested or all(
-        kind in _SCALARS or issubclass(kind, np.generic) for kind in set(map(type, data))
-    ):
+    if not is_nested or _holds_only_scalars(data):
         return np.asanyarray(blocks.dense_block(data))
     parts = [_stacked(part) for part in data]
     return np.ma.stack(parts) if any(hasattr(part, "filled") for part in parts) else np.array(parts)
+
+
+def _holds_only_scalars(items: Any) -> bool:
+    while (kinds := set(map(type, items))) and kinds <= {list, tuple}:
+        items = list(chain.from_iterable(items))
+    return all(kind in _SCALARS or issubclass(kind, np.generic) for kind in kinds)
 
 
 def _real_array(data: Any) -> Any:

@@ -69,6 +69,12 @@ def with_nan(array: Any) -> Any:
     return values.filled(np.nan) if hasattr(values, "filled") else values
 
 
+def masking(block: Any, reserved: NDArray[Any]) -> Any:
+    """Return a block with these values masked."""
+    found = np.isin(block, reserved)
+    return np.ma.masked_where(found, block) if found.any() else block
+
+
 class _Slices:
     """A variable in a file, as something whose slices are numpy arrays."""
 

@@ -25,9 +25,13 @@ def is_pandas(value: Any) -> bool:
 def flags_of(mask: Any) -> NDArray[np.bool_]:
     """Return a mask as booleans. Comparing a missing value gives no answer, and that marks nothing."""
     if is_pandas(mask) and (flags := mask.to_numpy()).dtype == object:
-        flags = np.array(np.where(mask.isna(), False, flags).tolist())
-    else:
+        mask = np.where(mask.isna(), False, flags).tolist()
+    try:
         flags = np.asarray(blocks.dense_block(mask))
+    except ValueError:
+        raise DataError(
+            "the rows of the mask of missing cells differ in length. Give it the data's shape."
+        ) from None
     if flags.dtype != bool and not (flags.dtype.kind in "iuf" and np.isin(flags, (0, 1)).all()):
         raise DataError("the mask of missing cells must be True at those cells, and False elsewhere.")
     return flags.astype(bool, copy=False)
@@ -156,6 +160,8 @@ def _places(labels: Any, size: int, axes: Axes, axis: int, *, is_whole: bool) ->
                 f"but the data has {n_levels:,}."
             )
         return np.arange(size)
+    if size == n_levels and axes.form.indexes and labels.equals(axes.form.indexes[axis]):
+        return np.arange(size)  # even if they repeat, as xarray's may
     places = find_levels(axes, axis, labels)
     counts = np.bincount(places[places >= 0], minlength=n_levels)
     if counts.min() == 0 and (places < 0).any():

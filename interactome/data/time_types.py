@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from datetime import UTC, datetime, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -15,7 +15,8 @@ from interactome._wording import quoted
 
 def describe_times(names: tuple[str, ...], indexes: tuple[Any, ...]) -> dict[str, dict[str, str]]:
     """Return the numpy type of each of pandas' indexes that holds times, and the zone of any that has one."""
-    timed = {name: index for name, index in zip(names, indexes, strict=True) if hasattr(index, "as_unit")}
+    pairs = zip(names, map(_as_times, indexes), strict=True)
+    timed = {name: index for name, index in pairs if hasattr(index, "as_unit")}
     return {
         "date_types": {
             name: str(np.dtype(f"{index.dtype.kind}8[{index.unit}]")) for name, index in timed.items()
@@ -26,12 +27,23 @@ def describe_times(names: tuple[str, ...], indexes: tuple[Any, ...]) -> dict[str
     }
 
 
+def _as_times(index: Any) -> Any:
+    """Let pandas recognise times that are held as categories, as objects or by Arrow."""
+    if (
+        hasattr(index, "as_unit")
+        or not hasattr(index, "names")
+        or not isinstance(index[0], datetime | timedelta)
+    ):
+        return index
+    return require("pandas").Index(index.tolist())
+
+
 def time_index(labels: Any, numpy_type: str, zone: str | None) -> Any:
     """Return the index whose entries were written as these labels."""
     pandas, dtype = require("pandas"), np.dtype(numpy_type)
-    if dtype.kind == "m":
-        return pandas.to_timedelta(list(labels)).astype(dtype)
-    moments = pandas.to_datetime(list(labels), format="ISO8601", utc=zone is not None)
+    if dtype.kind == "m":  # a label such as NA was no time, and becomes NaT
+        return pandas.to_timedelta(list(labels), errors="coerce").astype(dtype)
+    moments = pandas.to_datetime(list(labels), format="ISO8601", errors="coerce", utc=zone is not None)
     moments = moments.as_unit(np.datetime_data(dtype)[0])
     return moments if zone is None else moments.tz_convert(_zone(zone))
 

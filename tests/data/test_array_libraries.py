@@ -2,6 +2,7 @@
 
 import struct
 import sys
+from collections import deque
 from pathlib import Path
 
 import dask
@@ -41,6 +42,7 @@ def undeclared(*parts):
     "make",
     [
         lambda: list(MASKED),
+        lambda: deque(MASKED),
         lambda: (*CELLS[:2].tolist(), MASKED[2], CELLS[3]),
         lambda: da.from_array(MASKED, chunks=2, asarray=False),
         lambda: da.from_array(MASKED.data, chunks=2).map_blocks(np.ma.masked_equal, 999, meta=CELLS[:0]),
@@ -67,11 +69,13 @@ def size(request, monkeypatch):
         monkeypatch.setattr(blocks, "_BLOCK_CELLS", 4)
 
 
-@pytest.mark.parametrize("scale", [None, 0.5])
-def test_a_netcdf_variable(scale, size, tmp_path):
+@pytest.mark.parametrize(
+    ("dtype", "fill", "scale"), [("i2", 32000, None), ("i2", 32000, 0.5), ("f4", None, None)]
+)
+def test_a_netcdf_variable(dtype, fill, scale, size, tmp_path):
     with netCDF4.Dataset(tmp_path / "x.nc", "w") as file:
         file.createDimension("a", 4), file.createDimension("b", 3)
-        variable = file.createVariable("v", "i2", ("a", "b"), fill_value=32000)
+        variable = file.createVariable("v", dtype, ("a", "b"), fill_value=fill)
         if scale:
             variable.scale_factor = scale
         variable[:] = MASKED
@@ -82,6 +86,16 @@ def test_a_netcdf_variable(scale, size, tmp_path):
     if not scale:
         with h5py.File(tmp_path / "x.nc") as file:
             assert_fills_the_gap(file["v"])
+
+
+@pytest.mark.parametrize("library", [h5py.File, netCDF4.Dataset])
+def test_a_whole_file_or_a_closed_one_is_refused(library, tmp_path):
+    xr.Dataset({"v": (("a", "b"), CELLS)}).to_netcdf(tmp_path / "x.nc")
+    with library(tmp_path / "x.nc") as file, pytest.raises(ia.DataError, match="one of its arrays"):
+        variable = file["v"]
+        ia.fit(file, "body(1)")
+    with pytest.raises(ia.DataError, match="still open"):
+        ia.fit(variable, "body(1)")
 
 
 def test_a_variable_of_scipys_netcdf_reader(size, tmp_path):

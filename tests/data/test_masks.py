@@ -125,6 +125,11 @@ def test_a_data_array_holds_for_the_modes_that_it_lacks():
     assert gaps(ARRAY, ARRAY.year == 2021) == [(2021, 30), (2021, 10), (2021, 20)]
 
 
+def test_a_coordinate_may_repeat_a_label():
+    array = xr.DataArray([1, 999, 3], {"a": [7, 7, 8]})
+    assert as_dataset(array, missing=array == 1).mask.tolist() == [True, False, False]
+
+
 def test_modes_named_in_the_call_are_matched_too():
     mask = xr.DataArray(MARKS.to_numpy().T, dims=("b", "a"))
     assert gaps(WIDE.to_numpy(), mask, modes=["a", "b"]) == [(0, 1)]

@@ -54,6 +54,13 @@ def test_a_coordinate_comes_back_from_a_saved_fit(times, tmp_path):
     assert fit.at({"t": array.t}) == pytest.approx(VALUES)
 
 
+@pytest.mark.parametrize("kind", ["category", object])
+def test_times_held_as_other_types_come_back_as_times(kind, tmp_path):
+    for times in (TIMES["utc"], TIMES["seconds"]):
+        fit = reloaded(ia.fit(pd.DataFrame({"t": times.astype(kind), "n": VALUES}), "(t)"), tmp_path)
+        assert fit.approximation().t.tolist() == times.tolist()
+
+
 def test_a_time_is_found_however_it_is_written():
     fit = ia.fit(pd.DataFrame({"t": AUTUMN, "n": VALUES}), "(t)")
     twice = [datetime(2024, 10, 27, 2, 30, tzinfo=ZoneInfo("Europe/Berlin"), fold=fold) for fold in (0, 1)]
