@@ -27,7 +27,7 @@ class Theme:
     muted: str  # removed terms and sizes
     tensor: str
     core: str
-    accent: str  # outlines and ranks
+    accent: str  # outlines, and the labels of bonds
     highlight: str
 
     def fill(self, node: Node) -> str:
@@ -43,7 +43,7 @@ class Theme:
         return self.highlight if edge.highlighted else self.muted if edge.dashed else self.ink
 
     def label_colour(self, label: Label) -> str:
-        return {"rank": self.accent, "size": self.muted}.get(label.role, self.ink)
+        return {"rank": self.accent, "bond": self.accent, "size": self.muted}.get(label.role, self.ink)
 
 
 THEMES = {

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from documents import compiled, document, needs_tex, ring_of
+from random_formulas import random_formula
 
 import interactome as ia
 from interactome.diagram.render.svg_text import tspans
@@ -52,6 +53,18 @@ def test_a_label_replaces_one_name_in_every_view(key, replaced):
     after = shown("cyc(a,b,c)", factor_labels=True, labels={key: r"\psi"})
     assert replaced in before
     assert sorted(after) == sorted(r"\psi" if text == replaced else text for text in before)
+
+
+def test_a_label_on_a_hidden_mode_stands_in_its_circle_and_on_its_bond_in_place_of_its_size():
+    labels = shown("modes 1..3; tt(5)", "both", labels={"r2": r"\chi", "G1": "A"})
+    assert [labels.count(text) for text in (r"\chi", "5", "r1", "r2", "A", "G1")] == [2, 1, 1, 0, 1, 0]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_name_in_a_picture_can_be_given_a_label(seed):
+    spec = random_formula(random.Random(seed)).text
+    names = {text for text in shown(spec) if not text.isdigit()}
+    assert not names & set(shown(spec, labels=dict.fromkeys(names, r"\psi"))), spec
 
 
 def test_a_node_grows_to_hold_its_label():
@@ -126,7 +139,7 @@ def test_a_name_that_looks_like_mathematics_stays_text_beside_a_label():
     assert r"\alpha" not in tex
 
 
-def random_formulas(count):
+def random_labels(count):
     """Soups of tokens, of which those that the reader takes."""
     rng, found = random.Random(0), []
     commands = [*mathematics.ACCENTS, r"\frac", r"\sqrt", r"\bm", r"\mathbb", r"\mathrm", r"\text", r"\left"]
@@ -144,7 +157,7 @@ def random_formulas(count):
 @needs_tex
 def test_whatever_is_taken_is_set_by_every_renderer(tmp_path, caplog):
     texts = [formula(f"a{name} b_{{{name}}}") for name in [*mathematics.SYMBOLS, *mathematics.FUNCTIONS]]
-    texts += random_formulas(120)
+    texts += random_labels(120)
     assert all(typeset(text).half.real > 0 for text in texts)
     assert not caplog.records  # where matplotlib reports a missing glyph
     assert sum(tspans(text) is not None for text in texts) > len(texts) / 2

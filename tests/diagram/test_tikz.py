@@ -25,6 +25,8 @@ def fragment(spec="cyc(1..3)", view="network", **options):
     ("spec", "options"),
     [
         ("modes 1..9; tree(3)", {"factor_labels": True}),
+        ("modes x1..x3; hidden z1..z3, sky; chain(z1..z3) zip(z1..z3: x1..x3) (z3,sky)", {}),
+        ("Z[] = A[i,j] B_left[j,i]", {"labels": {"i": r"\mu_{t+1}", "A": r"\mathcal{A}^\top"}}),
         (
             "modes day=2, hour=3, c=4, d=5; cyc(1..4) (1,3)",
             {"sizes": True, "positions": {1: (0, 0), 2: (3, 0), 3: (6, 0)}},
