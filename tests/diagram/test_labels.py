@@ -62,7 +62,7 @@ def test_a_label_on_a_hidden_mode_stands_in_its_circle_and_on_its_bond_in_place_
 
 @pytest.mark.parametrize("seed", range(12))
 def test_every_name_in_a_picture_can_be_given_a_label(seed):
-    spec = random_formula(random.Random(seed)).text
+    spec = random_formula(np.random.default_rng(seed), sized=False, fittable=False).text
     names = {text for text in shown(spec) if not text.isdigit()}
     assert not names & set(shown(spec, labels=dict.fromkeys(names, r"\psi"))), spec
 

@@ -39,11 +39,13 @@ def _names(model: Model) -> dict[str, list[Key]]:
     others: dict[str, list[Key]] = defaultdict(list)
     for index in range(len(model.tensor_axes)):
         others[naming.tensor(index).plain].append(("tensor", index))
-    for core in (core for core in grouping.cores if core.copies or core.site is not None):
-        term = model.factor_axes[core.factors[0]] if core.site is None else (core.site,)
-        others.setdefault(naming.core(term).plain, [("core", term)])
-    for bond in (bond for bond in grouping.bonds if bond.axes[0] not in model.hidden_axes):
-        others.setdefault(naming.product_of_sizes(bond.axes).plain, [("rank", bond.axes)])
+    for core in grouping.cores:
+        if core.copies or core.site is not None or len(core.tensors) > 1:  # else it keeps its tensor's name
+            term = model.factor_axes[core.factors[0]] if core.site is None else (core.site,)
+            others[naming.core(term).plain].append(("core", term))
+    for axes in dict.fromkeys(bond.axes for bond in grouping.bonds):
+        if len(axes) > 1 or axes[0] not in model.hidden_axes:
+            others[naming.product_of_sizes(axes).plain].append(("rank", axes))
     return modes | {name: keys for name, keys in others.items() if name not in modes}
 
 
