@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import Any
 
 import click
 
 import interactome as ia
 from interactome.cli.common import json_option, note, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fitting import exit_unless, max_iter_option, note_missing, tol_option
+from interactome.cli.fitting import exit_unless, note_missing, solver_options
 from interactome.cli.outputs import Outputs, plot_option
 from interactome.reports.rows import data_facts
 from interactome.solver.binding import bind
 from interactome.solver.selection.counts import why_not_counts
-from interactome.solver.stopping import check_settings
+from interactome.solver.stopping import Settings
 
 
 @click.command("compare")
@@ -26,8 +27,7 @@ from interactome.solver.stopping import check_settings
     default=None,
     help="Whether G², p, AIC and BIC apply. Default: yes for whole numbers other than pixels.",
 )
-@tol_option
-@max_iter_option
+@solver_options
 @data_options
 def command(
     data: str,
@@ -35,9 +35,8 @@ def command(
     plot: str | None,
     as_json: bool,
     counts: bool | None,
-    tol: float,
-    max_iter: int,
     reading: Reading,
+    **settings: Any,
 ) -> None:
     """Fit each SPEC to DATA and tabulate its size and its error.
 
@@ -46,12 +45,12 @@ def command(
     \b
       interactome compare admissions.csv "body(1)" "(Admit,Dept) (Gender,Dept)" "body(2)"
     """
-    check_settings(tol, max_iter)
+    Settings(**settings).checked()
     outputs = Outputs(plot=plot)
     outputs.check(data, specs)
     texts = [read_spec_argument(spec) for spec in specs]
     dataset = load_data(data, texts, reading)
-    comparison = ia.compare(dataset, texts, counts=counts, tol=tol, max_iter=max_iter)
+    comparison = ia.compare(dataset, texts, counts=counts, **settings)
     _, dataset = bind(dataset, texts[0])  # as it was fitted, with any other modes summed out
     n_missing = note_missing(dataset)
     if counts is None and not comparison.is_counts:

@@ -1,18 +1,18 @@
 """`interactome fit`: fit a spec to data, report how well it does, and write the results."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import click
 
 import interactome as ia
 from interactome.cli.common import json_option, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fitting import exit_unless, max_iter_option, tol_option
+from interactome.cli.fitting import exit_unless, solver_options
 from interactome.cli.outputs import Outputs, output_option, plot_option
 from interactome.reports.fit import report_as_json, report_as_text
 from interactome.solver.binding import bind
-from interactome.solver.stopping import check_settings
+from interactome.solver.stopping import Settings
 
 
 @click.command("fit")
@@ -24,8 +24,7 @@ from interactome.solver.stopping import check_settings
 @click.option(
     "--method", type=click.Choice(["auto", "newton"]), default="auto", help="newton is the paper's, and slow."
 )
-@tol_option
-@max_iter_option
+@solver_options
 @data_options
 def command(
     data: str,
@@ -34,9 +33,8 @@ def command(
     plot: str | None,
     as_json: bool,
     method: Literal["auto", "newton"],
-    tol: float,
-    max_iter: int,
     reading: Reading,
+    **settings: Any,
 ) -> None:
     """Fit SPEC to DATA and say how well it fits.
 
@@ -47,14 +45,14 @@ def command(
       interactome fit admissions.csv "(Admit,Dept) (Gender,Dept)" --plot fit.png
       interactome fit cube.npy "cyc(1..D)" --reshape 12,12,12,12,10,20 -o ring.fit
     """
-    check_settings(tol, max_iter)
+    Settings(**settings).checked()
     outputs = Outputs(paths, plot)
     outputs.check(data, [spec])
     text = read_spec_argument(spec)
     model, dataset = bind(load_data(data, [text], reading), text)
     outputs.check_formats(dataset)
 
-    fit = ia.fit(dataset, model, method=method, tol=tol, max_iter=max_iter)
+    fit = ia.fit(dataset, model, method=method, **settings)
     outputs.write(fit, fit.to_dense, dataset, plotted=fit)
     score = fit.score(dataset)
     if as_json:

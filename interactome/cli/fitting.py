@@ -3,23 +3,28 @@
 import click
 
 from interactome._wording import counted
-from interactome.cli.common import note
+from interactome.cli.common import Command, note
 from interactome.data import Dataset
 from interactome.solver.margins.checks import check_cells
-from interactome.solver.stopping import MAX_ITER
 
 _NOT_CONVERGED = 1
 
 tol_option = click.option(
     "--tol",
     type=float,
-    default=1e-8,
-    show_default=True,
-    help="The margin error to reach, relative to the total.",
+    help="The margin error to reach, relative to the total (default 1e-8). "
+    "With hidden modes, the share of the KL that twenty sweeps may still gain (default 1e-4).",
 )
 max_iter_option = click.option(
-    "--max-iter", type=int, default=MAX_ITER, show_default=True, help="The most iterations for a fit."
+    "--max-iter", type=int, help="The most iterations for a fit. Default: 1000, or 10000 with hidden modes."
 )
+
+
+def solver_options(command: Command) -> Command:
+    """Add the options that `fit` and `compare` take under the same names in Python."""
+    seed = click.option("--seed", type=int, default=0, metavar="N", help="Picks the starts for hidden modes.")
+    starts = click.option("--starts", type=int, metavar="N", help="How many starts to try. Default: 5.")
+    return tol_option(max_iter_option(seed(starts(command))))
 
 
 def exit_unless(converged: bool) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from interactome._wording import big_number, counted, printable, shape_text
 from interactome.data import Dataset, Records
 from interactome.model.text import items_text
-from interactome.solver.results.fit import Fit
+from interactome.solver.results.fit import Fit, Starts
 
 _MOST_MODES, _MOST_LEVELS = 10, 6
 
@@ -34,6 +34,7 @@ def fit_facts(fit: Fit, dataset: Dataset) -> dict[str, Any]:
         "converged": fit.converged,
         "iterations": fit.iterations,
         "margin_error": fit.margin_error,
+        **({} if fit.starts is None else {"starts": fit.starts._asdict()}),
         "spec": str(fit.model),
         "n_params": fit.model.n_params,
         **data_facts(dataset, fit.n_missing),
@@ -57,7 +58,16 @@ def data_rows(dataset: Dataset) -> Rows:
 
 
 def model_rows(fit: Fit) -> Rows:
-    return [("Model", items_text(fit.model)), ("Parameters", f"|B| = {big_number(fit.model.n_params)}")]
+    count = big_number(fit.model.n_params)
+    rows = [("Model", items_text(fit.model)), ("Parameters", count if fit.model.hidden else f"|B| = {count}")]
+    return rows if fit.starts is None else [*rows, ("Starts", starts_text(fit.starts))]
+
+
+def starts_text(starts: Starts) -> str:
+    if starts.tried == 1:
+        return "1; the problem is not convex, so another may do better"
+    doubt = "; more starts may do better" if starts.best == 1 else ""
+    return f"{starts.best} of {starts.tried} reached the best KL{doubt}"
 
 
 def convergence(fit: Fit) -> str:

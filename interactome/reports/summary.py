@@ -13,7 +13,7 @@ from interactome.model.notations import latex
 from interactome.model.text import formula_text
 from interactome.network import TensorNetwork
 from interactome.network.grouping import group_cores
-from interactome.solver.planning.plan import make_plan
+from interactome.solver.planning.hidden import plan_for
 from interactome.solver.results.fit import Fit
 from interactome.solver.selection import Suggestion
 
@@ -69,7 +69,7 @@ def summarise(model: Model) -> dict[str, Any]:
         "bonds": cores.bonds,
         "ranks": cores.ranks,
         "cannot_fit": obstacle,
-        "plan": "" if obstacle or model.hidden else str(make_plan(model)),
+        "plan": "" if obstacle else str(plan_for(model)),
     }
 
 

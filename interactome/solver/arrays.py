@@ -64,8 +64,22 @@ def box_shape(shape: Sequence[int], limit: int) -> Shape:
 
 def boxes(shape: Sequence[int], limit: int) -> Iterator[Box]:
     """Cut a tensor into such boxes, in C order."""
+    return tiled(shape, box_shape(shape, limit))
+
+
+def tiled(shape: Sequence[int], sides: Sequence[int]) -> Iterator[Box]:
+    """Cut a tensor into boxes with at most these sides, in C order."""
     cuts = [
         [slice(start, min(start + step, size)) for start in range(0, size, step)]
-        for size, step in zip(shape, box_shape(shape, limit), strict=True)
+        for size, step in zip(shape, sides, strict=True)
     ]
     return product(*cuts)
+
+
+def extents(box: Box) -> Shape:
+    return tuple(cut.stop - cut.start for cut in box)
+
+
+def inside(box: Box, scope: Scope) -> Box:
+    """The index of a factor's part in a box. Hidden modes, whose axes come after the box's, stay whole."""
+    return tuple([box[axis] for axis in scope if axis < len(box)])

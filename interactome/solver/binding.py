@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from interactome._errors import SpecError
 from interactome.data import Dataset, as_dataset
 from interactome.language import declared_modes, mentioned_names, parse_for_data
 from interactome.model import Model, check_fittable
@@ -23,10 +22,6 @@ def bind(
     """As `line_up`, for a model that is about to be fitted."""
     model, dataset = line_up(data, spec, modes=modes, value=value, absent=absent, missing=missing)
     check_fittable(model)
-    if model.hidden:
-        raise SpecError(
-            "a model with hidden modes can be drawn and explained, but there is no solver for it."
-        )
     return model, dataset
 
 

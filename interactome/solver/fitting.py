@@ -2,18 +2,19 @@
 
 from typing import Any, Literal
 
-from interactome._errors import DataError
+from interactome._errors import ArgumentError, DataError
 from interactome.data import Dataset
 from interactome.model import Model
 from interactome.solver.binding import bind
 from interactome.solver.margins.reading import read_margins
+from interactome.solver.methods.hidden.multistart import fit_hidden
 from interactome.solver.methods.observed.direct import fit_observed
 from interactome.solver.methods.planned import solve
 from interactome.solver.methods.record_gaps import fit_around_gaps, has_few_gaps
 from interactome.solver.methods.reference import fit_by_newton
 from interactome.solver.planning.plan import make_plan
 from interactome.solver.results.fit import Fit, data_order
-from interactome.solver.stopping import MAX_ITER, check_settings, warn_unconverged
+from interactome.solver.stopping import MAX_ITER, TOL, Settings, warn_unconverged
 
 
 def fit(
@@ -22,8 +23,10 @@ def fit(
     *,
     modes: Any = None,
     method: Literal["auto", "newton"] = "auto",
-    tol: float = 1e-8,
-    max_iter: int = MAX_ITER,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    seed: int = 0,
+    starts: int | None = None,
     value: str | Literal[False] | None = None,
     absent: Literal["zero", "missing"] = "zero",
     missing: Any = None,
@@ -42,25 +45,43 @@ def fit(
         modes: names for the axes of an array that has none.
         method: "auto" is a closed form or iterative proportional fitting; "newton" is the paper's, and slow.
         tol: the largest L1 distance, relative to the total, between the fit's and the data's
-            constrained margins on any factor.
-        max_iter: the most sweeps and Newton steps. A fit that stops short of `tol` warns.
+            constrained margins on any factor (1e-8). With hidden modes, the share of the KL that
+            twenty sweeps of EM may still gain (1e-4).
+        max_iter: the most sweeps and Newton steps (1,000, or 10,000 a start with hidden modes).
+            A fit that stops short of `tol` warns.
+        seed, starts: with hidden modes, what picks the random starts, and how many to try (5).
         value: a table's value column, or False if each row counts one.
         absent: whether a combination of levels with no row in a table is "zero" or "missing".
         missing: a boolean array that marks further cells as missing.
     """
-    check_settings(tol, max_iter)
+    settings = Settings(tol, max_iter, seed, starts).checked()
     if method not in ("auto", "newton"):
         raise DataError(f'unknown method {method!r}. Use "auto" or "newton".')
     model, dataset = bind(data, spec, modes=modes, value=value, absent=absent, missing=missing)
-    solver = fit_by_newton if method == "newton" else fit_by_plan
-    result = solver(model, dataset, tol=tol, max_iter=max_iter)
+    result = fit_model(model, dataset, settings, method)
     if not result.converged:
-        warn_unconverged(result.margin_error, result.iterations, tol, max_iter)
+        warn_unconverged(
+            result.margin_error, result.iterations, *settings.limits(has_hidden=bool(model.hidden))
+        )
     return result
 
 
-def fit_by_plan(model: Model, dataset: Dataset, *, tol: float = 1e-8, max_iter: int = MAX_ITER) -> Fit:
-    """The default method on data that `bind` has lined up. It does not warn."""
+def fit_model(model: Model, dataset: Dataset, settings: Settings, method: str = "auto") -> Fit:
+    """Any model, on data that `bind` has lined up. It does not warn."""
+    if not model.hidden:
+        tol, max_iter = settings.limits(has_hidden=False)
+        return (fit_by_newton if method == "newton" else fit_by_plan)(
+            model, dataset, tol=tol, max_iter=max_iter
+        )
+    if method == "newton":
+        raise ArgumentError(
+            'method "newton" works on θ, which a model with hidden modes lacks. Leave it out.'
+        )
+    return fit_hidden(model, dataset, settings)
+
+
+def fit_by_plan(model: Model, dataset: Dataset, *, tol: float = TOL, max_iter: int = MAX_ITER) -> Fit:
+    """The default method for a model with no hidden mode."""
     plan = make_plan(model)
     plan.check_memory()
     order = data_order(model, dataset.axes)

@@ -48,5 +48,8 @@ class Progress(Bar):
 
     def update(self, error: float) -> None:
         if time.monotonic() >= self._due:
-            share = math.log(error) / math.log(self._tol) if self._tol < error < 1 else float(error < 1)
-            self.show(share, f"margin error {error:.1e}")
+            self.show(digits_reached(error, self._tol), f"margin error {error:.1e}")
+
+
+def digits_reached(error: float, tol: float) -> float:
+    return math.log(error) / math.log(tol) if tol < error < 1 else float(error < 1)

@@ -3,12 +3,37 @@
 import math
 import warnings
 from numbers import Real
+from typing import NamedTuple, Self
 
 from interactome._arguments import check_whole
 from interactome._errors import ConvergenceWarning, DataError
 from interactome._wording import counted
 
-MAX_ITER = 1000
+TOL, MAX_ITER = 1e-8, 1000
+# EM's error is the share of the KL that a round of sweeps still gains, and its sweeps are many and cheap.
+EM_TOL, EM_MAX_ITER = 1e-4, 10_000
+
+
+class Settings(NamedTuple):
+    """How to run the solver, as the caller gave it. None leaves a choice to the model's method."""
+
+    tol: float | None = None
+    max_iter: int | None = None
+    seed: int = 0
+    starts: int | None = None
+    smoothing: float = 0.0
+
+    def checked(self) -> Self:
+        check_settings(*self.limits(has_hidden=False))
+        check_whole("seed", self.seed, least=0)
+        if self.starts is not None:
+            check_whole("starts", self.starts, least=1)
+        return self
+
+    def limits(self, *, has_hidden: bool) -> tuple[float, int]:
+        """The tolerance, and the most iterations."""
+        tol, max_iter = (EM_TOL, EM_MAX_ITER) if has_hidden else (TOL, MAX_ITER)
+        return tol if self.tol is None else self.tol, max_iter if self.max_iter is None else self.max_iter
 
 
 def check_settings(tol: float, max_iter: int) -> None:
@@ -20,8 +45,8 @@ def check_settings(tol: float, max_iter: int) -> None:
 def warn_unconverged(error: float, iterations: int, tol: float, max_iter: int) -> None:
     """Warn the caller of the public function that calls this."""
     advice = "Raise max_iter or tol." if iterations >= max_iter else "It was no longer improving; raise tol."
-    message = (
-        f"the fit did not converge: after {counted(iterations, 'iteration')} its error is {error:.2g}, "
-        f"and the tolerance is {tol:g}. {advice}"
-    )
+    state = f"its error is {error:.2g}, and the tolerance is {tol:g}"
+    if error == math.inf:
+        state = "its error cannot be judged yet"
+    message = f"the fit did not converge: after {counted(iterations, 'iteration')} {state}. {advice}"
     warnings.warn(message, ConvergenceWarning, stacklevel=3)

@@ -41,7 +41,7 @@ def complete(
     shrinkage: float | None = None,
     seed: int = 0,
     tol: float | None = None,
-    max_iter: int = MAX_ITER,
+    max_iter: int | None = None,
     value: str | Literal[False] | None = None,
     absent: Literal["zero", "missing"] = "missing",
 ) -> Completion:
@@ -67,8 +67,11 @@ def complete(
     """
     _check_choices(method, shrinkage, seed)
     tol = _TOLERANCES[method] if tol is None else tol
+    max_iter = MAX_ITER if max_iter is None else max_iter
     check_settings(tol, max_iter)
     model, dataset = bind(data, spec, modes=modes, value=value, absent=absent, missing=missing)
+    if model.hidden:
+        raise DataError("complete takes no hidden modes. Use fit, which leaves missing cells out.")
     check_size(model)
     n_missing = check_cells(dataset)
     observations = observe(model, dataset)

@@ -1,6 +1,5 @@
 """A product of factors as a dask array."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -9,8 +8,7 @@ import numpy as np
 from interactome._errors import DataError
 from interactome._extras import require
 from interactome._wording import big_number
-from interactome.solver.arrays import Array, Scope, box_shape
-from interactome.solver.contraction.dense import exponentiate
+from interactome.solver.arrays import Array, box_shape
 from interactome.solver.contraction.product import Product
 
 _BLOCK_CELLS = 2**23
@@ -19,7 +17,7 @@ _MOST_BLOCKS = 10**6
 
 def lazy_product(product: Product, chunks: Any) -> Any:
     """Each block is computed from the pieces of the log-factors that it meets."""
-    dask_array, (logs, scopes, shape) = require("dask.array"), product
+    dask_array, shape = require("dask.array"), product.shape
     if chunks is None:  # dask's own choice would cut every one of many small modes
         chunks = box_shape(shape, _BLOCK_CELLS)
     try:
@@ -33,16 +31,16 @@ def lazy_product(product: Product, chunks: Any) -> Any:
             f"this dask array would have {big_number(n_blocks)} blocks, and the limit is {_MOST_BLOCKS:,}. "
             "Give larger chunks=, or use margin() or at()."
         )
-    operands = []
-    for values, scope in zip(logs, scopes, strict=True):
-        operands += [dask_array.from_array(values, chunks=tuple(chunks[axis] for axis in scope)), scope]
-    meta = np.empty((0,) * len(shape))
+    operands, cuts = [], (*chunks, *product.hidden)
+    for values, scope in zip(product.logs, product.scopes, strict=True):
+        operands += [dask_array.from_array(values, chunks=tuple(cuts[axis] for axis in scope)), scope]
+    block, meta = partial(_block, product._replace(logs=())), np.empty((0,) * len(shape))
     return dask_array.blockwise(
-        partial(_block, scopes), tuple(range(len(shape))), *operands, meta=meta, align_arrays=False
+        block, tuple(range(len(shape))), *operands, meta=meta, align_arrays=False, concatenate=True
     )
 
 
-def _block(scopes: Sequence[Scope], *logs: Array) -> Array:
-    pairs = zip(scopes, logs, strict=True)
+def _block(whole: Product, *logs: Array) -> Array:
+    pairs = zip(whole.scopes, logs, strict=True)
     sizes = {axis: size for scope, values in pairs for axis, size in zip(scope, values.shape, strict=True)}
-    return exponentiate(logs, scopes, [sizes[axis] for axis in range(len(sizes))])
+    return whole._replace(logs=logs, shape=tuple(sizes[axis] for axis in range(len(whole.shape)))).dense()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,40 +11,65 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._memory import check_memory
-from interactome.solver.arrays import Array, Box, Scope, Shape, arranged, ascending, sizes_of
+from interactome.solver.arrays import Array, Box, Scope, Shape, ascending, extents, inside, sizes_of, tiled
 from interactome.solver.contraction.dense import combine, exponentiate
 from interactome.solver.contraction.program import on_logs, run
-from interactome.solver.contraction.tree import Tree
+from interactome.solver.contraction.tree import Tree, tile_shape
+
+_TILE = 2**19  # cells
 
 
 class Product(NamedTuple):
-    """A tensor held as the logarithms of its factors. Only their sum has meaning."""
+    """A tensor held as the logarithms of its factors. Only their sum has meaning.
+
+    The axes of hidden modes follow those of `shape`, and the tensor is the sum over them.
+    """
 
     logs: Sequence[Array]
     scopes: Sequence[Scope]
     shape: Shape
+    hidden: Shape = ()
+
+    @property
+    def sizes(self) -> Shape:
+        return self.shape + self.hidden
 
     def dense(self) -> Array:
-        return exponentiate(self.logs, self.scopes, self.shape)
+        if not self.hidden:
+            return exponentiate(self.logs, self.scopes, self.shape)
+        logs = self._summed_by_tiles()
+        with np.errstate(under="ignore"):
+            return np.exp(logs, out=logs)
 
     def log_dense(self, box: Box) -> Array:
         """The logarithm of the part of the tensor that lies in a box."""
-        parts = [values[tuple(box[axis] for axis in scope)] for values, scope in self._factors()]
-        return combine(np.add, parts, self.scopes, [cut.stop - cut.start for cut in box])
+        part = self._cut(box)
+        return part._summed_by_tiles() if self.hidden else combine(np.add, part.logs, self.scopes, part.shape)
 
     def log_at(self, codes: NDArray[np.integer]) -> Array:
         """The logarithm at each cell; `codes` has a row for each mode."""
-        total = np.zeros(codes.shape[1])
-        for values, scope in self._factors():
-            total += values[tuple(codes[axis] for axis in scope)]
+        total, step = np.empty(codes.shape[1]), max(_TILE // self.row_cells(), 1)
+        for rows in tiled(total.shape, [step]):
+            part = self._at_rows(codes[:, rows[0]])
+            total[rows] = part._summed_by_tiles() if self.hidden else part.logs[0]
         return total
+
+    def row_cells(self) -> int:
+        """How many numbers the factors have for one cell, once those on the same hidden modes are merged."""
+        parts = {self.split(scope)[1] for scope in self.scopes}
+        return sum(math.prod(sizes_of(part, self.sizes)) for part in parts)
+
+    def split(self, scope: Scope) -> tuple[Scope, Scope]:
+        """The visible axes, and the hidden ones."""
+        count = bisect_left(scope, len(self.shape))
+        return scope[:count], scope[count:]
 
     def log_margin(self, keep: Scope = ()) -> Array:
         """The logarithm of the margin on `keep`, without the dense tensor."""
         tree, slots = self._tree(keep, "inward")
         with np.errstate(all="ignore"):
             list(run(tree.inward, slots, on_logs))
-        return self._result(tree, tree.root, slots[tree.root]).reshape(sizes_of(keep, self.shape))
+        return self._result(tree, tree.root, slots[tree.root]).reshape(sizes_of(keep, self.sizes))
 
     def log_factor_margins(self) -> list[Array]:
         """The logarithm of the margin on each factor's own modes."""
@@ -56,33 +83,55 @@ class Product(NamedTuple):
         return self._replace(logs=[self.logs[0] + log_unit, *self.logs[1:]])
 
     def squared(self) -> Product:
-        return self._replace(logs=[2 * values for values in self.logs])
+        """Each cell times itself. The second copy of a hidden mode is summed apart from the first."""
+        if not self.hidden:
+            return self._replace(logs=[2 * values for values in self.logs])
+        parts = map(self.split, self.scopes)
+        copies = [(*visible, *(axis + len(self.hidden) for axis in hidden)) for visible, hidden in parts]
+        return Product([*self.logs] * 2, [*self.scopes, *copies], self.shape, self.hidden * 2)
 
     def moved(self, places: Sequence[int]) -> Product:
-        """The same tensor with each axis in a new place."""
-        moved = [ascending(values, sizes_of(scope, places)) for values, scope in self._factors()]
+        """The same tensor with each visible axis in a new place."""
         shape = tuple(size for _, size in sorted(zip(places, self.shape, strict=True)))
-        return Product([values for values, _ in moved], [scope for _, scope in moved], shape)
+        places = [*places, *range(len(shape), len(self.sizes))]
+        moved = [ascending(values, sizes_of(scope, places)) for values, scope in self._factors()]
+        return Product([values for values, _ in moved], [scope for _, scope in moved], shape, self.hidden)
 
     def _factors(self) -> zip[tuple[Array, Scope]]:
         return zip(self.logs, self.scopes, strict=True)
 
-    def _varying(self, scope: Scope) -> Scope:
-        return tuple(axis for axis in scope if self.shape[axis] > 1)
+    def _cut(self, box: Box) -> Product:
+        parts = [values[inside(box, scope)] for values, scope in self._factors()]
+        return self._replace(logs=parts, shape=extents(box))
+
+    def _at_rows(self, codes: NDArray[np.integer]) -> Product:
+        """A product whose one visible mode is the rows, with one factor for each set of hidden modes."""
+        merged: dict[Scope, Array] = {}
+        for values, scope in self._factors():
+            visible, hidden = self.split(scope)
+            rows = (0, *(axis - len(self.shape) + 1 for axis in hidden))
+            if rows not in merged:
+                merged[rows] = np.zeros((codes.shape[1], *sizes_of(hidden, self.sizes)))
+            merged[rows] += values[tuple(codes[axis] for axis in visible)]
+        return Product(list(merged.values()), list(merged), codes.shape[1:], self.hidden)
+
+    def _summed_by_tiles(self) -> Array:
+        """The tensor's logarithm. Tiles keep the joint tensor with the hidden modes from being formed."""
+        logs, visible = np.empty(self.shape), tuple(range(len(self.shape)))
+        for box in tiled(self.shape, tile_shape(self.scopes, self.shape, self.hidden, _TILE)):
+            logs[box] = self._cut(box).log_margin(visible)
+        return logs
 
     def _tree(self, keep: Scope, program: str) -> tuple[Tree, dict[int, Array]]:
         """A tree whose program of this name fits in memory, and the slots to run it on."""
-        tree = Tree(list(map(self._varying, self.scopes)), self.shape, self._varying(keep))
+        tree = Tree(self.scopes, self.sizes, keep)
         cells = max(tree.widest, tree.cost(getattr(tree, program)).held if tree.within_reach else 0)
         check_memory(3 * 8 * cells, "computing this margin", "Ask for a margin on fewer modes.")
-        slots = {tree.one: np.zeros(())}
-        for index, (values, scope) in enumerate(self._factors()):
-            slots[index] = arranged(values.squeeze(), self._varying(scope), tree.axes_of(index))
-        return tree, slots
+        return tree, tree.slots(self.logs, 0.0)
 
     def _result(self, tree: Tree, slot: int, values: Array) -> Array:
         axes = tree.axes_of(slot)
-        return ascending(values.reshape(sizes_of(axes, self.shape)), axes)[0]
+        return ascending(values.reshape(sizes_of(axes, self.sizes)), axes)[0]
 
 
 class Solution(NamedTuple):

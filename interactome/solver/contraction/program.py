@@ -22,7 +22,7 @@ class Visit(NamedTuple):
 
     factor: int
     slot: int
-    shape: Shape
+    shape: Shape | None  # None leaves it as it lies
 
 
 Program = list[Step | Visit]
@@ -41,7 +41,10 @@ def run(program: Program, slots: dict[int, Array], contract: Contract) -> Iterat
     """Run a program, pausing at each visit with the factor's number and its outward message."""
     for step in program:
         if isinstance(step, Visit):
-            yield step.factor, slots[step.slot].reshape(step.shape)
+            yield (
+                step.factor,
+                slots[step.slot] if step.shape is None else slots[step.slot].reshape(step.shape),
+            )
             continue
         slots[step.result] = contract(step.contraction, slots[step.left], slots[step.right])
         for slot in step.spent:

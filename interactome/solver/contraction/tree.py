@@ -6,17 +6,22 @@ round the tree thus gives every margin for three contractions a node. Rings come
 small matrices, and tightly knit specs as passes over the dense tensor, with no case for either.
 """
 
+import math
 from bisect import insort
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from interactome._memory import memory_limit
-from interactome.solver.arrays import Scope
+from interactome.solver.arrays import Array, Scope, Shape
 from interactome.solver.contraction.elimination import Cells, best_order, mask_of, members
 from interactome.solver.contraction.pairwise import KEPT, LEFT, RIGHT, pairwise
 from interactome.solver.contraction.program import Program, Step, Visit, with_releases
 
+WHOLE = -1
+_SLACK = 8  # how many times larger than a tile a result on the way to it may be
 _PARTNERS = 48  # how many tensors are tried as the partner of each
 
 
@@ -28,13 +33,15 @@ class Cost(NamedTuple):
 
 
 class Tree:
-    """The tree for factors over `scopes`, none with a mode of size one. Modes in `keep` are never summed.
+    """The tree for factors over `scopes`. Modes in `keep` are never summed; those of size one are left out.
 
     Slot k holds factor k, and the slot after the factors holds the number one. Later slots hold
     inward messages, and slot ~k the outward message of slot k.
     """
 
     def __init__(self, scopes: Sequence[Scope], shape: Sequence[int], keep: Scope = ()) -> None:
+        scopes = [tuple([axis for axis in scope if shape[axis] > 1]) for scope in scopes]
+        keep = tuple(axis for axis in keep if shape[axis] > 1)
         # Every array has its largest mode last, where numpy's inner loops run.
         self._axes = sorted(set(keep).union(*scopes), key=lambda axis: (shape[axis], axis))
         mode_of = {axis: mode for mode, axis in enumerate(self._axes)}
@@ -42,6 +49,7 @@ class Tree:
         self._keep = mask_of(mode_of[axis] for axis in keep)
         self._masks = dict(enumerate(mask_of(mode_of[axis] for axis in scope) for scope in [*scopes, ()]))
         self._children: dict[int, tuple[int, int]] = {}
+        self._transposes: dict[int, list[int]] = {}
         summed = [mode_of[axis] for axis in sorted(mode_of) if axis not in keep]
         order = best_order(list(self._masks.values()), self._cells, summed)
         self.one = len(scopes)
@@ -56,6 +64,17 @@ class Tree:
         """The axes of the array in a slot, in the order in which it holds them."""
         return [self._axes[mode] for mode in members(self._masks[slot])]
 
+    def placed(self, slot: int, array: Array) -> Array:
+        """A view of an array whose axes ascend, as the slot holds it."""
+        if slot not in self._transposes:
+            axes = self.axes_of(slot)
+            self._transposes[slot] = list(map(sorted(axes).index, axes))
+        return array.squeeze().transpose(self._transposes[slot])
+
+    def slots(self, factors: Sequence[Array], one: float) -> dict[int, Array]:
+        """What a program starts from. The slots are views of the factors."""
+        return dict(enumerate([*map(self.placed, range(self.one), factors), np.array(one)]))
+
     @cached_property
     def inward(self) -> Program:
         """The program that contracts everything into the root."""
@@ -64,12 +83,33 @@ class Tree:
     @cached_property
     def sweep(self) -> Program:
         """The program that visits each factor in turn, and allows it to be changed there."""
-        return with_releases(list(self._walk(changing=True)), self.one + 1)
+        return with_releases(list(self._walk(set(), changing=True)), self.one + 1)
 
     @cached_property
     def survey(self) -> Program:
         """A shorter program that visits each factor but allows no change."""
-        return with_releases(list(self._walk(changing=False)), self.one + 1)
+        return with_releases(list(self._walk(set())), self.one + 1)
+
+    @cached_property
+    def gradient(self) -> Program:
+        """The program that visits the whole contraction, as `WHOLE`, and then each factor.
+
+        At the first visit the caller puts weights over the kept modes in the slot `~root`. A factor's
+        outward message is then the derivative of the weighted sum.
+        """
+        fresh: set[int] = set()
+        steps: Program = [*self._refresh(self.root, fresh), Visit(WHOLE, self.root, None)]
+        return with_releases([*steps, *self._walk(fresh, weighted=True)], self.one + 1)
+
+    def partial_gradient(self, factor: int) -> Program:
+        """The steps of `gradient` that lead to one factor, for weights that are known beforehand."""
+        steps: list[Step | Visit] = []
+        needed = set()
+        for step in reversed(self.gradient):
+            if step.factor == factor if isinstance(step, Visit) else step.result in needed:
+                needed.update([step.slot] if isinstance(step, Visit) else [step.left, step.right])
+                steps.append(step)
+        return with_releases(steps[::-1], self.one + 1)
 
     def cost(self, program: Program) -> Cost:
         masks, cells = self._masks, self._cells
@@ -109,7 +149,7 @@ class Tree:
             insort(waiting, joined, key=lambda slot: cells[masks[slot]])
 
     def _join(self, left: int, right: int, holders: list[set[int]], loose: set[int]) -> int:
-        slot, mask = len(self._masks), 0
+        slot, mask = self.one + 1 + len(self._children), 0
         for mode in members(self._masks[left] | self._masks[right]):
             holders[mode] -= {left, right}
             if holders[mode] or self._keep >> mode & 1:
@@ -140,9 +180,12 @@ class Tree:
         fresh.update(stale)
         return (self._step(*self._children[node], node) for node in reversed(stale))
 
-    def _walk(self, *, changing: bool) -> Iterator[Step | Visit]:
-        fresh: set[int] = set()
-        pending = [(self.root, self.one, self.one)]  # a node, its parent's outward message, its sibling
+    def _walk(
+        self, fresh: set[int], *, changing: bool = False, weighted: bool = False
+    ) -> Iterator[Step | Visit]:
+        self._masks[~self.root] = self._masks[self.root]
+        # A node, its parent's outward message, and its sibling.
+        pending = [(self.root, ~self.root if weighted else self.one, self.one)]
         while pending:
             node, above, sibling = pending.pop()
             yield from self._refresh(sibling, fresh)
@@ -161,3 +204,16 @@ class Tree:
                 held, sizes = self._masks[outward], self._cells.sizes
                 shape = tuple(sizes[m] if held >> m & 1 else 1 for m in members(self._masks[node]))
                 yield Visit(node, outward, shape)
+
+
+def tile_shape(scopes: Sequence[Scope], shape: Shape, hidden: Shape, limit: int) -> Shape:
+    """A box of the visible modes so small that it, and all that is met in summing the hidden modes, has
+    about `limit` cells. The longest side is halved each time, as matrix products like to be square.
+    """
+    sides, visible = list(shape), tuple(range(len(shape)))
+    while max(sides) > 1 and (
+        math.prod(sides) > limit or Tree(scopes, (*sides, *hidden), visible).widest > _SLACK * limit
+    ):
+        longest = sides.index(max(sides))
+        sides[longest] = math.ceil(sides[longest] / 2)
+    return tuple(sides)

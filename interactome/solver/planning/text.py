@@ -19,6 +19,15 @@ def describe(plan: Plan) -> str:
     return "\n".join([*(f"{number}. {step}" for number, step in enumerate(steps, 1)), _cost(plan)])
 
 
+def describe_em(memory: int | None) -> str:
+    """The same for a model with hidden modes, whose memory is None without the sizes of the others."""
+    return (
+        "1. From a seeded start, pass over the data for the margins expected on each factor (E-step).\n"
+        "2. Scale the factors in turn to those margins (M-step), and repeat until the KL stops falling.\n"
+        "3. Do so from several starts, and keep the best.\n"
+    ) + _memory(memory)
+
+
 def _reading(plan: Plan) -> str:
     blocks = list({block.axes: block for block in plan.blocks}.values())
     margins = counted(len(blocks), "margin")
@@ -47,20 +56,24 @@ def _iteration(plan: Plan) -> Iterator[str]:
     yield step
 
 
-def _cost(plan: Plan) -> str:
-    if plan.model.shape is None:
+def _memory(memory: int | None) -> str:
+    if memory is None:
         return "The cost depends on the sizes of the modes."
-    memory = format_bytes(plan.memory)
-    if plan.memory > memory_limit():
+    if memory > memory_limit():
         return (
-            f"This would take {memory} of memory, and the limit on this machine is "
+            f"This would take {format_bytes(memory)} of memory, and the limit on this machine is "
             f"{format_bytes(memory_limit())}, so a fit would be refused."
         )
-    if not plan.iterated or plan.sweep_cost is None:
-        return f"Memory: about {memory}."
+    return f"Memory: about {format_bytes(memory)}."
+
+
+def _cost(plan: Plan) -> str:
+    memory = None if plan.model.shape is None else plan.memory
+    if memory is None or memory > memory_limit() or not plan.iterated or plan.sweep_cost is None:
+        return _memory(memory)
     work, _, _, largest = plan.sweep_cost
     way = "works on the dense tensor" if largest == math.prod(plan.shape) else "never forms the dense tensor"
-    return f"A sweep takes {big_number(work)} multiplications and {way}. Memory: about {memory}."
+    return f"A sweep takes {big_number(work)} multiplications and {way}. {_memory(memory)}"
 
 
 def _conditional(model: Model, part: Closed) -> str:

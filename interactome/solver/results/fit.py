@@ -3,8 +3,9 @@
 import math
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from interactome._wording import big_number
 from interactome.data import Axes, Label, as_dataset
 from interactome.data.dataset import check_mode_count
 from interactome.data.restoring import is_from_pandas, listed_cells
-from interactome.model import Model
+from interactome.model import Model, check_no_hidden
 from interactome.solver.arrays import Array, arranged
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
+from interactome.solver.results.components import as_conditionals
 from interactome.solver.results.energies import energies
 from interactome.solver.results.freedom import determined_params
 from interactome.solver.results.gauge import share_energies
@@ -34,6 +36,13 @@ def data_order(model: Model, axes: Axes) -> tuple[int, ...]:
     return tuple(place[mode] for mode in model.modes)
 
 
+class Starts(NamedTuple):
+    """Of a fit with hidden modes: how many starts were tried, and how many reached the best KL."""
+
+    tried: int
+    best: int
+
+
 class Fit:
     """The best approximation of a tensor within a model, held as its factors.
 
@@ -44,11 +53,19 @@ class Fit:
     """
 
     def __init__(
-        self, model: Model, axes: Axes, solution: Solution, *, converged: bool, n_missing: int = 0
+        self,
+        model: Model,
+        axes: Axes,
+        solution: Solution,
+        *,
+        converged: bool,
+        n_missing: int = 0,
+        starts: Starts | None = None,
     ) -> None:
         product, error, iterations = solution
         self.model, self.axes, self.n_missing = model, axes, int(n_missing)
         self.converged, self.iterations, self.margin_error = bool(converged), int(iterations), float(error)
+        self.starts = starts
         # On the model's axes. One layout for all makes a saved fit round exactly as the original does.
         self.product = product._replace(logs=tuple(map(np.ascontiguousarray, product.logs)))
         self._order = data_order(model, axes)
@@ -65,7 +82,7 @@ class Fit:
 
     @property
     def factors(self) -> dict[tuple[str, ...], Any]:
-        """An array for each factor. Their product is the approximation, on the data's scale."""
+        """An array for each factor. Their product, summed over any hidden modes, is the approximation."""
         triples = zip(self.model.factors, self.model.factor_axes, self._gauged.logs, strict=True)
         return {names: self._labelled(np.exp(logs), scope) for names, scope, logs in triples}
 
@@ -88,7 +105,8 @@ class Fit:
         """The approximation summed over all other modes, with its axes in the order asked for."""
         if len(modes) == 1 and isinstance(modes[0], Iterable) and not isinstance(modes[0], str):
             modes = tuple(modes[0])
-        axes = find_modes(modes, self.model.modes)
+        find_modes([mode for mode in modes if not isinstance(mode, str)], self.model.modes)  # by position
+        axes = find_modes(modes, self.model.all_modes)
         scope = tuple(sorted(axes))
         margin = np.exp(self.product.log_margin(scope))
         return self._labelled(arranged(margin, scope, axes), axes) if axes else float(margin)
@@ -104,12 +122,14 @@ class Fit:
 
     def theta(self) -> Array:
         """θ of the normalised approximation on B, in the order of `model.basis()`; ±inf beside zeros."""
+        check_no_hidden(self.model, "θ")
         theta = theta_on_basis(self.model.basis(), self._gauged)
         theta[0] -= self.product.log_margin()
         return theta
 
     def eta(self) -> Array:
         """η of the normalised approximation on B, in the order of `model.basis()`."""
+        check_no_hidden(self.model, "η")
         return eta_on_basis(self.model.basis(), self.product)
 
     def energies(self) -> dict[tuple[str, ...], Any]:
@@ -158,11 +178,12 @@ class Fit:
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
-        return f"<Fit of {str(self.model)!r}: {state}, iterations={self.iterations}>"
+        starts = "" if self.starts is None else ", {1} of {0} starts at the best KL".format(*self.starts)
+        return f"<Fit of {str(self.model)!r}: {state}, iterations={self.iterations}{starts}>"
 
     @cached_property
     def _gauged(self) -> Product:
-        return share_energies(self.product)
+        return (as_conditionals if self.model.hidden else share_energies)(self.product)
 
     @cached_property
     def _on_data_axes(self) -> Product:
@@ -176,4 +197,9 @@ class Fit:
         return self._on_data_axes.dense()
 
     def _labelled(self, array: Array, axes: Sequence[int]) -> Any:
-        return self.axes.label(array, [self._order[axis] for axis in axes])
+        data, hidden = self.axes, self.model.hidden
+        if hidden:
+            levels = (*data.levels, *[None] * len(hidden))
+            data = replace(data, modes=(*self.dims, *hidden), shape=self._on_data_axes.sizes, levels=levels)
+        places = (*self._order, *self.model.hidden_axes)
+        return data.label(array, [places[axis] for axis in axes])

@@ -16,7 +16,7 @@ _ROUNDING = 1e-11
 
 def determined_params(model: Model, order: Sequence[int], dataset: Dataset, n_missing: int) -> int:
     """How many parameters the observed cells determine. `order` is each mode's axis in the data."""
-    if _are_all_determined(model, n_missing) or not can_count(model, n_missing):
+    if model.hidden or _are_all_determined(model, n_missing) or not can_count(model, n_missing):
         return min(model.n_params, math.prod(dataset.axes.shape) - n_missing)
     # The normaliser, and the rank of the Fisher matrix of a uniform distribution on the observed cells.
     seen = ~np.isnan(dataset.dense().transpose(order))

@@ -21,7 +21,7 @@ def share_energies(product: Product) -> Product:
     Energies are measured from the first levels, as θ is. Where a zero makes that infinite, or the
     factors would leave the range of floats, they are measured from the mean over the cells instead.
     """
-    logs, scopes, _ = product
+    logs, scopes = product.logs, product.scopes
     overlaps = _overlaps(scopes)
     if all(np.isfinite(values).all() for values in logs):
         shared = _share_at_first_levels([values.copy() for values in logs], scopes, overlaps)

@@ -12,7 +12,7 @@ from interactome._errors import ArgumentError
 from interactome._memory import check_memory
 from interactome._wording import counted
 from interactome.data.records import cell_keys
-from interactome.solver.arrays import Array, arranged, sizes_of
+from interactome.solver.arrays import Array, sizes_of
 from interactome.solver.contraction.product import Product
 from interactome.solver.contraction.program import Step, on_logs
 from interactome.solver.contraction.tree import Tree
@@ -37,24 +37,20 @@ def draw_cells(product: Product, n: int, seed: Any) -> Codes:
         )
     n, rng = int(n), np.random.default_rng(seed)
     check_memory(8 * n * (2 * len(product.shape) + 8), f"a sample of {counted(n, 'row')}", "Draw fewer.")
-    codes = np.zeros((len(product.shape), n), dtype=np.intp)
+    codes = np.zeros((len(product.sizes), n), dtype=np.intp)
     for left, right, given in reversed(_contractions(product)):
         if summed := sorted({*left.axes, *right.axes}.difference(given)):
-            cells = _draw_summed([left, right], summed, codes, product.shape, rng)
-            codes[summed] = np.unravel_index(cells, sizes_of(summed, product.shape))
-    return codes
+            cells = _draw_summed([left, right], summed, codes, product.sizes, rng)
+            codes[summed] = np.unravel_index(cells, sizes_of(summed, product.sizes))
+    return codes[: len(product.shape)]
 
 
 def _contractions(product: Product) -> list[tuple[_Operand, _Operand, list[int]]]:
     """The operands of each step towards the total, and the axes that the step keeps."""
-    shape = product.shape
-    scopes = [tuple(axis for axis in scope if shape[axis] > 1) for scope in product.scopes]
-    tree = Tree(scopes, shape)
+    tree = Tree(product.scopes, shape := product.sizes)
     cells = tree.cost(tree.inward).cells if tree.within_reach else tree.widest
     check_memory(8 * (cells + 2 * tree.widest), "sampling from this fit", "Fit a spec with fewer loops.")
-    slots = {tree.one: _Operand(np.zeros(()), [])}
-    for slot, (logs, scope) in enumerate(zip(product.logs, scopes, strict=True)):
-        slots[slot] = _Operand(arranged(logs.squeeze(), scope, tree.axes_of(slot)), tree.axes_of(slot))
+    slots = {slot: _Operand(logs, tree.axes_of(slot)) for slot, logs in tree.slots(product.logs, 0.0).items()}
     steps = []
     for step in tree.inward:
         assert isinstance(step, Step)

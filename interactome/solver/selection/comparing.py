@@ -10,13 +10,13 @@ from interactome._wording import big_number, listed, quoted
 from interactome.data import Dataset, as_dataset
 from interactome.model import Model
 from interactome.solver.binding import bind, column_hints
-from interactome.solver.fitting import fit_by_plan
-from interactome.solver.planning.plan import make_plan
+from interactome.solver.fitting import fit_model
+from interactome.solver.planning.hidden import plan_for
 from interactome.solver.results.fit import Fit
 from interactome.solver.results.freedom import can_count
 from interactome.solver.selection.counts import SMALLEST_P, p_value, why_not_counts
 from interactome.solver.selection.table import figure, spec_label, table
-from interactome.solver.stopping import MAX_ITER, check_settings
+from interactome.solver.stopping import Settings
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,10 @@ def compare(
     *,
     counts: bool | None = None,
     modes: Any = None,
-    tol: float = 1e-8,
-    max_iter: int = MAX_ITER,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    seed: int = 0,
+    starts: int | None = None,
     value: str | Literal[False] | None = None,
     absent: Literal["zero", "missing"] = "zero",
     missing: Any = None,
@@ -97,7 +99,7 @@ def compare(
     numbers other than pixels are taken for counts; `counts` overrides that. The other arguments
     are those of `fit`.
     """
-    check_settings(tol, max_iter)
+    settings = Settings(tol, max_iter, seed, starts).checked()
     if counts not in (None, True, False):
         raise DataError(f"counts is {counts!r}. Give True, False, or None to tell from the values.")
     given = _as_list(specs)
@@ -108,7 +110,7 @@ def compare(
     is_counts = why_not_counts(dataset) is None if counts is None else bool(counts)
     rows = []
     for spec, (model, own) in zip(given, bound, strict=True):
-        fit = fit_by_plan(model, own, tol=tol, max_iter=max_iter)
+        fit = fit_model(model, own, settings)
         rows.append(_row(spec_label(spec, model), fit, own, is_counts))
     if unconverged := [row.spec for row in rows if not row.converged]:
         message = f"the fit of {listed(unconverged)} did not converge, so its figures are not final. "
@@ -133,7 +135,7 @@ def _bind_all(dataset: Dataset, specs: list[str | Model]) -> list[tuple[Model, D
                 f"spec 1 is over the modes {listed(first)} and spec {number} over {listed(model.modes)}, "
                 "so they fit different tables and cannot be compared. Give them the same modes line."
             )
-        make_plan(model).check_memory()
+        plan_for(model).check_memory()
     return bound
 
 
@@ -142,7 +144,7 @@ def _row(spec: str, fit: Fit, dataset: Dataset, is_counts: bool) -> Row:
     row = Row(spec, fit.model.n_params, score.kl, score.relative_error, fit.converged)
     if not is_counts:
         return row
-    if not can_count(fit.model, fit.n_missing):
+    if not fit.model.hidden and not can_count(fit.model, fit.n_missing):
         message = (
             f"{quoted(spec)} is too large to count the parameters that the missing cells leave free. All are "
             "charged, so its df may be too low, and its AIC and BIC too high."

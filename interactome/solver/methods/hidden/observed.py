@@ -1,0 +1,82 @@
+"""Data as EM takes it: with a total of one, as tiles or as rows, whichever costs less."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from interactome.data import Dataset, Records
+from interactome.data.dataset import MAX_DENSE_MODES
+from interactome.solver.arrays import Array, Box, dot
+from interactome.solver.margins.checks import check_cells
+from interactome.solver.margins.chunks import map_chunks
+from interactome.solver.methods.hidden.layout import Layout
+from interactome.solver.methods.hidden.rows import Rows
+from interactome.solver.methods.hidden.tiles import Tiles
+
+_CELLS_A_ROW = 16  # a row costs as much as so many cells of a tile
+_MOST_LISTED = 2**24  # rows that are drawn from an array
+
+
+class Observed(NamedTuple):
+    cells: Tiles | Rows
+    is_masked: bool  # whether the model is compared with `cells` only where they have a value
+    gaps: Rows | None  # else the few missing cells of a large table, if it has any
+    n_missing: int
+    log_total: float
+    entropy: float
+
+
+def observe(layout: Layout, dataset: Dataset, order: tuple[int, ...]) -> Observed:
+    """Check the data and lay it out. `order` is each mode's axis in the data."""
+    n_missing, n_cells = check_cells(dataset), math.prod(layout.shape)
+    if isinstance(dataset.cells, Records):
+        records = dataset.cells.merged(dataset.axes.shape)
+        if n_cells > _CELLS_A_ROW * len(records.values) or len(order) > MAX_DENSE_MODES:
+            return _as_rows(layout, replace(records, codes=records.codes[list(order)]), n_missing)
+        dataset = replace(dataset, cells=dataset.dense())
+    mask = None if dataset.mask is None else dataset.mask.transpose(order)
+    dataset = replace(dataset, cells=dataset.cells.transpose(order), mask=mask)
+    largest = max(map_chunks(lambda values, _: float(np.fmax.reduce(values, None, initial=0)), dataset))
+    parts = map_chunks(lambda values, _: _sums(values, largest), dataset)
+    total, weighted, n_positive = map(sum, zip(*parts, strict=True))
+    if (n_cells - n_missing if n_missing else n_positive) <= min(n_cells // _CELLS_A_ROW, _MOST_LISTED):
+        return _as_rows(layout, _listed(dataset, n_missing > 0), n_missing)
+    # Dividing in two steps keeps a total that is beyond the largest float in range.
+    tiles = Tiles(layout, dataset, (largest, total), has_gaps=n_missing > 0)
+    log_total = math.log(total)
+    return Observed(
+        tiles, n_missing > 0, None, n_missing, math.log(largest) + log_total, log_total - weighted / total
+    )
+
+
+def _as_rows(layout: Layout, records: Records, n_missing: int) -> Observed:
+    codes, values, is_masked = records.codes, records.values, records.absent_is_missing
+    largest, gaps = float(np.nanmax(values)), np.isnan(values)
+    total, weighted, _ = _sums(values, largest)
+    kept = ~gaps if is_masked else values > 0
+    rows = Rows(layout, codes[:, kept], values[kept] / largest / total)
+    missing = Rows(layout, codes[:, gaps], np.zeros(n_missing)) if n_missing and not is_masked else None
+    log_total = math.log(total)
+    return Observed(
+        rows, is_masked, missing, n_missing, math.log(largest) + log_total, log_total - weighted / total
+    )
+
+
+def _sums(values: Array, largest: float) -> tuple[float, float, int]:
+    """Of the values x that are positive, in units of the largest: Σ x, Σ x log x and their number."""
+    scaled = values / largest
+    positive = scaled[scaled > 0]
+    return float(positive.sum()), dot(positive, np.log(positive)), len(positive)
+
+
+def _listed(dataset: Dataset, has_gaps: bool) -> Records:
+    """The observed cells of an array with gaps, or else its positive ones."""
+
+    def cells(values: Array, box: Box) -> tuple[np.ndarray, Array]:
+        found = np.nonzero(~np.isnan(values) if has_gaps else values)
+        return np.array([levels + cut.start for levels, cut in zip(found, box, strict=True)]), values[found]
+
+    codes, values = zip(*map_chunks(cells, dataset), strict=True)
+    return Records(np.hstack(codes), np.concatenate(values), has_gaps)

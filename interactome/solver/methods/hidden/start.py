@@ -1,0 +1,94 @@
+"""One run of accelerated EM, from one seeded point."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from interactome.solver.arrays import Array
+from interactome.solver.contraction.product import Product
+from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
+from interactome.solver.results.components import as_conditionals
+
+_NOISE = 0.7  # on the logarithms; more than this lands in poor optima more often
+_OFF_DIAGONAL = 0.1
+_DEEPEST_CUT = 0.3  # an extrapolated root keeps at least this share of itself
+_WIDEST_RANGE = 1e60
+
+
+class Start:
+    """`loss` is that of `point`, and never rises.
+
+    Each sweep is extrapolated along the last one, with Nesterov's weights, and is taken back if the loss
+    rose. The extrapolation is on square roots: on logarithms, cells that are needed later dive too far.
+    """
+
+    def __init__(self, likelihood: Likelihood, point: Array, prior: Prior) -> None:
+        self._likelihood, self._prior, self.layout = likelihood, prior, likelihood.layout
+        self.point = self._trial = self._plain = point
+        self.losses: list[float] = []  # after each sweep
+        self.loss, self._streak = math.inf, 0
+        self.is_stuck = False  # whether its numbers left the range of floats
+
+    def advance(self, sweeps: int) -> None:
+        with np.errstate(all="ignore"):  # a trial that overflows is known by its loss
+            for _ in range(sweeps):
+                self._sweep()
+                self.losses.append(self.loss)
+        if self._plain.max() > _WIDEST_RANGE:  # the extrapolation drifts freely where only the gauge changes
+            self._trial = self._plain = self.layout.vector(as_conditionals(self.layout.product(self._plain)))
+
+    def settle(self) -> None:
+        """End on a plain step, which meets the expected margins."""
+        self._trial = self._plain
+        self.advance(1)
+
+    def product(self) -> Product:
+        """The factors, with the data's total, and exactly zero where a margin of the data is empty."""
+        likelihood, point = self._likelihood, self.point
+        with np.errstate(all="ignore"):
+            _, mass, margins = likelihood.expect(point, self._prior)
+        if not any(self._prior):
+            point = np.where((margins == 0) & (likelihood.even > 0), 0, point)
+        scale = math.log((1 + self._prior.smoothing) / mass)
+        return self.layout.product(point).scaled(scale + likelihood.data.log_total)
+
+    def _sweep(self) -> None:
+        expected = self._likelihood.expect(self._trial, self._prior)
+        is_finite = math.isfinite(expected.loss)
+        if is_finite and expected.loss <= self.loss:
+            self.point, self.loss = self._trial, expected.loss
+        elif self._trial is not self._plain:
+            self._trial, self._streak = self._plain, self._streak // 2
+            return
+        self.is_stuck = not is_finite
+        new = self._likelihood.maximise(self._trial, expected, self._prior)
+        weight = self._streak / (self._streak + 3)
+        roots = np.maximum(np.abs(1 + weight * (1 - np.sqrt(self._plain / new))), _DEEPEST_CUT)
+        self._plain, self._trial, self._streak = new, new * roots**2, self._streak + 1
+
+
+def random_point(likelihood: Likelihood, seed: int, number: int) -> Array:
+    """The centre with noise that favours no level of a hidden mode. Each start has a stream of its own.
+
+    In every third start, hidden modes that share a factor begin tied to each other. That suits data whose
+    states persist along a chain, as real data's often do, and is a poor start for other data.
+    """
+    layout, rng = likelihood.layout, np.random.default_rng([seed, number])
+    with np.errstate(all="ignore"):
+        point = likelihood.centre.copy()
+    for factor, scope in zip(layout.split(point), layout.scopes, strict=True):
+        visible, hidden = layout.structure.split(scope)
+        if not hidden:
+            continue
+        noise, axes = rng.lognormal(0, _NOISE, factor.shape), tuple(range(len(visible))) or None
+        factor *= noise * (factor.sum(axes, keepdims=True) / (noise * factor).sum(axes, keepdims=True))
+        if number % 3 == 2:
+            factor *= _diagonal(factor.shape[len(visible) :])
+    return point
+
+
+def _diagonal(sizes: tuple[int, ...]) -> Array:
+    first, *others = (levels % min(sizes) for levels in np.indices(sizes))
+    weights = np.where(reduce(np.logical_and, [first == other for other in others], True), 1, _OFF_DIAGONAL)
+    return weights / weights.mean()
