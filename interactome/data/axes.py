@@ -81,6 +81,12 @@ class Axes:
             parts = [f"{mode}={part}" for mode, part in zip(self.modes, parts, strict=True)]
         return f"({', '.join(parts)})"
 
+    def extended(self, sizes: Mapping[str, int]) -> Axes:
+        """Return these axes and further ones, with no labels, for labelling arrays over both."""
+        modes, shape = (*self.names, *sizes), (*self.shape, *sizes.values())
+        form = replace(self.form, indexes=None, rows=None)
+        return Axes(modes, shape, (*self.levels, *[None] * len(sizes)), form)
+
     def select(self, axes: Sequence[int]) -> Axes:
         """Return only these axes, in this order."""
         chosen = list(axes)

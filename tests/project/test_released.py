@@ -11,10 +11,13 @@ import pytest
 import interactome as ia
 from interactome.cli.main import interactome as group
 from interactome.cli.playground.app import create_app
+from interactome.solver.stopping import Settings
 
 RELEASED = Path(__file__).parent / "released"
 SURFACE = json.loads((RELEASED / "surface.json").read_text(encoding="utf-8"))
 FITS = json.loads((RELEASED / "fits.json").read_text(encoding="utf-8"))
+# What None stands for with every released spec, none of which has a hidden mode.
+LIMITS = dict(zip(("tol", "max_iter"), Settings().limits(has_hidden=False), strict=True))
 
 
 def assert_takes_every_call(function, released):
@@ -26,7 +29,8 @@ def assert_takes_every_call(function, released):
     for place, (name, was) in enumerate(old.items()):
         assert new[name].kind == was.kind, name
         assert was.kind == was.KEYWORD_ONLY or list(new)[place] == name
-        assert was.default is was.empty or new[name].default == was.default, name
+        default = LIMITS.get(name) if new[name].default is None and was.default else new[name].default
+        assert was.default is was.empty or default == was.default, name
     assert all(now.default is not now.empty for name, now in new.items() if name not in old)
 
 

@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -197,9 +196,7 @@ class Fit:
         return self._on_data_axes.dense()
 
     def _labelled(self, array: Array, axes: Sequence[int]) -> Any:
-        data, hidden = self.axes, self.model.hidden
-        if hidden:
-            levels = (*data.levels, *[None] * len(hidden))
-            data = replace(data, modes=(*self.dims, *hidden), shape=self._on_data_axes.sizes, levels=levels)
+        hidden = dict(zip(self.model.hidden, self.product.hidden, strict=True))
+        data = self.axes.extended(hidden) if hidden else self.axes
         places = (*self._order, *self.model.hidden_axes)
         return data.label(array, [places[axis] for axis in axes])

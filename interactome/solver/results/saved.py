@@ -17,13 +17,14 @@ from interactome.data.files import archives
 from interactome.data.files.reading import SAVED_FIT_MEMBER
 from interactome.data.restoring import time_types
 from interactome.language import parse
+from interactome.model import check_fittable
 from interactome.solver.arrays import Array
 from interactome.solver.contraction.product import Product, Solution
-from interactome.solver.results.fit import Fit
+from interactome.solver.results.fit import Fit, Starts
 
 SUFFIX = ".fit"
 _FORMAT = "interactome fit"
-_VERSION = 1
+_VERSION = 2
 _LIBRARY_OF = {"xarray": "xarray", "series": "pandas", "frame": "pandas", "wide frame": "pandas"}
 
 
@@ -31,7 +32,8 @@ def save(fit: Fit, path: PathLike) -> None:
     """Write a fit under exactly this name, atomically."""
     description = {
         "format": _FORMAT,
-        "version": _VERSION,
+        # The lowest version that holds the fit, so that older releases can open what they understand.
+        "version": 2 if fit.model.hidden or fit.model.tensors else 1,
         "spec": str(fit.model),
         "factors": fit.model.factors,
         "data": _describe(fit.axes),
@@ -40,6 +42,8 @@ def save(fit: Fit, path: PathLike) -> None:
         "margin_error": fit.margin_error if math.isfinite(fit.margin_error) else None,
         "n_missing": fit.n_missing,
     }
+    if fit.starts is not None:
+        description["starts"] = fit.starts._asdict()
     with atomic_write(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         # A bare ZipInfo has a fixed date, so that equal fits give equal files.
         archive.writestr(zipfile.ZipInfo(SAVED_FIT_MEMBER), json.dumps(description, allow_nan=False))
@@ -112,13 +116,14 @@ def _check_version(description: dict[str, Any], source: str) -> None:
 
 def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str) -> Fit:
     try:
-        model = parse(description["spec"])
+        check_fittable(model := parse(description["spec"]))
     except SpecError as error:
         raise ValueError("the spec does not parse") from error
     axes = _axes(description["data"])
     assert model.shape is not None
     sizes = dict(zip(model.modes, model.shape, strict=True))
     _expect(dict(zip(axes.modes or model.modes, axes.shape, strict=True)) == sizes)
+    sizes |= zip(model.hidden, hidden := model.known_sizes("a fit")[len(sizes) :], strict=True)
     numbers = {tuple(modes): number for number, modes in enumerate(description["factors"])}
     logs = [
         _log_factor(archive, numbers[modes], [sizes[m] for m in modes], source) for modes in model.factors
@@ -126,8 +131,10 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
     converged, iterations, n_missing = (description[key] for key in ("converged", "iterations", "n_missing"))
     _expect(type(converged) is bool and all(type(n) is int and n >= 0 for n in (iterations, n_missing)))
     error_bound = math.nan if description["margin_error"] is None else description["margin_error"]
-    solution = Solution(Product(logs, model.factor_axes, model.shape), error_bound, iterations)
-    return Fit(model, axes, solution, converged=converged, n_missing=n_missing)
+    solution = Solution(Product(logs, model.factor_axes, model.shape, hidden), error_bound, iterations)
+    starts = Starts(**description["starts"]) if "starts" in description else None
+    _expect(all(type(count) is int and count > 0 for count in starts or ()))
+    return Fit(model, axes, solution, converged=converged, n_missing=n_missing, starts=starts)
 
 
 def _log_factor(archive: zipfile.ZipFile, number: int, shape: list[int], source: str) -> Array:

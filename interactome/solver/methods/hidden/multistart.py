@@ -19,7 +19,7 @@ from interactome.solver.stopping import Settings
 STARTS = 5
 _ROUND = 20  # sweeps
 _PATIENCE = 15  # a start is dropped once so many more rounds like its last would leave it behind the best
-_SMALLEST_SCALE, _LARGEST_SCALE = 1e-6, 0.1  # of KL, against which a fall in it is measured
+_SMALLEST_SCALE, _LARGEST_SCALE = 1e-8, 0.1  # of KL, against which a fall in it is measured
 _SAME = 1e-3  # of that scale: starts that end this close count as equal
 
 

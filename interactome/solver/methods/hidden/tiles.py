@@ -140,9 +140,9 @@ class Tiles:
 def _expect(tile: Tile, factors: Sequence[Array], derivatives: Sequence[Array]) -> Sums:
     tree, walk, slots = _walk(tile, tile.kernel.tree.gradient, factors, derivatives)
     next(walk)
-    fitted, ratio = slots[tree.root], np.empty_like(tile.values)
+    fitted, ratio = np.asarray(slots[tree.root]), np.empty_like(tile.values)
     if tile.has_zeros:  # where Q may underflow too
-        fitted = np.maximum(fitted, _TINY, out=fitted if tree.root > tree.one else None)
+        np.maximum(fitted, _TINY, out=fitted)
     log_likelihood = dot(np.log(fitted, out=ratio).ravel("K"), tile.values.ravel("K"))
     mass = 0.0 if tile.seen is None else dot(fitted.ravel("K"), tile.seen.ravel("K"))
     slots[~tree.root] = np.divide(tile.values, fitted, out=ratio)
