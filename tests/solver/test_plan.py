@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 import interactome as ia
 from interactome.solver.contraction.product import Product
 from interactome.solver.contraction.program import run
-from interactome.solver.methods.problem import Problem
+from interactome.solver.methods.problem import DenseProblem
 from interactome.solver.planning.blocks import find_blocks
 from interactome.solver.planning.plan import make_plan
 
@@ -81,7 +81,7 @@ def test_the_hessian_product_is_the_derivative_of_the_margins(spec):
     rng = np.random.default_rng(0)
     plan = plan_of(spec, shape=(3, 9, 2, 8, 4))
     wanted = [np.zeros([plan.shape[axis] for axis in block.axes]) for block in plan.iterated]
-    problem = Problem(plan.tree, plan.iterated, wanted)
+    problem = DenseProblem(plan.tree, plan.iterated, wanted)
     point, direction = rng.normal(size=(2, len(problem.free))) * problem.free
     ahead, behind = (problem.survey(point + step * direction).margins for step in (1e-6, -1e-6))
     product = problem.survey(point).hessian(direction)

@@ -11,12 +11,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._memory import check_memory
-from interactome.solver.arrays import Array, Box, Scope, Shape, ascending, extents, inside, sizes_of, tiled
+from interactome.solver.arrays import (
+    Array,
+    Box,
+    Scope,
+    Shape,
+    ascending,
+    extents,
+    inside,
+    log,
+    sizes_of,
+    tiled,
+)
 from interactome.solver.contraction.dense import combine, exponentiate
+from interactome.solver.contraction.junction import CLIQUE_COST
 from interactome.solver.contraction.program import on_logs, run
+from interactome.solver.contraction.propagation import Propagation, filled_in, propagate
 from interactome.solver.contraction.tree import Tree, tile_shape
 
 _TILE = 2**19  # cells
+_LISTING_COST = 100  # of an entry of a junction tree, in multiplications
 
 
 class Product(NamedTuple):
@@ -66,18 +80,33 @@ class Product(NamedTuple):
 
     def log_margin(self, keep: Scope = ()) -> Array:
         """The logarithm of the margin on `keep`, without the dense tensor."""
-        tree, slots = self._tree(keep, "inward")
+        tree = Tree(self.scopes, self.sizes, keep)
+        # A margin on many modes is as large as its tree, and listing cells would gain nothing.
+        is_small = math.prod(sizes_of(keep, self.sizes)) * _LISTING_COST < tree.widest
+        if is_small and (sparse := self.on_positive_cells(tree)):
+            return sparse.log_margin(keep, self.sizes)
+        slots = self._slots(tree, "inward")
         with np.errstate(all="ignore"):
             list(run(tree.inward, slots, on_logs))
         return self._result(tree, tree.root, slots[tree.root]).reshape(sizes_of(keep, self.sizes))
 
     def log_factor_margins(self) -> list[Array]:
         """The logarithm of the margin on each factor's own modes."""
-        (tree, slots), margins = self._tree((), "survey"), list(self.logs)
+        tree = Tree(self.scopes, self.sizes)
+        if sparse := self.on_positive_cells(tree):
+            return filled_in(log(sparse.margins()) + sparse.log_total, [logs > -np.inf for logs in self.logs])
+        slots, margins = self._slots(tree, "survey"), list(self.logs)
         with np.errstate(all="ignore"):
             for k, outward in run(tree.survey, slots, on_logs):
                 margins[k] = self._result(tree, k, slots[k] + outward).reshape(self.logs[k].shape)
         return margins
+
+    def on_positive_cells(self, tree: Tree) -> Propagation | None:
+        """The same product on the cells that its zeros leave, if listing them is quicker than this tree."""
+        budget = tree.work / _LISTING_COST
+        if budget < CLIQUE_COST * len(self.sizes):
+            return None
+        return propagate(self.logs, self.scopes, self.sizes, budget)
 
     def scaled(self, log_unit: float) -> Product:
         return self._replace(logs=[self.logs[0] + log_unit, *self.logs[1:]])
@@ -122,12 +151,11 @@ class Product(NamedTuple):
             logs[box] = self._cut(box).log_margin(visible)
         return logs
 
-    def _tree(self, keep: Scope, program: str) -> tuple[Tree, dict[int, Array]]:
-        """A tree whose program of this name fits in memory, and the slots to run it on."""
-        tree = Tree(self.scopes, self.sizes, keep)
+    def _slots(self, tree: Tree, program: str) -> dict[int, Array]:
+        """The slots to run a tree's program of this name on, if it fits in memory."""
         cells = max(tree.widest, tree.cost(getattr(tree, program)).held if tree.within_reach else 0)
         check_memory(3 * 8 * cells, "computing this margin", "Ask for a margin on fewer modes.")
-        return tree, tree.slots(self.logs, 0.0)
+        return tree.slots(self.logs, 0.0)
 
     def _result(self, tree: Tree, slot: int, values: Array) -> Array:
         axes = tree.axes_of(slot)

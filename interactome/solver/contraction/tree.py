@@ -54,6 +54,7 @@ class Tree:
         order = best_order(list(self._masks.values()), self._cells, summed)
         self.one = len(scopes)
         self.n_cells = self._cells[(1 << len(self._axes)) - 1]
+        self.work = min(order.work, 2**100)  # roughly, the multiplications of the whole contraction
         self.widest = max(order.widest, self._cells[self._keep])
         # A tree that could never be run may also take very long to grow. It has no programs.
         self.within_reach = 8 * self.widest <= memory_limit()

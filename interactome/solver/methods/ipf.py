@@ -1,32 +1,32 @@
 """Iterative proportional fitting (IPF), accelerated, and Newton-CG steps where it crawls."""
 
+from collections import deque
+
 import numpy as np
 
 from interactome.solver.arrays import Array, dot
 from interactome.solver.methods.anderson import Accelerator
 from interactome.solver.methods.cg import conjugate_gradients
-from interactome.solver.methods.problem import Iterate, Problem, Survey
+from interactome.solver.methods.problem import DenseProblem, Iterate, Survey
+from interactome.solver.methods.sparse import SparseProblem
 from interactome.solver.progress import Progress
+
+Problem = DenseProblem | SparseProblem
 
 _WINDOW, _GAIN = 12, 5.0  # IPF goes on while so many sweeps cut the error so many times
 _PATIENCE = 25  # Newton steps without a new lowest error, after which rounding has won
 _ROUNDING = 1e-14
-_MOST_CG_STEPS = 2000
+_FIRST_CG_STEPS, _MOST_CG_STEPS = 80, 2000
+_STALL = 3  # Newton steps without a new lowest error, after which each is solved more closely
+_RECYCLED = 8  # earlier directions that help to find the next
 _FIRST_RADIUS, _LARGEST_RADIUS = 10.0, 1e4
 
 
-def iterate(problem: Problem, *, tol: float, max_iter: int) -> Iterate:
-    """Iterate until the margin error is at most `tol`, or until no more can be done."""
-    # Trial points may overflow. They are recognised by their loss, and dropped.
-    with Progress(tol) as progress, np.errstate(all="ignore"):
-        solution = _ipf(problem, tol, max_iter, progress)
-        if solution.error <= tol or not problem.can_survey:
-            return solution
-        return _newton(problem, solution, tol, max_iter, progress)
-
-
-def _ipf(problem: Problem, tol: float, max_iter: int, progress: Progress) -> Iterate:
-    best = problem.sweep(problem.start())
+def proportional_fitting(
+    problem: Problem, start: Array, tol: float, max_iter: int, progress: Progress
+) -> Iterate:
+    """Sweep until the margin error is at most `tol`, or until Newton steps promise more."""
+    best = problem.sweep(start)
     point, errors = best.logs, [best.error]
     accelerator = Accelerator(problem.target)
     while best.error > tol and len(errors) < max_iter:
@@ -44,37 +44,52 @@ def _ipf(problem: Problem, tol: float, max_iter: int, progress: Progress) -> Ite
     return Iterate(best.logs, best.error, len(errors))
 
 
-def _newton(problem: Problem, start: Iterate, tol: float, max_iter: int, progress: Progress) -> Iterate:
+def newton_cg(problem: Problem, start: Iterate, tol: float, max_iter: int, progress: Progress) -> Iterate:
     """Newton steps gain a constant factor even where the optimum is at infinity, as IPF cannot."""
     state = problem.survey(start.logs)
     iterations = improved_at = start.iterations
     best = Iterate(state.logs, state.error, iterations)
-    radius = _FIRST_RADIUS
+    radius, compass = _FIRST_RADIUS, _Compass()
     while best.error > tol and iterations < min(max_iter, improved_at + _PATIENCE):
         iterations += 1
-        state, length = _line_search(problem, state, _direction(problem, state, radius))
+        state, length = _line_search(problem, state, compass.direction(state, radius))
         radius = min(3 * radius, _LARGEST_RADIUS) if length == 1 else max(length * radius, 1.0)
         if state.error > tol:
             # A sweep puts right the cells too light for the Newton step to notice.
             state = problem.survey(problem.sweep(state.logs).logs)
         if state.error < best.error:
             best, improved_at = Iterate(state.logs, state.error, iterations), iterations
+        elif (iterations - improved_at) % _STALL == 0:
+            compass.sharpen()
         progress.update(state.error)
     return best._replace(iterations=iterations)
 
 
-def _direction(problem: Problem, state: Survey, radius: float) -> Array:
-    # The Hessian is singular where factors overlap, and nearly so where cells have almost no mass.
-    # This damping keeps steps along such directions near the radius, and fades with the gradient.
-    damping = np.abs(state.gradient).max() / radius + _ROUNDING * state.margins
-    diagonal = state.margins + damping
-    return conjugate_gradients(
-        lambda vector: state.hessian(vector) + damping * vector,
-        -state.gradient,
-        lambda vector: vector / diagonal,
-        rtol=0.1,
-        max_steps=_MOST_CG_STEPS,
-    )
+class _Compass:
+    """Finds Newton directions. Towards the boundary each is much like the last, and slow to find afresh."""
+
+    def __init__(self) -> None:
+        self._most_steps = _FIRST_CG_STEPS
+        self._earlier: deque[Array] = deque(maxlen=_RECYCLED)
+
+    def sharpen(self) -> None:
+        self._most_steps = min(2 * self._most_steps, _MOST_CG_STEPS)
+
+    def direction(self, state: Survey, radius: float) -> Array:
+        # The Hessian is singular where factors overlap, and nearly so where cells have almost no mass.
+        # This damping keeps steps along such directions near the radius, and fades with the gradient.
+        damping = np.abs(state.gradient).max() / radius + _ROUNDING * state.margins
+        diagonal = state.margins + damping
+        direction = conjugate_gradients(
+            lambda vector: state.hessian(vector) + damping * vector,
+            -state.gradient,
+            lambda vector: vector / diagonal,
+            rtol=0.1,
+            max_steps=self._most_steps,
+            guesses=self._earlier,
+        )
+        self._earlier.append(direction)
+        return direction
 
 
 def _line_search(problem: Problem, state: Survey, direction: Array) -> tuple[Survey, float]:

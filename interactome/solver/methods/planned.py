@@ -2,32 +2,106 @@
 
 import math
 import sys
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from interactome.solver.arrays import Array, log
-from interactome.solver.contraction.product import Solution
+from interactome._memory import memory_limit
+from interactome.solver.arrays import Array, log, sizes_of, spread
+from interactome.solver.contraction.cliques import junction_tree
+from interactome.solver.contraction.junction import JunctionTree
+from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.margins.reading import Margins
-from interactome.solver.methods.ipf import iterate
-from interactome.solver.methods.problem import Problem
-from interactome.solver.planning.blocks import gather_factors
+from interactome.solver.methods.ipf import Problem, newton_cg, proportional_fitting
+from interactome.solver.methods.problem import DenseProblem
+from interactome.solver.methods.sparse import SparseProblem
+from interactome.solver.planning.blocks import Block, gather_factors
 from interactome.solver.planning.plan import Closed, Plan
+from interactome.solver.progress import Progress
+
+# How many of a dense sweep's multiplications each entry of a junction tree has to save. Listing the
+# cells costs some twenty sweeps, so for sweeps alone it must save more than for Newton steps.
+SAVING_FOR_SWEEPS, SAVING_FOR_NEWTON = 48, 4
 
 
 def solve(plan: Plan, margins: Margins, *, tol: float, max_iter: int) -> Solution:
-    log_total = math.log(margins.arrays[0].sum())
-    pairs = zip(plan.closed, margins.arrays, strict=False)
-    logs = [_log_conditional(part, margin, log_total) for part, margin in pairs]
-    error, iterations = 0.0, 0
-    if plan.iterated:
-        wanted = [log(margin) - log_total for margin in margins.arrays[len(plan.closed) :]]
-        with np.errstate(under="ignore"):
-            problem = Problem(plan.tree, plan.iterated, wanted)
-        solution, error, iterations = iterate(problem, tol=tol, max_iter=max_iter)
-        logs += problem.log_factors(solution)
-    logs[0] += log_total + margins.log_unit
-    error = max(error, sys.float_info.epsilon)  # not even a closed form escapes rounding
-    return Solution(gather_factors(plan.model, plan.blocks, logs), error, iterations)
+    return Solver(plan, margins).solve(tol=tol, max_iter=max_iter)
+
+
+class Solver:
+    """A plan with the margins on its blocks. It iterates on all cells, or on the few that can be positive."""
+
+    def __init__(self, plan: Plan, margins: Margins, most_entries: float = math.inf) -> None:
+        self.plan, self._most_entries = plan, most_entries
+        log_total = math.log(margins.arrays[0].sum())
+        pairs = zip(plan.closed, margins.arrays, strict=False)
+        self._closed = [_log_conditional(part, margin, log_total) for part, margin in pairs]
+        rest = zip(plan.iterated, margins.arrays[len(plan.closed) :], strict=True)
+        self._wanted = [_constraints(block, log(margin) - log_total) for block, margin in rest]
+        self._log_unit = log_total + margins.log_unit
+
+    @cached_property
+    def junction(self) -> JunctionTree | None:
+        """The tree over the cells that can be positive, if it is much cheaper than the dense one."""
+        return self._listed(SAVING_FOR_SWEEPS)
+
+    def solve(self, *, tol: float, max_iter: int, near: Product | None = None) -> Solution:
+        """Start from uniform factors, or from those of a hierarchical model inside this one."""
+        logs, error, iterations = list(self._closed), 0.0, 0
+        if self.plan.iterated:
+            # Trial points may overflow. They are recognised by their loss, and dropped.
+            with Progress(tol) as progress, np.errstate(all="ignore"):
+                start = None if near is None else _handed_on(near, self.plan)
+                factors, error, iterations = self._iterate(start, tol, max_iter, progress)
+            logs += factors
+        logs[0] = logs[0] + self._log_unit
+        error = max(error, sys.float_info.epsilon)  # not even a closed form escapes rounding
+        return Solution(gather_factors(self.plan.model, self.plan.blocks, logs), error, iterations)
+
+    def _iterate(
+        self, start: Sequence[Array] | None, tol: float, max_iter: int, progress: Progress
+    ) -> tuple[list[Array], float, int]:
+        problem = self._problem()
+        found = proportional_fitting(problem, problem.start(start), tol, max_iter, progress)
+        is_unfinished = found.error > tol and found.iterations < max_iter
+        if is_unfinished and self.junction is None and (tree := self._listed(SAVING_FOR_NEWTON)):
+            self.junction, factors = tree, problem.log_factors(found.logs)
+            problem = self._problem()
+            found = found._replace(logs=problem.start(factors))
+        if found.error > tol and problem.can_survey:
+            found = newton_cg(problem, found, tol, max_iter, progress)
+        return problem.log_factors(found.logs), found.error, found.iterations
+
+    def _problem(self) -> Problem:
+        if self.junction is not None:
+            return SparseProblem(self.junction, self._wanted)
+        self.plan.check_memory(on_all_cells=True)
+        return DenseProblem(self.plan.tree, self.plan.iterated, self._wanted)
+
+    def _listed(self, saving: float) -> JunctionTree | None:
+        plan, budget = self.plan, self._most_entries
+        if plan.sweep_cost is not None and plan.memory <= memory_limit():
+            budget = min(budget, plan.sweep_cost.multiplications / saving)
+        positive = [margin != -np.inf for margin in self._wanted]
+        return junction_tree(positive, [block.axes for block in plan.iterated], plan.shape, budget)
+
+
+def _constraints(block: Block, log_margin: Array) -> Array:
+    """The same with NaN in the cells that a removed term leaves free."""
+    for axis in block.anchored:
+        log_margin.swapaxes(0, block.axes.index(axis))[0] = np.nan
+    return log_margin
+
+
+def _handed_on(near: Product, plan: Plan) -> list[Array]:
+    """Finite log-factors for the iterated blocks: each takes over the factors that lie inside it."""
+    factors = {block.axes: np.zeros(sizes_of(block.axes, plan.shape)) for block in plan.iterated}
+    for logs, scope in zip(near.logs, near.scopes, strict=True):
+        host = scope if scope in factors else next(filter(set(scope).issubset, factors), None)
+        if host is not None:
+            factors[host] += spread(np.where(logs > -np.inf, logs, 0.0), scope, host)
+    return list(factors.values())
 
 
 def _log_conditional(part: Closed, margin: Array, log_total: float) -> Array:

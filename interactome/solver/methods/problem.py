@@ -1,7 +1,8 @@
 """The convex problem behind a fit: find log-factors whose product has the wanted margins.
 
 The log-factors of all blocks lie end to end in one vector. It is always finite: a cell whose
-wanted margin is zero is an exact zero of its factor, and is kept apart in a mask.
+wanted margin is zero is an exact zero of its factor, and is kept apart in a mask. A cell whose wanted
+margin is NaN is not constrained, and its factor stays at one.
 """
 
 import math
@@ -45,7 +46,7 @@ class Survey(NamedTuple):
     hessian: Callable[[Array], Array]
 
 
-class Problem:
+class DenseProblem:
     """Minimise the model's total less the inner product of the log-factors and the wanted margins."""
 
     def __init__(self, tree: Tree, blocks: Sequence[Block], log_margins: Sequence[Array]) -> None:
@@ -56,10 +57,8 @@ class Problem:
         self._starts = np.array([0, *ends[:-1]])
         self._places = [(slice(end - p.size, end), p.shape) for end, p in zip(ends, pieces, strict=True)]
         self._log_target = np.concatenate(pieces, axis=None)
-        self._constrained = self._constrained_cells()
-        positive = self._log_target > -np.inf
-        self._zeros = np.flatnonzero(self._constrained & ~positive)
-        self.free = self._constrained & positive
+        self._zeros = np.flatnonzero(self._log_target == -np.inf)
+        self.free = self._log_target > -np.inf
         self._fixed = np.flatnonzero(~self.free)
         self.target = np.exp(self._log_target)
         self.target[self._fixed] = 0
@@ -71,11 +70,14 @@ class Problem:
         self._factor_parts, self._outward_parts = self._split(self._factors), self._split(self._outward)
         self._target_parts = self._split(self.target)
 
-    def start(self) -> Array:
-        """The uniform distribution."""
-        logs = np.zeros(len(self.target))
-        whole = next(index for index, block in enumerate(self._blocks) if not block.anchored)
-        logs[self._places[whole][0]] = -self._log_cells
+    def start(self, log_factors: Sequence[Array] | None = None) -> Array:
+        """These factors, or the uniform distribution."""
+        if log_factors is None:
+            logs = np.zeros(len(self.target))
+            whole = next(index for index, block in enumerate(self._blocks) if not block.anchored)
+            logs[self._places[whole][0]] = -self._log_cells
+        else:
+            logs = np.concatenate(self._in_tree_order(log_factors), axis=None)
         logs[self._fixed] = 0
         return logs
 
@@ -180,13 +182,6 @@ class Problem:
     def _in_tree_order(self, arrays: Sequence[Array]) -> list[Array]:
         triples = zip(arrays, self._blocks, self._orders, strict=True)
         return [arranged(array, block.axes, order) for array, block, order in triples]
-
-    def _constrained_cells(self) -> np.ndarray:
-        constrained = np.ones(len(self._log_target), dtype=bool)
-        for part, block, order in zip(self._split(constrained), self._blocks, self._orders, strict=True):
-            for axis in block.anchored:
-                part.swapaxes(0, order.index(axis))[0] = False
-        return constrained
 
 
 def _slots(factors: list[Array], one: float) -> dict[int, Array]:

@@ -54,19 +54,25 @@ class Plan:
     @cached_property
     def memory(self) -> int:
         """About how many bytes a fit needs besides its data. Newton steps are taken only if more is free."""
-        cells = _CLOSED_COPIES * self.count_cells([part.block for part in self.closed])
-        if self.iterated:
-            cost = self.sweep_cost
-            held, largest = (cost.held, cost.largest) if cost else (self.tree.widest,) * 2
-            cells += _ITERATED_COPIES * self.count_cells(self.iterated) + held + _WORKING_COPIES * largest
-        return 8 * cells
+        if not self.iterated:
+            return self.margin_memory
+        cost = self.sweep_cost
+        held, largest = (cost.held, cost.largest) if cost else (self.tree.widest,) * 2
+        return self.margin_memory + 8 * (held + _WORKING_COPIES * largest)
+
+    @property
+    def margin_memory(self) -> int:
+        """The part of `memory` that no zeros in the data can spare."""
+        closed = self.count_cells([part.block for part in self.closed])
+        return 8 * (_CLOSED_COPIES * closed + _ITERATED_COPIES * self.count_cells(self.iterated))
 
     def count_cells(self, blocks: Sequence[Block]) -> int:
         return sum(math.prod(sizes_of(block.axes, self.shape)) for block in blocks)
 
-    def check_memory(self) -> None:
+    def check_memory(self, *, on_all_cells: bool = False) -> None:
+        """Before the margins are known, only they count: their zeros may leave few cells to work on."""
         advice = "Use smaller interactions, or fewer that form loops; `interactome explain` shows the plan."
-        check_memory(self.memory, "fitting this spec", advice)
+        check_memory(self.memory if on_all_cells else self.margin_memory, "fitting this spec", advice)
 
     def __str__(self) -> str:
         from interactome.solver.planning.text import describe

@@ -69,6 +69,8 @@ def _memory(memory: int | None) -> str:
 
 def _cost(plan: Plan) -> str:
     memory = None if plan.model.shape is None else plan.memory
+    if memory is not None and plan.margin_memory <= memory_limit() < memory:
+        return f"{_memory(memory)} Zeros in the data's margins may leave few enough cells."
     if memory is None or memory > memory_limit() or not plan.iterated or plan.sweep_cost is None:
         return _memory(memory)
     work, _, _, largest = plan.sweep_cost

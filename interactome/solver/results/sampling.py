@@ -37,17 +37,20 @@ def draw_cells(product: Product, n: int, seed: Any) -> Codes:
         )
     n, rng = int(n), np.random.default_rng(seed)
     check_memory(8 * n * (2 * len(product.shape) + 8), f"a sample of {counted(n, 'row')}", "Draw fewer.")
+    tree = Tree(product.scopes, product.sizes)
+    if sparse := product.on_positive_cells(tree):
+        return sparse.draw(n, len(product.sizes), rng)[: len(product.shape)]
     codes = np.zeros((len(product.sizes), n), dtype=np.intp)
-    for left, right, given in reversed(_contractions(product)):
+    for left, right, given in reversed(_contractions(product, tree)):
         if summed := sorted({*left.axes, *right.axes}.difference(given)):
             cells = _draw_summed([left, right], summed, codes, product.sizes, rng)
             codes[summed] = np.unravel_index(cells, sizes_of(summed, product.sizes))
     return codes[: len(product.shape)]
 
 
-def _contractions(product: Product) -> list[tuple[_Operand, _Operand, list[int]]]:
+def _contractions(product: Product, tree: Tree) -> list[tuple[_Operand, _Operand, list[int]]]:
     """The operands of each step towards the total, and the axes that the step keeps."""
-    tree = Tree(product.scopes, shape := product.sizes)
+    shape = product.sizes
     cells = tree.cost(tree.inward).cells if tree.within_reach else tree.widest
     check_memory(8 * (cells + 2 * tree.widest), "sampling from this fit", "Fit a spec with fewer loops.")
     slots = {slot: _Operand(logs, tree.axes_of(slot)) for slot, logs in tree.slots(product.logs, 0.0).items()}
