@@ -49,7 +49,7 @@ class Edge:
 class Label:
     text: Text
     at: complex
-    role: str  # name, rank, bond, size, factor, caption or title
+    role: str  # name, rank, size, factor, caption or title
     inside: str | None = None
     of: Names = ()  # the node or the two ends of the wire that it stands beside
 

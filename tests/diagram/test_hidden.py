@@ -60,7 +60,7 @@ def test_random_formulas_are_clear_and_drawn_as_written():
         assert modes_of(interactions, "mode") == modes_of(network, "mode") == sorted(formula.visible)
         ends = Counter([*formula.visible, *(mode for _, modes in formula.tensors for mode in modes)])
         assert modes_of(network, "copy") == sorted(mode for mode, count in ends.items() if count != 2)
-        assert texts(network, "bond") == sorted(
+        assert texts(network, "rank") == sorted(
             str(formula.sizes[mode]) if seed % 2 else mode for mode in formula.hidden
         )
 

@@ -202,6 +202,27 @@ def test_a_mera_has_its_legs_in_one_row(count):
     assert crossings(drawn.panel) == 0
 
 
+@pytest.mark.parametrize(("count", "depth"), [(4, 3), (6, 4), (8, 5)])
+def test_a_circuit_leads_from_one_row_of_legs_to_another(count, depth):
+    wires, gates = row("x", count), []
+    for layer in range(depth):
+        for k in range(layer % 2, count - 1, 2):
+            gates.append([*wires[k : k + 2], ("r", layer, k), ("r", layer, k + 1)])
+            wires[k : k + 2] = gates[-1][2:]
+    outputs = dict(zip(wires, row("y", count), strict=True))
+    drawn = Shuffled([[outputs.get(mode, mode) for mode in gate] for gate in gates], "network")
+    heights = drawn.modes([*row("x", count), *row("y", count)]).imag.round(4)
+    assert np.unique(heights, return_counts=True)[1].tolist() == [count, count]
+    assert crossings(drawn.panel) == 0
+
+
+def test_a_train_with_double_bonds_is_still_level():
+    cores = [first + second for first, second in zip(train(4, "a", "x"), train(4, "b"), strict=True)]
+    drawn = Shuffled(cores, "network")
+    assert is_level(drawn.boxes(cores))
+    assert are_upright(drawn.modes(row("x", 4)) - drawn.boxes(cores))
+
+
 @pytest.mark.parametrize(("chains", "count"), [("ab", 3), ("ab", 5), ("abc", 4)])
 def test_the_chains_of_a_factorial_model_are_rows(chains, count):
     steps = [list(step) for chain in chains for step in pairwise(row(chain, count))]

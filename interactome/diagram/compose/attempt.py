@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from interactome.diagram.compose.nodes import NodeMaker
-from interactome.diagram.geometry import Array
+from interactome.diagram.geometry import Array, unit
 from interactome.diagram.skeleton import Part
+
+_UP_AND_RIGHT = 0.02 + 0.05j  # settles the side where neither is further out
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,14 @@ class Attempt:
     @cached_property
     def centre(self) -> complex:
         return complex(self.points.mean())
+
+    def label_side(self, at: complex) -> complex:
+        """Where a label would rather stand: away from the centre, or in a lattice away from the legs."""
+        legs = self.part.placement.legs
+        if legs is not None and self.part.placement.shape == "lattice" and self.part.graph.visible:
+            for leg in legs[legs.real * legs.imag != 0][:1]:
+                return complex(-leg)
+        return complex(unit(at - self.centre + _UP_AND_RIGHT))
 
     @cached_property
     def stretch(self) -> Array:

@@ -117,7 +117,7 @@ class CoresView:
         return sheet
 
     def _label(self, sheet: Sheet, bond: Edge, axes: Term) -> None:
-        labels.label_wire(self._attempt, sheet, bond, self._maker.naming.rank(axes), "rank")
+        labels.label_wire(self._attempt, sheet, bond, self._maker.naming.rank(axes))
 
 
 def _stub(core: Node, end: Node) -> float:

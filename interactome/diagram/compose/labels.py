@@ -12,17 +12,16 @@ _GAP = CLEARANCE + 0.015
 _ALONG = 0.5 + 0.06 * np.array([0, *(sign * step for step in range(1, 9) for sign in (-1, 1))])
 _FURTHER = np.array([0, 0.04, 0.12, 0.24, 0.36])  # from a short bond, to clear the cores at its ends
 _COMPASS = np.arange(16) * np.pi / 8
-_UP_AND_RIGHT = 0.02 + 0.05j  # settles the side where neither is further out
 
 
 def label_node(attempt: Attempt, sheet: Sheet, node: Node, text: Text, role: str) -> None:
-    """Put a label in the widest angle between the node's wires, away from the centre of the picture."""
-    centre, stretch = attempt.centre, attempt.stretch / 2
+    """Put a label in the widest angle between the node's wires."""
+    stretch = attempt.stretch / 2
     wires, half = sheet.directions(node), node.half + typeset(text).half + _GAP * (1 + 1j)
     middles, widths = angular_gaps(wires)
     directions = heading(np.append(middles, _COMPASS))
     turned = 0.4 * (widths.max() - widths + np.abs(directions[:, None] - heading(middles))).min(axis=1)
-    turned += 0.1 * np.abs(directions - unit(node.at - centre + _UP_AND_RIGHT))
+    turned += 0.1 * np.abs(directions - attempt.label_side(node.at))
     # Off a corner it would seem far from a round node, and off an end far from a wide one.
     turned += 1.2 * np.abs(directions.real * directions.imag) + 0.3 * node.half.real * np.abs(directions.real)
     nearest = np.minimum(
@@ -33,24 +32,26 @@ def label_node(attempt: Attempt, sheet: Sheet, node: Node, text: Text, role: str
     sheet.add_label(Label(text, at, role, of=(node.id,)))
 
 
-def label_wire(attempt: Attempt, sheet: Sheet, edge: Edge, text: Text, role: str) -> None:
+def label_wire(attempt: Attempt, sheet: Sheet, edge: Edge, text: Text) -> None:
     try:
         sheet.add_label(
-            Label(text, _beside_wire(sheet, edge, text, attempt.centre), role, of=(edge.source, edge.target))
+            Label(text, _beside_wire(attempt, sheet, edge, text), "rank", of=(edge.source, edge.target))
         )
     except NoRoom:
         if not attempt.maker.crowded:  # else a bond with no room goes without
             raise
 
 
-def _beside_wire(sheet: Sheet, edge: Edge, text: Text, centre: complex) -> complex:
+def _beside_wire(attempt: Attempt, sheet: Sheet, edge: Edge, text: Text) -> complex:
     """A place near the middle of the wire, on its outer side."""
     steps = np.linspace(0, 1, len(edge.points))
     on_wire = np.interp(_ALONG, steps, edge.points)
     normals = 1j * unit(np.interp(_ALONG + 0.01, steps, edge.points) - on_wire)[:, None] * np.array([1, -1])
     offsets = (reach(typeset(text).half, normals) + _GAP + (0.02 if edge.angles else 0))[..., None] + _FURTHER
-    outward = np.real(normals.conj() * unit(on_wire[0] - centre + _UP_AND_RIGHT))
+    outward = np.real(normals.conj() * attempt.label_side(on_wire[0]))
     costs = (2 * np.abs(_ALONG - 0.5)[:, None] - 0.1 * outward)[..., None] + 12 * _FURTHER
+    if len(edge.points) > 2:  # each piece of its own curve counts as a doubt, and would push it away
+        costs *= 4
     return _best(sheet, text, (on_wire[:, None, None] + normals[..., None] * offsets).ravel(), costs.ravel())
 
 

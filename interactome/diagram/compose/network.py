@@ -93,10 +93,10 @@ class NetworkView:
     def label_hidden_modes(self) -> None:
         attempt, naming = self._attempt, self._maker.naming
         for node, bond in self._bonds.items():
-            labels.label_wire(attempt, self.sheet, bond, naming.bond(self._part.terms[node][0]), "bond")
+            labels.label_wire(attempt, self.sheet, bond, naming.bond(self._part.terms[node][0]))
         for node in sorted(self._part.copies - self._part.shared):
             labels.label_node(
-                attempt, self.sheet, self._nodes[node], naming.bond(self._part.terms[node][0]), "bond"
+                attempt, self.sheet, self._nodes[node], naming.bond(self._part.terms[node][0]), "rank"
             )
 
     def _draw_nodes(self) -> None:
@@ -125,8 +125,9 @@ class NetworkView:
                 maker.is_highlighted(indices[end], term[0]) for end in ends
             )
             way = self._nodes[ends[0]], complex(points[mode]), self._nodes[ends[1]], maker.names(term)
-            # In rows, a curve would cut across the next column.
-            is_elbow = mode in corners and part.placement.legs is not None
+            # In rows a curve would cut across the next column, unless it is one of a bundle.
+            is_alone = sum(part.holders[other] == ends for other in part.graph.neighbours[ends[0]]) == 1
+            is_elbow = mode in corners and is_alone and part.placement.legs is not None
             bond = wires.elbow(*way) if is_elbow else wires.by_way_of(self.sheet, *way)
             self._bonds[mode] = replace(bond, highlighted=highlighted)
             self.sheet.add_edge(self._bonds[mode])
@@ -134,7 +135,7 @@ class NetworkView:
     def _draw_outline(self, core: Core) -> None:
         tensors = [self._nodes[self._part.tensor_nodes[index]] for index in core.tensors]
         copies = [self._nodes[self._part.mode_nodes[axis]] for axis in core.copies]
-        if copies or (tensors and self._maker.grouping.kind == "train"):
+        if copies or (tensors and self._maker.grouping.kind == "train" and not self._maker.model.tensors):
             margin, members = tensor_margin(self._maker.tensor_half), [node.id for node in tensors + copies]
             border = outline([node.at for node in tensors], margin, [node.at for node in copies])
             if self.sheet.wire_room(np.append(border, border[0])[None], members)[0] < CLEARANCE / 2:

@@ -112,7 +112,10 @@ class NodeMaker:
     def _tensor_type(self) -> float:
         """The size of the labels in tensors and cores, in points."""
         room = self._usual_half_width - _PADDING
-        return next((size for size in (10, 9) if self._widest_label * size / 10 <= room), 8)
+        smallest = (
+            9 if any(name for name, _ in self.model.tensors) else 8
+        )  # a written name is worth a wider box
+        return next((size for size in (10, 9) if self._widest_label * size / 10 <= room), smallest)
 
     @cached_property
     def _widest_label(self) -> float:

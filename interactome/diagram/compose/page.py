@@ -13,7 +13,7 @@ from interactome.diagram.skeleton import markov_parts, placed_parts
 from interactome.diagram.text.typeset import typeset, words
 from interactome.diagram.themes import Theme
 from interactome.model import Model
-from interactome.network.grouping import group_cores
+from interactome.network.grouping import Grouping, group_cores
 
 _MARGIN = 0.3 + 0.3j
 _BETWEEN_PARTS = 0.7
@@ -37,8 +37,8 @@ _KINDS = {
 def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, title: str | None) -> Scene:
     parts = markov_parts(model, options) if "markov" in views else placed_parts(model, options)
     grouping = group_cores(model)
-    if "network" in views and not any(core.copies or len(core.tensors) != 1 for core in grouping.cores):
-        views = [view for view in views if view != "cores"]  # nothing merges, so it is the network again
+    if "network" in views and not _merges_anything(grouping):
+        views = [view for view in views if view != "cores"]  # it would be the network again
     crowded = any(len(part.tensor_nodes) > max(_CROWDED, 2.5 * len(part.mode_nodes)) for part in parts)
     maker = NodeMaker(model, grouping, options, crowded=crowded)
     panels = _side_by_side([drawn_views(part, maker, views) for part in parts])
@@ -53,6 +53,11 @@ def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, 
         gap = _BETWEEN_PANELS if len(parts) == 1 else _BETWEEN_PANELS_OF_PARTS
         _arrange(panels, [captions[panel.view] for panel in panels], gap)
     return _on_a_page(panels, theme, title, f"{' and '.join(views)} of {model}")
+
+
+def _merges_anything(grouping: Grouping) -> bool:
+    fused = any(len(bond.axes) > 1 for bond in grouping.bonds)
+    return fused or any(core.copies or len(core.tensors) != 1 for core in grouping.cores)
 
 
 def _room(views: list[Panel]) -> tuple[complex, complex]:

@@ -15,7 +15,7 @@ class Frame:
     def __init__(self, graph: Graph, *, loose: Collection[int] = (), fixed: Collection[int] = ()) -> None:
         self.graph = graph
         ties = {node: ends for node, ends in graph.ties.items() if node not in loose and node not in fixed}
-        wires = [wire for wire in graph.wires if wire[0] not in ties]
+        wires = [wire for wire in graph.wires if ties.keys().isdisjoint(wire)]
         self.tied = np.array(list(ties), dtype=int)
         self.joints = np.array([node for node in range(len(graph)) if node not in ties])
         self.movable = np.array([node not in fixed for node in range(len(graph))])

@@ -52,7 +52,8 @@ def search(graph: Graph, colours: Array, cyclic: list[int], suggested: list[Arra
     roots = [index for index, node in enumerate(cyclic) if forest.children[node]]
     best = _ranked(inner, _placements(inner), roots=roots)
     if roots:
-        bases = [option.points for option in best[: _effort(frame, 4)] + _tidied(inner, best, roots)[:3]]
+        bases = [orient(inner, option.points) for option in best[: _effort(frame, 4)]]
+        bases += [option.points for option in _tidied(inner, best, roots)[:3]]
         hung = [with_trees(frame, forest, cyclic, _roomy(inner, points)) for points in bases]
         best = _ranked(frame, [*hung, *relax(frame, np.array(hung), _STEPS)])
     elif frame.joints.tolist() == graph.modes:  # pairs only

@@ -18,6 +18,6 @@ def in_rows(graph: Graph) -> Iterator[Rows]:
     readings = [Sites(graph, tensors=graph.is_network)]
     if any(len(graph.neighbours[square]) > 2 for square in graph.squares):
         readings.append(Sites(graph, tensors=not graph.is_network))
-    is_tree = len(graph.wires) < len(graph)
-    for pattern in (comb, hierarchy, uneven_comb, layers) if is_tree else (band, lattice, rails, layers):
-        yield from filter(None, map(pattern, readings))
+    for sites in readings:
+        patterns = (band, rails, layers, lattice) if sites.cyclic else (comb, hierarchy, uneven_comb, layers)
+        yield from filter(None, (pattern(sites) for pattern in patterns))

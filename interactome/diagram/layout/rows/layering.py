@@ -1,7 +1,8 @@
 """Sorting sites into layers, and each layer into an order in which few links cross."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
+from statistics import fmean
 
 import networkx as nx
 import numpy as np
@@ -19,7 +20,7 @@ _STARTS, _SWEEPS = 3, 6
 def layerings(sites: Sites) -> Iterator[Layering]:
     graph = sites.graph
     if graph.hidden and graph.visible:
-        yield from _peeled(sites) if sites.tensors else _above_the_visible(sites)
+        yield from _above_the_legs(sites) if sites.tensors else _above_the_visible(sites)
     is_branched = len(sites.cyclic.edges) > len(sites.cyclic)
     if sites.tensors == graph.is_network and is_branched and nx.is_bipartite(sites.cyclic):
         yield from _alike(sites)
@@ -36,19 +37,36 @@ def _above_the_visible(sites: Sites) -> Iterator[Layering]:
         yield found, not any(modes.subgraph(layer).edges for layer in found)
 
 
-def _peeled(sites: Sites) -> Iterator[Layering]:
-    """From the legs up, the tensors that have half their wires below them, if they narrow to a top."""
+def _above_the_legs(sites: Sites) -> Iterator[Layering]:
+    """Tensors that narrow from all the legs to a top, or gates that lead from half the legs to the rest."""
     links, legs = sites.links, sites.graph.visible
     if not sites.cyclic or not all(leg in links and sites.is_leg(leg) for leg in legs):
         return
-    found, below = [legs], set(legs)
-    while ready := [
-        s for s in links if s not in below and 2 * len(below.intersection(links[s])) >= len(links[s])
-    ]:
-        found.append(ready)
-        below.update(ready)
-    if len(below) == len(links) and len(found) > 3 and len(found[-1]) <= 2:
+    found = _peeled(links, legs)
+    if len(found) > 3 and len(found[-1]) <= 2:
         yield found, False
+    if len({len(links[site]) for site in links if site not in legs}) > 1:
+        return
+    for x in _directions(links):
+        inputs, outputs = np.array_split(sorted(legs, key=x.__getitem__), 2)
+        found = _peeled(links, inputs.tolist(), without=outputs.tolist())
+        if len(found) > 3 and len(inputs) == len(outputs):
+            yield [*found, outputs.tolist()], False
+
+
+def _peeled(links: nx.Graph, legs: list[int], *, without: Collection[int] = ()) -> Layers:
+    """From the legs up, the tensors that have half their wires below them; nothing if some never do."""
+    found, below = [legs], set(legs)
+    while waiting := [site for site in links if site not in below and site not in without]:
+        done = {site: len(below.intersection(links[site])) for site in waiting}
+        ready = [site for site in waiting if 2 * done[site] >= len(links[site])]
+        # Of two neighbours, the lower is the one that feeds more of the tensors begun so far.
+        fed = {site: sum(bool(done.get(other)) for other in links[site]) for site in ready}
+        found.append([site for site in ready if all(fed[site] >= fed.get(other, 0) for other in links[site])])
+        if not found[-1]:
+            return []
+        below.update(found[-1])
+    return found
 
 
 def _alike(sites: Sites) -> Iterator[Layering]:
@@ -58,8 +76,18 @@ def _alike(sites: Sites) -> Iterator[Layering]:
     twins: dict[tuple[int, frozenset[int]], list[int]] = {}
     for site in sorted(cyclic):
         twins.setdefault((colours[site], frozenset(cyclic[site])), []).append(site)
-    options = [[*nx.bfs_layers(cyclic, base)] for base in twins.values()]
-    for found in sorted(options, key=lambda found: (-len(found), -len(found[0]))):
+    # An outer layer has its part to itself, or shares it with the other outer one.
+    options = [
+        [*nx.bfs_layers(cyclic, base)]
+        for (colour, _), base in twins.items()
+        if colours.count(colour) <= 2 * len(base)
+    ]
+
+    def rank(found: Layers) -> tuple[int, int, list[bool]]:
+        """Rather deep, rather wide at the bottom, and rather with the leaves low down."""
+        return -len(found), -len(found[0]), [len(sites.links[s]) == len(cyclic[s]) for s, *_ in found]
+
+    for found in sorted(options, key=rank):
         sizes = [*map(len, found)]
         if any(len({colours[site] for site in layer}) > 1 for layer in found):
             continue
@@ -80,15 +108,20 @@ def _is_dense(links: nx.Graph, found: Layers, share: float = _DENSE) -> bool:
 
 def orderings(links: nx.Graph, found: Layers) -> Iterator[Layers]:
     """The layers sorted along each of the graph's longest directions, and then by barycentres."""
-    nodes = sorted(links)
-    adjacent = nx.to_numpy_array(links, nodes, weight=None)
-    for vector in np.linalg.eigh(np.diag(adjacent.sum(axis=1)) - adjacent)[1].T[1 : 1 + _STARTS]:
-        x = dict(zip(nodes, (vector * np.sign(vector[np.abs(vector) > 1e-6][0])).round(6), strict=True))
+    for x in _directions(links):
         for layer in found:
             x |= _ranked({site: (x[site], site) for site in layer})
         for layer in [*found, *reversed(found)] * (_SWEEPS // 2):
-            x |= _ranked({site: (round(np.mean([x[n] for n in links[site]]), 6), x[site]) for site in layer})
+            x |= _ranked({site: (round(fmean(x[n] for n in links[site]), 6), x[site]) for site in layer})
         yield [sorted(layer, key=x.__getitem__) for layer in found]
+
+
+def _directions(links: nx.Graph) -> Iterator[dict[int, float]]:
+    """Each site's place along the graph's longest directions: the lowest eigenvectors of its Laplacian."""
+    nodes = sorted(links)
+    adjacent = nx.to_numpy_array(links, nodes, weight=None)
+    for vector in np.linalg.eigh(np.diag(adjacent.sum(axis=1)) - adjacent)[1].T[1 : 1 + _STARTS]:
+        yield dict(zip(nodes, (vector * np.sign(vector[np.abs(vector) > 1e-6][0])).round(6), strict=True))
 
 
 def _ranked(keys: dict[int, tuple[float, float]]) -> dict[int, float]:

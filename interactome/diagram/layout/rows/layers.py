@@ -42,12 +42,17 @@ def _placed(sites: Sites, links: nx.Graph, found: Layers, *, may_cross: bool) ->
     sides = dict.fromkeys(links, 1 + 0j) | dict.fromkeys(found[0], DOWN) | dict.fromkeys(found[-1], UP)
     trees = {site: sites.hung(site, sites.branches(site, links), side) for site, side in sides.items()}
     step = _STEP_IF_CROSSED if may_cross else PITCH if all(map(sites.is_leg, found[0])) else _STEP
-    step = max(step, (breadth(trees.values()) + PITCH) / 2)
+    abreast = (length for layer in found for *_, length in links.subgraph(layer).edges(data="length"))
+    step = max(step, (breadth(trees.values()) + PITCH) / 2, *abreast)
+    lanes = _lanes(links, found)
     places: Places = {}
     height = 0.0
     for layer in found:
         below = [[other for other in links[site] if other in places] for site in layer]
-        wishes = [np.mean([places[n].real for n in near]) if near and not may_cross else 0 for near in below]
+        wishes = [
+            np.mean([places[n].real + lanes[n, site] for n in near]) if near and not may_cross else 0
+            for site, near in zip(layer, below, strict=True)
+        ]
         xs = _spaced(np.array(wishes), step)
         runs = [
             (sites.length(site, other), abs(x - places[other].real))
@@ -60,6 +65,17 @@ def _placed(sites: Sites, links: nx.Graph, found: Layers, *, may_cross: bool) ->
     if may_cross:
         _line_up(sites, found, rows.points)
     return rows
+
+
+def _lanes(links: nx.Graph, found: Layers) -> dict[tuple[int, int], float]:
+    """How far to the side each link sets off upwards, so that layers do not narrow where wires only pass."""
+    level = {site: height for height, layer in enumerate(found) for site in layer}
+    share = {site: (rank + 0.5) / len(layer) for layer in found for rank, site in enumerate(layer)}
+    lanes: dict[tuple[int, int], float] = {}
+    for site in links:
+        above = sorted((other for other in links[site] if level[other] > level[site]), key=share.__getitem__)
+        lanes |= {(site, other): (k - (len(above) - 1) / 2) * PITCH for k, other in enumerate(above)}
+    return lanes
 
 
 def _spaced(wishes: Array, step: float) -> Array:

@@ -7,7 +7,7 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
-from interactome.diagram.geometry import Array
+from interactome.diagram.geometry import Array, unit
 from interactome.diagram.layout.graph import Graph
 
 UP, DOWN = 1j, -1j
@@ -32,6 +32,11 @@ class Sites:
         self.ties = (
             graph.ties_among(graph.modes, graph.squares) if tensors else graph.ties_among(graph.squares)
         )
+        self._bundles: dict[tuple[int, int], list[int]] = {}  # the bonds that run side by side, as one link
+        for mode in graph.hidden if tensors else ():
+            if len(near := graph.neighbours[mode]) == 2 and mode not in self.ties:
+                self.ties[mode] = near[0], near[1]
+                self._bundles.setdefault(self.ties[mode], []).append(mode)
         self.links: nx.Graph = nx.Graph()
         self.links.add_nodes_from(node for node in range(len(graph)) if node not in self.ties)
         self.links.add_edges_from(
@@ -92,16 +97,20 @@ class Sites:
         """Every other branch in this direction, and the rest opposite."""
         return self.hung(root, branches[::2], direction) | self.hung(root, branches[1::2], -direction)
 
-    def rows(self, places: Mapping[int, complex], legs: Mapping[int, complex] | complex = 0j) -> Rows:
+    def rows(self, places: Mapping[int, complex], legs: Mapping[int, complex]) -> Rows:
         """The sites at these places, and each other node in the middle of its link."""
         points, directions = np.zeros((2, len(self.graph)), dtype=complex)
         points[list(places)] = list(places.values())
         for node, ends in self.ties.items():
             points[node] = points[list(ends)].mean()
-        if isinstance(legs, Mapping):
-            directions[list(legs)] = list(legs.values())
-        else:
-            directions[:] = legs
+        for (start, end), bonds in self._bundles.items():
+            points[bonds] += (
+                1j
+                * unit(points[end] - points[start])
+                * PITCH
+                * (np.arange(len(bonds)) - (len(bonds) - 1) / 2)
+            )
+        directions[list(legs)] = list(legs.values())
         return Rows(points, directions)
 
 

@@ -133,7 +133,7 @@ def hierarchy(sites: Sites) -> Rows | None:
         for child in below:
             needed = rise(sites.length(site, child), abs(x[site] - x[child]))
             rises[level[site]] = max(rises[level[site]], needed)
-    return sites.rows({site: complex(x[site], sum(rises[: level[site] + 1])) for site in children})
+    return sites.rows({site: complex(x[site], sum(rises[: level[site] + 1])) for site in children}, {})
 
 
 def _size(sites: Sites, parent: int, site: int) -> int:
