@@ -58,7 +58,7 @@ At Berkeley in 1973, admission and gender were related through the choice of dep
 interactome fit gallery/tables/ucb_admissions.csv "(Admit,Dept) (Gender,Dept)" --plot fit.png
 ```
 
-<img src="fit.png" alt="Both diagrams of the model beside its two factors" width="700">
+<img src="fit.png" alt="The model, its two fitted margins, and its residuals" width="800">
 """
 
 
@@ -112,8 +112,8 @@ def page() -> str:
 def build() -> None:
     for entry in entries():
         draw(entry, GALLERY / "diagrams" / f"{entry.name}.svg")
-    fit = ia.fit(GALLERY / "tables" / "ucb_admissions.csv", "(Admit,Dept) (Gender,Dept)")
-    ia.plot(fit).save(GALLERY / "fit.png", dpi=170)
+    table = GALLERY / "tables" / "ucb_admissions.csv"
+    ia.plot(ia.fit(table, "(Admit,Dept) (Gender,Dept)"), data=table).save(GALLERY / "fit.png", dpi=170)
     folder = GALLERY / "experiments"
     for name, (_, _, options) in EXPERIMENTS.items():
         command = [sys.executable, folder / f"{name}.py", "--out", folder, *options]

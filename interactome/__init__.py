@@ -8,6 +8,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from interactome._display import Displayed as _Displayed
 from interactome._errors import ConvergenceWarning, DataError, InteractomeError, InteractomeWarning, SpecError
 
 __version__ = "0.1.0"
@@ -69,3 +70,12 @@ else:  # a type checker that saw this function would accept any name at all
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _to_html(shown: object) -> str | None:
+    from interactome.integrations.notebook import to_html
+
+    return to_html(shown)
+
+
+_Displayed._to_html = _to_html

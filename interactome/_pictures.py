@@ -54,18 +54,37 @@ def draw(
 
 
 def plot(
-    result: ia.Fit | ia.Completion | ia.Comparison, *, theme: str = "colour", title: str | None = None
+    result: ia.Fit | ia.Completion | ia.Comparison,
+    *,
+    data: Any = None,
+    show: str | None = None,
+    theme: str = "colour",
+    title: str | None = None,
 ) -> ia.Picture:
-    """Return a `Picture` of a fit's factors, a completion's gaps, or a comparison's errors."""
+    """Return a `Picture` of a fit, of a completion's gaps, or of a comparison's errors.
+
+    Args:
+        data: for a fit, which keeps no cell of them, the fitted or held-out data. It adds the residuals.
+        show: for a fit, its "margins" (the default for counts), "factors" (for measurements), "energies",
+            or "profiles" (for hidden modes).
+        theme: "colour", "grey" or "dark".
+    """
     from interactome.diagram import plots
 
     if isinstance(result, ia.Fit):
-        return plots.plot_fit(result, theme, title)
+        from interactome._fit_picture import fit_picture
+
+        return fit_picture(result, data, show, theme, title)
+    if not isinstance(result, ia.Completion | ia.Comparison):
+        raise ArgumentError(
+            f"plot takes the result of fit, complete or compare, not {type(result).__name__}. "
+            "To picture a spec, use draw."
+        )
+    if data is not None or show is not None:
+        hint = (
+            "Plot its .fit." if isinstance(result, ia.Completion) else "Fit one of its specs, and plot that."
+        )
+        raise ArgumentError(f"data= and show= are for a fit, not a {type(result).__name__.lower()}. {hint}")
     if isinstance(result, ia.Completion):
         return plots.plot_completion(result.fit, plots.Gaps(*result.arrays), theme, title)
-    if isinstance(result, ia.Comparison):
-        return plots.plot_comparison(result.rows, theme, title)
-    raise ArgumentError(
-        f"plot takes the result of fit, complete or compare, not {type(result).__name__}. "
-        "To picture a spec, use draw."
-    )
+    return plots.plot_comparison(result.rows, theme, title)

@@ -13,7 +13,7 @@ from interactome.cli.fitting import exit_unless, note_missing, solver_options
 from interactome.cli.outputs import Outputs, plot_option
 from interactome.reports.rows import data_facts
 from interactome.solver.binding import bind
-from interactome.solver.selection.counts import why_not_counts
+from interactome.solver.margins.counts import why_not_counts
 from interactome.solver.stopping import Settings
 
 

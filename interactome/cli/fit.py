@@ -19,7 +19,12 @@ from interactome.solver.stopping import Settings
 @click.argument("data")
 @click.argument("spec")
 @output_option("the approximation")
-@plot_option("the diagrams and the factors")
+@plot_option("the model, the fit and its residuals")
+@click.option(
+    "--show",
+    type=click.Choice(["margins", "factors", "energies", "profiles"]),
+    help="For --plot. Default: margins for counts, factors for measurements, profiles for hidden modes.",
+)
 @json_option
 @click.option(
     "--method", type=click.Choice(["auto", "newton"]), default="auto", help="newton is the paper's, and slow."
@@ -31,6 +36,7 @@ def command(
     spec: str,
     paths: Sequence[str],
     plot: str | None,
+    show: str | None,
     as_json: bool,
     method: Literal["auto", "newton"],
     reading: Reading,
@@ -46,11 +52,15 @@ def command(
       interactome fit cube.npy "cyc(1..D)" --reshape 12,12,12,12,10,20 -o ring.fit
     """
     Settings(**settings).checked()
-    outputs = Outputs(paths, plot)
+    outputs = Outputs(paths, plot, show)
     outputs.check(data, [spec])
     text = read_spec_argument(spec)
     model, dataset = bind(load_data(data, [text], reading), text)
     outputs.check_formats(dataset)
+    if show is not None:
+        from interactome.diagram.plots.fit import check_show
+
+        check_show(show, model)
 
     fit = ia.fit(dataset, model, method=method, **settings)
     outputs.write(fit, fit.to_dense, dataset, plotted=fit)

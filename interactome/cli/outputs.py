@@ -32,15 +32,18 @@ def plot_option(what: str) -> Callable[[Any], Any]:
 
 @dataclass(frozen=True)
 class Outputs:
-    """What -o and --plot ask for."""
+    """What -o, --plot and --show ask for."""
 
     paths: Sequence[str] = ()
     plot: str | None = None
+    show: str | None = None
 
     def check(self, data: str, specs: Sequence[str] = ()) -> None:
         """Refuse what is wrong with the command's paths, before anything is read."""
         if [data, *specs].count("-") > 1:
             raise click.UsageError("only one of DATA and SPEC can come from standard input.")
+        if self.show is not None and self.plot is None:
+            raise click.UsageError("--show chooses what --plot draws. Add --plot FILE.")
         inputs = [*input_files(data), *(Path(spec) for spec in specs if os.path.isfile(spec))]
         for path in map(Path, self.paths):
             may_be_images = Path(data).is_dir() and (path.is_dir() or not path.suffix)
@@ -63,12 +66,12 @@ class Outputs:
         array = cells() if arrays else None
         for path in arrays:
             writing.write_array(path, array, dataset)
-        self.draw(plotted)
+        self.draw(plotted, dataset if plotted is fit else None)
 
-    def draw(self, plotted: Any) -> None:
+    def draw(self, plotted: Any, data: Dataset | None = None) -> None:
         """Save the plot, which comes last, and say what was written."""
         if self.plot is not None:
-            ia.plot(plotted).save(self.plot)
+            ia.plot(plotted, data=data, show=self.show).save(self.plot)
         for path in filter(None, (*self.paths, self.plot)):
             note(f"Wrote {path}.")
 

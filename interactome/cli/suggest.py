@@ -24,7 +24,7 @@ from interactome.solver.selection.suggesting import CRITERIA, check_choices
 )
 @click.option("--max-params", type=click.IntRange(min=1), metavar="N", help="The most parameters, |B|.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Picks the held-out cells.")
-@plot_option("the suggested model and its factors")
+@plot_option("the suggested model, its fit and its residuals")
 @json_option
 @data_options
 def command(
@@ -51,7 +51,7 @@ def command(
     n_missing = note_missing(dataset)
     suggestion = ia.suggest(dataset, criterion=criterion, max_params=max_params, seed=seed)
     if plot is not None:
-        outputs.draw(ia.fit(dataset, suggestion.model))
+        outputs.draw(ia.fit(dataset, suggestion.model), dataset)
     if as_json:
         print_json(summarise_suggestion(suggestion) | data_facts(dataset, n_missing))
     else:

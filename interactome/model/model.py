@@ -9,6 +9,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from interactome._display import Displayed
 from interactome._errors import SpecError
 from interactome._wording import listed, quoted
 from interactome.model.structure import junction_tree
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 Names = tuple[str, ...]
 
 
-class Model:
+class Model(Displayed):
     """An immutable set of interacting modes, made by `parse` or `from_graph`.
 
     >>> import interactome as ia

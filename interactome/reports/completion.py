@@ -26,17 +26,18 @@ def report_as_text(done: Completion, dataset: Dataset, method: str, *, is_chosen
         model.append(
             ("Method", "em" if method == "em" else f"direct, with shrinkage {done.shrinkage:g}{origin}")
         )
-    return aligned([data_rows(dataset), [*model, ("Fit", convergence(fit))], _gap_rows(done, method)])
+    return aligned([data_rows(dataset.axes), [*model, ("Fit", convergence(fit))], gap_rows(done, method)])
 
 
-def _gap_rows(done: Completion, method: str) -> Rows:
+def gap_rows(done: Completion, method: str | None = None) -> Rows:
     n_missing, n_undetermined = done.fit.n_missing, int(done.arrays.undetermined.sum())
     if not n_missing:
         return [("Missing", "0 cells, so there was nothing to fill")]
     undetermined = counted(n_undetermined, "cell")
     if n_undetermined:
-        source = "the random start" if method == "em" else "lower-order terms"
-        undetermined += f", which the observations do not settle; filled from {source}"
+        undetermined += ", which the observations do not settle"
+        if method is not None:
+            undetermined += f"; filled from {'the random start' if method == 'em' else 'lower-order terms'}"
     return [
         (
             "Missing",

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from interactome._wording import big_number, counted, printable, shape_text
-from interactome.data import Dataset, Records
+from interactome.data import Axes, Dataset, Records
 from interactome.model.text import items_text
 from interactome.solver.results.fit import Fit, Starts
 
@@ -41,9 +41,8 @@ def fit_facts(fit: Fit, dataset: Dataset) -> dict[str, Any]:
     }
 
 
-def data_rows(dataset: Dataset) -> Rows:
+def data_rows(axes: Axes) -> Rows:
     """The size of the data, then each named mode with its first and last levels."""
-    axes = dataset.axes
     rows = []
     for mode, size, labels in zip(axes.modes or (), axes.shape, axes.levels, strict=False):
         shown = [printable(label) for label in labels or ()]

@@ -6,6 +6,7 @@ from interactome._errors import ArgumentError, DataError
 from interactome.data import Dataset
 from interactome.model import Model
 from interactome.solver.binding import bind
+from interactome.solver.margins.counts import looks_like_counts
 from interactome.solver.margins.reading import read_margins
 from interactome.solver.methods.hidden.multistart import fit_hidden
 from interactome.solver.methods.observed.direct import fit_observed
@@ -59,6 +60,7 @@ def fit(
         raise DataError(f'unknown method {method!r}. Use "auto" or "newton".')
     model, dataset = bind(data, spec, modes=modes, value=value, absent=absent, missing=missing)
     result = fit_model(model, dataset, settings, method)
+    result.of_counts = looks_like_counts(dataset)
     if not result.converged:
         warn_unconverged(
             result.margin_error, result.iterations, *settings.limits(has_hidden=bool(model.hidden))

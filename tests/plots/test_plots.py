@@ -4,8 +4,7 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.text import Text
+from picture_checks import assert_tidy
 
 import interactome as ia
 
@@ -14,36 +13,9 @@ def noise(*shape):
     return np.random.default_rng(0).random(shape) + 0.1
 
 
-def drawn_texts(picture):
-    """The text and box of every label that a PNG shows."""
-    drawn = []
-    with pytest.MonkeyPatch.context() as patch:
-        real = Text.draw
-
-        def record(text, renderer):
-            real(text, renderer)
-            if text.get_visible() and text.get_text().strip():
-                drawn.append((text.get_text(), text.get_rotation(), text.get_window_extent(renderer)))
-
-        patch.setattr(Text, "draw", record)
-        FigureCanvasAgg(picture.figure)
-        picture.to_bytes("png", dpi=picture.figure.dpi)
-    return drawn
-
-
-def assert_tidy(picture):
-    texts = drawn_texts(picture)
-    page = picture.figure.bbox
-    for text, _, box in texts:
-        assert page.contains(*box.min) and page.contains(*box.max), f"{text} is clipped"
-    level = [(text, box.padded(-1)) for text, rotation, box in texts if rotation % 90 == 0]
-    assert not [(a, b) for (a, box), (b, other) in itertools.combinations(level, 2) if box.overlaps(other)]
-    return [text for text, _, _ in texts]
-
-
 def test_a_small_factor_shows_its_levels_and_numbers(tables):
     fit = ia.fit(tables / "ucb_admissions.csv", "(Admit,Dept) (Gender)")
-    texts = assert_tidy(ia.plot(fit))
+    texts = assert_tidy(ia.plot(fit, show="factors"))
     assert {"Admitted", "Rejected", "Male", "Female", "A", "F", "Dept"} <= set(texts)
     numbers = [float(text) for text in texts if text[0].isdigit()]
     for value in fit.factors["Admit", "Dept"].flat:
@@ -62,8 +34,9 @@ def test_a_small_factor_shows_its_levels_and_numbers(tables):
     ],
     ids=["images", "many slices", "vector", "size one", "wide range", "zeros"],
 )
-def test_no_label_is_clipped_or_covered(spec, data):
-    assert assert_tidy(ia.plot(ia.fit(data, spec), title="A title"))
+@pytest.mark.parametrize("show", ["factors", "margins"])
+def test_no_label_is_clipped_or_covered(spec, data, show):
+    assert assert_tidy(ia.plot(ia.fit(data, spec), data=data, show=show, title="A title"))
 
 
 def test_labels_stay_text_and_the_callers_settings_stay_theirs(tmp_path):

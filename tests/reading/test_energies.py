@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -114,3 +116,20 @@ def test_in_a_loop_strength_is_net_of_the_other_interactions(tables):
 def test_strength_is_finite_on_any_model(seed):
     found = ranked(random_fit(seed, zeros=True))
     assert all(0 <= strength < np.inf for strength in found.values())
+
+
+def test_the_report_ranks_the_interactions(run, tables):
+    table = tables / "titanic.csv"
+    wanted = ranked(ia.fit(table, "body(2)"))
+    listed = json.loads(run("fit", table, "body(2)", "--json").out)["interactions"]
+    assert [(tuple(entry["term"]), entry["strength"]) for entry in listed] == list(wanted.items())
+    lines = run("fit", table, "body(2)").out.partition("Interactions")[2].splitlines()[1:]
+    assert [line.split()[:2] for line in lines] == [
+        [f"({a},{b})", f"{kl:.4f}"] for (a, b), kl in wanted.items()
+    ]
+    assert "Interactions" not in run("fit", table, "body(1)").out
+
+
+def test_too_many_interactions_are_not_ranked(run):
+    np.save("cube.npy", np.ones((2,) * 11))
+    assert "too many or too large to rank" in run("fit", "cube.npy", "body(D)").out

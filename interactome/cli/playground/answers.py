@@ -5,12 +5,12 @@ from functools import cache, lru_cache
 from typing import Any
 
 import interactome as ia
+from interactome._fit_picture import fit_picture
 from interactome._resources import shipped
 from interactome._wording import big_number
 from interactome.cli.playground.examples import EXAMPLES, TABLES
 from interactome.data import Dataset, as_dataset
 from interactome.diagram.options import VIEWS
-from interactome.diagram.plots import plot_fit
 from interactome.model import Model
 from interactome.reports.summary import NETWORK_NAMES, summarise
 from interactome.solver.binding import bind
@@ -58,7 +58,7 @@ def describe(spec: str, table: str) -> dict[str, Any]:
 
 
 def fit(spec: str, table: str) -> dict[str, Any]:
-    """How well the spec fits a shipped table, and a picture of the factors."""
+    """How well the spec fits a shipped table, and a picture of the fit and its residuals."""
     if not table:
         raise ia.InteractomeError("a fit needs data. Choose a table.")
     model, dataset = bind(_dataset(table), _model(spec, table))
@@ -73,7 +73,7 @@ def fit(spec: str, table: str) -> dict[str, Any]:
         "KL divergence": f"{score.kl:.5f}",
         "relative error": f"{score.relative_error:.1%}",
     }
-    picture = plot_fit(result, "colour", None, diagrams=False).to_bytes("svg").decode()
+    picture = fit_picture(result, dataset, None, "colour", None, diagrams=False).to_bytes("svg").decode()
     return {"scores": scores, "converged": result.converged, "factors": picture}
 
 

@@ -1,8 +1,9 @@
-"""Pictures of results: a fit's factors, a completion's gaps, a comparison's errors."""
+"""Pictures of results: a fit's terms and residuals, a completion's gaps, a comparison's errors."""
 
 from interactome.diagram.plots.comparison import plot_comparison
 from interactome.diagram.plots.completion import Gaps, plot_completion
-from interactome.diagram.plots.fit import plot_fit
+from interactome.diagram.plots.fit import Findings, plot_fit
+from interactome.diagram.plots.misfit import Misfit
 from interactome.diagram.plots.picture import Picture
 
-__all__ = ["Gaps", "Picture", "plot_comparison", "plot_completion", "plot_fit"]
+__all__ = ["Findings", "Gaps", "Misfit", "Picture", "plot_comparison", "plot_completion", "plot_fit"]

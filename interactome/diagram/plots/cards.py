@@ -5,6 +5,7 @@ Lengths are in inches from the top left. A cell or a letter thus has the same si
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,9 +13,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from interactome.diagram.text.fonts import drawable
 from interactome.diagram.text.typeset import INCH, Run, Text, typeset, words
 from interactome.diagram.themes import Theme
 
@@ -40,6 +43,12 @@ class Place:
     def text(self, text: str, **style: Any) -> None:
         across, up = self.figure.get_size_inches()
         self.figure.text(self.x / across, 1 - self.y / up, text, **style)
+
+    def rule(self, width: float, colour: str) -> None:
+        ends, y = [self.x, self.x + width], self.figure.get_figheight() - self.y
+        self.figure.add_artist(
+            Line2D(ends, [y, y], lw=0.5, color=colour, transform=self.figure.dpi_scale_trans)
+        )
 
 
 @dataclass(frozen=True)
@@ -78,14 +87,14 @@ def column(cards: Sequence[Card], *, gap: float, centred: bool = True) -> Card:
     return Card(width, sum(card.height + gap for card in cards) - gap, paint, max(anchors))
 
 
-def flow(cards: Sequence[Card], *, width: float, gap: float) -> Card:
+def flow(cards: Sequence[Card], *, width: float, gap: float, align: float = 0) -> Card:
     """In rows, like words in lines."""
     rows = [[cards[0]]]
     for card in cards[1:]:
         if sum(other.width + gap for other in rows[-1]) + card.width > width:
             rows.append([])
         rows[-1].append(card)
-    return column([row(line, gap=gap) for line in rows], gap=gap)
+    return column([row(line, gap=gap, align=align) for line in rows], gap=gap, centred=False)
 
 
 def padded(card: Card, margin: float) -> Card:
@@ -113,6 +122,27 @@ def heading(text: str | Text, theme: Theme, *, size: float = 10) -> Card:
             )
 
     return Card(width, height, paint)
+
+
+def remark(text: str, theme: Theme, *, width: float = 6.5) -> Card:
+    """A few words of explanation, in lines of about this width."""
+    text = drawable(text)
+    lines = textwrap.wrap(text, max(int(len(text) * width / text_width(text)), 1))
+
+    def paint(place: Place) -> None:
+        for index, line in enumerate(lines):
+            place.moved(0, (index + 0.7) * LINE).text(line, color=theme.muted)
+
+    return Card(max(map(text_width, lines)), len(lines) * LINE, paint)
+
+
+def section(title: str, explanation: str, body: Card | None, theme: Theme) -> Card:
+    """A part of a page, under a title and a line on how to read it."""
+    parts = [heading(title, theme, size=11)]
+    if explanation:
+        parts.append(remark(explanation, theme, width=max(body.width, 2.4) if body else 6.5))
+    top = column(parts, gap=0.03, centred=False)
+    return top if body is None else column([top, body], gap=0.1, centred=False)
 
 
 def text_width(text: str) -> float:

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from interactome.diagram.plots.cards import LINE, Card, Place, column, heading, row, text_width
-from interactome.diagram.plots.fit import LabelledFit, diagram_card, modes_of, user_texts, with_caveat
+from interactome.diagram.plots.fitted import LabelledFit, diagram_card, modes_of, user_texts, with_caveat
 from interactome.diagram.plots.heat import (
     NUMBERS,
     Slice,
@@ -18,6 +18,7 @@ from interactome.diagram.plots.heat import (
     number,
     plane_axes,
     slice_caption,
+    texts_of,
 )
 from interactome.diagram.plots.picture import Picture
 from interactome.diagram.plots.ticks import Mode, Ticks, round_ticks, short
@@ -38,7 +39,7 @@ class Gaps(NamedTuple):
 
 def plot_completion(fit: LabelledFit, cells: Gaps, theme_name: str, title: str | None) -> Picture:
     theme = theme_named(theme_name)
-    modes = modes_of(fit, fit.dims, cells.filled.shape)
+    modes = modes_of(fit, fit.dims)
     if len(modes) == 1:
         modes, cells = [Mode(" ", [" "]), *modes], Gaps(*(array[None] for array in cells))
     plane = plane_axes(cells.filled.shape)
@@ -80,10 +81,9 @@ def _telling_slices(missing: NDArray[np.bool_]) -> list[tuple[int, ...]]:
 
 
 def _slice_card(piece: Gaps, down: Mode, across: Mode, theme: Theme) -> Card:
-    before = Slice(np.where(piece.missing, np.nan, piece.filled), "observed")
-    maps = heat_maps(
-        [before, Slice(piece.filled, "completed")], down, across, colour_scale(piece.filled, theme)
-    )
+    stages = {"observed": np.where(piece.missing, np.nan, piece.filled), "completed": piece.filled}
+    slices = [Slice(values, caption, texts_of(number, values)) for caption, values in stages.items()]
+    maps = heat_maps(slices, down, across, colour_scale(piece.filled, theme))
     return row([maps, _curve(piece, down, across, theme)], gap=0.05, align=0.5)
 
 

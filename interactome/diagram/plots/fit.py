@@ -1,129 +1,108 @@
-"""A fit as a picture: its diagrams beside its factors."""
+"""A fit as a picture: the model, its terms, and where it fails."""
 
-import math
-import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from itertools import islice
-from typing import Protocol
+from collections.abc import Mapping
+from typing import NamedTuple
 
-import numpy as np
-
-from interactome._errors import InteractomeError, InteractomeWarning
-from interactome.diagram.drawing import draw
-from interactome.diagram.plots.cards import Card, Place, column, flow, heading, row
-from interactome.diagram.plots.heat import (
-    Array,
-    Slice,
-    bars,
-    colour_scale,
-    fits_numbers,
-    heat_maps,
-    plane_axes,
-    slice_caption,
-)
+from interactome._arguments import one_of
+from interactome._errors import ArgumentError
+from interactome.diagram.plots.cards import Card, column, remark, row, section
+from interactome.diagram.plots.fitted import LabelledFit, diagram_card, user_texts, with_caveat
+from interactome.diagram.plots.misfit import Misfit, misfit_section
 from interactome.diagram.plots.picture import Picture
-from interactome.diagram.plots.ticks import Mode, short
-from interactome.diagram.render.axes import draw_into
-from interactome.diagram.scene import Scene
-from interactome.diagram.text.naming import Naming
-from interactome.diagram.text.typeset import INCH, Run
+from interactome.diagram.plots.profiles import has_profiles, profiles_section
+from interactome.diagram.plots.terms import energies_section, factors_section, margins_section
 from interactome.diagram.themes import Theme, theme_named
-from interactome.model import Model
-from interactome.network import Fitted
+from interactome.model import Model, Term
+from interactome.model.independence import independence_statements
+from interactome.model.structure import neighbourhoods
 
-_MOST_FACTORS = 16
-_MOST_SLICES = 30
-_LARGEST_DIAGRAM = 4.5
-_GAP = 0.25
-
-
-class LabelledFit(Fitted, Protocol):
-    @property
-    def levels(self) -> Mapping[str, Sequence[object]]: ...
-    @property
-    def converged(self) -> bool: ...
+SHOWS = ("margins", "factors", "energies", "profiles")
+_MOST_TERMS = 16
+_GAP = 0.3
 
 
-def plot_fit(fit: LabelledFit, theme_name: str, title: str | None, *, diagrams: bool = True) -> Picture:
+class Findings(NamedTuple):
+    """What the solver knows of a fit, beyond its own methods."""
+
+    of_counts: bool
+    strengths: Mapping[Term, float]  # of the interactions, if they could be ranked
+    misfit: Misfit | None
+
+
+def check_show(show: str | None, model: Model) -> None:
+    if show is not None and one_of(show, SHOWS, "show") == "profiles" and not has_profiles(model):
+        raise ArgumentError(
+            "profiles show how hidden modes act on visible ones, and this model has no such hidden mode. "
+            "Show margins, factors or energies, or fit a spec such as cp(3)."
+        )
+
+
+def plot_fit(
+    fit: LabelledFit,
+    findings: Findings,
+    show: str | None,
+    theme_name: str,
+    title: str | None,
+    *,
+    diagrams: bool = True,
+) -> Picture:
+    check_show(show, fit.model)
     theme = theme_named(theme_name)
+    chosen = show or (
+        "profiles" if has_profiles(fit.model) else "margins" if findings.of_counts else "factors"
+    )
 
     def body() -> Card:
-        factors = _factor_cards(fit, theme)
-        area = sum((card.width + _GAP) * (card.height + _GAP) for card in factors)
-        width = max(1.2 * math.sqrt(area), *(card.width for card in factors)) if diagrams else 11
-        parts = [flow(factors, width=width, gap=_GAP)]
-        if diagrams:
-            parts.insert(0, diagram_card(fit.model, ("interactions", "network"), theme))
-        return with_caveat(row(parts, gap=0.4, align=0.5), fit, theme)
+        terms = _terms_card(fit, findings, chosen, theme)
+        parts = [row([_model_section(fit.model, chosen, theme), terms], gap=0.45) if diagrams else terms]
+        if findings.misfit is not None:
+            parts.append(misfit_section(fit, findings.misfit, theme))
+        return with_caveat(column(parts, gap=_GAP, centred=False), fit, theme)
 
     return Picture(body, theme, title, user_texts(fit))
 
 
-def user_texts(fit: LabelledFit) -> list[str]:
-    characters = {c for levels in fit.levels.values() for level in levels for c in str(level)}
-    return [*fit.model.modes, "".join(sorted(characters))]
-
-
-def modes_of(fit: LabelledFit, names: Sequence[str], shape: Sequence[int]) -> list[Mode]:
-    levels = fit.levels
-    return [
-        Mode(name if fit.model.is_named else f"mode {name}", levels.get(name, range(size)))
-        for name, size in zip(names, shape, strict=True)
-    ]
-
-
-def with_caveat(card: Card, fit: LabelledFit, theme: Theme) -> Card:
-    return card if fit.converged else column([card, heading("This fit did not converge.", theme)], gap=0.15)
-
-
-def diagram_card(model: Model, views: Sequence[str], theme: Theme) -> Card:
-    """The views one above the other, at one scale."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=InteractomeWarning):  # the picture warns once
-            scenes = [draw(model, view, theme=theme.name)._scene for view in views]
-    except InteractomeError:
-        return heading("The diagram is too dense to draw.", theme)
-    longest = max(max(scene.size.real, scene.size.imag) for scene in scenes)
-    scale = min(1 / INCH, _LARGEST_DIAGRAM / longest)
-    return column([_scene_card(scene, scale) for scene in scenes], gap=0.1)
-
-
-def _scene_card(scene: Scene, scale: float) -> Card:
-    width, height = scale * scene.size.real, scale * scene.size.imag
-
-    def paint(place: Place) -> None:
-        draw_into(place.axes(width, height), scene)
-
-    return Card(width, height, paint)
-
-
-def _factor_cards(fit: LabelledFit, theme: Theme) -> list[Card]:
-    model, arrays, naming = fit.model, fit.factors, Naming(fit.model)
-    cards = []
-    for axes, names in islice(zip(model.factor_axes, model.factors, strict=True), _MOST_FACTORS):
-        values = np.asarray(arrays[names], dtype=np.float64)
-        modes = modes_of(fit, names, values.shape)
-        symbol = naming.tensor(naming.index_of(axes))
-        caption = Run("   " + " × ".join(short(mode.name) for mode in modes))
-        title = heading(replace(symbol, lines=((*symbol.lines[0], caption),)), theme)
-        cards.append(column([title, _factor_card(values, modes, theme)], gap=0.07))
-    if len(model.factors) > _MOST_FACTORS:
-        cards.append(heading(f"… and {len(model.factors) - _MOST_FACTORS:,} more factors", theme))
-    return cards
-
-
-def _factor_card(values: Array, modes: Sequence[Mode], theme: Theme) -> Card:
-    if len(modes) == 1:
-        return bars(values, modes[0], theme)
-    plane = plane_axes(values.shape)
-    others = [mode for axis, mode in enumerate(modes) if axis not in plane]
-    stack = np.moveaxis(values, plane, (-2, -1))
-    indices = islice(np.ndindex(stack.shape[:-2]), _MOST_SLICES)
-    slices = [Slice(stack[index], slice_caption(others, index)) for index in indices]
-    down, across = (modes[axis] for axis in plane)
-    card = heat_maps(slices, down, across, colour_scale(values, theme, pale=fits_numbers(down, across)))
-    count = math.prod(stack.shape[:-2])
-    if count == len(slices):
+def _terms_card(fit: LabelledFit, findings: Findings, show: str, theme: Theme) -> Card:
+    terms = _in_order(fit.model, findings.strengths, show)
+    shown = terms[:_MOST_TERMS]
+    parts = [profiles_section(fit, theme)] if show == "profiles" else []
+    if show == "factors":
+        parts.append(factors_section(fit, shown, theme))
+    elif show == "energies":
+        parts.append(energies_section(fit, shown, theme))
+    elif shown:
+        parts.append(margins_section(fit, shown, theme, of_counts=findings.of_counts))
+    card = column(parts, gap=_GAP, centred=False)
+    if shown == terms:
         return card
-    return column([card, heading(f"the first {len(slices)} of {count:,} slices", theme, size=8.5)], gap=0.03)
+    note = f"These are the {'strongest' if findings.strengths else 'first'} {len(shown)} of {len(terms):,}."
+    return column([card, remark(note, theme)], gap=0.05, centred=False)
+
+
+def _in_order(model: Model, strengths: Mapping[Term, float], show: str) -> list[Term]:
+    """The terms to show, strongest first. A factor is as strong as all the terms inside it."""
+    if show == "energies":
+        return sorted(model.term_axes, key=lambda term: (len(term) == 1, -strengths.get(term, 0)))
+
+    def weakness(factor: Term) -> tuple[bool, float]:
+        return len(factor) == 1, -sum(kl for term, kl in strengths.items() if set(term) <= set(factor))
+
+    factors = [term for term in model.factor_axes if show != "profiles" or _is_beyond_profiles(term, model)]
+    return sorted(factors, key=weakness)
+
+
+def _is_beyond_profiles(term: Term, model: Model) -> bool:
+    """Profiles tell nothing of a core, a transition, or visible modes that interact directly."""
+    n_visible = sum(axis not in model.hidden_axes for axis in term)
+    return n_visible != 1 or len(term) == 1
+
+
+def _model_section(model: Model, show: str, theme: Theme) -> Card:
+    """The network is there to tell the factors by."""
+    diagram = diagram_card(model, ("interactions", "network")[: 1 + (show == "factors")], theme)
+    sentences = ["Each square joins modes that interact."] if max(map(len, model.factor_axes)) > 1 else []
+    is_complete = all(len(near) == len(model.all_modes) for near in neighbourhoods(model.factor_axes))
+    statements = [] if is_complete else independence_statements(model)
+    if 0 < len(statements) <= 2:
+        sentences += ["The model assumes:", *statements]
+    return section("The model", " ".join(sentences), diagram, theme)

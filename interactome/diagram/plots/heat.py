@@ -1,8 +1,9 @@
 """Arrays as bars, heat maps and small multiples of heat maps."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import matplotlib
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normal
 from matplotlib.ticker import FuncFormatter, NullLocator
 from numpy.typing import NDArray
 
-from interactome.diagram.plots.cards import LINE, Card, Place, text_width
+from interactome.diagram.plots.cards import LINE, Card, Place, column, remark, text_width
 from interactome.diagram.plots.ticks import Mode, Ticks, round_ticks, short
 from interactome.diagram.themes import Theme
 
@@ -20,7 +21,9 @@ Array = NDArray[np.float64]
 
 NUMBERS = FuncFormatter(lambda value, _: number(value))
 _NUMBERED_CELL = 0.36  # wide enough for three digits
-_MOST_NUMBERED = 8
+_LONGEST_NUMBERED = 12  # levels of a mode
+_MOST_NUMBERED = 400  # cells of all slices
+_MOST_SLICES = 30
 _DEEPEST = {"colour": "#1f5fa3", "grey": "#404040", "dark": "#8fc1f0"}
 _PICTURE_SIDE = 16  # two leading modes with this many levels are probably an image
 _WIDEST_LINEAR_RANGE = 1e4
@@ -31,17 +34,32 @@ _BAR_ROOM = 0.7
 
 @dataclass(frozen=True)
 class Slice:
-    values: Array
+    values: Array  # which give the colours
     caption: str = ""
+    texts: NDArray[np.str_] | None = None  # for each cell, a number and perhaps a small line below it
 
 
 def number(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e6 else f"{value:.3g}" if value >= 1 else f"{value:.2g}"
+    if value < 0:
+        return f"−{number(-value)}"
+    if value == math.inf:
+        return "∞"
+    if math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if 100 <= value < 1e7 else f"{value:.3g}" if value >= 1 else f"{value:.2g}"
+
+
+def texts_of(spell: Callable[..., str], *arrays: Array) -> NDArray[np.str_] | None:
+    """What to write in each cell, or None if there are too many to write in."""
+    shape = arrays[0].shape
+    if not fits_numbers(shape):
+        return None
+    return np.reshape(list(map(spell, *(array.ravel().tolist() for array in arrays))), shape)
 
 
 def plane_axes(shape: Sequence[int]) -> list[int]:
     """The two axes that span a heat map. The others choose among the maps."""
-    if min(shape[:2]) >= _PICTURE_SIDE:
+    if len(shape) > 1 and min(shape[:2]) >= _PICTURE_SIDE:
         return [0, 1]
     return sorted(sorted(range(len(shape)), key=lambda axis: -shape[axis])[:2])
 
@@ -52,8 +70,9 @@ def slice_caption(modes: Sequence[Mode], index: Sequence[int]) -> str:
     )
 
 
-def fits_numbers(down: Mode, across: Mode) -> bool:
-    return max(len(down), len(across)) <= _MOST_NUMBERED
+def fits_numbers(shape: Sequence[int]) -> bool:
+    cells = math.prod(shape[axis] for axis in plane_axes(shape))
+    return max(shape) <= _LONGEST_NUMBERED and min(math.prod(shape), cells * _MOST_SLICES) <= _MOST_NUMBERED
 
 
 def colour_scale(values: Array, theme: Theme, *, pale: bool = False) -> ScalarMappable:
@@ -73,27 +92,71 @@ def colour_scale(values: Array, theme: Theme, *, pale: bool = False) -> ScalarMa
 
 
 def bars(values: Array, mode: Mode, theme: Theme) -> Card:
-    width, height = min(max(0.4 * len(mode), 0.9), 3.0), 1.1
-    ticks = Ticks(mode, width)
-    left = max(0.2 + text_width(number(values.max())), 0.35, ticks.overhang)
+    """A bar for each level, with its number if there is room; a line for very many levels."""
+    finite, numbered = np.where(np.isfinite(values), values, 0.0), fits_numbers(values.shape)
+    texts = [number(value) for value in values] if numbered else [number(finite.max()), number(finite.min())]
+    widest = max(map(text_width, texts))
+    width = len(mode) * cell_width(mode, texts) if numbered else max(3.0, mode.room_for_names)
+    ticks, height = Ticks(mode, width), 1.1
+    left = max(0 if numbered else 0.3 + widest, ticks.overhang)
 
     def paint(place: Place) -> None:
         ax = place.moved(left, 0).axes(width, height)
-        if len(mode) <= 60:
-            ax.bar(range(len(mode)), values, 0.7, color=theme.tensor, edgecolor=theme.ink, linewidth=0.5)
-        else:
+        if len(mode) > 60:
             ax.plot(values, color=theme.ink, linewidth=0.7)
-        ax.set(xlim=(-0.5, len(mode) - 0.5), ylim=(0, None))
+        else:
+            drawn = ax.bar(range(len(mode)), finite, 0.7, color=theme.tensor, edgecolor=theme.ink, lw=0.5)
+        low, high = min(finite.min(), 0), max(finite.max(), 0)
+        room = (0.25 if numbered else 0.05) * (high - low or 1)
+        ax.set(xlim=(-0.5, len(mode) - 0.5), ylim=(low and low - room, high + room))
         ax.yaxis.set(major_locator=round_ticks(4), major_formatter=NUMBERS)
+        if low:
+            ax.axhline(0, color=theme.ink, linewidth=0.5)
+        if numbered:
+            ax.bar_label(drawn, texts, padding=1.5, size=8)
+            ax.set_yticks([])
+            ax.spines.left.set_visible(False)
         ticks.along_bottom(ax)
 
     return Card(left + width, height + ticks.room_below, paint, left + width / 2)
 
 
-def heat_maps(slices: Sequence[Slice], down: Mode, across: Mode, scale: ScalarMappable) -> Card:
+def small_multiples(
+    values: Array,
+    modes: Sequence[Mode],
+    scale: ScalarMappable,
+    texts: NDArray[np.str_] | None,
+    theme: Theme,
+    *,
+    has_key: bool = False,
+) -> Card:
+    """An array of two or more modes as a map for each slice. With `has_key` it needs no colour bar."""
+    plane = plane_axes(values.shape)
+    others = [mode for axis, mode in enumerate(modes) if axis not in plane]
+    stack = np.moveaxis(values, plane, (-2, -1))
+    written = None if texts is None else np.moveaxis(texts, plane, (-2, -1))
+    slices = [
+        Slice(stack[index], slice_caption(others, index), None if written is None else written[index])
+        for index in islice(np.ndindex(stack.shape[:-2]), _MOST_SLICES)
+    ]
+    card = heat_maps(slices, modes[plane[0]], modes[plane[1]], scale, has_key=has_key)
+    count = math.prod(stack.shape[:-2])
+    if count == len(slices):
+        return card
+    return column([card, remark(f"the first {len(slices)} of {count:,} slices", theme)], gap=0.03)
+
+
+def heat_maps(
+    slices: Sequence[Slice], down: Mode, across: Mode, scale: ScalarMappable, *, has_key: bool = False
+) -> Card:
     """Maps in a grid, with the levels along its left and lower sides, and numbers or one colour bar."""
-    numbered = fits_numbers(down, across)
-    width, height = _table_size(down, across) if numbered else _map_size(down, across, len(slices))
+    texts = {str(text) for piece in slices if piece.texts is not None for text in piece.texts.flat}
+    has_bar = not texts and not has_key
+    if texts:
+        width = len(across) * cell_width(across, [line for text in texts for line in text.split("\n")])
+        height = len(down) * (0.34 if any("\n" in text for text in texts) else 0.27)
+    else:
+        width, height = _map_size(down, across, len(slices))
     xticks, yticks = Ticks(across, width), Ticks(down, height)
     lines = [piece.caption.splitlines() for piece in slices]
     top = 0.85 * LINE * len(lines[0]) + 0.04 * bool(lines[0])
@@ -108,37 +171,39 @@ def heat_maps(slices: Sequence[Slice], down: Mode, across: Mode, scale: ScalarMa
             line, position = divmod(index, columns)
             indent = (step_x - _GAP - width) / 2
             ax = place.moved(left + position * step_x + indent, top + line * step_y).axes(width, height)
-            _heat_map(ax, piece, scale, numbered=numbered)
+            _heat_map(ax, piece, scale)
             if position == 0:
                 yticks.along_left(ax)
             if line == rows - 1:
                 xticks.along_bottom(ax)
-        if not numbered:
+        if has_bar:
             _colour_bar(place.moved(left + columns * step_x, top).axes(0.08, height), scale, height)
 
     grid = columns * step_x - _GAP
-    right = 0.02 if numbered else _BAR_ROOM
+    right = _BAR_ROOM if has_bar else 0.02
     return Card(left + grid + right, rows * step_y - _GAP + xticks.room_below, paint, left + grid / 2)
 
 
-def _table_size(down: Mode, across: Mode) -> tuple[float, float]:
-    """Cells widen a little to keep their labels level."""
+def cell_width(across: Mode, texts: Sequence[str]) -> float:
+    """Cells are as wide as their numbers, and widen a little to keep their labels level."""
     wanted = max(text_width(short(level)) for level in across.levels) + 0.08
-    return len(across) * (max(wanted, _NUMBERED_CELL) if wanted < 0.65 else _NUMBERED_CELL), len(down) * 0.3
+    return max(_NUMBERED_CELL, wanted * (wanted < 0.7), *(text_width(text) + 0.06 for text in texts))
 
 
 def _map_size(down: Mode, across: Mode, count: int) -> tuple[float, float]:
     longest = 2.6 if count == 1 else 1.7 if count <= 4 else 1.0
     cell = min(0.25, longest / max(len(down), len(across)))
     width, height = (max(cell * len(mode), min(0.2 * len(mode), 0.4 * longest)) for mode in (across, down))
-    return width, height
+    if count > 4:
+        return width, height
+    return max(width, across.room_for_names), max(height, down.room_for_names)
 
 
-def _heat_map(ax: Axes, piece: Slice, scale: ScalarMappable, *, numbered: bool) -> None:
+def _heat_map(ax: Axes, piece: Slice, scale: ScalarMappable) -> None:
     values = piece.values
-    # Zeros, which a logarithmic scale lacks, take the lowest colour.
-    colours = scale.to_rgba(np.maximum(values, scale.norm.vmin or 0))
-    if numbered:  # squares stay sharp in a PDF, where a viewer may blur an image
+    # Infinities, and the zeros that a logarithmic scale lacks, take the colours at the ends.
+    colours = scale.to_rgba(values.clip(*scale.get_clim()))
+    if piece.texts is not None:  # squares stay sharp in a PDF, where a viewer may blur an image
         ax.pcolormesh(*(np.arange(size + 1) - 0.5 for size in values.shape[::-1]), colours)
         ax.invert_yaxis()
     else:
@@ -146,12 +211,12 @@ def _heat_map(ax: Axes, piece: Slice, scale: ScalarMappable, *, numbered: bool) 
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set_visible(True)
     ax.set_title(piece.caption, fontsize="medium", pad=3, y=1)
-    for (y, x), value in np.ndenumerate(values) if numbered else ():
-        if np.isfinite(value):
-            is_light = colours[y, x, :3] @ (0.3, 0.59, 0.11) > 0.5
-            text = number(value)
-            size = 8 if len(text) <= 5 else 5.5
-            ax.text(x, y, text, ha="center", va="center", size=size, color="black" if is_light else "white")
+    for (y, x), text in np.ndenumerate(piece.texts) if piece.texts is not None else ():
+        ink = "black" if colours[y, x, :3] @ (0.3, 0.59, 0.11) > 0.5 else "white"
+        first, _, second = str(text).partition("\n")
+        ax.text(x, y - 0.14 * bool(second), first, ha="center", va="center", size=8.5, color=ink)
+        if second:
+            ax.text(x, y + 0.26, second, ha="center", va="center", size=6.5, color=ink)
 
 
 def _colour_bar(ax: Axes, scale: ScalarMappable, height: float) -> None:

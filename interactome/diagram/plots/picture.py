@@ -57,6 +57,7 @@ class Picture:
         ink = self._theme.ink
         settings: dict[Any, Any] = {
             "font.size": TEXT_SIZE,
+            "text.hinting": "no_hinting",  # so that text is as wide as its card expects, at any resolution
             "axes.facecolor": self._theme.paper,
             "axes.spines.top": False,
             "axes.spines.right": False,

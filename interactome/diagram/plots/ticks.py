@@ -11,7 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from interactome.diagram.plots.cards import LINE, text_width
 from interactome.diagram.text.fonts import drawable
 
-_LONGEST_LABEL = 24
+_LONGEST_LEVEL = 32
+_MOST_NAMES = 40
 _SLANT = 0.71  # of a label at 45°, its height over its length
 
 
@@ -19,9 +20,9 @@ def round_ticks(most: int, *, integer: bool = False) -> MaxNLocator:
     return MaxNLocator(most, integer=integer, steps=[1, 2, 5, 10])
 
 
-def short(label: object) -> str:
+def short(label: object, longest: int = _LONGEST_LEVEL) -> str:
     text = drawable(f"{label:.10g}" if isinstance(label, float) else str(label))
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 9]}…{text[-8:]}"
+    return text if len(text) <= longest else f"{text[: longest - 9]}…{text[-8:]}"
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class Mode:
 
     def __len__(self) -> int:
         return len(self.levels)
+
+    @property
+    def room_for_names(self) -> float:
+        """The length along which every level can be labelled, if they are names that cannot be guessed."""
+        return len(self) * 0.92 * LINE if len(self) <= _MOST_NAMES and isinstance(self.levels[0], str) else 0
 
 
 @dataclass(frozen=True)
@@ -81,4 +87,4 @@ class Ticks:
 
     def along_left(self, ax: Axes) -> None:
         ax.set_yticks(list(self.labels), self.labels.values())
-        ax.set_ylabel(short(self.mode.name), labelpad=3)
+        ax.set_ylabel(short(self.mode.name, max(int(17 * self.length), 20)), labelpad=3)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from interactome._display import Displayed
 from interactome.solver.methods.observed.design import Mask
 from interactome.solver.results.fit import Fit
 
@@ -18,7 +19,7 @@ class Arrays(NamedTuple):
     undetermined: Mask
 
 
-class Completion:
+class Completion(Displayed):
     """Data with its missing cells filled in.
 
     Attributes:

@@ -139,7 +139,7 @@ def _contrasts(product: Product, removed: Sequence[Scope]) -> Iterator[tuple[Any
     """Rows, columns and entries of the matrix from all the factors' cells to the removed terms' energies."""
     first_row = 0
     for term in removed:
-        sizes, first_column = sizes_of(term, product.shape), 0
+        sizes, first_column = sizes_of(term, product.sizes), 0
         rows = first_row + np.arange(math.prod(sizes))
         for scope, logs in zip(product.scopes, product.logs, strict=True):
             if set(term) <= set(scope):

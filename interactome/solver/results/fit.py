@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from interactome._display import Displayed
 from interactome._memory import check_memory
 from interactome._wording import big_number
 from interactome.data import Axes, Label, as_dataset
@@ -42,7 +43,7 @@ class Starts(NamedTuple):
     best: int
 
 
-class Fit:
+class Fit(Displayed):
     """The best approximation of a tensor within a model, held as its factors.
 
     >>> import interactome as ia
@@ -68,6 +69,7 @@ class Fit:
         # On the model's axes. One layout for all makes a saved fit round exactly as the original does.
         self.product = product._replace(logs=tuple(map(np.ascontiguousarray, product.logs)))
         self._order = data_order(model, axes)
+        self.of_counts = False  # whether the data looked like counts, which decides its picture
 
     @property
     def dims(self) -> tuple[str, ...]:

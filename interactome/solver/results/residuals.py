@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +16,13 @@ from interactome.data.dataset import is_small
 from interactome.data.restoring import is_from_pandas, listed_cells
 from interactome.solver.arrays import Array, Box, Scope, sizes_of
 from interactome.solver.contraction.product import Product
+from interactome.solver.contraction.tree import Tree
 from interactome.solver.margins.chunks import map_chunks
+from interactome.solver.margins.reading import read_margins
 from interactome.solver.results.score import distance
+
+_MOST_PAIRS = 500
+_MOST_WORK = 2**26  # about the cells that are met in finding their margins
 
 
 class Cells(NamedTuple):
@@ -83,6 +89,31 @@ def survey(
     cells = Cells(*(np.concatenate(columns, axis=-1) for columns in zip(*candidates, strict=True)))
     with np.errstate(invalid="ignore"):
         return cells.worst(count), np.sqrt(squares / seen)
+
+
+def worst_in_pairs(dataset: Dataset, expected: Product, count: int) -> Cells | None:
+    """Of the two-way margins that no factor holds, the worst cell of each, with -1 for the other modes.
+
+    These tell more than whole cells where those are mostly empty. None if there is no such margin, if
+    cells are missing, or if the margins would take long.
+    """
+    shape = dataset.axes.shape
+    held = {pair for scope in expected.scopes for pair in combinations(scope, 2)}
+    pairs = [pair for pair in combinations(range(len(shape)), 2) if pair not in held]
+    if not 0 < len(pairs) <= _MOST_PAIRS:
+        return None
+    widest = Tree(expected.scopes, expected.sizes).widest
+    if sum(widest * math.prod(sizes_of(pair, shape)) for pair in pairs) > _MOST_WORK:
+        return None
+    if (margins := read_margins(dataset, pairs)) is None:
+        return None
+    codes, figures = np.full((len(shape), len(pairs)), -1), np.empty((3, len(pairs)))
+    for index, (pair, observed) in enumerate(zip(pairs, margins.arrays, strict=True)):
+        fitted = np.exp(expected.log_margin(pair))
+        misses = residuals(observed, fitted, pearson=True)
+        cell = np.unravel_index(np.abs(misses).argmax(), misses.shape)
+        codes[pair, index], figures[:, index] = cell, (observed[cell], fitted[cell], misses[cell])
+    return Cells(codes, *figures).worst(count)
 
 
 def _look(

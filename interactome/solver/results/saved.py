@@ -41,6 +41,7 @@ def save(fit: Fit, path: PathLike) -> None:
         "iterations": fit.iterations,
         "margin_error": fit.margin_error if math.isfinite(fit.margin_error) else None,
         "n_missing": fit.n_missing,
+        "of_counts": fit.of_counts,
     }
     if fit.starts is not None:
         description["starts"] = fit.starts._asdict()
@@ -134,7 +135,9 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
     solution = Solution(Product(logs, model.factor_axes, model.shape, hidden), error_bound, iterations)
     starts = Starts(**description["starts"]) if "starts" in description else None
     _expect(all(type(count) is int and count > 0 for count in starts or ()))
-    return Fit(model, axes, solution, converged=converged, n_missing=n_missing, starts=starts)
+    fit = Fit(model, axes, solution, converged=converged, n_missing=n_missing, starts=starts)
+    fit.of_counts = description.get("of_counts") is True
+    return fit
 
 
 def _log_factor(archive: zipfile.ZipFile, number: int, shape: list[int], source: str) -> Array:

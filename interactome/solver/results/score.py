@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from interactome._display import Displayed
 from interactome.data import Dataset, Records
 from interactome.data.dataset import is_small
 from interactome.solver.arrays import Array, Box, dot, log
@@ -16,7 +17,7 @@ from interactome.solver.margins.chunks import map_chunks
 
 
 @dataclass(frozen=True)
-class Score:
+class Score(Displayed):
     """Measures of fit over the observed cells. All but the first two are meant for counts."""
 
     kl: float  # from the normalised data to the normalised approximation, in nats

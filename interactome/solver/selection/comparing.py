@@ -5,16 +5,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from interactome._display import Displayed
 from interactome._errors import ConvergenceWarning, DataError, InteractomeWarning, SpecError
 from interactome._wording import big_number, listed, quoted
 from interactome.data import Dataset, as_dataset
 from interactome.model import Model
 from interactome.solver.binding import bind, column_hints
 from interactome.solver.fitting import fit_model
+from interactome.solver.margins.counts import why_not_counts
 from interactome.solver.planning.hidden import plan_for
 from interactome.solver.results.fit import Fit
 from interactome.solver.results.freedom import can_count
-from interactome.solver.selection.counts import SMALLEST_P, p_value, why_not_counts
+from interactome.solver.selection.counts import SMALLEST_P, p_value
 from interactome.solver.selection.table import figure, spec_label, table
 from interactome.solver.stopping import Settings
 
@@ -36,7 +38,7 @@ class Row:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Displayed):
     """A row for each spec, in the order given. It prints as a table."""
 
     rows: tuple[Row, ...]
@@ -52,6 +54,11 @@ class Comparison:
         return self.rows[index]
 
     def __repr__(self) -> str:
+        header, *lines = self._lines()
+        return table(header, lines)
+
+    def _lines(self) -> list[list[str]]:
+        """The header and the rows, each with its spec last."""
         header = ["|B|", "KL", "rel. error"]
         lines = [[big_number(row.n_params), figure(row.kl), figure(row.relative_error)] for row in self]
         if self.is_counts:
@@ -62,7 +69,7 @@ class Comparison:
                 line += [f"{row.g2:,.2f}", big_number(row.df or 0), _p_text(row.p), aic, bic]
         for line, row in zip(lines, self, strict=True):
             line.append(row.spec if row.converged else f"[NOT converged] {row.spec}")
-        return table([*header, "spec"], lines)
+        return [[*header, "spec"], *lines]
 
     def _starred(self, name: str) -> list[str]:
         texts = [f"{getattr(row, name):,.2f}" for row in self]

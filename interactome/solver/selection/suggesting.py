@@ -14,8 +14,8 @@ from interactome.language import parse_for_data
 from interactome.model import Model
 from interactome.model.text import items_text, term_text
 from interactome.solver.margins.checks import check_cells
+from interactome.solver.margins.counts import why_not_counts
 from interactome.solver.progress import Bar
-from interactome.solver.selection.counts import why_not_counts
 from interactome.solver.selection.criteria import Closeness, Criterion, CrossValidation, Information
 from interactome.solver.selection.evidence import Evidence, Trial
 from interactome.solver.selection.search import Search

@@ -1,0 +1,140 @@
+"""Three ways to show the terms of a fit: by their margins, factors or energies."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+
+from interactome.diagram.plots.cards import Card, column, flow, heading, remark, section
+from interactome.diagram.plots.fitted import LabelledFit, modes_of
+from interactome.diagram.plots.heat import Array, bars, colour_scale, number, small_multiples, texts_of
+from interactome.diagram.plots.keys import diverging_scale, key
+from interactome.diagram.plots.ticks import Mode, short
+from interactome.diagram.text.naming import Naming
+from interactome.diagram.text.typeset import Run, Text
+from interactome.diagram.themes import Theme
+from interactome.model import Term
+
+_GAP = 0.25
+_RATIOS = (1.1, 1.25, 1.5, 2, 4, 9)  # at which the colours may end
+_NOTICED = 0.97  # of the total, the share whose cells lie within the colours
+
+
+def margins_section(fit: LabelledFit, terms: Sequence[Term], theme: Theme, *, of_counts: bool) -> Card:
+    """Each term's margin in the data's units, coloured by its ratio to the product of its own margins."""
+    shown = [fit.model.names_of(term) for term in terms]
+    margins = [np.asarray(fit.margin(*names), dtype=np.float64) for names in shown]
+    ratios = [_log_ratios(margin) for margin in margins]
+    joint = [pair for pair in zip(margins, ratios, strict=True) if pair[0].ndim > 1]
+    reach = max((_reach(*pair) for pair in joint), default=2)
+    scale, cards = diverging_scale(math.log(reach), theme), []
+    for names, margin, ratio in zip(shown, margins, ratios, strict=True):
+        modes = modes_of(fit, names)
+        cards.append(_titled(_margin_card(margin, ratio, modes, scale, theme), modes, theme))
+    noun, less = ("counts", "fewer") if of_counts else ("totals", "less")
+    explanation = "Each is summed over all other modes."
+    keys = []
+    if joint:
+        explanation += " Colour and × compare it with what independent modes would give."
+        ticks = [f"×{reach**power:.2g}" if reach > 1.3 else f"×{reach**power:.2f}" for power in (-1, 0, 1)]
+        keys = [key(scale, ticks, f"{less} than if independent", "more than if independent")]
+    return section(f"Fitted {noun}", explanation, _stacked([arranged(cards), *keys]), theme)
+
+
+def factors_section(fit: LabelledFit, terms: Sequence[Term], theme: Theme) -> Card:
+    arrays, naming, cards = fit.factors, Naming(fit.model), []
+    for term in terms:
+        names = fit.model.names_of(term)
+        values, modes = np.asarray(arrays[names], dtype=np.float64), modes_of(fit, names)
+        cards.append(
+            _titled(_array_card(values, modes, theme), modes, theme, naming.tensor(naming.index_of(term)))
+        )
+    summed = ", summed over the hidden modes," if fit.model.hidden else ""
+    explanation = f"The fit is the product of these{summed}. Their patterns matter, and their scales do not."
+    return section("Factors", explanation, arranged(cards), theme)
+
+
+def energies_section(fit: LabelledFit, terms: Sequence[Term], theme: Theme) -> Card:
+    """Interactions share one scale, on which a low energy has the colour of a high count."""
+    found = fit.energies()
+    shown = {names: np.asarray(found[names]) for names in map(fit.model.names_of, terms)}
+    sizes = [np.abs(energy[np.isfinite(energy)]) for energy in shown.values() if energy.ndim > 1]
+    reach = float(f"{max([0.01, *(np.quantile(size, _NOTICED) for size in sizes)]):.2g}")
+    scale, cards = diverging_scale(reach, theme), []
+    for names, exact in shown.items():
+        energy, modes = exact.round(2) + 0.0, modes_of(fit, names)
+        if len(modes) == 1:
+            card = bars(energy, modes[0], theme)
+        else:
+            card = small_multiples(-exact, modes, scale, texts_of(number, energy), theme, has_key=True)
+        cards.append(_titled(card, modes, theme))
+    origin = "" if fit.model.is_hierarchical else " They are measured from the first levels."
+    explanation = f"The fit is exp(−the sum of these): a low energy makes a combination more common.{origin}"
+    keys = [key(scale, [number(reach), "0", number(-reach)], "rarer", "more common")] if sizes else []
+    joint = [arranged(cards[: len(sizes)])] if sizes else []
+    single = [arranged(cards[len(sizes) :])] if len(cards) > len(sizes) else []
+    return section("Energies", explanation, _stacked([*joint, *keys, *single]), theme)
+
+
+def arranged(cards: Sequence[Card]) -> Card:
+    """In rows, on a sheet somewhat wider than it is high."""
+    area = sum((card.width + _GAP) * (card.height + _GAP) for card in cards)
+    return flow(cards, width=max(7.0, 1.35 * math.sqrt(area), *(card.width for card in cards)), gap=_GAP)
+
+
+def _log_ratios(margin: Array) -> Array:
+    """Against independence: -inf for a zero, and NaN where a whole level is empty."""
+    shares, axes = margin / margin.sum(), range(margin.ndim)
+    singles = [shares.sum(tuple(other for other in axes if other != axis)) for axis in axes]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(shares) - reduce(np.add.outer, map(np.log, singles))
+
+
+def _reach(margin: Array, log_ratios: Array) -> float:
+    held = margin > 0
+    size = np.quantile(np.abs(log_ratios[held]), _NOTICED, weights=margin[held], method="inverted_cdf")
+    return next((ratio for ratio in _RATIOS if math.log(ratio) >= size), _RATIOS[-1])
+
+
+def _margin_card(
+    margin: Array, log_ratios: Array, modes: Sequence[Mode], scale: ScalarMappable, theme: Theme
+) -> Card:
+    if len(modes) == 1:
+        return bars(margin, modes[0], theme)
+    texts = texts_of(_count_and_ratio, margin, log_ratios)
+    coloured = small_multiples(log_ratios, modes, scale, texts, theme, has_key=True)
+    if texts is not None:
+        return coloured
+    # With no room for numbers, the totals get a map of their own.
+    maps = {"fitted": _array_card(margin, modes, theme), "against independence": coloured}
+    cards = [column([remark(name, theme), card], gap=0.03) for name, card in maps.items()]
+    return flow(cards, width=9, gap=0.1)
+
+
+def _count_and_ratio(count: float, log_ratio: float) -> str:
+    if math.isnan(log_ratio):
+        return "0"
+    ratio = math.exp(min(log_ratio, 700))
+    # A fit that tends to zero stops just short of it, and those digits mean nothing.
+    digits = f"{ratio:.2f}" if 0.005 <= ratio < 1.25 else f"{ratio:.1f}" if 1 < ratio < 10 else f"{ratio:.0f}"
+    return f"{'≈0' if 0 < ratio < 1e-4 else number(count)}\n×{digits}"
+
+
+def _array_card(values: Array, modes: Sequence[Mode], theme: Theme) -> Card:
+    if len(modes) == 1:
+        return bars(values, modes[0], theme)
+    texts = texts_of(number, values)
+    return small_multiples(values, modes, colour_scale(values, theme, pale=texts is not None), texts, theme)
+
+
+def _titled(card: Card, modes: Sequence[Mode], theme: Theme, symbol: Text | None = None) -> Card:
+    caption = " × ".join(short(mode.name, 40) for mode in modes)
+    title = caption if symbol is None else replace(symbol, lines=((*symbol.lines[0], Run(f"   {caption}")),))
+    return column([heading(title, theme), card], gap=0.05)
+
+
+def _stacked(cards: Sequence[Card]) -> Card:
+    return column(cards, gap=0.12, centred=False)

@@ -1,0 +1,67 @@
+"""Formulas and tables as HTML, in which users' text stays text."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from interactome._wording import abridged
+from interactome.model import Model
+from interactome.model.naming import Symbol, is_letter, mode_symbol, named_tensors, tensor_symbol
+
+_LEFT = 'style="text-align: left"'
+_RIGHT = 'style="text-align: right; white-space: nowrap"'
+
+
+def block(content: str) -> str:
+    """The classes keep MathJax from reading a $ in a label."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
+
+
+def formula(model: Model) -> str:
+    """The factorisation, set without MathJax."""
+
+    def indices(axes: Sequence[int]) -> str:
+        return abridged([_symbol(mode_symbol(model, axis)) for axis in axes])
+
+    def entry(name: Symbol, axes: Sequence[int]) -> str:
+        text = _symbol(name) + (f"[{indices(axes)}]" if axes else "")
+        return f'<span style="white-space: nowrap">{text}</span>'
+
+    left = entry(tensor_symbol(model.result_name), range(len(model.modes)))
+    total = f"Σ<sub>{indices(model.hidden_axes)}</sub> " if model.hidden else ""
+    right = " ".join(entry(*tensor) for tensor in named_tensors(model))
+    return f'<p style="font-family: serif; font-size: 1.25em">{left} ≈ {total}{right}</p>'
+
+
+def facts(title: str, rows: Sequence[tuple[str, str]]) -> str:
+    """A table of names and what is said of each."""
+    lines = (
+        f'<tr><th {_LEFT}>{escape(name)}</th><td style="text-align: left; white-space: pre-wrap">'
+        f"{escape(text)}</td></tr>"
+        for name, text in rows
+    )
+    return (
+        f'<table><thead><tr><th colspan="2" {_LEFT}>{escape(title)}</th></tr></thead>{_body(lines)}</table>'
+    )
+
+
+def figures(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A table whose first column is text, and whose others are figures."""
+
+    def line(tag: str, texts: Sequence[str]) -> str:
+        cells = (f"<{tag} {_RIGHT if n else _LEFT}>{escape(text)}</{tag}>" for n, text in enumerate(texts))
+        return f"<tr>{''.join(cells)}</tr>"
+
+    return f"<table><thead>{line('th', header)}</thead>{_body(line('td', row) for row in rows)}</table>"
+
+
+def _body(lines: Iterable[str]) -> str:
+    return f"<tbody>{''.join(lines)}</tbody>"
+
+
+def _symbol(symbol: Symbol) -> str:
+    sub, sup = _word(symbol.sub), _word(symbol.sup)
+    return _word(symbol.base) + (sub and f"<sub>{sub}</sub>") + (sup and f"<sup>{sup}</sup>")
+
+
+def _word(text: str) -> str:
+    return f"<i>{text}</i>" if is_letter(text) else escape(text)

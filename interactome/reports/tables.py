@@ -1,0 +1,49 @@
+"""A result as a small HTML table."""
+
+from interactome._wording import counted
+from interactome.reports import html
+from interactome.reports.completion import gap_rows
+from interactome.reports.fit import error_rows, p_text, ranked_interactions, strongest
+from interactome.reports.rows import Rows, convergence, data_rows, model_rows
+from interactome.solver.completion import Completion
+from interactome.solver.results.fit import Fit
+from interactome.solver.results.score import Score
+from interactome.solver.selection import Comparison
+
+
+def table_of(result: object) -> str:
+    if isinstance(result, Fit):
+        return _fit(result)
+    if isinstance(result, Score):
+        return html.facts("Score", [*error_rows(result), *_count_rows(result)])
+    if isinstance(result, Completion):
+        shrinkage = [("Shrinkage", f"{result.shrinkage:g}")] if result.shrinkage else []
+        return html.facts(
+            "Completion",
+            [*_fit_rows(result.fit), *shrinkage, *gap_rows(result)],
+        )
+    assert isinstance(result, Comparison)
+    header, *rows = ([line[-1], *line[:-1]] for line in result._lines())
+    return html.figures(header, rows)
+
+
+def _fit(fit: Fit) -> str:
+    missing = [("Missing", f"{counted(fit.n_missing, 'cell')}, left out")] if fit.n_missing else []
+    table = html.facts("Fit", [*_fit_rows(fit), *missing])
+    if not (ranked := ranked_interactions(fit)):
+        return table
+    return table + html.figures(["interaction", "strength (KL divergence)"], strongest(fit, ranked))
+
+
+def _fit_rows(fit: Fit) -> Rows:
+    return [*data_rows(fit.axes), *model_rows(fit), ("Fit", convergence(fit))]
+
+
+def _count_rows(score: Score) -> Rows:
+    """A score does not know whether its data were counts, so it says what these rest on."""
+    return [
+        ("G²", f"{score.g2:,.2f} on {counted(score.df, 'degree')} of freedom, {p_text(score.p)}"),
+        ("Pearson X²", f"{score.x2:,.2f}"),
+        ("AIC, BIC", f"{score.aic:,.2f} and {score.bic:,.2f}"),
+        ("", "The last three rows hold only for counts, and p needs several a cell."),
+    ]
