@@ -40,8 +40,8 @@ _OPTIONS = [
         "--pin",
         "positions",
         multiple=True,
-        metavar="MODE=X,Y",
-        help="Fix a mode's place, in cm. May be repeated.",
+        metavar="NAME=X,Y",
+        help="Fix the place of a mode, a tensor or a term, in cm: '(a,b)=0,1.5'. May be repeated.",
     ),
     click.option(
         "--label",
@@ -70,7 +70,7 @@ def drawn(
     return draw(
         model,
         highlight=[term for text in highlight for term in _highlighted(text, model)] or None,
-        positions=dict(map(_pin, positions)) or None,
+        positions=dict(_pin(text, model) for text in positions) or None,
         labels=dict(_label(text, model) for text in labels) or None,
         **options,
     )
@@ -140,7 +140,7 @@ def _highlighted(text: str, model: Model) -> Sequence[str | tuple[str, ...]]:
     )
 
 
-def _pin(text: str) -> tuple[str, tuple[float, float]]:
+def _pin(text: str, model: Model) -> tuple[Any, tuple[float, float]]:
     try:
         name, place = text.rsplit("=", 1)
         x, y = map(float, place.split(","))
@@ -148,21 +148,28 @@ def _pin(text: str) -> tuple[str, tuple[float, float]]:
         raise click.BadParameter(
             f"{text!r} is not a place. Write it as in day=0,1.5.", param_hint="--pin"
         ) from None
-    return name.strip(), (x, y)
+    return _named(name, model), (x, y)
 
 
 def _label(text: str, model: Model) -> tuple[Any, str]:
-    """NAME is a name, a position or, for a tensor, its modes in brackets."""
-
-    def mode(name: str) -> str | int:
-        name = name.strip().strip('"')
-        return int(name) if name not in model.all_modes and re.fullmatch("[0-9]{1,9}", name) else name
-
     found = re.fullmatch(r'\s*((?:"[^"]*"|[^="])+?)\s*=(.*)', text, re.DOTALL)
     if not found:
         raise click.BadParameter(
             f"{text!r} is not a label. Write it as in x=x_{{t+1}}.", param_hint="--label"
         )
-    if found[1] not in model.all_modes and (term := re.fullmatch(r"\((.*)\)", found[1])):
-        return tuple(map(mode, re.findall(r'\s*"[^"]*"\s*|[^,]+', term[1]))), found[2]
-    return mode(found[1]), found[2]
+    return _named(found[1], model), found[2]
+
+
+def _named(text: str, model: Model) -> Any:
+    """A name, a position or, for a term or tensor, its modes in brackets. Quotes are as in a spec."""
+    names = {*model.all_modes, *dict(model.tensors)}
+
+    def mode(name: str) -> str | int:
+        name = name[1:-1].replace('""', '"') if re.fullmatch('".*"', name := name.strip()) else name
+        return int(name) if name not in names and re.fullmatch("[0-9]{1,9}", name) else name
+
+    if known := [name for name in (text, text.strip()) if name in names]:
+        return known[0]
+    if term := re.fullmatch(r"\s*\((.*)\)\s*", text):
+        return tuple(map(mode, re.findall(r'\s*(?:"[^"]*")+\s*|[^,]+', term[1])))
+    return mode(text)

@@ -207,3 +207,17 @@ def test_a_closed_pipe_ends_quietly():
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize(
+    ("spec", "name", "target"),
+    [
+        ("(a,b) (b,c)", "(b, a)", ("a", "b")),
+        ('("x,""y",b) (b,c)', '("x,""y",b)', ('x,"y', "b")),
+        ("P[a,c] = A[a,r] B[r,c]", "A", "A"),
+        ("(a,b) (b,c)", "1", "a"),
+    ],
+)
+def test_a_pin_names_a_term_a_tensor_or_a_position(run, spec, name, target):
+    pinned = run("draw", spec, "--pin", f"{name}=0,2", "--pin", "c=4,0", "-o", "-", "--format", "svg")
+    assert pinned.out == ia.draw(spec, positions={target: (0, 2), "c": (4, 0)}).to_bytes("svg").decode()
