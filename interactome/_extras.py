@@ -7,6 +7,8 @@ from interactome._errors import InteractomeError
 
 _EXTRA_OF = {
     "imagecodecs": "images",
+    "narwhals": "arrow",
+    "pyarrow": "arrow",
     "openpyxl": "excel",
     "tifffile": "images",
     "starlette": "serve",

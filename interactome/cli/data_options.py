@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import wraps
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -14,11 +14,9 @@ from interactome.cli.common import mode_options, note, parse_shape
 from interactome.data import Dataset
 from interactome.data.convert import mode_names, with_modes
 from interactome.data.files.reading import read_file
-from interactome.data.options import ReadOptions
+from interactome.data.notes import Doubt
+from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, DecimalMark, ReadOptions
 from interactome.solver.binding import column_hints
-
-_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
-_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 @dataclass(frozen=True)
@@ -31,19 +29,6 @@ class Reading:
     modes: Modes | None
     shape: tuple[int, ...] | None
     order: int | None
-
-
-def _delimiter(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
-    delimiter = text if text is None else _DELIMITERS.get(text, text)
-    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
-        raise click.BadParameter("give one character, or comma, semicolon, tab or space.")
-    return delimiter
-
-
-def _decimal(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
-    if text is not None and text not in _DECIMALS:
-        raise click.BadParameter("give point or comma.")
-    return text and _DECIMALS[text]
 
 
 def _choice(name: str, choices: str, description: str) -> Callable[[Any], Any]:
@@ -64,18 +49,30 @@ _OPTIONS = (
         metavar="SIZES",
         help="Lay the cells out over these modes, in C order.",
     ),
-    _choice("--layout", "long two-way matrix", "The table's layout, where that is unclear."),
+    _choice("--layout", "long two-way wide matrix", "The table's layout, where that is unclear."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option(
         "--header-line", type=click.IntRange(min=1), metavar="N", help="The line with the columns' names."
     ),
+    click.option(
+        "--no-header",
+        "header",
+        flag_value=False,
+        default=True,
+        help="The first line is data. --modes names the columns.",
+    ),
     click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
-    click.option("--delimiter", callback=_delimiter, metavar="CHAR", help="What separates the fields."),
-    click.option("--decimal", callback=_decimal, metavar="[point|comma]", help="The decimal mark."),
+    click.option("--delimiter", metavar="CHAR", help="What separates the fields."),
+    click.option(
+        "--decimal",
+        type=click.Choice(get_args(DecimalMark)),
+        metavar="[point|comma]",
+        help="The decimal mark.",
+    ),
     _choice("--date-order", "dmy mdy ymd", "How to read a date such as 01/02/2024."),
-    _choice("--totals", "drop keep", "What to do with levels such as Total."),
+    _choice("--totals", "drop keep", "What to do with levels that look like totals."),
+    _choice("--na", "drop keep", "What to do with rows that have an unanswered mode or no value."),
 )
-_PASSED_ON = ("layout", "sheet", "header_line", "encoding", "delimiter", "decimal", "date_order", "totals")
 
 
 def data_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -86,7 +83,7 @@ def data_options(command: Callable[..., Any]) -> Callable[..., Any]:
         value, count_rows = given.pop("value"), given.pop("count_rows")
         if count_rows and value is not None:
             raise click.UsageError("--value and --count-rows contradict each other. Give one of them.")
-        passed_on = {name: given.pop(name) for name in _PASSED_ON}
+        passed_on = {name: given.pop(name) for name in (*TABLE_OPTIONS, *FILE_OPTIONS)}
         options = ReadOptions(value=False if count_rows else value, from_command=True, **passed_on)
         reading = Reading(options, *map(given.pop, ("absent", "reshape", "modes", "shape", "order")))
         return command(*args, reading=reading, **given)
@@ -109,7 +106,10 @@ def load_data(path: str, specs: Iterable[str], reading: Reading, *, absent: str 
         dataset = _with_modes(dataset, modes)
     _check_shape(dataset.axes.shape, reading.shape, reading.order)
     for sentence in dataset.notes:
-        note(sentence)
+        if isinstance(sentence, Doubt):
+            sentence.warn()
+        else:
+            note(sentence)
     return dataset
 
 

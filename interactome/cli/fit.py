@@ -6,7 +6,7 @@ from typing import Any, Literal
 import click
 
 import interactome as ia
-from interactome.cli.common import json_option, print_json, read_spec_argument
+from interactome.cli.common import json_option, note, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
 from interactome.cli.fitting import exit_unless, solver_options
 from interactome.cli.outputs import Outputs, output_option, plot_option
@@ -44,8 +44,8 @@ def command(
 ) -> None:
     """Fit SPEC to DATA and say how well it fits.
 
-    DATA is a table (.csv, .tsv, .xlsx, or - for standard input), an array (.npy, .npz, .mat) or a
-    folder of images. The exit status is 1 if the fit did not converge.
+    DATA is a table (.csv, .tsv, .xlsx, .parquet, .tns, or - for standard input), an array (.npy, .npz,
+    .mat) or a folder of images. The exit status is 1 if the fit did not converge.
 
     \b
       interactome fit admissions.csv "(Admit,Dept) (Gender,Dept)" --plot fit.png
@@ -55,7 +55,8 @@ def command(
     outputs = Outputs(paths, plot, show)
     outputs.check(data, [spec])
     text = read_spec_argument(spec)
-    model, dataset = bind(load_data(data, [text], reading), text)
+    loaded = load_data(data, [text], reading)
+    model, dataset = bind(loaded, text)
     outputs.check_formats(dataset)
     if show is not None:
         from interactome.diagram.plots.fit import check_show
@@ -63,6 +64,8 @@ def command(
         check_show(show, model)
 
     fit = ia.fit(dataset, model, method=method, **settings)
+    for sentence in fit.notes[len(loaded.notes) :]:
+        note(sentence)
     outputs.write(fit, fit.to_dense, dataset, plotted=fit)
     score = fit.score(dataset)
     if as_json:

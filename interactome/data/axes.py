@@ -52,6 +52,7 @@ class Axes:
     form: Form = field(default=_PLAIN, compare=False, repr=False)
     reshaped_from: Axes | None = field(default=None, compare=False, repr=False)
     aligned_from: Axes | None = field(default=None, compare=False, repr=False)  # before it met a fit's
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # how the data was read
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 from interactome._errors import DataError
@@ -12,8 +13,10 @@ from interactome.data.aligning import align
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
 from interactome.data.files.reading import read_file
-from interactome.data.options import ReadOptions
+from interactome.data.notes import Doubt
+from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, ReadOptions
 from interactome.data.table_masks import read_masked
+from interactome.data.tables.arrow import from_any_frame
 from interactome.data.tables.frames import from_frame, from_series
 
 Modes = str | Iterable[str] | Mapping[str, int]
@@ -29,12 +32,14 @@ def as_dataset(
     keep: Sequence[str] | None = None,
     mentioned: Sequence[str] = (),
     like: Axes | None = None,
+    reshape: Sequence[int] | None = None,
+    **reading: Any,
 ) -> Dataset:
     """Wrap an array, a pandas object, a path or a Dataset.
 
     `modes` names an array's axes or picks a table's columns. `keep` (the spec's modes line) and
     `mentioned` (all names in the spec) tell a table's modes from its other columns. `like` lines
-    modes and levels up with those of a fit.
+    modes and levels up with those of a fit. `reading` holds further fields of `ReadOptions`.
     """
     if absent not in ("zero", "missing"):
         raise DataError(f'absent is "zero" or "missing", not {absent!r}.')
@@ -49,8 +54,15 @@ def as_dataset(
         keep=None if keep is None else tuple(keep),
         mentioned=tuple(mentioned),
         usual_value=None if like is None else like.form.value,
+        origin=_origin(data),
+        **reading,
     )
-    dataset = _wrap(data, options) if missing is None else read_masked(_wrap, data, missing, options)
+    if like is not None and options.origin is not None:
+        options = _as_for_the_fit(options, like.reshaped_from or like)
+    unnamed = replace(options, modes=None, keep=None, mentioned=())  # the names belong to the new modes
+    dataset = _read(data, options if reshape is None else unnamed, missing)
+    if reshape is not None:
+        dataset = dataset.reshape(reshape)
     if modes is not None:
         dataset = with_modes(dataset, modes if isinstance(modes, Mapping) else options.modes or ())
     return dataset if like is None else align(dataset, like)
@@ -89,6 +101,44 @@ def _is(data: object, module: str, *classes: str) -> bool:
     return loaded is not None and isinstance(data, tuple(getattr(loaded, c) for c in classes))
 
 
+def _is_table(data: object) -> bool:
+    return hasattr(type(data), "columns") or hasattr(data, "columns") or _is(data, "pandas", "Series")
+
+
+def _read(data: Any, options: ReadOptions, missing: Any) -> Dataset:
+    """Read the data, and warn of what was guessed."""
+    if not isinstance(data, str | os.PathLike):
+        unusable = FILE_OPTIONS if _is_table(data) else (*TABLE_OPTIONS, *FILE_OPTIONS)
+        options.refuse(unusable, f"data of type {type(data).__name__}")
+    dataset = _wrap(data, options) if missing is None else read_masked(_wrap, data, missing, options)
+    for note in () if isinstance(data, Dataset) else dataset.notes:
+        if isinstance(note, Doubt):
+            note.warn()
+    return dataset
+
+
+def _origin(data: Any) -> object:
+    if isinstance(data, str | os.PathLike):
+        return os.fspath(data)
+    if isinstance(data, Dataset) or not _is_table(data):
+        return None
+    if hasattr(type(data), "collect_schema"):  # a lazy polars frame warns when it is asked for its columns
+        return tuple(data.collect_schema())
+    return tuple(
+        map(str, data.column_names if _is(data, "pyarrow", "Table") else getattr(data, "columns", ()))
+    )
+
+
+def _as_for_the_fit(options: ReadOptions, fitted: Axes) -> ReadOptions:
+    """Unless told otherwise, read the fit's own table as before, and leave the same out of any other."""
+    earlier = fitted.form.details.get("options", options)
+    names = (*TABLE_OPTIONS, *FILE_OPTIONS) if earlier.origin == options.origin else ("na", "totals")
+    unset = {
+        name: getattr(earlier, name) for name in names if getattr(options, name) == getattr(ReadOptions, name)
+    }
+    return replace(options, unused=fitted.form.details.get("unused", ()), **unset)
+
+
 def _wrap(data: Any, options: ReadOptions) -> Dataset:
     if isinstance(data, Dataset):
         return data
@@ -100,10 +150,8 @@ def _wrap(data: Any, options: ReadOptions) -> Dataset:
         return from_series(data, options)
     if _is(data, "xarray", "DataArray", "Dataset"):
         return arrays.from_xarray(data, options)
-    if hasattr(data, "columns"):  # as an array, its rows would be taken for levels
-        raise DataError(
-            f"cannot read a table from {type(data).__module__}. Convert it to a pandas DataFrame."
-        )
+    if _is_table(data):  # as an array, its rows would be taken for levels
+        return from_any_frame(data, options)
     if options.value is not None:
         raise DataError("value= chooses a column of a table, but the data is an array.")
     return arrays.from_any(data, options)

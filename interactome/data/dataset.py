@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from interactome._arguments import is_whole
 from interactome._errors import DataError, InteractomeWarning
 from interactome._memory import check_memory
 from interactome._wording import big_number, counted, listed, quoted, shape_text, suggestion
@@ -29,7 +30,7 @@ class Dataset:
     axes: Axes
     cells: Any
     mask: NDArray[np.bool_] | None = None  # missing cells, besides those that are NaN
-    notes: tuple[str, ...] = ()  # how the data was read, for the command to say
+    notes: tuple[str, ...] = ()  # how the data was read, for the command and `fit.notes`
 
     def dense(self) -> NDArray[np.float64]:
         """Return a fresh array with NaN in the missing cells."""
@@ -180,7 +181,8 @@ def check_dense(shape: Sequence[int]) -> None:
 
 def _resolved_shape(shape: Sequence[int], old: Sequence[int]) -> tuple[int, ...]:
     n_cells = math.prod(old)
-    sizes = list(shape)
+    sizes = list(shape) if isinstance(shape, Iterable) else []
+    sizes = [int(size) for size in sizes] if all(is_whole(size, least=-1) for size in sizes) else []
     if not sizes or sizes.count(-1) > 1 or any(size < 1 and size != -1 for size in sizes):
         raise DataError("a new shape has sizes of at least 1; one of them may be -1 for the rest.")
     known = abs(math.prod(sizes))

@@ -2,11 +2,33 @@
 
 import json
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, get_args
 
+from interactome._arguments import is_whole, one_of
+from interactome._errors import ArgumentError
+
+Na = Literal["drop", "keep"]
+Totals = Literal["drop", "keep"]
+Layout = Literal["long", "two-way", "wide", "matrix"]
+DecimalMark = Literal["point", "comma", ".", ","]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+# The options for any table, and those that only a file has. Each is a flag and a keyword.
+TABLE_OPTIONS = ("na", "totals", "layout", "decimal", "date_order")
+FILE_OPTIONS = ("sheet", "header", "header_line", "encoding", "delimiter")
+KEYWORDS = ("modes", "value", "absent", "missing", "reshape", *TABLE_OPTIONS, *FILE_OPTIONS)
+
+_CHOICES = {"na": Na, "totals": Totals, "layout": Layout, "decimal": DecimalMark, "date_order": DateOrder}
+_MARKS = {"point": ".", "comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
+_SWITCHES = {"value": "--count-rows", "header": "--no-header"}  # the flags that stand for False
 _MOST_NAMES_SPELLED = 12
+
+
+def reading_keywords(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick out of a public function's `locals()` what `as_dataset` takes."""
+    return {name: arguments[name] for name in KEYWORDS}
 
 
 @dataclass(frozen=True)
@@ -16,37 +38,79 @@ class ReadOptions:
     modes: tuple[str, ...] | None = None  # a table's mode columns, or an array's names
     value: str | Literal[False] | None = None  # False: each row counts one
     absent: str = "zero"  # or "missing"
+    na: Na | None = None
+    totals: Totals | None = None
+    layout: Layout | None = None
+    decimal: str | None = None  # "." or ",", which may be given by name
+    date_order: DateOrder | None = None
+    sheet: str | None = None
+    header: bool = True
+    header_line: int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    # The rest is not the user's to give.
     keep: tuple[str, ...] | None = None  # the spec's modes line
     mentioned: tuple[str, ...] = ()  # every name in the spec
     usual_value: str | None = None  # the value column of the data that a fit was made on
-    # Only the command sets the rest.
+    unused: tuple[str, ...] = ()  # the columns of that data that were left out
+    origin: object = None  # a file's path or a frame's headings, by which a fit knows its data again
     from_command: bool = False
-    layout: str | None = None  # "long", "two-way" or "matrix"
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None  # "." or ","
-    date_order: str | None = None  # "dmy", "mdy" or "ymd"
-    header_line: int | None = None
-    totals: str | None = None  # "drop" or "keep"
-    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                one_of(getattr(self, name), get_args(choices), name)
+        for name in ("sheet", "encoding", "delimiter"):
+            if not isinstance(getattr(self, name), str | None):
+                raise ArgumentError(f"{name} cannot be {getattr(self, name)!r}. Give it as text.")
+        for name in ("decimal", "delimiter"):
+            object.__setattr__(self, name, _MARKS.get(getattr(self, name), getattr(self, name)))
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise ArgumentError("the delimiter is one character, or comma, semicolon, tab or space.")
+        if not isinstance(self.header, bool):
+            raise ArgumentError(
+                f"header is True or False, not {self.header!r}. For its place, use header_line."
+            )
+        if self.header_line is not None and not is_whole(self.header_line, least=1):
+            raise ArgumentError(f"header_line cannot be {self.header_line!r}. Lines count from 1.")
+        if not self.header and (self.header_line or self.layout in ("two-way", "wide")):
+            other = ("header_line", self.header_line) if self.header_line else ("layout", self.layout)
+            raise ArgumentError(
+                f"{self.spell(*other)} needs a header. Leave out {self.spell('header', False)}."
+            )
 
     @property
     def mode_names(self) -> tuple[str, ...]:
         """Every name that the caller or the spec uses for a mode."""
         return tuple(dict.fromkeys((*self.mentioned, *(self.keep or ()), *(self.modes or ()))))
 
+    def refuse(self, names: Sequence[str], data: str) -> None:
+        """Refuse those of these options that were given, as this kind of data has no use for them."""
+        for name in names:
+            if getattr(self, name) != getattr(ReadOptions, name):
+                raise ArgumentError(
+                    f"{self.spell(name, getattr(self, name))} does not apply to {data}. Leave it out."
+                )
+
+    def spell(self, option: str, choice: object) -> str:
+        """Write an option as this caller would type it: --layout wide, or layout="wide"."""
+        if not self.from_command:
+            return f"{option}={False if choice is False else json.dumps(choice, ensure_ascii=False)}"
+        if choice is False:
+            return _SWITCHES[option]
+        return f"--{option.replace('_', '-')} {_shell_word(str(choice))}"
+
     def spell_value(self, name: str | Literal[False]) -> str:
-        """Write the option that chooses the value column, as this caller would type it."""
-        if self.from_command:
-            return "--count-rows" if name is False else f"--value {_shell_word(name)}"
-        return "value=False" if name is False else f"value={json.dumps(name, ensure_ascii=False)}"
+        """Write the option that chooses the value column."""
+        return self.spell("value", name)
 
     def spell_modes(self, names: Sequence[str]) -> str:
-        """Write the option that chooses the mode columns, as this caller would type it."""
+        """Write the option that chooses the mode columns."""
         shown = list(names) if len(names) <= _MOST_NAMES_SPELLED else [*names[:3], "…", names[-1]]
-        if self.from_command:
-            return f"--modes {_shell_word(','.join(shown))}"
-        return f"modes={json.dumps(shown, ensure_ascii=False)}"
+        if not self.from_command:
+            return self.spell("modes", shown)
+        # The flag takes a modes line, in which only a plain word needs no quotes.
+        return self.spell("modes", ",".join(n if n.isidentifier() or n == "…" else f'"{n}"' for n in shown))
 
 
 def _shell_word(text: str) -> str:

@@ -27,6 +27,8 @@ def restore(axes: Axes, array: Any) -> Any:
             return _long_frame(axes, np.asarray(array))
         case "wide frame":
             return _wide_frame(axes, np.asarray(array))
+        case "long" if "native" in axes.form.details:
+            return _native_frame(axes, np.asarray(array))
         case _:
             return array
 
@@ -112,6 +114,21 @@ def _long_frame(axes: Axes, array: NDArray[Any]) -> Any:
     frame = listed_cells(axes, codes, array[codes])
     in_index = [name for name in axes.form.details.get("in_index", ()) if name in frame]
     return frame.set_index(in_index) if in_index else frame
+
+
+def _native_frame(axes: Axes, array: NDArray[Any]) -> Any:
+    """Return a long table of the library, such as polars, that the data came from."""
+    narwhals, (backend, originals) = require("narwhals"), axes.form.details["native"]
+    codes = np.unravel_index(row_order(axes), axes.shape)
+    columns = [
+        narwhals.new_series(
+            name, originals[name][0].take(levels).tolist(), originals[name][1], backend=backend
+        )
+        for name, levels in zip(axes.names, codes, strict=True)
+    ]
+    position = len(columns) if axes.form.value_position is None else axes.form.value_position
+    columns.insert(position, narwhals.new_series(value_name(axes), array[codes], backend=backend))
+    return narwhals.from_dict({column.name: column for column in columns}, backend=backend).to_native()
 
 
 def wide_layout(axes: Axes) -> tuple[NDArray[np.integer], NDArray[np.integer]]:

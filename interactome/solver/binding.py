@@ -1,42 +1,28 @@
 """Lining a spec up with data."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from interactome.data import Dataset, as_dataset
+from interactome.data.notes import sentences
 from interactome.language import declared_modes, mentioned_names, parse_for_data
 from interactome.model import Model, check_fittable
 
 
-def bind(
-    data: Any,
-    spec: str | Model,
-    *,
-    modes: Any = None,
-    value: Any = None,
-    absent: Any = "zero",
-    missing: Any = None,
-) -> tuple[Model, Dataset]:
-    """As `line_up`, for a model that is about to be fitted."""
-    model, dataset = line_up(data, spec, modes=modes, value=value, absent=absent, missing=missing)
+def bind(data: Any, spec: str | Model, **reading: Any) -> tuple[Model, Dataset]:
+    """As `line_up`, for a model that is about to be fitted. The axes take the notes along to the fit."""
+    model, dataset = line_up(data, spec, **reading)
     check_fittable(model)
-    return model, dataset
+    return model, replace(dataset, axes=replace(dataset.axes, notes=sentences(dataset.notes)))
 
 
-def line_up(
-    data: Any,
-    spec: str | Model,
-    *,
-    modes: Any = None,
-    value: Any = None,
-    absent: Any = "zero",
-    missing: Any = None,
-) -> tuple[Model, Dataset]:
+def line_up(data: Any, spec: str | Model, **reading: Any) -> tuple[Model, Dataset]:
     """A sized model, and the data in its own axis order with any other modes summed out."""
     hints = {} if isinstance(data, np.ndarray | Dataset) else column_hints([spec])
-    dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, **hints)
+    dataset = as_dataset(data, **reading, **hints)
     model = parse_for_data(spec, dataset.axes.modes, dataset.axes.shape)
     if dataset.axes.modes is not None:
         return model, dataset.keep(model.modes)

@@ -1,9 +1,11 @@
 """`fit`: from data and a spec to the best approximation."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from interactome._errors import ArgumentError, DataError
 from interactome.data import Dataset
+from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.model import Model
 from interactome.solver.binding import bind
 from interactome.solver.margins.counts import looks_like_counts
@@ -14,6 +16,7 @@ from interactome.solver.methods.planned import solve
 from interactome.solver.methods.record_gaps import fit_around_gaps, has_few_gaps
 from interactome.solver.methods.reference import fit_by_newton
 from interactome.solver.planning.plan import make_plan
+from interactome.solver.results.empty_levels import empty_level_notes
 from interactome.solver.results.fit import Fit, data_order
 from interactome.solver.stopping import MAX_ITER, TOL, Settings, warn_unconverged
 
@@ -31,6 +34,17 @@ def fit(
     value: str | Literal[False] | None = None,
     absent: Literal["zero", "missing"] = "zero",
     missing: Any = None,
+    reshape: Sequence[int] | None = None,
+    na: Na | None = None,
+    totals: Totals | None = None,
+    layout: Layout | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    sheet: str | None = None,
+    header: bool = True,
+    header_line: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
 ) -> Fit:
     """Return the `Fit`: the tensor nearest to `data`, in KL divergence, with only the spec's interactions.
 
@@ -54,13 +68,21 @@ def fit(
         value: a table's value column, or False if each row counts one.
         absent: whether a combination of levels with no row in a table is "zero" or "missing".
         missing: a boolean array that marks further cells as missing.
+        reshape: new, unnamed modes to lay the cells out over, in C order.
+        na: "drop" leaves out a table's rows with an unanswered mode or no value; "keep" makes NA a level.
+        totals: whether to "drop" or "keep" levels that look like totals.
+        layout, decimal, date_order: settle what a table leaves open, as the command's flags do.
+        sheet, header, header_line, encoding, delimiter: likewise for a file; `header=False` is --no-header.
+
+    `Fit.notes` says how the data was read, and a guess that could change the result warns.
     """
     settings = Settings(tol, max_iter, seed, starts).checked()
     if method not in ("auto", "newton"):
         raise DataError(f'unknown method {method!r}. Use "auto" or "newton".')
-    model, dataset = bind(data, spec, modes=modes, value=value, absent=absent, missing=missing)
+    model, dataset = bind(data, spec, **reading_keywords(locals()))
     result = fit_model(model, dataset, settings, method)
     result.of_counts = looks_like_counts(dataset)
+    result.notes += empty_level_notes(model, dataset)
     if not result.converged:
         warn_unconverged(
             result.margin_error, result.iterations, *settings.limits(has_hidden=bool(model.hidden))

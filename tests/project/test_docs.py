@@ -84,4 +84,5 @@ def test_the_reference_gives_each_function_its_real_arguments(name):
     parameters = inspect.signature(getattr(ia, name)).parameters.values()
     keywords = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
     arguments = [p.name for p in parameters if p.name not in keywords] + ["*"] * bool(keywords) + keywords
-    assert re.search(rf"^\| `ia\.{name}\((.*?)\)`", reference, re.MULTILINE)[1].split(", ") == arguments
+    shown = re.search(rf"^\| `ia\.{name}\((.*?)\)`", reference, re.MULTILINE)[1]
+    assert shown.replace("…", re.search(r"`…` stands for .*`(.*)`", reference)[1]).split(", ") == arguments

@@ -11,6 +11,7 @@ from itertools import islice
 from interactome._errors import DataError
 from interactome._text import decode, detect_encoding
 from interactome.data.axes import Dialect
+from interactome.data.files.aligned import split_aligned
 from interactome.data.grids.grid import Grid, make_grid
 from interactome.data.options import ReadOptions
 
@@ -21,24 +22,34 @@ _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 2**20, 200
 
 def read_delimited(raw: bytes, source: str, options: ReadOptions) -> Grid:
     """Split a text file into cells."""
-    advice = "Save it as UTF-8."
-    if options.from_command:
-        advice = "Save it as UTF-8, or name its encoding, as in --encoding cp1251."
+    advice = f"Save it as UTF-8, or name its encoding, as in {options.spell('encoding', 'cp1251')}."
     encoding = options.encoding or detect_encoding(
         raw, source=source, expected=options.mode_names, advice=advice
     )
     text = decode(raw, source=source, encoding=encoding, advice=advice)
     notes = []
     if options.encoding is None and not encoding.startswith("utf"):
-        notes.append(f"Read {source} in the Windows code page {encoding}; --encoding names another.")
+        option = "--encoding" if options.from_command else "encoding="
+        notes.append(f"Read {source} in the Windows code page {encoding}; {option} names another.")
+    marked = encoding != "utf-8"
+    if is_tns(source) and options.delimiter is None:
+        lines = (re.split("[#%]", line)[0].split() for line in _lines(text))
+        return make_grid(lines, source, Dialect(" ", ".", marked), notes)
+    if options.delimiter in (None, " ") and (aligned := split_aligned(text)):
+        return make_grid(aligned, source, Dialect(" ", ".", marked), notes)
     declared = _DECLARED.match(text)
     if declared:
         text = text[declared.end() :]
     delimiter = options.delimiter or (declared[1] if declared else _find_delimiter(text, source))
     if '" ' in text and delimiter != " ":  # spaces after a closing quote
         text = re.sub(rf'(?<!")" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text)
-    dialect = Dialect(delimiter, "," if delimiter == ";" else ".", marked=encoding != "utf-8")
+    dialect = Dialect(delimiter, "," if delimiter == ";" else ".", marked)
     return make_grid(_rows(text, delimiter, source), source, dialect, notes)
+
+
+def is_tns(source: str) -> bool:
+    """Tell by its name whether a file lists a sparse tensor's cells, as FROSTT's files do."""
+    return source.lower().endswith(".tns")
 
 
 def _lines(text: str) -> io.TextIOWrapper:

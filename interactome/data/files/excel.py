@@ -71,7 +71,8 @@ def _choose_sheet(sheets: list[Any], source: str, options: ReadOptions) -> Any:
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
     tables = [sheet for sheet in visible if _holds_table(sheet)] or visible[:1]
     if len(tables) > 1:
-        raise DataError(f"{source} has tables on several of its sheets: {names}. Choose one with --sheet.")
+        first = options.spell("sheet", tables[0].title)
+        raise DataError(f"{source} has tables on several of its sheets: {names}. Choose one, as in {first}.")
     return tables[0]
 
 

@@ -11,7 +11,8 @@ from interactome._wording import counted, listed
 from interactome.data.grids.grid import EMPTY, Grid
 from interactome.data.options import ReadOptions
 from interactome.data.tables.numbers import is_missing, is_number
-from interactome.data.tables.table import folded
+from interactome.data.tables.pivots import wide_hint
+from interactome.data.tables.table import Table, folded
 from interactome.data.tables.totals import is_total
 
 _SEARCHED_ROWS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 50, 300, 100
@@ -20,7 +21,7 @@ _UNIT = re.compile(r"|-|[(\[].*[)\]]")
 
 
 @dataclass(frozen=True)
-class Layout:
+class Parts:
     """Rows of a grid, by number."""
 
     header: int
@@ -52,14 +53,14 @@ class _Sample:
         return bool(recurs[cells != EMPTY].mean() > 0.5) if cells.any() else False
 
 
-def find_layout(grid: Grid, options: ReadOptions) -> Layout:
+def find_parts(grid: Grid, options: ReadOptions) -> Parts:
     """Find the header, and leave out titles, units, repeated headers, totals and footnotes."""
     sample = _Sample(grid)
     named = _row_with_names(grid, sample, options)
     header = _given_header(grid, options)
     if header is None:
         header = _likeliest_header(grid, sample) if named is None else named
-    notes = [f"Took {grid.place(header)} as the header and skipped what is above it."] if header else []
+    notes = []
     is_data = np.arange(len(grid.codes)) > header
     if _is_units(grid, sample, header + 1):
         is_data[header + 1] = False
@@ -77,7 +78,7 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
     if not is_data.any():
         raise DataError(f"{grid.source} has a header but no rows of data.")
     settled = options.header_line is not None or header == named
-    return Layout(header, np.flatnonzero(is_data), notes, not settled and sample.is_like_data(header))
+    return Parts(header, np.flatnonzero(is_data), notes, not settled and sample.is_like_data(header))
 
 
 def _given_header(grid: Grid, options: ReadOptions) -> int | None:
@@ -190,11 +191,14 @@ def _is_grand_total(grid: Grid, row: int, header: int) -> bool:
     return is_total(grid.row(row)[filled[0]]) and bool(gaps.any())
 
 
-def no_header_error(grid: Grid, header: int, hint: str) -> DataError:
-    """Say that the first row looks like data; `hint` ends the message unless the file could be a matrix."""
+def no_header_error(grid: Grid, header: int, table: Table) -> DataError:
+    """Say that the first row looks like data, and what else the table could be."""
     cells = [entry for entry in grid.row(header) if entry != ""]
-    matrix = " If the file is a plain matrix, use --layout matrix." if all(map(is_number, cells)) else hint
+    options = table.options
+    matrix = f" If the file is a plain matrix, use {options.spell('layout', 'matrix')}."
     return DataError(
         f"{grid.place(header)} ({listed(cells, 5)}) looks like data, not like the names of columns. "
-        f"Add a header or, if this line is one, use --header-line {grid.lines[header]}.{matrix}"
+        f"Use {options.spell('header', False)} if it is data, or "
+        f"{options.spell('header_line', int(grid.lines[header]))} if it is the header."
+        + (matrix if all(map(is_number, cells)) else wide_hint(table))
     )

@@ -1,4 +1,4 @@
-"""From a grid of cells to a dataset: as a long table, a two-way table or a plain matrix."""
+"""From a grid of cells to a dataset: as a long table, a wide table or a plain matrix."""
 
 import re
 from dataclasses import replace
@@ -7,71 +7,108 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
-from interactome._wording import counted, listed, quoted
-from interactome.data.axes import Axes, Form
+from interactome._wording import counted, quoted
 from interactome.data.dataset import Dataset
 from interactome.data.grids.grid import EMPTY, Grid
-from interactome.data.grids.header import Layout, find_layout, no_header_error
+from interactome.data.grids.header import Parts, find_parts, no_header_error
+from interactome.data.grids.headerless import from_coordinates, from_unnamed_columns
+from interactome.data.grids.headings import Headings, find_headings
 from interactome.data.options import ReadOptions
-from interactome.data.tables import two_way
-from interactome.data.tables.dates import read_days
-from interactome.data.tables.evidence import has_mode_name, has_value_name
+from interactome.data.tables import wide
+from interactome.data.tables.evidence import YEARS, has_mode_name, rise_evenly
 from interactome.data.tables.long_form import from_long
-from interactome.data.tables.numbers import Entry, is_number, read_numbers
-from interactome.data.tables.table import Column, Table, check_names, folded
+from interactome.data.tables.numbers import is_number, read_numbers
+from interactome.data.tables.pivots import Pivot, are_scaled, as_pivot, wide_hint, with_dittos
+from interactome.data.tables.table import Column, Table, check_names
 from interactome.data.tables.totals import may_be_total
-from interactome.data.tables.value_column import two_way_hint
 
 # What pandas and R call a column of row numbers that has been written and read once more.
 _INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|rownames")
-_YEARS = range(1900, 2101)
 _DELIMITER_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
 
 def from_grid(grid: Grid, options: ReadOptions) -> Dataset:
     """Read the table in a text file or on a sheet."""
     if options.layout == "matrix":
-        return _from_matrix(grid, options)
-    layout = find_layout(grid, options)
-    table = _table(grid, layout, options)
-    if _is_two_way(table, layout):
-        return _from_two_way(_with_whole_corner(table))
-    if layout.header_is_like_data and not _numbers_its_columns(table):
-        raise no_header_error(grid, layout.header, two_way_hint(table))
-    return from_long(_without_spare_columns(table, grid.place(layout.header)))
+        return wide.from_matrix(_bare_table(grid, options))
+    if not options.header:
+        return from_unnamed_columns(_bare_table(grid, options))
+    if headings := find_headings(grid, options):
+        return _from_headings(grid, headings, options)
+    parts = find_parts(grid, options)
+    table = _table(grid, parts, options)
+    if keyed := wide.split_series_keys(table):
+        return wide.from_pivot(*keyed)
+    if options.layout in ("wide", "two-way"):
+        if not all(column.is_numeric for column in table.columns[1:2]):
+            table = _without_row_numbers(table)
+        return wide.from_pivot(table, wide.asked_pivot(table))
+    if options.layout is None and (pivot := _evident_pivot(table, parts)):
+        return wide.from_pivot(table, pivot)
+    if parts.header_is_like_data and not _numbers_its_columns(table):
+        raise no_header_error(grid, parts.header, table)
+    _refuse_unnamed_columns(table, grid.place(parts.header))
+    return from_long(_without_row_numbers(table))
 
 
-def _table(grid: Grid, layout: Layout, options: ReadOptions) -> Table:
-    names = [str(entry) for entry in grid.row(layout.header)]
+def from_tns(grid: Grid, options: ReadOptions) -> Dataset:
+    """Read coordinates and values. Some programs put the order, the sizes and the number of lines first."""
+    width = grid.widths[-1]
+    start = int((grid.widths[:5] == width).argmax())
+    if start > 1:  # one short line is a mistake
+        sizes = [grid.row(row)[: width - 1] for row in range(start) if grid.widths[row] == width - 1]
+        if sizes and "".join(map(str, sizes[-1])).isdecimal():
+            return from_coordinates(_bare_table(grid, options, start), tuple(map(int, sizes[-1])))
+    return from_coordinates(_bare_table(grid, options), None)
+
+
+def _from_headings(grid: Grid, headings: Headings, options: ReadOptions) -> Dataset:
+    first, last = headings.rows[0], headings.rows[-1]
+    parts = find_parts(grid, replace(options, header_line=int(grid.lines[last])))
+    if grid.dialect is not None:
+        _refuse_ragged_rows(grid, max(headings.rows, key=lambda row: grid.widths[row]), parts.body, options)
+    levels = zip(*([str(mode.entries[code]) for code in mode.codes] for mode in headings.modes), strict=True)
+    columns = _columns(grid, parts.body, [*headings.label_names, *map(" / ".join, levels)])
+    n_labels = len(headings.label_names)
+    labels, body = with_dittos([c for c in columns[:n_labels] if c.entries != [""]]), columns[n_labels:]
+    above = [f"Skipped what is above {grid.place(first)}."] if first else []
+    notes = (*grid.notes, *above, *parts.notes)
+    table = Table([*labels, *body], lambda row: grid.place(parts.body[row]), options, grid.dialect, notes)
+    return wide.from_pivot(table, Pivot(labels, body), headings.modes)
+
+
+def _table(grid: Grid, parts: Parts, options: ReadOptions) -> Table:
+    names = [str(entry) for entry in grid.row(parts.header)]
     names[0] = re.sub(r"^# +(?=\S)", "", names[0])  # as numpy.savetxt writes a header
     if grid.dialect is not None:
-        if _has_row_names(grid, layout):
+        if _has_row_names(grid, parts):
             names = ["", *names[:-1]]
         else:
-            _refuse_ragged_rows(grid, layout.header, layout.body)
-    columns = [c for c in _columns(grid, layout.body, names) if c.name or c.entries != [""]]
+            _refuse_ragged_rows(grid, parts.header, parts.body, options)
+    columns = [c for c in _columns(grid, parts.body, names) if c.name or c.entries != [""]]
     if not columns:
         raise DataError(f"{grid.source} has a header but no rows of data.")
-    notes = (*grid.notes, *layout.notes)
-    return Table(columns, lambda row: grid.place(layout.body[row]), options, grid.dialect, notes)
+    above = f"Took {grid.place(parts.header)} as the header and skipped what is above it."
+    notes = (*grid.notes, *([above] if parts.header else []), *parts.notes)
+    return Table(columns, lambda row: grid.place(parts.body[row]), options, grid.dialect, notes)
 
 
 def _columns(grid: Grid, rows: NDArray[np.intp], names: list[str]) -> list[Column]:
     cells = np.empty((len(names), len(rows)), dtype=grid.codes.dtype)
     for start in range(0, len(rows), 4096):  # a transposition in blocks stays in the cache
-        cells[:, start : start + 4096] = grid.codes[rows[start : start + 4096]].T
+        cells[:, start : start + 4096] = grid.codes[rows[start : start + 4096], : len(names)].T
     return [Column.of(name, codes, grid.entries) for name, codes in zip(names, cells, strict=True)]
 
 
-def _has_row_names(grid: Grid, layout: Layout) -> bool:
+def _has_row_names(grid: Grid, parts: Parts) -> bool:
     """Recognise R's write.table, which gives the column of row names no heading at all."""
-    width, body = grid.widths[layout.header], layout.body
+    width, body = grid.widths[parts.header], parts.body
     if not (grid.widths[body] == width + 1).all() or not grid.codes[body, width].any():
         return False
     return len(np.unique(grid.codes[body, 0])) == len(body)
 
 
-def _refuse_ragged_rows(grid: Grid, header: int, body: NDArray[np.intp]) -> None:
+def _refuse_ragged_rows(grid: Grid, header: int, body: NDArray[np.intp], options: ReadOptions) -> None:
     assert grid.dialect is not None
     width = int(np.flatnonzero(grid.codes[header] != EMPTY)[-1]) + 1
     too_long = np.count_nonzero(grid.codes[body, grid.widths[header] :], axis=1) > 0
@@ -82,25 +119,47 @@ def _refuse_ragged_rows(grid: Grid, header: int, body: NDArray[np.intp]) -> None
         fix = "Complete the row; an empty value still needs its separator."
         if too_long[ragged.argmax()]:
             fix = f"Put quotes around a label or number that contains {delimiters}."
+        option = "--delimiter" if options.from_command else "delimiter="
         raise DataError(
             f"{grid.place(row)} has {counted(int(grid.widths[row]), 'field')}, but "
             f"line {grid.lines[header]} has {width}. {fix} "
-            f"If the fields are not separated by {delimiters}, use --delimiter."
+            f"If the fields are not separated by {delimiters}, use {option}."
         )
 
 
-def _is_two_way(table: Table, layout: Layout) -> bool:
-    if table.options.layout is not None:
-        return table.options.layout == "two-way"
+def _evident_pivot(table: Table, parts: Parts) -> Pivot | None:
+    """Return the labels and cells of a table that can only be wide."""
+    if _is_two_way(table, parts):
+        return Pivot(table.columns[:1], table.columns[1:])
+    pivot = as_pivot(table)
+    if not (
+        pivot.is_keyed and wide.holds_only_cells(table, pivot.body) and all(c.name for c in pivot.labels)
+    ):
+        return None
+    words = [column for column in pivot.labels if not column.is_numeric]
+    headings = [column.name for column in pivot.body if not may_be_total(column.name)]
+    if words and are_scaled(headings) and (_ascend(headings) or not parts.header_is_like_data):
+        return pivot
+    # A full column of words beside the labels could be a mode, in a table of measurements.
+    others = [column for column in table.columns if column not in (*pivot.labels, *pivot.body)]
+    is_plain = len(pivot.labels) == len(words) == 1 and all(
+        "" in c.entries and not c.is_numeric for c in others
+    )
+    if is_plain and table.n_rows > 1 and not parts.header_is_like_data:
+        return None if wide.look_like_observations(table, words[0], pivot.body) else pivot
+    return None
+
+
+def _is_two_way(table: Table, parts: Parts) -> bool:
     labels, *body = table.columns
-    if not (labels.is_all_distinct and two_way.holds_only_cells(table, body)) or table.n_rows < 2:
+    if not (labels.is_all_distinct and wide.holds_only_cells(table, body)) or table.n_rows < 2:
         return False
     headings = [column.name for column in body if not may_be_total(column.name)]
-    if layout.header_is_like_data and not (_is_corner(table, labels) or _ascend(headings)):
+    if parts.header_is_like_data and not (_is_corner(table, labels) or _ascend(headings)):
         return False
     if not labels.is_numeric:
-        return not two_way.look_like_observations(table, labels, body)
-    if all(map(is_number, headings)) or read_days(headings, "dmy") or read_days(headings, "mdy"):
+        return not wide.look_like_observations(table, labels, body)
+    if are_scaled(headings):
         return not is_number(labels.name) and not _holds_coded_rows(table, labels, body)
     if labels.name:
         return _names_the_rows(table, labels) or (has_mode_name(labels) and _has_only_amounts(table, body))
@@ -110,7 +169,7 @@ def _is_two_way(table: Table, layout: Layout) -> bool:
 
 def _names_the_rows(table: Table, labels: Column) -> bool:
     """Tell whether the first heading is a mode of the spec, or the names of two modes."""
-    return labels in map(table.find, table.options.mode_names) or two_way.corner_names(labels.name)[1] != ""
+    return labels in map(table.find, table.options.mode_names) or wide.corner_names(labels.name)[1] != ""
 
 
 def _is_corner(table: Table, labels: Column) -> bool:
@@ -124,7 +183,7 @@ def _is_corner(table: Table, labels: Column) -> bool:
 
 
 def _holds_coded_rows(table: Table, labels: Column, body: list[Column]) -> bool:
-    return not labels.name and two_way.look_like_observations(table, labels, body)
+    return not labels.name and wide.look_like_observations(table, labels, body)
 
 
 def _has_only_amounts(table: Table, body: list[Column]) -> bool:
@@ -134,12 +193,7 @@ def _has_only_amounts(table: Table, body: list[Column]) -> bool:
 def _ascend(headings: list[str]) -> bool:
     """Tell whether numbers in a header rise evenly or are years, as levels do and values do not."""
     numbers = read_numbers(headings).values
-    steps = np.diff(numbers)
-    if np.isin(numbers, _YEARS).all() and (steps > 0).all():
-        return True
-    if len(steps) < 2:
-        return steps.tolist() == [1]
-    return bool(steps[0] > 0 and np.allclose(steps, steps[0]))
+    return rise_evenly(numbers) or bool(np.isin(numbers, YEARS).all() and (np.diff(numbers) > 0).all())
 
 
 def _numbers_its_columns(table: Table) -> bool:
@@ -149,71 +203,40 @@ def _numbers_its_columns(table: Table) -> bool:
     return not by_chance and names in ([str(i + start) for i in range(len(names))] for start in (0, 1))
 
 
-def _with_whole_corner(table: Table) -> Table:
-    """Join a corner that takes two lines, as pandas prints it: the columns' mode above the rows'."""
-    labels, *body = table.columns
-    below = str(labels.entries[0])
-    is_mode = folded(below) in map(folded, table.options.mode_names) and not below.isdigit()
-    if not is_mode or table.n_rows < 2 or any(column.entries[0] != "" for column in body):
-        return table
-    corner = replace(labels, name=f"{below}\\{labels.name}" if labels.name else below)
-    columns = [column.rows(np.arange(table.n_rows) > 0) for column in (corner, *body)]
-    return replace(table, columns=columns, place=lambda row: table.place(row + 1))
-
-
-def _from_two_way(table: Table) -> Dataset:
-    labels, *body = table.columns
-    if not body:
-        raise DataError("a two-way table needs a column of labels and then columns of numbers.")
-    check_names(column.name or f"column {i}" for i, column in enumerate(table.columns))
-    names = two_way.corner_names(labels.name)
-    headings: list[Entry] = [column.name for column in body]
-    rows = replace(labels, name=names[0] or "row")
-    columns = Column(names[1] or "column", np.arange(len(body)), headings)
-    dataset = two_way.melted(replace(table, columns=body), [rows], [columns])
-    form = replace(dataset.axes.form, details={**dataset.axes.form.details, "corner": labels.name})
-    return two_way.named_two_way(
-        replace(dataset, axes=replace(dataset.axes, form=form)), names, table.options
-    )
-
-
-def _from_matrix(grid: Grid, options: ReadOptions) -> Dataset:
-    rows = np.flatnonzero([not str(grid.entries[code]).startswith("#") for code in grid.codes[:, 0]])
+def _bare_table(grid: Grid, options: ReadOptions, start: int = 0) -> Table:
+    """Return every row but the comments, under the headings 1, 2, …."""
+    firsts = np.unique(grid.codes[:, 0]).tolist()
+    comments = [code for code in firsts if re.match(r"#(?!\d|N/A)", str(grid.entries[code]))]
+    rows = start + np.flatnonzero(~np.isin(grid.codes[start:, 0], comments))
     if not len(rows):
         raise DataError(f"{grid.source} has only comments.")
     if grid.dialect is not None:
-        _refuse_ragged_rows(grid, rows[0], rows)
+        _refuse_ragged_rows(grid, rows[0], rows, options)
     columns = _columns(grid, rows, [str(i + 1) for i in range(grid.codes.shape[1])])
     used = np.flatnonzero([column.entries != [""] for column in columns])
     columns = columns[used[0] : used[-1] + 1]
-    table = Table(columns, lambda row: grid.place(rows[row]), options, grid.dialect, grid.notes)
-    numbered = [Column("", np.arange(size), range(size)) for size in (len(rows), len(columns))]
-    dataset = two_way.melted(table, numbered[:1], numbered[1:])
-    form = Form("matrix", dialect=dataset.axes.form.dialect)
-    return replace(dataset, axes=Axes(None, dataset.axes.shape, (None, None), form))
+    return Table(columns, lambda row: grid.place(rows[row]), options, grid.dialect, grid.notes)
 
 
-def _without_spare_columns(table: Table, header_place: str) -> Table:
-    """Drop the row numbers that R and pandas write, and columns with nothing in them."""
-    columns, notes = list(table.columns), list(table.notes)
+def _without_row_numbers(table: Table) -> Table:
+    """Drop the row numbers that R and pandas write."""
+    columns = list(table.columns)
     while len(columns) > 1 and _is_index(table, columns[0]):
         columns.pop(0)
-    if len(columns) < len(table.columns):
-        notes.append("Left out the unnamed first column, which numbers the rows.")
-    for position, column in enumerate(table.columns, 1):
-        if column in columns and not column.name:
+    note = "Left out the unnamed first column, which numbers the rows."
+    return table if columns == table.columns else replace(table, columns=columns, notes=(*table.notes, note))
+
+
+def _refuse_unnamed_columns(table: Table, header_place: str) -> None:
+    for column in _without_row_numbers(table).columns:
+        if not column.name:
             entry = next(i for i, entry in enumerate(column.entries) if entry != "")
             raise DataError(
-                f"{header_place} gives column {position} no name, but {table.place(column.first_row(entry))} "
-                f"has {quoted(column.entries[entry])} in it. Name the column or remove it."
+                f"{header_place} gives column {table.columns.index(column) + 1} no name, but "
+                f"{table.place(column.first_row(entry))} has {quoted(column.entries[entry])} in it. "
+                f"Name the column or remove it.{wide_hint(table)}"
             )
     check_names(column.name or f"column {i}" for i, column in enumerate(table.columns))
-    wanted = [table.find(str(name)) for name in (*table.options.mode_names, table.options.value)]
-    empty = [c for c in columns if c.entries == [""] and c not in wanted and not has_value_name(table, c)]
-    if 0 < len(empty) < len(columns):
-        notes.append(f"Left out {listed(column.name for column in empty)}, with nothing in it.")
-        columns = [column for column in columns if column not in empty]
-    return replace(table, columns=columns, notes=tuple(notes))
 
 
 def _is_index(table: Table, column: Column) -> bool:

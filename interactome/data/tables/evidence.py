@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome.data.records import cell_keys, count_distinct
+from interactome.data.tables.numbers import is_missing
 from interactome.data.tables.table import Column, Table, folded
 
 # Headings that say what a column is. The first are proof; the others only tip the balance.
-_VALUE_NAME = re.compile(r"freq(uency)?|counts?|cnt|val(ues?)?|n|anzahl|häufigkeit|wert")
+_VALUE_NAME = re.compile(r"freq(uency)?|counts?|cnt|val(ues?)?|obs_value|n|anzahl|häufigkeit|wert")
 _AMOUNT_NAME = re.compile(
     r"(.*[ _.])?(counts?|total|sum|amount|sales|units|qty|quantity|cases|weights?|number)|(n|num)[ _.].+"
 )
@@ -21,6 +22,8 @@ _MODE_NAME = re.compile(
     r"level|category|type|code|zip|rating|dose|(.*[ _.])?id"
 )
 _ID_NAME = re.compile(r"(?i:(.*[ _.])?(id|uuid|key)|index|row|no\.?|nr\.?|#)|.*[a-z]I[dD]")
+SDMX_VALUE = "OBS_VALUE"
+YEARS = range(1900, 2101)
 FEW_LEVELS = 12
 FEWEST_IDS = 20  # fewer distinct entries may well be levels
 
@@ -30,12 +33,18 @@ Kind = Literal["levels", "amounts", "ids", "unclear"]
 def has_value_name(table: Table, column: Column) -> bool:
     """Tell whether the heading alone marks a column as the value."""
     name = folded(column.name)
+    if _VALUE_NAME.fullmatch(name) and _holds_words(column) and any(c.is_numeric for c in table.columns):
+        return False  # words under "freq" say how often
     if name == "n" and all(len(other.name) == 1 for other in table.columns):  # perhaps a letter like the rest
         last = table.columns[-1]
         if last is column:
             return not (table.find("l") and table.find("m"))
         return not last.is_numeric or last.name in table.options.mode_names
     return bool(_VALUE_NAME.fullmatch(name))
+
+
+def _holds_words(column: Column) -> bool:
+    return not any(is_missing(entry) or re.search(r"\d", str(entry)) for entry in column.entries[:20])
 
 
 def has_amount_name(column: Column) -> bool:
@@ -50,6 +59,8 @@ def has_mode_name(column: Column) -> bool:
 
 def has_id_name(column: Column) -> bool:
     """Tell whether the heading marks a column as an identifier."""
+    if folded(column.name) == "no":  # unless it counts the rows, it stands beside "yes"
+        return [str(entry) for entry in column.entries[:3]] == ["1", "2", "3"]
     return bool(_ID_NAME.fullmatch(column.name))
 
 
@@ -68,20 +79,35 @@ def kind_of(table: Table, column: Column) -> Kind:
         return "ids"
     if whole and column.is_all_distinct and n_rows >= FEWEST_IDS:
         return "ids" if _counts_rows(table.numbers(column).values) else "unclear"
-    is_index = whole and column is not table.columns[-1] and _are_indices(numbers)
+    is_index = column is not table.columns[-1] and holds_indices(table, column)
     if not is_index and (column.is_all_distinct or n_entries > max(2, n_rows / 2)):
         return "amounts"
-    steps = np.diff(numbers)
-    if len(numbers) < 3 or np.allclose(steps, steps[0]) or (whole and steps.mean() <= 2):
+    if len(numbers) < 3 or rise_evenly(numbers) or (whole and np.diff(numbers).mean() <= 2):
         return "levels"
     if n_entries <= min(FEW_LEVELS / 2 if column is table.columns[-1] else FEW_LEVELS, n_rows / 4):
         return "levels"
     return "unclear" if whole or n_entries <= FEW_LEVELS else "amounts"
 
 
-def _are_indices(distinct: NDArray[np.float64]) -> bool:
-    """Tell whether sorted numbers count up from 0 or 1, skipping few."""
-    return len(distinct) > 0 and 0 <= distinct[0] <= 1 and distinct[-1] <= len(distinct) + 1
+def holds_indices(table: Table, column: Column) -> bool:
+    """Tell whether whole numbers count up from 0 or 1, skipping few."""
+    numbers = table.numbers(column).values
+    distinct = np.unique(numbers[np.isfinite(numbers)])
+    is_whole = len(distinct) > 0 and (distinct == distinct.round()).all()
+    return bool(is_whole and 0 <= distinct[0] <= 1 and distinct[-1] <= len(distinct) + 1)
+
+
+def holds_years(table: Table, column: Column) -> bool:
+    return bool(np.isin(table.numbers(column).values, YEARS).all())
+
+
+def rise_evenly(numbers: NDArray[np.float64]) -> bool:
+    """Tell whether numbers rise in equal steps, as levels do and values do not. Two must be neighbours."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(numbers)
+        return (
+            steps.tolist() == [1] if len(steps) < 2 else bool(steps[0] > 0 and np.allclose(steps, steps[0]))
+        )
 
 
 def _counts_rows(numbers: NDArray[np.float64]) -> bool:

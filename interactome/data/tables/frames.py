@@ -11,10 +11,12 @@ from interactome._wording import quoted
 from interactome.data.axes import Kind
 from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
-from interactome.data.tables import two_way
+from interactome.data.tables import wide
+from interactome.data.tables.dependence import without_twins
 from interactome.data.tables.evidence import has_id_name
 from interactome.data.tables.levels import entry_of
 from interactome.data.tables.long_form import from_long
+from interactome.data.tables.pivots import Pivot
 from interactome.data.tables.table import Column, Table, check_names
 
 
@@ -26,23 +28,40 @@ def from_series(series: Any, options: ReadOptions) -> Dataset:
         name += "_"
     named = _names_levels(series.index)
     # Every level of an index is meant as a mode, however many entries it has.
-    chosen = options.modes if named and options.modes else tuple(column.name for column in modes)
-    table = _table(series, [*modes, _column(name, series)], replace(options, value=name, modes=chosen))
-    dataset = _with_form(from_long(table), "series", value=None if series.name is None else name)
+    options.refuse(["layout"], "a Series")
+    table = _table(series, [*modes, _column(name, series)], options)
+    table = without_twins(table, modes if named else [], lists_cells=True)
+    chosen = options.modes if named and options.modes else tuple(c.name for c in table.columns[:-1])
+    dataset = _with_form(
+        from_long(replace(table, options=replace(options, value=name, modes=chosen))),
+        "series",
+        value=None if series.name is None else name,
+    )
     return dataset if named else replace(dataset, axes=replace(dataset.axes, modes=None))
 
 
 def from_frame(frame: Any, options: ReadOptions) -> Dataset:
     """Read a frame as a long table or, if its labels say so, as a two-way table."""
-    columns = [_column(str(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
+    columns = [_column(_heading(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
     table = _table(frame, columns, options)
-    if _is_wide(frame, table):
-        return _from_wide(frame, table)
+    if options.layout == "matrix":
+        return wide.from_matrix(table)
+    if keyed := wide.split_series_keys(table):
+        return wide.from_pivot(*keyed)
+    is_wide = options.layout in ("wide", "two-way")
+    if options.layout != "long" and _is_wide(frame, table):
+        return _from_wide(frame, table, Pivot(_labels(frame.index), columns))
     index = _index_columns(frame.index) if _index_holds_modes(frame, table) else []
-    # read_csv gives this name to the row numbers that to_csv wrote.
-    columns = [c for c in columns if not (c.name == "Unnamed: 0" and c.is_all_distinct and columns[1:])]
-    dataset = from_long(_table(frame, [*index, *columns], options))
-    return _with_form(dataset, "frame", details={"in_index": [column.index.name for column in index]})
+    # read_csv gives this name to the row numbers that to_csv wrote, and to a blank corner.
+    if columns[0].name == "Unnamed: 0" and columns[0].is_all_distinct and columns[1:]:
+        is_corner = is_wide and all(column.is_numeric for column in columns[1:])
+        columns = [replace(columns[0], name=""), *columns[1:]] if is_corner else columns[1:]
+    table = _table(frame, [*index, *columns], options)
+    if is_wide:
+        return _from_wide(frame, table, wide.asked_pivot(table))
+    dataset = from_long(table)
+    in_index = [column.index.name for column in index]
+    return _with_form(dataset, "frame", details={**dataset.axes.form.details, "in_index": in_index})
 
 
 def _table(data: Any, columns: list[Column], options: ReadOptions) -> Table:
@@ -85,6 +104,19 @@ def _index_columns(index: Any, first: int = 1) -> list[Column]:
     ]
 
 
+def _labels(index: Any) -> list[Column]:
+    """Return the levels of a wide frame's index, with "" for a name that they lack."""
+    return [
+        _column("" if name is None else str(name), index.get_level_values(i))
+        for i, name in enumerate(index.names)
+    ]
+
+
+def _heading(name: Any) -> str:
+    """Under several rows of headings, reset_index heads a column of labels ("Class", "")."""
+    return str(name[0] if isinstance(name, tuple) and set(name[1:]) == {""} else name)
+
+
 def _names_levels(index: Any) -> bool:
     return any(name is not None for name in index.names)
 
@@ -101,34 +133,36 @@ def _index_holds_modes(frame: Any, table: Table) -> bool:
 
 def _is_wide(frame: Any, table: Table) -> bool:
     index, body = frame.index, table.columns
-    if (
-        _names_levels(frame.columns) and table.options.value is None
-    ):  # as crosstab, pivot and unstack leave it
-        return all(column.is_numeric or column.entries == [""] for column in body)
-    if not two_way.holds_only_cells(table, body) or index.nlevels > 1 or not index.is_unique:
+    are_numbers = all(column.is_numeric or column.entries == [""] for column in body)
+    if table.options.layout is not None:
+        return are_numbers and (_names_levels(index) or index.dtype.kind not in "iu")
+    # As crosstab, pivot and unstack leave it.
+    if (_names_levels(frame.columns) or frame.columns.nlevels > 1) and table.options.value is None:
+        return are_numbers
+    if not wide.holds_only_cells(table, body) or index.nlevels > 1 or not index.is_unique:
         return False
     if (
         index.dtype.kind in "iu" and index.name is None
     ):  # only a matrix has numbers for headings and fractions
         return frame.columns.dtype.kind in "iu" and all(_has_fractions(table, column) for column in body)
     labels = _index_columns(index)[0]
-    return not (has_id_name(labels) or two_way.look_like_observations(table, labels, body))
+    return not (has_id_name(labels) or wide.look_like_observations(table, labels, body))
 
 
 def _has_fractions(table: Table, column: Column) -> bool:
     return bool((table.numbers(column).values % 1 > 0).any())
 
 
-def _from_wide(frame: Any, table: Table) -> Dataset:
-    rows = _index_columns(frame.index)
-    columns = _index_columns(frame.columns, len(rows) + 1)
-    dataset = _with_form(two_way.melted(table, rows, columns), "wide frame")
-    names = [*frame.index.names, *frame.columns.names]
-    if len(names) > 2:
-        check_names(dataset.axes.names)
-        return dataset
-    given = ["" if name is None else str(name) for name in names]
-    return two_way.named_two_way(dataset, given if given[0] != given[1] else [given[0], ""], table.options)
+def _from_wide(frame: Any, table: Table, pivot: Pivot) -> Dataset:
+    position = {_heading(name): i for i, name in enumerate(frame.columns)}
+    headings = _labels(frame.columns[[position[column.name] for column in pivot.body]])
+    labels = pivot.labels or _labels(frame.index)
+    if labels[0].name == headings[0].name:  # as in a table of moves between regions
+        headings[0] = replace(headings[0], name="")
+    if len(labels) + len(headings) > 2 and table.options.layout is None:
+        modes = [replace(c, name=c.name or str(axis)) for axis, c in enumerate([*labels, *headings], 1)]
+        labels, headings = modes[: len(labels)], modes[len(labels) :]
+    return wide.from_pivot(table, replace(pivot, labels=labels), headings)
 
 
 def _with_form(dataset: Dataset, kind: Kind, **changes: Any) -> Dataset:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -11,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._errors import DataError, InteractomeWarning
+from interactome._errors import DataError
 from interactome._wording import quoted
 from interactome.data.axes import Label
 from interactome.data.moments import nanoseconds
+from interactome.data.notes import Doubt
 from interactome.data.records import code_type
 from interactome.data.tables import dates
 from interactome.data.tables.numbers import Entry, is_missing, is_number
@@ -54,7 +54,7 @@ def levels_of(table: Table, column: Column) -> Levels:
     return Levels(tuple(entry_of), recode[column.codes], index)
 
 
-def warn_of_lookalikes(mode: str, labels: Sequence[Label]) -> None:
+def lookalikes(mode: str, labels: Sequence[Label]) -> list[str]:
     """Point out levels that are probably one, typed in two ways. They stay apart: Aa is not aa."""
     seen: dict[str, str] = {}
     for label in labels:
@@ -65,8 +65,8 @@ def warn_of_lookalikes(mode: str, labels: Sequence[Label]) -> None:
                     f"mode {quoted(mode)} has both {quoted(first)} and {quoted(label)}, which count as two "
                     "levels. If they are one, spell them alike."
                 )
-                warnings.warn(message, InteractomeWarning, stacklevel=2)
-                return
+                return [Doubt(message)]
+    return []
 
 
 def labels_of(values: Iterable[Any]) -> tuple[Label, ...]:
@@ -124,11 +124,11 @@ def _as_dates(table: Table, column: Column, known: list[int]) -> Reading | None:
     if readings[0] == readings[-1]:
         return dates.iso_labels(readings[0]), keys
     i = next(i for i, day in enumerate(readings[0]) if day != readings[1][i])
-    fix = "Add --date-order dmy or --date-order mdy."
+    day_first, month_first = (table.options.spell("date_order", order) for order in orders)
     raise DataError(
         f"{table.place(column.first_row(known[i]))}: {quoted(texts[i])} in column {quoted(column.name)} "
         f"could be {readings[0][i].date()} or {readings[1][i].date()}. "
-        f"{fix if table.options.from_command else 'Convert the column with pandas.to_datetime.'}"
+        f"Add {day_first} or {month_first}."
     )
 
 

@@ -1,21 +1,25 @@
 """A table with a column for each mode, as records."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from interactome._errors import DataError, InteractomeWarning
 from interactome._wording import big_number, counted, listed, quoted
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset, without_partial_sums
+from interactome.data.notes import Doubt
 from interactome.data.records import Records
-from interactome.data.tables.levels import levels_of, warn_of_lookalikes
+from interactome.data.tables.dependence import nesting_doubts, without_twins
+from interactome.data.tables.evidence import has_mode_name
+from interactome.data.tables.levels import levels_of, lookalikes
 from interactome.data.tables.roles import Roles, assign_roles
 from interactome.data.tables.table import Column, Table
 from interactome.data.tables.totals import may_be_total, total_rows
+from interactome.data.tables.unanswered import rows_to_drop, with_blanks_named
+from interactome.data.tables.value_column import named_values
 from interactome.data.tables.values import read_values
 
 _LARGEST_RESTORED = 2**31  # cells; past this no result comes back as a table, so row order is not kept
@@ -23,10 +27,9 @@ _LARGEST_RESTORED = 2**31  # cells; past this no result comes back as a table, s
 
 def from_long(table: Table) -> Dataset:
     """Read a long table: one row for each cell or each observation."""
-    table = _named_as_asked(table)
+    table = _without_spare_columns(_named_as_asked(table))
     roles = assign_roles(table)
-    _warn_of_second_header(table, roles.modes)
-    dataset = to_records(table, roles)
+    dataset = to_records(table, roles, is_long=True)
     form, value = dataset.axes.form, roles.value
     used = [column for column in table.columns if column in roles.modes or column is value]
     unused = [column.name for column in table.columns if column not in used]
@@ -39,46 +42,77 @@ def from_long(table: Table) -> Dataset:
         form,
         rows=form.rows if value and math.prod(dataset.axes.shape) <= _LARGEST_RESTORED else None,
         value_position=used.index(value) if value else len(used),
+        details={**form.details, "unused": tuple(unused)},
     )
-    notes = [*dataset.notes, *notes, *_cell_notes(dataset, repeats_matter=value is not None)]
+    notes = [*dataset.notes, *notes, *cell_notes(dataset, repeats_matter=value is not None)]
+    notes += [*roles.doubts, *_second_header(table, roles.modes)]
     return Dataset(replace(dataset.axes, form=form), dataset.cells, notes=tuple(notes))
 
 
-def to_records(table: Table, roles: Roles) -> Dataset:
+def to_records(table: Table, roles: Roles, *, is_long: bool) -> Dataset:
     """Turn columns whose parts are settled into records."""
-    modes, dialect, notes = roles.modes, table.dialect, list(table.notes)
-    summed_over, values = roles.summed_over, np.ones(table.n_rows)
+    dialect, notes, values = table.dialect, list(table.notes), np.ones(table.n_rows)
     if roles.value is not None:
         values, decimal, assumed = read_values(table, roles.value)
         notes += assumed
         if dialect and decimal:
             dialect = replace(dialect, decimal=decimal)
-    totals = total_rows(table, [*modes, *summed_over], values)
+    table, n_modes = replace(table, columns=[*roles.modes, *roles.summed_over]), len(roles.modes)
+    totals, doubts = total_rows(table, table.columns, values)
     if totals.any():
         notes.append(
             f"Left out {counted(int(totals.sum()), 'total')}, from {table.place(int(totals.argmax()))}."
         )
-        kept, place = np.flatnonzero(~totals), table.place
-        modes, values = [column.rows(~totals) for column in modes], values[kept]
-        summed_over = [column.rows(~totals) for column in summed_over]
-        table = replace(table, place=lambda row: place(int(kept[row])))
-    _refuse_empty_levels(table, modes)
+    table, values = _without_rows(table, totals), values[~totals]  # first, as they count the unanswered too
+    dropped, fates = rows_to_drop(table, table.columns[:n_modes], values, is_long=is_long)
+    table, values = _without_rows(table, dropped), values[~dropped]
+    modes = [
+        with_blanks_named(table, mode, are_answers=roles.value is None) for mode in table.columns[:n_modes]
+    ]
     levels = [levels_of(table, column) for column in modes]
+    notes += [*doubts, *fates, *nesting_doubts(table, modes)]
     for column, mode in zip(modes, levels, strict=True):
-        warn_of_lookalikes(column.name, mode.labels)
-        notes += _odd_level_notes(table, column)
+        notes += [*lookalikes(column.name, mode.labels), *_odd_level_notes(table, column)]
     codes = np.array([mode.codes for mode in levels])
     form = Form(
         "long",
         roles.value.name if roles.value else None,
-        indexes=None if levels[0].index is None else tuple(mode.index for mode in levels),
+        indexes=None if any(mode.index is None for mode in levels) else tuple(mode.index for mode in levels),
         rows=codes,
         dialect=dialect,
+        details={"options": table.options},
     )
     names, labels = tuple(column.name for column in modes), tuple(mode.labels for mode in levels)
     axes = Axes(names, tuple(map(len, labels)), labels, form)
     dataset = Dataset(axes, Records(codes, values, table.options.absent == "missing"), notes=tuple(notes))
-    return without_partial_sums(dataset, {column.name: column.codes for column in summed_over})
+    return without_partial_sums(dataset, {column.name: column.codes for column in table.columns[n_modes:]})
+
+
+def _without_rows(table: Table, dropped: NDArray[np.bool_]) -> Table:
+    if not dropped.any():
+        return table
+    kept, columns = np.flatnonzero(~dropped), [column.rows(~dropped) for column in table.columns]
+    return replace(table, columns=columns, place=lambda row: table.place(int(kept[row])))
+
+
+def _without_spare_columns(table: Table) -> Table:
+    """Drop the columns with nothing in them, and codes that stand beside their labels."""
+    named = named_values(table)
+    empty = [
+        c
+        for c in table.columns
+        if c.entries == [""] and c.name not in table.options.mode_names and c not in named
+    ]
+    if 0 < len(empty) < len(table.columns):
+        note = f"Left out {listed(column.name for column in empty)}, with nothing in it."
+        table = replace(
+            table, columns=[c for c in table.columns if c not in empty], notes=(*table.notes, note)
+        )
+    last = table.columns[-1]
+    values = named or (
+        [last] if last.is_numeric and table.options.value is None and not has_mode_name(last) else []
+    )
+    return without_twins(table, [c for c in table.columns if c not in values], lists_cells=bool(values))
 
 
 def _named_as_asked(table: Table) -> Table:
@@ -91,7 +125,7 @@ def _named_as_asked(table: Table) -> Table:
     return replace(table, columns=renamed)
 
 
-def _warn_of_second_header(table: Table, modes: Sequence[Column]) -> None:
+def _second_header(table: Table, modes: Sequence[Column]) -> list[str]:
     """Survey programs put the questions' text under their names."""
     if len(modes) > 1 and all(
         4 * len(column.entries) <= table.n_rows
@@ -101,22 +135,8 @@ def _warn_of_second_header(table: Table, modes: Sequence[Column]) -> None:
         for column in modes
     ):
         message = f"{table.place(0)} shares no level with any other row. If it is a second header, remove it."
-        warnings.warn(message, InteractomeWarning, stacklevel=2)
-
-
-def _refuse_empty_levels(table: Table, modes: Sequence[Column]) -> None:
-    for column in modes:
-        if "" in column.entries:
-            fix = "Give it a level (NA will do) or remove the row."
-            if column.index is not None:
-                fix = (
-                    "Give it a level with fillna, or remove it with dropna. "
-                    "If the level is called NA or None, pass keep_default_na=False to read_csv."
-                )
-            raise DataError(
-                f"{table.place(column.first_row(column.entries.index('')))} has no level "
-                f"of mode {quoted(column.name)}. {fix}"
-            )
+        return [Doubt(message)]
+    return []
 
 
 def _odd_level_notes(table: Table, column: Column) -> list[str]:
@@ -129,7 +149,8 @@ def _odd_level_notes(table: Table, column: Column) -> list[str]:
     ]
 
 
-def _cell_notes(dataset: Dataset, *, repeats_matter: bool) -> list[str]:
+def cell_notes(dataset: Dataset, *, repeats_matter: bool = True) -> list[str]:
+    """Say how many rows repeat a cell, and how many cells have none."""
     records, n_cells = dataset.cells, math.prod(dataset.axes.shape)
     n_absent = records.n_absent(dataset.axes.shape)
     n_repeats = len(records.values) - (n_cells - n_absent)

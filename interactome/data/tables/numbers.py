@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Entry = str | int | float  # one cell of a table; "" when it is empty
 
-_MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "missing", ".", "?"})
+_MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "missing", ".", "..", ":", "?"}
 _GROUPED = r"[1-9]\d{{0,2}}(?:(?:{0}\d\d)*{0}\d{{3}}|(?:{0}\d{{3}})+|(?:[ '’]\d{{3}})+)"
 _NUMBER = {
     mark: re.compile(

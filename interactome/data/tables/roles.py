@@ -4,19 +4,29 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from interactome._errors import DataError
-from interactome._wording import big_number, counted, quoted
+from interactome._wording import big_number, counted, listed, quoted
+from interactome.data.notes import Doubt
+from interactome.data.tables.dependence import are_crossed, dividing, n_combinations
 from interactome.data.tables.evidence import (
     FEW_LEVELS,
     FEWEST_IDS,
+    SDMX_VALUE,
     has_id_name,
     has_mode_name,
+    has_value_name,
+    holds_indices,
+    holds_years,
+    is_key,
     is_key_by_design,
     is_padded,
     kind_of,
 )
+from interactome.data.tables.pivots import wide_hint
 from interactome.data.tables.table import Column, Table
-from interactome.data.tables.value_column import find_value, two_way_hint
+from interactome.data.tables.value_column import find_value, small_table_doubts
 
 _ENORMOUS = 10**9  # cells
 
@@ -28,6 +38,7 @@ class Roles:
     modes: Sequence[Column]
     value: Column | None  # None: each row counts one
     summed_over: Sequence[Column] = ()  # columns left out, whose levels may still divide the cells
+    doubts: Sequence[str] = ()
 
 
 def assign_roles(table: Table) -> Roles:
@@ -36,7 +47,7 @@ def assign_roles(table: Table) -> Roles:
     chosen = _chosen_modes(table)
     if chosen is not None and value in chosen:
         raise DataError(f"column {quoted(value.name)} cannot be both the value and a mode.")
-    modes = chosen or _unchosen_modes(table, value)
+    modes, doubts = (chosen, []) if chosen else _unchosen_modes(table, value)
     if not modes:
         raise DataError(
             f"the table's only column, {quoted(table.columns[0].name)}, was taken as the value, which "
@@ -46,7 +57,10 @@ def assign_roles(table: Table) -> Roles:
         _refuse_identifiers(table, modes)
     left_out = [column for column in table.columns if column not in modes and column is not value]
     most_levels = max(FEW_LEVELS, table.n_rows / 2)
-    return Roles(modes, value, [column for column in left_out if len(column.entries) <= most_levels])
+    summed_over = dividing(modes, [column for column in left_out if len(column.entries) <= most_levels])
+    doubts += _weight_doubts(table, modes, value, summed_over) if value else []
+    doubts += small_table_doubts(table, value)
+    return Roles(modes, value, summed_over, doubts)
 
 
 def _chosen_modes(table: Table) -> list[Column] | None:
@@ -62,23 +76,80 @@ def _chosen_modes(table: Table) -> list[Column] | None:
     return None
 
 
-def _unchosen_modes(table: Table, value: Column | None) -> list[Column]:
+def _unchosen_modes(table: Table, value: Column | None) -> tuple[list[Column], list[str]]:
     """Take all other columns, except further measurements and remarks on cells already identified."""
-    modes = [column for column in table.columns if column is not value]
+    options, modes = table.options, [column for column in table.columns if column is not value]
+    unnamed = [column for column in modes if column.name not in options.mode_names and column.varies]
+    numeric = [c for c in unnamed if c.is_numeric and not is_padded(c) and not has_mode_name(c)]
     if value is None:
-        return modes
-    unnamed = [column for column in modes if column.name not in table.options.mode_names]
-    kinds = {
-        c: kind_of(table, c) for c in unnamed if c.is_numeric and not is_padded(c) and not has_mode_name(c)
-    }
-    spare = [c for c in unnamed if "" in c.entries or kinds.get(c) in ("amounts", "unclear")]
-    # Counts can pass for levels, so try those one at a time, from the right.
-    coded = [c for c in reversed(unnamed) if kinds.get(c) == "levels" and len(c.entries) > FEW_LEVELS]
-    for left_out in (spare, *([column] for column in coded)):
+        return _counted_modes(table, numeric) if options.value is False else (modes, [])
+    spare = [
+        c
+        for c in unnamed
+        if "" in c.entries or (c in numeric and kind_of(table, c) in ("amounts", "unclear"))
+    ]
+    if spare and is_key_by_design(rest := [c for c in modes if c not in spare], table.n_rows):
+        modes = rest
+    after = [c for c in table.columns[table.columns.index(value) :] if c in unnamed and c in modes]
+    if value.name == SDMX_VALUE and is_key(rest := [c for c in modes if c not in after], table.n_rows):
+        return rest, []  # the standard puts an observation's attributes after it
+    # So do others. And counts can pass for levels, so try those one at a time, from the right.
+    guessed = []
+    for left_out in (after, *([c] for c in reversed(numeric) if _could_be_counts(table, c))):
         rest = [column for column in modes if column not in left_out]
-        if left_out and is_key_by_design(rest, table.n_rows):
+        is_design = are_crossed(rest) or (table.n_rows >= FEWEST_IDS and is_key_by_design(rest, table.n_rows))
+        if rest != modes and is_design and is_key(rest, table.n_rows):
+            guessed += [column.name for column in left_out]
             modes = rest
-    return modes
+    message = f"left out {listed(guessed)}, as the other modes tell the rows apart. "
+    return modes, [Doubt(message + "To keep a mode, name it in the spec.")] if guessed else []
+
+
+def _could_be_counts(table: Table, column: Column) -> bool:
+    is_regular = column.is_balanced or holds_indices(table, column) or holds_years(table, column)
+    return len(column.entries) > FEW_LEVELS or not is_regular
+
+
+def _counted_modes(table: Table, numeric: Sequence[Column]) -> tuple[list[Column], list[str]]:
+    """Where rows are to be counted, their weights and measurements are no modes."""
+    modes = [c for c in table.columns if not (c in numeric and _is_measured(table, c))] or list(table.columns)
+    many = [column for column in numeric if column in modes and len(column.entries) > FEW_LEVELS]
+    if not many or len(many) == len(modes):
+        return modes, []
+    others = table.options.spell_modes([column.name for column in modes if column not in many])
+    message = (
+        f"took the {big_number(len(many[0].entries))} different numbers in column {quoted(many[0].name)} "
+        f"for levels. If they are weights or measurements, leave them out with {others}."
+    )
+    return modes, [Doubt(message)]
+
+
+def _is_measured(table: Table, column: Column) -> bool:
+    return len(column.entries) > FEW_LEVELS and kind_of(table, column) == "amounts"
+
+
+def _weight_doubts(
+    table: Table, modes: Sequence[Column], value: Column, summed_over: Sequence[Column]
+) -> list[str]:
+    """Point out a value that is added up over what look like single observations."""
+    options, n_rows = table.options, table.n_rows
+    is_whole = not (table.numbers(value).values[np.isfinite(table.numbers(value).values)] % 1).any()
+    if has_value_name(table, value) or not value.varies or (options.value is not None and not is_whole):
+        return []
+    if n_combinations(modes) == n_rows or is_key_by_design([*modes, *summed_over], n_rows):
+        return []
+    count = options.spell_value(False)
+    if not (_chosen_modes(table) or _is_measured(table, value)):
+        count += (
+            f"{' ' if options.from_command else ', '}{options.spell_modes([mode.name for mode in modes])}"
+        )
+    return [
+        Doubt(
+            f"added up column {quoted(value.name)} over rows that have the same levels. If it holds "
+            "weights or measurements and not counts, G² and p are wrong, as they take its total for the "
+            f"sample size. To count the {counted(n_rows, 'row')} instead, use {count}."
+        )
+    ]
 
 
 def _refuse_identifiers(table: Table, modes: Sequence[Column]) -> None:
@@ -94,5 +165,5 @@ def _refuse_identifiers(table: Table, modes: Sequence[Column]) -> None:
             f"column {quoted(largest.name)} has {big_number(size)} different entries in "
             f"{counted(n_rows, 'row')}, like an id or a measurement; as a mode it would make a tensor of "
             f"{counted(n_cells, 'cell')}. Leave it out with {table.options.spell_modes(others)}, "
-            f"or list it there too if it really is a mode.{two_way_hint(table)}"
+            f"or list it there too if it really is a mode.{wide_hint(table)}"
         )

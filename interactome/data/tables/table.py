@@ -37,6 +37,17 @@ class Column:
         used, codes = _in_order_of_appearance(codes)
         return cls(name, codes, [entries[i] for i in used.tolist()])
 
+    @classmethod
+    def from_entries(cls, name: str, entries: Iterable[Entry]) -> Column:
+        """Make a column of one entry for each row."""
+        code_of: dict[Entry, int] = {}
+        codes = np.array([code_of.setdefault(entry, len(code_of)) for entry in entries])
+        return cls(name, codes, list(code_of))
+
+    def at(self, rows: NDArray[np.integer]) -> Column:
+        """Return these rows, by number."""
+        return replace(self, codes=self.codes[rows]).rows(np.ones(len(rows), dtype=bool))
+
     def rows(self, chosen: NDArray[np.bool_]) -> Column:
         """Return these rows, without the entries that only other rows have."""
         used, codes = _in_order_of_appearance(self.codes[chosen])
@@ -57,6 +68,16 @@ class Column:
         sample = sample or [e for e in self.entries[:_SAMPLE] if not is_missing(e)]
         numeric = sum(is_number(entry) and not isinstance(entry, bool) for entry in sample)
         return not self.ordered and numeric >= 0.6 * len(sample) > 0
+
+    @cached_property
+    def varies(self) -> bool:
+        return bool((self.codes != self.codes[0]).any())
+
+    @property
+    def is_balanced(self) -> bool:
+        """Whether all entries are repeated equally often, as in a design."""
+        counts = np.bincount(self.codes)
+        return bool(counts.min() == counts.max() > 1)
 
     @property
     def is_all_distinct(self) -> bool:

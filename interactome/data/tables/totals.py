@@ -8,10 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
-from interactome._wording import quoted
+from interactome._wording import listed, quoted
+from interactome.data.notes import Doubt
 from interactome.data.tables.numbers import Entry
+from interactome.data.tables.sums import find_sums
 from interactome.data.tables.table import Column, Table
 
+Mask = NDArray[np.bool_]
+
+# A sum that luck would give less often than the first is left out; than the second, pointed out.
+_CERTAIN, _SUSPECT = 1e-3, 0.05
+# The numbers decide. These words are for a total that is too small to tell, or does not add up.
 _TOTAL = re.compile(
     r"((grand|sub|row|column)[- ]?)?totals?:?|gesamt(ergebnis)?|insgesamt|summe|"
     r"totale|totaal|итого|[合総总][計计]",
@@ -31,29 +38,82 @@ def may_be_total(entry: Entry) -> bool:
     return is_total(entry) or (isinstance(entry, str) and bool(_PERHAPS_TOTAL.fullmatch(entry)))
 
 
-def total_rows(table: Table, modes: Sequence[Column], values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Mark the rows that are sums of the others."""
-    choice = table.options.totals
-    marked = np.zeros(len(values), dtype=bool)
+def total_rows(table: Table, modes: Sequence[Column], values: NDArray[np.float64]) -> tuple[Mask, list[str]]:
+    """Mark the rows that are sums of others, and say what rests on the numbers alone."""
+    choice, marked = table.options.totals, np.zeros(len(values), dtype=bool)
     if choice == "keep":
-        return marked
+        return marked, []
+    marked = _labelled_totals(modes, values, marked, trusted=choice == "drop")
+    notes: list[str] = []
+    if not (values == 1).all():  # else the rows are observations
+        summed, notes = _summed_levels(table, modes, values, ~marked)
+        if summed.any():  # without the subtotals, a total may add up after all
+            marked = _labelled_totals(modes, values, marked | summed, trusted=False)
+    for column in modes:
+        for entry in (i for i in _total_entries(column) if is_total(column.entries[i])):
+            if (left := (column.codes == entry) & ~marked).any() and (left != ~marked).any():
+                drop, keep = (table.options.spell("totals", choice) for choice in ("drop", "keep"))
+                raise DataError(
+                    f"{table.place(int(left.argmax()))}: {quoted(column.entries[entry])} looks like a "
+                    f"total, but is not the sum of the rest. Add {drop} to leave it out, or {keep} if it is "
+                    "a level."
+                )
+    return marked, notes
+
+
+def _labelled_totals(
+    modes: Sequence[Column], values: NDArray[np.float64], marked: Mask, *, trusted: bool
+) -> Mask:
+    """Mark, beside the rows already marked, those with a total's label, if together they add up."""
     labelled = {c: found for c in modes if (found := _total_entries(c))}
-    for column, entries in labelled.items():
-        marked |= np.isin(column.codes, entries)
-    if marked.all() or not marked.any():
-        return np.zeros_like(marked)
-    certain = [(c, i) for c, found in labelled.items() for i in found if is_total(c.entries[i])]
-    # A doubtful word has to add up in each level of the other modes too, or chance could do it.
-    others = [] if certain else [c for c in modes if c not in labelled and "" not in c.entries]
-    if choice == "drop" or _adds_up(values, marked, others):
+    if not labelled:
         return marked
-    if not certain:
-        return np.zeros_like(marked)
-    column, entry = certain[0]
-    fix = "Add --totals drop to leave it out, or --totals keep if it is a level."
-    raise DataError(
-        f"{table.place(column.first_row(entry))}: {quoted(column.entries[entry])} looks like a total, but "
-        f"is not the sum of the rest. {fix if table.options.from_command else 'Remove it or rename it.'}"
+    rows = np.logical_or.reduce([np.isin(column.codes, entries) for column, entries in labelled.items()])
+    is_certain = any(is_total(c.entries[i]) for c, found in labelled.items() for i in found)
+    # A doubtful word has to add up in each level of the other modes too, or chance could do it.
+    others = [] if is_certain else [c for c in modes if c not in labelled and "" not in c.entries]
+    is_sum = trusted or _adds_up(np.where(marked, np.nan, values), rows, others)
+    return marked | rows if is_sum and not (marked | rows).all() else marked
+
+
+def _summed_levels(
+    table: Table, modes: Sequence[Column], values: NDArray[np.float64], kept: Mask
+) -> tuple[Mask, list[str]]:
+    """Mark the levels that are sums beyond chance, whatever their names, and point out those that may be."""
+    options, summed = table.options, np.zeros(len(values), dtype=bool)
+    bar = _SUSPECT if options.totals == "drop" else _CERTAIN
+    bars = {c: np.array([_SUSPECT if may_be_total(e) else bar for e in c.entries]) for c in modes}
+    found = [pair for pair in find_sums(modes, np.where(kept, values, 0), bars) if pair[1].chance < _SUSPECT]
+    certain = [(column, level.entry) for column, level in found if level.chance < bars[column][level.entry]]
+    for column, entry in certain:
+        summed |= column.codes == entry
+    if (summed | ~kept).all():
+        return np.zeros_like(summed), []
+    guessed = [(column, entry) for column, entry in certain if not may_be_total(column.entries[entry])]
+    suspect = [(c, level.entry) for c, level in found if (kept & ~summed & (c.codes == level.entry)).any()]
+    drop, keep = (options.spell("totals", choice) for choice in ("drop", "keep"))
+    notes: list[str] = []
+    if guessed and options.totals == "drop":
+        notes.append(f"Took {_levels(guessed)} for totals.")
+    elif guessed:
+        notes.append(
+            Doubt(f"left out {_levels(guessed)}, as the sum of other levels. If that is wrong, use {keep}.")
+        )
+    if suspect:
+        notes.append(
+            Doubt(
+                f"kept {_levels(suspect)}, which may equal the sum of other levels only by chance. "
+                f"Use {drop} for a total, or {keep} for a level."
+            )
+        )
+    return summed, notes
+
+
+def _levels(found: Sequence[tuple[Column, int]]) -> str:
+    modes = dict.fromkeys(column for column, _ in found)
+    return " and ".join(
+        f"{listed(mode.entries[i] for c, i in found if c is mode)} of mode {quoted(mode.name)}"
+        for mode in modes
     )
 
 

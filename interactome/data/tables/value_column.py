@@ -8,47 +8,85 @@ import numpy as np
 
 from interactome._errors import DataError
 from interactome._wording import listed, quoted
+from interactome.data.notes import Doubt
 from interactome.data.records import cell_keys
+from interactome.data.tables.dependence import are_crossed
 from interactome.data.tables.evidence import (
     FEW_LEVELS,
     FEWEST_IDS,
+    YEARS,
     Kind,
     has_amount_name,
     has_id_name,
     has_mode_name,
     has_value_name,
+    holds_years,
     is_key,
     is_key_by_design,
     is_padded,
     is_spread_evenly,
     kind_of,
 )
+from interactome.data.tables.pivots import refuse_if_wide, wide_hint
 from interactome.data.tables.table import Column, Table
 
 _FEW_MODES = 4  # over more columns than this, a sample's rows all differ as a matter of course
+_FEW_ROWS = 50
 _NUMBER_WITH_UNIT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?[%$€£¥]|[\d.,]+ [^\d ]{1,5}")
+
+
+def named_values(table: Table) -> list[Column]:
+    """Return the column that the caller names as the value, or else those whose headings do."""
+    options, free = table.options, _free_columns(table)
+    if options.value is not None:
+        return [] if options.value is False else [table.column(str(options.value))]
+    if options.usual_value is not None and (usual := table.find(options.usual_value)) and usual in free:
+        return [usual]
+    named = [column for column in free if has_value_name(table, column)]
+    return [column for column in named if column.varies] or named[:1]
 
 
 def find_value(table: Table) -> Column | None:
     """Return the value column, or None if each row counts one."""
-    options = table.options
-    if options.value is not None:
-        return None if options.value is False else table.column(str(options.value))
-    free = [column for column in table.columns if column.name not in options.mode_names]
-    if options.usual_value is not None and (usual := table.find(options.usual_value)) in free:
-        return usual
-    named = [column for column in free if has_value_name(table, column)]
-    if len(named) == 1:
-        return named[0]
-    numeric = [c for c in free if c.is_numeric and not is_padded(c) and not has_id_name(c)]
+    named, free = named_values(table), _free_columns(table)
     if len(named) > 1:
         raise _unclear(table, named)
-    value = _value_by_content(table, numeric)
+    if named or table.options.value is False:
+        return named[0] if named else None
+    numeric = [c for c in free if c.is_numeric and not is_padded(c) and not has_id_name(c)]
+    # A constant says nothing that counting the rows would not, unless it ends the table as values do.
+    varying, last = [c for c in numeric if c.varies], table.columns[-1]
+    value = _value_by_content(table, varying or [c for c in numeric if c is last])
+    refuse_if_wide(table, value)
     if value is None:
         _refuse_numbers_with_units(table, free)
-        if table.columns[-1] in numeric and _could_list_cells(table):
+        is_coded = all(column.is_numeric for column in table.columns)
+        if last in (numeric if is_coded else varying) and _could_list_cells(table):
             raise _unclear(table, table.columns[-1:])
     return value
+
+
+def _free_columns(table: Table) -> list[Column]:
+    return [c for c in table.columns if c.name not in (*table.options.mode_names, *table.options.unused)]
+
+
+def small_table_doubts(table: Table, value: Column | None) -> list[str]:
+    """Point out whole numbers whose part was guessed from too few rows to be sure."""
+    options, last = table.options, table.columns[-1]
+    if options.value is not None or len(table.columns) < 2 or named_values(table):
+        return []
+    if value is None:
+        free = [c for c in _free_columns(table) if c.is_numeric and c.varies and table.n_rows < _FEW_ROWS]
+        rivals = [c for c in free if not (has_mode_name(c) or is_padded(c) or holds_years(table, c))]
+        guess = "each row for one observation"
+    else:
+        is_small = (
+            table.n_rows <= FEW_LEVELS and np.isin(table.numbers(value).values, [*range(10), *YEARS]).all()
+        )
+        is_crossed = are_crossed([column for column in table.columns if column is not value])
+        rivals = [value] if is_small and value is not last and not is_crossed else []
+        guess = f"{quoted(value.name)} for the value"
+    return [Doubt(f"took {guess}, but in so few rows {_unclear(table, rivals[-1:])}")] if rivals else []
 
 
 def _value_by_content(table: Table, numeric: list[Column]) -> Column | None:
@@ -56,7 +94,7 @@ def _value_by_content(table: Table, numeric: list[Column]) -> Column | None:
     candidates = [column for column in numeric if not has_mode_name(column)]
     amounts = [column for column in candidates if kinds[column] == "amounts"]
     keyed = _keyed_by_the_rest(table, numeric, kinds)
-    rivals = [c for c in candidates if c in amounts or (c in keyed and len(c.entries) > 1)]
+    rivals = [c for c in candidates if c in amounts or c in keyed]
     if keyed and len(rivals) > 1:
         raise _unclear(table, rivals)
     if len(keyed) == 1 and rivals in ([], keyed) and _is_convincing(table, keyed[0], kinds[keyed[0]]):
@@ -79,7 +117,11 @@ def _keyed_by_the_rest(table: Table, numeric: list[Column], kinds: dict[Column, 
     keys = [c for c in table.columns if kinds.get(c) != "amounts" and not c.is_all_distinct]
     if len(table.columns) == 2 and len(kinds) == 1:
         keys = list(table.columns)
-    return [c for c in numeric if is_key_by_design([key for key in keys if key is not c], table.n_rows)]
+    keyed = [c for c in numeric if is_key_by_design([key for key in keys if key is not c], table.n_rows)]
+    if not keyed and numeric and kinds[last := numeric[-1]] != "levels":  # flags may follow it
+        before = [key for key in table.columns[: table.columns.index(last)] if key in keys]
+        return [last] if is_key_by_design(before, table.n_rows) else []
+    return keyed
 
 
 def _is_convincing(table: Table, keyed: Column, kind: Kind) -> bool:
@@ -120,6 +162,8 @@ def _is_yes_or_no(table: Table, column: Column) -> bool:
 
 
 def _could_be_value(table: Table, column: Column, kinds: dict[Column, Kind]) -> bool:
+    if not column.varies:
+        return False
     if kinds[column] != "levels":
         return kinds[column] != "ids"
     size, is_last = len(column.entries), column is table.columns[-1]
@@ -147,25 +191,8 @@ def _unclear(table: Table, columns: Sequence[Column]) -> DataError:
     )
     return DataError(
         f"{question}. Use {options.spell_value(columns[-1].name)} to add its numbers up, or "
-        f"{options.spell_value(False)} if each row is one observation.{two_way_hint(table)}"
+        f"{options.spell_value(False)} if each row is one observation.{wide_hint(table)}"
     )
-
-
-def two_way_hint(table: Table) -> str:
-    """Return a sentence for an error, if the table could be a two-way table or a matrix."""
-    labels, *body = table.columns
-    if not table.options.from_command and all(column.name.isdigit() for column in table.columns):
-        return " For a plain matrix, pass frame.to_numpy()."
-    if (
-        len(body) < 2
-        or has_id_name(labels)
-        or not labels.is_all_distinct
-        or not all(c.is_numeric for c in body)
-    ):
-        return ""
-    if table.options.from_command:
-        return " For a two-way table, use --layout two-way."
-    return " For a two-way table, make its row labels the index."
 
 
 def _refuse_numbers_with_units(table: Table, columns: Sequence[Column]) -> None:

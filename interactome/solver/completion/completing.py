@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any, Literal
 
@@ -12,6 +13,7 @@ from interactome._arguments import check_whole
 from interactome._errors import DataError, InteractomeWarning
 from interactome._wording import listed, quoted
 from interactome.data import Axes, Dataset, Records
+from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.model import Model
 from interactome.solver.binding import bind
 from interactome.solver.completion.lbtc import fit_by_lbtc
@@ -44,6 +46,17 @@ def complete(
     max_iter: int | None = None,
     value: str | Literal[False] | None = None,
     absent: Literal["zero", "missing"] = "missing",
+    reshape: Sequence[int] | None = None,
+    na: Na | None = None,
+    totals: Totals | None = None,
+    layout: Layout | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    sheet: str | None = None,
+    header: bool = True,
+    header_line: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
 ) -> Completion:
     """Fill the missing cells of `data` from the spec's interactions, and return the `Completion`.
 
@@ -64,12 +77,14 @@ def complete(
         max_iter: the most Newton steps, or rounds of "em". A fit that stops short of `tol` warns.
         value: a table's value column, or False if each row counts one.
         absent: whether a combination of levels with no row in a table is "missing" or "zero".
+
+    The other arguments say how to read the data, as for `fit`.
     """
     _check_choices(method, shrinkage, seed)
     tol = _TOLERANCES[method] if tol is None else tol
     max_iter = MAX_ITER if max_iter is None else max_iter
     check_settings(tol, max_iter)
-    model, dataset = bind(data, spec, modes=modes, value=value, absent=absent, missing=missing)
+    model, dataset = bind(data, spec, **reading_keywords(locals()))
     if model.hidden:
         raise DataError("complete takes no hidden modes. Use fit, which leaves missing cells out.")
     check_size(model)

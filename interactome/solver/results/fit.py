@@ -13,6 +13,7 @@ from interactome._memory import check_memory
 from interactome._wording import big_number
 from interactome.data import Axes, Label, as_dataset
 from interactome.data.dataset import check_mode_count
+from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.data.restoring import is_from_pandas, listed_cells
 from interactome.model import Model, check_no_hidden
 from interactome.solver.arrays import Array, arranged
@@ -66,6 +67,7 @@ class Fit(Displayed):
         self.model, self.axes, self.n_missing = model, axes, int(n_missing)
         self.converged, self.iterations, self.margin_error = bool(converged), int(iterations), float(error)
         self.starts = starts
+        self.notes: tuple[str, ...] = axes.notes  # how the data was read, as the command says it
         # On the model's axes. One layout for all makes a saved fit round exactly as the original does.
         self.product = product._replace(logs=tuple(map(np.ascontiguousarray, product.logs)))
         self._order = data_order(model, axes)
@@ -153,20 +155,54 @@ class Fit(Displayed):
         return listed_cells(self.axes, codes) if is_from_pandas(self.axes) else codes.T.copy()
 
     def residuals(
-        self, data: Any, *, modes: Any = None, value: Any = None, absent: Any = "zero", missing: Any = None
+        self,
+        data: Any,
+        *,
+        modes: Any = None,
+        value: Any = None,
+        absent: Any = "zero",
+        missing: Any = None,
+        reshape: Sequence[int] | None = None,
+        na: Na | None = None,
+        totals: Totals | None = None,
+        layout: Layout | None = None,
+        decimal: DecimalMark | None = None,
+        date_order: DateOrder | None = None,
+        sheet: str | None = None,
+        header: bool = True,
+        header_line: int | None = None,
+        encoding: str | None = None,
+        delimiter: str | None = None,
     ) -> Any:
         """Return Pearson's (data − fit) / √fit in the data's own form, with NaN in the missing cells.
 
         The fit is first scaled to the data's total, so that their squares add up to `score(data).x2`.
         """
-        dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, like=self.axes)
+        dataset = as_dataset(data, **reading_keywords(locals()), like=self.axes)
         return residuals_as_given(dataset, self._on_data_axes)
 
     def score(
-        self, data: Any, *, modes: Any = None, value: Any = None, absent: Any = "zero", missing: Any = None
+        self,
+        data: Any,
+        *,
+        modes: Any = None,
+        value: Any = None,
+        absent: Any = "zero",
+        missing: Any = None,
+        reshape: Sequence[int] | None = None,
+        na: Na | None = None,
+        totals: Totals | None = None,
+        layout: Layout | None = None,
+        decimal: DecimalMark | None = None,
+        date_order: DateOrder | None = None,
+        sheet: str | None = None,
+        header: bool = True,
+        header_line: int | None = None,
+        encoding: str | None = None,
+        delimiter: str | None = None,
     ) -> Score:
         """Return the `Score` on the observed cells of the fitted data, or of held-out data."""
-        dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing, like=self.axes)
+        dataset = as_dataset(data, **reading_keywords(locals()), like=self.axes)
         found = distance(dataset, self._on_data_axes)
         n_params = determined_params(self.model, self._order, dataset, found.n_missing)
         return found.score(n_params, math.prod(self.axes.shape) - found.n_missing - n_params)

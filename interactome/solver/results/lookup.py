@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from interactome._arguments import is_whole
 from interactome._errors import DataError
+from interactome._extras import require
 from interactome._wording import listed, quoted, suggestion
 from interactome.data import Axes
 from interactome.data.aligning import find_levels
@@ -44,6 +45,8 @@ def find_cells(cells: Any, axes: Axes) -> tuple[NDArray[np.intp], tuple[int, ...
 
 
 def _columns(cells: Any, names: Sequence[str]) -> list[np.ndarray]:
+    if hasattr(cells, "columns") and not hasattr(cells, "keys"):  # polars or Arrow
+        cells = require("narwhals").from_native(cells).to_dict(as_series=False)
     keys = {str(key): key for key in cells.keys()} if hasattr(cells, "keys") else {}  # noqa: SIM118
     is_row_by_name = any(isinstance(key, str) for key in keys.values())  # a series, as from frame.iloc[0]
     if isinstance(cells, Mapping) or hasattr(cells, "columns") or is_row_by_name:

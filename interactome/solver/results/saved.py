@@ -4,6 +4,7 @@ import json
 import math
 import os
 import zipfile
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any, get_args
 
@@ -41,6 +42,7 @@ def save(fit: Fit, path: PathLike) -> None:
         "iterations": fit.iterations,
         "margin_error": fit.margin_error if math.isfinite(fit.margin_error) else None,
         "n_missing": fit.n_missing,
+        "notes": fit.notes,
         "of_counts": fit.of_counts,
     }
     if fit.starts is not None:
@@ -120,7 +122,9 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
         check_fittable(model := parse(description["spec"]))
     except SpecError as error:
         raise ValueError("the spec does not parse") from error
-    axes = _axes(description["data"])
+    notes = description.get("notes", [])
+    _expect(isinstance(notes, list) and all(isinstance(note, str) for note in notes))
+    axes = replace(_axes(description["data"]), notes=tuple(notes))
     assert model.shape is not None
     sizes = dict(zip(model.modes, model.shape, strict=True))
     _expect(dict(zip(axes.modes or model.modes, axes.shape, strict=True)) == sizes)

@@ -1,7 +1,7 @@
 """`compare`: several specs on the same data, side by side."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -9,6 +9,7 @@ from interactome._display import Displayed
 from interactome._errors import ConvergenceWarning, DataError, InteractomeWarning, SpecError
 from interactome._wording import big_number, listed, quoted
 from interactome.data import Dataset, as_dataset
+from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.model import Model
 from interactome.solver.binding import bind, column_hints
 from interactome.solver.fitting import fit_model
@@ -96,6 +97,17 @@ def compare(
     value: str | Literal[False] | None = None,
     absent: Literal["zero", "missing"] = "zero",
     missing: Any = None,
+    reshape: Sequence[int] | None = None,
+    na: Na | None = None,
+    totals: Totals | None = None,
+    layout: Layout | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    sheet: str | None = None,
+    header: bool = True,
+    header_line: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
 ) -> Comparison:
     """Fit each spec to the data, and return a `Comparison` of their sizes and errors.
 
@@ -110,9 +122,7 @@ def compare(
     if counts not in (None, True, False):
         raise DataError(f"counts is {counts!r}. Give True, False, or None to tell from the values.")
     given = _as_list(specs)
-    dataset = as_dataset(
-        data, modes=modes, value=value, absent=absent, missing=missing, **column_hints(given)
-    )
+    dataset = as_dataset(data, **reading_keywords(locals()), **column_hints(given))
     bound = _bind_all(dataset, given)
     is_counts = why_not_counts(dataset) is None if counts is None else bool(counts)
     rows = []

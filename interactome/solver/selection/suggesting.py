@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -10,6 +11,7 @@ from interactome._errors import ConvergenceWarning, DataError, InteractomeWarnin
 from interactome._wording import big_number, counted
 from interactome.data import Dataset, Records, as_dataset
 from interactome.data.dataset import MAX_DENSE_MODES
+from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.language import parse_for_data
 from interactome.model import Model
 from interactome.model.text import items_text, term_text
@@ -84,6 +86,17 @@ def suggest(
     value: str | Literal[False] | None = None,
     absent: Literal["zero", "missing"] = "zero",
     missing: Any = None,
+    reshape: Sequence[int] | None = None,
+    na: Na | None = None,
+    totals: Totals | None = None,
+    layout: Layout | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    sheet: str | None = None,
+    header: bool = True,
+    header_line: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
 ) -> Suggestion:
     """Search step by step, from no interaction, for the hierarchical model that suits the data.
 
@@ -100,7 +113,7 @@ def suggest(
     The other arguments are those of `fit`. It returns a `Suggestion`: a model that also has its `path`.
     """
     check_choices(criterion, max_params, seed)
-    dataset = as_dataset(data, modes=modes, value=value, absent=absent, missing=missing)
+    dataset = as_dataset(data, **reading_keywords(locals()))
     start = parse_for_data("body(1)", dataset.axes.modes, dataset.axes.shape)
     name, reason = _choose_criterion(criterion, max_params, why_not_counts(dataset))
     _check_size(dataset, start, name, max_params)

@@ -1,0 +1,164 @@
+"""Find the levels of a mode that are sums of other levels, by their numbers alone.
+
+Each find comes with the chance that independent counts would agree as well. A count near t matches a
+sum near t with probability at most 1 / √(4πt), and cells in the same proportions are one witness.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome.data.tables.dependence import functions_of
+from interactome.data.tables.table import Column
+
+Array = NDArray[np.float64]
+Levels = NDArray[np.intp]
+
+_MOST_NUMBERS, _FEWEST_CELLS = 2**14, 12  # the part of a large table that is looked at
+_MOST_TRIED, _MOST_SOLVED, _MOST_ENUMERATED = 1000, 64, 10  # levels
+_LARGEST = 1e100  # past this, squares overflow
+_PRINTED = 1e-5  # the relative error of a number that has six digits
+_MOST_EXCEPTIONS = 1 / 3  # of the cells: typing mistakes, revisions, or parts that have no row
+
+
+class Sum(NamedTuple):
+    entry: int  # of the column
+    n_parts: int
+    chance: float
+
+
+def find_sums(
+    modes: Sequence[Column], values: Array, bars: dict[Column, Array]
+) -> Iterator[tuple[Column, Sum]]:
+    """Yield each level's likeliest sum. A level with a chance under its bar is no part of other sums."""
+    weights = np.random.default_rng(0).integers(2**64, size=len(modes), dtype=np.uint64)
+    weight_of, functions = dict(zip(modes, weights, strict=True)), functions_of(modes)
+
+    def hashed(columns: Sequence[Column]) -> NDArray[np.uint64]:
+        keys = np.zeros(len(values), np.uint64)
+        for column in columns:
+            keys += (column.codes.astype(np.uint64) + np.uint64(1)) * weight_of[column]
+        return keys
+
+    whole = hashed(modes)
+    for column in (column for column in functions if len(column.entries) > 2):
+        # What follows from the level, such as its label or its rank, must not part it from the others.
+        cells = _crossed(column, whole - hashed([column, *functions[column]]), values)
+        if np.nanmax(cells, initial=0) < _LARGEST:
+            yield from ((column, found) for found in _sums(cells, bars[column]))
+
+
+def _crossed(column: Column, keys: NDArray[np.uint64], values: Array) -> Array:
+    """Return the values by level, in a row for each of the fullest cells of the other modes."""
+    codes, n_levels = column.codes, len(column.entries)
+    n_cells = max(_MOST_NUMBERS // n_levels, _FEWEST_CELLS)
+    if (share := 4 * n_cells * n_levels / len(keys)) < 1 and (chosen := keys < share * 2.0**64).any():
+        keys, codes, values = keys[chosen], codes[chosen], values[chosen]
+    _, cell, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    place = np.argsort(np.argsort(-sizes, kind="stable"))[cell]
+    used = (place < n_cells) & (sizes[cell] > 2)
+    n_cells = int(place[used].max(initial=-1)) + 1
+    sums = np.bincount(place[used] * n_levels + codes[used], values[used], n_cells * n_levels)
+    return sums.reshape(n_cells, n_levels).astype(np.float64)
+
+
+def _sums(cells: Array, bars: Array) -> list[Sum]:
+    """Go from small levels to large, so that a total is sought among parts that are no totals themselves."""
+    known, unit, found = np.nan_to_num(cells), _unit(cells), []
+    n_positive = np.count_nonzero(known, axis=0)
+    order = np.argsort(known.sum(axis=0) / np.maximum(n_positive, 1), kind="stable")
+    is_leaf, n_patterns = np.ones(cells.shape[1], dtype=bool), _n_patterns(known, unit)
+    for level in order[n_positive[order] > 0][-_MOST_TRIED:].tolist():
+        rows, others = known[:, level] > 0, np.flatnonzero(is_leaf)
+        total, others = known[rows, level], others[others != level]
+        tried, own = [], cells[rows]
+        for parts, n_tries in _candidates(known[rows], level, others, unit):
+            chance = _chance(total, own[:, parts], unit, len(total) if n_tries == 1 else n_patterns)
+            tried.append(Sum(level, len(parts), chance * n_tries * len(bars)))
+        if tried:
+            found.append(best := min(tried, key=lambda candidate: candidate.chance))
+            is_leaf[level] = best.chance >= bars[level]
+    # A level that repeats one other is a subtotal only in a mode that has subtotals.
+    are_nested = sum(s.n_parts > 1 and not is_leaf[s.entry] for s in found) > 1
+    return [s for s in found if s.n_parts > 1 or (are_nested and not is_leaf[s.entry])]
+
+
+def _n_patterns(cells: Array, unit: float) -> int:
+    """Return how many cells can be witnesses. A smooth table of low rank has sums by mere geometry."""
+    if min(cells.shape) < 4:
+        return len(cells)
+    rounding = max(unit, _PRINTED * cells.max()) * np.sqrt(cells.shape).sum()
+    rank = np.linalg.matrix_rank(cells, tol=rounding)
+    return len(cells) if 2 * rank >= min(cells.shape) else int(rank > 0)
+
+
+def _candidates(cells: Array, level: int, others: Levels, unit: float) -> Iterator[tuple[Levels, int]]:
+    """Yield sets of levels that could add up to this one, each with the number of sets it was picked from."""
+    total, is_present = cells[:, level], np.count_nonzero(cells, axis=0) > 0
+    others = others[is_present[others]]
+    is_above = (cells > (total * (1 + _PRINTED) + unit)[:, None])[:, others]
+    if len(others) > 1 and is_above.any(axis=1).mean() <= _MOST_EXCEPTIONS:
+        yield others, 1
+    fits = np.count_nonzero(is_above, axis=0) == 0
+    for side in (np.flatnonzero(others < level)[::-1], np.flatnonzero(others > level)):
+        run = others[side[np.logical_and.accumulate(fits[side])]]  # a subtotal stands next to its parts
+        if len(run):
+            misses = np.abs(cells[:, run].cumsum(axis=1) - total[:, None]).sum(axis=0)
+            yield run[: misses.argmin() + 1], 4
+    smaller = others[fits]
+    if 1 < len(smaller) <= min(len(cells), _MOST_SOLVED):
+        chosen = np.linalg.lstsq(cells[:, smaller], total)[0] > 0.5
+    elif 1 < len(smaller) <= _MOST_ENUMERATED:
+        subsets = np.arange(2 ** len(smaller))[:, None] >> np.arange(len(smaller)) & 1
+        chosen = subsets[np.abs(subsets @ cells[:, smaller].T - total).sum(axis=1).argmin()] > 0
+    else:
+        return
+    if chosen.sum() > 1:
+        yield smaller[chosen], 2 ** len(smaller)
+
+
+def _chance(total: Array, parts: Array, unit: float, most_witnesses: int) -> float:
+    """Return how likely it is that the parts come so near the total by luck, exactly or within rounding."""
+    n_parts = np.count_nonzero(parts, axis=1)
+    telling = ~np.isnan(parts).any(axis=1) & (n_parts > 0)
+    total, parts, n_parts = total[telling], parts[telling], n_parts[telling]
+    step = np.maximum(unit, _PRINTED * total)
+    miss = np.ceil(np.abs(total - parts.sum(axis=1)) / step - 1e-3)
+    chance = 1.0
+    for slack in {0, miss[miss <= n_parts + 1].max(initial=0)}:
+        hits = np.flatnonzero(miss <= slack)
+        if not len(hits) or (n_missed := len(total) - len(hits)) > _MOST_EXCEPTIONS * len(total):
+            continue
+        if parts.shape[1] > 1:
+            hits = hits[n_parts[hits] > 1]
+            hits = hits[_witnesses(parts[hits], step[hits])]
+        hits = hits[:most_witnesses]
+        odds = np.minimum((2 * slack + 1) / np.sqrt(4 * math.pi * total[hits] / step[hits]), 1)
+        chance = min(chance, math.exp(min(np.log(odds).sum() + math.log(math.comb(len(total), n_missed)), 0)))
+    return chance
+
+
+def _witnesses(parts: Array, step: Array) -> NDArray[np.intp]:
+    """Return the cells whose proportions differ, by more than rounding, from the others'."""
+    order = np.argsort(parts.sum(axis=1), kind="stable")
+    parts, total = parts[order], parts.sum(axis=1, keepdims=True)[order]
+    is_new = np.zeros(len(parts), dtype=bool)
+    is_new[np.unique((parts / total).round(4), axis=0, return_index=True)[1]] = True
+    if len(parts):
+        is_new[1:] &= (
+            np.abs(parts - total * parts.sum(axis=0) / total.sum()).max(axis=1)[1:] > step[order][1:]
+        )
+    return order[is_new]
+
+
+def _unit(cells: Array) -> float:
+    """Return what the values were rounded to, such as 0.1, 1 or 5, or 0 if they were not."""
+    values = cells[cells > 0]
+    for scale in 10 ** np.arange(7):
+        whole = np.round(values * scale)
+        if whole.max(initial=0) < 2**53 and np.allclose(values * scale, whole, rtol=1e-12, atol=0):
+            return float(np.gcd.reduce(whole.astype(np.int64)) / scale)
+    return 0.0

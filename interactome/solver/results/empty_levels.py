@@ -1,0 +1,55 @@
+"""Levels with no observation, whose cells every model fits exactly and the degrees of freedom still count."""
+
+import math
+from itertools import compress
+
+import numpy as np
+
+from interactome._wording import counted, listed, quoted
+from interactome.data import Axes, Dataset, Records
+from interactome.data.dataset import is_small
+from interactome.model import Model
+from interactome.solver.results.fit import data_order
+from interactome.solver.results.freedom import determined_params
+
+_TABLES = ("long", "two-way", "frame", "wide frame", "series")
+
+
+def empty_level_notes(model: Model, dataset: Dataset) -> tuple[str, ...]:
+    """Say what the degrees of freedom of a table of counts would be without such levels."""
+    axes = dataset.axes
+    if model.hidden or axes.form.kind not in _TABLES or not is_small(axes.shape):
+        return ()
+    used = _used_levels(dataset)
+    if all(levels.all() for levels in used) or (np.nan_to_num(cells := dataset.dense()) % 1).any():
+        return ()
+    order = data_order(model, axes)
+    before, after = (_freedom(model, order, part) for part in (cells, cells[np.ix_(*used)]))
+    empty = " or ".join(
+        f"{listed(compress(axes.labels(axis), ~levels))} of mode {quoted(axes.names[axis])}"
+        for axis, levels in enumerate(used)
+        if not levels.all()
+    )
+    note = (
+        f"There is no observation at {empty}. Such a level counts, as in R; without it G² would have "
+        f"{counted(after, 'degree')} of freedom instead of {before:,}."
+    )
+    return (note,) if after < before else ()
+
+
+def _used_levels(dataset: Dataset) -> list[np.ndarray]:
+    cells, shape = dataset.cells, dataset.axes.shape
+    if isinstance(cells, Records):
+        is_positive = cells.values > 0
+        return [np.bincount(c, is_positive, size) > 0 for c, size in zip(cells.codes, shape, strict=True)]
+    positive = np.nonzero(dataset.dense() > 0)
+    return [np.bincount(codes, minlength=size) > 0 for codes, size in zip(positive, shape, strict=True)]
+
+
+def _freedom(model: Model, order: tuple[int, ...], cells: np.ndarray) -> int:
+    resized = Model(model.modes, model.term_axes, tuple(cells.shape[axis] for axis in order))
+    dataset, n_missing = (
+        Dataset(Axes(None, cells.shape, (None,) * cells.ndim), cells),
+        int(np.isnan(cells).sum()),
+    )
+    return math.prod(cells.shape) - n_missing - determined_params(resized, order, dataset, n_missing)

@@ -1,0 +1,131 @@
+"""Totals are known by their numbers, whatever they are called, and chance is not taken for one."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import interactome as ia
+from interactome.data import as_dataset
+
+pytestmark = pytest.mark.filterwarnings("ignore:left out")
+
+
+def long_table(cells, levels):
+    index = pd.MultiIndex.from_product(levels, names=list("abcd")[: len(levels)])
+    return pd.Series(cells.ravel(), index, name="n").reset_index()
+
+
+def with_sums(cells, axis, sums):
+    """Append a level for each set of levels."""
+    return np.concatenate(
+        [cells, *(cells.take(parts, axis).sum(axis, keepdims=True) for parts in sums)], axis
+    )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_totals_in_several_modes_under_any_name_in_any_place(seed):
+    rng = np.random.default_rng(seed)
+    shape, unit = rng.integers(2, 5, 3), rng.choice([0, 0.1, 1, 5])
+    cells = rng.uniform(100, 3000, shape)
+    for axis in range(3):
+        cells = with_sums(cells, axis, [range(shape[axis])] * (axis == 0 or rng.random() < 0.6))
+    cells = (cells / unit).round() * unit if unit else cells  # each rounded on its own, as offices do
+    frame = long_table(cells, [[f"x{i}" for i in range(n)] for n in cells.shape])
+    dataset = as_dataset(frame.sample(frac=1, random_state=seed))
+    assert dataset.axes.shape == tuple(shape)
+    assert dataset.dense().sum() == pytest.approx(cells[tuple(map(slice, shape))].sum())
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_nested_and_overlapping_subtotals(seed):
+    rng = np.random.default_rng(seed)
+    leaves = rng.integers(50, 900, (8, 2, rng.integers(3, 7)))
+    cells = with_sums(leaves, 0, [[0, 1], [2, 3, 4], [5, 6, 7], range(5), [0, 3, 6], range(8)])
+    order = rng.permutation(len(cells))
+    dataset = as_dataset(long_table(cells[order], [order, ["f", "m"], range(leaves.shape[2])]))
+    np.testing.assert_array_equal(dataset.dense(), leaves)
+
+
+def test_a_tree_of_regions_with_an_only_child_and_a_column_of_ranks():
+    rng, rows = np.random.default_rng(0), []
+    for year in range(2018, 2024):
+        for land, n_parts in [("DE", 90), ("LU", 1), ("FR", 70)]:
+            parts = rng.integers(1000, 9000, n_parts)
+            rows += [(land, "country", year, parts.sum())]
+            rows += [(f"{land}{i}", "region", year, n) for i, n in enumerate(parts)]
+    frame = pd.DataFrame(rows, columns=["geo", "rank", "year", "n"])
+    dataset = as_dataset(frame, modes=["geo", "year"])
+    assert dataset.axes.shape == (161, 6) and dataset.dense().sum() * 2 == frame.n.sum()
+
+
+@pytest.mark.parametrize("label", ["", "Σ"])
+def test_sqls_rollup(label, file):
+    rows = "a,b,n N,x,310 N,y,245 N,@,555 S,x,122 S,y,408 S,@,530 W,x,77 W,y,390 W,@,467 @,@,1552"
+    dataset = as_dataset(file(rows.replace(" ", "\n").replace("@", label)))
+    assert dataset.dense().tolist() == [[310, 245], [122, 408], [77, 390]]
+
+
+def test_suppressed_parts_flags_and_a_mistake_do_not_hide_a_total():
+    rng = np.random.default_rng(0)
+    cells = with_sums(rng.integers(50, 900, (3, 4, 3)) * 1.0, 0, [range(3)])
+    cells[0, 0, 0], cells[3, 1, 1] = np.nan, cells[3, 1, 1] + 100
+    frame = long_table(cells, [["A", "B", "C", "_T"], range(4), range(3)]).drop(index=5)
+    frame["status"] = rng.choice(["A", "E"], len(frame))
+    assert as_dataset(frame, modes=["b", "c"]).dense()[2, 2] == cells[3, 2, 2]
+    assert as_dataset(frame).axes.shape == (3, 4, 3)
+
+
+def test_a_guess_warns_and_either_option_settles_it(file, fit_file):
+    file("k,F,M,T\nx,382,223,605\ny,201,293,494\nz,299,363,662\n")
+    assert 'warning: left out "T" of mode "column"' in fit_file("table.csv")["notes"]
+    for choice, n_columns in [("drop", 2), ("keep", 3)]:
+        report = fit_file("table.csv", "--totals", choice)
+        assert report["shape"] == [3, n_columns] and "warning" not in report["notes"]
+
+
+def test_a_sum_in_a_tiny_table_stays_until_it_is_called_a_total(file, fit_file):
+    report = fit_file(file("k,p,q\nx,12,7\ny,9,14\nz,21,21\n"))
+    assert report["shape"] == [3, 2] and 'warning: kept "z"' in report["notes"]
+    assert fit_file("table.csv", "--totals", "drop")["shape"] == [2, 2]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        np.outer([1, 2, 3], [170, 230, 410, 990, 1234]),
+        np.outer([0.2, 0.3, 0.5], [17.3, 23.9, 41.1, 99.7]),
+        np.array([[10, 20], [15, 25], [25, 45]]),
+        np.array([[0, 0, 0, 0], [51, 72, 93, 24], [51, 72, 93, 24]]),
+    ],
+)
+def test_a_made_up_table_keeps_its_levels(cells):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ia.InteractomeWarning)
+        assert as_dataset(long_table(cells, [list("xyz"), range(cells.shape[1])])).axes.shape == cells.shape
+
+
+@pytest.mark.parametrize("rank", [1, 2, 3])
+@pytest.mark.parametrize("decimals", [0, 9])
+def test_a_smooth_table_keeps_its_levels(rank, decimals):
+    rng = np.random.default_rng(0)
+    cells = (rng.gamma(2, 9, (150, rank)) @ rng.gamma(2, 9, (rank, 40))).round(decimals)
+    assert as_dataset(long_table(cells, [range(150), range(40)])).axes.shape == cells.shape
+
+
+def test_random_tables_lose_no_level_and_are_seldom_doubted():
+    rng, n_doubted = np.random.default_rng(0), 0
+    for _ in range(400):
+        shape = tuple(rng.integers(2, 6, rng.integers(2, 4)))
+        cells = rng.poisson(rng.choice([2, 10, 100]) * rng.gamma(2, size=shape))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            assert as_dataset(long_table(cells, list(map(range, shape)))).axes.shape == shape
+        n_doubted += bool(caught)
+    assert n_doubted <= 4
+
+
+def test_a_total_is_found_in_a_part_of_a_large_table():
+    cells = with_sums(np.random.default_rng(0).poisson(50, (40, 2, 1500)), 1, [range(2)])
+    assert as_dataset(long_table(cells, [range(40), list("FMT"), range(1500)])).axes.shape == (40, 2, 1500)
