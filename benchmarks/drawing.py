@@ -20,6 +20,8 @@ CASES = [
     ("modes 1..5; body(2)", CLASSROOM),
     ("modes 1..5; body(3)", CLASSROOM),
     ("(d,h,m) (d,l) (h,l) - (d,m)", CLASSROOM),
+    ("modes 1..6; tt(5)", CLASSROOM),
+    ("modes v1..v4; hidden h1..h3; cross(h1..h3: v1..v4)", CLASSROOM),
     ("cyc(1..100)", LARGE),
     ("modes 1..64; grid(8)", LARGE),
     ("modes 1..10; body(2)", LARGE),

@@ -43,7 +43,7 @@ class Theme:
         return self.highlight if edge.highlighted else self.muted if edge.dashed else self.ink
 
     def label_colour(self, label: Label) -> str:
-        return {"rank": self.accent, "bond": self.accent, "size": self.muted}.get(label.role, self.ink)
+        return {"rank": self.accent, "size": self.muted}.get(label.role, self.ink)
 
 
 THEMES = {

@@ -133,6 +133,9 @@ def test_hidden_modes_and_named_tensors_can_be_highlighted():
     [
         (HMM, "steps", {"z1": (0, 0), "z2": (3, 1), "x1": (0, 3)}, ["m4", "m5", "m1"]),
         (HMM, "markov", {"z1": (0, 0), "z2": (2, 0), "z3": (2, 2)}, ["m4", "m5", "m6"]),
+        ("(a) (b)", "markov", {"b": (1, 2), "a": (3, 0)}, ["m2", "m1"]),
+        ("(a)", "markov", {"a": (3, 0)}, ["m1"]),
+        (HMM, "steps", {"z2": (3, 1)}, ["m5"]),
         (SVD, "steps", {"U": (0, 0), "s": (2, -2), "V": (4, 0)}, ["f1-3", "f3", "f2-3"]),
         (
             "Z[] = A[i,j] B[j,k] C[k,i]",

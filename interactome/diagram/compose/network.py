@@ -22,9 +22,11 @@ class NetworkView:
         self._attempt, self._part, self._maker = attempt, attempt.part, attempt.maker
         self._nodes: dict[int, Node] = {}
         self._bonds: dict[int, Edge] = {}
+        self._indices = {node: index for index, node in self._part.tensor_nodes.items()}
         self.sheet = Sheet("network")
         self._draw_nodes()
         self._draw_wires()
+        self._draw_bonds()
         for core in self._maker.grouping.cores:
             if self._maker.outlined and core.legs and core.legs[0] in self._part.mode_nodes:
                 self._draw_outline(core)
@@ -44,11 +46,7 @@ class NetworkView:
         for node in order:
             copy, axis = self._nodes[node], part.terms[node][0]
             at = alike.get(node)
-            if (
-                at is None
-                or legs.clashes(self.sheet, copy, self._maker.mode(axis, at)[0], np.array([at]))[0]
-                >= legs.CROSSING
-            ):
+            if at is None or not self._is_clear(copy, axis, at):
                 at = self._best_end(copy, axis, away[node] + 0.6j, cores)
             end = self.sheet.add_node(*self._maker.mode(axis, at, "leg"))
             self.sheet.add_edge(wires.direct(copy, end, end.modes))
@@ -73,6 +71,10 @@ class NetworkView:
             elif self._attempt.failures < _PATIENCE and not self._attempt.may_cross:
                 raise NoRoom
         return ends
+
+    def _is_clear(self, copy: Node, axis: int, at: complex) -> bool:
+        end, _ = self._maker.mode(axis, at)
+        return bool(legs.clashes(self.sheet, copy, end, np.array([at]))[0] < legs.CROSSING)
 
     def _best_end(self, copy: Node, axis: int, outwards: complex, cores: CoresView | None) -> complex:
         places, costs = legs.candidates(self._attempt, self.sheet, copy, axis, outwards)
@@ -110,26 +112,26 @@ class NetworkView:
             self._nodes[node] = self.sheet.add_node(*maker.tensor(index, points[node]))
 
     def _draw_wires(self) -> None:
-        part, maker, points = self._part, self._maker, self._attempt.points
-        indices = {node: index for index, node in part.tensor_nodes.items()}
-        for tensor, mode in part.tensor_wires:
+        for tensor, mode in self._part.tensor_wires:
             if end := self._nodes.get(mode):
-                highlighted = maker.is_highlighted(indices[tensor], part.terms[mode][0])
-                self.sheet.add_edge(
-                    wires.direct(self._nodes[tensor], end, end.modes, highlighted=highlighted)
-                )
+                lit = self._is_highlighted(tensor, mode)
+                self.sheet.add_edge(wires.direct(self._nodes[tensor], end, end.modes, highlighted=lit))
+
+    def _is_highlighted(self, tensor: int, mode: int) -> bool:
+        return self._maker.is_highlighted(self._indices[tensor], self._part.terms[mode][0])
+
+    def _draw_bonds(self) -> None:
+        part, maker, points = self._part, self._maker, self._attempt.points
         corners = {mode for mode in part.bonds if wires.is_corner(points[mode], *points[part.holders[mode]])}
         for mode in sorted(part.bonds, key=corners.__contains__):  # the straight ones have no choice
             ends, term = part.holders[mode], part.terms[mode]
-            highlighted = maker.is_highlighted(term) or any(
-                maker.is_highlighted(indices[end], term[0]) for end in ends
-            )
+            lit = maker.is_highlighted(term) or any(self._is_highlighted(end, mode) for end in ends)
             way = self._nodes[ends[0]], complex(points[mode]), self._nodes[ends[1]], maker.names(term)
             # In rows a curve would cut across the next column, unless it is one of a bundle.
             is_alone = sum(part.holders[other] == ends for other in part.graph.neighbours[ends[0]]) == 1
             is_elbow = mode in corners and is_alone and part.placement.legs is not None
             bond = wires.elbow(*way) if is_elbow else wires.by_way_of(self.sheet, *way)
-            self._bonds[mode] = replace(bond, highlighted=highlighted)
+            self._bonds[mode] = replace(bond, highlighted=lit)
             self.sheet.add_edge(self._bonds[mode])
 
     def _draw_outline(self, core: Core) -> None:

@@ -9,7 +9,7 @@ from interactome.diagram.compose.views import COLUMN, drawn_views
 from interactome.diagram.geometry import bounds, first_least
 from interactome.diagram.options import Options
 from interactome.diagram.scene import Label, Panel, Scene
-from interactome.diagram.skeleton import markov_parts, placed_parts
+from interactome.diagram.skeleton import Part, markov_parts, placed_parts
 from interactome.diagram.text.typeset import typeset, words
 from interactome.diagram.themes import Theme
 from interactome.model import Model
@@ -39,7 +39,7 @@ def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, 
     grouping = group_cores(model)
     if "network" in views and not _merges_anything(grouping):
         views = [view for view in views if view != "cores"]  # it would be the network again
-    crowded = any(len(part.tensor_nodes) > max(_CROWDED, 2.5 * len(part.mode_nodes)) for part in parts)
+    crowded = any(_is_crowded(model, part) for part in parts)
     maker = NodeMaker(model, grouping, options, crowded=crowded)
     panels = _side_by_side([drawn_views(part, maker, views) for part in parts])
     panels = [panel for panel in panels if panel.view in views]
@@ -53,6 +53,12 @@ def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, 
         gap = _BETWEEN_PANELS if len(parts) == 1 else _BETWEEN_PANELS_OF_PARTS
         _arrange(panels, [captions[panel.view] for panel in panels], gap)
     return _on_a_page(panels, theme, title, f"{' and '.join(views)} of {model}")
+
+
+def _is_crowded(model: Model, part: Part) -> bool:
+    """Between layers all tensors stand in one row, which fills sooner. Written names are worth its width."""
+    is_layered = part.placement.shape == "tangle" and part.placement.legs is not None and not model.tensors
+    return len(part.tensor_nodes) > max(_CROWDED, (1.5 if is_layered else 2.5) * len(part.mode_nodes))
 
 
 def _merges_anything(grouping: Grouping) -> bool:

@@ -70,8 +70,12 @@ def _usual_scale(part: Part, views: Sequence[str]) -> float:
         return WIRE_LENGTH
     usual = WIRE_LENGTH
     if "markov" in views and part.graph.ties:
-        lengths = np.abs(np.diff(part.placement.points[np.array(list(part.graph.ties.values()))]))
-        usual = _PLAIN_EDGE / float(lengths.min() if part.placement.shape == "tangle" else np.median(lengths))
+        points, modes = part.placement.points, part.graph.modes
+        if part.placement.shape == "tangle":  # its edges are long, so the gaps between its modes count
+            length = np.sort(np.abs(points[modes, None] - points[modes]))[:, 1].min() / 0.85
+        else:
+            length = np.median(np.abs(np.diff(points[np.array(list(part.graph.ties.values()))])))
+        usual = _PLAIN_EDGE / float(length)
     return min(usual, (COLUMN - 1) / (_width(part) + TINY))
 
 

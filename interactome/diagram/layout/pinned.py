@@ -1,6 +1,7 @@
 """Placing the rest of a graph around the nodes that the user pinned."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from interactome.diagram.layout.score import NODE_ROOM, score, slide, spread_nee
 def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
     """The pins are in centimetres. They are kept exactly, and `Placement.points` are in wire lengths."""
     nodes, targets = list(pins), np.array(list(pins.values())) / WIRE_LENGTH
+    if len(pins) == 1:  # it only says where the picture lies
+        placed = place(graph)
+        return replace(placed, points=placed.points - placed.points[nodes] + targets)
+    if not graph.wires:  # lone modes, so all are pinned
+        return Placement(targets[np.argsort(nodes)], "pinned")
     free = np.zeros(len(graph), dtype=complex)
     for component in graph.components():
         free[component] = place(graph.subgraph(component)).points

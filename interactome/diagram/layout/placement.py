@@ -94,7 +94,7 @@ def _around_the_factors(graph: Graph) -> list[Array]:
 
 
 def _reading_order(graph: Graph, placed: Placement) -> list[int]:
-    """Row by row in a picture of rows, left to right in a long drawing, else clockwise from the top left."""
+    """Row by row in layers, left to right in a long drawing, else clockwise from the top left."""
     points = placed.points
     low, high = bounds(points)
     at = points - points.mean()

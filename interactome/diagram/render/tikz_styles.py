@@ -29,7 +29,6 @@ _STYLES = {
     "region": "draw=iaaccent, fill=iaaccent, fill opacity=$opacity, line width=${outline}pt, "
     "dash pattern=on ${dot}pt off ${gap}pt",
     "rank": "text=iaaccent, node font=$rank_font",
-    "bond": "text=iaaccent, node font=$bond_font",
     "size": "text=iamuted, node font=$size_font",
     "factor label": "node font=$factor_font",
     "caption": "words, node font=$caption_font",

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 from interactome.diagram.layout.graph import Graph
-from interactome.diagram.layout.rows.lattices import band, lattice, rails
+from interactome.diagram.layout.rows.combs import comb, uneven_comb
+from interactome.diagram.layout.rows.hierarchies import hierarchy
+from interactome.diagram.layout.rows.lattices import lattice
 from interactome.diagram.layout.rows.layers import layers
 from interactome.diagram.layout.rows.sites import Rows, Sites
-from interactome.diagram.layout.rows.trees import comb, hierarchy, uneven_comb
+from interactome.diagram.layout.rows.strips import band, rails
 
 __all__ = ["Rows", "in_rows"]
 

@@ -20,7 +20,8 @@ from interactome.diagram.layout.rows.sites import (
 )
 
 _STEP, _STEP_IF_CROSSED = 1.3, 1.7  # between the sites of a layer
-_STEEP = 0.5  # the least slope of links that cross
+_STEEP = 0.5, 0.8  # the least slope of links that cross: steeper if they are many, to pass between squares
+_MANY = 12, 24
 
 
 def layers(sites: Sites) -> Rows | None:
@@ -44,6 +45,7 @@ def _placed(sites: Sites, links: nx.Graph, found: Layers, *, may_cross: bool) ->
     step = _STEP_IF_CROSSED if may_cross else PITCH if all(map(sites.is_leg, found[0])) else _STEP
     abreast = (length for layer in found for *_, length in links.subgraph(layer).edges(data="length"))
     step = max(step, (breadth(trees.values()) + PITCH) / 2, *abreast)
+    slope = np.interp(len(links.edges), _MANY, _STEEP) * may_cross
     lanes = _lanes(links, found)
     places: Places = {}
     height = 0.0
@@ -59,7 +61,7 @@ def _placed(sites: Sites, links: nx.Graph, found: Layers, *, may_cross: bool) ->
             for site, x, near in zip(layer, xs, below, strict=True)
             for other in near
         ]
-        height += max((max(rise(length, run), _STEEP * run * may_cross) for length, run in runs), default=0)
+        height += max((max(rise(length, run), slope * run) for length, run in runs), default=0)
         places |= {site: complex(x, height) for site, x in zip(layer, xs, strict=True)}
     rows = sites.rows(with_trees(places, trees), sides)
     if may_cross:

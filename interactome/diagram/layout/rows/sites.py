@@ -10,7 +10,7 @@ import numpy as np
 from interactome.diagram.geometry import Array, unit
 from interactome.diagram.layout.graph import Graph
 
-UP, DOWN = 1j, -1j
+UP, DOWN, SLANT = 1j, -1j, (1 + 1j) / 2**0.5
 PITCH = 0.9  # between leaves that lie side by side
 _FLATTEST = 0.3  # the least slope of a link between two rows
 
@@ -50,6 +50,12 @@ class Sites:
     def cyclic(self) -> nx.Graph:
         """The links that remain without the hanging trees."""
         return nx.k_core(self.links, 2)
+
+    @cached_property
+    def longest_path(self) -> list[int]:
+        """Of a tree."""
+        far = list(nx.single_source_shortest_path_length(self.links, min(self.links)))[-1]
+        return list(list(nx.single_source_shortest_path(self.links, far).values())[-1])
 
     def is_leg(self, site: int) -> bool:
         return self.graph.kinds[site] == "mode" and len(self.links[site]) == 1
