@@ -32,6 +32,8 @@ def flags_of(mask: Any) -> NDArray[np.bool_]:
         raise DataError(
             "the rows of the mask of missing cells differ in length. Give it the data's shape."
         ) from None
+    if flags.dtype == object:  # with nulls, as polars and Arrow give it
+        flags = np.array(np.where(np.equal(flags, np.array(None)), False, flags).tolist())
     if flags.dtype != bool and not (flags.dtype.kind in "iuf" and np.isin(flags, (0, 1)).all()):
         raise DataError("the mask of missing cells must be True at those cells, and False elsewhere.")
     return flags.astype(bool, copy=False)

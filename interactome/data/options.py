@@ -54,6 +54,7 @@ class ReadOptions:
     usual_value: str | None = None  # the value column of the data that a fit was made on
     unused: tuple[str, ...] = ()  # the columns of that data that were left out
     origin: object = None  # a file's path or a frame's headings, by which a fit knows its data again
+    masked: Any = None  # a flag for each row of a frame, or each entry, that `missing=` marks
     from_command: bool = False
 
     def __post_init__(self) -> None:

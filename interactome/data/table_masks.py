@@ -1,7 +1,7 @@
 """A mask over a frame's own rows and columns, such as `frame == 999`, whose order is not the tensor's."""
 
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,78 +9,42 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._errors import DataError
-from interactome._wording import quoted
+from interactome._extras import require
 from interactome.data.dataset import Dataset
 from interactome.data.masks import flags_of, is_default, is_pandas, with_mask
 from interactome.data.options import ReadOptions
+from interactome.data.records import Records
 
 Reader = Callable[[Any, ReadOptions], Dataset]
 
 
 def read_masked(read: Reader, data: Any, mask: Any, options: ReadOptions) -> Dataset:
-    """Read any data with its mask. What a frame's mask hides may be anything, such as -999 or text."""
-    flags = _entry_flags(data, mask) if is_pandas(data) else None
+    """Read any data with its mask."""
+    is_frame = is_pandas(data) or (hasattr(data, "columns") and hasattr(data, "shape"))
+    mask = _as_pandas(mask) if hasattr(mask, "columns") and not _holds_only_flags(mask) else mask
+    flags = _entry_flags(data, mask) if is_frame else None
     if flags is None:
         return with_mask(read(data, options), mask, options)
-    if data.ndim == 1:
-        return read(_blanked(data, flags), options)
-    try:  # first as it is, to learn which entries are the values
-        dataset = read(data, options)
-    except DataError:
-        if not flags.any() or flags.all():
-            raise
-        dataset = read(_blanked(data, flags) if flags.ndim == 2 else data[~flags], options)
-    is_wide = dataset.axes.form.kind == "wide frame"
-    if is_wide and flags.ndim == 1:
-        return with_mask(dataset, mask, options)
-    if not is_wide and flags.shape == dataset.axes.shape and flags.ndim == 2 and not is_pandas(mask):
-        return with_mask(dataset, mask, options)  # a tensor that happens to have the frame's shape
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # they have been given
-        if not is_wide:
-            return _read_long(read, data, flags, dataset, options)
-        blanked = read(_blanked(data, flags), options)
-    if sum(blanked.axes.shape) <= sum(dataset.axes.shape):
-        return blanked
-    return with_mask(dataset, type(data)(flags, data.index, data.columns), options)  # it hid its totals
+    if flags.ndim == 2 and not hasattr(mask, "columns"):
+        with suppress(DataError):  # a long frame's tensor may happen to have the frame's shape
+            dataset = read(data, options)
+            if dataset.axes.shape == flags.shape and isinstance(dataset.cells, Records):
+                return with_mask(dataset, flags, options)
+    return read(data, replace(options, masked=flags))
 
 
-def _read_long(
-    read: Reader, frame: Any, flags: NDArray[np.bool_], first: Dataset, options: ReadOptions
-) -> Dataset:
-    names, value = [str(name) for name in frame.columns], first.axes.form.value
-    if flags.ndim == 2:
-        for name, marks in zip(names, flags.T, strict=True):
-            if marks.any() and (value is None or name in first.axes.names):
-                raise DataError(
-                    f"the mask of missing cells marks entries of column {quoted(name)}, which are levels, "
-                    "not values. Give one flag for each row, as a comparison with the value column does."
-                )
-        flags = flags[:, names.index(value)] if value in names else np.asarray(flags.any(axis=1))
-    if value in names:
-        entries = flags[:, None] & (np.array(names) == value)
-        return read(_blanked(frame, entries), replace(options, value=value))
-    # Each row counts one, so there is no value to blank: the rows' levels name the cells.
-    modes = first.axes.names
-    rows = frame.reset_index() if any(str(name) in modes for name in frame.index.names) else frame
-    rows = rows.rename(columns=str)[list(modes)]
-    return with_mask(read(frame, options), rows.assign(**{"_".join(modes) + "?": flags}), options)
-
-
-def _blanked(data: Any, flags: NDArray[np.bool_]) -> Any:
-    """Return a copy without the flagged entries."""
-    if data.ndim == 1:
-        return data.astype(np.float64 if data.dtype.kind in "biuf" else object).mask(flags)
-    blanked = data.copy(deep=False)
-    for column in np.flatnonzero(flags.any(axis=0)).tolist():
-        blanked.isetitem(column, _blanked(data.iloc[:, column], flags[:, column]).to_numpy())
-    return blanked
+def _as_pandas(table: Any) -> Any:
+    if is_pandas(table):
+        return table
+    return require("pandas").DataFrame(require("narwhals").from_native(table).to_dict(as_series=False))
 
 
 def _entry_flags(data: Any, mask: Any) -> NDArray[np.bool_] | None:
     """Return a flag for each entry, or each row, in the data's order; None if the mask is not over those."""
-    if not is_pandas(mask):
-        is_labelled = hasattr(mask, "coords") or hasattr(mask, "nnz")
+    if not (is_pandas(data) and is_pandas(mask)):
+        is_labelled = (
+            hasattr(mask, "coords") or hasattr(mask, "nnz") or (is_pandas(mask) and not _is_by_row(mask))
+        )
         flags = None if is_labelled else flags_of(mask)
         return flags if flags is not None and flags.shape in (data.shape, data.shape[:1]) else None
     if mask.ndim == 2 and mask.shape[1] == 1 and data.shape[1:] != (1,):  # as from frame[["n"]] == 999
@@ -96,13 +60,17 @@ def _entry_flags(data: Any, mask: Any) -> NDArray[np.bool_] | None:
     return None
 
 
+def _is_by_row(mask: Any) -> bool:
+    return mask.ndim == 1 and is_default(mask.index)
+
+
 def _holds_only_flags(mask: Any) -> bool:
     """Tell `frame == 999` from a long table of flags, in which some columns are levels."""
     try:
         flags_of(mask)
     except DataError:
         return False
-    return mask.ndim == 1 or len({dtype.kind == "b" for dtype in mask.dtypes}) == 1
+    return not is_pandas(mask) or mask.ndim == 1 or len({dtype.kind == "b" for dtype in mask.dtypes}) == 1
 
 
 def _places(index: Any, labels: Any, *, may_count: bool) -> Any:

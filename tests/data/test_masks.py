@@ -3,6 +3,9 @@
 import dask.array as da
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 import sparse
 import xarray as xr
@@ -116,6 +119,37 @@ def test_a_pivot_with_totals_dates_and_several_levels():
     assert gaps(days, days.set_index(["year", "size", "shop"]).n == 999) == [("2022-01-13", 10, "x")]
 
 
+def test_totals_that_leave_the_marked_cell_out():
+    pivot = WIDE.mask(MARKS)
+    pivot = pivot.assign(Total=pivot.sum(axis=1)).rename_axis(columns="size").fillna(999)
+    assert gaps(pivot, pivot == 999) == [(2022, 10)]
+
+
+def test_a_marked_row_is_not_dropped_as_unanswered():
+    frame = pd.concat([LONG, pd.DataFrame({"year": [2020], "size": [10], "n": [np.nan]})], ignore_index=True)
+    assert gaps(frame, frame.n == 999, na="drop") == [(2022, 10)]
+
+
+def test_a_pivot_with_its_labels_in_a_column():
+    frame = WIDE.replace(999, -1).reset_index().astype({"year": str}).rename_axis(columns=None)
+    assert gaps(frame, frame == -1, layout="two-way") == [(2022, 10)]
+    assert gaps(WIDE, MARKS, layout="matrix") == [(0, 1)]
+
+
+def test_polars_and_arrow_take_masks_of_their_own():
+    frame = pl.from_pandas(LONG.replace(999, -1))
+    table, nulls = pa.table(frame), (frame["n"] < 0).scatter(0, None)
+    long_mask = frame.with_columns(pl.col("n") < 0).reverse()
+    for mask in (frame["n"] < 0, frame == -1, nulls, pc.less(table["n"], 0), LONG.n == 999):
+        assert gaps(frame, mask) == gaps(table, mask) == [(2022, 10)]
+    assert gaps(pl.from_pandas(LONG), long_mask) == gaps(pl.from_pandas(LONG), MARKS) == [(2022, 10)]
+
+
+def test_a_tensor_that_has_the_shape_of_its_frame():
+    frame = pd.DataFrame({"a": list("xyz"), "b": list("qpr"), "n": [1.5, 2.5, 3.5]})
+    assert gaps(frame, np.diag([True, False, False]), modes="a,b") == [("x", "q")]
+
+
 def test_a_sum_with_a_marked_part_is_missing():
     for mask in (LONG.n == 999, SERIES == 999, ARRAY == 999):
         assert gaps(LONG, mask, modes=["year"], value="n") == [(2022,)]
@@ -160,7 +194,8 @@ def test_a_sparse_mask_leaves_sparse_data_sparse(make):
         (WIDE, MARKS.rename(index={2020: 1999}), 'level "1999" of mode "year"'),
         (WIDE, MARKS[:2], 'lacks the level "2020"'),
         (WIDE, pd.concat([MARKS, MARKS]), "repeats a row"),
-        (WIDE, MARKS.any(axis=1), 'no levels of "size"'),
+        (WIDE, MARKS.any(axis=1), "a flag for each row"),
+        (LONG, MARKS.any(axis=1), 'no levels of "size"'),
         (WIDE, WIDE, "must be True"),
         (ARRAY, (ARRAY == 999).isel(year=[0, 1]), 'lacks the level "2020"'),
         (ARRAY, xr.DataArray(MARKS.to_numpy(), dims=("x", "y")), 'has the mode "x"'),

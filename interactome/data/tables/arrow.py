@@ -13,6 +13,7 @@ from interactome.data.options import ReadOptions
 from interactome.data.tables import wide
 from interactome.data.tables.levels import entry_of
 from interactome.data.tables.long_form import from_long
+from interactome.data.tables.masked import with_flags
 from interactome.data.tables.table import Column, Table
 
 
@@ -29,7 +30,7 @@ def from_any_frame(data: Any, options: ReadOptions, source: str | None = None) -
     frame = frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
     if 0 in frame.shape:
         raise DataError(f"{source or 'the table'} is empty.")
-    columns = [_column(narwhals, series) for series in frame.iter_columns()]
+    columns = with_flags([_column(narwhals, series) for series in frame.iter_columns()], options)
     table = Table(columns, lambda row: f"the row with index {row}", options)
     if options.layout == "matrix":
         return wide.from_matrix(table)

@@ -16,6 +16,7 @@ from interactome.data.tables.dependence import without_twins
 from interactome.data.tables.evidence import has_id_name
 from interactome.data.tables.levels import entry_of
 from interactome.data.tables.long_form import from_long
+from interactome.data.tables.masked import with_flags
 from interactome.data.tables.pivots import Pivot
 from interactome.data.tables.table import Column, Table, check_names
 
@@ -43,6 +44,7 @@ def from_series(series: Any, options: ReadOptions) -> Dataset:
 def from_frame(frame: Any, options: ReadOptions) -> Dataset:
     """Read a frame as a long table or, if its labels say so, as a two-way table."""
     columns = [_column(_heading(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
+    columns = with_flags(columns, options)
     table = _table(frame, columns, options)
     if options.layout == "matrix":
         return wide.from_matrix(table)

@@ -15,9 +15,10 @@ from interactome.data.records import Records
 from interactome.data.tables.dependence import nesting_doubts, without_twins
 from interactome.data.tables.evidence import has_mode_name
 from interactome.data.tables.levels import levels_of, lookalikes
+from interactome.data.tables.masked import blanked, masked_rows, totals_around
 from interactome.data.tables.roles import Roles, assign_roles
 from interactome.data.tables.table import Column, Table
-from interactome.data.tables.totals import may_be_total, total_rows
+from interactome.data.tables.totals import may_be_total
 from interactome.data.tables.unanswered import rows_to_drop, with_blanks_named
 from interactome.data.tables.value_column import named_values
 from interactome.data.tables.values import read_values
@@ -52,20 +53,24 @@ def from_long(table: Table) -> Dataset:
 def to_records(table: Table, roles: Roles, *, is_long: bool) -> Dataset:
     """Turn columns whose parts are settled into records."""
     dialect, notes, values = table.dialect, list(table.notes), np.ones(table.n_rows)
+    masked = masked_rows(table, roles, is_long=is_long)
     if roles.value is not None:
-        values, decimal, assumed = read_values(table, roles.value)
+        values, decimal, assumed = read_values(table, blanked(roles.value, masked))
         notes += assumed
         if dialect and decimal:
             dialect = replace(dialect, decimal=decimal)
     table, n_modes = replace(table, columns=[*roles.modes, *roles.summed_over]), len(roles.modes)
-    totals, doubts = total_rows(table, table.columns, values)
+    totals, doubts = totals_around(table, roles.value, values, masked)
     if totals.any():
         notes.append(
             f"Left out {counted(int(totals.sum()), 'total')}, from {table.place(int(totals.argmax()))}."
         )
     table, values = _without_rows(table, totals), values[~totals]  # first, as they count the unanswered too
-    dropped, fates = rows_to_drop(table, table.columns[:n_modes], values, is_long=is_long)
-    table, values = _without_rows(table, dropped), values[~dropped]
+    masked = masked[~totals]  # these rows stay, to make their cells missing
+    dropped, fates = rows_to_drop(
+        table, table.columns[:n_modes], np.where(masked, 0, values), is_long=is_long
+    )
+    table, values = _without_rows(table, dropped), np.where(masked, np.nan, values)[~dropped]
     modes = [
         with_blanks_named(table, mode, are_answers=roles.value is None) for mode in table.columns[:n_modes]
     ]

@@ -30,6 +30,7 @@ class Column:
     entries: Sequence[Entry]  # in order of appearance
     ordered: bool = False  # the entries are categories, in an order that someone chose
     index: Any = None  # pandas' own index of the entries
+    masked: NDArray[np.bool_] | None = None  # the rows that `missing=` marks in the column as it was given
 
     @classmethod
     def of(cls, name: str, codes: NDArray[np.integer], entries: Sequence[Entry]) -> Column:

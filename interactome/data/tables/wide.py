@@ -163,6 +163,8 @@ def _melted(table: Table, row_modes: Sequence[Column], column_modes: Sequence[Co
     starts = np.cumsum([0, *(len(column.entries) for column in body)])
     codes = np.stack([start + column.codes for start, column in zip(starts, body, strict=False)], axis=1)
     value = Column("", codes.ravel(), [entry for column in body for entry in column.entries])
+    if flags := [column.masked for column in body if column.masked is not None]:
+        value = replace(value, masked=np.stack(flags, axis=1).ravel())
     modes = [
         *(replace(mode, codes=mode.codes.repeat(width)) for mode in row_modes),
         *(replace(mode, codes=np.tile(mode.codes, table.n_rows)) for mode in column_modes),
