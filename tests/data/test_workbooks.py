@@ -1,5 +1,7 @@
 """Formulas and merged cells, as XlsxWriter stores them."""
 
+import numpy as np
+import pandas as pd
 import pytest
 import xlsxwriter
 
@@ -76,3 +78,12 @@ def test_cells_merged_only_for_their_looks(book, fit_file):
     tall = {f"{column}5:{column}6": entry for column, entry in zip("ABC", LONG[4], strict=True)}
     assert fit_file(book(LONG, merged=tall))["g2"] == g2
     assert fit_file(book([[], [], *TWO_WAY], merged={"A1:D1": 2024}))["shape"] == [2, 3]
+
+
+def test_a_pivot_whose_merged_labels_and_headings_are_numbers(fit_file):
+    cells = np.random.default_rng(0).integers(100, 900, (4, 4))
+    rows = pd.MultiIndex.from_product([[10, 20], ["x", "y"]], names=["age", "b"])
+    columns = pd.MultiIndex.from_product([[2020, 2021], ["f", "m"]], names=["year", "sex"])
+    pd.DataFrame(cells, rows, columns).to_excel("book.xlsx")
+    fit_file("book.xlsx", "-o", "out.npy", spec="(age,b,year,sex)")
+    np.testing.assert_allclose(np.load("out.npy").reshape(4, 4), cells)
