@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from interactome.diagram.plots import Findings, Misfit, Picture, plot_fit
 from interactome.diagram.plots.fit import check_show
 from interactome.diagram.plots.heat import fits_numbers, plane_axes
 from interactome.reports.fit import g2_text, ranked_interactions
+from interactome.solver.arrays import Array, Scope
+from interactome.solver.contraction.product import Product
 from interactome.solver.margins.counts import why_not_counts
 from interactome.solver.results.fit import Fit
 from interactome.solver.results.residuals import residuals, survey, to_scale, worst_in_pairs
@@ -26,8 +29,14 @@ def fit_picture(
     check_show(show, fit.model)
     misfit = None if data is None else _misfit(fit, _as_fitted(fit, data))
     of_counts = fit.of_counts if misfit is None else misfit.of_counts
-    findings = Findings(of_counts, ranked_interactions(fit) or {}, misfit)
+    findings = Findings(
+        of_counts, ranked_interactions(fit) or {}, partial(_factor_margins, fit.product), misfit
+    )
     return plot_fit(fit, findings, show, theme, title, diagrams=diagrams)
+
+
+def _factor_margins(product: Product) -> dict[Scope, Array]:
+    return dict(zip(product.scopes, map(np.exp, product.log_factor_margins()), strict=True))
 
 
 def _as_fitted(fit: Fit, data: Any) -> Dataset:

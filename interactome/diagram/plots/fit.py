@@ -1,12 +1,13 @@
 """A fit as a picture: the model, its terms, and where it fails."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from interactome._arguments import one_of
 from interactome._errors import ArgumentError
 from interactome.diagram.plots.cards import Card, column, remark, row, section
 from interactome.diagram.plots.fitted import LabelledFit, diagram_card, user_texts, with_caveat
+from interactome.diagram.plots.heat import Array
 from interactome.diagram.plots.misfit import Misfit, misfit_section
 from interactome.diagram.plots.picture import Picture
 from interactome.diagram.plots.profiles import has_profiles, profiles_section
@@ -26,6 +27,7 @@ class Findings(NamedTuple):
 
     of_counts: bool
     strengths: Mapping[Term, float]  # of the interactions, if they could be ranked
+    factor_margins: Callable[[], Mapping[Term, Array]]  # all in one contraction, and only if they are shown
     misfit: Misfit | None
 
 
@@ -71,7 +73,10 @@ def _terms_card(fit: LabelledFit, findings: Findings, show: str, theme: Theme) -
     elif show == "energies":
         parts.append(energies_section(fit, shown, theme))
     elif shown:
-        parts.append(margins_section(fit, shown, theme, of_counts=findings.of_counts))
+        margins = findings.factor_margins()
+        parts.append(
+            margins_section(fit, {term: margins[term] for term in shown}, theme, of_counts=findings.of_counts)
+        )
     card = column(parts, gap=_GAP, centred=False)
     if shown == terms:
         return card

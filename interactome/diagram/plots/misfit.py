@@ -16,6 +16,7 @@ from interactome.diagram.themes import Theme
 
 _PEARSON_REACH = 4
 _MOST_COLUMNS = 6  # with more modes, a cell is named in a paragraph
+_MOST_PARAGRAPHS = 3
 _SUMMED = "·"
 _GAP = 0.16
 
@@ -81,6 +82,8 @@ def _worst(misfit: Misfit, modes: Sequence[Mode], theme: Theme) -> Card:
     spell = _pearson if misfit.of_counts else _signed
     figures = zip(misfit.observed, misfit.fitted, misfit.residuals, strict=True)
     rows = [[*cell, number(x), number(q), spell(r)] for cell, (x, q, r) in zip(cells, figures, strict=True)]
+    if any("\n" in row[0] for row in rows):
+        rows = rows[:_MOST_PARAGRAPHS]
     return _text_table([[*names, "observed", "fitted", "residual"], *rows], len(names), theme)
 
 

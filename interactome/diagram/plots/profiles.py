@@ -28,8 +28,7 @@ def profiles_section(fit: LabelledFit, theme: Theme) -> Card:
     neighbours: dict[int, list[int]] = {}
     for hidden, visible in pairs[:_MOST_COLUMNS]:
         neighbours.setdefault(hidden, []).append(visible)
-    bands = [band for hidden, axes in neighbours.items() for band in _bands(fit, hidden, axes, theme)]
-    parts = [arranged(bands)]
+    parts = [arranged([_bands(fit, hidden, axes, theme) for hidden, axes in neighbours.items()])]
     if len(pairs) > _MOST_COLUMNS:
         parts.append(remark(f"These are the first {_MOST_COLUMNS} of {len(pairs):,} columns.", theme))
     if any((model.all_sizes[hidden] or 0) > _MOST_COMPONENTS for hidden in neighbours):
@@ -51,7 +50,7 @@ def _pairs(model: Model) -> list[tuple[int, int]]:
     return [(a, b) for a in model.hidden_axes for b in sorted(near[a]) if b not in model.hidden_axes]
 
 
-def _bands(fit: LabelledFit, hidden: int, axes: Sequence[int], theme: Theme) -> list[Card]:
+def _bands(fit: LabelledFit, hidden: int, axes: Sequence[int], theme: Theme) -> Card:
     """A column for each visible mode, in as many bands as they need, each with the components' names."""
     name, *others = fit.model.names_of([hidden, *axes])
     totals = np.asarray(fit.margin(name), dtype=np.float64)
@@ -65,7 +64,7 @@ def _bands(fit: LabelledFit, hidden: int, axes: Sequence[int], theme: Theme) -> 
         if bands[-1] and sum(each.width + _GAP for each in bands[-1]) + card.width > _WIDEST_BAND:
             bands.append([])
         bands[-1].append(card)
-    return [row([names, *band], gap=_GAP) for band in bands]
+    return column([row([names, *band], gap=_GAP) for band in bands], gap=_GAP, centred=False)
 
 
 def _names(texts: Sequence[str]) -> Card:
@@ -100,7 +99,8 @@ def _column(profiles: Array, overall: Array, mode: Mode, theme: Theme) -> Card:
             ax.axhline(floor, color=theme.ink, linewidth=0.5)
             for level in range(len(mode)) if numbered else [profile.argmax()]:
                 side = ("left", "center", "right")[1 if numbered else int(3 * level / len(mode))]
-                top = floor + max(profile[level], overall[level]) * unit + 0.05
+                bar, line = profile[level] * unit, overall[level] * unit
+                top = floor + 0.05 + (line if bar < line < bar + 0.22 else bar)  # clear of the line
                 ax.text(level, top, _percent(profile[level]), ha=side, size=7)
         ax.set(xlim=(edges[0], edges[-1]), ylim=(0, len(profiles)), yticks=[])
         ax.spines.left.set_visible(False)

@@ -1,7 +1,7 @@
 """Three ways to show the terms of a fit: by their margins, factors or energies."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -23,10 +23,11 @@ _RATIOS = (1.1, 1.25, 1.5, 2, 4, 9)  # at which the colours may end
 _NOTICED = 0.97  # of the total, the share whose cells lie within the colours
 
 
-def margins_section(fit: LabelledFit, terms: Sequence[Term], theme: Theme, *, of_counts: bool) -> Card:
+def margins_section(
+    fit: LabelledFit, by_term: Mapping[Term, Array], theme: Theme, *, of_counts: bool
+) -> Card:
     """Each term's margin in the data's units, coloured by its ratio to the product of its own margins."""
-    shown = [fit.model.names_of(term) for term in terms]
-    margins = [np.asarray(fit.margin(*names), dtype=np.float64) for names in shown]
+    shown, margins = map(fit.model.names_of, by_term), list(by_term.values())
     ratios = [_log_ratios(margin) for margin in margins]
     joint = [pair for pair in zip(margins, ratios, strict=True) if pair[0].ndim > 1]
     reach = max((_reach(*pair) for pair in joint), default=2)

@@ -28,6 +28,8 @@ def looks_like_counts(dataset: Dataset) -> bool:
         return False
     if values.dtype.kind != "f" or is_lazy(values):
         return bool(values.dtype.kind != "f")
+    if not values.size or 0 < values.item(0) % 1 < 1:  # the first cell gives most measurements away
+        return False
     seen = values.flat[:: values.size // _GLANCE + 1]
     seen = seen[seen > 0]
     return bool(seen.size and (np.rint(seen) == seen).all() and float(seen.max()) <= _LARGEST_COUNT)

@@ -16,7 +16,9 @@ from interactome.solver.results.gauge import share_energies
 Mask = NDArray[np.bool_]
 Tables = dict[Scope, Array]
 
-_EXACT = {"atol": 1e-14, "btol": 1e-14, "conlim": 0, "iter_lim": 2000}  # for scipy's lsqr
+# Settings of scipy's lsqr. Whichever it has, the energies add up to the product.
+EXACT = {"atol": 1e-14, "btol": 1e-14, "conlim": 0, "iter_lim": 2000}
+ROUGH = {"atol": 1e-6, "btol": 1e-6, "conlim": 0, "iter_lim": 50}
 
 
 def count_cells(product: Product) -> int:
@@ -31,7 +33,7 @@ def energies(product: Product, removed: Sequence[Scope] = ()) -> Tables:
     """
     check_memory(3 * 8 * count_cells(product), "the energies of this fit", "Read its factors instead.")
     positive = _positive_cells(product)
-    logs = _from_first_levels(product, removed) if removed else _centred(product, positive)
+    logs = _from_first_levels(product, removed) if removed else anova_components(product, positive, EXACT)
     for term in removed:
         del logs[term]
     return {term: np.where(positive.get(term, True), 0.0 - logs[term], np.inf) for term in logs}
@@ -48,7 +50,7 @@ def downwards(tables: dict[Scope, Any]) -> Iterator[Scope]:
         yield from [term for term in tables if len(term) == length]
 
 
-def lower_order_part(table: Array, positive: Mask) -> list[Array]:
+def lower_order_part(table: Array, positive: Mask, effort: dict[str, Any]) -> list[Array]:
     """The least-squares fit of the positive cells by a sum of arrays that each lack one axis."""
     from scipy.sparse.linalg import LinearOperator, lsqr
 
@@ -68,7 +70,7 @@ def lower_order_part(table: Array, positive: Mask) -> list[Array]:
         return np.concatenate([cells.sum(a, keepdims=True) * s for a, s in enumerate(scales)], axis=None)
 
     design = LinearOperator((table.size, ends[-1]), forward, backward, dtype=np.float64)
-    return parts(lsqr(design, np.where(positive, table, 0.0).ravel(), **_EXACT)[0])
+    return parts(lsqr(design, np.where(positive, table, 0.0).ravel(), **effort)[0])
 
 
 def _positive_cells(product: Product) -> dict[Scope, Mask]:
@@ -91,12 +93,12 @@ def _finite(product: Product) -> Tables:
     return tables
 
 
-def _centred(product: Product, positive: dict[Scope, Mask]) -> Tables:
-    """ANOVA components: each term hands down to its faces all that they can express."""
+def anova_components(product: Product, positive: dict[Scope, Mask], effort: dict[str, Any]) -> Tables:
+    """Minus the centred energies: each term hands down to its faces all that they can express."""
     tables = _finite(product)
     for term in downwards(tables):
         has_zeros = bool(positive) and not positive[term].all()
-        fitted = lower_order_part(tables[term], positive[term]) if has_zeros else None
+        fitted = lower_order_part(tables[term], positive[term], effort) if has_zeros else None
         for place, face in faces(term):
             part = tables[term].mean(place, keepdims=True) if fitted is None else fitted[place]
             _hand_down(tables, term, face, part)
@@ -130,7 +132,7 @@ def _filled(product: Product, removed: Sequence[Scope]) -> Product:
     ends = np.cumsum([logs.size for logs in product.logs])[:-1]
     rows, columns, signs = map(np.concatenate, zip(*_contrasts(product, removed), strict=True))
     contrasts = coo_array((signs, (rows, columns)), shape=(rows.max() + 1, len(flat))).tocsc()
-    flat[zeros] = lsqr(contrasts[:, zeros], -(contrasts @ flat), **_EXACT)[0]
+    flat[zeros] = lsqr(contrasts[:, zeros], -(contrasts @ flat), **EXACT)[0]
     pieces = zip(np.split(flat, ends), product.logs, strict=True)
     return product._replace(logs=[piece.reshape(logs.shape) for piece, logs in pieces])
 

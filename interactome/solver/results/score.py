@@ -122,11 +122,10 @@ def _sums(x: Array, log_q: Array) -> _Sums:
         error = small_x * math.exp(min(log_x_unit - log_unit, 0)) - small_q * math.exp(log_q_unit - log_unit)
         log_ratio = np.where(x > 0, np.log(x) - log_q, 0.0)
         mean = dot(small_x, log_ratio) / max(float(small_x.sum()), 1.0)
-        log_ratio_unit = min(float(log_ratio.max(where=x > 0, initial=-1e300)), 1e300)
-        pearson = dot(small_x, np.exp(np.minimum(log_ratio - log_ratio_unit, 0.0)))
+        pearson = dot(small_x, small_x / np.maximum(small_q, 1e-300))
     sums = log(np.array([small_x.sum(), small_q.sum(), dot(small_x, small_x), dot(error, error), pearson]))
     scaled = sums + np.array(
-        [log_x_unit, log_q_unit, 2 * log_x_unit, 2 * log_unit, log_x_unit + log_ratio_unit]
+        [log_x_unit, log_q_unit, 2 * log_x_unit, 2 * log_unit, 2 * log_x_unit - log_q_unit]
     )
     return _Sums(*scaled.tolist(), math.inf if math.isnan(mean) else mean)  # type: ignore[call-arg]
 

@@ -4,15 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from interactome._errors import DataError
 from interactome.solver.arrays import LOG_RANGE, Array, Scope, log
 from interactome.solver.contraction.product import Product
-from interactome.solver.results.energies import count_cells, downwards, energies, faces, lower_order_part
+from interactome.solver.results.energies import (
+    ROUGH,
+    anova_components,
+    count_cells,
+    downwards,
+    faces,
+    lower_order_part,
+)
 
 # Past these, ranking would take much longer than the fit.
 _MOST_TERMS = 1000
 _MOST_CELLS = 2**20
-_MOST_SWEEPS = 100
-_SETTLED = 1e-7
+_MOST_SWEEPS = 50
+_SETTLED = 1e-5  # in the margins; the divergence is then off by about its square
 
 
 def strengths(product: Product, terms: Sequence[Scope]) -> dict[Scope, float] | None:
@@ -27,8 +35,12 @@ def strengths(product: Product, terms: Sequence[Scope]) -> dict[Scope, float] | 
         return {}
     if len(interactions) > _MOST_TERMS or count_cells(product) > _MOST_CELLS:
         return None
-    centred, margins = energies(product), _shares(product)
-    found = {term: round(_loss(margins[term], centred[term]), 12) for term in interactions}
+    try:
+        margins = _shares(product)
+    except DataError:  # they would not fit in memory
+        return None
+    components = anova_components(product, {term: margin > 0 for term, margin in margins.items()}, ROUGH)
+    found = {term: round(_loss(margins[term], components[term]), 12) for term in interactions}
     return dict(sorted(found.items(), key=lambda item: -item[1]))
 
 
@@ -46,12 +58,12 @@ def _shares(product: Product) -> dict[Scope, Array]:
     return margins
 
 
-def _loss(margin: Array, energy: Array) -> float:
+def _loss(margin: Array, component: Array) -> float:
     """All that changes is a function of the term's modes, so their margin tells the whole divergence."""
     positive = margin > 0
-    logs = log(margin) + np.where(positive, energy, 0.0)
+    logs = log(margin) - component
     if not positive.all():  # without the term, its zeros get what the smaller terms give them
-        logs = np.where(positive, logs, sum(lower_order_part(logs, positive)))
+        logs = np.where(positive, logs, sum(lower_order_part(logs, positive, ROUGH)))
     without = _scaled_to(np.exp((logs - logs.max()).clip(-LOG_RANGE / 2)), margin)
     return max(float(margin[positive] @ (np.log(margin[positive]) - log(without[positive]))), 0.0)
 
