@@ -115,3 +115,12 @@ def test_neither_the_joint_tensor_nor_a_copy_of_mapped_data_is_formed(tmp_path):
     assert peak < 1.5 * data.nbytes
     assert peak_memory(lambda: ia.fit(data, "cp(8)", starts=1, max_iter=2))[1] < data.nbytes / 4
     assert peak_memory(fit.to_dense)[1] < 3 * data.nbytes
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_start_finds_every_class_of_clustered_data(seed):
+    rng = np.random.default_rng(seed)
+    profiles, classes = rng.dirichlet(np.ones(3), (8, 40)), rng.integers(8, size=800)
+    frame = pd.DataFrame((rng.random((800, 40, 1)) > profiles[classes].cumsum(axis=2)).sum(axis=2))
+    fit = ia.fit(frame.add_prefix("q"), "cp(8)", value=False, starts=1)
+    np.testing.assert_allclose(fit.margin("r"), np.sort(np.bincount(classes))[::-1], atol=3)

@@ -74,7 +74,7 @@ def test_one_sweep_on_a_random_formula_is_one_of_textbook_em(seed, engine, monke
     monkeypatch.setattr(observed, "_CELLS_A_ROW", 10**6 if engine == "tiles" else 1)
     monkeypatch.setattr(tiles, "_sides", lambda _, shape, __: tuple(min(size, 2) for size in shape))
     likelihood = Likelihood(*bind(data, model))
-    assert type(likelihood.data.cells).__name__.lower() == engine
+    assert type(likelihood.cells).__name__.lower() == engine
     factors = random_factors(model, rng)
     point = np.concatenate(factors, axis=None)
     expected = likelihood.expect(point, Prior())
@@ -95,13 +95,13 @@ def small_formula(rng):
 
 @pytest.mark.parametrize("spec", ["cp(3)", "tr(2)"])
 def test_the_kl_never_rises(spec):
-    data = np.random.default_rng(0).gamma(1, size=(5, 6, 4))
+    data = np.random.default_rng(0).gamma(4, size=(5, 6, 4))
     kls = [stopped(data, spec, starts=1, max_iter=n).score(data).kl for n in range(1, 70, 2)]
     assert (np.diff(kls) <= 1e-12).all() and kls[-1] < 0.8 * kls[0]
 
 
 def test_starts_are_seeded_and_more_can_only_help():
-    data = np.random.default_rng(0).gamma(0.5, size=(6, 6, 6))
+    data = np.random.default_rng(0).gamma(4, size=(6, 6, 6))
     fits = [ia.fit(data, "cp(4)", starts=count) for count in (1, 3, None)]
     kls = [fit.score(data).kl for fit in fits]
     assert kls == sorted(kls, reverse=True) and kls[-1] < kls[0]

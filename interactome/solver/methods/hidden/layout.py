@@ -6,15 +6,13 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from interactome.model import Model
-from interactome.solver.arrays import Array, log, sizes_of
+from interactome.solver.arrays import Array, Scope, Shape, log, sizes_of
 from interactome.solver.contraction.product import Product
 
 
 class Layout:
-    def __init__(self, model: Model) -> None:
-        self.scopes, self.sizes = model.factor_axes, model.known_sizes("a fit")
-        self.shape, self.hidden = self.sizes[: len(model.modes)], self.sizes[len(model.modes) :]
+    def __init__(self, scopes: tuple[Scope, ...], shape: Shape, hidden: Shape) -> None:
+        self.scopes, self.shape, self.hidden, self.sizes = scopes, shape, hidden, shape + hidden
         self.structure = Product((), self.scopes, self.shape, self.hidden)
         self._shapes = [sizes_of(scope, self.sizes) for scope in self.scopes]
         bounds = [0, *accumulate(map(math.prod, self._shapes))]

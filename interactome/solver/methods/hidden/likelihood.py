@@ -13,7 +13,7 @@ import numpy as np
 
 from interactome.data import Dataset
 from interactome.model import Model
-from interactome.solver.arrays import Array, dot
+from interactome.solver.arrays import Array, Shape, dot
 from interactome.solver.contraction.program import on_numbers, run
 from interactome.solver.contraction.tree import Tree
 from interactome.solver.methods.hidden.layout import Layout
@@ -41,18 +41,29 @@ class Likelihood:
     """One model on one data set. A point is a vector of factors, as `layout` holds them."""
 
     def __init__(self, model: Model, dataset: Dataset) -> None:
-        self.layout = layout = Layout(model)
-        self.data = observe(layout, dataset, data_order(model, dataset.axes))
-        self.n_observed = math.prod(layout.shape) - self.data.n_missing
+        self.data = observe(dataset, data_order(model, dataset.axes))
+        self.n_observed = math.prod(dataset.axes.shape) - self.data.n_missing
+        sizes, count = model.known_sizes("a fit"), len(model.modes)
+        self._compile(Layout(model.factor_axes, sizes[:count], sizes[count:]))
+
+    def resized(self, hidden: Shape) -> "Likelihood":
+        """The same with hidden modes of other sizes."""
+        other = object.__new__(Likelihood)
+        other.data, other.n_observed = self.data, self.n_observed
+        other._compile(Layout(self.layout.scopes, self.layout.shape, hidden))
+        return other
+
+    def _compile(self, layout: Layout) -> None:
+        self.layout, self.uniform = layout, layout.uniform(self.n_observed)
+        self.cells, self._gaps = self.data.cells(layout), self.data.gaps and self.data.gaps(layout)
         self._tree = Tree(layout.scopes, layout.sizes)
-        self._uniform = layout.uniform(self.n_observed)
 
     def expect(self, point: Array, prior: Prior) -> Expectation:
-        log_likelihood, mass, margins = self.data.cells.expect(point)
+        log_likelihood, mass, margins = self.cells.expect(point)
         if not self.data.is_masked:
             mass = self._total(point)
-        if self.data.gaps is not None:  # they are filled in with the model's own values
-            in_gaps, filled = self.data.gaps.fill(point)
+        if self._gaps:  # they are filled in with the model's own values
+            in_gaps, filled = self._gaps.fill(point)
             mass -= in_gaps
             margins += filled * ((1 + prior.smoothing) / mass)
         loss = (1 + prior.smoothing) * np.log(mass) - log_likelihood - self.data.entropy
@@ -77,25 +88,20 @@ class Likelihood:
     @cached_property
     def even(self) -> Array:
         """The margins of a distribution that is uniform on the observed cells, and on the hidden modes."""
-        margins = self._uniform.copy()
+        margins = self.uniform.copy()
         parts = self.layout.split(margins)
-        for k, exposure in self._exposures(self._uniform):
+        for k, exposure in self._exposures(self.uniform):
             part = self._tree.placed(k, parts[k])
             part *= exposure
             part /= part.sum()
         return margins
-
-    @cached_property
-    def centre(self) -> Array:
-        """A rough fit in which all levels of a hidden mode are alike. EM could never tell them apart."""
-        return self.maximise(self._uniform, self.expect(self._uniform, Prior()), Prior())
 
     def _exposures(self, point: Array) -> Iterator[tuple[int, Array]]:
         """For each factor in turn, the contraction of all the others, which the caller may change."""
         tree, factors = self._tree, self.layout.split(point)
         if not self.data.is_masked:
             return run(tree.sweep, tree.slots(factors, 1.0), on_numbers)
-        exposure = self.data.cells.exposure
+        exposure = self.cells.exposure
         return ((k, tree.placed(k, exposure(point, k).reshape(f.shape))) for k, f in enumerate(factors))
 
     def _total(self, point: Array) -> float:

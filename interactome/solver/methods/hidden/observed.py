@@ -1,7 +1,9 @@
 """Data as EM takes it: with a total of one, as tiles or as rows, whichever costs less."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,21 +22,21 @@ _MOST_LISTED = 2**24  # rows that are drawn from an array
 
 
 class Observed(NamedTuple):
-    cells: Tiles | Rows
+    cells: Callable[[Layout], Tiles | Rows]
     is_masked: bool  # whether the model is compared with `cells` only where they have a value
-    gaps: Rows | None  # else the few missing cells of a large table, if it has any
+    gaps: Callable[[Layout], Rows] | None  # else the few missing cells of a large table, if it has any
     n_missing: int
     log_total: float
     entropy: float
 
 
-def observe(layout: Layout, dataset: Dataset, order: tuple[int, ...]) -> Observed:
-    """Check the data and lay it out. `order` is each mode's axis in the data."""
-    n_missing, n_cells = check_cells(dataset), math.prod(layout.shape)
+def observe(dataset: Dataset, order: tuple[int, ...]) -> Observed:
+    """Check the data, and prepare to lay it out. `order` is each mode's axis in the data."""
+    n_missing, n_cells = check_cells(dataset), math.prod(dataset.axes.shape)
     if isinstance(dataset.cells, Records):
         records = dataset.cells.merged(dataset.axes.shape)
         if n_cells > _CELLS_A_ROW * len(records.values) or len(order) > MAX_DENSE_MODES:
-            return _as_rows(layout, replace(records, codes=records.codes[list(order)]), n_missing)
+            return _as_rows(replace(records, codes=records.codes[list(order)]), n_missing)
         dataset = replace(dataset, cells=dataset.dense())
     mask = None if dataset.mask is None else dataset.mask.transpose(order)
     dataset = replace(dataset, cells=dataset.cells.transpose(order), mask=mask)
@@ -42,22 +44,24 @@ def observe(layout: Layout, dataset: Dataset, order: tuple[int, ...]) -> Observe
     parts = map_chunks(lambda values, _: _sums(values, largest), dataset)
     total, weighted, n_positive = map(sum, zip(*parts, strict=True))
     if (n_cells - n_missing if n_missing else n_positive) <= min(n_cells // _CELLS_A_ROW, _MOST_LISTED):
-        return _as_rows(layout, _listed(dataset, n_missing > 0), n_missing)
+        return _as_rows(_listed(dataset, n_missing > 0), n_missing)
     # Dividing in two steps keeps a total that is beyond the largest float in range.
-    tiles = Tiles(layout, dataset, (largest, total), has_gaps=n_missing > 0)
+    tiles = partial(Tiles, dataset=dataset, units=(largest, total), has_gaps=n_missing > 0)
     log_total = math.log(total)
     return Observed(
         tiles, n_missing > 0, None, n_missing, math.log(largest) + log_total, log_total - weighted / total
     )
 
 
-def _as_rows(layout: Layout, records: Records, n_missing: int) -> Observed:
+def _as_rows(records: Records, n_missing: int) -> Observed:
     codes, values, is_masked = records.codes, records.values, records.absent_is_missing
     largest, gaps = float(np.nanmax(values)), np.isnan(values)
     total, weighted, _ = _sums(values, largest)
     kept = ~gaps if is_masked else values > 0
-    rows = Rows(layout, codes[:, kept], values[kept] / largest / total)
-    missing = Rows(layout, codes[:, gaps], np.zeros(n_missing)) if n_missing and not is_masked else None
+    rows = partial(Rows, codes=codes[:, kept], values=values[kept] / largest / total)
+    missing = None
+    if n_missing and not is_masked:
+        missing = partial(Rows, codes=codes[:, gaps], values=np.zeros(n_missing))
     log_total = math.log(total)
     return Observed(
         rows, is_masked, missing, n_missing, math.log(largest) + log_total, log_total - weighted / total

@@ -1,7 +1,6 @@
-"""One run of accelerated EM, from one seeded point."""
+"""One run of accelerated EM, from one point."""
 
 import math
-from functools import reduce
 
 import numpy as np
 
@@ -10,8 +9,6 @@ from interactome.solver.contraction.product import Product
 from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
 from interactome.solver.results.components import as_conditionals
 
-_NOISE = 0.7  # on the logarithms; more than this lands in poor optima more often
-_OFF_DIAGONAL = 0.1
 _DEEPEST_CUT = 0.3  # an extrapolated root keeps at least this share of itself
 _WIDEST_RANGE = 1e60
 
@@ -66,29 +63,3 @@ class Start:
         weight = self._streak / (self._streak + 3)
         roots = np.maximum(np.abs(1 + weight * (1 - np.sqrt(self._plain / new))), _DEEPEST_CUT)
         self._plain, self._trial, self._streak = new, new * roots**2, self._streak + 1
-
-
-def random_point(likelihood: Likelihood, seed: int, number: int) -> Array:
-    """The centre with noise that favours no level of a hidden mode. Each start has a stream of its own.
-
-    In every third start, hidden modes that share a factor begin tied to each other. That suits data whose
-    states persist along a chain, as real data's often do, and is a poor start for other data.
-    """
-    layout, rng = likelihood.layout, np.random.default_rng([seed, number])
-    with np.errstate(all="ignore"):
-        point = likelihood.centre.copy()
-    for factor, scope in zip(layout.split(point), layout.scopes, strict=True):
-        visible, hidden = layout.structure.split(scope)
-        if not hidden:
-            continue
-        noise, axes = rng.lognormal(0, _NOISE, factor.shape), tuple(range(len(visible))) or None
-        factor *= noise * (factor.sum(axes, keepdims=True) / (noise * factor).sum(axes, keepdims=True))
-        if number % 3 == 2:
-            factor *= _diagonal(factor.shape[len(visible) :])
-    return point
-
-
-def _diagonal(sizes: tuple[int, ...]) -> Array:
-    first, *others = (levels % min(sizes) for levels in np.indices(sizes))
-    weights = np.where(reduce(np.logical_and, [first == other for other in others], True), 1, _OFF_DIAGONAL)
-    return weights / weights.mean()
