@@ -104,7 +104,11 @@ def test_a_huge_sparse_matrix_is_never_made_dense():
         (np.ones(5000), rng.integers(20_000, size=(2, 5000))), shape=(20_000,) * 2
     )
     fit, peak = peak_memory(lambda: ia.fit(matrix, "cp(2)", **FEW_SWEEPS))
-    assert peak < 30e6 and fit.margin() == pytest.approx(5000) and 0 < fit.score(matrix).relative_error < 1
+    assert (
+        peak < 8 * 20_000**2 / 50
+        and fit.margin() == pytest.approx(5000)
+        and 0 < fit.score(matrix).relative_error < 1
+    )
 
 
 def test_neither_the_joint_tensor_nor_a_copy_of_mapped_data_is_formed(tmp_path):

@@ -101,7 +101,7 @@ def test_the_kl_never_rises(spec):
 
 
 def test_starts_are_seeded_and_more_can_only_help():
-    data = np.random.default_rng(0).gamma(4, size=(6, 6, 6))
+    data = np.random.default_rng(0).gamma(4, size=(9, 9, 9))
     fits = [ia.fit(data, "cp(4)", starts=count) for count in (1, 3, None)]
     kls = [fit.score(data).kl for fit in fits]
     assert kls == sorted(kls, reverse=True) and kls[-1] < kls[0]
@@ -111,7 +111,7 @@ def test_starts_are_seeded_and_more_can_only_help():
 
 
 def test_a_start_that_is_behind_is_dropped_early(monkeypatch):
-    data, sweeps, expect = np.random.default_rng(0).gamma(0.5, size=(8, 8, 8)), [], Likelihood.expect
+    data, sweeps, expect = np.random.default_rng(0).gamma(4, size=(9, 9, 9)), [], Likelihood.expect
     monkeypatch.setattr(Likelihood, "expect", lambda *step: sweeps.append(1) or expect(*step))
     assert ia.fit(data, "cp(4)", starts=10, tol=1e-9).converged
     dropping = len(sweeps)

@@ -21,7 +21,7 @@ from interactome.solver.methods.hidden.observed import observe
 from interactome.solver.results.fit import data_order
 
 # No expected margin falls below this share of the total, since a factor could never leave zero again.
-_FLOOR = 1e-15
+FLOOR = 1e-15
 
 
 class Prior(NamedTuple):
@@ -34,7 +34,7 @@ class Prior(NamedTuple):
 class Expectation(NamedTuple):
     loss: float  # the KL divergence, plus the prior's penalty
     mass: float  # of the approximation, on the observed cells
-    margins: Array
+    margins: Array  # with the prior's observations
 
 
 class Likelihood:
@@ -66,13 +66,15 @@ class Likelihood:
             in_gaps, filled = self._gaps.fill(point)
             mass -= in_gaps
             margins += filled * ((1 + prior.smoothing) / mass)
+        if prior.smoothing:
+            margins += prior.smoothing * self.even
+        margins += prior.shrinkage
         loss = (1 + prior.smoothing) * np.log(mass) - log_likelihood - self.data.entropy
         return Expectation(float(loss) + self._penalty(point, prior), mass, margins)
 
     def maximise(self, point: Array, expected: Expectation, prior: Prior) -> Array:
         """A new point, whose loss is no higher."""
-        margins = expected.margins + prior.smoothing * self.even if prior.smoothing else expected.margins
-        wanted = self.layout.split(np.maximum(margins, _FLOOR) + prior.shrinkage)
+        wanted = self.layout.split(np.maximum(expected.margins, FLOOR))
         point = point.copy()
         point[self.layout.places[0]] *= (1 + prior.smoothing) / expected.mass
         factors = self.layout.split(point)
@@ -84,6 +86,11 @@ class Likelihood:
             where = exposure > 0 if self.data.is_masked else True
             np.divide(self._tree.placed(k, wanted[k]), exposure, out=factor, where=where)
         return point
+
+    @cached_property
+    def at_uniform(self) -> Expectation:
+        """Its margins are the data's own, shared equally among the levels of the hidden modes."""
+        return self.expect(self.uniform, Prior())
 
     @cached_property
     def even(self) -> Array:

@@ -26,9 +26,8 @@ class Seeding:
     def __init__(self, likelihood: Likelihood) -> None:
         self._likelihood = likelihood
         with np.errstate(all="ignore"):
-            expected = likelihood.expect(likelihood.uniform, Prior())
             # A rough fit in which all levels of a hidden mode are alike. EM could never tell them apart.
-            self._centre = likelihood.maximise(likelihood.uniform, expected, Prior())
+            self._centre = likelihood.maximise(likelihood.uniform, likelihood.at_uniform, Prior())
 
     def point(self, seed: int, number: int) -> Array:
         """The starts differ in kind too, since no kind suits all data.

@@ -6,19 +6,16 @@ import numpy as np
 
 from interactome.solver.arrays import Array
 from interactome.solver.contraction.product import Product
-from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
+from interactome.solver.methods.hidden.likelihood import FLOOR, Likelihood, Prior
 from interactome.solver.results.components import as_conditionals
 
 _DEEPEST_CUT = 0.3  # an extrapolated root keeps at least this share of itself
+_LIFT = 0.05  # of a cell's even share of the data's margin
 _WIDEST_RANGE = 1e60
 
 
 class Start:
-    """`loss` is that of `point`, and never rises.
-
-    Each sweep is extrapolated along the last one, with Nesterov's weights, and is taken back if the loss
-    rose. The extrapolation is on square roots: on logarithms, cells that are needed later dive too far.
-    """
+    """`loss` is that of `point`, and never rises: an extrapolated sweep that raised it is taken back."""
 
     def __init__(self, likelihood: Likelihood, point: Array, prior: Prior) -> None:
         self._likelihood, self._prior, self.layout = likelihood, prior, likelihood.layout
@@ -60,6 +57,16 @@ class Start:
             return
         self.is_stuck = not is_finite
         new = self._likelihood.maximise(self._trial, expected, self._prior)
-        weight = self._streak / (self._streak + 3)
+        self._plain, self._trial = new, self._extrapolated(new, expected.margins)
+        self._streak += 1
+
+    def _extrapolated(self, new: Array, margins: Array) -> Array:
+        """Go on along the last step, with Nesterov's weights, and lift the small cells that want to grow.
+
+        The step is taken on square roots: on logarithms, cells that are needed later dive too far. EM
+        grows a cell in proportion to itself, so without the lift one near zero would stay locked there.
+        """
+        weight, floored = self._streak / (self._streak + 3), np.maximum(margins, FLOOR)
         roots = np.maximum(np.abs(1 + weight * (1 - np.sqrt(self._plain / new))), _DEEPEST_CUT)
-        self._plain, self._trial, self._streak = new, new * roots**2, self._streak + 1
+        growth = np.clip(new / self._trial * margins / floored - 1, 0, 1)
+        return new * (roots**2 + _LIFT * weight * growth * self._likelihood.at_uniform.margins / floored)
