@@ -38,7 +38,7 @@ def command(
 ) -> None:
     """Search step by step for the interactions that DATA needs.
 
-    The last line is a spec that the other commands take.
+    The last line is a spec that the other commands take. Ctrl-C gives the best model so far.
 
     \b
       interactome suggest admissions.csv
@@ -56,3 +56,5 @@ def command(
         print_json(summarise_suggestion(suggestion) | data_facts(dataset, n_missing))
     else:
         click.echo(f"{suggestion.reason}\n\n{suggestion.path}\n\n{suggestion}")
+    if suggestion.interrupted:
+        raise click.Abort

@@ -104,5 +104,6 @@ def summarise_suggestion(suggestion: Suggestion) -> dict[str, Any]:
         "n_params": suggestion.n_params,
         "criterion": suggestion.criterion,
         "reason": suggestion.reason,
+        "interrupted": suggestion.interrupted,
         "path": [asdict(step) for step in suggestion.path],
     }

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from dense_oracle import margin_error, margin_of
+from planted import field_guide
 from random_models import random_model
 
 import interactome as ia
@@ -16,7 +17,7 @@ from interactome.solver.methods import planned, sparse
 @pytest.fixture
 def always_listed(monkeypatch):
     """Small tables take the way of large ones: listed, bundled and counted on a sample."""
-    monkeypatch.setattr(planned, "SAVING_FOR_SWEEPS", 1e-9)
+    monkeypatch.setattr(planned, "_SAVING_FOR_SWEEPS", 1e-9)
     monkeypatch.setattr(cliques, "_TOO_FULL", 1)
     monkeypatch.setattr(cliques, "_FEW_CELLS", 8)
     monkeypatch.setattr(cliques, "_BUNDLE_SHARE", 2)
@@ -31,16 +32,6 @@ def sparse_product(rng):
     for values in logs:
         values.reshape(-1)[1:][rng.random(values.size - 1) < 0.25] = -np.inf
     return Product(logs, scopes, shape)
-
-
-def species(rng, n_kinds, n_columns, n_rows, n_levels=7):
-    """Each kind shows one of two levels in each column, as specimens in a field guide do."""
-    traits = rng.integers(n_levels, size=(n_kinds, n_columns, 1)).repeat(2, axis=2)
-    varies = rng.random((n_kinds, n_columns)) < 0.25
-    traits[varies, 1] = rng.integers(n_levels, size=varies.sum())
-    kinds = rng.integers(n_kinds, size=(n_rows, 1))
-    rows = traits[kinds, np.arange(n_columns), rng.integers(2, size=(n_rows, n_columns))]
-    return pd.DataFrame(rows.astype(str)).add_prefix("x")
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -131,13 +122,13 @@ def test_cost_decides_the_way_for_arrays_as_for_records(monkeypatch):
     assert ia.fit(full, "body(2)").converged
     assert not used
     counts = np.zeros((9,) * 6)
-    np.add.at(counts, tuple(species(rng, 9, 6, 300, 9).to_numpy(dtype=int).T), 1)
+    np.add.at(counts, tuple(field_guide(rng, 9, 6, 300, 9).to_numpy(dtype=int).T), 1)
     assert margin_error(counts, (fit := ia.fit(counts, "body(2)")).to_dense(), fit.model) <= 1e-8
     assert used
 
 
 def test_a_table_far_beyond_memory_is_fitted_scored_and_saved(tmp_path):
-    frame = species(np.random.default_rng(1), 8, 20, 1500)
+    frame = field_guide(np.random.default_rng(1), 8, 20, 1500)
     ia.fit(frame, "body(2)", value=False).save(tmp_path / "wide.fit")
     fit = ia.load(tmp_path / "wide.fit")
     assert fit.converged

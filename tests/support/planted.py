@@ -1,6 +1,7 @@
 """Tensors and records with a known structure."""
 
 import numpy as np
+import pandas as pd
 
 import interactome as ia
 from interactome.data import Axes, Dataset, Records
@@ -29,3 +30,13 @@ def planted_tree_records(rng, n_modes, n_rows, levels=4):
     shape = (levels,) * n_modes
     dataset = Dataset(Axes(None, shape, (None,) * n_modes), Records(codes, np.ones(n_rows), False))
     return dataset, ia.Model(map(str, range(1, n_modes + 1)), terms, shape)
+
+
+def field_guide(rng, n_kinds, n_columns, n_rows, n_levels=7):
+    """Each kind shows one of two levels in each column, as specimens in a field guide do."""
+    traits = rng.integers(n_levels, size=(n_kinds, n_columns, 1)).repeat(2, axis=2)
+    varies = rng.random((n_kinds, n_columns)) < 0.25
+    traits[varies, 1] = rng.integers(n_levels, size=varies.sum())
+    kinds = rng.integers(n_kinds, size=(n_rows, 1))
+    rows = traits[kinds, np.arange(n_columns), rng.integers(2, size=(n_rows, n_columns))]
+    return pd.DataFrame(rows.astype(str)).add_prefix("x")

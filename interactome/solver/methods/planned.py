@@ -22,7 +22,9 @@ from interactome.solver.progress import Progress
 
 # How many of a dense sweep's multiplications each entry of a junction tree has to save. Listing the
 # cells costs some twenty sweeps, so for sweeps alone it must save more than for Newton steps.
-SAVING_FOR_SWEEPS, SAVING_FOR_NEWTON = 48, 4
+_SAVING_FOR_SWEEPS, _SAVING_FOR_NEWTON = 48, 4
+_STEP_COST = 5000  # of handling one more contraction, in multiplications
+_SETTING_UP = 20_000  # entries; a smaller saving would not make up for growing the tree
 
 
 def solve(plan: Plan, margins: Margins, *, tol: float, max_iter: int) -> Solution:
@@ -32,8 +34,8 @@ def solve(plan: Plan, margins: Margins, *, tol: float, max_iter: int) -> Solutio
 class Solver:
     """A plan with the margins on its blocks. It iterates on all cells, or on the few that can be positive."""
 
-    def __init__(self, plan: Plan, margins: Margins, most_entries: float = math.inf) -> None:
-        self.plan, self._most_entries = plan, most_entries
+    def __init__(self, plan: Plan, margins: Margins, dearest: float = math.inf) -> None:
+        self.plan, self._dearest = plan, dearest
         log_total = math.log(margins.arrays[0].sum())
         pairs = zip(plan.closed, margins.arrays, strict=False)
         self._closed = [_log_conditional(part, margin, log_total) for part, margin in pairs]
@@ -44,7 +46,12 @@ class Solver:
     @cached_property
     def junction(self) -> JunctionTree | None:
         """The tree over the cells that can be positive, if it is much cheaper than the dense one."""
-        return self._listed(SAVING_FOR_SWEEPS)
+        return self._listed(_SAVING_FOR_SWEEPS)
+
+    @property
+    def is_affordable(self) -> bool:
+        """Whether a sweep fits in memory, and costs no more than `dearest` multiplications."""
+        return not self.plan.iterated or self._dense_cost < math.inf or self.junction is not None
 
     def solve(self, *, tol: float, max_iter: int, near: Product | None = None) -> Solution:
         """Start from uniform factors, or from those of a hierarchical model inside this one."""
@@ -65,7 +72,7 @@ class Solver:
         problem = self._problem()
         found = proportional_fitting(problem, problem.start(start), tol, max_iter, progress)
         is_unfinished = found.error > tol and found.iterations < max_iter
-        if is_unfinished and self.junction is None and (tree := self._listed(SAVING_FOR_NEWTON)):
+        if is_unfinished and self.junction is None and (tree := self._listed(_SAVING_FOR_NEWTON)):
             self.junction, factors = tree, problem.log_factors(found.logs)
             problem = self._problem()
             found = found._replace(logs=problem.start(factors))
@@ -79,10 +86,20 @@ class Solver:
         self.plan.check_memory(on_all_cells=True)
         return DenseProblem(self.plan.tree, self.plan.iterated, self._wanted)
 
+    @property
+    def _dense_cost(self) -> float:
+        cost = self.plan.sweep_cost
+        if cost is None or cost.multiplications > self._dearest or self.plan.memory > memory_limit():
+            return math.inf
+        return cost.multiplications + _STEP_COST * len(self.plan.tree.sweep)
+
     def _listed(self, saving: float) -> JunctionTree | None:
-        plan, budget = self.plan, self._most_entries
-        if plan.sweep_cost is not None and plan.memory <= memory_limit():
-            budget = min(budget, plan.sweep_cost.multiplications / saving)
+        plan, budget = (
+            self.plan,
+            min(self._dense_cost / saving - _SETTING_UP, self._dearest / _SAVING_FOR_NEWTON),
+        )
+        if budget <= 0:
+            return None
         positive = [margin != -np.inf for margin in self._wanted]
         return junction_tree(positive, [block.axes for block in plan.iterated], plan.shape, budget)
 

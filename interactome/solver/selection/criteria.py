@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from interactome.solver.selection.evidence import NO_GAIN, Evidence, Trial
+from interactome.solver.selection.evidence import NO_GAIN, TOL, Evidence, Trial
 from interactome.solver.selection.held_out import HeldOut
 
 _STANDARD_ERRORS = 3
@@ -15,6 +15,7 @@ _STANDARD_ERRORS = 3
 class Criterion(ABC):
     patience = 8  # batches of candidates with nothing worth adding before the search gives up
     looks_ahead = False  # whether terms may be worth adding together that are not so one by one
+    tol = TOL  # a margin error that is too small to sway a verdict
 
     @abstractmethod
     def value(self, trial: Trial) -> float:
@@ -31,6 +32,7 @@ class Information(Criterion):
     def __init__(self, evidence: Evidence, price: float) -> None:
         self._total, self._price = evidence.total, price
         self._n_params = cache(evidence.determined_params)
+        self.tol = float(np.clip(price / (2 * self._total) / 100, TOL, 1e-5))
 
     def value(self, trial: Trial) -> float:
         return 2 * self._total * trial.kl + self._price * self._n_params(trial.model)

@@ -3,18 +3,21 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
+from interactome._memory import memory_limit
 from interactome.data import Dataset, Records
 from interactome.model import Model, Term
-from interactome.solver.arrays import Array, sizes_of
+from interactome.solver.arrays import Array, Scope, sizes_of
 from interactome.solver.contraction.product import Product
+from interactome.solver.contraction.propagation import Propagation, propagate
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.margins.checks import check_cells
 from interactome.solver.margins.reading import Margins, read_margins
-from interactome.solver.methods.planned import solve
+from interactome.solver.methods.planned import Solver
 from interactome.solver.planning.plan import make_plan
 from interactome.solver.results.freedom import determined_params
 from interactome.solver.results.score import distance
@@ -23,16 +26,35 @@ TOL = 1e-8  # KL is flat at its minimum, so its own error is far smaller
 MAX_ITER = 200
 NO_GAIN = 1e-12  # a difference in KL that is only rounding
 _MOST_CELLS_KEPT = 2**24
+_ROUGH_SWEEPS = 8
+_KL_FOR_ERROR = 30  # how much KL a fit is taken to have yet to lose, for each unit of its margin error
+_MOST_ENTRIES = 2**22
 
 
-@dataclass(frozen=True)
+@dataclass
 class Trial:
-    """A model, fitted."""
+    """A model, fitted, perhaps only roughly."""
 
     model: Model
     product: Product
-    kl: float
-    converged: bool
+    kl: float  # never below that of the model's best fit
+    error: float  # of its margins
+    solver: Solver | None = None  # that can take it further
+
+    @property
+    def hoped_for(self) -> "Trial":
+        """The same with the least KL that more work is likely to reach."""
+        return replace(self, kl=max(self.kl - _KL_FOR_ERROR * self.error, 0.0)) if self.solver else self
+
+    def log_margin(self, keep: Scope = ()) -> Array:
+        sparse = self._on_positive_cells
+        return (
+            self.product.log_margin(keep) if sparse is None else sparse.log_margin(keep, self.product.shape)
+        )
+
+    @cached_property
+    def _on_positive_cells(self) -> Propagation | None:
+        return propagate(self.product.logs, self.product.scopes, self.product.shape, _MOST_ENTRIES)
 
 
 class Evidence:
@@ -47,7 +69,7 @@ class Evidence:
         self._source = dataset  # of the margins: with gaps, the data as the current model fills it
         fit = fit_by_plan(independence, dataset)
         score = fit.score(dataset)
-        self.start = Trial(independence, fit.product, score.kl, fit.converged)
+        self.start = Trial(independence, fit.product, score.kl, fit.margin_error)
         self.total = _observed_total(dataset) if self.n_missing else fit.margin()
         self.follow(self.start)
         self._entropy = sum(map(_entropy, self.margins(independence.factor_axes))) - score.kl
@@ -72,18 +94,34 @@ class Evidence:
             self._source = replace(self.dataset, cells=cells, mask=None)
             self._margins.clear()
 
-    def fit(self, model: Model) -> Trial:
+    def sketch(self, model: Model, near: Trial | None, dearest: float) -> Trial | None:
+        """A few sweeps from a smaller model's fit, or None if each would cost more than `dearest`."""
+        plan = make_plan(model)
+        if plan.margin_memory > memory_limit():
+            return None
+        solver = Solver(plan, Margins(self.margins(block.axes for block in plan.blocks), 0.0), dearest)
+        if not solver.is_affordable:
+            return None
         if self.n_missing:
             fit = fit_by_plan(model, self.dataset, tol=TOL, max_iter=MAX_ITER)
-            kl = distance(self.dataset, fit.product).kl
-            return Trial(model, fit.product, kl, fit.converged)
-        plan = make_plan(model)
-        margins = Margins(self.margins(block.axes for block in plan.blocks), 0.0)
-        product, error, _ = solve(plan, margins, tol=TOL, max_iter=MAX_ITER)
+            return Trial(model, fit.product, distance(self.dataset, fit.product).kl, fit.margin_error)
+        start = None if near is None else near.product
+        product, error, _ = solver.solve(tol=TOL, max_iter=_ROUGH_SWEEPS, near=start)
+        # A sweep leaves the total at one.
+        return Trial(model, product, self._kl(product, 0.0), error, solver if error > TOL else None)
+
+    def refined(self, trial: Trial, tol: float = TOL) -> Trial:
+        if trial.solver is None:
+            return trial
+        product, error, _ = trial.solver.solve(tol=tol, max_iter=MAX_ITER, near=trial.product)
+        better = Trial(trial.model, product, trial.kl, error, trial.solver if TOL < error <= tol else None)
+        better.kl = self._kl(product, float(better.log_margin()))
+        return better
+
+    def _kl(self, product: Product, log_total: float) -> float:
         # The mean of log Q under the data is a sum over factors, so it needs only their margins.
-        mean = sum(map(_weighted_sum, self.margins(model.factor_axes), product.logs))
-        log_total = float(product.log_margin()) if plan.iterated else 0.0
-        return Trial(model, product, max(log_total - mean - self._entropy, 0.0), error <= TOL)
+        mean = sum(map(_weighted_sum, self.margins(product.scopes), product.logs))
+        return max(log_total - mean - self._entropy, 0.0)
 
     def margins(self, terms: Iterable[Term]) -> list[Array]:
         """Margins of the normalised data. Those not yet known share one pass."""
@@ -117,7 +155,7 @@ class Evidence:
     def least_gain(self, term: Term, current: Trial) -> float:
         """The fall in KL from scaling the current fit to the term's margin once. Refitting gains more."""
         margin = self.margins([term])[0]
-        fitted = current.product.log_margin(term)
+        fitted = current.log_margin(term)
         return (
             float(np.logaddexp.reduce(fitted, axis=None)) - _weighted_sum(margin, fitted) - _entropy(margin)
         )

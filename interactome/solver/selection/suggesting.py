@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from interactome._arguments import check_whole, is_whole
 from interactome._errors import ConvergenceWarning, DataError, InteractomeWarning
@@ -19,8 +19,8 @@ from interactome.solver.margins.checks import check_cells
 from interactome.solver.margins.counts import why_not_counts
 from interactome.solver.progress import Bar
 from interactome.solver.selection.criteria import Closeness, Criterion, CrossValidation, Information
-from interactome.solver.selection.evidence import Evidence, Trial
-from interactome.solver.selection.search import Search
+from interactome.solver.selection.evidence import TOL, Evidence, Trial
+from interactome.solver.selection.search import Move, Search
 from interactome.solver.selection.table import figure, table
 
 # Each criterion with the heading of its figure.
@@ -55,16 +55,24 @@ class Path(tuple[Step, ...]):
         return table(header, rows)
 
 
+class _Outcome(NamedTuple):
+    steps: list[Step]
+    best: Trial
+    n_too_dear: int = 0
+    interrupted: bool = False
+
+
 class Suggestion(Model):
     """A model, equal to the plain one, that also tells how it was found."""
 
     criterion: str  # "bic", "aic", "held-out" or "budget"
     reason: str  # a sentence on which criterion was used, and why
     path: Path
+    interrupted: bool  # by Ctrl-C, so that this is only the best model so far
 
-    def __init__(self, model: Model, path: Path, reason: str) -> None:
+    def __init__(self, model: Model, path: Path, reason: str, *, interrupted: bool = False) -> None:
         super().__init__(model.modes, model.term_axes, model.shape)
-        vars(self).update(criterion=path.criterion, reason=reason, path=path)
+        vars(self).update(criterion=path.criterion, reason=reason, path=path, interrupted=interrupted)
 
     @property
     def model(self) -> Model:
@@ -111,6 +119,7 @@ def suggest(
         seed: picks the cells that are held out.
 
     The other arguments are those of `fit`. It returns a `Suggestion`: a model that also has its `path`.
+    Ctrl-C ends the search with a warning, and gives the best model so far.
     """
     check_choices(criterion, max_params, seed)
     dataset = as_dataset(data, **reading_keywords(locals()))
@@ -119,11 +128,11 @@ def suggest(
     _check_size(dataset, start, name, max_params)
     evidence = Evidence(_compact(dataset), start)
     judge = _criterion(name, evidence, seed)
-    search = Search(evidence, judge, max_params or math.inf)
-    path = Path(_steps(search, judge))
+    outcome = _explore(evidence, judge, max_params or math.inf)
+    path = Path(outcome.steps)
     path.criterion = name
-    _warn_of_limits(search)
-    return Suggestion(search.current.model, path, reason)
+    _warn_of_limits(outcome)
+    return Suggestion(outcome.best.model, path, reason, interrupted=outcome.interrupted)
 
 
 def check_choices(criterion: object, max_params: Any, seed: Any) -> None:
@@ -190,26 +199,47 @@ def _criterion(name: str, evidence: Evidence, seed: int) -> Criterion:
     return Information(evidence, math.log(evidence.total) if name == "bic" else 2.0)
 
 
-def _steps(search: Search, criterion: Criterion) -> list[Step]:
-    def step(change: str, trial: Trial) -> Step:
+def _explore(evidence: Evidence, criterion: Criterion, max_params: float) -> _Outcome:
+    def step(trial: Trial, change: str) -> Step:
         return Step(change, items_text(trial.model), trial.model.n_params, trial.kl, criterion.value(trial))
 
-    steps = [step("body(1)", search.current)]
-    with Bar("searching") as bar:
-        for term, adds, result in search.moves():
-            steps.append(step(f"{'+' if adds else '-'} {term_text(result.model, term)}", result))
-            # How long a search takes is not known beforehand, so the bar only creeps towards its end.
-            bar.show(len(steps) / (len(steps) + len(result.model.modes)), f"step {len(steps) - 1}")
-    return steps
+    def show() -> None:
+        # How long a search takes is not known beforehand, so the bar only creeps towards its end.
+        count, last = len(found.steps), found.steps[-1]
+        bar.show(
+            count / (count + len(evidence.shape)),
+            f"step {count - 1}, KL {figure(last.kl)}; Ctrl-C keeps this",
+        )
+
+    found = _Outcome([step(evidence.start, "body(1)")], evidence.start)
+    search = Search(evidence, criterion, max_params, on_fit=show)
+    try:
+        with Bar("searching") as bar:
+            for moves in search.advances():
+                # One assignment, so that the path leads to the model wherever Ctrl-C falls.
+                found = _Outcome(found.steps + [step(m.result, _change(m)) for m in moves], moves[-1].result)
+            best = evidence.refined(found.best)
+            found = _Outcome([*found.steps[:-1], step(best, found.steps[-1].change)], best)
+    except KeyboardInterrupt:
+        found = found._replace(interrupted=True)
+    return found._replace(n_too_dear=len(search.too_dear))
 
 
-def _warn_of_limits(search: Search) -> None:
-    if search.too_dear:
+def _change(move: Move) -> str:
+    return f"{'+' if move.adds else '-'} {term_text(move.result.model, move.term)}"
+
+
+def _warn_of_limits(outcome: _Outcome) -> None:
+    if outcome.interrupted:
+        steps = counted(len(outcome.steps) - 1, "step")
+        message = f"the search was interrupted after {steps}. This is the best model so far."
+        warnings.warn(message, InteractomeWarning, stacklevel=3)
+    if outcome.n_too_dear:
         message = (
-            f"the search passed over {counted(len(search.too_dear), 'term')} whose loops would have made "
+            f"the search passed over {counted(outcome.n_too_dear, 'term')} whose loops would have made "
             "each fit too slow, so a denser model may be better. Fewer modes would allow a full search."
         )
         warnings.warn(message, InteractomeWarning, stacklevel=3)
-    if not search.current.converged:
+    if outcome.best.error > TOL and not outcome.interrupted:
         message = "the last fit of the search did not converge, so its figures are not final."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
