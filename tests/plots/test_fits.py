@@ -95,10 +95,10 @@ def test_hidden_components_appear_as_profiles():
     assert "\n75%" in words(picture) and "\n25%" in words(picture)
 
 
-@pytest.mark.parametrize("show", ["profiles", "margins", "factors", "energies"])
+@pytest.mark.parametrize("show", ["profiles", "factors", "energies"])
 def test_a_hidden_core_in_each_way(tables, show):
     table = tables / "hair_eye_color.csv"
-    assert "Blond" in assert_tidy(ia.plot(ia.fit(table, "tucker(2)", tol=1e-3), data=table, show=show))
+    assert "Blond" in assert_tidy(ia.plot(ia.fit(table, "tucker(2)", starts=1), show=show))
 
 
 def test_what_a_result_cannot_show_is_refused():

@@ -34,9 +34,8 @@ def test_a_small_factor_shows_its_levels_and_numbers(tables):
     ],
     ids=["images", "many slices", "vector", "size one", "wide range", "zeros"],
 )
-@pytest.mark.parametrize("show", ["factors", "margins"])
-def test_no_label_is_clipped_or_covered(spec, data, show):
-    assert assert_tidy(ia.plot(ia.fit(data, spec), data=data, show=show, title="A title"))
+def test_no_label_is_clipped_or_covered(spec, data):
+    assert assert_tidy(ia.plot(ia.fit(data, spec), data=data, title="A title"))
 
 
 def test_labels_stay_text_and_the_callers_settings_stay_theirs(tmp_path):

@@ -122,7 +122,9 @@ def _sums(x: Array, log_q: Array) -> _Sums:
         error = small_x * math.exp(min(log_x_unit - log_unit, 0)) - small_q * math.exp(log_q_unit - log_unit)
         log_ratio = np.where(x > 0, np.log(x) - log_q, 0.0)
         mean = dot(small_x, log_ratio) / max(float(small_x.sum()), 1.0)
-        pearson = dot(small_x, small_x / np.maximum(small_q, 1e-300))
+        # In place of the logarithms, since fresh memory costs more than this arithmetic.
+        ratio = np.divide(small_x, np.maximum(small_q, 1e-300, out=log_ratio), out=log_ratio)
+        pearson = dot(small_x, ratio)
     sums = log(np.array([small_x.sum(), small_q.sum(), dot(small_x, small_x), dot(error, error), pearson]))
     scaled = sums + np.array(
         [log_x_unit, log_q_unit, 2 * log_x_unit, 2 * log_unit, 2 * log_x_unit - log_q_unit]
