@@ -23,13 +23,13 @@ def command(port: int, no_browser: bool) -> None:
     """Open the playground, a local page that draws a spec as you type."""
     require("starlette")
     uvicorn = require("uvicorn")
-    from interactome.cli.playground import answers
     from interactome.cli.playground.app import create_app
-    from interactome.cli.playground.examples import EXAMPLES
+    from interactome.cli.playground.worker import Worker
 
     with _listen(port) as listener:
-        app = create_app()
-        answers.describe(EXAMPLES[0].spec, "")  # loads the grammar and the fonts before the first keystroke
+        worker = Worker()
+        worker.start()  # it gets ready while the browser opens
+        app = create_app(worker)
         address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/"
         click.echo(address)
         note("The playground is running. Press Ctrl-C to stop it.")

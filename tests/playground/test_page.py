@@ -1,8 +1,10 @@
-from urllib.parse import urlencode
+from urllib.parse import parse_qs, urlencode, urlsplit
 
 import pytest
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
+
+import interactome as ia
 
 
 class Page:
@@ -18,7 +20,35 @@ class Page:
         return self.browser.find_element("css selector", selector)
 
     def wait(self, condition):
-        WebDriverWait(self.browser, 30, poll_frequency=0.02).until(lambda _: condition())
+        WebDriverWait(self.browser, 60, poll_frequency=0.02).until(lambda _: condition())
+
+    def settle(self):
+        self.wait(lambda: self.find("#results").get_attribute("aria-busy") == "false")
+
+    def choose(self, menu, value):
+        Select(self.find(menu)).select_by_value(value)
+        self.settle()
+
+    def handle(self, place):
+        return self.find(f'[data-place="{place}"]')
+
+    def centre(self, place):
+        box = self.handle(place).rect
+        return complex(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+
+    def drag(self, place, shift):
+        actions = ActionChains(self.browser, duration=10).click_and_hold(self.handle(place))
+        actions.move_by_offset(round(shift.real), round(shift.imag)).release().perform()
+        self.settle()
+
+    def pins(self):
+        pins = parse_qs(urlsplit(self.browser.current_url).fragment).get("pin", [])
+        return {name: tuple(map(float, at.split(","))) for name, at in (pin.rsplit("=", 1) for pin in pins)}
+
+    def open_table(self, path):
+        self.find("#file").send_keys(str(path))
+        self.wait_for("#table", path.name)
+        self.settle()
 
     def wait_for(self, selector, text):
         self.wait(lambda: text in self.find(selector).text)
@@ -114,3 +144,130 @@ def test_a_narrow_window_needs_no_sideways_scrolling_and_nothing_comes_from_else
     loaded = page.browser.execute_script("return performance.getEntriesByType('resource').map(e => e.name)")
     assert loaded
     assert all(name.startswith(page.address) for name in loaded)
+
+
+@pytest.mark.parametrize("size", [(1920, 1080), (1366, 768), (390, 800)])
+@pytest.mark.parametrize("spec", ["chain(1..8)", "modes 1..9; grid(3)"])
+def test_the_diagrams_fill_their_room(page, size, spec):
+    page.browser.set_window_size(*size)
+    page.open(spec=spec)
+    room, last = page.find("#diagrams").rect, page.find("figure:last-child").rect
+    spans = [
+        (last[edge] + last[side] - page.find("figure").rect[edge]) / room[side]
+        for edge, side in (("x", "width"), ("y", "height"))
+    ]
+    assert 0.95 < max(spans) < 1.05
+    assert page.handle("interactions 1").rect["width"] > size[0] / 50
+    assert size[0] < 500 or page.browser.execute_script(
+        "return facts.getBoundingClientRect().bottom <= innerHeight"
+    )
+
+
+def test_a_drag_pins_a_node_and_the_link_and_a_download_follow(page, downloads):
+    def relative(mode):
+        return (page.centre(f"network {mode}") - (a := page.centre("network a"))) / (
+            page.centre("network d") - a
+        )
+
+    spec = "P[a,b,c,d] = A[a,p] B[p,b,q] C[q,c,r] E[r,d]"
+    page.open(spec=spec)
+    page.choose("#view", "network")
+    page.choose("#theme", "dark")
+    before, unit = (
+        {node: relative(node) for node in "BbC"},
+        page.centre("network d") - page.centre("network a"),
+    )
+    page.drag("network B", 60j)
+    assert relative("B") == pytest.approx(before["B"] + 60j / unit, abs=0.01)
+    assert relative("b") == pytest.approx(before["b"] + 60j / unit, abs=0.01)  # its leg goes along
+    assert relative("C") == pytest.approx(before["C"], abs=0.01)
+    assert "--pin B=" in page.find("#command").text
+
+    pictures = page.pictures()
+    page.browser.refresh()
+    page.wait(lambda: page.pictures() == pictures)
+    assert page.find("html").value_of_css_property("background-color") == "rgba(21, 24, 29, 1)"
+    expected = ia.draw(spec, "network", theme="dark", positions=page.pins()).to_bytes("png")
+    page.find("[data-format=png]").click()
+    page.wait(lambda: (file := downloads / "diagram.png").exists() and file.read_bytes() == expected)
+
+
+def test_pins_outlast_edits_and_can_be_freed(page):
+    page.open(spec="cyc(a,b,c,d)")
+    unpinned = page.pictures()
+    page.handle("interactions a").send_keys(Keys.UP, Keys.UP)
+    page.settle()
+    pins = page.pins()
+    assert pins["a"][1] - pins["b"][1] == pytest.approx(0.5)
+    page.type("chain(a,b,c,e)")
+    page.settle()
+    assert page.pins() == {mode: pins[mode] for mode in "abc"}
+    page.type("cyc(a,b,c,d)")
+    page.settle()
+    assert page.pins() == pins
+
+    page.drag("interactions a", page.centre("interactions c") - page.centre("interactions a"))
+    assert "went back" in page.find("#message").text
+    assert page.pins() == pins
+
+    ActionChains(page.browser).double_click(page.handle("interactions c")).perform()
+    page.settle()
+    assert page.pins().keys() == {*"abd"}
+    page.find("#unpin").click()
+    page.settle()
+    assert (page.pins(), page.pictures()) == ({}, unpinned)
+
+
+def test_a_link_with_bad_fields_still_opens(page):
+    page.open(spec="(a,b)", view="side", theme="pink", table="own", pin="a=1,x")
+    assert len(page.pictures()) == 3
+
+
+def test_a_question_about_a_table_is_answered_with_a_button(page, tmp_path):
+    path = tmp_path / "<b id=made>.csv"
+    path.write_text("<i id=made>,age,yes,no\nN,young,20,4\nN,old,10,6\nS,young,3,12\nS,old,7,18\n")
+    page.open_table(path)
+    (button,) = (b for b in page.browser.find_elements("css selector", "#notes button") if "wide" in b.text)
+    button.click()
+    page.wait_for("#hint", "<i id=made> (2)")
+    page.type('modes "<i id=made>", column; body(1)')
+    page.wait_for("#scores", "20.93")  # 2 × (60 ln 1.5 + 20 ln 0.5)
+    assert path.name in page.find("#fit-title").text
+    assert not page.browser.find_elements("id", "made")
+
+    pictures = page.pictures()
+    page.browser.refresh()  # the link has the diagram, though not the table
+    page.wait(lambda: page.pictures() == pictures)
+    assert not page.find("#fit").is_displayed()
+
+
+def test_a_control_changes_the_reading_and_a_forgotten_table_is_sent_again(page, client, tmp_path):
+    path = tmp_path / "votes.csv"
+    path.write_text("sex,vote,n\nf,yes,3\nf,no,4\nm,yes,5\nm,no,6\nm,NA,2\n")
+    page.open_table(path)
+    assert "vote (3)" in page.find("#hint").text
+    assert "no answer" in page.find("#notes").text
+    for other in "abcd":
+        client.post("api/table", content=other, headers={"Content-Type": "application/octet-stream"})
+    page.find("#reading-summary").click()
+    page.choose("[name=na]", "drop")
+    assert "vote (2)" in page.find("#hint").text
+
+
+def test_too_large_a_file_is_refused_with_the_limit(page, tmp_path):
+    (tmp_path / "large.csv").write_bytes(b"a,b\n" * 1_250_001)
+    page.find("#file").send_keys(str(tmp_path / "large.csv"))
+    page.wait_for("#message", "up to 5 MB")
+
+
+def test_a_long_fit_does_not_hold_up_the_next_spec(page):
+    page.open(spec="tr(200)", table="titanic")
+    page.browser.execute_script("""
+        window.titles = [];
+        const title = document.getElementById("fit-title");
+        new MutationObserver(() => titles.push(title.textContent)).observe(title, {childList: true});
+        spec.value = "body(2)";
+        spec.dispatchEvent(new Event("input"));
+    """)
+    page.wait_for("#scores", "116.59")
+    assert not any("No fit" in title for title in page.browser.execute_script("return titles"))

@@ -1,16 +1,16 @@
+import asyncio
+import json
+import re
+import shlex
+from pathlib import Path
 from urllib.parse import urlsplit
 
-import httpx
+import numpy as np
 import pytest
 
 import interactome as ia
 from interactome.cli.playground.examples import EXAMPLES
-
-
-@pytest.fixture(scope="module")
-def client(address):
-    with httpx.Client(base_url=address, trust_env=False, timeout=60) as client:
-        yield client
+from interactome.cli.playground.worker import Worker
 
 
 def test_every_example_draws_and_those_with_a_table_fit(client):
@@ -24,10 +24,109 @@ def test_every_example_draws_and_those_with_a_table_fit(client):
         assert not example.table or client.post("api/fit", json=question).json()["converged"]
 
 
-@pytest.mark.parametrize("format", ["svg", "pdf", "tex"])
+@pytest.mark.parametrize("format", ["svg", "pdf", "png", "tex"])
 def test_a_download_is_what_draw_writes(client, format):
     reply = client.post(f"api/download/{format}", json={"spec": "cyc(1..4)"})
     assert reply.content == ia.draw("cyc(1..4)", "steps").to_bytes(format)
+
+
+@pytest.mark.parametrize("view", ["steps", "both", "interactions", "network", "cores", "markov"])
+def test_a_download_and_the_command_follow_the_view_the_theme_and_the_pins(client, run, view):
+    spec = """("it's", b, c) (c, "x,y")"""
+    pins = {"b": [0, 0], "x,y": [6, 1], """(b,c,"it's")""": [1.5, 0.25], "gone": [9, 9]}
+    question = {"spec": spec, "view": view, "theme": "dark", "pins": pins}
+    positions = {"b": (0, 0), "x,y": (6, 1)} | ({} if view == "markov" else {("it's", "b", "c"): (1.5, 0.25)})
+    expected = ia.draw(spec, view, theme="dark", positions=positions).to_bytes("svg")
+    assert client.post("api/download/svg", json=question).content == expected
+    reply = client.post("api/model", json=question).json()
+    assert len(reply["pins"]) == len(positions)
+    assert all("#15181d" in svg for svg in reply["diagrams"].values())
+    assert run(*shlex.split(reply["command"])[1:]).status == 0
+    assert Path("diagram.svg").read_bytes() == expected
+
+
+@pytest.mark.parametrize("view", ["interactions", "network", "cores", "markov"])
+@pytest.mark.parametrize("spec", ["chain(1..9)", "modes 1..3; tt(2)", "P[a,b] = A[a,r] A[r,b] v[r] w[r]"])
+def test_handles_lie_on_the_nodes_of_the_download(client, spec, view):
+    def places(boxes):
+        return sorted((round(box["x"], 4), round(box["y"], 4)) for box in boxes)
+
+    reply = client.post("api/model", json={"spec": spec, "view": view}).json()
+    (panel,) = json.loads(ia.draw(spec, view).to_bytes("json"))["panels"]
+    np.testing.assert_allclose(places(reply["handles"][view]), places(panel["nodes"]), atol=2e-4)
+    assert {box["node"] for box in reply["handles"][view]} <= reply["nodes"].keys()
+
+
+def test_holding_the_nodes_where_they_are_moves_none(client):
+    for example in EXAMPLES[::2]:
+        question = {"spec": example.spec, "table": example.table}
+        before = client.post("api/model", json=question).json()["nodes"]
+        pins = {name: node["at"] for name, node in before.items() if not node["follows"]}
+        after = client.post("api/model", json={**question, "pins": pins}).json()
+        assert after["pins"] == pins
+        places = np.array(
+            [[complex(*nodes[name]["at"]) for name in before] for nodes in (before, after["nodes"])]
+        )
+        was, now = places - places.mean(axis=1, keepdims=True)
+        np.testing.assert_allclose(
+            now / abs(now).max(), was / abs(was).max(), atol=0.01, err_msg=example.title
+        )
+
+
+def test_pins_that_leave_no_clear_drawing_are_set_aside(client):
+    question = {"spec": "(a,b) (b,c)", "pins": {"a": [0, 0], "b": [0, 0]}}
+    reply = client.post("api/model", json=question).json()
+    assert reply["pins_refused"] and not reply["pins"] and "--pin" not in reply["command"]
+    assert reply["diagrams"] == client.post("api/model", json={"spec": "(a,b) (b,c)"}).json()["diagrams"]
+
+
+@pytest.mark.parametrize(
+    "spec", ["(w,h,i) (c,i)", "(a,b,c,d,e) (e,f)", "modes 1..3; tucker(2)", "P[i] = Left[i,r] f_a[r]"]
+)
+def test_a_factor_has_one_name_in_the_diagram_and_the_formula(client, spec):
+    reply = client.post("api/model", json={"spec": spec}).json()
+    drawn = re.findall(r'data-name="([^"]*)">\n<rect class="tensor"', reply["diagrams"]["network"])
+    assert sorted(drawn) == sorted(tensor["text"] for tensor in reply["formula"]["tensors"])
+
+
+@pytest.mark.parametrize("spec", ["cyc(1..D)", "body(2)", "cp(3)", "modes 1..3; (a,b)"])
+def test_a_hint_names_a_modes_line_and_no_flag(client, spec):
+    error = client.post("api/model", json={"spec": spec}).json()["error"]
+    assert re.search("modes line|line such as modes", error)
+    assert not re.search(r"--\w|(modes|shape|order)=", error)
+
+
+def test_latent_classes_are_fitted_as_the_library_fits_them(client, tables):
+    table = tables / "hair_eye_color.csv"
+    scores = client.post("api/fit", json={"spec": "cp(2)", "table": "hair_eye_color"}).json()["scores"]
+    assert scores["G²"] == f"{ia.fit(table, 'cp(2)').score(table).g2:.2f}"
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [("hidden z; (Sex,z) (Age,z)", "has no size"), ("cp(3000000)", "fits up to 1,000,000")],
+)
+def test_a_model_that_cannot_be_fitted_is_still_drawn(client, spec, message):
+    question = {"spec": spec, "table": "titanic"}
+    assert client.post("api/model", json=question).status_code == 200
+    assert message in client.post("api/fit", json=question).json()["error"]
+
+
+@pytest.mark.parametrize(("seconds", "is_unwanted"), [(0.5, False), (600, True)])
+def test_work_is_stopped_when_it_is_too_long_or_unwanted(seconds, is_unwanted):
+    async def unwanted():
+        return is_unwanted
+
+    worker = Worker(seconds)
+    first = worker.start()
+    body = json.dumps({"spec": "tr(200)", "table": "titanic"}).encode()
+    try:
+        with pytest.raises(ia.InteractomeError, match=f"{seconds} seconds"):
+            asyncio.run(worker.ask(({"route": "fit", "body": body.hex(), "uploads": {}}, b""), unwanted))
+        assert first.poll() is not None
+        assert worker.start().poll() is None
+    finally:
+        worker.stop()
 
 
 def test_it_listens_on_loopback_and_answers_only_to_loopback_names(client, address):
@@ -53,6 +152,11 @@ def test_a_request_cannot_name_a_file(client, tmp_path, tables):
         (b'{"spec": 3}', 400, "send"),
         (b'{"spec": "(\\ud800)"}', 400, "send"),
         (b"[]", 400, "send"),
+        (b'{"spec": "(a,b)", "pins": {"a": [1]}}', 400, "send"),
+        (b'{"spec": "(a,b)", "reading": {"na": 1}}', 400, "send"),
+        (b'{"spec": "(a,b)", "view": "side"}', 422, "markov"),
+        (b'{"spec": "(a,b)", "theme": "pink"}', 422, "grey"),
+        (b'{"spec": "modes 1..60; tt(2)"}', 422, "100 modes"),
         (b'{"spec": "cyc(1..101)"}', 422, "100 modes"),
         (b'{"spec": "(1..12)"}', 422, "2,000 terms"),
         (b'{"spec": "body(20: 1..60)"}', 422, "limit"),

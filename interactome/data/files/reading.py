@@ -42,18 +42,18 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Dataset:
     """Read a file, a folder of images, or a table from a pipe (- is standard input)."""
     source = os.fspath(path)
     if source == "-" and options.from_command:
-        return _read_table(sys.stdin.buffer.read(), "standard input", options)
+        return read_table(sys.stdin.buffer.read(), "standard input", options)
     _check_exists(source)
     if os.path.isdir(source):
         return images.read_images(Path(source), options)
     if not os.path.isfile(source):  # a pipe can be read only once
-        return _read_table(Path(source).read_bytes(), source, options)
+        return read_table(Path(source).read_bytes(), source, options)
     dataset = _read_array(source, options)
     if dataset is not None:
         return dataset
     advice = "Add up repeated rows first, or save the tensor as .npy."
     check_memory(_BYTES_FOR_EACH_READ * os.path.getsize(source), f"reading {source}", advice)
-    return _read_table(Path(source).read_bytes(), source, options)
+    return read_table(Path(source).read_bytes(), source, options)
 
 
 def input_files(path: str | os.PathLike[str]) -> list[Path]:
@@ -110,7 +110,8 @@ def _members(source: str) -> list[str]:
     return names
 
 
-def _read_table(raw: bytes, source: str, options: ReadOptions) -> Dataset:
+def read_table(raw: bytes, source: str, options: ReadOptions) -> Dataset:
+    """Read a table from its content. `source` names it in messages."""
     if raw.startswith(archives.ZIP_MARK):
         return read_workbook(raw, source, options)
     if raw.startswith(b"PAR1\x15") or (raw.startswith(b"PAR1") and raw.endswith(b"PAR1")):
