@@ -45,9 +45,9 @@ def _as_fitted(fit: Fit, data: Any) -> Dataset:
     rows, shape = dataset.cells, dataset.axes.shape
     if fit.n_missing and isinstance(rows, Records):
         lacking = rows.n_absent(shape) + int(np.isnan(rows.merged(shape).values).sum())
-        if lacking == fit.n_missing:
-            return replace(dataset, cells=replace(rows, absent_is_missing=True))
-    return dataset
+        if lacking in (fit.n_missing, fit.n_missing + fit.n_impossible):
+            dataset = replace(dataset, cells=replace(rows, absent_is_missing=True))
+    return fit._aligned(dataset)
 
 
 def _misfit(fit: Fit, dataset: Dataset) -> Misfit:

@@ -13,6 +13,7 @@ from interactome._wording import counted, shape_text
 from interactome.cli.common import mode_options, note, parse_shape
 from interactome.data import Dataset
 from interactome.data.convert import mode_names, with_modes
+from interactome.data.excluding import absent_as_impossible
 from interactome.data.files.reading import read_file
 from interactome.data.notes import Doubt
 from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, DecimalMark, ReadOptions
@@ -41,7 +42,9 @@ _OPTIONS = (
     ),
     click.option("--count-rows", is_flag=True, help="The table has no value column: each row counts one."),
     _choice(
-        "--absent", "zero missing", "A combination with no row. Default: zero, but missing for complete."
+        "--absent",
+        "zero missing impossible",
+        "A combination with no row. Default: zero, but missing for complete.",
     ),
     click.option(
         "--reshape",
@@ -99,9 +102,9 @@ def load_data(path: str, specs: Iterable[str], reading: Reading, *, absent: str 
     if reading.reshape is None:
         hints = column_hints(list(specs))
         names = None if modes is None or _are_positions(modes) else mode_names(modes)
-        dataset = read_file(path, replace(options, modes=names, **hints))
+        dataset = _read(path, replace(options, modes=names, **hints))
     else:  # the names belong to the new modes
-        dataset = read_file(path, options).reshape(reading.reshape)
+        dataset = _read(path, options).reshape(reading.reshape)
     if modes is not None:
         dataset = _with_modes(dataset, modes)
     _check_shape(dataset.axes.shape, reading.shape, reading.order)
@@ -111,6 +114,11 @@ def load_data(path: str, specs: Iterable[str], reading: Reading, *, absent: str 
         else:
             note(sentence)
     return dataset
+
+
+def _read(path: str, options: ReadOptions) -> Dataset:
+    dataset = read_file(path, options)
+    return absent_as_impossible(dataset) if options.absent == "impossible" else dataset
 
 
 def _are_positions(modes: Modes) -> bool:

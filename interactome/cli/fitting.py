@@ -24,7 +24,14 @@ def solver_options(command: Command) -> Command:
     """Add the options that `fit` and `compare` take under the same names in Python."""
     seed = click.option("--seed", type=int, default=0, metavar="N", help="Picks the starts for hidden modes.")
     starts = click.option("--starts", type=int, metavar="N", help="How many starts to try. Default: 5.")
-    return tol_option(max_iter_option(seed(starts(command))))
+    smoothing = click.option(
+        "--smoothing",
+        type=float,
+        default=0.0,
+        metavar="COUNT",
+        help="Add so many imaginary observations, spread evenly, so that no possible cell is zero.",
+    )
+    return tol_option(max_iter_option(seed(starts(smoothing(command)))))
 
 
 def exit_unless(converged: bool) -> None:

@@ -12,6 +12,7 @@ from interactome.data import arrays
 from interactome.data.aligning import align
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
+from interactome.data.excluding import absent_as_impossible, masked_as_impossible
 from interactome.data.files.reading import read_file
 from interactome.data.notes import Doubt
 from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, ReadOptions
@@ -29,6 +30,7 @@ def as_dataset(
     value: str | Literal[False] | None = None,
     absent: str = "zero",
     missing: Any = None,
+    impossible: Any = None,
     keep: Sequence[str] | None = None,
     mentioned: Sequence[str] = (),
     like: Axes | None = None,
@@ -41,8 +43,8 @@ def as_dataset(
     `mentioned` (all names in the spec) tell a table's modes from its other columns. `like` lines
     modes and levels up with those of a fit. `reading` holds further fields of `ReadOptions`.
     """
-    if absent not in ("zero", "missing"):
-        raise DataError(f'absent is "zero" or "missing", not {absent!r}.')
+    if absent not in ("zero", "missing", "impossible"):
+        raise DataError(f'absent is "zero", "missing" or "impossible", not {absent!r}.')
     if like is not None:
         source = like.reshaped_from or like
         keep = keep or source.modes
@@ -61,6 +63,12 @@ def as_dataset(
         options = _as_for_the_fit(options, like.reshaped_from or like)
     unnamed = replace(options, modes=None, keep=None, mentioned=())  # the names belong to the new modes
     dataset = _read(data, options if reshape is None else unnamed, missing)
+    if absent == "impossible" and like is None:  # a fit knows its own
+        if missing is not None and dataset.axes.form.kind == "wide frame":
+            raise DataError("a pivot's empty cells cannot be told from its missing ones. Use impossible=.")
+        dataset = absent_as_impossible(dataset)
+    if impossible is not None:
+        dataset = masked_as_impossible(dataset, data, impossible, options)
     if reshape is not None:
         dataset = dataset.reshape(reshape)
     if modes is not None:

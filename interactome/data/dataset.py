@@ -17,6 +17,7 @@ from interactome._memory import check_memory
 from interactome._wording import big_number, counted, listed, quoted, shape_text, suggestion
 from interactome.data.axes import Axes
 from interactome.data.blocks import with_nan
+from interactome.data.impossible import Impossible, impossible_cells
 from interactome.data.records import Records, cell_keys
 
 MAX_DENSE_MODES = 32  # the most that every supported numpy allows an array
@@ -31,6 +32,11 @@ class Dataset:
     cells: Any
     mask: NDArray[np.bool_] | None = None  # missing cells, besides those that are NaN
     notes: tuple[str, ...] = ()  # how the data was read, for the command and `fit.notes`
+    impossible: Impossible | None = None  # these cells hold zero, and none of them is missing
+
+    @property
+    def n_impossible(self) -> int:
+        return 0 if self.impossible is None else self.impossible.count(self.axes.shape)
 
     def dense(self) -> NDArray[np.float64]:
         """Return a fresh array with NaN in the missing cells."""
@@ -86,9 +92,10 @@ class Dataset:
             return self
         axes, names = self.axes.select(kept), self.axes.names
         notes = (*self.notes, f"Summed over {listed(names[axis] for axis in others)}.")
+        impossible = self.impossible and self.impossible.on(kept)
         if isinstance(self.cells, Records):
             codes = self.cells.codes
-            summed = Dataset(axes, replace(self.cells, codes=codes[kept]), notes=notes)
+            summed = Dataset(axes, replace(self.cells, codes=codes[kept]), None, notes, impossible)
             return without_partial_sums(summed, {names[axis]: codes[axis] for axis in others})
         if isinstance(self.cells, np.ndarray):
             self._refuse_negative_cells()
@@ -96,7 +103,7 @@ class Dataset:
         else:  # dask gets no pass of its own: a negative cell spoils its sum, for the solver to report
             cells = np.where((values := with_nan(self.cells)) < 0, -np.inf, values).sum(axis=others)
         mask = None if self.mask is None else np.asarray(self.mask.any(axis=others))
-        return Dataset(axes, cells, mask, notes)
+        return Dataset(axes, cells, mask, notes, impossible)
 
     def _refuse_negative_cells(self) -> None:
         # A sum could hide them from the solver's own check.
@@ -127,7 +134,10 @@ class Dataset:
         axes = Axes(None, new, (None,) * len(new), reshaped_from=self.axes)
         mask = None if self.mask is None else self.mask.reshape(new)
         note = f"Reshaped from {shape_text(old)} to {shape_text(new)}."
-        return Dataset(axes, cells, mask, (*self.notes, note))
+        impossible = self.impossible and impossible_cells(
+            range(len(new)), self.impossible.dense(old).reshape(new)
+        )
+        return Dataset(axes, cells, mask, (*self.notes, note), impossible)
 
 
 def without_partial_sums(dataset: Dataset, summed_over: Mapping[str, NDArray[np.integer]]) -> Dataset:

@@ -48,15 +48,28 @@ def with_mask(dataset: Dataset, mask: Any, options: ReadOptions) -> Dataset:
             return _with_gaps(dataset, codes[:, flags_of(values)])
     if hasattr(mask, "data_vars"):
         mask = arrays.variable_of(mask, axes.form.value if len(mask.data_vars) > 1 else None)
+    named = labelled_axes(axes, mask, options)
+    if named is None:
+        return dataset.with_missing(flags_of(mask))
+    if is_pandas(mask):
+        scope, codes, _ = marked_levels(mask, named)
+        if lacking := [name for axis, name in enumerate(named.names) if axis not in scope]:
+            raise DataError(
+                f"the mask of missing cells has no levels of {listed(lacking)}. Give it every mode."
+            )
+        return _with_gaps(dataset, codes)
+    scope, flags = aligned_flags(mask, named, np.any)
+    shape = [size if axis in scope else 1 for axis, size in enumerate(axes.shape)]
+    return dataset.with_missing(np.broadcast_to(flags.reshape(shape), axes.shape))
+
+
+def labelled_axes(axes: Axes, mask: Any, options: ReadOptions) -> Axes | None:
+    """Return the axes to match a mask to, or None if it can only go by position."""
     names = _names_of(mask)
     given = options.modes or options.keep or ()
     if axes.modes is None and len(given) == len(axes.shape) and set(given) == set(names):
         axes = replace(axes, modes=given)
-    if not names or (axes.modes is None and not any(axes.levels)):
-        return dataset.with_missing(flags_of(mask))
-    if is_pandas(mask):
-        return _with_gaps(dataset, _marked_cells(mask, axes))
-    return dataset.with_missing(_aligned_array(mask, axes))
+    return None if not names or (axes.modes is None and not any(axes.levels)) else axes
 
 
 def _names_of(mask: Any) -> list[str | None]:
@@ -76,22 +89,29 @@ def _with_gaps(dataset: Dataset, codes: NDArray[np.integer]) -> Dataset:
     return dataset.with_missing(mask)
 
 
-def _aligned_array(mask: Any, axes: Axes) -> NDArray[np.bool_]:
-    """Lay a DataArray out as the data is. As in xarray, it holds for every level of a mode that it lacks."""
+def aligned_flags(mask: Any, axes: Axes, over_parts: Any) -> tuple[list[int], NDArray[np.bool_]]:
+    """Return the data's axes that a DataArray has, and its flags laid out as the data is.
+
+    As in xarray, they hold for every level of the other modes. `over_parts` gives the flag of a sum.
+    """
     labels = [mask.indexes.get(dim) for dim in mask.dims]
     sources = _match_modes(_names_of(mask), labels, axes)
     flags = flags_of(mask.data)
-    flags = np.asarray(flags.any(axis=tuple(set(range(flags.ndim)) - set(sources.values())), keepdims=True))
+    flags = np.asarray(
+        over_parts(flags, axis=tuple(set(range(flags.ndim)) - set(sources.values())), keepdims=True)
+    )
     for axis, source in sources.items():
         places = _places(labels[source], flags.shape[source], axes, axis, is_whole=True)
         flags = flags.take(np.argsort(places)[np.count_nonzero(places < 0) :], axis=source)
     flags = np.moveaxis(flags, list(sources.values()), range(len(sources)))
-    shape = [size if axis in sources else 1 for axis, size in enumerate(axes.shape)]
-    return np.broadcast_to(flags.reshape(shape), axes.shape)
+    return list(sources), flags.reshape(flags.shape[: len(sources)])
 
 
-def _marked_cells(mask: Any, axes: Axes) -> NDArray[np.intp]:
-    """Return the cells that a series, a long frame or a pivot marks, with a row for each mode."""
+def marked_levels(mask: Any, axes: Axes) -> tuple[list[int], NDArray[np.intp], int]:
+    """Read a series, a long frame or a pivot.
+
+    Return the data's axes that it has, the marked cells with a row for each, and its count of other modes.
+    """
     if mask.ndim == 2:
         columns = [name for name in mask.columns if str(name) in (axes.modes or ())]
         if columns and len(columns) == mask.shape[1] - 1:
@@ -105,8 +125,6 @@ def _marked_cells(mask: Any, axes: Axes) -> NDArray[np.intp]:
     ]
     labels = [None if is_default(mask.axes[side]) else found for side, _, found in sides]
     sources = _match_modes(_names_of(mask), labels, axes)
-    if lacking := [name for axis, name in enumerate(axes.names) if axis not in sources]:
-        raise DataError(f"the mask of missing cells has no levels of {listed(lacking)}. Give it every mode.")
     if mask.ndim == 2 and (mask.index.has_duplicates or mask.columns.has_duplicates):
         raise DataError(f"the mask of missing cells repeats a row or a column. {BY_POSITION}")
     marked, cells = np.nonzero(flags_of(mask)), []
@@ -116,7 +134,7 @@ def _marked_cells(mask: Any, axes: Axes) -> NDArray[np.intp]:
         places = _places(None if is_numbered else found, len(found), axes, axis, is_whole=mask.ndim == 2)
         cells.append(places[codes[marked[side]]])
     found_cells = np.array(cells)
-    return found_cells[:, (found_cells >= 0).all(axis=0)]
+    return list(sources), found_cells[:, (found_cells >= 0).all(axis=0)], len(sides) - len(sources)
 
 
 def is_default(index: Any) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 from interactome._arguments import is_whole, one_of
 from interactome._errors import ArgumentError
 
+Absent = Literal["zero", "missing", "impossible"]
 Na = Literal["drop", "keep"]
 Totals = Literal["drop", "keep"]
 Layout = Literal["long", "two-way", "wide", "matrix"]
@@ -37,7 +38,7 @@ class ReadOptions:
 
     modes: tuple[str, ...] | None = None  # a table's mode columns, or an array's names
     value: str | Literal[False] | None = None  # False: each row counts one
-    absent: str = "zero"  # or "missing"
+    absent: str = "zero"  # or "missing" or "impossible"
     na: Na | None = None
     totals: Totals | None = None
     layout: Layout | None = None

@@ -22,7 +22,7 @@ def read_masked(read: Reader, data: Any, mask: Any, options: ReadOptions) -> Dat
     """Read any data with its mask."""
     is_frame = is_pandas(data) or (hasattr(data, "columns") and hasattr(data, "shape"))
     mask = _as_pandas(mask) if hasattr(mask, "columns") and not _holds_only_flags(mask) else mask
-    flags = _entry_flags(data, mask) if is_frame else None
+    flags = entry_flags(data, mask) if is_frame else None
     if flags is None:
         return with_mask(read(data, options), mask, options)
     if flags.ndim == 2 and not hasattr(mask, "columns"):
@@ -39,7 +39,7 @@ def _as_pandas(table: Any) -> Any:
     return require("pandas").DataFrame(require("narwhals").from_native(table).to_dict(as_series=False))
 
 
-def _entry_flags(data: Any, mask: Any) -> NDArray[np.bool_] | None:
+def entry_flags(data: Any, mask: Any) -> NDArray[np.bool_] | None:
     """Return a flag for each entry, or each row, in the data's order; None if the mask is not over those."""
     if not (is_pandas(data) and is_pandas(mask)):
         is_labelled = (

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from interactome._errors import ArgumentError, InteractomeError
-from interactome.model import Model
+from interactome.model import Model, Term, closure
 from interactome.network import exports
 from interactome.network.arrays import Array, Factor, contract
 from interactome.network.grouping import Grouping, Kind, bond_size, group_cores
@@ -132,13 +132,27 @@ class TensorNetwork:
 def tensor_network(source: Model | Fitted) -> TensorNetwork:
     if isinstance(source, Model):
         return TensorNetwork(source)
-    model, arrays = source.model, source.factors
-    factors = tuple(
-        (axes, np.asarray(arrays[names], dtype=np.float64))
-        for axes, names in zip(model.factor_axes, model.factors, strict=True)
-    )
+    arrays = {
+        tuple(map(source.model.all_modes.index, names)): np.asarray(array, dtype=np.float64)
+        for names, array in source.factors.items()
+    }
+    model = _with_terms(source.model, set(arrays).difference(source.model.factor_axes))
+    for scope in sorted(set(arrays).difference(model.factor_axes)):
+        host = next(filter(set(scope).issubset, model.factor_axes))
+        arrays[host] = arrays[host] * np.expand_dims(
+            arrays.pop(scope), [k for k, axis in enumerate(host) if axis not in scope]
+        )
+    factors = tuple((axes, arrays[axes]) for axes in model.factor_axes)
     data_order = tuple(map(model.modes.index, source.dims))
     return TensorNetwork(model, _Numbers(factors, data_order, model.known_sizes("a network's numbers")))
+
+
+def _with_terms(model: Model, terms: set[Term]) -> Model:
+    """Impossible cells can tie modes that the model does not, and the network then needs a tensor on them."""
+    if not terms:
+        return model
+    active = closure(terms).union(model.term_axes)
+    return Model(model.modes, active, model.shape, ordered=model.ordered, hidden=model.hidden)
 
 
 def coarse_grain(network: TensorNetwork) -> TensorNetwork:

@@ -24,6 +24,7 @@ def data_facts(dataset: Dataset, n_missing: int) -> dict[str, Any]:
         "value": axes.form.value,
         "n_cells": math.prod(axes.shape),
         "n_missing": n_missing,
+        "n_impossible": dataset.n_impossible,
         "n_absent": cells.n_absent(axes.shape) if isinstance(cells, Records) else 0,
     }
 
@@ -35,6 +36,7 @@ def fit_facts(fit: Fit, dataset: Dataset) -> dict[str, Any]:
         "iterations": fit.iterations,
         "margin_error": fit.margin_error,
         **({} if fit.starts is None else {"starts": fit.starts._asdict()}),
+        "smoothing": fit.smoothing,
         "spec": str(fit.model),
         "n_params": fit.model.n_params,
         **data_facts(dataset, fit.n_missing),
@@ -59,6 +61,10 @@ def data_rows(axes: Axes) -> Rows:
 def model_rows(fit: Fit) -> Rows:
     count = big_number(fit.model.n_params)
     rows = [("Model", items_text(fit.model)), ("Parameters", count if fit.model.hidden else f"|B| = {count}")]
+    if fit.n_impossible:
+        rows.append(("Impossible", f"{counted(fit.n_impossible, 'cell')}, held at zero"))
+    if fit.smoothing:
+        rows.append(("Smoothing", f"{fit.smoothing:g} added to the total, spread evenly over the cells"))
     return rows if fit.starts is None else [*rows, ("Starts", starts_text(fit.starts))]
 
 

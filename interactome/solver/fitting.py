@@ -5,19 +5,25 @@ from typing import Any, Literal
 
 from interactome._errors import ArgumentError, DataError
 from interactome.data import Dataset
-from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
+from interactome.data.excluding import as_missing
+from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.model import Model
 from interactome.solver.binding import bind
+from interactome.solver.margins.checks import check_cells
 from interactome.solver.margins.counts import looks_like_counts
 from interactome.solver.margins.reading import read_margins
 from interactome.solver.methods.hidden.multistart import fit_hidden
 from interactome.solver.methods.observed.direct import fit_observed
-from interactome.solver.methods.planned import solve
+from interactome.solver.methods.observed.observations import check_size
+from interactome.solver.methods.planned import Solver
 from interactome.solver.methods.record_gaps import fit_around_gaps, has_few_gaps
 from interactome.solver.methods.reference import fit_by_newton
+from interactome.solver.methods.smoothing import even_margins, smoothed_cells, smoothed_margins
 from interactome.solver.planning.plan import make_plan
+from interactome.solver.results.components import by_weight
 from interactome.solver.results.empty_levels import empty_level_notes
 from interactome.solver.results.fit import Fit, data_order
+from interactome.solver.results.freedom import impossible_notes
 from interactome.solver.stopping import MAX_ITER, TOL, Settings, warn_unconverged
 
 
@@ -31,9 +37,11 @@ def fit(
     max_iter: int | None = None,
     seed: int = 0,
     starts: int | None = None,
+    smoothing: float = 0.0,
     value: str | Literal[False] | None = None,
-    absent: Literal["zero", "missing"] = "zero",
+    absent: Absent = "zero",
     missing: Any = None,
+    impossible: Any = None,
     reshape: Sequence[int] | None = None,
     na: Na | None = None,
     totals: Totals | None = None,
@@ -65,9 +73,11 @@ def fit(
         max_iter: the most sweeps and Newton steps (1,000, or 10,000 a start with hidden modes).
             A fit that stops short of `tol` warns.
         seed, starts: with hidden modes, what picks the random starts, and how many to try (5).
+        smoothing: imaginary observations to add, spread evenly, so that no possible cell is fitted as zero.
         value: a table's value column, or False if each row counts one.
-        absent: whether a combination of levels with no row in a table is "zero" or "missing".
+        absent: whether a combination of levels with no row in a table is "zero", "missing" or "impossible".
         missing: a boolean array that marks further cells as missing.
+        impossible: likewise for cells that cannot occur, or a frame that lists them. The fit is zero there.
         reshape: new, unnamed modes to lay the cells out over, in C order.
         na: "drop" leaves out a table's rows with an unanswered mode or no value; "keep" makes NA a level.
         totals: whether to "drop" or "keep" levels that look like totals.
@@ -76,13 +86,15 @@ def fit(
 
     `Fit.notes` says how the data was read, and a guess that could change the result warns.
     """
-    settings = Settings(tol, max_iter, seed, starts).checked()
+    settings = Settings(tol, max_iter, seed, starts, smoothing).checked()
     if method not in ("auto", "newton"):
         raise DataError(f'unknown method {method!r}. Use "auto" or "newton".')
-    model, dataset = bind(data, spec, **reading_keywords(locals()))
+    model, dataset = bind(data, spec, impossible=impossible, **reading_keywords(locals()))
     result = fit_model(model, dataset, settings, method)
     result.of_counts = looks_like_counts(dataset)
-    result.notes += empty_level_notes(model, dataset)
+    result.notes += empty_level_notes(model, dataset) + impossible_notes(
+        model, data_order(model, dataset.axes), dataset
+    )
     if not result.converged:
         warn_unconverged(
             result.margin_error, result.iterations, *settings.limits(has_hidden=bool(model.hidden))
@@ -92,27 +104,44 @@ def fit(
 
 def fit_model(model: Model, dataset: Dataset, settings: Settings, method: str = "auto") -> Fit:
     """Any model, on data that `bind` has lined up. It does not warn."""
-    if not model.hidden:
-        tol, max_iter = settings.limits(has_hidden=False)
-        return (fit_by_newton if method == "newton" else fit_by_plan)(
-            model, dataset, tol=tol, max_iter=max_iter
-        )
-    if method == "newton":
+    tol, max_iter = settings.limits(has_hidden=False)
+    if model.hidden and method == "newton":
         raise ArgumentError(
             'method "newton" works on θ, which a model with hidden modes lacks. Leave it out.'
         )
-    return fit_hidden(model, dataset, settings)
+    if model.hidden:
+        result = fit_hidden(model, as_missing(dataset), settings)._around(dataset, as_missing=True)
+        if result.n_impossible:  # which must not count towards a component's weight
+            result.product = by_weight(result.product)
+    elif method == "newton":
+        check_cells(dataset)  # before smoothing can hide a negative one
+        cells = smoothed_cells(as_missing(dataset), settings.smoothing)
+        result = fit_by_newton(model, cells, tol=tol, max_iter=max_iter)._around(dataset, as_missing=True)
+    else:
+        result = fit_by_plan(model, dataset, tol=tol, max_iter=max_iter, smoothing=settings.smoothing)
+    result.smoothing = float(settings.smoothing)
+    return result
 
 
-def fit_by_plan(model: Model, dataset: Dataset, *, tol: float = TOL, max_iter: int = MAX_ITER) -> Fit:
+def fit_by_plan(
+    model: Model, dataset: Dataset, *, tol: float = TOL, max_iter: int = MAX_ITER, smoothing: float = 0.0
+) -> Fit:
     """The default method for a model with no hidden mode."""
-    plan = make_plan(model)
-    plan.check_memory()
     order = data_order(model, dataset.axes)
-    margins = read_margins(dataset, [[order[axis] for axis in block.axes] for block in plan.blocks])
+    impossible = dataset.impossible and dataset.impossible.on(order)
+    plan = make_plan(model, impossible.axes if impossible else ())
+    plan.check_memory()
+    scopes = [block.axes for block in plan.blocks]
+    margins = read_margins(dataset, [[order[axis] for axis in scope] for scope in scopes])
+    if margins is None and has_few_gaps(dataset):
+        return fit_around_gaps(plan, dataset, tol=tol, max_iter=max_iter, smoothing=smoothing)._around(
+            dataset
+        )
     if margins is None:
-        if has_few_gaps(dataset):
-            return fit_around_gaps(plan, dataset, tol=tol, max_iter=max_iter)
-        return fit_observed(model, dataset, tol=tol, max_iter=max_iter)
-    solution = solve(plan, margins, tol=tol, max_iter=max_iter)
-    return Fit(model, dataset.axes, solution, converged=solution.error <= tol)
+        check_size(model)
+        cells = smoothed_cells(as_missing(dataset), smoothing)
+        return fit_observed(model, cells, tol=tol, max_iter=max_iter)._around(dataset, as_missing=True)
+    if smoothing:
+        margins = smoothed_margins(margins, even_margins(scopes, plan.shape, impossible), smoothing)
+    solution = Solver(plan, margins, impossible).solve(tol=tol, max_iter=max_iter)
+    return Fit(model, dataset.axes, solution, converged=solution.error <= tol)._around(dataset)

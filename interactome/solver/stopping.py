@@ -6,7 +6,7 @@ from numbers import Real
 from typing import NamedTuple, Self
 
 from interactome._arguments import check_whole
-from interactome._errors import ConvergenceWarning, DataError
+from interactome._errors import ArgumentError, ConvergenceWarning, DataError
 from interactome._wording import counted
 
 TOL, MAX_ITER = 1e-8, 1000
@@ -28,6 +28,11 @@ class Settings(NamedTuple):
         check_whole("seed", self.seed, least=0)
         if self.starts is not None:
             check_whole("starts", self.starts, least=1)
+        is_number = isinstance(self.smoothing, Real) and not isinstance(self.smoothing, bool)
+        if not (is_number and 0 <= self.smoothing < math.inf):
+            raise ArgumentError(
+                f"smoothing is {self.smoothing!r}. Give a number of imaginary observations, 0 or more."
+            )
         return self
 
     def limits(self, *, has_hidden: bool) -> tuple[float, int]:

@@ -171,7 +171,8 @@ def test_held_out_rows_are_lined_up_by_label(hair, tables, absent, filling):
 
 
 def test_data_where_the_fit_is_zero_scores_infinite_and_stays_valid_json():
-    score = ia.fit([[1, 0], [1, 0]], "body(1)").score([[1, 1], [1, 1]])
+    with pytest.warns(ia.InteractomeWarning, match=r"such as \(0, 1\).* nothing with level 1 of mode 2"):
+        score = ia.fit([[1, 0], [1, 0]], "body(1)").score([[1, 1], [1, 1]])
     assert score.kl == score.bic == np.inf
     assert score.relative_error == pytest.approx(0.5**0.5)
     assert json.loads(json.dumps(score.to_dict(), allow_nan=False))["kl"] is None

@@ -53,7 +53,7 @@ def from_coordinates(table: Table, shape: tuple[int, ...] | None) -> Dataset:
     axes = Axes(None, shape, tuple(tuple(range(1, size + 1)) for size in shape), Form("long", rows=codes))
     dataset = Dataset(axes, Records(codes, values, table.options.absent == "missing"))
     note = f"Took each line as {counted(len(indices), 'coordinate')}, counted from 1, and a value."
-    return dataset.noting(*table.notes, note, *notes, *cell_notes(dataset))
+    return dataset.noting(*table.notes, note, *notes, *cell_notes(dataset, table.options.absent))
 
 
 def _coordinates(table: Table, column: Column, limit: int) -> np.ndarray:

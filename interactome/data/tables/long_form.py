@@ -45,7 +45,11 @@ def from_long(table: Table) -> Dataset:
         value_position=used.index(value) if value else len(used),
         details={**form.details, "unused": tuple(unused)},
     )
-    notes = [*dataset.notes, *notes, *cell_notes(dataset, repeats_matter=value is not None)]
+    notes = [
+        *dataset.notes,
+        *notes,
+        *cell_notes(dataset, table.options.absent, repeats_matter=value is not None),
+    ]
     notes += [*roles.doubts, *_second_header(table, roles.modes)]
     return Dataset(replace(dataset.axes, form=form), dataset.cells, notes=tuple(notes))
 
@@ -154,7 +158,7 @@ def _odd_level_notes(table: Table, column: Column) -> list[str]:
     ]
 
 
-def cell_notes(dataset: Dataset, *, repeats_matter: bool = True) -> list[str]:
+def cell_notes(dataset: Dataset, absent: str, *, repeats_matter: bool = True) -> list[str]:
     """Say how many rows repeat a cell, and how many cells have none."""
     records, n_cells = dataset.cells, math.prod(dataset.axes.shape)
     n_absent = records.n_absent(dataset.axes.shape)
@@ -162,7 +166,7 @@ def cell_notes(dataset: Dataset, *, repeats_matter: bool = True) -> list[str]:
     notes = []
     if n_repeats and repeats_matter:
         notes.append(f"Added {counted(n_repeats, 'repeated row')} to earlier rows with the same levels.")
-    meaning = "missing" if records.absent_is_missing else "zero"
+    meaning = "missing" if records.absent_is_missing else absent
     if n_absent and n_cells < 10**12:
         have = "is absent (no row) and" if n_absent == 1 else "are absent (no row) and"
         notes.append(f"{n_absent:,} of {n_cells:,} combinations of levels {have} taken as {meaning}.")

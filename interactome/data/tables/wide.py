@@ -132,7 +132,7 @@ def from_pivot(table: Table, pivot: Pivot, headings: Sequence[Column] = ()) -> D
     what = "two-way" if len(modes) == 2 else "wide"
     notes = (
         f"Read as a {what} table: the rows are {rows} and the columns are {columns}.",
-        *cell_notes(dataset),
+        *cell_notes(dataset, table.options.absent),
     )
     cells = dataset.cells if kind == "long" else dataset.dense()
     return Dataset(replace(dataset.axes, modes=names, form=form), cells, notes=(*dataset.notes, *notes))

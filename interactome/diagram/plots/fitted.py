@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from interactome._errors import InteractomeError, InteractomeWarning
+from interactome._wording import counted
 from interactome.diagram.drawing import draw
-from interactome.diagram.plots.cards import Card, Place, column, heading
+from interactome.diagram.plots.cards import Card, Place, column, heading, remark
 from interactome.diagram.plots.ticks import Mode
 from interactome.diagram.render.axes import draw_into
 from interactome.diagram.scene import Scene
@@ -23,6 +24,8 @@ class LabelledFit(Fitted, Protocol):
     def levels(self) -> Mapping[str, Sequence[object]]: ...
     @property
     def converged(self) -> bool: ...
+    @property
+    def n_impossible(self) -> int: ...
     def margin(self, *modes: str) -> Any: ...
     def energies(self) -> Mapping[tuple[str, ...], Any]: ...
 
@@ -44,6 +47,9 @@ def modes_of(fit: LabelledFit, names: Sequence[str]) -> list[Mode]:
 
 
 def with_caveat(card: Card, fit: LabelledFit, theme: Theme) -> Card:
+    if fit.n_impossible:
+        note = f"The fit is held at zero in {counted(fit.n_impossible, 'impossible cell')}."
+        card = column([card, remark(note, theme)], gap=0.1, centred=False)
     return card if fit.converged else column([card, heading("This fit did not converge.", theme)], gap=0.15)
 
 

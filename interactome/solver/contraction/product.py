@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._memory import check_memory
+from interactome.data.impossible import Impossible
 from interactome.solver.arrays import (
     Array,
     Box,
@@ -110,6 +111,12 @@ class Product(NamedTuple):
 
     def scaled(self, log_unit: float) -> Product:
         return self._replace(logs=[self.logs[0] + log_unit, *self.logs[1:]])
+
+    def zero_in(self, cells: Impossible | None) -> Product:
+        """The same with one more factor, last, which is zero in these cells and one in the others."""
+        if cells is None:
+            return self
+        return self._replace(logs=[*self.logs, cells.logs()], scopes=[*self.scopes, cells.axes])
 
     def squared(self) -> Product:
         """Each cell times itself. The second copy of a hidden mode is summed apart from the first."""

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from interactome._memory import memory_limit
+from interactome.data.impossible import Impossible
 from interactome.solver.arrays import Array, log, sizes_of, spread
 from interactome.solver.contraction.cliques import junction_tree
 from interactome.solver.contraction.junction import JunctionTree
@@ -27,20 +28,20 @@ _STEP_COST = 5000  # of handling one more contraction, in multiplications
 _SETTING_UP = 20_000  # entries; a smaller saving would not make up for growing the tree
 
 
-def solve(plan: Plan, margins: Margins, *, tol: float, max_iter: int) -> Solution:
-    return Solver(plan, margins).solve(tol=tol, max_iter=max_iter)
-
-
 class Solver:
     """A plan with the margins on its blocks. It iterates on all cells, or on the few that can be positive."""
 
-    def __init__(self, plan: Plan, margins: Margins, dearest: float = math.inf) -> None:
+    def __init__(
+        self, plan: Plan, margins: Margins, impossible: Impossible | None = None, dearest: float = math.inf
+    ) -> None:
         self.plan, self._dearest = plan, dearest
         log_total = math.log(margins.arrays[0].sum())
         pairs = zip(plan.closed, margins.arrays, strict=False)
         self._closed = [_log_conditional(part, margin, log_total) for part, margin in pairs]
         rest = zip(plan.iterated, margins.arrays[len(plan.closed) :], strict=True)
         self._wanted = [_constraints(block, log(margin) - log_total) for block, margin in rest]
+        if plan.fixed and impossible is not None:
+            self._wanted.append(np.where(impossible.flags, -np.inf, np.nan))
         self._log_unit = log_total + margins.log_unit
 
     @cached_property
@@ -54,14 +55,17 @@ class Solver:
         return not self.plan.iterated or self._dense_cost < math.inf or self.junction is not None
 
     def solve(self, *, tol: float, max_iter: int, near: Product | None = None) -> Solution:
-        """Start from uniform factors, or from those of a hierarchical model inside this one."""
+        """Start from uniform factors, or from those of a hierarchical model inside this one.
+
+        The product has the model's factors alone: that of the impossible cells is for the caller to add.
+        """
         logs, error, iterations = list(self._closed), 0.0, 0
         if self.plan.iterated:
             # Trial points may overflow. They are recognised by their loss, and dropped.
             with Progress(tol) as progress, np.errstate(all="ignore"):
                 start = None if near is None else _handed_on(near, self.plan)
                 factors, error, iterations = self._iterate(start, tol, max_iter, progress)
-            logs += factors
+            logs += factors[: len(self.plan.iterated)]
         logs[0] = logs[0] + self._log_unit
         error = max(error, sys.float_info.epsilon)  # not even a closed form escapes rounding
         return Solution(gather_factors(self.plan.model, self.plan.blocks, logs), error, iterations)
@@ -84,7 +88,7 @@ class Solver:
         if self.junction is not None:
             return SparseProblem(self.junction, self._wanted)
         self.plan.check_memory(on_all_cells=True)
-        return DenseProblem(self.plan.tree, self.plan.iterated, self._wanted)
+        return DenseProblem(self.plan.tree, self.plan.in_tree, self._wanted)
 
     @property
     def _dense_cost(self) -> float:
@@ -101,7 +105,7 @@ class Solver:
         if budget <= 0:
             return None
         positive = [margin != -np.inf for margin in self._wanted]
-        return junction_tree(positive, [block.axes for block in plan.iterated], plan.shape, budget)
+        return junction_tree(positive, [block.axes for block in plan.in_tree], plan.shape, budget)
 
 
 def _constraints(block: Block, log_margin: Array) -> Array:
@@ -118,7 +122,7 @@ def _handed_on(near: Product, plan: Plan) -> list[Array]:
         host = scope if scope in factors else next(filter(set(scope).issubset, factors), None)
         if host is not None:
             factors[host] += spread(np.where(logs > -np.inf, logs, 0.0), scope, host)
-    return list(factors.values())
+    return [*factors.values(), *(np.zeros(sizes_of(block.axes, plan.shape)) for block in plan.fixed)]
 
 
 def _log_conditional(part: Closed, margin: Array, log_total: float) -> Array:

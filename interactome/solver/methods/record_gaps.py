@@ -10,7 +10,8 @@ from interactome.solver.arrays import Array
 from interactome.solver.contraction.product import Solution
 from interactome.solver.margins.reading import Margins, record_margins
 from interactome.solver.methods.em import fill_and_refit
-from interactome.solver.methods.planned import solve
+from interactome.solver.methods.planned import Solver
+from interactome.solver.methods.smoothing import even_margins
 from interactome.solver.planning.plan import Plan
 from interactome.solver.results.fit import Fit, data_order
 
@@ -27,20 +28,29 @@ def has_few_gaps(dataset: Dataset) -> bool:
     return not is_small(shape) and math.prod(shape) > _CELLS_A_ROW * len(records.values)
 
 
-def fit_around_gaps(plan: Plan, dataset: Dataset, *, tol: float, max_iter: int) -> Fit:
+def fit_around_gaps(plan: Plan, dataset: Dataset, *, tol: float, max_iter: int, smoothing: float) -> Fit:
     """Fit the observed cells, by giving the missing ones the model's values until these settle."""
     model, scopes = plan.model, [block.axes for block in plan.blocks]
+    order = data_order(model, dataset.axes)
+    impossible = dataset.impossible and dataset.impossible.on(order)
     listed = dataset.cells.merged(dataset.axes.shape)
-    codes, gaps = listed.codes[list(data_order(model, dataset.axes))], np.isnan(listed.values)
-    unit = float(np.nanmax(listed.values))
+    codes, gaps = listed.codes[list(order)], np.isnan(listed.values)
+    unit = max(float(np.nanmax(listed.values)), smoothing)
     known = record_margins(Records(codes[:, ~gaps], listed.values[~gaps] / unit, False), plan.shape, scopes)
-    total, gap_codes = float(known[0].sum()), codes[:, gaps]
+    gap_codes = codes[:, gaps]
+    if smoothing:
+        # What an even spread over all possible cells would put in the gaps goes to the others.
+        n_possible, n_gaps = math.prod(plan.shape) - dataset.n_impossible, gap_codes.shape[1]
+        lost = record_margins(Records(gap_codes, np.full(n_gaps, 1 / n_possible), False), plan.shape, scopes)
+        for margin, even, part in zip(known, even_margins(scopes, plan.shape, impossible), lost, strict=True):
+            margin += smoothing / unit * np.maximum(even - part, 0) / (1 - n_gaps / n_possible)
+    total = float(known[0].sum())
 
     def refit(guesses: Array, iterations_left: int) -> tuple[Solution, Array]:
         guessed = record_margins(Records(gap_codes, guesses, False), plan.shape, scopes)
         margins = Margins([a + b for a, b in zip(known, guessed, strict=True)], math.log(unit))
         growth = 1 + guesses.sum() / total
-        found = solve(plan, margins, tol=tol / (2 * growth), max_iter=iterations_left)
+        found = Solver(plan, margins, impossible).solve(tol=tol / (2 * growth), max_iter=iterations_left)
         values = np.exp(found.product.log_at(gap_codes) - margins.log_unit)
         return found._replace(error=found.error * growth + np.abs(values - guesses).sum() / total), values
 

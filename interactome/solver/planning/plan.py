@@ -33,10 +33,15 @@ class Plan:
     model: Model
     closed: tuple[Closed, ...]
     iterated: tuple[Block, ...]
+    fixed: tuple[Block, ...] = ()  # the factor of the impossible cells, unless another has its modes
 
     @property
     def blocks(self) -> tuple[Block, ...]:
         return (*(part.block for part in self.closed), *self.iterated)
+
+    @property
+    def in_tree(self) -> tuple[Block, ...]:
+        return (*self.iterated, *self.fixed)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -44,7 +49,7 @@ class Plan:
 
     @cached_property
     def tree(self) -> Tree:
-        return Tree([block.axes for block in self.iterated], self.shape)
+        return Tree([block.axes for block in self.in_tree], self.shape)
 
     @cached_property
     def sweep_cost(self) -> Cost | None:
@@ -64,7 +69,7 @@ class Plan:
     def margin_memory(self) -> int:
         """The part of `memory` that no zeros in the data can spare."""
         closed = self.count_cells([part.block for part in self.closed])
-        return 8 * (_CLOSED_COPIES * closed + _ITERATED_COPIES * self.count_cells(self.iterated))
+        return 8 * (_CLOSED_COPIES * closed + _ITERATED_COPIES * self.count_cells(self.in_tree))
 
     def count_cells(self, blocks: Sequence[Block]) -> int:
         return sum(math.prod(sizes_of(block.axes, self.shape)) for block in blocks)
@@ -81,12 +86,17 @@ class Plan:
 
 
 @lru_cache(maxsize=64)
-def make_plan(model: Model) -> Plan:
-    """Plan the fit of a model. This never fails: `check_memory` refuses a plan that is too large."""
+def make_plan(model: Model, impossible: Scope = ()) -> Plan:
+    """Plan the fit of a model. This never fails: `check_memory` refuses a plan that is too large.
+
+    `impossible` is the modes that decide which cells are. Inside a factor, its margin is zero there anyway.
+    """
     blocks = find_blocks(model)
-    closed = _peel(sorted(blocks, key=lambda block: -math.prod(sizes_of(block.axes, _shape(model)))))
+    is_covered = any(not block.anchored and set(impossible).issubset(block.axes) for block in blocks)
+    fixed = () if is_covered else (Block(impossible, anchored=impossible),)  # so never peeled, nor a host
+    closed = _peel(sorted(blocks + fixed, key=lambda block: -math.prod(sizes_of(block.axes, _shape(model)))))
     peeled = {part.block for part in closed}
-    return Plan(model, closed, tuple(block for block in blocks if block not in peeled))
+    return Plan(model, closed, tuple(block for block in blocks if block not in peeled), fixed)
 
 
 def _shape(model: Model) -> tuple[int, ...]:

@@ -18,7 +18,7 @@ _TABLES = ("long", "two-way", "frame", "wide frame", "series")
 def empty_level_notes(model: Model, dataset: Dataset) -> tuple[str, ...]:
     """Say what the degrees of freedom of a table of counts would be without such levels."""
     axes = dataset.axes
-    if model.hidden or axes.form.kind not in _TABLES or not is_small(axes.shape):
+    if model.hidden or dataset.impossible or axes.form.kind not in _TABLES or not is_small(axes.shape):
         return ()
     used = _used_levels(dataset)
     if all(levels.all() for levels in used) or (np.nan_to_num(cells := dataset.dense()) % 1).any():

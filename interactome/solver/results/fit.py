@@ -2,21 +2,25 @@
 
 import math
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from interactome._display import Displayed
+from interactome._errors import DataError, InteractomeError, InteractomeWarning
 from interactome._memory import check_memory
 from interactome._wording import big_number
-from interactome.data import Axes, Label, as_dataset
+from interactome.data import Axes, Dataset, Label, as_dataset
 from interactome.data.dataset import check_mode_count
+from interactome.data.excluding import absent_as_impossible, with_impossible
+from interactome.data.impossible import Impossible
 from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.data.restoring import is_from_pandas, listed_cells
 from interactome.model import Model, check_no_hidden
-from interactome.solver.arrays import Array, arranged
+from interactome.solver.arrays import Array, arranged, spread
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
 from interactome.solver.results.components import as_conditionals
@@ -27,6 +31,7 @@ from interactome.solver.results.lookup import find_cells, find_modes
 from interactome.solver.results.residuals import residuals_as_given
 from interactome.solver.results.sampling import draw_cells
 from interactome.solver.results.score import Score, distance
+from interactome.solver.results.unseen import why_infinite
 
 
 def data_order(model: Model, axes: Axes) -> tuple[int, ...]:
@@ -72,6 +77,23 @@ class Fit(Displayed):
         self.product = product._replace(logs=tuple(map(np.ascontiguousarray, product.logs)))
         self._order = data_order(model, axes)
         self.of_counts = False  # whether the data looked like counts, which decides its picture
+        self.smoothing = 0.0
+        self._impossible: Impossible | None = None  # on the model's axes; the product's last factor
+
+    def _around(self, dataset: Dataset, *, as_missing: bool = False) -> Self:
+        """Become zero in the data's impossible cells, which the method may have counted as missing."""
+        if dataset.impossible is not None:
+            self.n_missing -= dataset.n_impossible * as_missing
+            self._exclude(dataset.impossible.on(self._order))
+        return self
+
+    def _exclude(self, impossible: Impossible | None) -> None:
+        """Take on one more factor, of zeros and ones. This is the last step in making a fit."""
+        self._impossible, self.product = impossible, self.product.zero_in(impossible)
+
+    @property
+    def n_impossible(self) -> int:
+        return 0 if self._impossible is None else self._impossible.count(self.product.shape)
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -85,9 +107,16 @@ class Fit(Displayed):
 
     @property
     def factors(self) -> dict[tuple[str, ...], Any]:
-        """An array for each factor. Their product, summed over any hidden modes, is the approximation."""
-        triples = zip(self.model.factors, self.model.factor_axes, self._gauged.logs, strict=True)
-        return {names: self._labelled(np.exp(logs), scope) for names, scope, logs in triples}
+        """An array for each factor. Their product, summed over any hidden modes, is the approximation.
+
+        Impossible cells are zeros of a factor that has their modes, or else of one more, of zeros and ones.
+        """
+        arrays = dict(zip(self.model.factor_axes, map(np.exp, self._gauged.logs), strict=True))
+        if self._impossible is not None:
+            scope, possible = self._impossible.axes, np.exp(self._impossible.logs())
+            host = next(filter(set(scope).issubset, arrays), scope)
+            arrays[host] = arrays.get(host, 1.0) * spread(possible, scope, host)
+        return {self.model.names_of(scope): self._labelled(array, scope) for scope, array in arrays.items()}
 
     def to_dense(self) -> Any:
         """The approximation as an array with the data's axes; a DataArray if the data was one."""
@@ -125,14 +154,14 @@ class Fit(Displayed):
 
     def theta(self) -> Array:
         """θ of the normalised approximation on B, in the order of `model.basis()`; ±inf beside zeros."""
-        check_no_hidden(self.model, "θ")
+        self._check_coordinates("θ")
         theta = theta_on_basis(self.model.basis(), self._gauged)
         theta[0] -= self.product.log_margin()
         return theta
 
     def eta(self) -> Array:
         """η of the normalised approximation on B, in the order of `model.basis()`."""
-        check_no_hidden(self.model, "η")
+        self._check_coordinates("η")
         return eta_on_basis(self.model.basis(), self.product)
 
     def energies(self) -> dict[tuple[str, ...], Any]:
@@ -140,10 +169,17 @@ class Fit(Displayed):
 
         In a hierarchical model each sums to zero along each of its modes; otherwise each is zero at the
         first levels. An energy is +inf where the margin on its modes is zero, and finite elsewhere.
+        Impossible cells are +inf in the energy on their modes, which is added if the model lacks it.
         """
-        found = energies(self.product, self.model.removed_axes)
-        pairs = zip(self.model.terms, self.model.term_axes, strict=True)
-        return {(): float(found[()])} | {names: self._labelled(found[term], term) for names, term in pairs}
+        found = energies(
+            self.product if self.model.is_hierarchical else self._unmasked, self.model.removed_axes
+        )
+        kept = {term: found[term] for term in self.model.term_axes}
+        if self._impossible is not None:
+            scope = self._impossible.axes
+            kept[scope] = kept.get(scope, 0.0) - self._impossible.logs()
+        named = {self.model.names_of(term): self._labelled(energy, term) for term, energy in kept.items()}
+        return {(): float(found[()])} | named
 
     def sample(self, n: int, *, seed: int | np.random.Generator | None = 0) -> Any:
         """Draw `n` cells at random, each as likely as its share of the total, without the dense tensor.
@@ -178,7 +214,7 @@ class Fit(Displayed):
 
         The fit is first scaled to the data's total, so that their squares add up to `score(data).x2`.
         """
-        dataset = as_dataset(data, **reading_keywords(locals()), like=self.axes)
+        dataset = self._aligned(data, **reading_keywords(locals()))
         return residuals_as_given(dataset, self._on_data_axes)
 
     def score(
@@ -202,10 +238,22 @@ class Fit(Displayed):
         delimiter: str | None = None,
     ) -> Score:
         """Return the `Score` on the observed cells of the fitted data, or of held-out data."""
-        dataset = as_dataset(data, **reading_keywords(locals()), like=self.axes)
+        dataset = self._aligned(data, **reading_keywords(locals()))
         found = distance(dataset, self._on_data_axes)
+        if found.kl == math.inf:
+            warnings.warn(why_infinite(dataset, self._on_data_axes), InteractomeWarning, stacklevel=2)
         n_params = determined_params(self.model, self._order, dataset, found.n_missing)
-        return found.score(n_params, math.prod(self.axes.shape) - found.n_missing - n_params)
+        n_cells = math.prod(self.axes.shape) - self.n_impossible - found.n_missing
+        return found.score(n_params, n_cells - n_params)
+
+    def _aligned(self, data: Any, **reading: Any) -> Dataset:
+        """Data on the fit's own modes and levels, and with its impossible cells."""
+        dataset = as_dataset(data, **reading, like=self.axes)
+        if self._impossible is not None:
+            return with_impossible(dataset, self._impossible.on(np.argsort(self._order).tolist()))
+        if reading.get("absent") == "impossible" and absent_as_impossible(dataset).impossible:
+            raise DataError('this fit has no impossible cells. Give absent="impossible" to fit() as well.')
+        return with_impossible(dataset, None)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one file, which `interactome.load` reads."""
@@ -220,7 +268,21 @@ class Fit(Displayed):
 
     @cached_property
     def _gauged(self) -> Product:
-        return (as_conditionals if self.model.hidden else share_energies)(self.product)
+        return (as_conditionals if self.model.hidden else share_energies)(self._unmasked)
+
+    @property
+    def _unmasked(self) -> Product:
+        """The model's own factors."""
+        count = len(self.model.factors)
+        return self.product._replace(logs=self.product.logs[:count], scopes=self.product.scopes[:count])
+
+    def _check_coordinates(self, name: str) -> None:
+        check_no_hidden(self.model, name)
+        if self._impossible is not None:
+            raise InteractomeError(
+                f"{name} belongs to a model of all the cells, and this fit has impossible ones. "
+                "Use energies(), factors or margin()."
+            )
 
     @cached_property
     def _on_data_axes(self) -> Product:

@@ -16,6 +16,7 @@ from interactome.data import Axes
 from interactome.data.axes import Form, Kind
 from interactome.data.files import archives
 from interactome.data.files.reading import SAVED_FIT_MEMBER
+from interactome.data.impossible import impossible_cells
 from interactome.data.restoring import time_types
 from interactome.language import parse
 from interactome.model import check_fittable
@@ -34,7 +35,7 @@ def save(fit: Fit, path: PathLike) -> None:
     description = {
         "format": _FORMAT,
         # The lowest version that holds the fit, so that older releases can open what they understand.
-        "version": 2 if fit.model.hidden or fit.model.tensors else 1,
+        "version": 2 if fit.model.hidden or fit.model.tensors or fit.n_impossible else 1,
         "spec": str(fit.model),
         "factors": fit.model.factors,
         "data": _describe(fit.axes),
@@ -47,6 +48,10 @@ def save(fit: Fit, path: PathLike) -> None:
     }
     if fit.starts is not None:
         description["starts"] = fit.starts._asdict()
+    if fit.smoothing:
+        description["smoothing"] = fit.smoothing
+    if fit.n_impossible:  # the modes of the last array
+        description["impossible"] = fit.model.names_of(fit.product.scopes[-1])
     with atomic_write(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         # A bare ZipInfo has a fixed date, so that equal fits give equal files.
         archive.writestr(zipfile.ZipInfo(SAVED_FIT_MEMBER), json.dumps(description, allow_nan=False))
@@ -141,6 +146,12 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
     _expect(all(type(count) is int and count > 0 for count in starts or ()))
     fit = Fit(model, axes, solution, converged=converged, n_missing=n_missing, starts=starts)
     fit.of_counts = description.get("of_counts") is True
+    fit.smoothing = float(description.get("smoothing", 0.0))
+    if "impossible" in description:
+        scope = [model.modes.index(mode) for mode in description["impossible"]]
+        zeros = _log_factor(archive, len(logs), [model.shape[axis] for axis in scope], source) == -np.inf
+        _expect(scope == sorted(set(scope)))
+        fit._exclude(impossible_cells(scope, zeros))
     return fit
 
 

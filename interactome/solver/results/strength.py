@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from interactome._errors import DataError
+from interactome.data.impossible import Impossible
 from interactome.solver.arrays import LOG_RANGE, Array, Scope, log
 from interactome.solver.contraction.product import Product
 from interactome.solver.results.energies import (
@@ -23,7 +24,9 @@ _MOST_SWEEPS = 50
 _SETTLED = 1e-5  # in the margins; the divergence is then off by about its square
 
 
-def strengths(product: Product, terms: Sequence[Scope]) -> dict[Scope, float] | None:
+def strengths(
+    product: Product, terms: Sequence[Scope], impossible: Impossible | None = None
+) -> dict[Scope, float] | None:
     """The terms of two or more modes, strongest first; None if they are too many or too large to rank.
 
     A term's strength is the KL divergence, in nats, from the fit to the tensor that has lost the term's
@@ -40,7 +43,8 @@ def strengths(product: Product, terms: Sequence[Scope]) -> dict[Scope, float] | 
     except DataError:  # they would not fit in memory
         return None
     components = anova_components(product, {term: margin > 0 for term, margin in margins.items()}, ROUGH)
-    found = {term: round(_loss(margins[term], components[term]), 12) for term in interactions}
+    losses = (_loss(margins[t], components[t], impossible and impossible.on(t)) for t in interactions)
+    found = {term: round(loss, 12) for term, loss in zip(interactions, losses, strict=True)}
     return dict(sorted(found.items(), key=lambda item: -item[1]))
 
 
@@ -58,13 +62,14 @@ def _shares(product: Product) -> dict[Scope, Array]:
     return margins
 
 
-def _loss(margin: Array, component: Array) -> float:
+def _loss(margin: Array, component: Array, impossible: Impossible | None) -> float:
     """All that changes is a function of the term's modes, so their margin tells the whole divergence."""
     positive = margin > 0
     logs = log(margin) - component
     if not positive.all():  # without the term, its zeros get what the smaller terms give them
         logs = np.where(positive, logs, sum(lower_order_part(logs, positive, ROUGH)))
-    without = _scaled_to(np.exp((logs - logs.max()).clip(-LOG_RANGE / 2)), margin)
+    table = np.exp((logs - logs.max()).clip(-LOG_RANGE / 2))
+    without = _scaled_to(table if impossible is None else table * ~impossible.dense(table.shape), margin)
     return max(float(margin[positive] @ (np.log(margin[positive]) - log(without[positive]))), 0.0)
 
 

@@ -9,7 +9,7 @@ from interactome._display import Displayed
 from interactome._errors import ConvergenceWarning, DataError, InteractomeWarning, SpecError
 from interactome._wording import big_number, listed, quoted
 from interactome.data import Dataset, as_dataset
-from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
+from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.model import Model
 from interactome.solver.binding import bind, column_hints
 from interactome.solver.fitting import fit_model
@@ -94,9 +94,11 @@ def compare(
     max_iter: int | None = None,
     seed: int = 0,
     starts: int | None = None,
+    smoothing: float = 0.0,
     value: str | Literal[False] | None = None,
-    absent: Literal["zero", "missing"] = "zero",
+    absent: Absent = "zero",
     missing: Any = None,
+    impossible: Any = None,
     reshape: Sequence[int] | None = None,
     na: Na | None = None,
     totals: Totals | None = None,
@@ -118,11 +120,11 @@ def compare(
     numbers other than pixels are taken for counts; `counts` overrides that. The other arguments
     are those of `fit`.
     """
-    settings = Settings(tol, max_iter, seed, starts).checked()
+    settings = Settings(tol, max_iter, seed, starts, smoothing).checked()
     if counts not in (None, True, False):
         raise DataError(f"counts is {counts!r}. Give True, False, or None to tell from the values.")
     given = _as_list(specs)
-    dataset = as_dataset(data, **reading_keywords(locals()), **column_hints(given))
+    dataset = as_dataset(data, impossible=impossible, **reading_keywords(locals()), **column_hints(given))
     bound = _bind_all(dataset, given)
     is_counts = why_not_counts(dataset) is None if counts is None else bool(counts)
     rows = []
@@ -161,10 +163,10 @@ def _row(spec: str, fit: Fit, dataset: Dataset, is_counts: bool) -> Row:
     row = Row(spec, fit.model.n_params, score.kl, score.relative_error, fit.converged)
     if not is_counts:
         return row
-    if not fit.model.hidden and not can_count(fit.model, fit.n_missing):
+    if not fit.model.hidden and not can_count(fit.model, fit.n_missing + fit.n_impossible):
         message = (
-            f"{quoted(spec)} is too large to count the parameters that the missing cells leave free. All are "
-            "charged, so its df may be too low, and its AIC and BIC too high."
+            f"{quoted(spec)} is too large to count the parameters that missing or impossible cells leave "
+            "free. All are charged, so its df may be too low, and its AIC and BIC too high."
         )
         warnings.warn(message, InteractomeWarning, stacklevel=3)
     return replace(row, g2=score.g2, df=score.df, p=p_value(fit, score), aic=score.aic, bic=score.bic)

@@ -64,7 +64,7 @@ class Evidence:
         self.dataset = dataset
         self.shape = dataset.axes.shape
         self.n_missing = check_cells(dataset)
-        self.n_observed = math.prod(self.shape) - self.n_missing
+        self.n_observed = math.prod(self.shape) - self.n_missing - dataset.n_impossible
         self._margins: dict[Term, Array] = {}
         self._source = dataset  # of the margins: with gaps, the data as the current model fills it
         fit = fit_by_plan(independence, dataset)
@@ -72,7 +72,7 @@ class Evidence:
         self.start = Trial(independence, fit.product, score.kl, fit.margin_error)
         self.total = _observed_total(dataset) if self.n_missing else fit.margin()
         self.follow(self.start)
-        self._entropy = sum(map(_entropy, self.margins(independence.factor_axes))) - score.kl
+        self._entropy = float(fit.product.log_margin()) - self._mean_log(fit.product) - score.kl
 
     @property
     def pass_cost(self) -> int:
@@ -96,10 +96,13 @@ class Evidence:
 
     def sketch(self, model: Model, near: Trial | None, dearest: float) -> Trial | None:
         """A few sweeps from a smaller model's fit, or None if each would cost more than `dearest`."""
-        plan = make_plan(model)
+        impossible = self.dataset.impossible
+        plan = make_plan(model, impossible.axes if impossible else ())
         if plan.margin_memory > memory_limit():
             return None
-        solver = Solver(plan, Margins(self.margins(block.axes for block in plan.blocks), 0.0), dearest)
+        solver = Solver(
+            plan, Margins(self.margins(block.axes for block in plan.blocks), 0.0), impossible, dearest
+        )
         if not solver.is_affordable:
             return None
         if self.n_missing:
@@ -108,20 +111,30 @@ class Evidence:
         start = None if near is None else near.product
         product, error, _ = solver.solve(tol=TOL, max_iter=_ROUGH_SWEEPS, near=start)
         # A sweep leaves the total at one.
-        return Trial(model, product, self._kl(product, 0.0), error, solver if error > TOL else None)
+        return Trial(
+            model, product.zero_in(impossible), self._kl(product, 0.0), error, solver if error > TOL else None
+        )
 
     def refined(self, trial: Trial, tol: float = TOL) -> Trial:
         if trial.solver is None:
             return trial
         product, error, _ = trial.solver.solve(tol=tol, max_iter=MAX_ITER, near=trial.product)
-        better = Trial(trial.model, product, trial.kl, error, trial.solver if TOL < error <= tol else None)
+        better = Trial(
+            trial.model,
+            product.zero_in(self.dataset.impossible),
+            trial.kl,
+            error,
+            trial.solver if TOL < error <= tol else None,
+        )
         better.kl = self._kl(product, float(better.log_margin()))
         return better
 
     def _kl(self, product: Product, log_total: float) -> float:
-        # The mean of log Q under the data is a sum over factors, so it needs only their margins.
-        mean = sum(map(_weighted_sum, self.margins(product.scopes), product.logs))
-        return max(log_total - mean - self._entropy, 0.0)
+        return max(log_total - self._mean_log(product) - self._entropy, 0.0)
+
+    def _mean_log(self, product: Product) -> float:
+        """The mean of log Q under the data is a sum over factors, so it needs only their margins."""
+        return sum(map(_weighted_sum, self.margins(product.scopes), product.logs))
 
     def margins(self, terms: Iterable[Term]) -> list[Array]:
         """Margins of the normalised data. Those not yet known share one pass."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome.data import Dataset
+from interactome.data.excluding import as_missing
 from interactome.model import Model
 from interactome.solver.arrays import Array
 from interactome.solver.contraction.product import Product, Solution
@@ -32,13 +33,13 @@ class HeldOut:
         cells /= np.nanmax(cells)
         self._dataset = replace(dataset, cells=cells, mask=None)
         self._flat = cells.reshape(-1)
-        observed = np.flatnonzero(~np.isnan(self._flat))
+        observed = np.flatnonzero(~np.isnan(as_missing(self._dataset).dense()))
         chosen = np.random.default_rng(seed).choice(
             observed, min(len(observed), _ENOUGH_CELLS), replace=False
         )
         self._folds = np.array_split(chosen, math.ceil(_FOLDS * len(chosen) / len(observed)))
         self._truth = self._flat[chosen]
-        self._refills = len(observed) == cells.size > _MANY_CELLS
+        self._refills = len(observed) + dataset.n_impossible == cells.size > _MANY_CELLS
         self._losses: dict[Model, Array] = {}
 
     def losses(self, trial: Trial) -> Array:

@@ -11,7 +11,7 @@ from interactome._errors import ConvergenceWarning, DataError, InteractomeWarnin
 from interactome._wording import big_number, counted
 from interactome.data import Dataset, Records, as_dataset
 from interactome.data.dataset import MAX_DENSE_MODES
-from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
+from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.language import parse_for_data
 from interactome.model import Model
 from interactome.model.text import items_text, term_text
@@ -92,8 +92,9 @@ def suggest(
     seed: int = 0,
     modes: Any = None,
     value: str | Literal[False] | None = None,
-    absent: Literal["zero", "missing"] = "zero",
+    absent: Absent = "zero",
     missing: Any = None,
+    impossible: Any = None,
     reshape: Sequence[int] | None = None,
     na: Na | None = None,
     totals: Totals | None = None,
@@ -122,7 +123,7 @@ def suggest(
     Ctrl-C ends the search with a warning, and gives the best model so far.
     """
     check_choices(criterion, max_params, seed)
-    dataset = as_dataset(data, **reading_keywords(locals()))
+    dataset = as_dataset(data, impossible=impossible, **reading_keywords(locals()))
     start = parse_for_data("body(1)", dataset.axes.modes, dataset.axes.shape)
     name, reason = _choose_criterion(criterion, max_params, why_not_counts(dataset))
     _check_size(dataset, start, name, max_params)
