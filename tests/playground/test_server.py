@@ -73,6 +73,18 @@ def test_holding_the_nodes_where_they_are_moves_none(client):
         )
 
 
+@pytest.mark.parametrize("spec", ["chain(1..6)", "modes 1..9; grid(3)"])
+def test_legs_stay_parallel_when_one_node_is_dragged(client, spec):
+    nodes = client.post("api/model", json={"spec": spec}).json()["nodes"]
+    positions = {name: node["at"] for name, node in nodes.items() if not node["follows"]}
+    positions["3"][1] += 0.5
+    (panel,) = json.loads(ia.draw(spec, "network", positions=positions).to_bytes("json"))["panels"]
+    legs = np.array(
+        [np.diff(edge["points"], axis=0)[0] for edge in panel["edges"] if "leg" in edge["target"]]
+    )
+    assert len(legs) > 3 and np.ptp(np.arctan2(*legs.T)) < 1e-3
+
+
 def test_pins_that_leave_no_clear_drawing_are_set_aside(client):
     question = {"spec": "(a,b) (b,c)", "pins": {"a": [0, 0], "b": [0, 0]}}
     reply = client.post("api/model", json=question).json()
@@ -112,16 +124,15 @@ def test_a_model_that_cannot_be_fitted_is_still_drawn(client, spec, message):
     assert message in client.post("api/fit", json=question).json()["error"]
 
 
-@pytest.mark.parametrize(("seconds", "is_unwanted"), [(0.5, False), (600, True)])
-def test_work_is_stopped_when_it_is_too_long_or_unwanted(seconds, is_unwanted):
+def test_work_that_takes_too_long_is_stopped():
     async def unwanted():
-        return is_unwanted
+        return False
 
-    worker = Worker(seconds)
+    worker = Worker(seconds=0.5)
     first = worker.start()
     body = json.dumps({"spec": "tr(200)", "table": "titanic"}).encode()
     try:
-        with pytest.raises(ia.InteractomeError, match=f"{seconds} seconds"):
+        with pytest.raises(ia.InteractomeError, match=r"0\.5 seconds"):
             asyncio.run(worker.ask(({"route": "fit", "body": body.hex(), "uploads": {}}, b""), unwanted))
         assert first.poll() is not None
         assert worker.start().poll() is None

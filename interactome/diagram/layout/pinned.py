@@ -13,6 +13,8 @@ from interactome.diagram.layout.moves import untangle
 from interactome.diagram.layout.placement import WIRE_LENGTH, Placement, place
 from interactome.diagram.layout.score import NODE_ROOM, score, slide, spread_needed
 
+_ALIKE = 0.95  # the correlation of two placements that read as one picture
+
 
 def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
     """The pins are in centimetres. They are kept exactly, and `Placement.points` are in wire lengths."""
@@ -43,7 +45,15 @@ def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
         + 0.15 * (index > 1)
         for index, points in enumerate(options)
     ]
-    return Placement(options[first_least(costs)] * zoom, "pinned")
+    points = options[first_least(costs)]
+    return Placement(points * zoom, "pinned", _kept_legs(graph, free, points))
+
+
+def _kept_legs(graph: Graph, free: Array, points: Array) -> Array | None:
+    """Where pins only adjust a picture of rows, its legs stay parallel."""
+    was, now = free - free.mean(), points - points.mean()
+    is_alike = np.vdot(was, now).real > _ALIKE * np.linalg.norm(was) * np.linalg.norm(now)
+    return place(graph).legs if is_alike and len(graph.components()) == 1 else None
 
 
 def _zoom(graph: Graph, nodes: list[int], targets: Array) -> float:
