@@ -151,9 +151,10 @@ def test_a_narrow_window_needs_no_sideways_scrolling_and_nothing_comes_from_else
 def test_the_diagrams_fill_their_room(page, size, spec):
     page.browser.set_window_size(*size)
     page.open(spec=spec)
-    room, last = page.find("#diagrams").rect, page.find("figure:last-child").rect
+    room = page.find("#diagrams").rect
+    boxes = [figure.rect for figure in page.browser.find_elements("css selector", "figure")]
     spans = [
-        (last[edge] + last[side] - page.find("figure").rect[edge]) / room[side]
+        (max(box[edge] + box[side] for box in boxes) - min(box[edge] for box in boxes)) / room[side]
         for edge, side in (("x", "width"), ("y", "height"))
     ]
     assert 0.95 < max(spans) < 1.05

@@ -88,8 +88,11 @@ class _Desk:
     async def _place(self) -> AsyncIterator[None]:
         if self._places.locked():
             raise HTTPException(503, "the playground is busy. Try again in a moment.")
-        async with self._places:
-            yield
+        try:
+            async with self._places:
+                yield
+        except asyncio.CancelledError:  # Ctrl-C during long work, which is worth no traceback
+            raise HTTPException(503, "the playground was stopped.") from None
 
 
 def create_app(worker: Worker | None = None) -> Starlette:

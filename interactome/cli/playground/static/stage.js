@@ -4,8 +4,10 @@ import { handle } from "./dragging.js";
 import { byId, element, source, styled } from "./elements.js";
 
 const CAPTIONS = { interactions: "interactions", network: "tensor network", cores: "cores", markov: "Markov graph" };
-// In rem, or rem a centimetre. Below the least scale, labels could not be read, so the diagrams scroll.
-const GAP = 2, CAPTION = 1.6, LEAST = 1.9, COMFORTABLE = 3.2, MOST = 9;
+const GAP = 2, CAPTION = 1.6; // in rem
+// In rem a centimetre. A small scale is put up with only to spare scrolling sideways.
+const SMALL = 1.6, LEAST = 2, COMFORTABLE = 3.2, MOST = 9;
+const CLEAR_GAIN = 1.1; // for less, the views are not put into further rows
 
 const stage = byId("diagrams");
 let boxes = [];
@@ -19,7 +21,7 @@ export function showDiagrams(model, onPins) {
     const plot = styled(element("div", { className: "plot" }, image, ...handles), corner(box));
     return element("figure", {}, plot, element("figcaption", {}, CAPTIONS[view]));
   });
-  boxes = Object.values(model.boxes);
+  boxes = Object.keys(model.diagrams).map((view) => corner(model.boxes[view]));
   stage.replaceChildren(...figures);
   arrange();
   [...stage.querySelectorAll(".handle")].find((made) => made.dataset.place === focused)?.focus({ preventScroll: true });
@@ -29,29 +31,40 @@ function corner({ x, y, width, height }) {
   return { left: x - width / 2, top: y + height / 2, width, height };
 }
 
-// In a row or a column, whichever is larger. The views share their coordinates, so a node stays in line with itself.
+// In a row, in a column, or two above one: whichever is largest.
 function arrange() {
   if (!boxes.length) return;
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
-  const corners = boxes.map(corner), count = boxes.length;
-  const left = Math.min(...corners.map((box) => box.left)), top = Math.max(...corners.map((box) => box.top));
-  const widest = Math.max(...corners.map((box) => box.left + box.width)) - left;
-  const tallest = top - Math.min(...corners.map((box) => box.top - box.height));
-  const total = (side) => corners.reduce((sum, box) => sum + box[side], 0);
-
   stage.classList.add("measured");
   const width = stage.clientWidth / rem - 0.1, height = stage.clientHeight / rem - 0.1;
   stage.classList.remove("measured");
-  const across = { row: (width - GAP * (count - 1)) / total("width"), column: width / widest };
-  const down = { row: (height - CAPTION) / tallest, column: (height - CAPTION * count) / total("height") };
-  const fitted = (way) => Math.min(across[way], down[way]);
-  const way = across.row >= LEAST && fitted("row") >= fitted("column") ? "row" : "column";
-  // What the screen cannot hold anyway makes the page longer, and may as well be easy to read.
-  const wanted = fitted(way) < LEAST ? Math.min(across[way], COMFORTABLE) : Math.min(fitted(way), MOST);
-  const scale = wanted < 0.85 * LEAST ? LEAST : wanted; // a little smaller is better than a little scrolling
-  stage.classList.toggle("scrolls", scale > across[way]);
-  stage.dataset.way = way;
-  styled(stage, { cm: `${scale * rem}px`, gap: `${GAP}rem`, caption: `${CAPTION}rem`, leftmost: left, topmost: top, widest, room: `${width}rem` });
+
+  const ways = boxes.map((_, fewer) => arrangement(boxes.length - fewer, width, height));
+  const best = ways.reduce((a, b) => (b.fitted > CLEAR_GAIN * a.fitted ? b : a));
+  // What the screen cannot hold makes the page longer or, if it must, scrolls. It may as well be easy to read.
+  const way = best.fitted >= LEAST ? best : (ways.find(({ across }) => across >= LEAST) ?? ways.at(-1));
+  const grown = way.across >= SMALL ? Math.min(way.across, COMFORTABLE) : Math.max(LEAST, Math.min(way.down, COMFORTABLE));
+  const scale = way.fitted >= LEAST ? Math.min(way.fitted, MOST) : grown;
+  stage.classList.toggle("scrolls", scale > way.across);
+  stage.dataset.columns = way.columns;
+  styled(stage, { cm: `${scale * rem}px`, gap: `${GAP}rem`, caption: `${CAPTION}rem`, room: `${width}rem`, columns: way.columns });
+  way.frames.forEach((frame, place) => styled(stage.children[place], { leftmost: frame.left, topmost: frame.top, widest: frame.width }));
+}
+
+// The views share their coordinates, and those in a row or column share a frame, so a node stays in line with itself.
+function arrangement(columns, width, height) {
+  const rows = boxes.flatMap((_, place) => (place % columns ? [] : [boxes.slice(place, place + columns)]));
+  const framed = rows.map((row) => row.map((box) => ({ ...around(columns > 1 ? [box] : boxes), top: around(row).top })));
+  const sum = (items, side) => items.reduce((total, item) => total + item[side], 0);
+  const across = Math.min(...framed.map((row) => (width - GAP * (row.length - 1)) / sum(row, "width")));
+  const down = (height - CAPTION * rows.length) / sum(rows.map(around), "height");
+  return { columns, frames: framed.flat(), across, down, fitted: Math.min(across, down) };
+}
+
+function around(some) {
+  const left = Math.min(...some.map((box) => box.left)), right = Math.max(...some.map((box) => box.left + box.width));
+  const top = Math.max(...some.map((box) => box.top)), bottom = Math.min(...some.map((box) => box.top - box.height));
+  return { left, top, width: right - left, height: top - bottom };
 }
 
 new ResizeObserver(() => requestAnimationFrame(arrange)).observe(byId("model"));
