@@ -66,6 +66,16 @@ def test_measurements_get_no_test(ask):
     }
 
 
+def test_absent_rows_can_be_impossible(ask):
+    rows = [
+        f"{a},{b},{(i + 1) * (j + 2)}" for i, a in enumerate("wxyz") for j, b in enumerate("wxyz") if a != b
+    ]
+    content = "\n".join(["from,to,n", *rows])  # independent, but for the diagonal
+    scores = ask("fit", content, absent="impossible")["scores"]
+    assert (scores["G²"], scores["degrees of freedom"]) == ("0.00", "5")
+    assert ask("fit", content)["scores"]["degrees of freedom"] == "9"
+
+
 def test_every_option_of_reading_has_a_control():
     assert {control.option for control in CONTROLS} >= {*TABLE_OPTIONS, *FILE_OPTIONS}
 

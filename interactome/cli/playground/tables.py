@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple, get_args
 
+from interactome._arguments import one_of
 from interactome._errors import ArgumentError, DataError, InteractomeWarning
 from interactome._resources import shipped
 from interactome._wording import abridged, printable, quoted
@@ -13,9 +14,10 @@ from interactome.cli.playground.question import Choices, Upload
 from interactome.cli.playground.wording import offer
 from interactome.data import Dataset, as_dataset
 from interactome.data.convert import mode_names, with_modes
+from interactome.data.excluding import absent_as_impossible
 from interactome.data.files.reading import read_table
 from interactome.data.notes import Doubt
-from interactome.data.options import DateOrder, Layout, Na, ReadOptions, Totals
+from interactome.data.options import Absent, DateOrder, Layout, Na, ReadOptions, Totals
 from interactome.solver.binding import column_hints
 
 
@@ -33,7 +35,7 @@ CONTROLS = (
     Control("value", "Each row counts one", is_switch=True),
     Control("modes", "Mode columns"),
     Control("layout", "Layout", get_args(Layout)),
-    Control("absent", "Absent rows", ("zero", "missing")),
+    Control("absent", "Absent rows", get_args(Absent)),
     Control("na", "Unanswered rows", get_args(Na)),
     Control("totals", "Totals", get_args(Totals)),
     Control("header_line", "Header line"),
@@ -89,6 +91,8 @@ def _read(
     options = _PageOptions(**chosen, keep=keep, mentioned=mentioned)
     with warnings.catch_warnings(record=True, action="always", category=InteractomeWarning) as caught:
         dataset = read_table(upload.content, upload.name, options)
+        if options.absent == "impossible":
+            dataset = absent_as_impossible(dataset)
         if options.modes is not None:
             dataset = with_modes(dataset, options.modes)
     return dataset.noting(*(Doubt(w.message) for w in caught if issubclass(w.category, InteractomeWarning)))
@@ -100,8 +104,8 @@ def _typed(option: str, choice: str | bool) -> Any:
         raise ArgumentError(f"a table cannot be read with {quoted(option)} set to {quoted(choice)}.")
     if not isinstance(choice, str):
         return choice
-    if option == "absent" and choice not in ("zero", "missing"):
-        raise ArgumentError(f"absent rows are zero or missing, not {quoted(choice)}.")
+    if option == "absent":
+        return one_of(choice, get_args(Absent), "the meaning of absent rows")
     if option == "modes":
         return mode_names(next(csv.reader([" ".join(choice.splitlines())], skipinitialspace=True)))
     if option == "header_line":
