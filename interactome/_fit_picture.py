@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from interactome.data import Dataset, Records, as_dataset
+from interactome.data.impossible import Impossible
 from interactome.diagram.plots import Findings, Misfit, Picture, plot_fit
 from interactome.diagram.plots.fit import check_show
 from interactome.diagram.plots.heat import fits_numbers, plane_axes
 from interactome.reports.fit import g2_text, ranked_interactions
 from interactome.solver.arrays import Array, Scope
-from interactome.solver.contraction.product import Product
 from interactome.solver.margins.counts import why_not_counts
 from interactome.solver.results.fit import Fit
 from interactome.solver.results.residuals import residuals, survey, to_scale, worst_in_pairs
@@ -29,14 +29,20 @@ def fit_picture(
     check_show(show, fit.model)
     misfit = None if data is None else _misfit(fit, _as_fitted(fit, data))
     of_counts = fit.of_counts if misfit is None else misfit.of_counts
-    findings = Findings(
-        of_counts, ranked_interactions(fit) or {}, partial(_factor_margins, fit.product), misfit
-    )
+    findings = Findings(of_counts, ranked_interactions(fit) or {}, partial(_factor_margins, fit), misfit)
     return plot_fit(fit, findings, show, theme, title, diagrams=diagrams)
 
 
-def _factor_margins(product: Product) -> dict[Scope, Array]:
-    return dict(zip(product.scopes, map(np.exp, product.log_factor_margins()), strict=True))
+def _factor_margins(fit: Fit) -> dict[Scope, Array]:
+    margins = zip(fit.model.factor_axes, fit.product.log_factor_margins(), strict=False)  # but for a mask's
+    return {
+        term: _blanked(np.exp(logs), fit._impossible and fit._impossible.on(term)) for term, logs in margins
+    }
+
+
+def _blanked(values: Array, impossible: Impossible | None) -> Array:
+    """A zero that was imposed is no finding, so it is not drawn as one."""
+    return values if impossible is None else np.where(impossible.dense(values.shape), np.nan, values)
 
 
 def _as_fitted(fit: Fit, data: Any) -> Dataset:
@@ -62,5 +68,7 @@ def _misfit(fit: Fit, dataset: Dataset) -> Misfit:
     if count and is_thin and not is_few and (in_pairs := worst_in_pairs(dataset, expected, count)):
         return Misfit(of_counts, verdict, *in_pairs, None, None)
     worst, overview = survey(dataset, expected, count, tuple(plane_axes(shape)), pearson=of_counts)
-    table = residuals(dataset.dense(), expected.dense(), pearson=of_counts) if is_few else None
+    table = None
+    if is_few:
+        table = _blanked(residuals(dataset.dense(), expected.dense(), pearson=of_counts), dataset.impossible)
     return Misfit(of_counts, verdict, *worst, table, overview)

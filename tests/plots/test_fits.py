@@ -81,9 +81,16 @@ def test_energies_show_a_zero_as_infinite(tables):
     assert texts.count("∞") == 1 and f"{fit.energies()['Class', 'Sex'][3, 1]:.2f}" in texts
 
 
+def test_impossible_cells_are_blank_and_no_departure_from_independence():
+    moves = np.outer([1, 2, 4], [30, 10, 20]) * ~np.eye(3, dtype=bool)
+    picture = ia.plot(ia.fit(moves, "(1,2)", impossible=np.eye(3, dtype=bool)))
+    assert [text for text in assert_tidy(picture) if text.startswith("×1.00")] == ["×1.00"] * 7  # and the key
+    assert "×0" not in assert_tidy(picture)
+
+
 def test_every_name_of_a_mode_with_many_is_shown():
     levels = [f"a rather long name, number {n}" for n in range(25)]
-    rows = pd.DataFrame({"place": levels * 4, "answer": ["yes", "no", "no", "perhaps", "yes"] * 20})
+    rows = pd.DataFrame({"place": levels * 4, "answer": ["yes", "no", "no", "perhaps"] * 25})
     assert set(levels) <= set(assert_tidy(ia.plot(ia.fit(rows, "(1,2)"))))
 
 

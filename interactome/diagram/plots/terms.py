@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
+from itertools import combinations
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
@@ -20,6 +20,7 @@ from interactome.model import Term
 
 _GAP = 0.25
 _RATIOS = (1.1, 1.25, 1.5, 2, 4, 9)  # at which the colours may end
+_SWEEPS = 100
 _NOTICED = 0.97  # of the total, the share whose cells lie within the colours
 
 
@@ -87,15 +88,21 @@ def arranged(cards: Sequence[Card]) -> Card:
 
 
 def _log_ratios(margin: Array) -> Array:
-    """Against independence: -inf for a zero, and NaN where a whole level is empty."""
-    shares, axes = margin / margin.sum(), range(margin.ndim)
-    singles = [shares.sum(tuple(other for other in axes if other != axis)) for axis in axes]
+    """Against independence: -inf for a zero, and NaN in an impossible cell or an empty level.
+
+    Scaling ones to each mode's totals gives it in one sweep, or in several around impossible cells.
+    """
+    shares, independent = np.nan_to_num(margin) / np.nansum(margin), 1.0 - np.isnan(margin)
+    for _ in range(_SWEEPS if np.isnan(margin).any() else 1):
+        for others in combinations(range(margin.ndim), margin.ndim - 1):
+            sums = independent.sum(others, keepdims=True)
+            independent *= shares.sum(others, keepdims=True) / np.where(sums > 0, sums, 1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.log(shares) - reduce(np.add.outer, map(np.log, singles))
+        return np.log(shares) - np.log(independent)
 
 
 def _reach(margin: Array, log_ratios: Array) -> float:
-    held = margin > 0
+    held = np.isfinite(log_ratios)
     size = np.quantile(np.abs(log_ratios[held]), _NOTICED, weights=margin[held], method="inverted_cdf")
     return next((ratio for ratio in _RATIOS if math.log(ratio) >= size), _RATIOS[-1])
 
@@ -117,7 +124,7 @@ def _margin_card(
 
 def _count_and_ratio(count: float, log_ratio: float) -> str:
     if math.isnan(log_ratio):
-        return "0"
+        return number(count)
     ratio = math.exp(min(log_ratio, 700))
     # A fit that tends to zero stops just short of it, and those digits mean nothing.
     digits = f"{ratio:.2f}" if 0.005 <= ratio < 1.25 else f"{ratio:.1f}" if 1 < ratio < 10 else f"{ratio:.0f}"
