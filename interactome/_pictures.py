@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 
 import interactome as ia
 from interactome import diagram
-from interactome._api import Modes, as_model
+from interactome._api import Modes
 from interactome._errors import ArgumentError
+from interactome._stages import read_stages
 from interactome.diagram.options import TermLike
 
 
 def draw(
-    source: str | ia.Model | ia.Fit | ia.TensorNetwork,
+    source: str | ia.Model | ia.Fit | ia.TensorNetwork | Sequence[str | ia.Model | ia.Fit | ia.TensorNetwork],
     view: str = "both",
     *,
     ax: Axes | None = None,
@@ -26,12 +27,14 @@ def draw(
     terms: str = "maximal",
     sizes: bool = False,
     factor_labels: bool = False,
-    title: str | None = None,
+    title: str | Sequence[str] | None = None,
     highlight: TermLike | Iterable[TermLike] | None = None,
     positions: Mapping[Any, tuple[float, float]] | None = None,
     labels: Mapping[Any, str] | None = None,
 ) -> ia.Diagram:
     """Draw a spec, a model, a fit or a network, ours or quimb's, and return a `Diagram` to show or save.
+
+    A list of them is drawn in one layout, in which each mode and term keeps its place.
 
     >>> draw("cyc(1..4)", view="steps", theme="grey").to_bytes("svg")[:4]
     b'<svg'
@@ -43,13 +46,15 @@ def draw(
         theme: "colour", "grey" or "dark".
         terms: a square for each "maximal" term, or for "all".
         sizes, factor_labels: whether to show the modes' sizes, and the factors' names.
+        title: text above the picture. For a list, a list of texts replaces the specs as headings.
         highlight: terms to stress.
         positions: for some modes, their x and y in cm.
         labels: for some modes, tensors or bonds, the mathematics to show, such as {"x": "x_{t+1}"}.
     """
-    model = as_model(source, modes=modes, shape=shape, order=order)
+    sources = source if isinstance(source, list | tuple) else [source]
+    stages = read_stages(sources, modes=modes, shape=shape, order=order)
     return diagram.draw(
-        model, view, ax, theme, terms, sizes, factor_labels, title, highlight, positions, labels
+        stages, view, ax, theme, terms, sizes, factor_labels, title, highlight, positions, labels
     )
 
 

@@ -9,10 +9,12 @@ import click
 
 from interactome._errors import SpecError
 from interactome._files import as_path, atomic_write, check_output, output_format
-from interactome._pictures import draw
-from interactome.cli.common import Command, mode_options, read_model
-from interactome.diagram.drawing import FORMATS, Diagram
+from interactome._stages import read_stages
+from interactome.cli.common import Command, mode_options, read_saved_fit, read_spec_argument
+from interactome.diagram.casting import all_modes
+from interactome.diagram.drawing import FORMATS, Diagram, draw
 from interactome.diagram.options import VIEWS
+from interactome.diagram.stages import Written
 from interactome.language import parse
 from interactome.model import Model
 
@@ -32,7 +34,12 @@ _OPTIONS = [
     ),
     click.option("--sizes", is_flag=True, help="Show the modes' sizes."),
     click.option("--factor-labels", is_flag=True, help="Name the factors in the interaction view."),
-    click.option("--title", metavar="TEXT", help="A title above the picture."),
+    click.option(
+        "--title",
+        multiple=True,
+        metavar="TEXT",
+        help="A title above the picture. Give one for each SPEC to replace their headings.",
+    ),
     click.option(
         "--highlight", multiple=True, metavar="TERMS", help='Terms to stress, as a spec: "(a,b) (b,c)".'
     ),
@@ -64,20 +71,29 @@ def diagram_options(command: Command) -> Command:
 
 
 def drawn(
-    model: Model, *, highlight: Sequence[str], positions: Sequence[str], labels: Sequence[str], **options: Any
+    stages: Sequence[Written],
+    *,
+    title: Sequence[str],
+    highlight: Sequence[str],
+    positions: Sequence[str],
+    labels: Sequence[str],
+    **options: Any,
 ) -> Diagram:
     """`draw`, for options as they are typed."""
+    models = [stage.model for stage in stages]
+    names = {name for model in models for name in (*model.all_modes, *dict(model.tensors)) if name}
     return draw(
-        model,
-        highlight=[term for text in highlight for term in _highlighted(text, model)] or None,
-        positions=dict(_pin(text, model) for text in positions) or None,
-        labels=dict(_label(text, model) for text in labels) or None,
+        stages,
+        title=title if len(title) > 1 and len(stages) > 1 else [None, *title][-1],
+        highlight=[term for text in highlight for term in _highlighted(text, models)] or None,
+        positions=dict(_pin(text, names) for text in positions) or None,
+        labels=dict(_label(text, names) for text in labels) or None,
         **options,
     )
 
 
 @click.command("draw")
-@click.argument("spec")
+@click.argument("spec", nargs=-1, required=True)
 @click.option(
     "-o",
     "--output",
@@ -91,14 +107,22 @@ def drawn(
 @diagram_options
 @click.option("--standalone", is_flag=True, help="Make the TikZ a whole document.")
 @click.option("--dpi", type=float, help="The resolution of a PNG.")
-def command(spec: str, outputs: Sequence[str], format: str | None, **options: Any) -> None:
-    """Draw the diagrams of SPEC, or of a saved fit."""
+@click.option(
+    "--overlays",
+    is_flag=True,
+    help="Show the SPECs, or the views of one, in turn: as Beamer overlays or PDF pages.",
+)
+def command(spec: Sequence[str], outputs: Sequence[str], format: str | None, **options: Any) -> None:
+    """Draw the diagrams of SPEC, or of a saved fit. Several are drawn in one layout."""
     formats = {output: _format_of(output, format, spec) for output in outputs}
     if format and format not in formats.values():
         raise click.UsageError(f"--format is {format}, but {outputs[0]} ends otherwise. Leave out --format.")
-    saving = {name: options.pop(name) for name in ("standalone", "dpi", "editable", "transparent")}
-    model = read_model(spec, options.pop("modes"), options.pop("shape"), options.pop("order"))
-    diagram = drawn(model, **options)
+    saving = {
+        name: options.pop(name) for name in ("standalone", "dpi", "editable", "transparent", "overlays")
+    }
+    sources = [read_saved_fit(text) or read_spec_argument(text) for text in spec]
+    stages = read_stages(sources, **{name: options.pop(name) for name in ("modes", "shape", "order")})
+    diagram = drawn(stages, **options)
     # All are rendered first, so that a refusal leaves no file.
     contents = {output: diagram.to_bytes(format, **saving) for output, format in formats.items()}
     printed = contents.pop("-", None)
@@ -109,7 +133,7 @@ def command(spec: str, outputs: Sequence[str], format: str | None, **options: An
         sys.stdout.buffer.write(printed)
 
 
-def _format_of(output: str, format: str | None, spec: str) -> str:
+def _format_of(output: str, format: str | None, specs: Sequence[str]) -> str:
     if output == "-":
         if format is None:
             raise click.UsageError(f"-o - needs --format, which is one of {', '.join(FORMATS)}.")
@@ -117,20 +141,20 @@ def _format_of(output: str, format: str | None, spec: str) -> str:
             raise click.UsageError(f"a terminal cannot show {format}. Redirect it, or give -o a file.")
         return format
     if format is None or as_path(output).suffix.lower()[1:] in FORMATS:
-        return output_format(output, FORMATS, inputs=[spec])
-    check_output(output, inputs=[spec])
+        return output_format(output, FORMATS, inputs=specs)
+    check_output(output, inputs=specs)
     return format
 
 
-def _highlighted(text: str, model: Model) -> Sequence[str | tuple[str, ...]]:
+def _highlighted(text: str, models: Sequence[Model]) -> Sequence[str | tuple[str, ...]]:
     """The interactions that a spec lists; a bare list of modes is one term, and a tensor goes by its name."""
-    bare = "(" not in text
-    if bare and text in model.all_modes:
+    bare, modes = "(" not in text, all_modes(models)
+    if bare and text in modes:
         return [(text,)]
-    if text in dict(model.tensors):
+    if any(text in dict(model.tensors) for model in models):
         return [text]
     try:
-        factors = parse(f"({text})" if bare else text, modes=model.all_modes).factors
+        factors = parse(f"({text})" if bare else text, modes=modes).factors
     except SpecError as error:
         raise click.BadParameter(str(error), param_hint="--highlight") from None
     if terms := [factor for factor in factors if len(factor) > 1]:
@@ -140,7 +164,7 @@ def _highlighted(text: str, model: Model) -> Sequence[str | tuple[str, ...]]:
     )
 
 
-def _pin(text: str, model: Model) -> tuple[Any, tuple[float, float]]:
+def _pin(text: str, names: set[str]) -> tuple[Any, tuple[float, float]]:
     try:
         name, place = text.rsplit("=", 1)
         x, y = map(float, place.split(","))
@@ -148,21 +172,20 @@ def _pin(text: str, model: Model) -> tuple[Any, tuple[float, float]]:
         raise click.BadParameter(
             f"{text!r} is not a place. Write it as in day=0,1.5.", param_hint="--pin"
         ) from None
-    return _named(name, model), (x, y)
+    return _named(name, names), (x, y)
 
 
-def _label(text: str, model: Model) -> tuple[Any, str]:
+def _label(text: str, names: set[str]) -> tuple[Any, str]:
     found = re.fullmatch(r'\s*((?:"[^"]*"|[^="])+?)\s*=(.*)', text, re.DOTALL)
     if not found:
         raise click.BadParameter(
             f"{text!r} is not a label. Write it as in x=x_{{t+1}}.", param_hint="--label"
         )
-    return _named(found[1], model), found[2]
+    return _named(found[1], names), found[2]
 
 
-def _named(text: str, model: Model) -> Any:
+def _named(text: str, names: set[str]) -> Any:
     """A name, a position or, for a term or tensor, its modes in brackets. Quotes are as in a spec."""
-    names = {*model.all_modes, *dict(model.tensors)}
 
     def mode(name: str) -> str | int:
         name = name[1:-1].replace('""', '"') if re.fullmatch('".*"', name := name.strip()) else name

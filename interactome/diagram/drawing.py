@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,22 +13,15 @@ from matplotlib.figure import Figure
 from interactome._arguments import one_of
 from interactome._errors import ArgumentError
 from interactome._files import PathLike, atomic_write, output_format
-from interactome.diagram.compose import compose
-from interactome.diagram.figures import figure_bytes, house_style, png_bundle
-from interactome.diagram.options import (
-    VIEWS,
-    Options,
-    TermLike,
-    check_title,
-    highlighted_terms,
-    pinned_points,
-)
+from interactome.diagram.compose import Storyboard, compose
+from interactome.diagram.figures import figure_bytes, house_style, pdf_pages, png_bundle
+from interactome.diagram.options import VIEWS, Options, TermLike
 from interactome.diagram.render.axes import draw_into, new_figure
 from interactome.diagram.render.json import to_json
 from interactome.diagram.render.svg import to_svg
 from interactome.diagram.render.tikz import to_tikz
 from interactome.diagram.scene import Scene
-from interactome.diagram.text.chosen import chosen_labels
+from interactome.diagram.stages import Written, stage_options, titled
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import Theme, theme_named
 from interactome.model import Model
@@ -38,48 +31,45 @@ FORMATS = ("svg", "pdf", "png", "tex", "json")
 
 
 def draw(
-    model: Model,
+    model: Model | Sequence[Written],
     view: str = "both",
     ax: Axes | None = None,
     theme: str = "colour",
     terms: str = "maximal",
     sizes: bool = False,
     factor_labels: bool = False,
-    title: str | None = None,
+    title: str | Sequence[str] | None = None,
     highlight: TermLike | Iterable[TermLike] | None = None,
     positions: Mapping[Any, tuple[float, float]] | None = None,
     labels: Mapping[Any, str] | None = None,
 ) -> Diagram:
-    """Lay out a model and return its diagram. docs/drawing.md describes the options."""
+    """Lay out a model, or several alike, and return the diagram. docs/drawing.md has the options."""
     views = VIEWS[one_of(view, VIEWS, "the view")]
     if ax is not None and not isinstance(ax, Axes):
         raise ArgumentError(
             f"ax takes one matplotlib Axes, not {type(ax).__name__}. Draw each view into its own."
         )
-    check_title(title)
-    if sizes and not any(model.all_sizes):
+    written = [Written(model, "")] if isinstance(model, Model) else model
+    models, (title, headings) = [stage.model for stage in written], titled(written, title)
+    if sizes and not any(size for model in models for size in model.all_sizes):
         raise missing_sizes("a diagram that shows them")
-    options = Options(
-        all_terms=one_of(terms, ("maximal", "all"), "terms") == "all",
-        sizes=bool(sizes),
-        factor_labels=bool(factor_labels),
-        highlight=highlighted_terms(model, highlight),
-        pins=pinned_points(model, positions),
-    )
+    common = Options(one_of(terms, ("maximal", "all"), "terms") == "all", bool(sizes), bool(factor_labels))
     with house_style():
-        options = replace(options, labels=chosen_labels(model, labels))
-        scene = compose(model, views, options, theme_named(theme), title)
+        options = stage_options(models, common, highlight, positions, labels)
+        board = compose(models, views, options, theme_named(theme), title, headings)
+        scene = board.side_by_side()
         if ax is not None:
             draw_into(ax, scene)
-    warn_of_missing_glyphs([*model.all_modes, *(name or "" for name, _ in model.tensors), title or ""])
-    return Diagram(scene, ax)
+    names = [name for model in models for name in (*model.all_modes, *dict(model.tensors)) if name]
+    warn_of_missing_glyphs([*names, title or "", *headings])
+    return Diagram(scene, ax, board=board)
 
 
 class Diagram:
-    """A drawn model. It shows itself in Jupyter, and `save` writes it to a file."""
+    """A drawn model, or a list of them. It shows itself in Jupyter, and `save` writes it to a file."""
 
-    def __init__(self, scene: Scene, ax: Axes | None = None) -> None:
-        self._scene, self._ax = scene, ax
+    def __init__(self, scene: Scene, ax: Axes | None = None, *, board: Storyboard | None = None) -> None:
+        self._scene, self._ax, self._board = scene, ax, board
 
     @cached_property
     def figure(self) -> Figure:
@@ -97,15 +87,22 @@ class Diagram:
         dpi: float | None = None,
         editable: bool = False,
         transparent: bool = False,
+        overlays: bool = False,
     ) -> None:
         """Write the diagram as .svg, .pdf, .png, .tex or .json.
 
         `standalone` makes the TikZ a whole document, `dpi` is the resolution of a PNG, `editable` gives an
-        SVG real text in place of outlines, and `transparent` leaves out the background.
+        SVG real text in place of outlines, and `transparent` leaves out the background. `overlays` shows
+        the specs of a list, or the views of one spec, in turn: as Beamer overlays, or as the pages of a PDF.
         """
         format = output_format(path, FORMATS)
         content = self.to_bytes(
-            format, standalone=standalone, dpi=dpi, editable=editable, transparent=transparent
+            format,
+            standalone=standalone,
+            dpi=dpi,
+            editable=editable,
+            transparent=transparent,
+            overlays=overlays,
         )
         with atomic_write(path) as stream:
             stream.write(content)
@@ -118,17 +115,36 @@ class Diagram:
         dpi: float | None = None,
         editable: bool = False,
         transparent: bool = False,
+        overlays: bool = False,
     ) -> bytes:
         """What `save` would write, for the format svg, pdf, png, tex or json."""
+        one_of(format, FORMATS, "the format")
         with house_style():
-            match one_of(format, FORMATS, "the format"):
+            scene = self._overlaid(format) if overlays else self._scene
+            match format:
                 case "svg":
-                    return to_svg(self._scene, editable=editable, transparent=transparent).encode()
+                    return to_svg(scene, editable=editable, transparent=transparent).encode()
                 case "tex":
-                    return to_tikz(self._scene, standalone=standalone, transparent=transparent).encode()
+                    return to_tikz(
+                        scene, standalone=standalone, transparent=transparent, overlays=overlays
+                    ).encode()
                 case "json":
-                    return to_json(self._scene).encode()
-            return figure_bytes(new_figure(self._scene, transparent=transparent), format, dpi=dpi)
+                    return to_json(scene).encode()
+            if overlays:
+                return pdf_pages(new_figure(page, transparent=transparent) for page in scene.pages())
+            return figure_bytes(new_figure(scene, transparent=transparent), format, dpi=dpi)
+
+    def _overlaid(self, format: str) -> Scene:
+        if format in ("svg", "png"):
+            raise ArgumentError(
+                f"{format.upper()} has one page, so it cannot hold overlays. "
+                "Save as .tex or .pdf, or leave out overlays to get them side by side."
+            )
+        if self._board is None or len(self._scene.panels) == 1:
+            raise ArgumentError(
+                "one view of one spec makes no overlays. Draw several specs, or the view both or steps."
+            )
+        return self._board.overlaid()
 
     def __repr__(self) -> str:
         return f"<Diagram: {self._scene.description}>"

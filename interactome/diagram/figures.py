@@ -61,6 +61,17 @@ def figure_bytes(figure: Figure, format: str, *, dpi: float | None = None) -> by
     return buffer.getvalue()
 
 
+def pdf_pages(figures: Iterable[Figure]) -> bytes:
+    """Likewise, with a page for each figure."""
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    buffer = io.BytesIO()
+    with PdfPages(buffer, metadata=_NO_DATES["pdf"]) as pages:
+        for figure in figures:
+            pages.savefig(figure, dpi=DEFAULT_DPI)
+    return buffer.getvalue()
+
+
 def png_bundle(figure: Figure) -> tuple[dict[str, Any], dict[str, Any]]:
     """What `_repr_mimebundle_` returns to show a figure once, sharp on a dense screen."""
     return {"image/png": figure_bytes(figure, "png")}, {"image/png": {"width": shown_width(figure)}}

@@ -1,6 +1,6 @@
 """Checking what the caller asked for."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -37,8 +37,8 @@ class Options:
     all_terms: bool
     sizes: bool
     factor_labels: bool
-    highlight: tuple[Target, ...]
-    pins: Mapping[Target, complex]
+    highlight: tuple[Target, ...] = ()
+    pins: Mapping[Target, complex] = field(default_factory=dict)
     labels: Mapping[Key, Text] = field(default_factory=dict)
 
 
@@ -47,13 +47,18 @@ def check_title(title: object) -> None:
         raise ArgumentError(f"the title cannot be {title!r}. Give a piece of text.")
 
 
-def highlighted_terms(model: Model, highlight: TermLike | Iterable[TermLike] | None) -> tuple[Target, ...]:
+def terms_listed(models: Sequence[Model], highlight: TermLike | Iterable[TermLike] | None) -> list[Any]:
     """A flat sequence of modes is one term; anything else is a sequence of terms and tensors' names."""
     if highlight is None:
-        return ()
+        return []
     items: list[Any] = [highlight] if _is_mode(highlight) else _listed(highlight, "highlight")
-    if items and all(_is_mode(item) and not _tensors_called(model, item) for item in items):
-        items = [items]
+    names = any(_tensors_called(model, item) for model in models for item in items)
+    if items and all(map(_is_mode, items)) and not names:
+        return [items]
+    return [tuple(item) if isinstance(item, Iterator) else item for item in items]  # each model reads them
+
+
+def highlighted_terms(model: Model, items: Iterable[TermLike]) -> tuple[Target, ...]:
     targets = [target for item in items for target in _targets(model, item, "highlight")]
     for term in targets:
         if isinstance(term, tuple) and not any(set(term) <= set(factor) for factor in model.factor_axes):

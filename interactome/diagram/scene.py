@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -49,7 +50,7 @@ class Edge:
 class Label:
     text: Text
     at: complex
-    role: str  # name, rank, size, factor, caption or title
+    role: str  # name, rank, size, factor, caption, heading or title
     inside: str | None = None
     of: Names = ()  # the node or the two ends of the wire that it stands beside
 
@@ -75,6 +76,7 @@ class Panel:
     labels: list[Label] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
     offset: complex = 0j
+    stage: int = 1  # which spec of a list it shows
 
     def take(self, other: Panel, shift: complex) -> None:
         """Add all that another panel holds, moved by `shift`."""
@@ -87,6 +89,19 @@ class Panel:
         ]
         self.labels += [replace(label, at=label.at + shift) for label in other.labels]
         self.groups += [replace(group, outline=group.outline + shift) for group in other.groups]
+
+    def renamed(self, name: Callable[[str], str]) -> Panel:
+        """The same with other ids."""
+        return replace(
+            self,
+            nodes=[replace(node, id=name(node.id)) for node in self.nodes],
+            edges=[replace(edge, source=name(edge.source), target=name(edge.target)) for edge in self.edges],
+            labels=[
+                replace(label, inside=label.inside and name(label.inside), of=tuple(map(name, label.of)))
+                for label in self.labels
+            ],
+            groups=[replace(group, members=tuple(map(name, group.members))) for group in self.groups],
+        )
 
     def bounds(self) -> tuple[complex, complex]:
         boxes: list[Node | Label] = [*self.nodes, *self.labels]
@@ -104,10 +119,22 @@ class Scene:
     title: Label | None
     theme: Theme
     description: str
+    headings: dict[int, Label] = field(default_factory=dict)  # by stage, in the page's coordinates
+
+    def pages(self) -> list[Scene]:
+        """Each stage alone on the page."""
+        return [
+            replace(
+                self,
+                panels=[panel for panel in self.panels if panel.stage == stage],
+                headings={stage: self.headings[stage]} if stage in self.headings else {},
+            )
+            for stage in range(1, self.panels[-1].stage + 1)
+        ]
 
     def flattened(self) -> Panel:
         """Everything on the page, in the page's coordinates."""
-        page = Panel("page", labels=[self.title] if self.title else [])
+        page = Panel("page", labels=[*filter(None, [self.title]), *self.headings.values()])
         for panel in self.panels:
             page.take(panel, panel.offset)
         return page

@@ -1,14 +1,15 @@
-"""From a model to the placed graph that its views share."""
+"""From models to the placed graph that their views share."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
 from interactome._errors import ArgumentError, InteractomeError
-from interactome.diagram.layout import Graph, Placement, place, place_around_pins
-from interactome.diagram.options import Options, Target, target_text
+from interactome.diagram.casting import Cast, Squares, united
+from interactome.diagram.layout import Graph, Placement, Stage, place_stages
+from interactome.diagram.options import Options, target_text
 from interactome.model import Model, Term
 from interactome.model.text import quote
 
@@ -16,8 +17,6 @@ MAX_WIRES = 1000
 MAX_WIRES_AT_A_NODE = 100
 MAX_TANGLED_LINES = 100  # when there are more than _LINES_A_MODE for each mode
 _LINES_A_MODE = 4
-
-Squares = Sequence[tuple[Term, str]]  # each term that gets a node, with its kind; the tensors come first
 
 
 @dataclass(frozen=True)
@@ -62,8 +61,40 @@ class Part:
         return self.shared.union(self.graph.hidden).difference(self.bonds)
 
 
-def placed_parts(model: Model, options: Options) -> list[Part]:
-    """The factor graph in parts: the pinned one first, then the others from the largest down."""
+def placed_parts(
+    models: Sequence[Model], options: Sequence[Options], *, markov: bool
+) -> list[dict[int, Part]]:
+    """The models' graphs in parts: the pinned one first, then the others from the largest down.
+
+    Each part is given for each stage that has some of it, and a node has the same point in all of them.
+    """
+    casts = [*map(_markov_cast if markov else _cast, models, options)]
+    union, places = united(casts)
+    pins = _pins(casts, places, options)
+
+    def in_stages(nodes: list[int]) -> dict[int, Part]:
+        numbers = {node: number for number, node in enumerate(nodes)}
+        held = {numbers[node]: point for node, point in pins.items() if node in numbers}
+        owns = {
+            stage: [n for n, place in enumerate(own) if place in numbers] for stage, own in enumerate(places)
+        }
+        stages = {
+            stage: Stage(casts[stage].graph.subgraph(own), [numbers[places[stage][node]] for node in own])
+            for stage, own in owns.items()
+            if own
+        }
+        placements = place_stages(union.subgraph(nodes), [*stages.values()], held)
+        return {
+            stage: _part(casts[stage], owns[stage], placement, next(iter(held.values()), 0j))
+            for stage, placement in zip(stages, placements, strict=True)
+        }
+
+    components = sorted(union.components(), key=lambda nodes: _rank(union, nodes))
+    pinned = sorted(node for nodes in components if not pins.keys().isdisjoint(nodes) for node in nodes)
+    return [in_stages(nodes) for nodes in (pinned, *filter(pins.keys().isdisjoint, components)) if nodes]
+
+
+def _cast(model: Model, options: Options) -> Cast:
     squares = [(tuple(sorted(axes)), "factor") for axes in model.tensor_axes]
     _check_density(model, squares, all_terms=False)
     squares += [(term, "removed") for term in model.removed_axes]
@@ -72,11 +103,11 @@ def placed_parts(model: Model, options: Options) -> list[Part]:
         drawn = {term for term, _ in squares}
         squares += [(term, "term") for term in model.term_axes if len(term) > 1 and term not in drawn]
         _check_density(model, squares, all_terms=True)
-    return _parts(model, squares, options.pins)
+    return Cast(model, squares)
 
 
-def markov_parts(model: Model, options: Options) -> list[Part]:
-    """Likewise for the graph that has a pair for any two modes that share a factor."""
+def _markov_cast(model: Model, options: Options) -> Cast:
+    """A pair for any two modes that share a factor."""
     for target in options.pins:
         if isinstance(target, int) or len(target) > 1:
             raise ArgumentError(
@@ -86,29 +117,33 @@ def markov_parts(model: Model, options: Options) -> list[Part]:
     squares = [(pair, "factor") for pair in pairs]
     _check_density(model, squares, all_terms=False)
     # With no visible mode the graph would be read as a network of bonds, which has tensors at its corners.
-    return _parts(model, squares, options.pins, hidden="hidden" if model.modes else "mode")
+    return Cast(model, squares, hidden="hidden" if model.modes else "mode")
 
 
-def _parts(
-    model: Model, squares: Squares, pinned: Mapping[Target, complex], hidden: str = "hidden"
-) -> list[Part]:
-    count = len(model.all_modes)
-    terms = [*((axis,) for axis in range(count)), *(term for term, _ in squares)]
-    kinds = ["mode"] * len(model.modes) + [hidden] * len(model.hidden) + [kind for _, kind in squares]
-    wires = [(node, axis) for node in range(count, len(terms)) for axis in terms[node]]
-    graph = Graph(tuple(kinds), tuple(wires))
-    pins = {_node_of(model, terms, target): point for target, point in pinned.items()}
+def _pins(casts: Sequence[Cast], places: list[list[int]], options: Sequence[Options]) -> dict[int, complex]:
+    """By the nodes of the union. A term need not have a square in every stage."""
+    pins, refusals = {}, {}
+    for cast, own, chosen in zip(casts, places, options, strict=True):
+        for target, point in chosen.pins.items():
+            if isinstance(target, int):
+                pins[own[len(cast.model.all_modes) + target]] = point
+            elif target in cast.terms:
+                pins[own[cast.terms.index(target)]] = point
+            else:
+                refusals[point] = target_text(cast.model, target)
+    for point in (point for point in refusals if point not in pins.values()):
+        raise ArgumentError(
+            f"cannot pin {refusals[point]}: the diagram has no square for it. Pin a mode or a factor."
+        )
+    if len(set(pins.values())) < len(pins):
+        raise ArgumentError("positions puts two nodes of different specs at one point. Move one, or name it.")
+    return pins
 
-    def part(nodes: list[int]) -> Part:
-        piece = graph.subgraph(nodes)
-        tensors = {node - count: number for number, node in enumerate(nodes) if kinds[node] == "factor"}
-        own = {nodes.index(node): point for node, point in pins.items() if node in nodes}
-        placement = place_around_pins(piece, own) if own else place(piece)
-        return Part(piece, [terms[node] for node in nodes], tensors, placement, next(iter(own.values()), 0j))
 
-    components = sorted(graph.components(), key=lambda nodes: _rank(graph, nodes))
-    held = sorted(node for nodes in components if not pins.keys().isdisjoint(nodes) for node in nodes)
-    return [part(nodes) for nodes in (held, *filter(pins.keys().isdisjoint, components)) if nodes]
+def _part(cast: Cast, nodes: list[int], placement: Placement, anchor: complex) -> Part:
+    count, kinds = len(cast.model.all_modes), cast.graph.kinds
+    tensors = {node - count: number for number, node in enumerate(nodes) if kinds[node] == "factor"}
+    return Part(cast.graph.subgraph(nodes), [cast.terms[node] for node in nodes], tensors, placement, anchor)
 
 
 def _rank(graph: Graph, nodes: list[int]) -> tuple[int, list[tuple[str, list[int]]]]:
@@ -141,14 +176,3 @@ def too_dense(cause: str, *, all_terms: bool) -> InteractomeError:
         else "Draw the same pattern on fewer modes, or list the terms with `interactome explain`."
     )
     return InteractomeError(f"this diagram would be too dense to read: {cause}. {advice}")
-
-
-def _node_of(model: Model, terms: list[Term], target: Target) -> int:
-    if isinstance(target, int):
-        return len(model.all_modes) + target
-    if target not in terms:
-        raise ArgumentError(
-            f"cannot pin {target_text(model, target)}: the diagram has no square for it. "
-            "Pin a mode or a factor."
-        )
-    return terms.index(target)

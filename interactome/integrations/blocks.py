@@ -8,18 +8,18 @@ import shlex
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import click
 
 from interactome._errors import InteractomeError, InteractomeWarning, SpecError
+from interactome._stages import read_stages
 from interactome._wording import quoted, suggestion
 from interactome.cli.draw import diagram_options, drawn
 from interactome.diagram.drawing import Diagram, alt_text, restyled
 from interactome.diagram.render.svg import inlined
 from interactome.diagram.themes import PAGE
-from interactome.language import parse
 
 _OPTION_LINE = re.compile(r"\s*:([\w-]+):(?:\s+(.*))?")
 _SWITCH = {"": True, "true": True, "yes": True, "false": False, "no": False}
@@ -60,10 +60,13 @@ class Setting:
 
 @dataclass(frozen=True)
 class Block:
-    spec: str  # after as many line ends as make its lines those of its file
+    specs: tuple[str, ...]  # each after as many line ends as make its lines those of its file
     settings: tuple[Setting, ...]
     line: int
-    spec_file: str | None = None  # if that is another than the document
+    files: dict[int, str] = field(default_factory=dict)  # of the specs that are not in the document itself
+
+    def blame(self, index: int, error: SpecError) -> BlockError:
+        return BlockError(str(error), error.line or self.line, self.files.get(index) if error.line else None)
 
 
 @dataclass(frozen=True)
@@ -84,16 +87,23 @@ class Figure:
 
 
 def read_block(lines: Sequence[str], first_line: int, *, line: int, flags: str = "") -> Block:
-    """Part the spec from the `:name: value` lines. `flags` are further options, from the opening `line`."""
-    settings, spec, in_header = _flags(flags, line), [], False
+    """Part the specs from each other, at `---`, and from the `:name: value` lines.
+
+    `flags` are further options, from the opening `line`.
+    """
+    settings, specs, in_header = _flags(flags, line), ["\n" * (first_line - 1)], False
     for number, text in enumerate(lines, first_line):
-        if text.strip() == "---":  # MyST's other way to write options
-            in_header, text = not in_header, ""
+        if text.strip() == "---":
+            if specs[0].strip() and not in_header:
+                specs.append("\n" * (number - 1))
+            else:  # MyST's other way to write options
+                in_header = not in_header
+            text = ""
         if option := _OPTION_LINE.fullmatch(":" * in_header + text.strip()):
             value = re.sub(r"""^(["'])((?:(?!\1).)*)\1$""", r"\2", option[2] or "")
             settings.append(Setting(option[1], value, number))
-        spec.append("" if option else text)
-    return Block("\n" * (first_line - 1) + "\n".join(spec), tuple(settings), line)
+        specs[-1] += "\n" if option else text + "\n"
+    return Block(tuple(spec[:-1] for spec in specs), tuple(settings), line)
 
 
 def draw_block(block: Block, *, extras: Collection[str] = ()) -> Figure:
@@ -101,12 +111,12 @@ def draw_block(block: Block, *, extras: Collection[str] = ()) -> Figure:
     own = {setting.name: setting.value for setting in block.settings if setting.name in extras}
     settings = [setting for setting in block.settings if setting.name not in extras]
     arguments = [argument for setting in settings for argument in _arguments(setting, extras)]
-    with _reported_at(block.line, block.spec_file):
-        options = _parsed(arguments)
-        model = parse(block.spec, **{name: options.pop(name) for name in ("modes", "shape", "order")})
-        alt, editable, transparent = (options.pop(name) for name in ("alt", "editable", "transparent"))
     with _reported_at(block.line):
-        diagram = drawn(model, **options)
+        options = _parsed(arguments)
+        given = {name: options.pop(name) for name in ("modes", "shape", "order")}
+        stages = read_stages(block.specs, **given, blame=block.blame)
+        alt, editable, transparent = (options.pop(name) for name in ("alt", "editable", "transparent"))
+        diagram = drawn(stages, **options)
     follows_page = all(setting.name != "theme" for setting in settings)
     return Figure(diagram, alt or alt_text(diagram), follows_page, editable, transparent, own)
 
@@ -149,7 +159,7 @@ def _arguments(setting: Setting, extras: Collection[str]) -> list[str]:
         if setting.value.lower() not in _SWITCH:
             raise BlockError(f"{setting.name} is on or off. Give it no value, true or false.", setting.line)
         return option.opts[:1] * _SWITCH[setting.value.lower()]
-    values = _several(setting.value) if option.multiple else [setting.value]
+    values = _several(setting.value) if option.multiple and option.name != "title" else [setting.value]
     arguments = [f"{option.opts[0]}={value}" for value in values]
     with _reported_at(setting.line):
         _parsed(arguments)
@@ -173,12 +183,12 @@ def _parsed(arguments: list[str]) -> dict[str, Any]:
 
 
 @contextmanager
-def _reported_at(line: int, spec_file: str | None = None) -> Iterator[None]:
+def _reported_at(line: int) -> Iterator[None]:
     try:
         yield
     except click.ClickException as error:
         raise BlockError(error.format_message(), line) from None
+    except BlockError:
+        raise
     except InteractomeError as error:
-        if isinstance(error, SpecError) and error.line:
-            raise BlockError(str(error), error.line, spec_file) from None
         raise BlockError(str(error), line) from None

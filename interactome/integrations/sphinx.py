@@ -37,7 +37,7 @@ class _Directive(SphinxDirective):
         block = read_block(list(self.content), self._first_line(line or 0), line=line or 0)
         try:
             with warnings_to(lambda message: _log.warning("%s", message, location=self.get_location())):
-                return [self._node(draw_block(self._with_file_read(block), extras=_EXTRAS), block.line)]
+                return [self._node(draw_block(self._with_files_read(block), extras=_EXTRAS), block.line)]
         except BlockError as error:
             _log.error("%s", error.problem, location=f"{error.file or page}:{error.line}")
             return []
@@ -46,16 +46,18 @@ class _Directive(SphinxDirective):
         """docutils counts the content's offset from the top of its input, and MyST from the fence."""
         return line + 1 + self.content_offset - (self.lineno if isinstance(self.state, RSTState) else 0)
 
-    def _with_file_read(self, block: Block) -> Block:
-        name = block.spec.strip()
-        if not re.fullmatch(r"[^\n#]*\.ia", name):
-            return block
-        relative, path = self.env.relfn2path(name)
-        self.env.note_dependency(relative)
-        try:
-            return replace(block, spec=read_spec(path), spec_file=path)
-        except (OSError, InteractomeError) as error:
-            raise BlockError(f"cannot read {name}: {getattr(error, 'strerror', error)}", block.line) from None
+    def _with_files_read(self, block: Block) -> Block:
+        specs, files = list(block.specs), {}
+        for index, name in enumerate(map(str.strip, block.specs)):
+            if re.fullmatch(r"[^\n#]*\.ia", name):
+                relative, files[index] = self.env.relfn2path(name)
+                self.env.note_dependency(relative)
+                try:
+                    specs[index] = read_spec(files[index])
+                except (OSError, InteractomeError) as error:
+                    reason = getattr(error, "strerror", error)
+                    raise BlockError(f"cannot read {name}: {reason}", block.line) from None
+        return replace(block, specs=tuple(specs), files=files)
 
     def _node(self, figure: Figure, line: int) -> nodes.Element:
         extras = figure.extras

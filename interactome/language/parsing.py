@@ -74,6 +74,11 @@ def declared_modes(spec: str | Model) -> tuple[str, ...] | None:
         return _declared(_read(text, None)) or None
 
 
+def has_modes_line(spec: str) -> bool:
+    with _reading(spec) as text:
+        return _read(text, None).modes_line is not None
+
+
 def mentioned_names(spec: str | Model) -> tuple[str, ...]:
     """Every name of a visible mode that is written in the spec, in its modes line or its items."""
     if isinstance(spec, Model):

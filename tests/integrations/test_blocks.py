@@ -36,6 +36,7 @@ def test_a_block_takes_every_option_of_the_command_that_is_not_about_files():
     flags = {max(option.opts, key=len).lstrip("-") for option in command.params}
     assert flags - set(re.findall(r"[\w-]+", str(caught.value))) == {
         "spec",
+        "overlays",
         "output",
         "format",
         "standalone",

@@ -17,7 +17,17 @@ MAY_IMPORT = {
     "solver": {"language", "model", "network", "data"},
     "reports": {"model", "network", "data", "solver"},
 }
-FRONT_ENDS = {"cli", "integrations", "sphinx", "_api", "_pictures", "_fit_picture", "__init__", "__main__"}
+FRONT_ENDS = {
+    "cli",
+    "integrations",
+    "sphinx",
+    "_api",
+    "_pictures",
+    "_stages",
+    "_fit_picture",
+    "__init__",
+    "__main__",
+}
 
 
 def imported_parts(path):

@@ -1,12 +1,13 @@
 """One try at drawing a part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from interactome.diagram.compose.nodes import NodeMaker
 from interactome.diagram.geometry import Array, unit
+from interactome.diagram.scene import Panel
 from interactome.diagram.skeleton import Part
 
 _UP_AND_RIGHT = 0.02 + 0.05j  # settles the side where neither is further out
@@ -19,6 +20,7 @@ class Attempt:
     points: Array  # of the part's nodes, in centimetres
     failures: int  # how many smaller scales had no room
     may_cross: bool  # whether an open leg may cross a wire
+    earlier: list[Panel] = field(default_factory=list)  # of other stages, whose labels' places are kept
 
     @cached_property
     def centre(self) -> complex:

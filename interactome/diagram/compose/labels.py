@@ -5,7 +5,7 @@ import numpy as np
 from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
 from interactome.diagram.geometry import TINY, Array, angular_gaps, first_least, heading, reach, unit
-from interactome.diagram.scene import Edge, Label, Node
+from interactome.diagram.scene import Edge, Label, Names, Node, Panel
 from interactome.diagram.text.typeset import Text, typeset
 
 _GAP = CLEARANCE + 0.015
@@ -28,18 +28,38 @@ def label_node(attempt: Attempt, sheet: Sheet, node: Node, text: Text, role: str
         half.real / (np.abs(directions.real) + TINY), half.imag / (np.abs(directions.imag) + TINY)
     )
     places = node.at + directions[:, None] * (nearest[:, None] + stretch)
-    at = _best(sheet, text, places.ravel(), (turned[:, None] + 6 * stretch).ravel())
+    at = _kept(attempt, sheet, text, role, (node.id,))
+    if at is None:
+        at = _best(sheet, text, places.ravel(), (turned[:, None] + 6 * stretch).ravel())
     sheet.add_label(Label(text, at, role, of=(node.id,)))
 
 
 def label_wire(attempt: Attempt, sheet: Sheet, edge: Edge, text: Text) -> None:
+    ends = edge.source, edge.target
+    at = _kept(attempt, sheet, text, "rank", ends)
     try:
         sheet.add_label(
-            Label(text, _beside_wire(attempt, sheet, edge, text), "rank", of=(edge.source, edge.target))
+            Label(text, _beside_wire(attempt, sheet, edge, text) if at is None else at, "rank", of=ends)
         )
     except NoRoom:
         if not attempt.maker.crowded:  # else a bond with no room goes without
             raise
+
+
+def _kept(attempt: Attempt, sheet: Sheet, text: Text, role: str, of: Names) -> complex | None:
+    """Where the label stands in another stage, if that place is free here."""
+
+    def owners(panel: Panel, ids: Names) -> set[complex]:
+        return {node.at for node in panel.nodes if node.id in ids}
+
+    for panel in attempt.earlier:
+        for label in panel.labels if panel.view == sheet.panel.view else ():
+            same = (label.text, label.role) == (text, role) and owners(panel, label.of) == owners(
+                sheet.panel, of
+            )
+            if same and (sheet.gaps(np.array([label.at]), label.half) >= CLEARANCE).all():
+                return label.at
+    return None
 
 
 def _beside_wire(attempt: Attempt, sheet: Sheet, edge: Edge, text: Text) -> complex:

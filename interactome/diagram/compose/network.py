@@ -1,5 +1,8 @@
 """The network view: tensors, copy tensors with their open legs, and an outline for each core."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +12,7 @@ from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.cores import CoresView
 from interactome.diagram.compose.outlines import outline, tensor_margin
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
-from interactome.diagram.geometry import first_least
+from interactome.diagram.geometry import Array, first_least
 from interactome.diagram.scene import Edge, Group, Node
 from interactome.network.grouping import Core
 
@@ -23,6 +26,8 @@ class NetworkView:
         self._nodes: dict[int, Node] = {}
         self._bonds: dict[int, Edge] = {}
         self._indices = {node: index for index, node in self._part.tensor_nodes.items()}
+        self._legs: dict[int, Node] = {}  # the end of each copy tensor's leg
+        self.peers = [self]  # the views of all stages, in which a mode has one and the same leg
         self.sheet = Sheet("network")
         self._draw_nodes()
         self._draw_wires()
@@ -42,16 +47,37 @@ class NetworkView:
         away = {node: self._attempt.points[node] - centre for node in part.shared}
         # Hemmed-in modes choose first. The order depends on places only, not on names.
         order = sorted(away, key=lambda n: (round(abs(away[n]), 4), round(away[n].real, 4), away[n].imag))
-        alike = self._legs_alike(order, cores)
+        alike = self._legs_alike([node for node in order if node not in self._legs], cores)
         for node in order:
             copy, axis = self._nodes[node], part.terms[node][0]
-            at = alike.get(node)
-            if at is None or not self._is_clear(copy, axis, at):
-                at = self._best_end(copy, axis, away[node] + 0.6j, cores)
-            end = self.sheet.add_node(*self._maker.mode(axis, at, "leg"))
-            self.sheet.add_edge(wires.direct(copy, end, end.modes))
-            found[axis] = copy, end
+            if node not in self._legs:
+                at = alike.get(node)
+                if at is None or self._clashes(axis, np.array([at]))[0] >= legs.CROSSING:
+                    at = self._best_end(copy, axis, away[node] + 0.6j, cores)
+                for view, twin in self._twins(axis):
+                    view._add_leg(twin, at)
+            found[axis] = copy, self._legs[node]
         return found
+
+    def _twins(self, axis: int) -> Iterator[tuple[NetworkView, int]]:
+        """The stages in which this mode has a copy tensor with a leg, each with its node."""
+        name = self._maker.model.all_modes[axis]
+        for view in self.peers:
+            if name in view._maker.model.modes:
+                node = view._part.mode_nodes[view._maker.model.modes.index(name)]
+                if node in view._part.shared:
+                    yield view, node
+
+    def _add_leg(self, node: int, at: complex) -> None:
+        end = self._legs[node] = self.sheet.add_node(*self._maker.mode(self._part.terms[node][0], at, "leg"))
+        self.sheet.add_edge(wires.direct(self._nodes[node], end, end.modes))
+
+    def _clashes(self, axis: int, places: Array, *, here: bool = True) -> Array:
+        """Of a mode's leg to each of these places, in the stage where they are worst."""
+        end, _ = self._maker.mode(axis, 0j)
+        twins = [(view, node) for view, node in self._twins(axis) if here or view is not self]
+        costs = [legs.clashes(view.sheet, view._nodes[node], end, places) for view, node in twins]
+        return np.max([np.zeros(len(places)), *costs], axis=0)
 
     def _legs_alike(self, nodes: list[int], cores: CoresView | None) -> dict[int, complex]:
         """The ends of the legs of each row, all of the length that suits the row best."""
@@ -64,7 +90,7 @@ class NetworkView:
             offsets, costs = legs.along(self._attempt, direction, list(row.values()))
             for node, axis in row.items():
                 copy = self._nodes[node]
-                costs += legs.clashes(self.sheet, copy, self._maker.mode(axis, 0j)[0], copy.at + offsets)
+                costs += self._clashes(axis, copy.at + offsets)
                 costs += cores.leg_costs(axis, copy.at, copy.at + offsets) if cores else 0
             if np.isfinite(costs.min()):
                 ends |= {node: self._nodes[node].at + offsets[first_least(costs)] for node in row}
@@ -72,12 +98,9 @@ class NetworkView:
                 raise NoRoom
         return ends
 
-    def _is_clear(self, copy: Node, axis: int, at: complex) -> bool:
-        end, _ = self._maker.mode(axis, at)
-        return bool(legs.clashes(self.sheet, copy, end, np.array([at]))[0] < legs.CROSSING)
-
     def _best_end(self, copy: Node, axis: int, outwards: complex, cores: CoresView | None) -> complex:
         places, costs = legs.candidates(self._attempt, self.sheet, copy, axis, outwards)
+        costs += self._clashes(axis, places, here=False)
         if costs.min() >= self._worst_leg():
             raise NoRoom
         hopeful = np.flatnonzero(costs <= costs.min() + 1)

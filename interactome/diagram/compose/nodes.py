@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 
+from interactome.diagram.casting import all_modes
 from interactome.diagram.options import Options, Target
 from interactome.diagram.scene import Node
 from interactome.diagram.text.naming import Naming
@@ -22,16 +23,20 @@ _BARE_TENSOR_HALF = 0.17 + 0.17j
 class NodeMaker:
     """Makes the nodes of one model. In a `crowded` picture, tensors are small and have no label.
 
-    An id names a place: a node that has it in two views is at the same point in both.
+    An id names a place: a node that has it in two views is at the same point in both. `peers` are the makers
+    of all stages, which share their sizes and ids.
     """
 
     def __init__(self, model: Model, grouping: Grouping, options: Options, *, crowded: bool) -> None:
         self.model, self.grouping, self.options, self.crowded = model, grouping, options, crowded
         self.naming = Naming(model, options.labels)
+        self.peers = [self]
 
     def mode(self, axis: int, at: complex, prefix: str = "m") -> tuple[Node, Text]:
         half, kind = self.mode_halves[axis], "hidden" if axis in self.model.hidden_axes else "mode"
-        node = self._node(f"{prefix}{axis + 1}", kind, at, half, min(half.imag, self._circle), (axis,))
+        node = self._node(
+            f"{prefix}{self._numbers[axis]}", kind, at, half, min(half.imag, self._circle), (axis,)
+        )
         return node, self.naming.mode(axis)
 
     def square(self, target: Target, at: complex, *, removed: bool = False) -> tuple[Node, None]:
@@ -41,7 +46,7 @@ class NodeMaker:
         ), None
 
     def copy(self, axis: int, at: complex) -> tuple[Node, None]:
-        return self._node(f"copy{axis + 1}", "copy", at, COPY_HALF, COPY_HALF.real, (axis,)), None
+        return self._node(f"copy{self._numbers[axis]}", "copy", at, COPY_HALF, COPY_HALF.real, (axis,)), None
 
     def tensor(self, index: int, at: complex) -> tuple[Node, Text | None]:
         node = self._node(self._id(index), "tensor", at, self.tensor_half, 0.07, index)
@@ -105,24 +110,23 @@ class NodeMaker:
     @cached_property
     def _usual_half_width(self) -> float:
         """It hangs on the structure and not on the letters of the names, which seldom need more."""
-        by_modes = not self.model.hidden and not self.model.tensors
-        return _TENSOR_HALF + 0.07 * (by_modes and max(map(len, self.model.factor_axes)) == 4)
+        return _TENSOR_HALF + 0.07 * any(
+            not model.hidden and not model.tensors and max(map(len, model.factor_axes)) == 4
+            for model in self._models
+        )
 
     @cached_property
     def _tensor_type(self) -> float:
         """The size of the labels in tensors and cores, in points."""
         room = self._usual_half_width - _PADDING
-        smallest = (
-            9 if any(name for name, _ in self.model.tensors) else 8
-        )  # a written name is worth a wider box
+        # A written name is worth a wider box.
+        smallest = 9 if any(name for model in self._models for name, _ in model.tensors) else 8
         return next((size for size in (10, 9) if self._widest_label * size / 10 <= room), smallest)
 
     @cached_property
     def _widest_label(self) -> float:
-        texts = [
-            *map(self.naming.tensor, range(len(self.model.tensor_axes))),
-            *map(self._core_text, self.grouping.cores),
-        ]
+        texts = [peer.naming.tensor(k) for peer in self.peers for k in range(len(peer.model.tensor_axes))]
+        texts += [peer._core_text(core) for peer in self.peers for core in peer.grouping.cores]
         return max(typeset(text).half.real for text in texts)
 
     def _in_tensor(self, text: Text) -> Text | None:
@@ -131,7 +135,7 @@ class NodeMaker:
     @cached_property
     def _circle(self) -> float:
         """One radius for all modes: a little larger if then every name fits in a circle."""
-        inks = [typeset(self.naming.mode(axis)) for axis in range(len(self.model.all_modes))]
+        inks = [typeset(peer.naming.mode(axis)) for peer in self.peers for axis in range(len(peer._numbers))]
         needed = max(abs(ink.half + 1j * abs(ink.lift)) for ink in inks) + 0.045
         return max(needed, MODE_RADIUS) if needed < 0.4 else MODE_RADIUS
 
@@ -157,11 +161,24 @@ class NodeMaker:
         ids, seen = [], Counter[Term]()
         for term in map(self.axes, range(len(self.model.tensor_axes))):
             seen[term] += 1
-            ids.append(_term_id(term) + f"x{seen[term]}" * (seen[term] > 1))
+            ids.append(self._term_id(term) + f"x{seen[term]}" * (seen[term] > 1))
         return ids
 
     def _id(self, target: Target) -> str:
-        return self._tensor_ids[target] if isinstance(target, int) else _term_id(target)
+        return self._tensor_ids[target] if isinstance(target, int) else self._term_id(target)
+
+    def _term_id(self, term: Term) -> str:
+        return "f" + "-".join(map(str, sorted(self._numbers[axis] for axis in term)))
+
+    @cached_property
+    def _numbers(self) -> list[int]:
+        """What each axis is called in ids."""
+        numbers = {name: number for number, name in enumerate(all_modes(self._models), 1)}
+        return [numbers[name] for name in self.model.all_modes]
+
+    @property
+    def _models(self) -> list[Model]:
+        return [peer.model for peer in self.peers]
 
     def _core_term(self, core: Core) -> Term:
         return self.model.factor_axes[core.factors[0]] if core.site is None else (core.site,)
@@ -178,7 +195,3 @@ class NodeMaker:
 
 def _is_one_tensor(core: Core) -> bool:
     return len(core.tensors) == 1 and not core.copies and core.site is None
-
-
-def _term_id(term: Term) -> str:
-    return "f" + "-".join(str(axis + 1) for axis in term)

@@ -1,26 +1,22 @@
-"""Spreading each part until everything fits, and arranging parts and panels on the page."""
+"""Spreading each part until everything fits, and putting the parts of each view together."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from interactome.diagram.compose.arranging import Storyboard, envelopes
 from interactome.diagram.compose.nodes import NodeMaker
-from interactome.diagram.compose.views import COLUMN, drawn_views
-from interactome.diagram.geometry import bounds, first_least
+from interactome.diagram.compose.views import drawn_views
+from interactome.diagram.geometry import bounds
 from interactome.diagram.options import Options
-from interactome.diagram.scene import Label, Panel, Scene
-from interactome.diagram.skeleton import Part, markov_parts, placed_parts
-from interactome.diagram.text.typeset import typeset, words
+from interactome.diagram.scene import Panel
+from interactome.diagram.skeleton import Part, placed_parts
 from interactome.diagram.themes import Theme
 from interactome.model import Model
 from interactome.network.grouping import Grouping, group_cores
 
-_MARGIN = 0.3 + 0.3j
 _BETWEEN_PARTS = 0.7
 _LONGEST_ROW = 16  # of parts, unless one is wider or they are very many
-_BETWEEN_PANELS = 1.1
-_BETWEEN_PANELS_OF_PARTS = 2.5  # much more than between the parts, or the views would run together
-_ABOVE_CAPTION = 0.6
 _CROWDED = 20  # factors; a tangle of more than this is drawn with small tensors
 _KINDS = {
     "product": "outer product",
@@ -32,27 +28,66 @@ _KINDS = {
     "tucker": "Tucker",
     "general": "general network",
 }
+_NOUNS = {
+    "interactions": "interactions",
+    "network": "tensor network",
+    "cores": "cores",
+    "markov": "Markov graph",
+}
 
 
-def compose(model: Model, views: Sequence[str], options: Options, theme: Theme, title: str | None) -> Scene:
-    parts = markov_parts(model, options) if "markov" in views else placed_parts(model, options)
-    grouping = group_cores(model)
-    if "network" in views and not _merges_anything(grouping):
+def compose(
+    models: Sequence[Model],
+    views: Sequence[str],
+    options: Sequence[Options],
+    theme: Theme,
+    title: str | None,
+    headings: list[str],
+) -> Storyboard:
+    """Each model is a stage, and has its own options and heading."""
+    parts = placed_parts(models, options, markov="markov" in views)
+    groupings = [*map(group_cores, models)]
+    if "network" in views and not any(map(_merges_anything, groupings)):
         views = [view for view in views if view != "cores"]  # it would be the network again
-    crowded = any(_is_crowded(model, part) for part in parts)
-    maker = NodeMaker(model, grouping, options, crowded=crowded)
-    panels = _side_by_side([drawn_views(part, maker, views) for part in parts])
-    panels = [panel for panel in panels if panel.view in views]
-    if len(panels) > 1:
-        outlined = any(panel.groups for panel in panels)
-        captions = {
-            "interactions": "interactions",
-            "network": "tensor network, cores outlined" if outlined else "tensor network",
-            "cores": f"coarse-grained: {_KINDS[grouping.kind]}",
+    crowded = any(_is_crowded(models[stage], part) for stages in parts for stage, part in stages.items())
+    makers = [NodeMaker(*stage, crowded=crowded) for stage in zip(models, groupings, options, strict=True)]
+    for maker in makers:
+        maker.peers = makers
+    drawn = [
+        dict(zip(stages, drawn_views([(stages[k], makers[k]) for k in stages], views), strict=True))
+        for stages in parts
+    ]
+    panels = [[panel for panel in row if panel.view in views] for row in _side_by_side(drawn, len(models))]
+    captions = [
+        [_caption(panel, grouping) * (len(views) > 1) for panel in row]
+        for row, grouping in zip(panels, groupings, strict=True)
+    ]
+    *first, last = (_NOUNS[view] for view in views)
+    description = f"{', '.join(first)}{' and ' * bool(first)}{last} of {', then '.join(map(str, models))}"
+    panels = _numbered_by_place(panels) if len(models) > 1 else panels
+    return Storyboard(panels, captions, headings, len(parts) > 1, theme, title, description)
+
+
+def _caption(panel: Panel, grouping: Grouping) -> str:
+    if panel.view == "cores":
+        return f"coarse-grained: {_KINDS[grouping.kind]}"
+    return _NOUNS[panel.view] + ", cores outlined" * bool(panel.groups)
+
+
+def _numbered_by_place(stages: list[list[Panel]]) -> list[list[Panel]]:
+    """Each stage has its own cores, with their own legs. Yet an id should name one place in all of them."""
+    numbers: dict[str, dict[complex, int]] = {"core": {}, "end": {}}
+
+    def renumbered(panel: Panel) -> Panel:
+        names = {
+            node.id: f"{kind}{known.setdefault(node.at, len(known) + 1)}"
+            for kind, known in numbers.items()
+            for node in panel.nodes
+            if node.id.startswith(kind)
         }
-        gap = _BETWEEN_PANELS if len(parts) == 1 else _BETWEEN_PANELS_OF_PARTS
-        _arrange(panels, [captions[panel.view] for panel in panels], gap)
-    return _on_a_page(panels, theme, title, f"{' and '.join(views)} of {model}")
+        return panel.renamed(lambda id_: names.get(id_, id_))
+
+    return [[*map(renumbered, row)] for row in stages]
 
 
 def _is_crowded(model: Model, part: Part) -> bool:
@@ -75,7 +110,18 @@ def _room(views: list[Panel]) -> tuple[complex, complex]:
     return bounds(np.array([around_nodes, *drawn]))
 
 
-def _side_by_side(parts: list[list[Panel]]) -> list[Panel]:
+def _side_by_side(parts: list[dict[int, list[Panel]]], count: int) -> list[list[Panel]]:
+    """The views of each stage, from those of each part in the stages that have it."""
+    wholes = [envelopes([*stages.values()]) for stages in parts]
+    merged = [[Panel(panel.view) for panel in min(wholes, key=len)] for _ in range(count)]
+    for stages, shift in zip(parts, _shifts(wholes), strict=True):
+        for stage, panels in stages.items():
+            for whole, panel in zip(merged[stage], panels, strict=False):
+                whole.take(panel, shift)
+    return merged
+
+
+def _shifts(parts: list[list[Panel]]) -> list[complex]:
     """Parts in rows. Each is given the room of its largest view, and the first one does not move."""
     boxes = [*map(_room, parts)]
     widths = [(high - low).real + _BETWEEN_PARTS for low, high in boxes]
@@ -95,40 +141,4 @@ def _side_by_side(parts: list[list[Panel]]) -> list[Panel]:
             shifts.append(complex(left - boxes[index][0].real, level - middle))
             left += widths[index]
         top = min((boxes[index][0] + shifts[index]).imag for index in row) - _BETWEEN_PARTS
-    merged = [Panel(panel.view) for panel in min(parts, key=len)]
-    for part, shift in zip(parts, shifts, strict=True):
-        for whole, panel in zip(merged, part, strict=False):
-            whole.take(panel, shift - shifts[0])
-    return merged
-
-
-def _arrange(panels: list[Panel], captions: list[str], gap: float) -> None:
-    """Caption the panels and put them in a row or, if they are wide, in a column."""
-    boxes = np.array([panel.bounds() for panel in panels])
-    sizes = boxes[:, 1] - boxes[:, 0] + _BETWEEN_PANELS * (1 + 1j)
-    shapes = np.array([sizes.real.sum() / sizes.imag.max(), sizes.real.max() / sizes.imag.sum()])
-    is_small = sizes.real.max() < COLUMN + _BETWEEN_PANELS
-    in_a_row = (is_small and first_least(np.abs(np.log(shapes / 2.4))) == 0) or sizes.real.sum() < 18
-    edge = 0.0
-    for panel, caption, (low, high) in zip(panels, captions, boxes, strict=True):
-        text = words(caption, width=60)
-        bottom = boxes.imag.min() if in_a_row else low.imag
-        at = complex((low + high).real / 2, bottom - _ABOVE_CAPTION + typeset(text).lift)
-        panel.labels.append(Label(text, at, "caption"))
-        low, high = panel.bounds()
-        panel.offset = complex(edge - low.real, 0) if in_a_row else complex(0, -edge - high.imag)
-        edge += (high - low).real + gap if in_a_row else (high - low).imag + 0.6 * gap
-
-
-def _on_a_page(panels: list[Panel], theme: Theme, title: str | None, description: str) -> Scene:
-    low, high = bounds(np.array([corner + panel.offset for panel in panels for corner in panel.bounds()]))
-    heading = None
-    if title and title.strip():
-        text = words(title, size=12, width=max(40, int((high - low).real * 5)))
-        half = typeset(text).half
-        at = complex((low + high).real / 2, high.imag + 0.45 + half.imag)
-        low, high = bounds(np.array([low, high, at - half, at + half]))
-        heading = Label(text, at + _MARGIN - low, "title")
-    for panel in panels:
-        panel.offset += _MARGIN - low
-    return Scene(panels, high - low + 2 * _MARGIN, heading, theme, description)
+    return [shift - shifts[0] for shift in shifts]

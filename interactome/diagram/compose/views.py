@@ -1,4 +1,4 @@
-"""The views of one part, at the least scale that has room for all of them."""
+"""The views of one part in each stage, at the least scale that has room for all of them."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -29,14 +29,23 @@ _WIDEST_SPREAD = 300
 _NARROWEST_GAP = np.radians(7)  # in less, a leg lies on the wires beside it
 
 
-def drawn_views(part: Part, maker: NodeMaker, views: Sequence[str]) -> list[Panel]:
-    """At least these views, in the order of the steps."""
-    made = _to_make(part, maker, views)
-    if "network" in made and not all(_has_a_way_out(part, node) for node in part.shared):
+Stages = Sequence[tuple[Part, NodeMaker]]
+
+
+def drawn_views(stages: Stages, views: Sequence[str]) -> list[list[Panel]]:
+    """For each stage at least these views, in the order of the steps."""
+    order = np.argsort([-len(part.graph.wires) for part, _ in stages], kind="stable")
+    stages = [stages[number] for number in order]  # the fullest chooses first where legs and labels go
+    made = min((_to_make(part, maker, views) for part, maker in stages), key=len)
+    if "network" in made and not all(
+        _has_a_way_out(part, node) for part, _ in stages for node in part.shared
+    ):
         raise too_dense("the wires at one mode leave no gap for its open leg", all_terms=False)
-    for attempt in _attempts(part, maker, made):
+    for attempts in _attempts(stages, made):
         with suppress(NoRoom):
-            return _drawn(attempt, made)
+            drawn = _drawn(attempts, made)
+            return [drawn[number] for number in np.argsort(order)]
+    part, maker = stages[0]
     if part.placement.shape == "pinned":
         raise ArgumentError(
             "these positions leave no clear drawing: a pinned node lies on a wire or next to another node. "
@@ -79,31 +88,41 @@ def _usual_scale(part: Part, views: Sequence[str]) -> float:
     return min(usual, (COLUMN - 1) / (_width(part) + TINY))
 
 
-def _attempts(part: Part, maker: NodeMaker, views: Sequence[str]) -> Iterator[Attempt]:
+def _attempts(stages: Stages, views: Sequence[str]) -> Iterator[list[Attempt]]:
     """Ever larger scales: first while that may spare every leg a crossing, then again allowing them."""
-    least = max(_usual_scale(part, views), least_scale(part, maker, views)) / WIRE_LENGTH
-    offsets = (part.placement.points * WIRE_LENGTH - part.anchor) * least
+    needed = [least_scale(part, maker, views) for part, maker in stages]
+    least = max(_usual_scale(stages[0][0], views), *needed) / WIRE_LENGTH
+    offsets = [(part.placement.points * WIRE_LENGTH - part.anchor) * least for part, _ in stages]
     growth = (1.05 + 0.002 * np.arange(_ATTEMPTS)) ** np.arange(_ATTEMPTS)
     growth = growth[growth * least < _WIDEST_SPREAD]
-    worth_it = {"planar": max(1.45, _SMALL / (np.ptp(offsets.real) + 0.1)), "tangle": 0, "pinned": 1}
-    tidy = growth if part.placement.is_regular else growth[growth <= worth_it[part.placement.shape]]
+    worth_it = {"planar": max(1.45, _SMALL / (np.ptp(offsets[0].real) + 0.1)), "tangle": 0, "pinned": 1}
+    tidy = growth[growth <= min(worth_it.get(part.placement.shape, np.inf) for part, _ in stages)]
     for may_cross, factors in ((False, tidy), (True, growth)):
         for failures, factor in enumerate(factors):
-            yield Attempt(part, maker, part.anchor + offsets * factor, failures, may_cross)
+            earlier: list[Panel] = []
+            yield [
+                Attempt(part, maker, part.anchor + own * factor, failures, may_cross, earlier)
+                for (part, maker), own in zip(stages, offsets, strict=True)
+            ]
 
 
-def _drawn(attempt: Attempt, views: Sequence[str]) -> list[Panel]:
-    sheets = []
-    if "network" in views:
-        network, cores = NetworkView(attempt), CoresView(attempt) if "cores" in views else None
-        legs = network.draw_legs(cores)
-        network.label_hidden_modes()
-        sheets = [network.sheet, cores.finished(legs)] if cores else [network.sheet]
-    sheets.insert(0, markov_view(attempt) if "markov" in views else interactions_view(attempt))
-    if attempt.maker.options.sizes:
-        for sheet in sheets:
+def _drawn(attempts: list[Attempt], views: Sequence[str]) -> list[list[Panel]]:
+    networks = [NetworkView(attempt) for attempt in attempts if "network" in views]
+    steps: list[list[Sheet]] = [[] for _ in attempts]
+    legs = []
+    for attempt, network in zip(attempts, networks, strict=False):
+        network.peers, cores = networks, CoresView(attempt) if "cores" in views else None
+        legs.append((cores, network.draw_legs(cores)))
+    for number, (attempt, sheets) in enumerate(zip(attempts, steps, strict=True)):
+        if networks:
+            cores, ends = legs[number]
+            networks[number].label_hidden_modes()
+            sheets += [networks[number].sheet, *([cores.finished(ends)] if cores else [])]
+        sheets.insert(0, markov_view(attempt) if "markov" in views else interactions_view(attempt))
+        for sheet in sheets if attempt.maker.options.sizes else ():
             _label_sizes(sheet, attempt)
-    return [sheet.panel for sheet in sheets]
+        attempt.earlier.extend(sheet.panel for sheet in sheets)
+    return [[sheet.panel for sheet in sheets] for sheets in steps]
 
 
 def _label_sizes(sheet: Sheet, attempt: Attempt) -> None:

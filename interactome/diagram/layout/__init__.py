@@ -3,5 +3,6 @@
 from interactome.diagram.layout.graph import Graph
 from interactome.diagram.layout.pinned import place_around_pins
 from interactome.diagram.layout.placement import Placement, place
+from interactome.diagram.layout.shared import Stage, place_stages
 
-__all__ = ["Graph", "Placement", "place", "place_around_pins"]
+__all__ = ["Graph", "Placement", "Stage", "place", "place_around_pins", "place_stages"]

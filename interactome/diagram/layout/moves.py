@@ -31,7 +31,7 @@ def untangle(frame: Frame, points: Array, sweeps: int, rng: np.random.Generator)
                 points,
                 node,
                 places,
-                _clashes(frame, points, node, places)
+                clashes(frame, points, node, places)
                 + 0.25 * _lengths(frame, points, node, places).sum(axis=2),
             )
     return frame.tie(points)
@@ -48,7 +48,7 @@ def snap(frame: Frame, points: Array, steps: Array, sweeps: int, rng: np.random.
             near = points[:, None, frame.near(node)] - places[:, :, None]
             lengths = _lengths(frame, points, node, places)
             untidy = askew(near, steps[:, :, None] != SQUARE) * min(sweep, 1)
-            costs = 4 * _clashes(frame, points, node, places) + (0.5 * untidy + 0.2 * (lengths - 1) ** 2).sum(
+            costs = 4 * clashes(frame, points, node, places) + (0.5 * untidy + 0.2 * (lengths - 1) ** 2).sum(
                 axis=2
             )
             # At first stay near the given shape; the other nodes are not on the lattice yet.
@@ -76,7 +76,7 @@ def _cramped(points: Array, node: int, places: Array) -> Array:
     ) * 10
 
 
-def _clashes(frame: Frame, points: Array, node: int, places: Array) -> Array:
+def clashes(frame: Frame, points: Array, node: int, places: Array) -> Array:
     """The crossings and the lack of room if the node were at each place."""
     # The axes are: placement, place, link of the node, and other link or joint.
     other, near, rest = frame.foreign[node], frame.near(node), frame.joints[frame.joints != node]

@@ -13,6 +13,7 @@ def to_json(scene: Scene) -> str:
         "width": _number(scene.size.real),
         "height": _number(scene.size.imag),
         "title": scene.title and _label(scene.title),
+        "headings": [{"stage": stage, **_label(label)} for stage, label in scene.headings.items()],
         "panels": [_panel(panel) for panel in scene.panels],
     }
     return json.dumps(document, ensure_ascii=True) + "\n"
@@ -21,6 +22,7 @@ def to_json(scene: Scene) -> str:
 def _panel(panel: Panel) -> dict[str, Any]:
     return {
         "view": panel.view,
+        "stage": panel.stage,
         "offset": [_number(panel.offset.real), _number(panel.offset.imag)],
         "nodes": [_node(node) for node in panel.nodes],
         "edges": [_edge(edge) for edge in panel.edges],

@@ -27,23 +27,37 @@ _UNICODE_TEXT = r"""% pdflatex has no font for the text in \unicodetext and prin
 % With LuaLaTeX or XeLaTeX and fontspec, define it in the preamble:
 %   \newfontfamily\otherfont{Noto Serif CJK JP} \newcommand\unicodetext[1]{{\otherfont #1}}
 \providecommand\unicodetext[1]{\framebox[0.7em]{\rule{0pt}{0.2ex}}}%"""
+_OVERLAYS = (
+    r"% In Beamer the stages take a slide each, from the current \pause on. Anywhere else this one is shown:"
+)
 
 
-def to_tikz(scene: Scene, *, standalone: bool, transparent: bool) -> str:
+def to_tikz(scene: Scene, *, standalone: bool, transparent: bool, overlays: bool) -> str:
     if max(scene.size.real, scene.size.imag) > _LARGEST:
         raise InteractomeError(
             f"this diagram is over {_LARGEST} cm across, too large for TeX. Save it as .pdf."
         )
-    top = (
-        [r"\documentclass{standalone}", r"\usepackage{tikz}", r"\begin{document}"]
-        if standalone
-        else [_HEADING]
-    )
-    picture = [r"\begingroup", *_picture(scene, transparent), r"\endgroup"]
-    return "\n".join([*top, *picture, *[r"\end{document}"] * standalone]) + "\n"
+    pages = scene.pages() if overlays else [scene]
+    picture = [*_picture(scene, pages, transparent)]
+    if overlays and standalone:
+        picture = [rf"\foreach \iastage in {{1,...,{len(pages)}}} {{%", *picture, "}%"]
+    elif overlays:
+        picture = [*_stage_of_slide(len(pages)), *picture]
+    top = [rf"\documentclass{'[tikz]' * overlays}{{standalone}}", r"\usepackage{tikz}", r"\begin{document}"]
+    lines = [*(top if standalone else [_HEADING]), r"\begingroup", *picture, r"\endgroup"]
+    return "\n".join([*lines, *[r"\end{document}"] * standalone]) + "\n"
 
 
-def _picture(scene: Scene, transparent: bool) -> Iterator[str]:
+def _stage_of_slide(count: int) -> Iterator[str]:
+    """The picture counts as one pause less than it has stages, so that a later pause follows the last."""
+    yield from (_OVERLAYS, rf"\providecommand\iastage{{{count}}}%", r"\ifcsname c@beamerpauses\endcsname")
+    for stage in range(1, count + 1):
+        slides = f"{'-' * (stage == 1)}.({stage}){'-' * (stage == count)}"
+        yield rf"  \only<{slides}|handout:0|trans:0|article:0>{{\def\iastage{{{stage}}}}}%"
+    yield from (rf"  \addtocounter{{beamerpauses}}{{{count - 1}}}%", r"\fi")
+
+
+def _picture(scene: Scene, pages: list[Scene], transparent: bool) -> Iterator[str]:
     page = scene.flattened()
     runs = (run.text for label in page.labels for line in label.text.lines for run in line)
     if foreign := list(dict.fromkeys(beyond_pdflatex(" ".join(runs)))):
@@ -67,11 +81,23 @@ def _picture(scene: Scene, transparent: bool) -> Iterator[str]:
         yield rf"  \begin{{pgfonlayer}}{{background}} \fill[iapaper] {sheet} \end{{pgfonlayer}}"
     else:
         yield rf"  \fill[iapaper] {sheet}"
-    for panel in with_unique_ids(scene).panels:
-        yield from _panel(panel, styles)
+    if len(pages) == 1:
+        yield from _page(scene, styles)
+    else:
+        yield rf"  \useasboundingbox {sheet} % the same for all stages, however they are restyled"
+        for stage, own in enumerate(pages, 1):
+            yield from (rf"  \ifnum\iastage={stage}\relax", *_page(own, styles), r"  \fi")
     if scene.title:
         yield rf"  \node[title] at {point(scene.title.at)} {{{to_tex(scene.title.text)}}};"
     yield r"\end{tikzpicture}%"
+
+
+def _page(scene: Scene, styles: Styles) -> Iterator[str]:
+    for panel in with_unique_ids(scene).panels:
+        yield from _panel(panel, styles)
+    for label in scene.headings.values():
+        at = point(label.at - 1j * typeset(label.text).lift)
+        yield rf"  \node[heading] at {at} {{{to_tex(label.text)}}};"
 
 
 def _panel(panel: Panel, styles: Styles) -> Iterator[str]:

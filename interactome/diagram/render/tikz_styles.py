@@ -32,6 +32,7 @@ _STYLES = {
     "size": "text=iamuted, node font=$size_font",
     "factor label": "node font=$factor_font",
     "caption": "words, node font=$caption_font",
+    "heading": "words, node font=$heading_font",
     "title": "node font=$title_font, align=center",
 }
 _AROUND = Template(
