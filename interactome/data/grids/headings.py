@@ -49,6 +49,8 @@ def find_headings(grid: Grid, options: ReadOptions) -> Headings | None:
     rows = [list(map(str, grid.row(row)[used[0] : used[-1] + 1])) for row in range(n_rows)]
     data = zip(*(row for row in rows[n_rows // 2 :] if any(map(is_number, row[1:]))), strict=True)
     words = [i for i, column in enumerate(data) if sum(map(_is_word, column)) > sum(map(is_number, column))]
+    while words and words[-1] == len(rows[0]) - 1:  # remarks
+        rows, words = [row[:-1] for row in rows], words[:-1]
     is_aligned = grid.dialect is not None and grid.dialect.delimiter == " "
     for top in range(min(n_rows, _MOST_TITLES)):
         if options.header_line not in (None, grid.lines[top]):

@@ -72,7 +72,8 @@ def _from_headings(grid: Grid, headings: Headings, options: ReadOptions) -> Data
     n_labels = len(headings.label_names)
     labels, body = with_dittos([c for c in columns[:n_labels] if c.entries != [""]]), columns[n_labels:]
     above = [f"Skipped what is above {grid.place(first)}."] if first else []
-    notes = (*grid.notes, *above, *parts.notes)
+    beside = ["Left out the remarks after the cells."] if grid.codes[parts.body, len(columns) :].any() else []
+    notes = (*grid.notes, *above, *parts.notes, *beside)
     table = Table([*labels, *body], lambda row: grid.place(parts.body[row]), options, grid.dialect, notes)
     return wide.from_pivot(table, Pivot(labels, body), headings.modes)
 

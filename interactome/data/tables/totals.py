@@ -44,21 +44,27 @@ def total_rows(table: Table, modes: Sequence[Column], values: NDArray[np.float64
     if choice == "keep":
         return marked, []
     marked = _labelled_totals(modes, values, marked, trusted=choice == "drop")
-    notes: list[str] = []
-    if not (values == 1).all():  # else the rows are observations
+    notes, are_counted = list[str](), bool((values == 1).all())
+    if not are_counted:
         summed, notes = _summed_levels(table, modes, values, ~marked)
         if summed.any():  # without the subtotals, a total may add up after all
             marked = _labelled_totals(modes, values, marked | summed, trusted=False)
+    _refuse_false_totals(table, modes, ~marked, by_gaps=not are_counted)
+    return marked, notes
+
+
+def _refuse_false_totals(table: Table, modes: Sequence[Column], kept: Mask, *, by_gaps: bool) -> None:
+    """Ask about what is left of the levels that can only be totals, by their word or by the gap beside it."""
     for column in modes:
-        for entry in (i for i in _total_entries(column) if is_total(column.entries[i])):
-            if (left := (column.codes == entry) & ~marked).any() and (left != ~marked).any():
+        for entry in _total_entries(column):
+            rows = kept & (column.codes == entry)
+            has_gap = by_gaps and any({c.entries[i] for i in np.unique(c.codes[rows])} == {""} for c in modes)
+            if rows.any() and (rows != kept).any() and (has_gap or is_total(column.entries[entry])):
                 drop, keep = (table.options.spell("totals", choice) for choice in ("drop", "keep"))
                 raise DataError(
-                    f"{table.place(int(left.argmax()))}: {quoted(column.entries[entry])} looks like a "
-                    f"total, but is not the sum of the rest. Add {drop} to leave it out, or {keep} if it is "
-                    "a level."
+                    f"{table.place(int(rows.argmax()))}: {quoted(column.entries[entry])} looks like a total, "
+                    f"but is not the sum of the rest. Add {drop} to leave it out, or {keep} if it is a level."
                 )
-    return marked, notes
 
 
 def _labelled_totals(
