@@ -58,7 +58,12 @@ def cell_keys(codes: Codes, shape: Sequence[int]) -> NDArray[np.int64]:
 
 def count_distinct(codes: Codes, shape: Sequence[int]) -> int:
     """Count the different cells that the rows fall in."""
-    keys = np.sort(cell_keys(codes, shape))
+    keys = cell_keys(codes, shape)
+    if math.prod(shape) <= 8 * len(keys):  # ticking cells off is several times as fast as sorting
+        is_used = np.zeros(math.prod(shape), dtype=bool)
+        is_used[keys] = True
+        return int(np.count_nonzero(is_used))
+    keys.sort()
     return int(np.count_nonzero(keys[1:] != keys[:-1])) + min(len(keys), 1)
 
 

@@ -22,6 +22,9 @@ SAMPLES = [
     "Title\n\n;a;b;z\n1;01/02/2024;007;1,5\n2;13/02/2024;NA;1.234\n3;13/02/2024;007;0\n",
     "Hair\\Eye\tA\tB\tAll\nx\t1\t2\t3\ny\t3\t\t3\nAll\t4\t2\t6\n",
     "i,j,k\n0,1,2\n1,1,0\n2,0,0\n1,1,0\n",
+    "p,,u,u,v,v\nq,,1,2,1,2\na,b,,,,\nx,k,31,42,5,16\n,l,7,8,9,10\nT,,38,50,14,26\n",
+    "a,b\\t\t2020 \t2021 \nx,k\t3 p\t: \nx,l\t4 \t5 \n",
+    '        "c" "u" "v"\n"a" "b"\n"x" "k"       1   2\n    "l"       3   4\n',
     ",0,1\n0,0.5,2\n1,3,4.5\n",
 ]
 PIECES = [
@@ -38,7 +41,9 @@ OPTIONS = {
     "keep": [("a", "b"), ("1", "2")],
     "mentioned": [("a", "b"), ("é",)],
     "absent": ["missing"],
-    "layout": ["long", "two-way", "matrix"],
+    "layout": ["long", "two-way", "wide", "matrix"],
+    "na": ["drop", "keep"],
+    "header": [False],
     "encoding": ["utf-16", "cp1251"],
     "delimiter": [";", " "],
     "decimal": [".", ","],
@@ -66,7 +71,7 @@ def test_mutated_and_random_text(seed, tmp_path):
         chosen = {name: rng.choice(values) for name, values in OPTIONS.items() if rng.random() < 0.08}
         try:
             dataset = read_file(path, ReadOptions(from_command=True, **chosen))
-        except ia.DataError:
+        except ia.InteractomeError:
             continue
         n_read += 1
         assert not (dataset.dense() < 0).any()

@@ -47,6 +47,15 @@ def test_a_constant_column_changes_nothing(data, constant, order):
     np.testing.assert_array_equal(cells, as_dataset(data.iloc[:, ::order]).dense())
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_codes_and_labels_in_any_order(seed):
+    frame = LONG[LONG.year < 2022].assign(
+        sex_code=lambda f: (f.sex == "M") + 1, geo_code=lambda f: f.geo + "1"
+    )
+    dataset = as_dataset(frame.sample(frac=1, axis=1, random_state=seed), mentioned=["sex", "geo"])
+    assert set(dataset.axes.modes) == {"sex", "geo", "year"}
+
+
 def test_twins_are_one_mode_in_observations_and_in_an_index():
     coded = PEOPLE.assign(code=PEOPLE.sex.map({"f": 2, "m": 1}))[["code", "sex", "age"]]
     with pytest.warns(ia.InteractomeWarning, match="match one to one"):

@@ -67,6 +67,32 @@ def test_sqls_rollup(label, file):
     assert dataset.dense().tolist() == [[310, 245], [122, 408], [77, 390]]
 
 
+@pytest.mark.parametrize("columns", [["Age"], ["Age", "Survived"]])
+def test_a_pivots_margins_under_any_name(columns, tables, file):
+    frame = pd.read_csv(tables / "titanic.csv")
+    pivot = frame.pivot_table("Freq", ["Class", "Sex"], columns, "sum", margins=True, margins_name="Σ")
+    for data in (pivot, file(pivot.to_csv())):
+        assert as_dataset(data, layout="wide").dense().sum() == 2201
+    means = frame.pivot_table("Freq", ["Class", "Sex"], columns, "mean", margins=True)
+    with pytest.raises(ia.DataError, match='totals="drop"'):
+        as_dataset(means)
+    assert as_dataset(means, totals="drop").axes.shape == (4, 2, *[2] * len(columns))
+
+
+def test_several_small_totals_vouch_for_each_other():
+    cells = with_sums(np.array([[120, 133], [340, 301], [95, 88], [210, 251]]), 0, [[0, 1], [2, 3], range(4)])
+    assert as_dataset(long_table(cells[[0, 1, 4, 2, 3, 5, 6]], [list("abcdefg"), ["f", "m"]])).axes.shape == (
+        4,
+        2,
+    )
+
+
+def test_counts_that_were_blurred_one_by_one():
+    rng = np.random.default_rng(0)
+    cells = with_sums(rng.integers(200, 2000, (2, 12)), 0, [range(2)]) + rng.integers(-3, 4, (3, 12))
+    assert as_dataset(long_table(cells, [list("FMP"), range(12)])).axes.shape == (2, 12)
+
+
 def test_suppressed_parts_flags_and_a_mistake_do_not_hide_a_total():
     rng = np.random.default_rng(0)
     cells = with_sums(rng.integers(50, 900, (3, 4, 3)) * 1.0, 0, [range(3)])

@@ -87,6 +87,8 @@ FORMS = {
     "N,11,12,23,13,17,30,53\nS,21,26,47,23,24,47,94\nGrand Total,32,38,70,36,41,77,147\n",
     "labels last": "no,yes,land,sex\n11,12,N,f\n13,17,N,m\n21,26,S,f\n23,24,S,m\n",
     "coded labels": "i,j,no,yes\n1,1,11,12\n1,2,13,17\n2,1,21,26\n2,2,23,24\n",
+    "remarks first": "land,sex,note,no,yes\nN,f,,11,12\nN,m,a,13,17\nS,f,,21,26\nS,m,b,23,24\n",
+    "remarks beside groups": ",f,f,m,m,\n,no,yes,no,yes,note\nN,11,12,13,17,late\nS,21,26,23,24,ok\n",
     "row numbers": ",land,sex,no,yes\n0,N,f,11,12\n1,N,m,13,17\n2,S,f,21,26\n3,S,m,23,24\n",
     "codes and remarks": "code,land,sex,no,yes,note\n"
     "7,N,f,11,12,a\n7,N,m,13,17,b\n9,S,f,21,26,\n9,S,m,23,24,a\n",

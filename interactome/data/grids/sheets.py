@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from interactome._errors import DataError
-from interactome._wording import counted, quoted
+from interactome._wording import quoted
 from interactome.data.dataset import Dataset
-from interactome.data.grids.grid import EMPTY, Grid
+from interactome.data.grids.columns import bare_table, columns_of, headed_table, refuse_ragged_rows
+from interactome.data.grids.grid import Grid
 from interactome.data.grids.header import Parts, find_parts, no_header_error
 from interactome.data.grids.headerless import from_coordinates, from_unnamed_columns
 from interactome.data.grids.headings import Headings, find_headings
@@ -24,19 +24,18 @@ from interactome.data.tables.totals import may_be_total
 
 # What pandas and R call a column of row numbers that has been written and read once more.
 _INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|rownames")
-_DELIMITER_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
 
 def from_grid(grid: Grid, options: ReadOptions) -> Dataset:
     """Read the table in a text file or on a sheet."""
     if options.layout == "matrix":
-        return wide.from_matrix(_bare_table(grid, options))
+        return wide.from_matrix(bare_table(grid, options))
     if not options.header:
-        return from_unnamed_columns(_bare_table(grid, options))
+        return from_unnamed_columns(bare_table(grid, options))
     if headings := find_headings(grid, options):
         return _from_headings(grid, headings, options)
     parts = find_parts(grid, options)
-    table = _table(grid, parts, options)
+    table = headed_table(grid, parts, options)
     if keyed := wide.split_series_keys(table):
         return wide.from_pivot(*keyed)
     if options.layout in ("wide", "two-way"):
@@ -57,75 +56,27 @@ def from_tns(grid: Grid, options: ReadOptions) -> Dataset:
     start = int((grid.widths[:5] == width).argmax())
     if start > 1:  # one short line is a mistake
         sizes = [grid.row(row)[: width - 1] for row in range(start) if grid.widths[row] == width - 1]
-        if sizes and "".join(map(str, sizes[-1])).isdecimal():
-            return from_coordinates(_bare_table(grid, options, start), tuple(map(int, sizes[-1])))
-    return from_coordinates(_bare_table(grid, options), None)
+        if sizes and all(re.fullmatch(r"[0-9]{1,15}", str(size)) for size in sizes[-1]):
+            return from_coordinates(bare_table(grid, options, start), tuple(map(int, sizes[-1])))
+    return from_coordinates(bare_table(grid, options), None)
 
 
 def _from_headings(grid: Grid, headings: Headings, options: ReadOptions) -> Dataset:
     first, last = headings.rows[0], headings.rows[-1]
     parts = find_parts(grid, replace(options, header_line=int(grid.lines[last])))
     if grid.dialect is not None:
-        _refuse_ragged_rows(grid, max(headings.rows, key=lambda row: grid.widths[row]), parts.body, options)
+        refuse_ragged_rows(grid, max(headings.rows, key=lambda row: grid.widths[row]), parts.body, options)
     levels = zip(*([str(mode.entries[code]) for code in mode.codes] for mode in headings.modes), strict=True)
-    columns = _columns(grid, parts.body, [*headings.label_names, *map(" / ".join, levels)])
+    columns = columns_of(grid, parts.body, [*headings.label_names, *map(" / ".join, levels)])
     n_labels = len(headings.label_names)
     labels, body = with_dittos([c for c in columns[:n_labels] if c.entries != [""]]), columns[n_labels:]
+    if labels[1:] and list(map(str, labels[0].entries)) == list(map(str, range(len(parts.body)))):
+        labels = labels[1:]  # pandas' row numbers
     above = [f"Skipped what is above {grid.place(first)}."] if first else []
     beside = ["Left out the remarks after the cells."] if grid.codes[parts.body, len(columns) :].any() else []
     notes = (*grid.notes, *above, *parts.notes, *beside)
     table = Table([*labels, *body], lambda row: grid.place(parts.body[row]), options, grid.dialect, notes)
     return wide.from_pivot(table, Pivot(labels, body), headings.modes)
-
-
-def _table(grid: Grid, parts: Parts, options: ReadOptions) -> Table:
-    names = [str(entry) for entry in grid.row(parts.header)]
-    names[0] = re.sub(r"^# +(?=\S)", "", names[0])  # as numpy.savetxt writes a header
-    if grid.dialect is not None:
-        if _has_row_names(grid, parts):
-            names = ["", *names[:-1]]
-        else:
-            _refuse_ragged_rows(grid, parts.header, parts.body, options)
-    columns = [c for c in _columns(grid, parts.body, names) if c.name or c.entries != [""]]
-    if not columns:
-        raise DataError(f"{grid.source} has a header but no rows of data.")
-    above = f"Took {grid.place(parts.header)} as the header and skipped what is above it."
-    notes = (*grid.notes, *([above] if parts.header else []), *parts.notes)
-    return Table(columns, lambda row: grid.place(parts.body[row]), options, grid.dialect, notes)
-
-
-def _columns(grid: Grid, rows: NDArray[np.intp], names: list[str]) -> list[Column]:
-    cells = np.empty((len(names), len(rows)), dtype=grid.codes.dtype)
-    for start in range(0, len(rows), 4096):  # a transposition in blocks stays in the cache
-        cells[:, start : start + 4096] = grid.codes[rows[start : start + 4096], : len(names)].T
-    return [Column.of(name, codes, grid.entries) for name, codes in zip(names, cells, strict=True)]
-
-
-def _has_row_names(grid: Grid, parts: Parts) -> bool:
-    """Recognise R's write.table, which gives the column of row names no heading at all."""
-    width, body = grid.widths[parts.header], parts.body
-    if not (grid.widths[body] == width + 1).all() or not grid.codes[body, width].any():
-        return False
-    return len(np.unique(grid.codes[body, 0])) == len(body)
-
-
-def _refuse_ragged_rows(grid: Grid, header: int, body: NDArray[np.intp], options: ReadOptions) -> None:
-    assert grid.dialect is not None
-    width = int(np.flatnonzero(grid.codes[header] != EMPTY)[-1]) + 1
-    too_long = np.count_nonzero(grid.codes[body, grid.widths[header] :], axis=1) > 0
-    ragged = too_long | (grid.widths[body] < width)
-    if ragged.any():
-        row = body[ragged.argmax()]
-        delimiters = _DELIMITER_NAMES.get(grid.dialect.delimiter, quoted(grid.dialect.delimiter))
-        fix = "Complete the row; an empty value still needs its separator."
-        if too_long[ragged.argmax()]:
-            fix = f"Put quotes around a label or number that contains {delimiters}."
-        option = "--delimiter" if options.from_command else "delimiter="
-        raise DataError(
-            f"{grid.place(row)} has {counted(int(grid.widths[row]), 'field')}, but "
-            f"line {grid.lines[header]} has {width}. {fix} "
-            f"If the fields are not separated by {delimiters}, use {option}."
-        )
 
 
 def _evident_pivot(table: Table, parts: Parts) -> Pivot | None:
@@ -202,21 +153,6 @@ def _numbers_its_columns(table: Table) -> bool:
     names = [column.name for column in table.columns if column.name]
     by_chance = table.columns[0].name and (len(names) < 4 or table.n_rows < 10)
     return not by_chance and names in ([str(i + start) for i in range(len(names))] for start in (0, 1))
-
-
-def _bare_table(grid: Grid, options: ReadOptions, start: int = 0) -> Table:
-    """Return every row but the comments, under the headings 1, 2, …."""
-    firsts = np.unique(grid.codes[:, 0]).tolist()
-    comments = [code for code in firsts if re.match(r"#(?!\d|N/A)", str(grid.entries[code]))]
-    rows = start + np.flatnonzero(~np.isin(grid.codes[start:, 0], comments))
-    if not len(rows):
-        raise DataError(f"{grid.source} has only comments.")
-    if grid.dialect is not None:
-        _refuse_ragged_rows(grid, rows[0], rows, options)
-    columns = _columns(grid, rows, [str(i + 1) for i in range(grid.codes.shape[1])])
-    used = np.flatnonzero([column.entries != [""] for column in columns])
-    columns = columns[used[0] : used[-1] + 1]
-    return Table(columns, lambda row: grid.place(rows[row]), options, grid.dialect, grid.notes)
 
 
 def _without_row_numbers(table: Table) -> Table:

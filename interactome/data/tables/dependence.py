@@ -75,12 +75,14 @@ def _wordiness(column: Column) -> tuple[bool, int]:
     return not column.is_numeric, sum(c.islower() for entry in column.entries[:100] for c in str(entry))
 
 
-def nesting_doubts(table: Table, modes: Sequence[Column]) -> list[str]:
+def nesting_doubts(table: Table, modes: Sequence[Column], *, has_value: bool) -> list[str]:
     """Point out a mode that another determines, as the empty cells between them are no observed zeros."""
     options, found = table.options, functions_of(modes) if table.options.absent == "zero" else {}
     for fine, coarser in found.items():
         for coarse in coarser:
-            if _chance(coarse, fine) < _CERTAIN or are_crossed([m for m in modes if m is not coarse]):
+            is_design = are_crossed([mode for mode in modes if mode is not coarse])
+            is_list = has_value and fine.is_all_distinct and len(fine.entries) > 2
+            if is_design or is_list or _chance(coarse, fine) < _CERTAIN:
                 others = options.spell_modes([mode.name for mode in modes if mode is not coarse])
                 return [
                     Doubt(

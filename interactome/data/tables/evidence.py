@@ -13,7 +13,8 @@ from interactome.data.tables.numbers import is_missing
 from interactome.data.tables.table import Column, Table, folded
 
 # Headings that say what a column is. The first are proof; the others only tip the balance.
-_VALUE_NAME = re.compile(r"freq(uency)?|counts?|cnt|val(ues?)?|obs_value|n|anzahl|häufigkeit|wert")
+_COUNT_NAME = re.compile(r"freq(uency)?|counts?|cnt|n|anzahl|häufigkeit")
+_VALUE_NAME = re.compile(rf"{_COUNT_NAME.pattern}|val(ues?)?|obs_value|wert")
 _AMOUNT_NAME = re.compile(
     r"(.*[ _.])?(counts?|total|sum|amount|sales|units|qty|quantity|cases|weights?|number)|(n|num)[ _.].+"
 )
@@ -45,6 +46,11 @@ def has_value_name(table: Table, column: Column) -> bool:
 
 def _holds_words(column: Column) -> bool:
     return not any(is_missing(entry) or re.search(r"\d", str(entry)) for entry in column.entries[:20])
+
+
+def has_count_name(column: Column) -> bool:
+    """Tell whether the heading says that the numbers are counts, and so no weights or measurements."""
+    return bool(_COUNT_NAME.fullmatch(folded(column.name)))
 
 
 def has_amount_name(column: Column) -> bool:

@@ -13,14 +13,13 @@ from interactome.data.dataset import Dataset, without_partial_sums
 from interactome.data.notes import Doubt
 from interactome.data.records import Records
 from interactome.data.tables.dependence import nesting_doubts, without_twins
-from interactome.data.tables.evidence import has_mode_name
 from interactome.data.tables.levels import levels_of, lookalikes
 from interactome.data.tables.masked import blanked, masked_rows, totals_around
 from interactome.data.tables.roles import Roles, assign_roles
 from interactome.data.tables.table import Column, Table
 from interactome.data.tables.totals import may_be_total
 from interactome.data.tables.unanswered import rows_to_drop, with_blanks_named
-from interactome.data.tables.value_column import named_values
+from interactome.data.tables.value_column import likely_values, named_values
 from interactome.data.tables.values import read_values
 
 _LARGEST_RESTORED = 2**31  # cells; past this no result comes back as a table, so row order is not kept
@@ -79,7 +78,7 @@ def to_records(table: Table, roles: Roles, *, is_long: bool) -> Dataset:
         with_blanks_named(table, mode, are_answers=roles.value is None) for mode in table.columns[:n_modes]
     ]
     levels = [levels_of(table, column) for column in modes]
-    notes += [*doubts, *fates, *nesting_doubts(table, modes)]
+    notes += [*doubts, *fates, *nesting_doubts(table, modes, has_value=roles.value is not None)]
     for column, mode in zip(modes, levels, strict=True):
         notes += [*lookalikes(column.name, mode.labels), *_odd_level_notes(table, column)]
     codes = np.array([mode.codes for mode in levels])
@@ -117,10 +116,7 @@ def _without_spare_columns(table: Table) -> Table:
         table = replace(
             table, columns=[c for c in table.columns if c not in empty], notes=(*table.notes, note)
         )
-    last = table.columns[-1]
-    values = named or (
-        [last] if last.is_numeric and table.options.value is None and not has_mode_name(last) else []
-    )
+    values = named or likely_values(table)
     return without_twins(table, [c for c in table.columns if c not in values], lists_cells=bool(values))
 
 

@@ -82,6 +82,8 @@ def _read_plain(entries: Sequence[Entry], decimal: str) -> NDArray[np.float64] |
     if texts and decimal == ",":
         entries = [e.replace(",", ".") if isinstance(e, str) else e for e in entries]
     try:
+        if not texts and "" not in entries:  # a frame's numbers
+            return np.array(entries, dtype=np.float64)
         return np.array([np.nan if is_missing(e) else float(e) for e in entries], dtype=np.float64)
     except (ValueError, OverflowError):
         return None

@@ -43,6 +43,11 @@ def as_pivot(table: Table) -> Pivot:
     before, after = columns[: columns.index(body[0])], columns[columns.index(body[-1]) + 1 :]
     labels = [*before, *(column for column in after if column.name in named)]
     last = [column for column in after if column not in labels and "" not in column.entries]
+    whole = [
+        column for column in labels if column is labels[0] or column.name in named or "" not in column.entries
+    ]
+    if whole != labels and is_key(whole, table.n_rows):  # the others hold remarks
+        return Pivot(whole, body)
     for n in range(len(last) + 1):
         if is_key(filled := with_dittos([*labels, *last[:n]]), table.n_rows):
             return Pivot(filled, body)
@@ -107,9 +112,8 @@ def refuse_if_wide(table: Table, value: Column | None) -> None:
 
 def _are_levels(table: Table, column: Column, is_design: bool) -> bool:
     """Tell whether numbers are a mode's after all, as the treatments of a Latin square are."""
-    if column.is_balanced and (
-        holds_indices(table, column) or rise_evenly(np.sort(table.numbers(column).values))
-    ):
+    is_ladder = len(column.entries) > 2 and rise_evenly(np.sort(table.numbers(column).values))
+    if column.is_balanced and (is_ladder or holds_indices(table, column)):
         return True
     return not is_design and column is not table.columns[-1] and holds_indices(table, column)
 

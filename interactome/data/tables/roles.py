@@ -14,9 +14,9 @@ from interactome.data.tables.evidence import (
     FEW_LEVELS,
     FEWEST_IDS,
     SDMX_VALUE,
+    has_count_name,
     has_id_name,
     has_mode_name,
-    has_value_name,
     holds_indices,
     holds_years,
     is_key,
@@ -125,7 +125,8 @@ def _counted_modes(table: Table, numeric: Sequence[Column]) -> tuple[list[Column
 
 
 def _is_measured(table: Table, column: Column) -> bool:
-    return len(column.entries) > FEW_LEVELS and kind_of(table, column) == "amounts"
+    is_many = len(column.entries) > min(FEW_LEVELS, max(4, 0.8 * table.n_rows))
+    return is_many and kind_of(table, column) == "amounts"
 
 
 def _weight_doubts(
@@ -133,21 +134,21 @@ def _weight_doubts(
 ) -> list[str]:
     """Point out a value that is added up over what look like single observations."""
     options, n_rows = table.options, table.n_rows
-    is_whole = not (table.numbers(value).values[np.isfinite(table.numbers(value).values)] % 1).any()
-    if has_value_name(table, value) or not value.varies or (options.value is not None and not is_whole):
+    numbers = table.numbers(value).values
+    is_whole = not (numbers > np.floor(numbers)).any()
+    if has_count_name(value) or not value.varies or (options.value is not None and not is_whole):
         return []
     if n_combinations(modes) == n_rows or is_key_by_design([*modes, *summed_over], n_rows):
         return []
     count = options.spell_value(False)
     if not (_chosen_modes(table) or _is_measured(table, value)):
-        count += (
-            f"{' ' if options.from_command else ', '}{options.spell_modes([mode.name for mode in modes])}"
-        )
+        count += " " if options.from_command else ", "
+        count += options.spell_modes([mode.name for mode in modes])
     return [
         Doubt(
             f"added up column {quoted(value.name)} over rows that have the same levels. If it holds "
             "weights or measurements and not counts, G² and p are wrong, as they take its total for the "
-            f"sample size. To count the {counted(n_rows, 'row')} instead, use {count}."
+            f"sample size. To count the {counted(n_rows, 'row')} instead, use {count}.{wide_hint(table)}"
         )
     ]
 

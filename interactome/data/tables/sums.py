@@ -21,6 +21,7 @@ _MOST_NUMBERS, _FEWEST_CELLS = 2**14, 12  # the part of a large table that is lo
 _MOST_TRIED, _MOST_SOLVED, _MOST_ENUMERATED = 1000, 64, 10  # levels
 _LARGEST = 1e100  # past this, squares overflow
 _PRINTED = 1e-5  # the relative error of a number that has six digits
+_MOST_NOISE = 10  # units, by which offices blur each count to protect privacy
 _MOST_EXCEPTIONS = 1 / 3  # of the cells: typing mistakes, revisions, or parts that have no row
 
 
@@ -121,20 +122,20 @@ def _candidates(cells: Array, level: int, others: Levels, unit: float) -> Iterat
 
 
 def _chance(total: Array, parts: Array, unit: float, most_witnesses: int) -> float:
-    """Return how likely it is that the parts come so near the total by luck, exactly or within rounding."""
+    """Return how likely it is that the parts come so near the total by luck, exactly, rounded or blurred."""
     n_parts = np.count_nonzero(parts, axis=1)
     telling = ~np.isnan(parts).any(axis=1) & (n_parts > 0)
     total, parts, n_parts = total[telling], parts[telling], n_parts[telling]
     step = np.maximum(unit, _PRINTED * total)
     miss = np.ceil(np.abs(total - parts.sum(axis=1)) / step - 1e-3)
     chance = 1.0
-    for slack in {0, miss[miss <= n_parts + 1].max(initial=0)}:
+    for slack in {miss[miss <= most].max(initial=0) for most in (0, n_parts + 1, _MOST_NOISE)}:
         hits = np.flatnonzero(miss <= slack)
         if not len(hits) or (n_missed := len(total) - len(hits)) > _MOST_EXCEPTIONS * len(total):
             continue
         if parts.shape[1] > 1:
             hits = hits[n_parts[hits] > 1]
-            hits = hits[_witnesses(parts[hits], step[hits])]
+            hits = hits[_witnesses(parts[hits], max(1, slack / 2) * step[hits])]
         hits = hits[:most_witnesses]
         odds = np.minimum((2 * slack + 1) / np.sqrt(4 * math.pi * total[hits] / step[hits]), 1)
         chance = min(chance, math.exp(min(np.log(odds).sum() + math.log(math.comb(len(total), n_missed)), 0)))

@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from interactome._errors import DataError
 from interactome._wording import listed, quoted
 from interactome.data.notes import Doubt
+from interactome.data.options import ReadOptions
 from interactome.data.tables.numbers import Entry
 from interactome.data.tables.sums import find_sums
 from interactome.data.tables.table import Column, Table
 
 Mask = NDArray[np.bool_]
+Level = tuple[Column, int]  # a mode, and one of its entries
 
 # A sum that luck would give less often than the first is left out; than the second, pointed out.
 _CERTAIN, _SUSPECT = 1e-3, 0.05
@@ -40,82 +42,90 @@ def may_be_total(entry: Entry) -> bool:
 
 def total_rows(table: Table, modes: Sequence[Column], values: NDArray[np.float64]) -> tuple[Mask, list[str]]:
     """Mark the rows that are sums of others, and say what rests on the numbers alone."""
-    choice, marked = table.options.totals, np.zeros(len(values), dtype=bool)
-    if choice == "keep":
+    options, marked = table.options, np.zeros(len(values), dtype=bool)
+    if options.totals == "keep":
         return marked, []
-    marked = _labelled_totals(modes, values, marked, trusted=choice == "drop")
-    notes, are_counted = list[str](), bool((values == 1).all())
-    if not are_counted:
-        summed, notes = _summed_levels(table, modes, values, ~marked)
-        if summed.any():  # without the subtotals, a total may add up after all
-            marked = _labelled_totals(modes, values, marked | summed, trusted=False)
-    _refuse_false_totals(table, modes, ~marked, by_gaps=not are_counted)
-    return marked, notes
+    worded = [(mode, entry) for mode in modes for entry in _total_entries(mode)]
+    if worded and (options.totals == "drop" or _add_up(worded, modes, values)):
+        marked = _also(marked, worded)
+    margins, suspects, guessed = list[Level](), list[Level](), list[Level]()
+    if not (values == 1).all():  # else the rows are observations
+        margins = _margins(modes)
+        if margins and _add_up([*worded, *margins], modes, np.where(marked, np.nan, values)):
+            marked, guessed = _also(marked, [*worded, *margins]), margins
+        sums, suspects = _summed_levels(modes, np.where(marked, 0, values), eager=options.totals == "drop")
+        marked, guessed = _also(marked, sums), [*guessed, *sums]
+        if sums and worded and _add_up(worded, modes, np.where(marked, np.nan, values)):
+            marked = _also(marked, worded)  # without the subtotals, a total may add up after all
+    for mode, entry in worded:
+        rows = (mode.codes == entry) & ~marked
+        if (
+            rows.any()
+            and (rows == marked).any()
+            and (is_total(mode.entries[entry]) or (mode, entry) in margins)
+        ):
+            raise DataError(
+                f"{table.place(int(rows.argmax()))}: {quoted(mode.entries[entry])} looks like a total, but "
+                f"is not the sum of the rest. Add {options.spell('totals', 'drop')} to leave it out, or "
+                f"{options.spell('totals', 'keep')} if it is a level."
+            )
+    suspects = [(mode, entry) for mode, entry in suspects if not marked[mode.codes == entry].all()]
+    return marked, _notes(
+        options, [level for level in dict.fromkeys(guessed) if level not in worded], suspects
+    )
 
 
-def _refuse_false_totals(table: Table, modes: Sequence[Column], kept: Mask, *, by_gaps: bool) -> None:
-    """Ask about what is left of the levels that can only be totals, by their word or by the gap beside it."""
-    for column in modes:
-        for entry in _total_entries(column):
-            rows = kept & (column.codes == entry)
-            has_gap = by_gaps and any({c.entries[i] for i in np.unique(c.codes[rows])} == {""} for c in modes)
-            if rows.any() and (rows != kept).any() and (has_gap or is_total(column.entries[entry])):
-                drop, keep = (table.options.spell("totals", choice) for choice in ("drop", "keep"))
-                raise DataError(
-                    f"{table.place(int(rows.argmax()))}: {quoted(column.entries[entry])} looks like a total, "
-                    f"but is not the sum of the rest. Add {drop} to leave it out, or {keep} if it is a level."
-                )
+def _rows(levels: Sequence[Level]) -> Mask:
+    modes = dict.fromkeys(mode for mode, _ in levels)
+    return np.logical_or.reduce([np.isin(mode.codes, [i for m, i in levels if m is mode]) for mode in modes])
 
 
-def _labelled_totals(
-    modes: Sequence[Column], values: NDArray[np.float64], marked: Mask, *, trusted: bool
-) -> Mask:
-    """Mark, beside the rows already marked, those with a total's label, if together they add up."""
-    labelled = {c: found for c in modes if (found := _total_entries(c))}
-    if not labelled:
-        return marked
-    rows = np.logical_or.reduce([np.isin(column.codes, entries) for column, entries in labelled.items()])
-    is_certain = any(is_total(c.entries[i]) for c, found in labelled.items() for i in found)
-    # A doubtful word has to add up in each level of the other modes too, or chance could do it.
-    others = [] if is_certain else [c for c in modes if c not in labelled and "" not in c.entries]
-    is_sum = trusted or _adds_up(np.where(marked, np.nan, values), rows, others)
-    return marked | rows if is_sum and not (marked | rows).all() else marked
+def _also(marked: Mask, levels: Sequence[Level]) -> Mask:
+    """Mark these levels too, unless nothing would be left."""
+    return more if levels and not (more := marked | _rows(levels)).all() else marked
+
+
+def _margins(modes: Sequence[Column]) -> list[Level]:
+    """Return the levels that have nothing but gaps in another mode, as the margins of a pivot do."""
+    found = []
+    for inner in (mode for mode in modes if "" in mode.entries):
+        is_filled = inner.codes != inner.entries.index("")
+        for mode in modes:
+            is_plain = np.bincount(mode.codes, is_filled, len(mode.entries)) > 0
+            gapped = [i for i in np.unique(mode.codes[~is_filled]).tolist() if not is_plain[i]]
+            found += [(mode, i) for i in gapped if mode.entries[i] != "" and is_plain.sum() > 1]
+    return found
 
 
 def _summed_levels(
-    table: Table, modes: Sequence[Column], values: NDArray[np.float64], kept: Mask
-) -> tuple[Mask, list[str]]:
-    """Mark the levels that are sums beyond chance, whatever their names, and point out those that may be."""
-    options, summed = table.options, np.zeros(len(values), dtype=bool)
-    bar = _SUSPECT if options.totals == "drop" else _CERTAIN
-    bars = {c: np.array([_SUSPECT if may_be_total(e) else bar for e in c.entries]) for c in modes}
-    found = [pair for pair in find_sums(modes, np.where(kept, values, 0), bars) if pair[1].chance < _SUSPECT]
-    certain = [(column, level.entry) for column, level in found if level.chance < bars[column][level.entry]]
-    for column, entry in certain:
-        summed |= column.codes == entry
-    if (summed | ~kept).all():
-        return np.zeros_like(summed), []
-    guessed = [(column, entry) for column, entry in certain if not may_be_total(column.entries[entry])]
-    suspect = [(c, level.entry) for c, level in found if (kept & ~summed & (c.codes == level.entry)).any()]
+    modes: Sequence[Column], values: NDArray[np.float64], *, eager: bool
+) -> tuple[list[Level], list[Level]]:
+    """Return the levels that are sums beyond chance, whatever their names, and those that may be."""
+    bars = {
+        c: np.array([_SUSPECT if eager or may_be_total(e) else _CERTAIN for e in c.entries]) for c in modes
+    }
+    found = {(mode, s.entry): s.chance for mode, s in find_sums(modes, values, bars) if s.chance < _SUSPECT}
+    suspects = {(mode, i): chance for (mode, i), chance in found.items() if chance >= bars[mode][i]}
+    if len(suspects) > 1 and math.prod(suspects.values()) < _CERTAIN / 10:  # too many coincidences
+        return _summed_levels(modes, values, eager=True)
+    return [level for level in found if level not in suspects], list(suspects)
+
+
+def _notes(options: ReadOptions, guessed: Sequence[Level], suspects: Sequence[Level]) -> list[str]:
     drop, keep = (options.spell("totals", choice) for choice in ("drop", "keep"))
     notes: list[str] = []
-    if guessed and options.totals == "drop":
-        notes.append(f"Took {_levels(guessed)} for totals.")
-    elif guessed:
+    if guessed:
+        fact = f"{_levels(guessed)}, as the sum of other levels."
         notes.append(
-            Doubt(f"left out {_levels(guessed)}, as the sum of other levels. If that is wrong, use {keep}.")
+            f"Left out {fact}" if options.totals else Doubt(f"left out {fact} If that is wrong, use {keep}.")
         )
-    if suspect:
-        notes.append(
-            Doubt(
-                f"kept {_levels(suspect)}, which may equal the sum of other levels only by chance. "
-                f"Use {drop} for a total, or {keep} for a level."
-            )
-        )
-    return summed, notes
+    if suspects:
+        fact = f"{_levels(suspects)}, which may equal the sum of other levels only by chance."
+        notes.append(Doubt(f"kept {fact} Use {drop} for a total, or {keep} for a level."))
+    return notes
 
 
-def _levels(found: Sequence[tuple[Column, int]]) -> str:
+def _levels(found: Sequence[Level]) -> str:
     modes = dict.fromkeys(column for column, _ in found)
     return " and ".join(
         f"{listed(mode.entries[i] for c, i in found if c is mode)} of mode {quoted(mode.name)}"
@@ -130,8 +140,12 @@ def _total_entries(column: Column) -> list[int]:
     return found
 
 
-def _adds_up(values: NDArray[np.float64], marked: NDArray[np.bool_], within: Sequence[Column]) -> bool:
+def _add_up(levels: Sequence[Level], modes: Sequence[Column], values: NDArray[np.float64]) -> bool:
     """Each full set of totals (by row, by column, overall) repeats the table's sum once."""
+    marked, labelled = _rows(levels), {mode for mode, _ in levels}
+    # A doubtful word has to add up in each level of the other modes too, or chance could do it.
+    is_certain = any(is_total(mode.entries[entry]) for mode, entry in levels)
+    within = [] if is_certain else [c for c in modes if c not in labelled and "" not in c.entries]
     with np.errstate(all="ignore"):
         totals, rest = (np.where(rows & ~np.isnan(values), values, 0) for rows in (marked, ~marked))
         repeats = float(totals.sum() / rest.sum())

@@ -46,6 +46,19 @@ def named_values(table: Table) -> list[Column]:
     return [column for column in named if column.varies] or named[:1]
 
 
+def likely_values(table: Table) -> list[Column]:
+    """Return the columns that look like amounts, or else a last column of numbers."""
+    numeric = [c for c in _free_columns(table) if c.is_numeric and not has_mode_name(c)]
+    if table.options.value is False:
+        return []
+    # A code has as many entries as its label.
+    sizes = {len(column.entries) for column in table.columns if not column.is_numeric}
+    amounts = [
+        c for c in numeric if len(c.entries) not in sizes and kind_of(table, c) in ("amounts", "unclear")
+    ]
+    return amounts or [column for column in numeric if column is table.columns[-1]]
+
+
 def find_value(table: Table) -> Column | None:
     """Return the value column, or None if each row counts one."""
     named, free = named_values(table), _free_columns(table)

@@ -151,7 +151,8 @@ def from_matrix(table: Table) -> Dataset:
 def _remark_notes(table: Table, pivot: Pivot) -> list[str]:
     used = {column.name for column in (*pivot.labels, *pivot.body)}
     remarks = [column for column in table.columns if column.name not in used]
-    fact = f"{listed(column.name for column in remarks)}, beside the table's labels and cells."
+    names = ", ".join(quoted(column.name) if column.name else "a column with no name" for column in remarks)
+    fact = f"{names}, beside the table's labels and cells."
     if any(column.is_numeric for column in remarks):
         return [Doubt(f"left out {fact} To use a column of numbers, put it next to the others.")]
     return [f"Left out {fact}"] if remarks else []
@@ -194,12 +195,9 @@ def _mode_names(given: Sequence[str], n_row_modes: int, options: ReadOptions) ->
     # Among several spare names, only a list of modes has an order that means something.
     pool = asked if len(unnamed) > 1 else options.mode_names
     spare = [name for name in pool if name not in names and not name.isdigit()]
-    for number, axis in enumerate(unnamed):
-        default = "row" if axis < n_row_modes else "column"
-        choices = (default, f"{default}s") if len(unnamed) == 1 else (f"{default}{axis + 1}",)
-        names[axis] = (
-            spare[number]
-            if len(spare) == len(unnamed)
-            else next((name for name in choices if name not in names), choices[-1])
-        )
+    if len(spare) != len(unnamed):
+        spare = ["row" if axis < n_row_modes else "column" for axis in unnamed]
+        spare = [f"{n}{spare[:i].count(n) + 1}" if spare.count(n) > 1 else n for i, n in enumerate(spare)]
+    for axis, name in zip(unnamed, spare, strict=True):
+        names[axis] = f"{name}s" if name in names else name
     return tuple(names)
