@@ -1,4 +1,4 @@
-"""How long it takes to draw all three views of a spec for the first time.
+"""How much CPU time it takes to draw all three views of a spec for the first time.
 
     python benchmarks/drawing.py
 
@@ -34,12 +34,12 @@ import sys, time
 import matplotlib.backends.backend_agg, PIL.PngImagePlugin
 import interactome as ia, interactome.diagram
 model, draw = ia.parse(sys.argv[1]), ia.draw
-start = time.perf_counter()
+start = time.process_time()
 try:
     draw(model, "steps").to_bytes(sys.argv[2])
 except ia.InteractomeError:
     pass
-print(time.perf_counter() - start)
+print(time.process_time() - start)
 """
 
 

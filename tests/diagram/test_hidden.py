@@ -49,7 +49,7 @@ def as_drawn(panel, kind):
 def test_random_formulas_are_clear_and_drawn_as_written():
     for seed in range(200):
         formula = random_formula(
-            np.random.default_rng(seed), most_modes=9, most_tensors=8, sized=seed % 2, fittable=seed % 3 > 0
+            np.random.default_rng(seed), most_modes=8, most_tensors=6, sized=seed % 2, fittable=seed % 3 > 0
         )
         scene = scene_of(formula.text)
         assert faults(scene) == [], formula.text

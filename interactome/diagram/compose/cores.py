@@ -6,15 +6,16 @@ from interactome.diagram.compose import labels, legs, wires
 from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.homes import homes
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
-from interactome.diagram.geometry import Array, box_gap, distance_to_segment, first_least
+from interactome.diagram.geometry import Array, box_gap, distance_to_segment, first_least, reach, unit
 from interactome.diagram.scene import Edge, Node
-from interactome.diagram.text.typeset import Text
+from interactome.diagram.text.typeset import Text, typeset
 from interactome.model import Term
 
 _PATIENCE = 12  # how many scales are tried to keep the wires of a tree from crossing
 _HARMLESS = 0.8  # a leg whose clashes cost less than this stays as it is
 _LEAST_STUB, _USUAL_STUB = 0.17, 0.5  # how much of a leg shows between its core and its end
 _LEAST_BOND = 0.45  # and of a bond between its cores
+_AROUND_A_RANK = 0.3
 _MOVING = 1.0  # the cost of moving a leg although its core stands where the leg began
 _BENDING = 2.5  # and of making a bond bend around it
 
@@ -101,11 +102,7 @@ class CoresView:
             edge, crosses = wires.route(sheet, source, target, self._maker.names(axes))
             if crosses and self._part.placement.shape == "tree" and self._attempt.failures < _PATIENCE:
                 raise NoRoom
-            if (
-                target.kind == "core"
-                and _stub(source, target) < _LEAST_BOND
-                and self._attempt.failures < _PATIENCE
-            ):
+            if target.kind == "core" and self._is_cramped(source, target, axes):
                 raise NoRoom
             sheet.add_edge(edge)
             if target.kind == "core" and ranks_first:
@@ -115,6 +112,16 @@ class CoresView:
         for edge, axes in unlabelled:
             self._label(sheet, edge, axes)
         return sheet
+
+    def _is_cramped(self, source: Node, target: Node, axes: Term) -> bool:
+        """Whether a bond asks for a larger picture. In a tree, it is worth being longer than its rank."""
+        if self._part.placement.shape == "pinned":  # the pins are worth more
+            return False
+        least = _LEAST_BOND
+        if self._maker.grouping.kind == "tree":
+            extent = 2 * reach(typeset(self._maker.naming.rank(axes)).half, unit(target.at - source.at))
+            least = max(least, float(extent) + _AROUND_A_RANK)
+        return _stub(source, target) < least and self._attempt.failures < _PATIENCE
 
     def _label(self, sheet: Sheet, bond: Edge, axes: Term) -> None:
         labels.label_wire(self._attempt, sheet, bond, self._maker.naming.rank(axes))
