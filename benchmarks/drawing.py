@@ -1,4 +1,4 @@
-"""How much CPU time it takes to draw all three views of a spec for the first time.
+"""How long it takes to draw all three views of a spec for the first time.
 
     python benchmarks/drawing.py
 
@@ -20,8 +20,6 @@ CASES = [
     ("modes 1..5; body(2)", CLASSROOM),
     ("modes 1..5; body(3)", CLASSROOM),
     ("(d,h,m) (d,l) (h,l) - (d,m)", CLASSROOM),
-    ("modes 1..6; tt(5)", CLASSROOM),
-    ("modes v1..v4; hidden h1..h3; cross(h1..h3: v1..v4)", CLASSROOM),
     ("cyc(1..100)", LARGE),
     ("modes 1..64; grid(8)", LARGE),
     ("modes 1..10; body(2)", LARGE),
@@ -34,12 +32,12 @@ import sys, time
 import matplotlib.backends.backend_agg, PIL.PngImagePlugin
 import interactome as ia, interactome.diagram
 model, draw = ia.parse(sys.argv[1]), ia.draw
-start = time.process_time()
+start = time.perf_counter()
 try:
     draw(model, "steps").to_bytes(sys.argv[2])
 except ia.InteractomeError:
     pass
-print(time.process_time() - start)
+print(time.perf_counter() - start)
 """
 
 
