@@ -137,6 +137,8 @@ def _saved_fit(fit: dict[str, Any]) -> Iterator[str]:
     yield f"{state}, {steps}."
     if fit["n_missing"]:
         yield f"It left out {counted(fit['n_missing'], 'missing cell')}."
+    if fit["n_impossible"]:
+        yield f"It is zero in {counted(fit['n_impossible'], 'impossible cell')}; the model is for the rest."
     for mode, levels in fit["levels"].items():
         yield f"{mode}: {abridged([str(level) for level in levels])}"
 

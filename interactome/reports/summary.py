@@ -93,6 +93,7 @@ def summarise_fit(fit: Fit) -> dict[str, Any]:
         "converged": fit.converged,
         "iterations": fit.iterations,
         "n_missing": fit.n_missing,
+        "n_impossible": fit.n_impossible,
         "levels": fit.levels,
     }
 
