@@ -66,7 +66,7 @@ def as_dataset(
     if absent == "impossible" and like is None:  # a fit knows its own
         if missing is not None and dataset.axes.form.kind == "wide frame":
             raise DataError("a pivot's empty cells cannot be told from its missing ones. Use impossible=.")
-        dataset = absent_as_impossible(dataset)
+        dataset = absent_as_impossible(dataset, keeps_mask=missing is not None)
     if impossible is not None:
         dataset = masked_as_impossible(dataset, data, impossible, options)
     if reshape is not None:

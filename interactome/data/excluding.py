@@ -8,7 +8,7 @@ import numpy as np
 
 from interactome._errors import ArgumentError, DataError
 from interactome._memory import check_memory
-from interactome._wording import big_number, counted, listed, shape_text
+from interactome._wording import big_number, counted, listed, quoted, shape_text
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset, check_mode_count
 from interactome.data.impossible import Impossible, impossible_cells
@@ -54,8 +54,11 @@ def as_missing(dataset: Dataset) -> Dataset:
     return replace(dataset, impossible=None).with_missing(dataset.impossible.dense(shape))
 
 
-def absent_as_impossible(dataset: Dataset) -> Dataset:
-    """Take the combinations with no row for impossible or, where there are no rows, the empty cells."""
+def absent_as_impossible(dataset: Dataset, *, keeps_mask: bool = False) -> Dataset:
+    """Take the combinations with no row for impossible or, where there are no rows, the empty cells.
+
+    Masked cells are empty too, unless the mask is the caller's own choice of missing cells.
+    """
     cells, shape = dataset.cells, dataset.axes.shape
     _check_size(shape, "Give impossible= a mask on only the modes that decide it.")
     if isinstance(cells, Records):
@@ -64,7 +67,8 @@ def absent_as_impossible(dataset: Dataset) -> Dataset:
         dataset = replace(dataset, cells=replace(cells, absent_is_missing=False))
     else:
         flags = np.asarray(np.isnan(cells))
-        flags = flags if dataset.mask is None else flags & ~dataset.mask
+        if dataset.mask is not None:
+            flags = flags & ~dataset.mask if keeps_mask else flags | dataset.mask
     return with_impossible(dataset, impossible_cells(range(len(shape)), flags))
 
 
@@ -115,8 +119,15 @@ def _marked(axes: Axes, data: Any, mask: Any, options: ReadOptions) -> Impossibl
 def _with_levels(axes: Axes, data: Any, mask: Any) -> Any:
     """Return a list of cells, or flags over a frame's own entries, as a mask that has the levels."""
     flag = "_".join(axes.names) + "?"
-    if is_pandas(mask) and mask.ndim == 2 and set(map(str, mask.columns)) <= set(axes.modes or ()):
-        return mask.reset_index(drop=True).assign(**{flag: True})
+    if is_pandas(mask) and mask.ndim == 2 and not any(mask.index.names) and axes.modes:
+        others = [name for name in mask.columns if str(name) not in axes.modes]
+        if not others:
+            return mask.reset_index(drop=True).assign(**{flag: True})
+        if texts := [name for name in others if any(isinstance(entry, str) for entry in mask[name])]:
+            raise DataError(
+                f"the list of impossible cells has the column {quoted(str(texts[0]))}, but the fitted modes "
+                f"are {listed(axes.names)}. Give it only columns of those."
+            )
     flags = entry_flags(data, mask) if is_pandas(data) else None
     if flags is None:
         return mask

@@ -55,6 +55,7 @@ def random_case(seed, **kind):
         (MOVES, {"impossible": DIAGONAL}),
         (np.where(DIAGONAL, np.nan, MOVES), {"impossible": DIAGONAL}),
         (np.where(DIAGONAL, np.nan, MOVES), {"absent": "impossible"}),
+        (np.ma.array(MOVES + 99 * DIAGONAL, mask=DIAGONAL), {"absent": "impossible"}),
         (MOVES + 99 * DIAGONAL, {"impossible": DIAGONAL, "missing": DIAGONAL}),
         (da.from_array(np.where(DIAGONAL, np.nan, MOVES), chunks=3), {"impossible": DIAGONAL}),
         (MOVES, {"impossible": DIAGONAL, "method": "newton"}),
@@ -216,6 +217,7 @@ def test_the_zeros_are_no_interaction():
         (MOVES, {"impossible": MOVES}, "mask of impossible cells must be True"),
         (MOVES, {"impossible": "diagonal"}, "boolean array"),
         (PIVOT, {"impossible": (PIVOT == 0).rename({"A": "Z"})}, 'impossible cells has the level "Z"'),
+        (LONG, {"impossible": pd.DataFrame({"form": ["A"], "to": ["A"]})}, 'has the column "form"'),
         (MOVES, {"absent": "never"}, '"missing" or "impossible"'),
     ],
 )
