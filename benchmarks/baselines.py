@@ -5,7 +5,7 @@ Decompositions take a full array and return the approximation with its number of
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,16 +39,73 @@ def halrtc(data: Array, rho: float, *, max_iter: int = 400, tol: float = 1e-5) -
     return filled
 
 
+def lrtc_tnn(
+    data: Array, theta: float, *, rho: float = 1e-5, max_iter: int = 200, tol: float = 1e-4
+) -> Array:
+    """HaLRTC that spares a share theta of each unfolding's singular values, as rho grows (Chen et al.)."""
+    missing = np.isnan(data)
+    filled = estimate = np.nan_to_num(data)
+    duals = np.zeros((data.ndim, *data.shape))
+    for _ in range(max_iter):
+        rho *= 1.05
+        parts = np.stack(
+            [
+                _soft_rank(filled - duals[axis] / rho, axis, 1 / (data.ndim * rho), math.ceil(theta * size))
+                for axis, size in enumerate(data.shape)
+            ]
+        )
+        filled = np.where(missing, (parts + duals / rho).mean(axis=0), data)
+        duals += rho * (parts - filled)
+        previous, estimate = estimate, parts.mean(axis=0)
+        if estimate.any() and _is_close(estimate, previous, tol):
+            break
+    return np.where(missing, estimate, data)
+
+
 def silrtc(data: Array, tau: float, *, max_iter: int = 400, tol: float = 1e-5) -> Array:
     """Average the unfoldings with their singular values lowered by tau (Liu et al.)."""
-    missing = np.isnan(data)
-    filled = mean_filled(data)
-    for _ in range(max_iter):
-        mean = sum(_soft_rank(filled, axis, tau) for axis in range(data.ndim)) / data.ndim
-        previous, filled = filled, np.where(missing, mean, data)
-        if _is_close(filled, previous, tol):
-            break
-    return filled
+
+    def step(filled: Array) -> Array:
+        return sum(_soft_rank(filled, axis, tau) for axis in range(data.ndim)) / data.ndim
+
+    return _refill(data, step, max_iter, tol)
+
+
+def silrtc_tt(data: Array, f: float, *, max_iter: int = 400, tol: float = 1e-5) -> Array:
+    """SiLRTC with tau = 1/f on a tensor train's unfoldings, the squarer weighing more (Bengua et al.)."""
+    heights = np.cumprod(data.shape[:-1])
+    weights = np.minimum(heights, data.size // heights)
+
+    def step(filled: Array) -> Array:
+        parts = [_lowered(filled.reshape(height, -1), 1 / f).reshape(data.shape) for height in heights]
+        return np.average(parts, axis=0, weights=weights)
+
+    return _refill(data, step, max_iter, tol)
+
+
+def ptrc_rw(data: Array, rank: int, *, max_iter: int = 400, tol: float = 1e-5, seed: int = 0) -> Array:
+    """Factorise each circular unfolding at rank², weighting its rows by their observed cells (Yu et al.)."""
+    rng, depth = np.random.default_rng(seed), math.ceil(data.ndim / 2)
+    orders = [np.roll(range(data.ndim), -first) for first in range(data.ndim)]
+
+    def unfold(tensor: Array, order: Array) -> Array:
+        return tensor.transpose(order).reshape(math.prod(data.shape[axis] for axis in order[:depth]), -1)
+
+    masks = [unfold(~np.isnan(data), order) for order in orders]
+    weights = [np.maximum(mask.sum(axis=1, keepdims=True) / mask.sum(), 1e-16) for mask in masks]
+    rights = [rng.random((min(rank**2, *mask.shape), mask.shape[1])) for mask in masks]
+
+    def step(filled: Array) -> Array:
+        total = np.zeros(data.shape)
+        for k, order in enumerate(orders):
+            matrix = unfold(filled, order)
+            left = np.linalg.qr(matrix @ rights[k].T)[0]  # only its span matters
+            weighted = (weights[k] * left).T
+            rights[k] = np.linalg.pinv(weighted @ left, hermitian=True) @ (weighted @ matrix)
+            total += (left @ rights[k]).reshape(np.take(data.shape, order)).transpose(np.argsort(order))
+        return total / data.ndim
+
+    return _refill(data, step, max_iter, tol)
 
 
 def masked_cp(data: Array, rank: int, *, max_iter: int = 200, seed: int = 0) -> Array:
@@ -165,13 +222,29 @@ def _hals(unfolded: Array, gram: Array, target: Array, sweeps: int = 5) -> Array
     return unfolded
 
 
-def _soft_rank(tensor: Array, axis: int, threshold: float) -> Array:
-    """Lower the singular values of one unfolding by a threshold, stopping at zero."""
-    matrix = tl.unfold(tensor, axis)
-    # The unfoldings are short and wide, so their Gram matrix is far quicker than an SVD.
+def _refill(data: Array, step: Callable[[Array], Array], max_iter: int, tol: float) -> Array:
+    """From the mean, put a step's values in the missing cells until they settle."""
+    missing, filled = np.isnan(data), mean_filled(data)
+    for _ in range(max_iter):
+        previous, filled = filled, np.where(missing, step(filled), data)
+        if _is_close(filled, previous, tol):
+            break
+    return filled
+
+
+def _soft_rank(tensor: Array, axis: int, threshold: float, spared: int = 0) -> Array:
+    return tl.fold(_lowered(tl.unfold(tensor, axis), threshold, spared), axis, tensor.shape)
+
+
+def _lowered(matrix: Array, threshold: float, spared: int = 0) -> Array:
+    """Lower the singular values by a threshold, stopping at zero. The spared ones stay whole above it."""
+    if len(matrix) > matrix.shape[1]:
+        return _lowered(matrix.T, threshold, spared).T
+    # Most unfoldings are short and wide, so their Gram matrix is far quicker than an SVD.
     squares, vectors = np.linalg.eigh(matrix @ matrix.T)
     kept = 1 - threshold / np.sqrt(np.maximum(squares, threshold**2))
-    return tl.fold((vectors * kept) @ vectors.T @ matrix, axis, tensor.shape)
+    kept[::-1][:spared] = kept[::-1][:spared] > 0
+    return (vectors * kept) @ vectors.T @ matrix
 
 
 def _is_close(new: Array, old: Array, tol: float) -> bool:

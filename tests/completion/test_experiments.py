@@ -58,7 +58,15 @@ def test_more_interactions_give_less_error(experiment, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "setting"), [("halrtc", 0.1), ("silrtc", 0.1), ("masked_cp", 2), ("masked_tucker", 2)]
+    ("name", "setting"),
+    [
+        ("lrtc_tnn", 0.15),
+        ("silrtc_tt", 10),
+        ("halrtc", 0.1),
+        ("silrtc", 0.1),
+        ("masked_cp", 2),
+        ("masked_tucker", 2),
+    ],
 )
 def test_completion_baselines_recover_a_tensor_of_low_rank(baselines, name, setting):
     rng = np.random.default_rng(0)
@@ -67,6 +75,13 @@ def test_completion_baselines_recover_a_tensor_of_low_rank(baselines, name, sett
     filled = baselines[name](np.where(gaps, np.nan, truth), setting)
     assert (filled[~gaps] == truth[~gaps]).all()
     assert np.linalg.norm((filled - truth)[gaps]) < 0.05 * np.linalg.norm(truth[gaps])
+
+
+def test_ptrc_rw_recovers_a_ring(baselines):
+    rng = np.random.default_rng(0)
+    ring = tensorly.tr_to_tensor(list(rng.random((4, 2, 6, 2))))
+    filled = baselines["ptrc_rw"](np.where(rng.random(ring.shape) < 0.3, np.nan, ring), 2)
+    np.testing.assert_allclose(filled, ring, rtol=0.01)
 
 
 @pytest.mark.parametrize(
