@@ -2,7 +2,7 @@
 
 from interactome._wording import counted
 from interactome.reports import html
-from interactome.reports.completion import gap_rows
+from interactome.reports.completion import gap_rows, method_rows
 from interactome.reports.fit import error_rows, p_text, ranked_interactions, strongest
 from interactome.reports.rows import Rows, convergence, data_rows, model_rows
 from interactome.solver.completion import Completion
@@ -17,11 +17,7 @@ def table_of(result: object) -> str:
     if isinstance(result, Score):
         return html.facts("Score", [*error_rows(result), *_count_rows(result)])
     if isinstance(result, Completion):
-        shrinkage = [("Shrinkage", f"{result.shrinkage:g}")] if result.shrinkage else []
-        return html.facts(
-            "Completion",
-            [*_fit_rows(result.fit), *shrinkage, *gap_rows(result)],
-        )
+        return html.facts("Completion", [*_fit_rows(result.fit), *method_rows(result), *gap_rows(result)])
     assert isinstance(result, Comparison)
     header, *rows = ([line[-1], *line[:-1]] for line in result._lines())
     return html.figures(header, rows)

@@ -119,7 +119,7 @@ def test_one_observed_cell_fills_them_all():
         (-HOLED, {}, r"cell \(0, 0\) is negative"),
         (HOLED * np.inf, {}, "is infinite"),
         (TABLE, {"missing": GAPS.T}, "has shape 3 × 4"),
-        (HOLED, {"method": "lbtc"}, 'Use "auto" or "em"'),
+        (HOLED, {"method": "lbtc"}, 'Use "auto", "kriging" or "em"'),
         (HOLED, {"shrinkage": -1}, "shrinkage is -1"),
         (HOLED, {"shrinkage": np.nan}, "shrinkage is nan"),
         (HOLED, {"shrinkage": "much"}, "shrinkage is 'much'"),

@@ -1,47 +1,41 @@
-"""`complete`: from data with gaps and a spec to data without them."""
+"""`complete`: from data with gaps to data without them."""
 
-import math
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
-from interactome._arguments import check_whole
-from interactome._errors import DataError, InteractomeWarning
-from interactome._wording import listed, quoted
-from interactome.data import Axes, Dataset, Records
+from interactome._errors import DataError
 from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.model import Model
+from interactome.model.text import items_text
 from interactome.solver.binding import bind
-from interactome.solver.completion.lbtc import fit_by_lbtc
-from interactome.solver.completion.result import Arrays, Completion
-from interactome.solver.completion.shrinkage import choose_shrinkage
+from interactome.solver.completion.estimating import Request, estimate, in_gaps
+from interactome.solver.completion.filling import fill, warn_of_empty_slices, warn_of_outliers
+from interactome.solver.completion.result import Arrays, Choices, Completion
+from interactome.solver.completion.trials import Recipe
 from interactome.solver.completion.undetermined import undetermined_cells
-from interactome.solver.fitting import fit_by_plan
 from interactome.solver.margins.checks import check_cells
-from interactome.solver.methods.observed.design import Mask
-from interactome.solver.methods.observed.direct import fit_directly, start_path
 from interactome.solver.methods.observed.observations import check_size, observe
-from interactome.solver.results.fit import Fit
-from interactome.solver.stopping import MAX_ITER, check_settings, warn_unconverged
+from interactome.solver.results.lookup import find_modes
+from interactome.solver.stopping import Settings, warn_unconverged
 
-_TOLERANCES = {"auto": 1e-8, "em": 1e-5}
-_OUTLYING = 1000
+Method = Literal["auto", "kriging", "em"]
+
+ANY_SPEC = "body(1)"  # reads and lines up the data while the model is still to be chosen
 _STRONGEST = 1e6  # no interaction is left long before this
 
 
 def complete(
     data: Any,
-    spec: str | Model,
+    spec: str | Model | None = None,
     *,
     modes: Any = None,
     missing: Any = None,
-    method: Literal["auto", "em"] = "auto",
+    along: str | int | Iterable[str | int] | None = None,
+    method: Method = "auto",
     shrinkage: float | None = None,
     seed: int = 0,
+    starts: int | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     value: str | Literal[False] | None = None,
@@ -58,59 +52,56 @@ def complete(
     encoding: str | None = None,
     delimiter: str | None = None,
 ) -> Completion:
-    """Fill the missing cells of `data` from the spec's interactions, and return the `Completion`.
+    """Fill the missing cells of `data` from the observed ones, and return the `Completion`.
 
-    >>> done = complete([[1, 2, 3], [2, 4, 6], [3, 6, None]], "body(1)")
-    >>> done.filled[2].round(4).tolist(), bool(done.undetermined.any())
-    ([3.0, 6.0, 9.0], False)
+    >>> done = complete([[1, 2, 3], [2, 4, 6], [3, 6, None]])
+    >>> done.filled[2].round(4).tolist(), done.spec, bool(done.undetermined.any())
+    ([3.0, 6.0, 9.0], 'body(1)', False)
 
     Args:
         data: a non-negative array, table or file. NaN and masked cells are missing.
-        spec: the interactions, as text or a model.
+        spec: the interactions, as text or a model. Without one, the model, its shrinkage, the method and
+            `along` are chosen by holding out observed cells in the shapes of the real gaps.
         modes: names for the axes of an array that has none.
         missing: a boolean array that marks further cells as missing.
-        method: "auto" fits the observed cells directly; "em" is the paper's LBTC.
-        shrinkage: how strongly "auto" pulls the interactions towards none. By default it is chosen
+        along: the modes whose neighbouring levels are close, by name or by position from 1.
+            Naming any selects "kriging".
+        method: "auto" fills in the fit to the observed cells, or with hidden modes the mean over starts;
+            "kriging" corrects that by the residuals of nearby and similar cells; "em" is the paper's LBTC.
+        shrinkage: how strongly the factors are pulled towards flat ones. By default it is chosen
             by holding out observed cells; 0 switches it off.
-        seed: picks the cells to hold out, or the start of "em".
-        tol: for "auto", as in `fit` (1e-8); for "em", the relative change in one round (1e-5).
-        max_iter: the most Newton steps, or rounds of "em". A fit that stops short of `tol` warns.
+        seed: picks the cells to hold out, and the starts.
+        starts: how many fits with hidden modes to average (5).
+        tol: as in `fit` (1e-8, or 0.01 with hidden modes); for "em", the relative change in one round (1e-5).
+        max_iter: the most Newton steps, sweeps or rounds (1,000). A fit that stops short of `tol` warns.
         value: a table's value column, or False if each row counts one.
         absent: whether a combination of levels with no row in a table is "missing" or "zero".
 
     The other arguments say how to read the data, as for `fit`.
     """
-    _check_choices(method, shrinkage, seed)
-    tol = _TOLERANCES[method] if tol is None else tol
-    max_iter = MAX_ITER if max_iter is None else max_iter
-    check_settings(tol, max_iter)
-    model, dataset = bind(data, spec, **reading_keywords(locals()))
-    if model.hidden:
-        raise DataError("complete takes no hidden modes. Use fit, which leaves missing cells out.")
+    _check_choices(spec, method, shrinkage)
+    settings = Settings(tol=tol, max_iter=max_iter, seed=seed, starts=starts).checked()
+    model, dataset = bind(data, ANY_SPEC if spec is None else spec, **reading_keywords(locals()))
+    ordered = _ordered_axes(along, model)
+    request = Request(spec is not None, _method(method, model, ordered), shrinkage, ordered, settings)
     check_size(model)
-    n_missing = check_cells(dataset)
+    check_cells(dataset)
     observations = observe(model, dataset)
-    if not n_missing and not shrinkage:
-        fit, shrinkage = fit_by_plan(model, dataset, tol=tol, max_iter=max_iter), 0
-    elif method == "em":
-        fit, shrinkage = fit_by_lbtc(observations, tol=tol, max_iter=max_iter, seed=seed), 0
-    else:
-        path = start_path(observations)
-        shrinkage = choose_shrinkage(path, seed) if shrinkage is None else shrinkage
-        fit = observations.fit(fit_directly(path, shrinkage, tol=tol, max_iter=max_iter), tol)
+    found = estimate(observations, dataset, request)
+    fit, choices = found.fit, _choices(found.recipe, request)
     if not fit.converged:
-        warn_unconverged(fit.margin_error, fit.iterations, tol, max_iter)
+        warn_unconverged(fit.margin_error, fit.iterations, *request.limits(has_hidden=bool(fit.model.hidden)))
     gaps = observations.in_data_order(~observations.seen)
-    _warn_of_empty_slices(gaps, dataset.axes)
-    undetermined = observations.in_data_order(undetermined_cells(model, observations.seen))
-    filled = _fill(dataset, gaps, fit)
-    _warn_of_outliers(filled, gaps, dataset.axes)
-    return Completion(fit, float(shrinkage), Arrays(filled, gaps, undetermined))
+    warn_of_empty_slices(gaps, dataset.axes, choices.along)
+    undetermined = observations.in_data_order(undetermined_cells(fit.model, observations.seen))
+    filled = fill(dataset, gaps, in_gaps(found, observations))
+    warn_of_outliers(filled, gaps, dataset.axes)
+    return Completion(fit, Arrays(filled, gaps, undetermined), choices, found.error)
 
 
-def _check_choices(method: str, shrinkage: float | None, seed: int) -> None:
-    if method not in ("auto", "em"):
-        raise DataError(f'unknown method {method!r}. Use "auto" or "em".')
+def _check_choices(spec: str | Model | None, method: str, shrinkage: float | None) -> None:
+    if method not in ("auto", "kriging", "em"):
+        raise DataError(f'unknown method {method!r}. Use "auto", "kriging" or "em".')
     is_number = isinstance(shrinkage, Real) and not isinstance(shrinkage, bool)
     if shrinkage is not None and not (is_number and 0 <= shrinkage <= _STRONGEST):
         raise DataError(
@@ -119,44 +110,29 @@ def _check_choices(method: str, shrinkage: float | None, seed: int) -> None:
         )
     if method == "em" and shrinkage:
         raise DataError('method "em" has no shrinkage. Leave out one of the two.')
-    check_whole("seed", seed, least=0)
+    if spec is None and method == "em":
+        raise DataError('method "em" does not choose a model. Give a spec, or leave out the method.')
+    if spec is None and shrinkage is not None:
+        raise DataError("a shrinkage suits one model only. Give a spec too, or leave both to be chosen.")
 
 
-def _warn_of_empty_slices(gaps: Mask, axes: Axes) -> None:
-    slices = []
-    for axis, mode in enumerate(axes.names):
-        empty = np.flatnonzero(gaps.all(axis=tuple(other for other in range(gaps.ndim) if other != axis)))
-        if len(empty):
-            labels = listed((axes.labels(axis)[level] for level in empty.tolist()), limit=6)
-            slices.append(f"level{'s' * (len(empty) > 1)} {labels} of mode {quoted(mode)}")
-    if slices:
-        message = (
-            f"every cell is missing at {' and at '.join(slices)}. "
-            "The values filled in there are only those of a typical level."
-        )
-        warnings.warn(message, InteractomeWarning, stacklevel=3)
+def _ordered_axes(along: Any, model: Model) -> tuple[int, ...] | None:
+    if along is None:
+        return None
+    names = list(along) if isinstance(along, Iterable) and not isinstance(along, str) else [along]
+    return tuple(sorted(find_modes(names, model.modes)))
 
 
-def _warn_of_outliers(filled: NDArray[Any], gaps: Mask, axes: Axes) -> None:
-    """Beside observed zeros, the best unshrunk fit can lie at infinity in a missing cell."""
-    if float(filled.max()) > _OUTLYING * float(filled[~gaps].max()):
-        cell = axes.cell_name([int(level) for level in np.unravel_index(filled.argmax(), filled.shape)])
-        message = (
-            f"the value filled in at {cell} is over {_OUTLYING:,} times the largest observed one. "
-            "If that is not plausible, give a larger shrinkage or a spec with fewer interactions."
-        )
-        warnings.warn(message, InteractomeWarning, stacklevel=3)
+def _method(method: str, model: Model, ordered: tuple[int, ...] | None) -> str:
+    if method == "em" and ordered:
+        raise DataError('method "em" takes no account of neighbouring levels. Leave out it or along.')
+    if method == "em" and model.hidden:
+        raise DataError('method "em" is for specs with no hidden modes. Leave out the method.')
+    return "kriging" if ordered else method
 
 
-def _fill(dataset: Dataset, gaps: Mask, fit: Fit) -> NDArray[Any]:
-    """A copy of the data with the fit in its gaps, in a type that keeps every observed cell as it is."""
-    filled = dataset.dense() if isinstance(dataset.cells, Records) else np.array(dataset.cells, order="C")
-    with np.errstate(over="ignore"):
-        estimates = np.asarray(fit.to_dense())[gaps]
-    if filled.dtype.kind != "f" and int(filled[~gaps].max()) <= 2**53:
-        filled = filled.astype(np.float64)
-    if filled.dtype.kind == "f":
-        filled[gaps] = np.minimum(estimates, np.finfo(filled.dtype).max)
-    else:  # integers that a float cannot hold
-        filled[gaps] = np.minimum(estimates.round(), math.nextafter(np.iinfo(filled.dtype.name).max, 0))
-    return filled
+def _choices(recipe: Recipe, request: Request) -> Choices:
+    model, shrinkage, along = recipe
+    method = "em" if request.method == "em" else "auto" if along is None else "kriging"
+    spec = str(model) if request.has_spec else items_text(model)
+    return Choices(spec, method, model.names_of(along or ()), float(shrinkage))

@@ -11,9 +11,9 @@ from interactome.solver.methods.observed.objective import Objective
 from interactome.solver.methods.observed.path import Path
 from interactome.solver.progress import Bar
 
-_WEAKEST = 1e-12
-_CANDIDATES = [float(f"{digit}e{power}") for power in range(2, -9, -1) for digit in (3, 1)]
-_USUAL = 0.03  # where the search starts
+WEAKEST = 1e-12
+STRENGTHS = [float(f"{digit}e{power}") for power in range(2, -9, -1) for digit in (3, 1)]
+USUAL = 0.03  # where the search starts
 _NEGLIGIBLE = 1e-6  # a cell or a misfit this small, beside the mean, is no evidence
 _MOST_FOLDS = 8
 _CELLS_IN_ALL_FOLDS = 100_000  # a large tensor needs few folds for a steady choice
@@ -22,10 +22,10 @@ _CELLS_A_BLOCK = 1000  # what handling one more block costs
 
 def choose_shrinkage(path: Path, seed: int) -> float:
     """The strength that best predicts held-out cells, or next to none if the data has no noise."""
-    return _WEAKEST if _is_exact(path) else _cross_validate(path.objective, seed)
+    return WEAKEST if is_exact(path) else _cross_validate(path.objective, seed)
 
 
-def _is_exact(path: Path) -> bool:
+def is_exact(path: Path) -> bool:
     """Whether the model reproduces the seen cells although they outnumber its parameters.
 
     Holding out cannot tell, for its loss is then ruled by the cells that it leaves undetermined.
@@ -54,25 +54,25 @@ def _cross_validate(objective: Objective, seed: int) -> float:
         if held.any() and rest.total > 0:
             folds.append((Path(rest), held))
     if not folds:
-        return _USUAL  # too few cells to hold any out
+        return USUAL  # too few cells to hold any out
     return _search(lambda s: sum(_divergence(objective, path.move_to(s), held) for path, held in folds))
 
 
 def _search(loss: Callable[[float], float]) -> float:
     """Walk each way from the usual strength until two steps in a row bring nothing."""
-    best = usual = _CANDIDATES.index(_USUAL)
-    least = loss(_USUAL)
+    best = usual = STRENGTHS.index(USUAL)
+    least = loss(USUAL)
     tried = 1
     with Bar("choosing the shrinkage") as bar:
-        for places in (range(usual - 1, -1, -1), range(usual + 1, len(_CANDIDATES))):
+        for places in (range(usual - 1, -1, -1), range(usual + 1, len(STRENGTHS))):
             for place in places:
                 if abs(place - best) > 2:
                     break
-                bar.show(tried / (tried + 2), f"{_CANDIDATES[place]:g}")
+                bar.show(tried / (tried + 2), f"{STRENGTHS[place]:g}")
                 tried += 1
-                if (found := loss(_CANDIDATES[place])) < least * (1 - 1e-3):
+                if (found := loss(STRENGTHS[place])) < least * (1 - 1e-3):
                     best, least = place, found
-    return _CANDIDATES[best]
+    return STRENGTHS[best]
 
 
 def _divergence(objective: Objective, weights: Array, cells: Mask) -> float:

@@ -16,11 +16,19 @@ _CELLS_IN_ALL_STEPS = 500_000_000
 
 def undetermined_cells(model: Model, seen: Mask) -> Mask:
     """The cells in a factor cell with no observation, and those that can change while no seen cell does."""
+    if model.hidden:
+        model = _visible_part(model)
     counts = array_margins(seen, model.factor_axes)
     unobserved = combine(np.add, [(count == 0) * 1.0 for count in counts], model.factor_axes, seen.shape) > 0
     if (unobserved | seen).all():
         return unobserved
     return unobserved | _free_cells(Design(model), seen)
+
+
+def _visible_part(model: Model) -> Model:
+    """The model with one level in each hidden mode. What that leaves open, more levels leave open too."""
+    terms = {tuple(axis for axis in term if axis not in model.hidden_axes) for term in model.term_axes}
+    return Model(model.modes, terms - {()}, model.shape)
 
 
 def _free_cells(design: Design, seen: Mask) -> Mask:

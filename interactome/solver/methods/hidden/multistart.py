@@ -34,7 +34,7 @@ def fit_hidden(model: Model, dataset: Dataset, settings: Settings) -> Fit:
     with Bar("fitting") as bar:
         for number in range(count):
             start = Start(likelihood, seeding.point(settings.seed, number), prior)
-            ended = _climb(start, min(losses), tol, max_iter, partial(_show, bar, number, count, start, tol))
+            ended = climb(start, min(losses), tol, max_iter, partial(_show, bar, number, count, start, tol))
             if best is None or start.loss < min(losses):
                 best = ended._replace(product=by_weight(start.product()))
             losses.append(start.loss)
@@ -44,7 +44,7 @@ def fit_hidden(model: Model, dataset: Dataset, settings: Settings) -> Fit:
     return Fit(model, dataset.axes, best, converged=converged, n_missing=n_missing, starts=starts)
 
 
-def _climb(start: Start, best: float, tol: float, max_iter: int, report: Callable[[float], None]) -> Solution:
+def climb(start: Start, best: float, tol: float, max_iter: int, report: Callable[[float], None]) -> Solution:
     """The error is the fall in KL over the last window, as a share of the KL.
 
     A start that is behind the best is held to a looser standard, and so is dropped early.

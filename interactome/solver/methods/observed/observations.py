@@ -53,8 +53,8 @@ def observe(model: Model, dataset: Dataset) -> Observations:
 
 
 def check_size(model: Model) -> None:
-    shape = model.shape or ()
-    factor_cells = sum(math.prod(sizes_of(factor, shape)) for factor in model.factor_axes)
+    shape, sizes = model.shape or (), model.known_sizes("a fit")
+    factor_cells = sum(math.prod(sizes_of(factor, sizes)) for factor in model.factor_axes)
     check_memory(
         _BYTES_A_CELL * math.prod(shape) + _BYTES_A_FACTOR_CELL * factor_cells,
         "missing cells need the dense tensor, and working on it",

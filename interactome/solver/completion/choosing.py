@@ -1,0 +1,137 @@
+"""Choosing what the caller left open: the model and its rank, the shrinkage, and the ordered modes."""
+
+import math
+
+import numpy as np
+
+from interactome.language import parse_for_data
+from interactome.model import Model
+from interactome.solver.arrays import Array
+from interactome.solver.completion.search import GAIN, Search
+from interactome.solver.completion.shrinkage import STRENGTHS, USUAL, WEAKEST, choose_shrinkage, is_exact
+from interactome.solver.completion.trials import Recipe, Trials
+from interactome.solver.methods.observed.design import Mask
+from interactome.solver.methods.observed.direct import start_path
+from interactome.solver.methods.observed.observations import Observations
+from interactome.solver.progress import Bar
+
+_RANKS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+_FIRST_RANK = 4
+_MOST_TERMS = 50  # of a body(m) that is worth its time
+_FEWEST_TO_KRIGE = 12  # held-out cells
+_FEWEST_ORDERED = 5  # levels
+_SHUFFLES = 20
+
+
+def with_chosen_shrinkage(data: Observations, trials: Trials, along: tuple[int, ...] | None) -> Recipe:
+    """For a spec that the caller gave."""
+    if not data.model.hidden and is_exact(start_path(data)):
+        return Recipe(data.model, WEAKEST, along)
+    if not trials.folds:
+        return Recipe(data.model, USUAL, along)
+    first = Recipe(data.model, _first_count(data, trials) if data.model.hidden else USUAL, along)
+    with Bar("choosing the shrinkage") as bar:
+        return Search(trials, first, bar, must_krige=True).with_best_shrinkage(first)
+
+
+def choose(data: Observations, trials: Trials, along: tuple[int, ...] | None, *, must_krige: bool) -> Recipe:
+    """With no spec. `along` is None unless the caller named the ordered modes."""
+    paths = {model: start_path(data._replace(model=model)) for model in _bodies(data)}
+    asked = (along or ()) if must_krige else None
+    for model, path in paths.items():
+        if is_exact(path):
+            return Recipe(model, WEAKEST, asked)
+    if not trials.folds:
+        return Recipe(data.model, USUAL, asked)
+    ordered = _seemingly_ordered(data.values, data.seen) if along is None else along
+    kriging = ordered if must_krige or trials.n_held >= _FEWEST_TO_KRIGE else None
+    convex = [
+        Recipe(model, choose_shrinkage(path, trials.seed) if trials.are_cheap else USUAL, kriging)
+        for model, path in paths.items()
+    ]
+    count = _first_count(data, trials)
+    low_rank = [Recipe(model, count, kriging) for model in _cp_models(data)]
+    first = low_rank[: _RANKS.index(_FIRST_RANK) + 1][-1] if low_rank else convex[0]
+    with Bar("choosing the model") as bar:
+        search = Search(trials, first, bar, must_krige=must_krige)
+        candidates = [*convex, search.walk(low_rank, first, lambda recipe: recipe)] if low_rank else convex
+        best = _best_of(search, candidates, usual=convex[:2][-1])
+        if best.model.hidden:
+            best = _with_best_count(search, best, low_rank)
+        elif not trials.are_cheap or search.tried(best).recipe.along is not None:
+            best = search.with_best_shrinkage(best)
+        best = search.tried(best).recipe
+    return _without_idle_modes(trials, best) if along is None and best.along else best
+
+
+def _best_of(search: Search, candidates: list[Recipe], usual: Recipe) -> Recipe:
+    """The simplest come first. A few cells can favour a richer model by luck, so it must win clearly."""
+    best = usual if search.is_better(usual, candidates[0]) else candidates[0]
+    for recipe in candidates[candidates.index(usual) + 1 :]:
+        if search.is_better(recipe, best) and search.is_better(recipe, usual, errors=1):
+            best = recipe
+    return best
+
+
+def _with_best_count(search: Search, recipe: Recipe, low_rank: list[Recipe]) -> Recipe:
+    shrunk = search.with_best_shrinkage(recipe)
+    if shrunk.shrinkage <= recipe.shrinkage:
+        return shrunk
+    ladder = [step._replace(shrinkage=shrunk.shrinkage) for step in low_rank]  # it may now bear a higher rank
+    return search.walk(ladder, shrunk, lambda step: step)
+
+
+def _without_idle_modes(trials: Trials, recipe: Recipe) -> Recipe:
+    """Keep a mode as ordered only if the held-out cells suffer when its order is ignored."""
+    tuning = trials.tuning(recipe)
+    limit = trials.loss(recipe, tuning).mean() * (1 + GAIN / 2)
+    for axis in recipe.along or ():
+        fewer = recipe._replace(along=tuple(other for other in recipe.along or () if other != axis))
+        recipe = fewer if trials.loss(fewer, tuning).mean() <= limit else recipe
+    return recipe
+
+
+def _bodies(data: Observations) -> list[Model]:
+    """The convex candidates. One that has every interaction could not fill a cell."""
+    n_modes = sum(size > 1 for size in data.seen.shape)
+    orders = [
+        order for order in (2, 3) if order < n_modes and math.comb(data.seen.ndim, order) <= _MOST_TERMS
+    ]
+    return [_model(data, f"body({order})") for order in (1, *orders)]
+
+
+def _cp_models(data: Observations) -> list[Model]:
+    """Those with fewer parameters than there are observations."""
+    if sum(size > 1 for size in data.seen.shape) < 2:
+        return []
+    models = [_model(data, f"cp({rank})") for rank in _RANKS]
+    return [model for model in models if model.n_params < np.count_nonzero(data.seen)]
+
+
+def _model(data: Observations, spec: str) -> Model:
+    return parse_for_data(spec, data.model.modes if data.model.is_named else None, data.seen.shape)
+
+
+def _first_count(data: Observations, trials: Trials) -> float:
+    """A first shrinkage for hidden modes: noisier data needs more imaginary counts."""
+    wanted = max(trials.loss(Recipe(_model(data, "body(1)"), USUAL, None)).mean(), 1e-12) / 5
+    return min(STRENGTHS, key=lambda strength: abs(math.log(strength / wanted)))
+
+
+def _seemingly_ordered(values: Array, seen: Mask) -> tuple[int, ...]:
+    """The modes whose neighbouring levels differ clearly less than they do once the levels are shuffled."""
+    roots, rng = np.where(seen, np.sqrt(values), np.nan), np.random.default_rng(0)
+    ordered = []
+    for axis, size in enumerate(seen.shape):
+        rows = np.moveaxis(roots, axis, 0).reshape(size, -1)
+        rows = rows[~np.isnan(rows).all(axis=1)]
+        if len(rows) >= _FEWEST_ORDERED:
+            shuffled = [_roughness(rng.permutation(rows)) for _ in range(_SHUFFLES)]
+            if _roughness(rows) < np.mean(shuffled) - 1.5 * np.std(shuffled):
+                ordered.append(axis)
+    return tuple(ordered)
+
+
+def _roughness(rows: Array) -> float:
+    steps = np.abs(np.diff(rows, axis=0))
+    return float(np.nansum(steps) / max(np.count_nonzero(~np.isnan(steps)), 1))

@@ -1,0 +1,69 @@
+"""A model's values in every cell, from some of the cells: one convex fit, or the mean over starts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from interactome.data import as_dataset
+from interactome.model import Model
+from interactome.solver.arrays import Array
+from interactome.solver.contraction.product import Solution
+from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
+from interactome.solver.methods.hidden.multistart import climb
+from interactome.solver.methods.hidden.seeding import Seeding
+from interactome.solver.methods.hidden.start import Start
+from interactome.solver.methods.observed.design import Design, Mask
+from interactome.solver.methods.observed.objective import Objective
+from interactome.solver.methods.observed.path import Path
+from interactome.solver.methods.observed.penalty import CentredParts
+from interactome.solver.results.components import by_weight
+from interactome.solver.stopping import MAX_ITER
+
+HIDDEN_TOL = 1e-2  # the last digits of the KL do nothing for a prediction
+_LOG_LARGEST = 30.0  # beside zeros, a weakly shrunk fit can overflow in a cell that it did not see
+
+
+class Mean(NamedTuple):
+    """The mean of the starts' tensors, and the best start, with the error of the least settled one."""
+
+    cells: Array
+    best: Solution
+
+
+def mean_over_starts(
+    model: Model,
+    values: Array,
+    seen: Mask,
+    shrinkage: float,
+    *,
+    starts: int,
+    seed: int,
+    tol: float = HIDDEN_TOL,
+    max_iter: int = MAX_ITER,
+) -> Mean:
+    """Starts that fit the seen cells equally well differ in the others, and their mean beats each of them."""
+    likelihood = Likelihood(model, as_dataset(np.where(seen, values, np.nan)))
+    prior = Prior(shrinkage=shrinkage / float(values[seen].sum()))
+    total, least, worst = np.zeros(values.shape), math.inf, 0.0
+    seeding, best = Seeding(likelihood), None
+    for number in range(starts):
+        start = Start(likelihood, seeding.point(seed, number), prior)
+        ended = climb(start, math.inf, tol, max_iter, lambda _: None)
+        product, worst = start.product(), max(worst, ended.error)
+        total += product.dense()
+        if best is None or start.loss < least:
+            best, least = ended._replace(product=product), start.loss
+    assert best is not None
+    return Mean(total / starts, Solution(by_weight(best.product), worst, best.iterations))
+
+
+def rough_fit(model: Model, values: Array, seen: Mask, shrinkage: float, *, starts: int, seed: int) -> Array:
+    """Close enough to judge a model by. `values` may be a part of the data that the model was sized for."""
+    model = Model(model.modes, model.term_axes, values.shape, hidden=model.hidden)
+    if model.hidden:
+        return mean_over_starts(model, values, seen, shrinkage, starts=starts, seed=seed).cells
+    design = Design(model)
+    path = Path(Objective(design, CentredParts(design), values, seen))
+    path.approach(shrinkage)
+    return np.exp(np.minimum(design.expand(path.move_to(shrinkage)), _LOG_LARGEST))
