@@ -20,7 +20,6 @@ from interactome.solver.methods.record_gaps import fit_around_gaps, has_few_gaps
 from interactome.solver.methods.reference import fit_by_newton
 from interactome.solver.methods.smoothing import even_margins, smoothed_cells, smoothed_margins
 from interactome.solver.planning.plan import make_plan
-from interactome.solver.results.components import by_weight
 from interactome.solver.results.empty_levels import empty_level_notes
 from interactome.solver.results.fit import Fit, data_order
 from interactome.solver.results.freedom import impossible_notes
@@ -111,8 +110,6 @@ def fit_model(model: Model, dataset: Dataset, settings: Settings, method: str = 
         )
     if model.hidden:
         result = fit_hidden(model, as_missing(dataset), settings)._around(dataset, as_missing=True)
-        if result.n_impossible:  # which must not count towards a component's weight
-            result.product = by_weight(result.product)
     elif method == "newton":
         check_cells(dataset)  # before smoothing can hide a negative one
         cells = smoothed_cells(as_missing(dataset), settings.smoothing)

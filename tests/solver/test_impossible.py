@@ -238,6 +238,21 @@ def test_what_such_a_fit_cannot_give():
         ia.fit(LISTED, "body(1)").score(LISTED, absent="impossible")
 
 
+@pytest.mark.parametrize(
+    ("spec", "options"),
+    [("body(1)", {}), ("body(1)", {"method": "em"}), ("cp(1)", {}), ("body(1)", {"along": 1}), (None, {})],
+)
+def test_completion_fills_the_gaps_and_not_the_impossible_cells(spec, options):
+    mask = np.eye(7, dtype=bool)
+    truth = np.outer(np.arange(3.0, 10), np.arange(9.0, 2, -1)) * ~mask
+    data = truth.copy()
+    data[0, 3] = data[5, 1] = data[2, 2] = np.nan
+    done = ia.complete(data, spec, impossible=mask, **options)
+    np.testing.assert_allclose(done.filled, truth, rtol=0.05)
+    assert np.argwhere(done.missing).tolist() == [[0, 3], [5, 1]] and not done.undetermined.any()
+    assert (done.fit.n_missing, done.fit.n_impossible, done.fit.to_dense()[mask].any()) == (2, 7, False)
+
+
 def test_the_commands(run, tmp_path):
     LISTED.to_csv(tmp_path / "moves.csv", index=False)
     options = ["--absent", "impossible"]
@@ -249,3 +264,7 @@ def test_the_commands(run, tmp_path):
     assert [row["df"] for row in rows] == [5, 0]
     report = json.loads(run("suggest", "moves.csv", *options, "--json").out)
     assert (len(report["path"]), report["n_impossible"]) == (1, 4)
+    LISTED.assign(n=LISTED.n.mask(LISTED.n == 41)).to_csv(tmp_path / "gap.csv", index=False)
+    report = json.loads(run("complete", "gap.csv", "body(1)", *options, "-o", "full.csv", "--json").out)
+    assert (report["n_filled"], report["n_impossible"]) == (1, 4)
+    assert (pd.read_csv(tmp_path / "full.csv").n == 0).sum() == 4

@@ -5,7 +5,8 @@ from numbers import Real
 from typing import Any, Literal
 
 from interactome._errors import DataError
-from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
+from interactome.data.excluding import as_missing
+from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.model import Model
 from interactome.model.text import items_text
 from interactome.solver.binding import bind
@@ -31,6 +32,7 @@ def complete(
     *,
     modes: Any = None,
     missing: Any = None,
+    impossible: Any = None,
     along: str | int | Iterable[str | int] | None = None,
     method: Method = "auto",
     shrinkage: float | None = None,
@@ -39,7 +41,7 @@ def complete(
     tol: float | None = None,
     max_iter: int | None = None,
     value: str | Literal[False] | None = None,
-    absent: Literal["zero", "missing"] = "missing",
+    absent: Absent = "missing",
     reshape: Sequence[int] | None = None,
     na: Na | None = None,
     totals: Totals | None = None,
@@ -64,6 +66,7 @@ def complete(
             `along` are chosen by holding out observed cells in the shapes of the real gaps.
         modes: names for the axes of an array that has none.
         missing: a boolean array that marks further cells as missing.
+        impossible: likewise for cells that cannot occur. They are zero, and tell nothing of the others.
         along: the modes whose neighbouring levels are close, by name or by position from 1.
             Naming any selects "kriging".
         method: "auto" fills in the fit to the observed cells, or with hidden modes the mean over starts;
@@ -75,17 +78,19 @@ def complete(
         tol: as in `fit` (1e-8, or 0.01 with hidden modes); for "em", the relative change in one round (1e-5).
         max_iter: the most Newton steps, sweeps or rounds (1,000). A fit that stops short of `tol` warns.
         value: a table's value column, or False if each row counts one.
-        absent: whether a combination of levels with no row in a table is "missing" or "zero".
+        absent: whether a combination of levels with no row in a table is "missing", "zero" or "impossible".
 
     The other arguments say how to read the data, as for `fit`.
     """
     _check_choices(spec, method, shrinkage)
     settings = Settings(tol=tol, max_iter=max_iter, seed=seed, starts=starts).checked()
-    model, dataset = bind(data, ANY_SPEC if spec is None else spec, **reading_keywords(locals()))
+    model, given = bind(
+        data, ANY_SPEC if spec is None else spec, impossible=impossible, **reading_keywords(locals())
+    )
     ordered = _ordered_axes(along, model)
     request = Request(spec is not None, _method(method, model, ordered), shrinkage, ordered, settings)
     check_size(model)
-    check_cells(dataset)
+    check_cells(dataset := as_missing(given))
     observations = observe(model, dataset)
     found = estimate(observations, dataset, request)
     fit, choices = found.fit, _choices(found.recipe, request)
@@ -95,6 +100,10 @@ def complete(
     warn_of_empty_slices(gaps, dataset.axes, choices.along)
     undetermined = observations.in_data_order(undetermined_cells(fit.model, observations.seen))
     filled = fill(dataset, gaps, in_gaps(found, observations))
+    if given.impossible is not None:
+        possible = ~given.impossible.dense(gaps.shape)
+        filled[~possible], gaps, undetermined = 0, gaps & possible, undetermined & possible
+        fit._around(given, as_missing=True)
     warn_of_outliers(filled, gaps, dataset.axes)
     return Completion(fit, Arrays(filled, gaps, undetermined), choices, found.error)
 

@@ -23,7 +23,7 @@ from interactome.model import Model, check_no_hidden
 from interactome.solver.arrays import Array, arranged, spread
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
-from interactome.solver.results.components import as_conditionals
+from interactome.solver.results.components import as_conditionals, by_weight
 from interactome.solver.results.energies import energies
 from interactome.solver.results.freedom import determined_params
 from interactome.solver.results.gauge import share_energies
@@ -85,11 +85,15 @@ class Fit(Displayed):
         if dataset.impossible is not None:
             self.n_missing -= dataset.n_impossible * as_missing
             self._exclude(dataset.impossible.on(self._order))
+            if self.model.hidden:  # those cells must not count towards a component's weight
+                self.product = by_weight(self.product)
         return self
 
     def _exclude(self, impossible: Impossible | None) -> None:
-        """Take on one more factor, of zeros and ones. This is the last step in making a fit."""
+        """Take on one more factor, of zeros and ones."""
         self._impossible, self.product = impossible, self.product.zero_in(impossible)
+        for cached in ("_gauged", "_on_data_axes"):
+            vars(self).pop(cached, None)
 
     @property
     def n_impossible(self) -> int:
