@@ -82,7 +82,8 @@ def _heirs(casts: Sequence[Cast]) -> dict[_Square, _Square]:
     for key in sorted(stages, key=lambda key: -len(key[0])) if len(casts) > 1 else ():
         present = {name for number in stages[key] for name in casts[number].model.all_modes}
         for heir in (heir for heir in taken if taken[heir].isdisjoint(stages[key])):
-            if heir[0] & present == key[0] or (names[heir] & names[key] and heir[0] & key[0]):
+            has_grown = len(key[0]) > 1 and heir[0] & present == key[0]
+            if has_grown or (names[heir] & names[key] and heir[0] & key[0]):
                 heirs[key] = heir
                 break
         taken.setdefault(heirs[key], set()).update(stages[key])

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 from interactome._errors import ArgumentError
 from interactome.diagram.options import Options, check_title, highlighted_terms, pinned_points, terms_listed
 from interactome.diagram.text.chosen import chosen_labels
+from interactome.diagram.text.naming import Key, Naming
+from interactome.diagram.text.typeset import Text
 from interactome.model import Model
 
 _Item = TypeVar("_Item")
@@ -38,10 +40,26 @@ def stage_options(
     """What an option names need only be in one of the models. Call it inside `house_style`."""
     lit = _shares(models, terms_listed(models, highlight), highlighted_terms)
     pins, texts = _mapped(models, positions, pinned_points), _mapped(models, labels, chosen_labels)
+    names = _lasting_names(models)
     return [
-        replace(common, highlight=highlighted_terms(model, lit[k]), pins=pins[k], labels=texts[k])
+        replace(common, highlight=highlighted_terms(model, lit[k]), pins=pins[k], labels=names[k] | texts[k])
         for k, model in enumerate(models)
     ]
+
+
+def _lasting_names(models: Sequence[Model]) -> list[dict[Key, Text]]:
+    """A tensor that we name keeps the name that it has in the fullest model, unless two would then share one."""
+    known: dict[frozenset[str], Text] = {}
+    lasting: list[dict[Key, Text]] = [{} for _ in models]
+    for number in sorted(range(len(models)), key=lambda number: -len(models[number].tensor_axes)):
+        model, naming = models[number], Naming(models[number])
+        if len(models) > 1 and not model.tensors:
+            texts = [
+                known.setdefault(frozenset(modes), naming.tensor(k)) for k, modes in enumerate(model.factors)
+            ]
+            if len(set(texts)) == len(texts):
+                lasting[number] = {("tensor", index): text for index, text in enumerate(texts)}
+    return lasting
 
 
 def _mapped(models: Sequence[Model], given: Any, read: Callable[[Model, Any], Any]) -> list[Any]:

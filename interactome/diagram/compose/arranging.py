@@ -67,7 +67,19 @@ class Storyboard:
                 costs.append(
                     abs(np.log(aspect / _ASPECT)) + 0.9 * (not is_table) + 0.2 * (rows * columns - count)
                 )
-        return self._scene(*options[first_least(costs)])
+        panels, headings, shifts = options[first_least(costs)]
+        if not shifts[-1].imag:  # in one row, each takes only the width that it needs
+            edge = 0.0
+            for stage in range(1, count + 1):
+                own = [panel for panel in panels if panel.stage == stage]
+                heading = {stage: headings[stage]} if stage in headings else {}
+                for label in heading.values():
+                    middle = sum(_bounds(own, {})).real / 2
+                    headings[stage] = heading[stage] = replace(label, at=complex(middle, label.at.imag))
+                low, high = _bounds(own, heading)
+                shifts[stage - 1] = edge - low.real
+                edge += (high - low).real + 1.5 * self._gap
+        return self._scene(panels, headings, shifts)
 
     def overlaid(self) -> Scene:
         """All stages in one place, to be shown in turn. The stages of a single model are its views."""

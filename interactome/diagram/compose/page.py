@@ -112,6 +112,7 @@ def _room(views: list[Panel]) -> tuple[complex, complex]:
 
 def _side_by_side(parts: list[dict[int, list[Panel]]], count: int) -> list[list[Panel]]:
     """The views of each stage, from those of each part in the stages that have it."""
+    parts = _sharing_room(parts)
     wholes = [envelopes([*stages.values()]) for stages in parts]
     merged = [[Panel(panel.view) for panel in min(wholes, key=len)] for _ in range(count)]
     for stages, shift in zip(parts, _shifts(wholes), strict=True):
@@ -119,6 +120,25 @@ def _side_by_side(parts: list[dict[int, list[Panel]]], count: int) -> list[list[
             for whole, panel in zip(merged[stage], panels, strict=False):
                 whole.take(panel, shift)
     return merged
+
+
+def _sharing_room(parts: list[dict[int, list[Panel]]]) -> list[dict[int, list[Panel]]]:
+    """Parts that are never shown together take turns in one place."""
+
+    def middle(stages: dict[int, list[Panel]]) -> complex:
+        return sum(envelopes([*stages.values()])[0].bounds()) / 2
+
+    rooms: list[dict[int, list[Panel]]] = []
+    for stages in parts:
+        if room := next((room for room in rooms if room.keys().isdisjoint(stages)), None):
+            shift = middle(room) - middle(stages)
+            for stage, panels in stages.items():
+                room[stage] = [Panel(panel.view) for panel in panels]
+                for moved, panel in zip(room[stage], panels, strict=True):
+                    moved.take(panel, shift)
+        else:
+            rooms.append(dict(stages))
+    return rooms
 
 
 def _shifts(parts: list[list[Panel]]) -> list[complex]:

@@ -55,10 +55,14 @@ def drawn_views(stages: Stages, views: Sequence[str]) -> list[list[Panel]]:
 
 
 def _to_make(part: Part, maker: NodeMaker, views: Sequence[str]) -> Sequence[str]:
-    """All three steps, so that a node's place does not hang on which are shown, unless that is too wide."""
+    """All three steps, so that a node's place does not hang on which are shown, unless that is too wide.
+
+    A list has no room to spare for views that it does not show.
+    """
     if "markov" in views:
         return views
-    if part.placement.shape != "pinned" and _width(part) * least_scale(part, maker, STEPS) > _WIDEST_SHARED:
+    is_free = part.placement.shape != "pinned"
+    if len(maker.peers) > 1 or (is_free and _width(part) * least_scale(part, maker, STEPS) > _WIDEST_SHARED):
         return STEPS[: 1 + max(map(STEPS.index, views))]
     return STEPS
 

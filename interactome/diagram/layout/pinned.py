@@ -29,7 +29,7 @@ def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
         free[component] = place(graph.subgraph(component)).points
     zoom = _zoom(graph, nodes, targets)  # the search works where wires are about 1 long
     targets = targets / zoom
-    starts = np.array([_moved_onto(graph, image, nodes, targets) for image in (free, -free.conj())])
+    starts = np.array([moved_onto(graph, image, nodes, targets) for image in (free, -free.conj())])
     frame = Frame(graph, loose=_blocked_pairs(graph, nodes, targets), fixed=nodes)
     rng = np.random.default_rng(0)
     noise = rng.random((2, 4, *starts.shape)) - 0.5
@@ -66,7 +66,7 @@ def _zoom(graph: Graph, nodes: list[int], targets: Array) -> float:
     return float(np.median(np.abs(targets[:, None] - targets)[near] / steps[near]))
 
 
-def _moved_onto(graph: Graph, free: Array, nodes: list[int], targets: Array) -> Array:
+def moved_onto(graph: Graph, free: Array, nodes: list[int], targets: Array) -> Array:
     """The free placement of each component, turned and scaled to come nearest to its pins."""
     points = free.copy()
     for component in graph.components():

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from interactome.diagram.geometry import Array, distance_to_segment, first_least, heading
+from interactome.diagram.geometry import Array, distance_to_segment, first_least, heading, unit
 from interactome.diagram.layout.frame import Frame
 from interactome.diagram.layout.graph import Graph
 from interactome.diagram.layout.moves import clashes
-from interactome.diagram.layout.pinned import place_around_pins
+from interactome.diagram.layout.pinned import moved_onto, place_around_pins
 from interactome.diagram.layout.placement import WIRE_LENGTH, Placement, place
 from interactome.diagram.layout.polish import symmetries
-from interactome.diagram.layout.score import ANY_CROSSING, crossings, score, spread_needed
+from interactome.diagram.layout.score import ANY_CROSSING, crossings, score, spread_needed, untidiness
 from interactome.diagram.layout.shapes import polygon
 
 _MOST_WIRES = 150  # a larger union is slow to place, and is a last resort
@@ -20,6 +20,7 @@ _LARGEST_POLYGON = 12
 _ROOMIER = 1.45  # the second size at which a placement is offered to the squares that it lacks
 _AROUND = (np.array([[0.3], [0.6], [0.95], [1.4], [2.1], [3.2]]) * heading(np.arange(16) * np.pi / 8)).ravel()
 _ALONG = np.array([0, *(sign * step for step in range(1, 9) for sign in (-1, 1))]) / 24
+_CORNER = 1.0  # the cost of a pair or bond that is not straight
 _BELOW = -0.9j  # where a tensor of one mode would rather hang
 
 
@@ -33,12 +34,9 @@ def place_stages(union: Graph, stages: Sequence[Stage], pins: Mapping[int, compl
     """The placement of each stage. Several seeds place the modes, and that which suits all stages wins."""
     if all(stage.graph == union and stage.places == [*range(len(union))] for stage in stages):
         return [_placed(union, [*range(len(union))], pins)] * len(stages)
-    options = [
-        _completed(union, stages, nodes, replace(seed, points=seed.points * size))
-        for nodes, seed in _seeds(union, stages, pins)
-        for size in (1, _ROOMIER)[: 1 + (len(nodes) < len(union) and len(pins) < 2)]
-    ]
-    best = options[first_least([_cost(stages, option.points) for option in options])]
+    seeds = _seeds(union, stages, pins)
+    options = [option for nodes, seed in seeds for option in _completions(union, stages, nodes, seed)]
+    best = options[first_least([_cost(union, stages, option.points) for option in options])]
     for node, pin in [*pins.items()][:1]:
         best = replace(best, points=best.points - best.points[node] + pin / WIRE_LENGTH)
     return [_of_stage(stage, best) for stage in stages]
@@ -52,24 +50,29 @@ def _placed(union: Graph, nodes: list[int], pins: Mapping[int, complex]) -> Plac
 def _seeds(
     union: Graph, stages: Sequence[Stage], pins: Mapping[int, complex]
 ) -> Iterator[tuple[list[int], Placement]]:
-    """Some nodes, all modes among them, and their placement: a stage's own, the union's, or a polygon."""
-    whole = [
-        stage
-        for stage in sorted(stages, key=lambda stage: -len(stage.graph.wires))
-        if len(stage.graph.modes) == len(union.modes) and len(stage.graph.components()) == 1
-    ]
-    if len(pins) < 2:
-        yield from ((stage.places, place(stage.graph)) for stage in whole)
-    seen = [sorted(stage.places) for stage in whole if len(pins) < 2]
+    """Some nodes and their placement: a stage's own, the union's, or a polygon of the modes."""
+    seen = []
+    for stage in _fullest_first(stages) if len(pins) < 2 else ():
+        is_whole = set(union.visible) <= set(stage.places) and len(stage.graph.components()) == 1
+        if (
+            is_whole
+            and (wires := {tuple(stage.places[n] for n in wire) for wire in stage.graph.wires}) not in seen
+        ):
+            seen.append(wires)
+            yield stage.places, place(stage.graph)
     passing = _passing(union, stages).difference(pins)
     for left_out in (passing, {node for node in passing if len(union.neighbours[node]) == 1}):
         nodes = [node for node in range(len(union)) if node not in left_out]
-        if nodes not in seen and (not seen or len(union.subgraph(nodes).wires) <= _MOST_WIRES):
-            seen.append(nodes)
+        wires = {wire for wire in union.wires if wire[0] not in left_out}
+        if wires not in seen and (not seen or len(wires) <= _MOST_WIRES):
+            seen.append(wires)
             yield nodes, _placed(union, nodes, pins)
-    if len(pins) < 2 and 2 < len(union.visible) <= _LARGEST_POLYGON and len(union.hidden) < 2:
-        points = np.append(polygon(len(union.visible)), [0] * len(union.hidden))
-        yield union.visible + union.hidden, Placement(points, "planar")
+    if len(pins) < 2 and 2 < len(union.visible) <= _LARGEST_POLYGON:
+        yield union.visible, Placement(polygon(len(union.visible)), "planar")
+
+
+def _fullest_first(stages: Sequence[Stage]) -> list[Stage]:
+    return sorted(stages, key=lambda stage: -len(stage.graph.wires))
 
 
 def _passing(union: Graph, stages: Sequence[Stage]) -> set[int]:
@@ -84,40 +87,76 @@ def _passing(union: Graph, stages: Sequence[Stage]) -> set[int]:
     }
 
 
-def _completed(union: Graph, stages: Sequence[Stage], nodes: list[int], seed: Placement) -> Placement:
-    """The seed with each further square as near the middle of its modes as its stages have room for."""
-    points, legs = np.zeros((2, len(union)), dtype=complex)
+def _completions(
+    union: Graph, stages: Sequence[Stage], nodes: list[int], seed: Placement
+) -> Iterator[Placement]:
+    """Ways to add the nodes that a seed lacks: left where they first land, or moved out of each other's way."""
+    points, legs = np.full(len(union), complex("nan")), np.zeros(len(union), dtype=complex)
     points[nodes], legs[nodes] = seed.points, 0 if seed.legs is None else seed.legs
-    places = {
-        square: _places(points[union.neighbours[square]])
-        for square in sorted(set(union.squares).difference(nodes), key=lambda n: -len(union.neighbours[n]))
-    }
-    points[list(places)] = [options[first_least(costs)] for options, costs in places.values()]
+    added = sorted(set(range(len(union))).difference(nodes), key=lambda node: -len(union.neighbours[node]))
+    is_changed = any(len(union.neighbours[node]) > 1 for node in added)
+    shape = "planar" if seed.is_regular and is_changed else seed.shape
+    for stage in _fullest_first(stages):
+        _add_modes(stage, points)
+    # The squares that came with those modes stay, and the others start amid theirs.
+    amid = [node for node in added if np.isnan(points[node])]
+    if any(map(union.is_mode, amid)):
+        return
+    points[amid] = [points[union.neighbours[square]].mean() for square in amid]
+    small = [square for square in amid if len(union.neighbours[square]) < 3]
+    for start in [points, *([_evened(union, points, added)] if amid != added else [])]:
+        for size in (1, _ROOMIER)[: 1 + (is_changed and shape != "pinned")]:
+            for moving in (small, added)[: 1 + (small != added and start is points)]:
+                moved = _moved(union, stages, start * size, moving)
+                yield Placement(moved, shape, None if seed.legs is None else legs)
+
+
+def _evened(union: Graph, points: Array, nodes: list[int]) -> Array:
+    """Each of these nodes amid its neighbours."""
+    points, wires = points.copy(), union.distances[nodes] == 1
+    for _ in range(200):
+        points[nodes] += 0.7 * (wires @ points / wires.sum(axis=1) - points[nodes])
+    return points
+
+
+def _add_modes(stage: Stage, points: Array) -> None:
+    """Where a stage has modes with no place yet, fit its own picture to the nodes that have one."""
+    for nodes in stage.graph.components():
+        graph, places = stage.graph.subgraph(nodes), np.array(stage.places)[nodes]
+        known = ~np.isnan(points[places])
+        if known.any() and not known[graph.modes].all():
+            own, fixed = place(graph).points, np.flatnonzero(known).tolist()
+            fits = [moved_onto(graph, image, fixed, points[places[known]]) for image in (own, -own.conj())]
+            points[places] = fits[first_least([score(_bent(graph), fit) for fit in fits])]
+
+
+def _moved(union: Graph, stages: Sequence[Stage], points: Array, nodes: list[int]) -> Array:
+    """Each of these nodes as near its place as its stages have room for."""
+    points = points.copy()
+    places = {node: _places(points[node], points[union.neighbours[node]]) for node in nodes}
     frames = [(stage.places, _bent(stage.graph)) for stage in stages]
-    for square in [*places, *places]:
-        options, costs = places[square]
+    for node in nodes * 2:
+        options, costs = places[node]
         trouble = [
-            clashes(frame, points[None, shown], shown.index(square), options[None])[0]
-            + _on_top(options, points[[node for node in shown if node != square]])
+            clashes(frame, points[None, shown], shown.index(node), options[None])[0]
+            + _on_top(options, points[[other for other in shown if other != node]])
             for shown, frame in frames
-            if square in shown
+            if node in shown
         ]
-        points[square] = options[first_least(costs + np.max(trouble, axis=0))]
-    shape = "planar" if seed.is_regular and any(len(union.neighbours[n]) > 1 for n in places) else seed.shape
-    return Placement(points, shape, None if seed.legs is None else legs)
+        points[node] = options[first_least(costs + np.max(trouble, axis=0))]
+    return points
 
 
-def _places(modes: Array) -> tuple[Array, Array]:
-    """Where the square of these modes may stand, and the cost of each place."""
-    middle = modes.mean()
-    if len(modes) == 1:
+def _places(at: complex, near: Array) -> tuple[Array, Array]:
+    """Where a node with these neighbours may stand, and the cost of each place."""
+    if len(near) == 1:
         offsets = _BELOW / 0.95 * _AROUND
-        return middle + offsets, 0.15 * np.abs(offsets - _BELOW)
-    if len(modes) > 2:
-        return middle + np.append(0, _AROUND), 0.3 * np.abs(np.append(0, _AROUND))
-    line = modes[1] - modes[0]
-    offsets = np.append(line * _ALONG, _AROUND * line / abs(line))
-    return middle + offsets, np.append(0.4 * np.abs(_ALONG), 0.8 + 0.3 * np.abs(_AROUND))
+        return near + offsets, 0.15 * np.abs(offsets - _BELOW)
+    if len(near) > 2:
+        return at + np.append(0, _AROUND), 0.5 * np.abs(np.append(0, _AROUND))
+    line = near[1] - near[0]
+    offsets = np.append(line * _ALONG, _AROUND * unit(line))
+    return near.mean() + offsets, np.append(0.4 * np.abs(_ALONG), 0.8 + 0.3 * np.abs(_AROUND))
 
 
 def _on_top(options: Array, others: Array) -> Array:
@@ -129,16 +168,22 @@ def _bent(graph: Graph) -> Frame:
     return Frame(graph, loose=graph.ties)
 
 
-def _cost(stages: Sequence[Stage], points: Array) -> float:
-    """The stages' scores at the one scale that has room for all of them."""
+def _cost(union: Graph, stages: Sequence[Stage], points: Array) -> float:
+    """The stages' scores at the one scale, and on the one page, that has room for all of them."""
     wired = [(stage.graph, points[stage.places]) for stage in stages if stage.graph.wires]
     spreads = np.array([spread_needed(_bent(graph), at) for graph, at in wired])
-    cost = 1.6 * np.log(spreads.max() / spreads).sum()
+    overhang = _extent(np.concatenate([at for _, at in wired])) / _extent(points[union.modes])
+    cost = 1.6 * np.log(spreads.max() / spreads).sum() + len(wired) * np.log(overhang)
     for graph, at in wired:
         frame = Frame(graph, loose=(corners := _corners(graph, at)))
-        cost += score(frame, at, max(len(symmetries(frame, at, 0.01)), 1)) + 0.5 * len(corners)
-        cost -= 0.6 * ANY_CROSSING * bool(crossings(frame, at))  # it should not cost the others their shape
+        cost += score(frame, at, max(len(symmetries(frame, at, 0.01)), 1))
+        cost += _CORNER * len(corners) + 0.5 * untidiness(frame, at)
+        cost -= 0.75 * ANY_CROSSING * bool(crossings(frame, at))  # it should not cost the others their shape
     return float(cost)
+
+
+def _extent(points: Array) -> float:
+    return float(np.abs(points[:, None] - points).max() + 2)
 
 
 def _corners(graph: Graph, points: Array) -> list[int]:
