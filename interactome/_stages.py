@@ -1,5 +1,6 @@
 """Reading a list of specs, which may leave their modes to each other."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -9,6 +10,8 @@ from interactome._errors import ArgumentError, SpecError
 from interactome.diagram.stages import Written
 from interactome.language.parsing import has_modes_line
 from interactome.model import Model
+
+_MODES_LINE = re.compile(r"""^\s*modes (?:"[^"]*"|[^;\n"'#])*(?<![, ]) *[;\n]""")
 
 
 def read_stages(
@@ -30,7 +33,7 @@ def read_stages(
     declared: list[Model] = []
     for number, source in enumerate(sources):
         try:
-            is_open = isinstance(source, str) and not has_modes_line(source)
+            is_open = isinstance(source, str) and len(sources) > 1 and not has_modes_line(source)
             lent = _borrowing(source, declared[-1:]) if is_open else None
             models[number] = lent or as_model(source, modes=modes, shape=shape, order=order)
             declared += [models[number]] * (isinstance(source, str) and not is_open)
@@ -46,9 +49,10 @@ def read_stages(
                 mistake.args = (f"spec {number + 1}: {mistake}",)
             raise mistake
         models[number] = lent
-    return [
-        Written(models[number], _heading(source, models[number])) for number, source in enumerate(sources)
-    ]
+    same_modes = len({frozenset(model.modes) for model in models.values()}) == 1
+    if len(sources) == 1:
+        return [Written(models[0], "")]
+    return [Written(models[k], _heading(source, models[k], same_modes)) for k, source in enumerate(sources)]
 
 
 def _borrowing(source: Any, lenders: list[Model]) -> Model | None:
@@ -60,7 +64,11 @@ def _borrowing(source: Any, lenders: list[Model]) -> Model | None:
     return None
 
 
-def _heading(source: Any, model: Model) -> str:
-    """As it was typed, if that is one line with no comment."""
-    is_plain = isinstance(source, str) and len(source.strip().splitlines()) == 1 and "#" not in source
-    return source.strip() if is_plain else str(model)
+def _heading(source: Any, model: Model, same_modes: bool) -> str:
+    """As it was typed, if that is one line with no comment. Modes that all specs have go without saying."""
+
+    def shortened(text: str) -> str:
+        return (_MODES_LINE.sub("", text) if same_modes else text).strip()
+
+    typed = shortened(source) if isinstance(source, str) else ""
+    return typed if len(typed.splitlines()) == 1 and "#" not in typed else shortened(str(model))

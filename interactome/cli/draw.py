@@ -11,7 +11,6 @@ from interactome._errors import SpecError
 from interactome._files import as_path, atomic_write, check_output, output_format
 from interactome._stages import read_stages
 from interactome.cli.common import Command, mode_options, read_saved_fit, read_spec_argument
-from interactome.diagram.casting import all_modes
 from interactome.diagram.drawing import FORMATS, Diagram, draw
 from interactome.diagram.options import VIEWS
 from interactome.diagram.stages import Written
@@ -148,7 +147,8 @@ def _format_of(output: str, format: str | None, specs: Sequence[str]) -> str:
 
 def _highlighted(text: str, models: Sequence[Model]) -> Sequence[str | tuple[str, ...]]:
     """The interactions that a spec lists; a bare list of modes is one term, and a tensor goes by its name."""
-    bare, modes = "(" not in text, all_modes(models)
+    fullest = sorted(models, key=lambda model: -len(model.modes))
+    bare, modes = "(" not in text, [*dict.fromkeys(name for model in fullest for name in model.all_modes)]
     if bare and text in modes:
         return [(text,)]
     if any(text in dict(model.tensors) for model in models):

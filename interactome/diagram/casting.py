@@ -4,12 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 from interactome.diagram.layout import Graph
 from interactome.model import Model, Term
+from interactome.model.text import items_text
 
 Squares = Sequence[tuple[Term, str]]  # each term that gets a node, with its kind; the tensors come first
-_Square = tuple[frozenset[str], int]  # its modes, and how many before it have them too
+_Square = tuple[frozenset[int], int]  # the numbers of its modes, and how many before it have them too
 
 
 @dataclass(frozen=True)
@@ -31,35 +33,32 @@ class Cast:
         wires = [(node, axis) for node in range(len(kinds), len(terms)) for axis in terms[node]]
         return Graph((*kinds, *(kind for _, kind in self.squares)), tuple(wires))
 
-    @cached_property
-    def keys(self) -> list[_Square]:
-        keys, seen = [], Counter[Term]()
-        for term, _ in self.squares:
-            keys.append((frozenset(self.model.names_of(term)), seen[term]))
-            seen[term] += 1
-        return keys
 
+def mode_numbers(models: Sequence[Model]) -> list[list[int]]:
+    """For each model, a number from 0 for each axis. A mode is known by its name; visible ones come first.
 
-def all_modes(models: Sequence[Model]) -> list[str]:
-    """Each name once, visible modes first. A mode is known by its name."""
-    fullest = sorted(models, key=lambda model: -len(model.modes))
-    visible = [name for model in fullest for name in model.modes]
-    return [*dict.fromkeys([*visible, *(name for model in fullest for name in model.hidden)])]
+    Only `tucker` and `tt` or `tr` give the same names to different things, their ranks.
+    """
+    words = [items_text(model).partition("(")[0] if len(models) > 1 else "" for model in models]
+    apart = [word == "tucker" and not {"tt", "tr"}.isdisjoint(words) for word in words]
+    keys = [
+        [(name, is_apart and name in model.hidden) for name in model.all_modes]
+        for model, is_apart in zip(models, apart, strict=True)
+    ]
+    fullest = sorted(range(len(models)), key=lambda stage: -len(models[stage].modes))
+    visible = [key for stage in fullest for key in keys[stage][: len(models[stage].modes)]]
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(chain(visible, *keys)))}
+    return [[numbers[key] for key in own] for own in keys]
 
 
 def united(casts: Sequence[Cast]) -> tuple[Graph, list[list[int]]]:
     """The graph that has the nodes and wires of all, and for each cast the number there of each node."""
-    numbers: dict[str | _Square, int] = {
-        name: number for number, name in enumerate(all_modes([cast.model for cast in casts]))
-    }
-    heirs = _heirs(casts)
-    for heir in heirs.values():
-        numbers.setdefault(heir, len(numbers))
-    places = [
-        [*(numbers[name] for name in cast.model.all_modes), *(numbers[heirs[key]] for key in cast.keys)]
-        for cast in casts
-    ]
-    kinds, wires = [""] * len(numbers), set()
+    modes = mode_numbers([cast.model for cast in casts])
+    squares = [*map(_squares, casts, modes)]
+    heirs, count = _heirs(casts, modes, squares), 1 + max(chain(*modes))
+    numbers = {heir: number for number, heir in enumerate(dict.fromkeys(heirs.values()), count)}
+    places = [own + [numbers[heirs[key]] for key in keys] for own, keys in zip(modes, squares, strict=True)]
+    kinds, wires = [""] * (count + len(numbers)), set()
     for cast, own in zip(casts, places, strict=True):
         wires |= {(own[square], own[mode]) for square, mode in cast.graph.wires}
         for place, kind in zip(own, cast.graph.kinds, strict=True):
@@ -68,19 +67,29 @@ def united(casts: Sequence[Cast]) -> tuple[Graph, list[list[int]]]:
     return Graph(tuple(kinds), tuple(sorted(wires))), places
 
 
-def _heirs(casts: Sequence[Cast]) -> dict[_Square, _Square]:
+def _squares(cast: Cast, modes: list[int]) -> list[_Square]:
+    keys, seen = [], Counter[Term]()
+    for term, _ in cast.squares:
+        keys.append((frozenset(modes[axis] for axis in term), seen[term]))
+        seen[term] += 1
+    return keys
+
+
+def _heirs(
+    casts: Sequence[Cast], modes: list[list[int]], squares: list[list[_Square]]
+) -> dict[_Square, _Square]:
     """For each square, the one whose place it takes: itself, or the same tensor with more or other legs."""
     stages: dict[_Square, set[int]] = defaultdict(set)
     names: dict[_Square, set[str]] = defaultdict(set)
-    for number, cast in enumerate(casts):
-        for key in cast.keys:
-            stages[key].add(number)
-        for key, (name, _) in zip(cast.keys, cast.model.tensors, strict=False):
+    for stage, (cast, keys) in enumerate(zip(casts, squares, strict=True)):
+        for key in keys:
+            stages[key].add(stage)
+        for key, (name, _) in zip(keys, cast.model.tensors, strict=False):
             names[key] |= {name} if name else set()
     heirs = {key: key for key in stages}
     taken: dict[_Square, set[int]] = {}  # the stages in which a place is in use
     for key in sorted(stages, key=lambda key: -len(key[0])) if len(casts) > 1 else ():
-        present = {name for number in stages[key] for name in casts[number].model.all_modes}
+        present = {mode for stage in stages[key] for mode in modes[stage]}
         for heir in (heir for heir in taken if taken[heir].isdisjoint(stages[key])):
             has_grown = len(key[0]) > 1 and heir[0] & present == key[0]
             if has_grown or (names[heir] & names[key] and heir[0] & key[0]):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from interactome._errors import ArgumentError
+from interactome.diagram.casting import mode_numbers
 from interactome.diagram.options import Options, check_title, highlighted_terms, pinned_points, terms_listed
 from interactome.diagram.text.chosen import chosen_labels
 from interactome.diagram.text.naming import Key, Naming
@@ -24,7 +25,7 @@ class Written(NamedTuple):
 def titled(written: Sequence[Written], title: str | Sequence[str] | None) -> tuple[str | None, list[str]]:
     """The title above all, and the heading of each stage."""
     if title is None or isinstance(title, str):
-        return title, [text * (len(written) > 1 and title != "") for _, text in written]
+        return title, [text * (title != "") for _, text in written]
     for text in title if isinstance(title, list | tuple) else [title]:
         check_title(text)
     if len(title) != len(written):
@@ -48,15 +49,15 @@ def stage_options(
 
 
 def _lasting_names(models: Sequence[Model]) -> list[dict[Key, Text]]:
-    """A tensor that we name keeps the name that it has in the fullest model, unless two would then share one."""
-    known: dict[frozenset[str], Text] = {}
+    """A tensor that we name keeps its name in the fullest model, unless two would then share one."""
+    known: dict[frozenset[int], Text] = {}
+    modes = mode_numbers(models)
     lasting: list[dict[Key, Text]] = [{} for _ in models]
     for number in sorted(range(len(models)), key=lambda number: -len(models[number].tensor_axes)):
         model, naming = models[number], Naming(models[number])
         if len(models) > 1 and not model.tensors:
-            texts = [
-                known.setdefault(frozenset(modes), naming.tensor(k)) for k, modes in enumerate(model.factors)
-            ]
+            terms = [frozenset(modes[number][axis] for axis in term) for term in model.factor_axes]
+            texts = [known.setdefault(term, naming.tensor(index)) for index, term in enumerate(terms)]
             if len(set(texts)) == len(texts):
                 lasting[number] = {("tensor", index): text for index, text in enumerate(texts)}
     return lasting

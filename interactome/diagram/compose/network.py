@@ -12,7 +12,7 @@ from interactome.diagram.compose.attempt import Attempt
 from interactome.diagram.compose.cores import CoresView
 from interactome.diagram.compose.outlines import outline, tensor_margin
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
-from interactome.diagram.geometry import Array, first_least
+from interactome.diagram.geometry import Array, first_least, segment_gap
 from interactome.diagram.scene import Edge, Group, Node
 from interactome.network.grouping import Core
 
@@ -165,5 +165,7 @@ class NetworkView:
             border = outline([node.at for node in tensors], margin, [node.at for node in copies])
             if self.sheet.wire_room(np.append(border, border[0])[None], members)[0] < CLEARANCE / 2:
                 raise NoRoom
+            if any(segment_gap(node.at, node.half, border, np.roll(border, 1)).min() < 0 for node in tensors):
+                raise NoRoom  # two of them lie in nearly one direction from their copy tensor
             self.sheet.add_fence(border)
             self.sheet.panel.groups.append(Group(tuple(members), border, margin))

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 
-from interactome.diagram.casting import all_modes
+from interactome.diagram.casting import mode_numbers
 from interactome.diagram.options import Options, Target
 from interactome.diagram.scene import Node
 from interactome.diagram.text.naming import Naming
@@ -173,8 +173,7 @@ class NodeMaker:
     @cached_property
     def _numbers(self) -> list[int]:
         """What each axis is called in ids."""
-        numbers = {name: number for number, name in enumerate(all_modes(self._models), 1)}
-        return [numbers[name] for name in self.model.all_modes]
+        return [number + 1 for number in mode_numbers(self._models)[self.peers.index(self)]]
 
     @property
     def _models(self) -> list[Model]:

@@ -36,7 +36,8 @@ def place_stages(union: Graph, stages: Sequence[Stage], pins: Mapping[int, compl
         return [_placed(union, [*range(len(union))], pins)] * len(stages)
     seeds = _seeds(union, stages, pins)
     options = [option for nodes, seed in seeds for option in _completions(union, stages, nodes, seed)]
-    best = options[first_least([_cost(union, stages, option.points) for option in options])]
+    costs = [_cost(union, stages, option.points) for option in options] if union.wires else [0.0]
+    best = options[first_least(costs)]
     for node, pin in [*pins.items()][:1]:
         best = replace(best, points=best.points - best.points[node] + pin / WIRE_LENGTH)
     return [_of_stage(stage, best) for stage in stages]
@@ -51,13 +52,11 @@ def _seeds(
     union: Graph, stages: Sequence[Stage], pins: Mapping[int, complex]
 ) -> Iterator[tuple[list[int], Placement]]:
     """Some nodes and their placement: a stage's own, the union's, or a polygon of the modes."""
-    seen = []
+    seen: list[set[tuple[int, int]]] = []
     for stage in _fullest_first(stages) if len(pins) < 2 else ():
+        wires = {(stage.places[square], stage.places[mode]) for square, mode in stage.graph.wires}
         is_whole = set(union.visible) <= set(stage.places) and len(stage.graph.components()) == 1
-        if (
-            is_whole
-            and (wires := {tuple(stage.places[n] for n in wire) for wire in stage.graph.wires}) not in seen
-        ):
+        if is_whole and wires not in seen:
             seen.append(wires)
             yield stage.places, place(stage.graph)
     passing = _passing(union, stages).difference(pins)
@@ -90,25 +89,24 @@ def _passing(union: Graph, stages: Sequence[Stage]) -> set[int]:
 def _completions(
     union: Graph, stages: Sequence[Stage], nodes: list[int], seed: Placement
 ) -> Iterator[Placement]:
-    """Ways to add the nodes that a seed lacks: left where they first land, or moved out of each other's way."""
+    """Ways to add the nodes that a seed lacks: left where they land, evened out, or moved clear."""
     points, legs = np.full(len(union), complex("nan")), np.zeros(len(union), dtype=complex)
     points[nodes], legs[nodes] = seed.points, 0 if seed.legs is None else seed.legs
     added = sorted(set(range(len(union))).difference(nodes), key=lambda node: -len(union.neighbours[node]))
     is_changed = any(len(union.neighbours[node]) > 1 for node in added)
     shape = "planar" if seed.is_regular and is_changed else seed.shape
-    for stage in _fullest_first(stages):
+    for stage in _fullest_first(stages) * len(stages):  # one may be reached only through a later one
         _add_modes(stage, points)
     # The squares that came with those modes stay, and the others start amid theirs.
     amid = [node for node in added if np.isnan(points[node])]
-    if any(map(union.is_mode, amid)):
-        return
     points[amid] = [points[union.neighbours[square]].mean() for square in amid]
     small = [square for square in amid if len(union.neighbours[square]) < 3]
-    for start in [points, *([_evened(union, points, added)] if amid != added else [])]:
-        for size in (1, _ROOMIER)[: 1 + (is_changed and shape != "pinned")]:
-            for moving in (small, added)[: 1 + (small != added and start is points)]:
-                moved = _moved(union, stages, start * size, moving)
-                yield Placement(moved, shape, None if seed.legs is None else legs)
+    ways = [(points, small), (points, added)] if small != added else [(points, small)]
+    ways += [(_evened(union, points, added), small)] if amid != added else []
+    for size in (1, _ROOMIER) if is_changed and shape != "pinned" else (1,):
+        for start, moving in ways:
+            moved = _moved(union, stages, start * size, moving)
+            yield Placement(moved, shape, None if seed.legs is None else legs)
 
 
 def _evened(union: Graph, points: Array, nodes: list[int]) -> Array:
