@@ -8,6 +8,7 @@ import pytest
 
 import interactome as ia
 from interactome.data import as_dataset
+from interactome.data.tables import sums
 
 pytestmark = pytest.mark.filterwarnings("ignore:left out")
 
@@ -17,10 +18,10 @@ def long_table(cells, levels):
     return pd.Series(cells.ravel(), index, name="n").reset_index()
 
 
-def with_sums(cells, axis, sums):
+def with_sums(cells, axis, sets):
     """Append a level for each set of levels."""
     return np.concatenate(
-        [cells, *(cells.take(parts, axis).sum(axis, keepdims=True) for parts in sums)], axis
+        [cells, *(cells.take(parts, axis).sum(axis, keepdims=True) for parts in sets)], axis
     )
 
 
@@ -150,6 +151,15 @@ def test_random_tables_lose_no_level_and_are_seldom_doubted():
             assert as_dataset(long_table(cells, list(map(range, shape)))).axes.shape == shape
         n_doubted += bool(caught)
     assert n_doubted <= 4
+
+
+@pytest.mark.parametrize("shape", [(30_000, 1), (10_000, 3)])
+def test_a_long_series_is_not_searched_level_by_level(shape, monkeypatch):
+    searched = []
+    monkeypatch.setattr(sums, "_candidates", lambda cells, *_: searched.append(cells.size) or ())
+    cells = np.random.default_rng(0).poisson(9, shape)
+    as_dataset(long_table(cells, list(map(range, shape))), modes=["a", "b"])
+    assert sum(searched) < 400 * cells.size
 
 
 def test_a_total_is_found_in_a_part_of_a_large_table():

@@ -19,6 +19,7 @@ Levels = NDArray[np.intp]
 
 _MOST_NUMBERS, _FEWEST_CELLS = 2**14, 12  # the part of a large table that is looked at
 _MOST_TRIED, _MOST_SOLVED, _MOST_ENUMERATED = 1000, 64, 10  # levels
+_MOST_WORK = 2**23  # numbers
 _LARGEST = 1e100  # past this, squares overflow
 _PRINTED = 1e-5  # the relative error of a number that has six digits
 _MOST_NOISE = 10  # units, by which offices blur each count to protect privacy
@@ -48,7 +49,10 @@ def find_sums(
     for column in (column for column in functions if len(column.entries) > 2):
         # What follows from the level, such as its label or its rank, must not part it from the others.
         cells = _crossed(column, whole - hashed([column, *functions[column]]), values)
-        if np.nanmax(cells, initial=0) < _LARGEST:
+        positive = cells[cells > 0]
+        # A lone cell is no evidence among many levels, and equal values have no sum among them.
+        is_telling = len(cells) > 1 or cells.shape[1] <= _MOST_SOLVED
+        if is_telling and len(positive) and positive.min() < positive.max() < _LARGEST:
             yield from ((column, found) for found in _sums(cells, bars[column]))
 
 
@@ -72,7 +76,8 @@ def _sums(cells: Array, bars: Array) -> list[Sum]:
     n_positive = np.count_nonzero(known, axis=0)
     order = np.argsort(known.sum(axis=0) / np.maximum(n_positive, 1), kind="stable")
     is_leaf, n_patterns = np.ones(cells.shape[1], dtype=bool), _n_patterns(known, unit)
-    for level in order[n_positive[order] > 0][-_MOST_TRIED:].tolist():
+    n_tried = min(_MOST_TRIED, max(1, _MOST_WORK // cells.size))  # of the largest; each costs a pass
+    for level in order[n_positive[order] > 0][-n_tried:].tolist():
         rows, others = known[:, level] > 0, np.flatnonzero(is_leaf)
         total, others = known[rows, level], others[others != level]
         tried, own = [], cells[rows]
@@ -133,26 +138,25 @@ def _chance(total: Array, parts: Array, unit: float, most_witnesses: int) -> flo
         hits = np.flatnonzero(miss <= slack)
         if not len(hits) or (n_missed := len(total) - len(hits)) > _MOST_EXCEPTIONS * len(total):
             continue
+        odds = (2 * slack + 1) / np.sqrt(4 * math.pi * total / step)
+        hits = hits[odds[hits] < 1]
         if parts.shape[1] > 1:
             hits = hits[n_parts[hits] > 1]
             hits = hits[_witnesses(parts[hits], max(1, slack / 2) * step[hits])]
-        hits = hits[:most_witnesses]
-        odds = np.minimum((2 * slack + 1) / np.sqrt(4 * math.pi * total[hits] / step[hits]), 1)
-        chance = min(chance, math.exp(min(np.log(odds).sum() + math.log(math.comb(len(total), n_missed)), 0)))
+        log_chance = np.log(odds[hits[:most_witnesses]]).sum() + math.log(math.comb(len(total), n_missed))
+        chance = min(chance, math.exp(min(log_chance, 0)))
     return chance
 
 
 def _witnesses(parts: Array, step: Array) -> NDArray[np.intp]:
     """Return the cells whose proportions differ, by more than rounding, from the others'."""
+    if len(parts) < 2:
+        return np.arange(len(parts))
     order = np.argsort(parts.sum(axis=1), kind="stable")
     parts, total = parts[order], parts.sum(axis=1, keepdims=True)[order]
-    is_new = np.zeros(len(parts), dtype=bool)
-    is_new[np.unique((parts / total).round(4), axis=0, return_index=True)[1]] = True
-    if len(parts):
-        is_new[1:] &= (
-            np.abs(parts - total * parts.sum(axis=0) / total.sum()).max(axis=1)[1:] > step[order][1:]
-        )
-    return order[is_new]
+    first_of = {shares.tobytes(): i for i, shares in reversed(list(enumerate((parts / total).round(4))))}
+    is_apart = np.abs(parts - total * parts.sum(axis=0) / total.sum()).max(axis=1) > step[order]
+    return order[[i for i in sorted(first_of.values()) if i == 0 or is_apart[i]]]
 
 
 def _unit(cells: Array) -> float:

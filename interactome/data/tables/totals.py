@@ -53,7 +53,9 @@ def total_rows(table: Table, modes: Sequence[Column], values: NDArray[np.float64
         margins = _margins(modes)
         if margins and _add_up([*worded, *margins], modes, np.where(marked, np.nan, values)):
             marked, guessed = _also(marked, [*worded, *margins]), margins
-        sums, suspects = _summed_levels(modes, np.where(marked, 0, values), eager=options.totals == "drop")
+        sums, suspects = _summed_levels(
+            modes, np.where(marked, 0, values), worded, eager=options.totals == "drop"
+        )
         marked, guessed = _also(marked, sums), [*guessed, *sums]
         if sums and worded and _add_up(worded, modes, np.where(marked, np.nan, values)):
             marked = _also(marked, worded)  # without the subtotals, a total may add up after all
@@ -98,16 +100,16 @@ def _margins(modes: Sequence[Column]) -> list[Level]:
 
 
 def _summed_levels(
-    modes: Sequence[Column], values: NDArray[np.float64], *, eager: bool
+    modes: Sequence[Column], values: NDArray[np.float64], worded: Sequence[Level], *, eager: bool
 ) -> tuple[list[Level], list[Level]]:
     """Return the levels that are sums beyond chance, whatever their names, and those that may be."""
-    bars = {
-        c: np.array([_SUSPECT if eager or may_be_total(e) else _CERTAIN for e in c.entries]) for c in modes
-    }
+    bars = {mode: np.full(len(mode.entries), _SUSPECT if eager else _CERTAIN) for mode in modes}
+    for mode, entry in worded:
+        bars[mode][entry] = _SUSPECT
     found = {(mode, s.entry): s.chance for mode, s in find_sums(modes, values, bars) if s.chance < _SUSPECT}
     suspects = {(mode, i): chance for (mode, i), chance in found.items() if chance >= bars[mode][i]}
     if len(suspects) > 1 and math.prod(suspects.values()) < _CERTAIN / 10:  # too many coincidences
-        return _summed_levels(modes, values, eager=True)
+        return _summed_levels(modes, values, worded, eager=True)
     return [level for level in found if level not in suspects], list(suspects)
 
 
