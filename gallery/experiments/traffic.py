@@ -75,7 +75,7 @@ def fill(data, spec, **settings):
 
 def methods(quick):
     """For each method, its candidates: a setting, and a function from data with gaps to filled data."""
-    found = {"default": {None: partial(fill, spec=SPEC)}}
+    found = {"direct": {None: partial(fill, spec=SPEC)}}
     for name, spec in LBTC_SPECS.items():
         found[name] = {None: partial(fill, spec=spec, method="em", tol=1e-2 if quick else 1e-5)}
     for name, (method, settings) in BASELINES.items():
@@ -120,7 +120,7 @@ def draw_curves(ax, truth, missing, curves):
 def draw_scores(ax, results):
     for place, (scenario, marker) in enumerate(zip(SCENARIOS, "os^", strict=True)):
         scores = [found[place]["score"] for found in results.values()]
-        colours = [BLUE if name == "default" else ORANGE if name in BASELINES else "k" for name in results]
+        colours = [BLUE if name == "direct" else ORANGE if name in BASELINES else "k" for name in results]
         ax.scatter(scores, np.arange(len(scores)) + 0.17 * (place - 1), 24, colours, marker=marker, zorder=3)
         ax.scatter([], [], 24, GREY, marker=marker, label=scenario)
     ax.set_yticks(range(len(results)), results)
@@ -150,7 +150,7 @@ def draw(truth, masks, results, candidates, source):
         data = np.where(missing, np.nan, truth)
         done = ia.complete(data, SPEC, modes=MODES)
         theirs = candidates[rival][results[rival][place]["setting"]](data)
-        draw_curves(ax, truth, missing, {f"{rival}, the best baseline": theirs, "default": done.filled})
+        draw_curves(ax, truth, missing, {f"{rival}, the best baseline": theirs, "direct": done.filled})
         ax.set_title(f"({'abc'[place]})  outages in {scenario}: {missing.mean():.0%} of the cells")
     ax.set_xlabel("day")
     legend = top.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=5)
@@ -160,7 +160,7 @@ def draw(truth, masks, results, candidates, source):
     draw_scores(scores, results)
     ia.draw(ia.parse(SPEC, modes=MODES), view="interactions", ax=diagram)
     diagram.set_anchor("N")
-    diagram.set_title("(e)  the default's spec")
+    diagram.set_title("(e)  the direct method's spec")
     draw_factor(factor, done.fit)
     return figure
 

@@ -38,7 +38,7 @@ def test_photographs_lose_detail_as_interactions_go(experiment):
 def test_traffic_says_that_its_stand_in_is_synthetic(experiment, tmp_path):
     assert experiment("traffic", "--quick").startswith("Synthetic stand-in")
     results = json.loads((tmp_path / "traffic.json").read_text())
-    for ours, theirs in zip(results["default"], results["LBTC, interaction B"], strict=True):
+    for ours, theirs in zip(results["direct"], results["LBTC, interaction B"], strict=True):
         assert theirs["score"] < ours["score"] < 1
 
 
