@@ -161,6 +161,13 @@ def test_awkward_tables_get_finite_values_and_keep_their_own(seed):
     np.testing.assert_array_equal(done.filled[~np.isnan(data)], data[~np.isnan(data)])
 
 
+@pytest.mark.filterwarnings("ignore::interactome.InteractomeWarning")
+@pytest.mark.parametrize("spec", ["body(2)", "cp(3)"])
+def test_kriging_an_unshrunk_fit_beside_zeros_gives_numbers(spec):
+    data = hide(np.random.default_rng(0).poisson(0.3, (4, 4, 8)), 0.5)
+    assert np.isfinite(ia.complete(data, spec, along=3, shrinkage=0, max_iter=100).filled).all()
+
+
 def test_a_start_that_is_cut_short_is_not_called_converged():
     with pytest.warns(ia.ConvergenceWarning):
         assert not ia.complete(hide(classes(3)), "cp(3)", shrinkage=0.01, max_iter=5).fit.converged

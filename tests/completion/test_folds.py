@@ -37,7 +37,10 @@ def test_gaps_in_one_lane_are_held_out_in_that_lane_and_leave_most_of_it():
         assert held.sum() < 0.2 * seen[:, 2].sum()
 
 
-def test_a_gap_with_no_room_for_a_copy_gives_scattered_cells():
-    seen = np.ones((2, 200), dtype=bool)
-    seen[1] = False
-    assert all(held[0].sum() == held.sum() == 24 for held in slid_gaps(seen, 3, seed=0))
+def test_a_grid_of_lost_rows_and_columns_is_held_out_in_slabs():
+    seen = np.ones((60, 60), dtype=bool)
+    for start in (5, 25, 45):
+        seen[start : start + 5] = seen[:, start : start + 5] = False
+    for held in slid_gaps(seen, 3, seed=0):
+        assert 0.1 < held.sum() / seen.sum() < 0.3
+        assert ndimage.binary_opening(held, np.ones((2, 2))).sum() > 0.7 * held.sum()

@@ -54,7 +54,7 @@ def choose(data: Observations, trials: Trials, along: tuple[int, ...] | None, *,
     first = low_rank[: _RANKS.index(_FIRST_RANK) + 1][-1] if low_rank else convex[0]
     with Bar("choosing the model") as bar:
         search = Search(trials, first, bar, must_krige=must_krige)
-        candidates = [*convex, search.walk(low_rank, first, lambda recipe: recipe)] if low_rank else convex
+        candidates = [*convex, search.walk(low_rank, first)] if low_rank else convex
         best = _best_of(search, candidates, usual=convex[:2][-1])
         if best.model.hidden:
             best = _with_best_count(search, best, low_rank)
@@ -78,7 +78,7 @@ def _with_best_count(search: Search, recipe: Recipe, low_rank: list[Recipe]) -> 
     if shrunk.shrinkage <= recipe.shrinkage:
         return shrunk
     ladder = [step._replace(shrinkage=shrunk.shrinkage) for step in low_rank]  # it may now bear a higher rank
-    return search.walk(ladder, shrunk, lambda step: step)
+    return search.walk(ladder, shrunk)
 
 
 def _without_idle_modes(trials: Trials, recipe: Recipe) -> Recipe:

@@ -25,7 +25,7 @@ def slid_gaps(seen: Mask, count: int, seed: int) -> Iterator[Mask]:
     rng = np.random.default_rng(seed)
     moving = _moving_axes(seen)
     room = _room(seen, moving)
-    pieces = _multiplied(_pieces(~seen), moving, _SHARE * room, rng)
+    pieces = _multiplied(_cut(_pieces(~seen), room), moving, _SHARE * room, rng)
     unused = seen.copy()
     for _ in range(count):
         if np.count_nonzero(seen & ~unused) > (1 - 2 * _SHARE) * room:
@@ -49,9 +49,16 @@ def _gather(
         order = 1 + rng.permutation(len(sizes) - 1)
         order = order[sizes[order] <= short + (_MOST_SHARE - _SHARE) * room]
         held |= np.isin(slid, order[: np.searchsorted(sizes[order].cumsum(), short) + 1])
-    if not held.any():  # no gap has room for a copy, as when one of only two slices is missing
+    if not held.any():  # in a tiny table, every copy can miss
         held.flat[rng.permutation(np.flatnonzero(free))[:wanted]] = True
     return held
+
+
+def _cut(pieces: NDArray[np.intp], room: float) -> NDArray[np.intp]:
+    """Cut a gap that is too large for a fold, such as a grid of lost rows and columns, into slabs."""
+    cells = np.flatnonzero((np.bincount(pieces.ravel()) > _MOST_SHARE * room)[pieces] & (pieces > 0))
+    pieces.flat[cells] = pieces.max() + 1 + np.arange(len(cells)) // max(1, int(_SHARE * room))
+    return pieces
 
 
 def _multiplied(

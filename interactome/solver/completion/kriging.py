@@ -12,6 +12,7 @@ from interactome.solver.methods.observed.design import Mask
 
 BYTES_A_CELL = 160  # with the fit and the folds
 _SMALL = 0.02  # of the mean cell; added to a fitted value before dividing by it
+_LARGEST = 1e12  # beside zeros, an unshrunk fit can be infinite in a gap
 _LEAST_SHARE = 0.1  # of the fitted value, which keeps a prediction positive
 _ROUGH_TOL, _FINE_TOL = 0.1, 0.01
 _BLUR = 2.0  # levels
@@ -28,7 +29,7 @@ class Kriging:
     ) -> None:
         self._values, self._along, self._gaps = values, along, (~seen).astype(np.float32)
         widths = [_BLUR * (axis in blurred and axis in along) for axis in range(seen.ndim)]
-        self._fitted = fitted = gaussian_filter(bridged(fitted, seen, along), widths)
+        self._fitted = fitted = gaussian_filter(bridged(fitted.clip(max=_LARGEST), seen, along), widths)
         self._spread = gaussian_filter(_spread(np.where(seen, values - fitted, 0), seen, fitted), widths)
         self._residuals = np.where(seen, (values - fitted) / self._spread, 0).astype(np.float32)
         self._adjoint = np.zeros_like(self._residuals)

@@ -1,8 +1,8 @@
 """Comparing recipes on held-out cells, with as few trials as will do."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from interactome.solver.arrays import Array
 from interactome.solver.completion.shrinkage import STRENGTHS
@@ -11,8 +11,6 @@ from interactome.solver.progress import Bar
 
 GAIN = 0.005  # the share of the loss that a step must save
 _KRIGING_PARAMS = 10  # about how many settings the tuning really frees
-
-Step = TypeVar("Step")
 
 
 class Tried(NamedTuple):
@@ -53,13 +51,13 @@ class Search:
             gains.mean() > max(GAIN * theirs.mean(), errors * gains.std() / math.sqrt(self._trials.n_held))
         )
 
-    def walk(self, steps: Sequence[Step], first: Step, recipe: Callable[[Step], Recipe]) -> Step:
+    def walk(self, steps: Sequence[Recipe], first: Recipe) -> Recipe:
         """Go along the steps while the loss falls: forwards or, if that brings nothing, backwards."""
         best = start = steps.index(first)
         for stride in (self._stride, -self._stride):
             place = start + stride
             while 0 <= place < len(steps) and abs(place - best) <= self._patience * self._stride:
-                if self.is_better(recipe(steps[place]), recipe(steps[best])):
+                if self.is_better(steps[place], steps[best]):
                     best = place
                 place += stride
             if best != start:
@@ -67,8 +65,7 @@ class Search:
         return steps[best]
 
     def with_best_shrinkage(self, recipe: Recipe) -> Recipe:
-        strength = self.walk(STRENGTHS, recipe.shrinkage, lambda step: recipe._replace(shrinkage=step))
-        return recipe._replace(shrinkage=strength)
+        return self.walk([recipe._replace(shrinkage=strength) for strength in STRENGTHS], recipe)
 
     def _try(self, recipe: Recipe) -> Tried:
         if recipe.along is None:
