@@ -55,5 +55,8 @@ def as_model(
     if isinstance(model, Model) and modes is None and shape is None and order is None:
         return model
     if not isinstance(model, str | Model):
-        raise ArgumentError(f"expected a spec, a model, a fit or a network, not {type(source).__name__}.")
+        advice = " For a networkx graph, call from_graph first." * hasattr(source, "adjacency")
+        raise ArgumentError(
+            f"expected a spec, a model, a fit or a network, not {type(source).__name__}.{advice}"
+        )
     return parse(str(model), modes=modes, shape=shape, order=order)

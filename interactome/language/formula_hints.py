@@ -88,7 +88,7 @@ def _before_the_sign(place: Place, first: int, left_end: int) -> Mistake:
     if not place.mask[left_end:].strip():
         advice = f"write = and the tensors after it, as in {_FORMULA}."
         return Mistake("this formula has only one side", (first, left_end), advice)
-    if not _SIGN.search(place.mask, left_end):
+    if not _SIGN.search(place.mask, left_end) and not place.found.startswith(("∝", "~")):
         advice = f"begin with the result and its visible modes, as in {_FORMULA}."
         return Mistake("this formula has no left side", (first, left_end), advice)
     return Mistake(
@@ -148,6 +148,9 @@ def _in_brackets(place: Place) -> Mistake:
     if all(map(is_word, entry.split())) and len(entry.split()) > 1:
         advice = f"write {shortened(','.join(entry.split()))}, or put one name in quotes: {quoted(entry)}."
         return Mistake("a comma is missing, or a name with a space needs quotes", span, advice)
+    if found == "|":
+        advice = "write a comma: a conditional probability is a tensor on all its modes, as in f[b,a]."
+        return Mistake("a tensor's modes have no | between them", place.span, advice)
     advice = "write modes or ranges, with commas between them."
     if re.search(r"\w", entry):
         advice += f" If it is one name, put it in quotes: {quoted(entry)}."

@@ -15,12 +15,13 @@ _LINES = {"modes": "modes a=3, b=4; (a,b)", "hidden": "hidden r=5, s=2; (a,r) (r
 _END = rf"{WORD}(?:[-+*]{WORD})*+"
 _MISSPELT_RANGE = re.compile(rf"(?<![\w.])(?=({_END})( *: *| *,? *\.{{3,}} *,? *| +to +)({_END}))")
 _ITEM = re.compile(rf"[({{]|({'|'.join(GENERATORS)})\(|{WORD}\[|hidden +\w|[\w,]*->")
+_PRIMED = re.compile(rf"(?<![\w'])(?>{WORD})('++)(?!\w)")
 _SET = re.compile(rf"\{{ *({WORD}(?: *, *{WORD})*) *\}}")
 
 
 def explain_syntax(text: str, offset: int) -> Mistake:
     place = place_at(text, offset)
-    rules: list[Callable[[Place], Mistake | None]] = [_odd_character]
+    rules: list[Callable[[Place], Mistake | None]] = [_prime, _odd_character]
     if place.line:
         rules += [_range_spelling, _in_modes_line]
     elif is_formula(place):
@@ -32,6 +33,15 @@ def explain_syntax(text: str, offset: int) -> Mistake:
     else:
         rules += [_misplaced_modes_line, with_arrow, _other_notation, _bare_words, _between_items]
     return next(mistake for rule in rules if (mistake := rule(place)))
+
+
+def _prime(place: Place) -> Mistake | None:
+    """The text is searched and not the mask, in which two primes enclose a quoted name."""
+    for found in _PRIMED.finditer(place.text, max(0, place.start - NEARBY), place.start + NEARBY):
+        if found.start(1) == place.start and is_word(place.mask[found.start() : place.start]):
+            advice = f"put the name in double quotes: {quoted(found[0])}."
+            return Mistake("a name with a prime needs quotes", found.span(), advice)
+    return None
 
 
 def _odd_character(place: Place) -> Mistake | None:
@@ -101,7 +111,7 @@ def _in_modes_line(place: Place) -> Mistake:
 
 def _misplaced_modes_line(place: Place) -> Mistake | None:
     word = place.first_word
-    meant = closest(word[0], _LINES) if word else None
+    meant = word and ("hidden" if word[0].casefold() == "latent" else closest(word[0], _LINES))
     if not word or not meant or not (is_word(place.found) or place.found == ":"):
         return None
     if word[0] == "modes":
@@ -219,6 +229,8 @@ def _bare_words(place: Place) -> Mistake | None:
     if re.fullmatch(r'[\w ,."]+', words):
         entries = words if "," in words or '"' in words else ",".join(words.split())
         advice = f"write ({shortened(entries)})."
+        if re.fullmatch(r"[a-zA-Z]{1,4}(, ?[a-zA-Z]{1,4})+", words):
+            advice += " An einsum string needs -> and its output, as in ij,jk->ik."
     elif re.fullmatch(r"[\w-]+", words):
         advice = (
             f"write ({quoted(words)}) for one name, or ({shortened(words.replace('-', ','))}) for a term."

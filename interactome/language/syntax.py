@@ -153,7 +153,7 @@ def _tensor_name(token: Token) -> str:
         return _unquoted(token.value, span)
     if not token[0].isalpha() and token[0] != "_":
         raise between_tensors(token[0], (span[0], span[0] + 1))
-    return token.value if token.type == "GIVEN_NAME" else _bare(token.value, span)
+    return token.value if token.type == "GIVEN_NAME" else _bare(token.value, span, is_mode=False)
 
 
 def _unquoted(text: str, span: Span) -> str:
@@ -164,13 +164,15 @@ def _unquoted(text: str, span: Span) -> str:
     return name
 
 
-def _bare(name: str, span: Span) -> str:
+def _bare(name: str, span: Span, *, is_mode: bool = True) -> str:
     if name.isascii():
         return name
     _refuse_control_characters(name, span)
     for character in name:
         if not (character.isalnum() or f"_{character}".isidentifier() or character in _JOINERS):
-            advice = f"put the name in quotes: {quoted(name)}. Between two modes, write a comma."
+            advice = (
+                f"put the name in quotes: {quoted(name)}." + " Between two modes, write a comma." * is_mode
+            )
             raise Mistake(f"a name with {shortened(character)} in it needs quotes", span, advice)
     return unicodedata.normalize("NFC", name)
 

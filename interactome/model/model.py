@@ -233,5 +233,5 @@ def _check_hidden_sizes(model: Model, purpose: str) -> None:
 
         raise SpecError(
             f"the hidden mode {quoted(unsized[0])} has no size, which is needed for {purpose}. "
-            f"Write `hidden {quote(unsized[0])}=5` before the rest, or give a generator its rank: cp(5)."
+            f"Give it in the hidden line, `hidden {quote(unsized[0])}=5`, or as a generator's rank: cp(5)."
         )

@@ -12,6 +12,9 @@ from interactome.model.model import Model
 LONGEST_SUPERSCRIPT, _LONGEST_WITH_COMMAS = 4, 7
 # As GIVEN_NAME in the grammar, so that a printed formula keeps its names when it is read back.
 GIVEN_NAME = re.compile(r"X\^(\([0-9]+\)|[^\W_]+(?:,[^\W_]+)*)")
+_NUMBERS = re.compile(
+    "[0-9]{1,4}(,[0-9]{1,4})*"
+)  # after a letter they are its subscript: x1, or k0,2 in a lattice
 _LETTER_OF = {"cp": "A", "tucker": "U", "train": "G", "ring": "G", "grid": "G"}
 
 
@@ -43,7 +46,7 @@ def mode_symbol(model: Model, axis: int) -> Symbol:
 
 
 def _symbol(name: str) -> Symbol:
-    is_numbered = is_letter(name[0]) and re.fullmatch("[0-9]{1,4}", name[1:])
+    is_numbered = is_letter(name[0]) and _NUMBERS.fullmatch(name[1:])
     return Symbol(name, name[0], name[1:]) if is_numbered else Symbol(name, name)
 
 

@@ -47,7 +47,7 @@ def _tex_symbol(symbol: Symbol) -> str:
 
 
 def _tex_word(word: str) -> str:
-    if re.fullmatch("[A-Za-z]|[0-9]+", word):
+    if re.fullmatch("[A-Za-z]|[0-9]+(,[0-9]+)*", word):
         return word
     return GREEK[word].rstrip() if word in GREEK and word.isalpha() else rf"\text{{{tex_words(word)}}}"
 

@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -117,18 +118,30 @@ def _structure(model: Model) -> Iterator[str]:
 
 
 def _network(model: Model, summary: dict[str, Any]) -> Iterator[str]:
-    tensors = counted(len(model.tensor_axes), "tensor")
-    copies = counted(summary["copy_tensors"], "copy tensor")
-    cores = counted(summary["cores"], "core")
-    yield f"{tensors} and {copies}, coarse-grained into {cores}: {summary['network_name']}."
-    if summary["bonds"]:
-        spelt = {name: mode_text(model, axis) for axis, name in enumerate(model.all_modes)}
-        bonds = ["×".join(map(spelt.__getitem__, bond)) for bond in summary["bonds"]]
-        if summary["ranks"] is None:
-            yield f"Bonds: {abridged(bonds)}. A bond's rank is the size of the modes that it carries."
-        else:
-            ranked = [f"{bond} (rank {rank:,})" for bond, rank in zip(bonds, summary["ranks"], strict=True)]
-            yield f"Bonds: {abridged(ranked)}."
+    parts = counted(len(model.tensor_axes), "tensor")
+    if summary["copy_tensors"]:
+        parts += f" and {counted(summary['copy_tensors'], 'copy tensor')}"
+    if summary["copy_tensors"] or summary["cores"] != len(model.tensor_axes):
+        parts += f", coarse-grained into {counted(summary['cores'], 'core')}"
+    yield f"{parts}: {summary['network_name']}."
+    if summary["kind"] == "cp":  # it has one rank, however many bonds carry its hidden mode
+        size = model.all_sizes[-1]
+        yield f"Its rank is {f'{size:,}, ' if size else ''}the size of {mode_text(model, len(model.modes))}."
+    elif summary["bonds"]:
+        yield _bonds(model, summary)
+
+
+def _bonds(model: Model, summary: dict[str, Any]) -> str:
+    spelt = {name: mode_text(model, axis) for axis, name in enumerate(model.all_modes)}
+    ranks = dict(zip(summary["bonds"], summary["ranks"] or (), strict=False))
+    entries = [
+        "×".join(map(spelt.__getitem__, bond))
+        + (f" (rank {ranks[bond]:,})" if ranks else "")
+        + (f" on {count:,} bonds" if count > 1 else "")
+        for bond, count in Counter(summary["bonds"]).items()
+    ]
+    rule = "" if ranks else " A bond's rank is the size of the modes that it carries."
+    return f"Bonds: {abridged(entries)}.{rule}"
 
 
 def _saved_fit(fit: dict[str, Any]) -> Iterator[str]:

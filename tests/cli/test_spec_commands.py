@@ -221,3 +221,16 @@ def test_a_closed_pipe_ends_quietly():
 def test_a_pin_names_a_term_a_tensor_or_a_position(run, spec, name, target):
     pinned = run("draw", spec, "--pin", f"{name}=0,2", "--pin", "c=4,0", "-o", "-", "--format", "svg")
     assert pinned.out == ia.draw(spec, positions={target: (0, 2), "c": (4, 0)}).to_bytes("svg").decode()
+
+
+@pytest.mark.parametrize(
+    ("spec", "said"),
+    [
+        ("modes i,j,k; cp(2)", "(a latent class model). Its rank is 2, the size of r."),
+        ("ir,jr,kr->ijk", "Its rank is the size of r."),
+        ("modes 1..3; tt(2,3)", "3 tensors: a tensor train (a matrix product state). Bonds: r1 (rank 2), r2"),
+        ("modes h=2, a=3, b=3, c=3; star(h)", "Bonds: h (rank 2) on 2 bonds."),
+    ],
+)
+def test_explain_gives_each_rank_once(run, spec, said):
+    assert said in " ".join(run("explain", spec).out.split())

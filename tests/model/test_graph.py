@@ -93,3 +93,8 @@ def test_edits_to_the_graph_of_a_formula_become_tensors():
 def test_arrows_that_say_nothing_of_parents_do_not_warn():
     assert ia.from_graph(nx.path_graph("abc").to_directed()) == ia.parse("(a,b) (b,c)")
     assert ia.from_graph(nx.DiGraph([("a", ("a", "b")), (("a", "b"), "b")])) == ia.parse("(a,b)")
+
+
+def test_a_graph_in_place_of_a_model_is_sent_to_from_graph():
+    with pytest.raises(ia.InteractomeError, match="call from_graph"):
+        ia.draw(nx.path_graph(3))

@@ -30,6 +30,10 @@ def test_a_name_has_a_subscript_and_no_other_markup():
     assert mode_symbol(model, 0)[1:3] == ("θ", "1")
 
 
+def test_the_coordinates_of_a_lattice_site_are_a_subscript():
+    assert ia.export('P["k0,1"] = "I0,1"["k0,1"]', "latex") == r"P_{k_{0,1}} \approx (I_{0,1})_{k_{0,1}}"
+
+
 @pytest.mark.parametrize("spec", ["(w,h,i) (c,i)", "(1..5) (5,6)", "star(y: x1..x3)", "ij,jk,j->ik"])
 def test_the_diagram_the_formula_and_explain_agree(run, spec):
     report = json.loads(run("explain", spec, "--json").out)

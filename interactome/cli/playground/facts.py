@@ -37,7 +37,9 @@ def model_facts(model: Model, summary: dict[str, Any]) -> dict[str, str]:
     if model.modes and summary["cells"]:
         facts["cells"] = big_number(summary["cells"])
     facts["network"] = summary["network_name"].partition(" ")[2]
-    if summary["bonds"]:
+    if summary["kind"] == "cp":
+        facts["rank"] = big_number(summary["ranks"][0]) if summary["ranks"] else "needs a size"
+    elif summary["bonds"]:
         facts["ranks"] = ", ".join(map(big_number, summary["ranks"] or ())) or "need sizes"
     facts["structure"] = _structure(model)
     return facts

@@ -1,6 +1,7 @@
 """What the labels of a model's modes, tensors, cores and bonds say."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -125,7 +126,7 @@ def symbol_text(symbol: Symbol) -> Text:
 
 
 def _subscript(name: str) -> Run:
-    return Run(name, math=is_letter(name) or (name.isascii() and name.isdigit()), level="sub")
+    return Run(name, math=is_letter(name) or bool(re.fullmatch("[0-9]+(,[0-9]+)*", name)), level="sub")
 
 
 def _small(text: Text) -> Text:
