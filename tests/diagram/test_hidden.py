@@ -11,6 +11,7 @@ from scene_checks import faults, random_spec, scene_of
 import interactome as ia
 
 HMM = "modes x1..x3; hidden z1..z3=2; chain(z1..z3) zip(z1..z3: x1..x3)"
+RBM = "modes v1..v4; hidden h1..h3; cross(h1..h3: v1..v4)"
 SVD = "M[i,j] = U[i,r] s[r] V[j,r]"
 REPEATED = "p[x1..x3] = f_a[x1,x2] f_b[x1,x2] f_c[x2,x3] f_d[x3]"
 
@@ -177,8 +178,16 @@ def test_only_the_sizes_that_are_known_are_shown():
         ("modes 1..25; grid(5)", "both"),
         ("chain(1..10)", "interactions"),
         ("modes 1..8; tt(4)", "steps"),
+        (RBM, "network"),
         ("modes v1..v8; hidden h1..h6; cross(h1..h6: v1..v8)", "markov"),
     ],
 )
 def test_the_names_of_a_larger_figure_are_six_points_or_more_in_a_column(spec, view):
     assert 10 * 8.5 / scene_of(spec, view)["width"] >= 6
+
+
+@pytest.mark.parametrize(
+    ("options", "named"), [({}, 0), ({"factor_labels": True}, 12), ({"labels": {("v1", "h1"): "W"}}, 12)]
+)
+def test_a_long_row_of_tensors_has_names_only_if_they_are_wanted(options, named):
+    assert len(texts(panel_of(RBM, "network", **options), "name")) == 4 + named

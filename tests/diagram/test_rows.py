@@ -84,6 +84,12 @@ def test_a_chain_with_a_leaf_on_each_link_is_a_comb(count, view, hidden):
     assert are_upright(drawn.modes(leaves) - drawn.modes(states))
 
 
+def test_the_cores_of_a_comb_have_their_legs_where_the_leaves_were():
+    states, leaves = row("z", 4), row("x", 4)
+    drawn = Shuffled([*map(list, pairwise(states)), *map(list, zip(states, leaves, strict=True))], "cores")
+    assert (drawn.modes(leaves).imag < drawn.boxes([state] for state in states).imag).all()
+
+
 def test_a_comb_goes_on_in_line_at_an_end_that_has_more():
     states, leaves = row("z", 4), row("x", 4)
     tensors = [[states[0]], *map(list, pairwise(states)), *map(list, zip(states, leaves, strict=True))]
@@ -141,6 +147,44 @@ def test_trains_make_a_ladder(count, legs):
     assert all(are_upright(drawn.boxes(one) - drawn.boxes(other)) for one, other in pairwise(trains))
     if "x" in legs[0]:
         assert all_equal(drawn.modes(row("x", count)) - drawn.boxes(trains[0]))
+
+
+@pytest.mark.parametrize(
+    ("count", "operators", "opened"),
+    [(3, [[1]], []), (5, [[0], [3]], []), (6, [[2, 3]], []), (5, [], [1]), (7, [[1]], [3, 4])],
+)
+def test_a_ladder_keeps_its_shape_where_an_operator_or_open_legs_part_a_rung(count, operators, opened):
+    ket, bra = train(count, "a", "i"), train(count, "b", "i")
+    for k in (k for operator in operators for k in operator):
+        bra[k][0] = ("j", k)
+    for k in opened:
+        ket[k][0], bra[k][0] = ("x", k), ("y", k)
+    between = [[(leg, k) for leg in "ij" for k in operator] for operator in operators]
+    drawn = Shuffled([*ket, *bra, *between], "network")
+    top, bottom = drawn.boxes(ket), drawn.boxes(bra)
+    assert is_level(top)
+    assert are_upright(top - bottom)
+    assert drawn.boxes(between) == pytest.approx([(top + bottom)[k].mean() / 2 for k in operators], abs=1e-4)
+
+
+def test_a_ladder_with_tails_is_no_wider_than_it_need_be():
+    ket, bra = train(4, "a", "i"), train(4, "b", "i")
+    ket[3][0], bra[3][0] = ("x", 3), ("y", 3)
+    assert is_level(Shuffled([*ket, *bra], "network").boxes(ket))
+
+
+@pytest.mark.parametrize(("count", "starts"), [(4, [1]), (4, [0, 2]), (5, [0]), (6, [0, 2, 4, 1, 3])])
+def test_a_train_stays_level_under_gates(count, starts):
+    cores, wires, gates = train(count, "r", "i"), row("i", count), []
+    for number, k in enumerate(starts):
+        gates.append([*wires[k : k + 2], ("u", number, k), ("u", number, k + 1)])
+        wires[k : k + 2] = gates[-1][2:]
+    legs = dict(zip(wires, row("x", count), strict=True))
+    tensors = [[legs.get(mode, mode) for mode in tensor] for tensor in cores + gates]
+    drawn = Shuffled(tensors, "network")
+    assert is_level(drawn.boxes(tensors[:count]))
+    assert are_upright(np.sort(drawn.boxes(tensors[:count])) - np.sort(drawn.modes(row("x", count))))
+    assert crossings(drawn.panel) == 0
 
 
 @pytest.mark.parametrize(("rows", "columns"), [(3, 3), (3, 4), (5, 4)])
@@ -246,6 +290,17 @@ def test_all_pairs_make_a_regular_polygon(count):
     )
     corners -= corners.mean()
     assert np.abs(corners[:, None] * np.exp(2j * np.pi / count) - corners).min(axis=1).max() < 1e-2
+
+
+def test_the_squares_of_all_pairs_of_six_are_mirrored_and_each_is_midway():
+    modes = row("x", 6)
+    pairs = [[a, b] for a in modes for b in modes if a < b]
+    drawn = Shuffled(pairs, "interactions", hidden=False)
+    squares, ends = drawn.boxes(pairs), np.array([drawn.modes(pair) for pair in pairs]).T
+    assert np.abs(squares - ends[0]) == pytest.approx(np.abs(squares - ends[1]), abs=1e-2)
+    squares -= ends.mean()
+    assert np.abs(squares[:, None] + squares.conj()).min(axis=1).max() < 1e-2
+    assert all(len(edge["points"]) == 2 for edge in Shuffled(pairs, "markov", hidden=False).panel["edges"])
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def _choices(part: Part, maker: NodeMaker, core: Core) -> list[int]:
     # On its copy tensor, a core keeps that one's leg, and its bonds run along the wires that they replace.
     if len(copies) == 1:
         wires = len(part.holders[copies[0]])
-        if wires > _HUB:
+        if wires > _HUB or (wires == _HUB and part.placement.legs is not None):
             return copies
         between_copies = sum(part.mode_nodes[axis] in part.copies for axis in factor) > 1
         if wires > 2 or (between_copies and (len(factor) == 2 or part.placement.shape != "tree")):

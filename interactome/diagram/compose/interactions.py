@@ -40,7 +40,9 @@ def markov_view(attempt: Attempt) -> Sheet:
     for pair in part.graph.squares:
         first, second = (nodes[mode] for mode in part.graph.neighbours[pair])
         term = part.terms[pair]
-        edge = wires.by_way_of(sheet, first, attempt.points[pair], second, maker.names(term))
+        # In a tangle a pair bends only for the sake of its square.
+        way = (first.at + second.at) / 2 if part.placement.shape == "tangle" else attempt.points[pair]
+        edge = wires.by_way_of(sheet, first, way, second, maker.names(term))
         sheet.add_edge(replace(edge, highlighted=any(axes.issuperset(term) for axes in lit)))
     return sheet
 

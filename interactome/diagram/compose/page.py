@@ -1,5 +1,6 @@
 """Spreading each part until everything fits, and putting the parts of each view together."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,6 +19,7 @@ from interactome.network.grouping import Grouping, group_cores
 _BETWEEN_PARTS = 0.7
 _LONGEST_ROW = 16  # of parts, unless one is wider or they are very many
 _CROWDED = 20  # factors; a tangle of more than this is drawn with small tensors
+_MOST_IN_A_ROW = 6  # and so are more than this between layers
 _KINDS = {
     "product": "outer product",
     "train": "tensor train",
@@ -49,7 +51,7 @@ def compose(
     groupings = [*map(group_cores, models)]
     if "network" in views and not any(map(_merges_anything, groupings)):
         views = [view for view in views if view != "cores"]  # it would be the network again
-    crowded = any(_is_crowded(models[stage], part) for stages in parts for stage, part in stages.items())
+    crowded = any(_is_crowded(models[k], options[k], part) for stages in parts for k, part in stages.items())
     makers = [NodeMaker(*stage, crowded=crowded) for stage in zip(models, groupings, options, strict=True)]
     for maker in makers:
         maker.peers = makers
@@ -90,10 +92,14 @@ def _numbered_by_place(stages: list[list[Panel]]) -> list[list[Panel]]:
     return [[*map(renumbered, row)] for row in stages]
 
 
-def _is_crowded(model: Model, part: Part) -> bool:
-    """Between layers all tensors stand in one row, which fills sooner. Written names are worth its width."""
-    is_layered = part.placement.shape == "tangle" and part.placement.legs is not None and not model.tensors
-    return len(part.tensor_nodes) > max(_CROWDED, (1.5 if is_layered else 2.5) * len(part.mode_nodes))
+def _is_crowded(model: Model, options: Options, part: Part) -> bool:
+    """Between layers all tensors stand in one row, which fills sooner. Names that are wanted are worth it."""
+    if len(part.tensor_nodes) > max(_CROWDED, 2.5 * len(part.mode_nodes)):
+        return True
+    is_layered = part.placement.shape == "tangle" and part.placement.legs is not None
+    wants_names = model.tensors or options.factor_labels or any(key[0] != "mode" for key in options.labels)
+    rows = Counter(part.placement.points[[*part.tensor_nodes.values()]].imag.round(6))
+    return is_layered and not wants_names and max(rows.values()) > _MOST_IN_A_ROW
 
 
 def _merges_anything(grouping: Grouping) -> bool:

@@ -18,6 +18,8 @@ from interactome.diagram.layout.score import crossings, spread_needed
 from interactome.diagram.layout.search import search
 
 WIRE_LENGTH = 1.22  # in centimetres, before the picture is spread to make room
+_BOW = 0.28  # how far a diameter bows, as a share of the radius
+_WORTH_A_BOW = 1.25  # and how much larger the picture may grow for that
 _MOST_SPREAD = 40  # rows that need more have a node on a wire
 
 
@@ -58,7 +60,9 @@ def place(graph: Graph) -> Placement:
         is_heavy_on_the_right = placed.points.real.mean() > (low + high).real / 2 + 1e-6
         return in_reading_order(placed.mirrored() if is_heavy_on_the_right else placed)
     placed = in_reading_order(placed)
-    x = placed.points[graph.visible if len(graph.visible) > 1 else graph.squares].real
+    x = placed.points[graph.visible].real
+    if len(set(x.round(6))) < 2:
+        x = placed.points[graph.squares].real
     return in_reading_order(placed.mirrored()) if x[0] > x[-1] + 1e-6 else placed
 
 
@@ -76,9 +80,23 @@ def _place_canonical(graph: Graph) -> Placement:
     if len(graph.wires) == len(graph):
         return Placement(shapes.cycle_with_trees(graph, colours, cyclic), "cycle")
     points = search(graph, colours, cyclic, _around_the_factors(graph))
-    return Placement(
-        points * spread_needed(frame, points) * 0.9, "tangle" if crossings(frame, points) else "planar"
-    )
+    if not crossings(frame, points):
+        return Placement(points * spread_needed(frame, points) * 0.9, "planar")
+    spread, bowed = spread_needed(frame, points), _with_bowed_diameters(frame, points)
+    if spread_needed(bent, bowed) < _WORTH_A_BOW * spread:
+        points, spread = bowed, spread_needed(bent, bowed)
+    return Placement(points * spread * 0.9, "tangle")
+
+
+def _with_bowed_diameters(frame: Frame, points: Array) -> Array:
+    """If three pairs cross in the centre, they bow around it, so that every square can be midway."""
+    at = frame.tie(points) - points[frame.joints].mean()
+    central = np.flatnonzero(np.abs(at[frame.tied]) < 1e-2)
+    if len(central) != 3:
+        return points
+    sideways = 1j * at[frame.starts[central]]
+    at[frame.tied[central]] = _BOW * sideways * np.sign((sideways**3 / sideways[0] ** 3).real)
+    return at
 
 
 def _around_the_factors(graph: Graph) -> list[Array]:

@@ -5,12 +5,16 @@ from collections.abc import Iterator
 from interactome.diagram.layout.graph import Graph
 from interactome.diagram.layout.rows.combs import comb, uneven_comb
 from interactome.diagram.layout.rows.hierarchies import hierarchy
+from interactome.diagram.layout.rows.ladders import ladder
 from interactome.diagram.layout.rows.lattices import lattice
 from interactome.diagram.layout.rows.layers import layers
 from interactome.diagram.layout.rows.sites import Rows, Sites
 from interactome.diagram.layout.rows.strips import band, rails
 
 __all__ = ["Rows", "in_rows"]
+
+_WITH_CYCLES = band, rails, layers, lattice, ladder
+_OF_TREES = comb, hierarchy, uneven_comb, layers
 
 
 def in_rows(graph: Graph) -> Iterator[Rows]:
@@ -21,5 +25,5 @@ def in_rows(graph: Graph) -> Iterator[Rows]:
     if any(len(graph.neighbours[square]) > 2 for square in graph.squares):
         readings.append(Sites(graph, tensors=not graph.is_network))
     for sites in readings:
-        patterns = (band, rails, layers, lattice) if sites.cyclic else (comb, hierarchy, uneven_comb, layers)
+        patterns = _WITH_CYCLES if sites.cyclic else _OF_TREES
         yield from filter(None, (pattern(sites) for pattern in patterns))

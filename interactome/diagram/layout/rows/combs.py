@@ -47,6 +47,8 @@ def _comb(sites: Sites, *, even: bool) -> Rows | None:
     on_spine = [*spine, *(node for node, ends in sites.ties.items() if set(ends) <= teeth.keys())]
     is_free_above = side == UP or max(map(len, teeth.values())) == 1
     legs = dict.fromkeys(on_spine, UP if is_free_above else SLANT)
+    if is_free_above:  # the core of a hidden site takes over the leg of its leaf
+        legs |= {site: side for site in spine if sites.graph.kinds[site] == "hidden"}
     return sites.rows(with_trees(places, trees), legs)
 
 

@@ -28,7 +28,8 @@ def lattice(sites: Sites) -> Rows | None:
         is_shared = max(map(len, branches.values())) > 1  # trees that slant both ways meet in a cell
         across = down = max(across, reach / _INTO_A_CELL * (1.25 if is_shared else 1))
     else:
-        across = max(across, breadth(trees.values()))
+        ends = grid[:, [0, -1]]  # only there may a tree lie level, and it is in no other's way
+        across = max(across, breadth(trees[site] for site in cyclic if site not in ends))
     places = {int(site): complex(x * across, -y * down) for (y, x), site in np.ndenumerate(grid)}
     links = {node: (a, b) for node, (a, b) in sites.ties.items() if a in cyclic and b in cyclic}
     rungs = [node for node, (a, b) in links.items() if places[a].real == places[b].real]

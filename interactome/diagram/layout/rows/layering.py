@@ -38,10 +38,12 @@ def _above_the_visible(sites: Sites) -> Iterator[Layering]:
 
 
 def _above_the_legs(sites: Sites) -> Iterator[Layering]:
-    """Tensors that narrow from all the legs to a top, or gates that lead from half the legs to the rest."""
+    """Gates under a train, tensors that narrow from the legs to a top, or gates between two rows of legs."""
     links, legs = sites.links, sites.graph.visible
     if not sites.cyclic or not all(leg in links and sites.is_leg(leg) for leg in legs):
         return
+    if found := _gates_under_a_train(links, legs):
+        yield found, False
     found = _peeled(links, legs)
     if len(found) > 3 and len(found[-1]) <= 2:
         yield found, False
@@ -52,6 +54,17 @@ def _above_the_legs(sites: Sites) -> Iterator[Layering]:
         found = _peeled(links, inputs.tolist(), without=outputs.tolist())
         if len(found) > 3 and len(inputs) == len(outputs):
             yield [*found, outputs.tolist()], False
+
+
+def _gates_under_a_train(links: nx.Graph, legs: list[int]) -> Layers:
+    """From the legs up, the tensors that take two wires and pass two on; then a core for each leg."""
+    found, rest = [legs], links.copy()
+    while found[-1]:
+        rest.remove_nodes_from(found[-1])
+        found.append([site for site in rest if (len(links[site]), len(rest[site])) == (4, 2)])
+    train = along(rest) if len(rest) == len(legs) else None
+    is_train = train and all(len(links[core]) == len(rest[core]) + 1 for core in train)
+    return [*found[:-1], train] if train and is_train else []
 
 
 def _peeled(links: nx.Graph, legs: list[int], *, without: Collection[int] = ()) -> Layers:

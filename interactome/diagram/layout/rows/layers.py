@@ -46,7 +46,7 @@ def _placed(sites: Sites, links: nx.Graph, found: Layers, *, may_cross: bool) ->
     abreast = (length for layer in found for *_, length in links.subgraph(layer).edges(data="length"))
     step = max(step, (breadth(trees.values()) + PITCH) / 2, *abreast)
     slope = np.interp(len(links.edges), _MANY, _STEEP) * may_cross
-    lanes = _lanes(links, found)
+    lanes = _lanes(links, found, step)
     places: Places = {}
     height = 0.0
     for layer in found:
@@ -69,14 +69,14 @@ def _placed(sites: Sites, links: nx.Graph, found: Layers, *, may_cross: bool) ->
     return rows
 
 
-def _lanes(links: nx.Graph, found: Layers) -> dict[tuple[int, int], float]:
+def _lanes(links: nx.Graph, found: Layers, step: float) -> dict[tuple[int, int], float]:
     """How far to the side each link sets off upwards, so that layers do not narrow where wires only pass."""
     level = {site: height for height, layer in enumerate(found) for site in layer}
     share = {site: (rank + 0.5) / len(layer) for layer in found for rank, site in enumerate(layer)}
     lanes: dict[tuple[int, int], float] = {}
     for site in links:
         above = sorted((other for other in links[site] if level[other] > level[site]), key=share.__getitem__)
-        lanes |= {(site, other): (k - (len(above) - 1) / 2) * PITCH for k, other in enumerate(above)}
+        lanes |= {(site, other): (k - (len(above) - 1) / 2) * step for k, other in enumerate(above)}
     return lanes
 
 
