@@ -36,7 +36,7 @@ def fit_picture(
 def _factor_margins(fit: Fit) -> dict[Scope, Array]:
     margins = zip(fit.model.factor_axes, fit.product.log_factor_margins(), strict=False)  # but for a mask's
     return {
-        term: _blanked(np.exp(logs), fit._impossible and fit._impossible.on(term)) for term, logs in margins
+        term: _blanked(np.exp(logs), fit.impossible and fit.impossible.on(term)) for term, logs in margins
     }
 
 
@@ -53,7 +53,7 @@ def _as_fitted(fit: Fit, data: Any) -> Dataset:
         lacking = rows.n_absent(shape) + int(np.isnan(rows.merged(shape).values).sum())
         if lacking in (fit.n_missing, fit.n_missing + fit.n_impossible):
             dataset = replace(dataset, cells=replace(rows, absent_is_missing=True))
-    return fit._aligned(dataset)
+    return fit.aligned(dataset)
 
 
 def _misfit(fit: Fit, dataset: Dataset) -> Misfit:
@@ -61,7 +61,7 @@ def _misfit(fit: Fit, dataset: Dataset) -> Misfit:
     verdict = f"The relative error is {100 * score.relative_error:.3g} %."
     if of_counts:
         verdict = f"G² = {g2_text(fit, score)}."
-    expected = to_scale(dataset, fit._on_data_axes)
+    expected = to_scale(dataset, fit.on_data_axes)
     count = 0 if score.relative_error < _EXACT else _WORST
     is_few = len(shape) > 1 and math.prod(shape) <= _MOST_CELLS and fits_numbers(shape)
     is_thin = of_counts and len(shape) > 2 and expected.log_margin() < math.log(math.prod(shape))

@@ -10,11 +10,10 @@ from typing import Any, TypeVar
 
 import click
 
-from interactome._api import Modes, as_model
+from interactome._api import Modes
 from interactome._errors import SpecError
 from interactome._text import decode
 from interactome.language import parse, read_spec
-from interactome.model import Model
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -31,12 +30,6 @@ def read_spec_argument(spec: str) -> str:
     if os.path.isfile(spec):
         raise SpecError(f"{spec} is a file, and a spec file ends in .ia. Data comes before the spec.")
     return spec
-
-
-def read_model(spec: str, modes: Modes | None, shape: tuple[int, ...] | None, order: int | None) -> Model:
-    """The model of SPEC, which here may also be a saved fit."""
-    source = read_saved_fit(spec) or read_spec_argument(spec)
-    return as_model(source, modes=modes, shape=shape, order=order)
 
 
 def read_saved_fit(spec: str) -> Any:

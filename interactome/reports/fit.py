@@ -69,7 +69,7 @@ def _count_rows(fit: Fit, score: Score) -> Rows:
 
 
 def ranked_interactions(fit: Fit) -> dict[Term, float] | None:
-    return strengths(fit.product, fit.model.term_axes, fit._impossible)
+    return strengths(fit.product, fit.model.term_axes, fit.impossible)
 
 
 def strongest(fit: Fit, ranked: dict[Term, float]) -> Rows:

@@ -21,6 +21,7 @@ from interactome.solver.methods.reference import fit_by_newton
 from interactome.solver.methods.smoothing import even_margins, smoothed_cells, smoothed_margins
 from interactome.solver.planning.plan import make_plan
 from interactome.solver.results.empty_levels import empty_level_notes
+from interactome.solver.results.exclusion import around
 from interactome.solver.results.fit import Fit, data_order
 from interactome.solver.results.freedom import impossible_notes
 from interactome.solver.stopping import MAX_ITER, TOL, Settings, warn_unconverged
@@ -109,11 +110,11 @@ def fit_model(model: Model, dataset: Dataset, settings: Settings, method: str = 
             'method "newton" works on θ, which a model with hidden modes lacks. Leave it out.'
         )
     if model.hidden:
-        result = fit_hidden(model, as_missing(dataset), settings)._around(dataset, as_missing=True)
+        result = around(fit_hidden(model, as_missing(dataset), settings), dataset, as_missing=True)
     elif method == "newton":
         check_cells(dataset)  # before smoothing can hide a negative one
         cells = smoothed_cells(as_missing(dataset), settings.smoothing)
-        result = fit_by_newton(model, cells, tol=tol, max_iter=max_iter)._around(dataset, as_missing=True)
+        result = around(fit_by_newton(model, cells, tol=tol, max_iter=max_iter), dataset, as_missing=True)
     else:
         result = fit_by_plan(model, dataset, tol=tol, max_iter=max_iter, smoothing=settings.smoothing)
     result.smoothing = float(settings.smoothing)
@@ -131,14 +132,14 @@ def fit_by_plan(
     scopes = [block.axes for block in plan.blocks]
     margins = read_margins(dataset, [[order[axis] for axis in scope] for scope in scopes])
     if margins is None and has_few_gaps(dataset):
-        return fit_around_gaps(plan, dataset, tol=tol, max_iter=max_iter, smoothing=smoothing)._around(
-            dataset
+        return around(
+            fit_around_gaps(plan, dataset, tol=tol, max_iter=max_iter, smoothing=smoothing), dataset
         )
     if margins is None:
         check_size(model)
         cells = smoothed_cells(as_missing(dataset), smoothing)
-        return fit_observed(model, cells, tol=tol, max_iter=max_iter)._around(dataset, as_missing=True)
+        return around(fit_observed(model, cells, tol=tol, max_iter=max_iter), dataset, as_missing=True)
     if smoothing:
         margins = smoothed_margins(margins, even_margins(scopes, plan.shape, impossible), smoothing)
     solution = Solver(plan, margins, impossible).solve(tol=tol, max_iter=max_iter)
-    return Fit(model, dataset.axes, solution, converged=solution.error <= tol)._around(dataset)
+    return around(Fit(model, dataset.axes, solution, converged=solution.error <= tol), dataset)

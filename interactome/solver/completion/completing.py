@@ -17,6 +17,7 @@ from interactome.solver.completion.trials import Recipe
 from interactome.solver.completion.undetermined import undetermined_cells
 from interactome.solver.margins.checks import check_cells
 from interactome.solver.methods.observed.observations import check_size, observe
+from interactome.solver.results.exclusion import around
 from interactome.solver.results.lookup import find_modes
 from interactome.solver.stopping import Settings, warn_unconverged
 
@@ -103,7 +104,7 @@ def complete(
     if given.impossible is not None:
         possible = ~given.impossible.dense(gaps.shape)
         filled[~possible], gaps, undetermined = 0, gaps & possible, undetermined & possible
-        fit._around(given, as_missing=True)
+        fit = around(fit, given, as_missing=True)
     warn_of_outliers(filled, gaps, dataset.axes)
     return Completion(fit, Arrays(filled, gaps, undetermined), choices, found.error)
 

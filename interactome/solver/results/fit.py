@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from interactome.model import Model, check_no_hidden
 from interactome.solver.arrays import Array, arranged, spread
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
-from interactome.solver.results.components import as_conditionals, by_weight
+from interactome.solver.results.components import as_conditionals
 from interactome.solver.results.energies import energies
 from interactome.solver.results.freedom import determined_params
 from interactome.solver.results.gauge import share_energies
@@ -67,37 +67,24 @@ class Fit(Displayed):
         converged: bool,
         n_missing: int = 0,
         starts: Starts | None = None,
+        impossible: Impossible | None = None,
     ) -> None:
         product, error, iterations = solution
         self.model, self.axes, self.n_missing = model, axes, int(n_missing)
         self.converged, self.iterations, self.margin_error = bool(converged), int(iterations), float(error)
         self.starts = starts
         self.notes: tuple[str, ...] = axes.notes  # how the data was read, as the command says it
-        # On the model's axes. One layout for all makes a saved fit round exactly as the original does.
-        self.product = product._replace(logs=tuple(map(np.ascontiguousarray, product.logs)))
+        # One layout for all makes a saved fit round exactly as the original does.
+        self._unmasked = product._replace(logs=tuple(map(np.ascontiguousarray, product.logs)))
+        # Both are on the model's axes. Impossible cells are one more factor, last, of zeros and ones.
+        self.impossible, self.product = impossible, self._unmasked.zero_in(impossible)
         self._order = data_order(model, axes)
         self.of_counts = False  # whether the data looked like counts, which decides its picture
         self.smoothing = 0.0
-        self._impossible: Impossible | None = None  # on the model's axes; the product's last factor
-
-    def _around(self, dataset: Dataset, *, as_missing: bool = False) -> Self:
-        """Become zero in the data's impossible cells, which the method may have counted as missing."""
-        if dataset.impossible is not None:
-            self.n_missing -= dataset.n_impossible * as_missing
-            self._exclude(dataset.impossible.on(self._order))
-            if self.model.hidden:  # those cells must not count towards a component's weight
-                self.product = by_weight(self.product)
-        return self
-
-    def _exclude(self, impossible: Impossible | None) -> None:
-        """Take on one more factor, of zeros and ones."""
-        self._impossible, self.product = impossible, self.product.zero_in(impossible)
-        for cached in ("_gauged", "_on_data_axes"):
-            vars(self).pop(cached, None)
 
     @property
     def n_impossible(self) -> int:
-        return 0 if self._impossible is None else self._impossible.count(self.product.shape)
+        return 0 if self.impossible is None else self.impossible.count(self.product.shape)
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -116,8 +103,8 @@ class Fit(Displayed):
         Impossible cells are zeros of a factor that has their modes, or else of one more, of zeros and ones.
         """
         arrays = dict(zip(self.model.factor_axes, map(np.exp, self._gauged.logs), strict=True))
-        if self._impossible is not None:
-            scope, possible = self._impossible.axes, np.exp(self._impossible.logs())
+        if self.impossible is not None:
+            scope, possible = self.impossible.axes, np.exp(self.impossible.logs())
             host = next(filter(set(scope).issubset, arrays), scope)
             arrays[host] = arrays.get(host, 1.0) * spread(possible, scope, host)
         return {self.model.names_of(scope): self._labelled(array, scope) for scope, array in arrays.items()}
@@ -135,7 +122,7 @@ class Fit(Displayed):
         from interactome.solver.contraction.lazy import lazy_product
 
         check_mode_count(self.axes.shape)
-        return self.axes.label(lazy_product(self._on_data_axes, chunks))
+        return self.axes.label(lazy_product(self.on_data_axes, chunks))
 
     def margin(self, *modes: str | int) -> Any:
         """The approximation summed over all other modes, with its axes in the order asked for."""
@@ -153,7 +140,7 @@ class Fit(Displayed):
         Levels are given by label, or by position from 0 where a mode's labels are not numbers.
         """
         codes, shape = find_cells(cells, self.axes)
-        values = np.exp(self._on_data_axes.log_at(codes)).reshape(shape)
+        values = np.exp(self.on_data_axes.log_at(codes)).reshape(shape)
         return values if shape else float(values)
 
     def theta(self) -> Array:
@@ -179,9 +166,9 @@ class Fit(Displayed):
             self.product if self.model.is_hierarchical else self._unmasked, self.model.removed_axes
         )
         kept = {term: found[term] for term in self.model.term_axes}
-        if self._impossible is not None:
-            scope = self._impossible.axes
-            kept[scope] = kept.get(scope, 0.0) - self._impossible.logs()
+        if self.impossible is not None:
+            scope = self.impossible.axes
+            kept[scope] = kept.get(scope, 0.0) - self.impossible.logs()
         named = {self.model.names_of(term): self._labelled(energy, term) for term, energy in kept.items()}
         return {(): float(found[()])} | named
 
@@ -218,8 +205,8 @@ class Fit(Displayed):
 
         The fit is first scaled to the data's total, so that their squares add up to `score(data).x2`.
         """
-        dataset = self._aligned(data, **reading_keywords(locals()))
-        return residuals_as_given(dataset, self._on_data_axes)
+        dataset = self.aligned(data, **reading_keywords(locals()))
+        return residuals_as_given(dataset, self.on_data_axes)
 
     def score(
         self,
@@ -242,19 +229,19 @@ class Fit(Displayed):
         delimiter: str | None = None,
     ) -> Score:
         """Return the `Score` on the observed cells of the fitted data, or of held-out data."""
-        dataset = self._aligned(data, **reading_keywords(locals()))
-        found = distance(dataset, self._on_data_axes)
+        dataset = self.aligned(data, **reading_keywords(locals()))
+        found = distance(dataset, self.on_data_axes)
         if found.kl == math.inf:
-            warnings.warn(why_infinite(dataset, self._on_data_axes), InteractomeWarning, stacklevel=2)
+            warnings.warn(why_infinite(dataset, self.on_data_axes), InteractomeWarning, stacklevel=2)
         n_params = determined_params(self.model, self._order, dataset, found.n_missing)
         n_cells = math.prod(self.axes.shape) - self.n_impossible - found.n_missing
         return found.score(n_params, n_cells - n_params)
 
-    def _aligned(self, data: Any, **reading: Any) -> Dataset:
+    def aligned(self, data: Any, **reading: Any) -> Dataset:
         """Data on the fit's own modes and levels, and with its impossible cells."""
         dataset = as_dataset(data, **reading, like=self.axes)
-        if self._impossible is not None:
-            return with_impossible(dataset, self._impossible.on(np.argsort(self._order).tolist()))
+        if self.impossible is not None:
+            return with_impossible(dataset, self.impossible.on(np.argsort(self._order).tolist()))
         if reading.get("absent") == "impossible" and absent_as_impossible(dataset).impossible:
             raise DataError('this fit has no impossible cells. Give absent="impossible" to fit() as well.')
         return with_impossible(dataset, None)
@@ -274,22 +261,16 @@ class Fit(Displayed):
     def _gauged(self) -> Product:
         return (as_conditionals if self.model.hidden else share_energies)(self._unmasked)
 
-    @property
-    def _unmasked(self) -> Product:
-        """The model's own factors."""
-        count = len(self.model.factors)
-        return self.product._replace(logs=self.product.logs[:count], scopes=self.product.scopes[:count])
-
     def _check_coordinates(self, name: str) -> None:
         check_no_hidden(self.model, name)
-        if self._impossible is not None:
+        if self.impossible is not None:
             raise InteractomeError(
                 f"{name} belongs to a model of all the cells, and this fit has impossible ones. "
                 "Use energies(), factors or margin()."
             )
 
     @cached_property
-    def _on_data_axes(self) -> Product:
+    def on_data_axes(self) -> Product:
         return self.product.moved(self._order)
 
     def _dense(self) -> Array:
@@ -297,7 +278,7 @@ class Fit(Displayed):
         advice = "Use margin(), at() or to_dask(), which never form it."
         check_memory(8 * cells, f"the dense tensor of {big_number(cells)} cells", advice)
         check_mode_count(self.axes.shape)
-        return self._on_data_axes.dense()
+        return self.on_data_axes.dense()
 
     def _labelled(self, array: Array, axes: Sequence[int]) -> Any:
         hidden = dict(zip(self.model.hidden, self.product.hidden, strict=True))

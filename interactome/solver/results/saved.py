@@ -144,14 +144,17 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
     solution = Solution(Product(logs, model.factor_axes, model.shape, hidden), error_bound, iterations)
     starts = Starts(**description["starts"]) if "starts" in description else None
     _expect(all(type(count) is int and count > 0 for count in starts or ()))
-    fit = Fit(model, axes, solution, converged=converged, n_missing=n_missing, starts=starts)
-    fit.of_counts = description.get("of_counts") is True
-    fit.smoothing = float(description.get("smoothing", 0.0))
+    impossible = None
     if "impossible" in description:
         scope = [model.modes.index(mode) for mode in description["impossible"]]
         zeros = _log_factor(archive, len(logs), [model.shape[axis] for axis in scope], source) == -np.inf
         _expect(scope == sorted(set(scope)))
-        fit._exclude(impossible_cells(scope, zeros))
+        impossible = impossible_cells(scope, zeros)
+    fit = Fit(
+        model, axes, solution, converged=converged, n_missing=n_missing, starts=starts, impossible=impossible
+    )
+    fit.of_counts = description.get("of_counts") is True
+    fit.smoothing = float(description.get("smoothing", 0.0))
     return fit
 
 
