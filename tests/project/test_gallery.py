@@ -1,5 +1,6 @@
 import re
 import runpy
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -27,12 +28,13 @@ def shapes_and_places(path):
 
 
 def test_every_diagram_is_up_to_date(build, tmp_path):
-    for entry in build.entries():
-        build.draw(entry, tmp_path / "fresh.svg")
+    drawings = {f"diagrams/{entry.name}.svg": partial(build.draw, entry) for entry in build.entries()}
+    for name, draw in (drawings | {"rings.svg": build.draw_rings}).items():
+        draw(tmp_path / "fresh.svg")
         shapes, places = shapes_and_places(tmp_path / "fresh.svg")
-        kept_shapes, kept_places = shapes_and_places(build.GALLERY / "diagrams" / f"{entry.name}.svg")
-        assert shapes == kept_shapes, f"{entry.name} is {REBUILD}"
-        np.testing.assert_allclose(places, kept_places, atol=0.5, err_msg=f"{entry.name} is {REBUILD}")
+        kept_shapes, kept_places = shapes_and_places(build.GALLERY / name)
+        assert shapes == kept_shapes, f"{name} is {REBUILD}"
+        np.testing.assert_allclose(places, kept_places, atol=0.5, err_msg=f"{name} is {REBUILD}")
 
 
 def test_the_page_is_up_to_date_and_shows_every_spec(build):
