@@ -9,9 +9,9 @@ from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken
 
 from interactome._resources import shipped
 from interactome.language import tree
-from interactome.language.formula_hints import between_tensors
 from interactome.language.generators import checked_generator
 from interactome.language.hints import explain_syntax
+from interactome.language.hints.formulas import between_tensors
 from interactome.language.limits import MAX_DIGITS, too_large
 from interactome.language.mistakes import Mistake, Span, quoted, shortened
 

@@ -1,129 +1,19 @@
-"""Why a spec does not parse, in the user's terms. Each rule knows one family of mistakes."""
+"""Mistakes in terms, generators and loops, and between them."""
 
 import re
-from collections.abc import Callable
 
-from interactome.language import foreign
-from interactome.language.formula_hints import in_formula, is_formula, with_arrow
 from interactome.language.generators import GENERATORS, meant_generator, usage
-from interactome.language.mistakes import Mistake, Span, closest, quoted, shortened
-from interactome.language.place import NEARBY, Place, is_word, place_at
+from interactome.language.hints import foreign
+from interactome.language.hints.place import NEARBY, Place, is_word
+from interactome.language.hints.spelling import needs_quotes
+from interactome.language.mistakes import Mistake, quoted, shortened
 from interactome.language.scanning import WORD
 
 _LOOP = "{ (k,k+1) for k in 1..D-1 }"
-_LINES = {"modes": "modes a=3, b=4; (a,b)", "hidden": "hidden r=5, s=2; (a,r) (r,s)"}
-_END = rf"{WORD}(?:[-+*]{WORD})*+"
-_MISSPELT_RANGE = re.compile(rf"(?<![\w.])(?=({_END})( *: *| *,? *\.{{3,}} *,? *| +to +)({_END}))")
-_ITEM = re.compile(rf"[({{]|({'|'.join(GENERATORS)})\(|{WORD}\[|hidden +\w|[\w,]*->")
-_PRIMED = re.compile(rf"(?<![\w'])(?>{WORD})('++)(?!\w)")
 _SET = re.compile(rf"\{{ *({WORD}(?: *, *{WORD})*) *\}}")
 
 
-def explain_syntax(text: str, offset: int) -> Mistake:
-    place = place_at(text, offset)
-    rules: list[Callable[[Place], Mistake | None]] = [_prime, _odd_character]
-    if place.line:
-        rules += [_range_spelling, _in_modes_line]
-    elif is_formula(place):
-        rules += [_misplaced_modes_line, _range_spelling, in_formula]
-    elif place.inside == "(":
-        rules += [_other_notation, _unbalanced, _range_spelling, _brackets_in_list, _bad_number, _in_list]
-    elif place.inside == "{":
-        rules += [_range_spelling, _unbalanced, _in_loop]
-    else:
-        rules += [_misplaced_modes_line, with_arrow, _other_notation, _bare_words, _between_items]
-    return next(mistake for rule in rules if (mistake := rule(place)))
-
-
-def _prime(place: Place) -> Mistake | None:
-    """The text is searched and not the mask, in which two primes enclose a quoted name."""
-    for found in _PRIMED.finditer(place.text, max(0, place.start - NEARBY), place.start + NEARBY):
-        if found.start(1) == place.start and is_word(place.mask[found.start() : place.start]):
-            advice = f"put the name in double quotes: {quoted(found[0])}."
-            return Mistake("a name with a prime needs quotes", found.span(), advice)
-    return None
-
-
-def _odd_character(place: Place) -> Mistake | None:
-    found, start = place.found, place.start
-    if found == "'" and is_word(place.mask[start - 1 : start]):
-        return _needs_quotes(*place.entry("(),:={};"))
-    if found in {'"', "'"}:
-        advice = f"add {found} after the name, on the same line."
-        return Mistake("this quote is never closed", place.span, advice)
-    if len(found) == 1 and not found.isprintable() and found not in "\r\n":
-        problem = f"the spec holds the unprintable character U+{ord(found):04X}"
-        advice = "delete it. If the spec comes from a file, save that as plain text in UTF-8."
-        return Mistake(problem, (start, start + 1), advice)
-    if place.mask.startswith(("//", "/*", "%"), start) and place.inside != "(" and not place.line:
-        return Mistake("a comment starts with #", place.span, "write # before the remark.")
-    return None
-
-
-def _needs_quotes(name: str, span: Span) -> Mistake:
-    if '"' in name:
-        advice = "write a comma between modes, and each name in one pair of quotes."
-        return Mistake("a comma is missing here", span, advice)
-    if " " in name and all(map(is_word, name.split())):
-        several = shortened(", ".join(name.split()))
-        advice = f"write {several} for several modes, or put one name in quotes: {quoted(name)}."
-        return Mistake("a comma is missing, or a name with a space needs quotes", span, advice)
-    return Mistake("this name needs quotes", span, f"put the name in quotes: {quoted(name)}.")
-
-
-def _range_spelling(place: Place) -> Mistake | None:
-    """1:D, 1...D, 1 to D and 1, ..., D."""
-    for found in _MISSPELT_RANGE.finditer(place.mask, max(0, place.start - NEARBY), place.start + NEARBY):
-        if not found.start(2) <= place.start < found.end(2):
-            continue
-        low, high = (shortened(place.text[slice(*found.span(group))]) for group in (1, 3))
-        span = (found.start(1), found.end(3))
-        if ":" not in found[2] or low[0].isdigit():
-            return Mistake("a range is written with two dots", span, f"write {low}..{high}.")
-        if place.inside in ("(", "["):
-            advice = f"write {low},{high} for the two modes, or {low}..{high} for a range."
-            return Mistake("a colon does not join modes", span, advice)
-    return None
-
-
-def _in_modes_line(place: Place) -> Mistake:
-    found, previous, example = place.found, place.previous, _LINES[place.line]
-    if place.previous_span[0] == place.item_start:
-        problem = f"the names of the modes come straight after the word {place.line}"
-        return Mistake(problem, place.span, f"write it as in {example}.")
-    if previous == "," and found in {"", "(", "{", ";", ","}:
-        advice = "remove the comma, or name another mode after it."
-        return Mistake(f"the {place.line} line goes on after this comma", place.previous_span, advice)
-    if _ITEM.match(place.mask, place.start):
-        advice = f"end it with ; or a new line, with no comma before that, as in {example}."
-        return Mistake(f"the {place.line} line has not ended", place.span, advice)
-    entry, span = place.entry(",;")
-    has_size = "=" in place.mask[span[0] : place.start]
-    if has_size and previous.isdecimal() and is_word(found) and place.previous_span[1] < place.start:
-        return Mistake("a comma is missing before this", place.span, f"write it as in {example}.")
-    if has_size or found == ":":
-        return Mistake("a size is = and a whole number", span, f"write sizes as in {example}.")
-    if ".." in entry or found == "=":
-        advice = "write a name, or a range with both ends, as in x1..x9=2."
-        return Mistake("a mode is missing here", place.span, advice)
-    return _needs_quotes(*place.entry(",;="))
-
-
-def _misplaced_modes_line(place: Place) -> Mistake | None:
-    word = place.first_word
-    meant = word and ("hidden" if word[0].casefold() == "latent" else closest(word[0], _LINES))
-    if not word or not meant or not (is_word(place.found) or place.found == ":"):
-        return None
-    if word[0] == "modes":
-        return Mistake("the modes line comes first, and only once", word.span(), "move it to the top.")
-    if word[0] == "hidden":
-        advice = "list all the hidden modes in one line, above the items or the formula."
-        return Mistake("the hidden line comes before the items, and only once", word.span(), advice)
-    advice = f'did you mean "{meant}"? Write it as in {_LINES[meant]}.'
-    return Mistake(f"unknown word {quoted(word[0])}", word.span(), advice)
-
-
-def _other_notation(place: Place) -> Mistake | None:
+def other_notation(place: Place) -> Mistake | None:
     if place.found == "[" and place.inside:
         advice = "leave them out, as in cyc(a,b,c) or (x1,x2)."
         return Mistake("a list has no square brackets", place.span, advice)
@@ -135,7 +25,7 @@ def _other_notation(place: Place) -> Mistake | None:
     return foreign.formula(place.text, start)
 
 
-def _unbalanced(place: Place) -> Mistake | None:
+def unbalanced(place: Place) -> Mistake | None:
     closer = ")" if place.inside == "(" else "}"
     if place.found in {")", "}", "]"} - {closer}:
         problem = f"this {place.found} does not close the {place.inside} before it"
@@ -150,7 +40,7 @@ def _unbalanced(place: Place) -> Mistake | None:
     return Mistake(problem, (opened, opened + 1), f"add {closer} after {last}.")
 
 
-def _brackets_in_list(place: Place) -> Mistake | None:
+def brackets_in_list(place: Place) -> Mistake | None:
     opened = place.opened[-1]
     if place.previous == "(" and place.found == ")":
         advice = "write modes in it, as in (a,b), or body(1) for no interaction."
@@ -163,7 +53,7 @@ def _brackets_in_list(place: Place) -> Mistake | None:
     return None
 
 
-def _bad_number(place: Place) -> Mistake | None:
+def bad_number(place: Place) -> Mistake | None:
     entry, span = place.entry("(),:")
     if ".." in entry:
         advice = "write it as in 1..D or 2..D-1, with commas between ranges."
@@ -178,7 +68,7 @@ def _bad_number(place: Place) -> Mistake | None:
     return None
 
 
-def _in_list(place: Place) -> Mistake:
+def in_list(place: Place) -> Mistake:
     found, previous = place.found, place.previous
     entry, span = place.entry("(),:")
     if found in {",", ")", ":"} and previous in {",", "(", ":"}:
@@ -193,10 +83,10 @@ def _in_list(place: Place) -> Mistake:
         return Mistake("= has no place inside brackets", place.span, advice)
     if span[0] == place.start and previous not in {",", "(", ":"}:
         return Mistake("a comma is missing before this", place.span, "write commas between modes: (a,b).")
-    return _needs_quotes(entry, span)
+    return needs_quotes(entry, span)
 
 
-def _in_loop(place: Place) -> Mistake:
+def in_loop(place: Place) -> Mistake:
     before = place.mask[max(place.opened[-1] + 1, place.start - NEARBY) : place.start]
     loop = re.search(r"(?:^|[)}\s])for\b[^)}]*$", before)
     if place.found == "-" and not loop:
@@ -212,7 +102,7 @@ def _in_loop(place: Place) -> Mistake:
     return Mistake(problem, place.span, f"write it as in {_LOOP}.")
 
 
-def _bare_words(place: Place) -> Mistake | None:
+def bare_words(place: Place) -> Mistake | None:
     """Words that stand outside any brackets."""
     word, start = place.first_word, place.item_start
     if not is_word(place.mask[start : start + 1]):
@@ -240,7 +130,7 @@ def _bare_words(place: Place) -> Mistake | None:
     return Mistake("modes stand inside round brackets", span, advice)
 
 
-def _between_items(place: Place) -> Mistake:
+def between_items(place: Place) -> Mistake:
     if place.found in {")", "}", "]"}:
         advice = "remove it, or add the bracket that opens it."
         return Mistake(f"this {place.found} closes nothing", place.span, advice)

@@ -2,8 +2,8 @@
 
 import re
 
+from interactome.language.hints.place import NEARBY, Place, is_word
 from interactome.language.mistakes import Mistake, Span, quoted, shortened
-from interactome.language.place import NEARBY, Place, is_word
 from interactome.language.scanning import WORD
 
 _FORMULA = "P[i,j] = A[i,r] B[j,r]"
