@@ -32,6 +32,11 @@ def abridged(texts: Sequence[str], separator: str = ", ", *, limit: int = MOST_L
     return separator.join(texts if len(texts) <= limit else [*texts[: limit - 2], "…", texts[-1]])
 
 
+def joined(words: Sequence[str]) -> str:
+    """Return "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
 def suggestion(name: str, choices: Sequence[str]) -> str:
     """Return ' Did you mean …?' if one of the choices is close to the name."""
     close = get_close_matches(name, choices, n=1)

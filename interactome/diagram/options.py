@@ -121,13 +121,13 @@ def _targets(model: Model, item: Any, option: str) -> list[Target]:
 
 def _term(model: Model, item: Any, option: str) -> Term:
     modes = [item] if _is_mode(item) else _listed(item, option)
-    axes = {_axis(model, mode, option) for mode in modes}
+    axes = {mode_axis(model, mode, option) for mode in modes}
     if not axes or len(axes) < len(modes):
         raise ArgumentError(f"{option} has the term {item!r}. A term lists one or more modes, each once.")
     return tuple(sorted(axes))
 
 
-def _axis(model: Model, mode: Any, option: str) -> int:
+def mode_axis(model: Model, mode: Any, option: str) -> int:
     if isinstance(mode, str) and mode in model.all_modes:
         return model.all_modes.index(mode)
     if _is_mode(mode) and not isinstance(mode, str) and 1 <= mode <= len(model.modes):

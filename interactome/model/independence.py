@@ -5,9 +5,10 @@ modes that cuts every path between them, so each sentence names such a cut and w
 Paths run through hidden modes too, and a cut may hold some, but the groups are named by their visible modes.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import groupby
 
+from interactome._wording import joined
 from interactome.model.model import Model
 from interactome.model.structure import neighbourhoods
 from interactome.model.text import mode_text
@@ -81,7 +82,7 @@ class _Words:
             first, second = (self._names[group[0]] for group in groups[:2])
             others = "all the other modes" + (", hidden ones included" if self._hidden else "")
             return f"{self._opening}{first} and {second} are independent given {others}."
-        condition = f" given {_joined(given)}" if cut else ""
+        condition = f" given {joined(given)}" if cut else ""
         visible_given = sum(axis not in self._hidden for axis in cut)
         if _MOST_WORDS < len(groups) == self._hidden.start - visible_given:
             which = ("other " if visible_given else "") + ("visible " if self._hidden else "")
@@ -90,7 +91,7 @@ class _Words:
         if len(groups) > _MOST_WORDS:
             named.append(f"{len(groups) - _MOST_WORDS:,} more")
         mutually = "mutually " if len(groups) > 2 else ""
-        return f"{self._opening}{_joined(named)} are {mutually}independent{condition}."
+        return f"{self._opening}{joined(named)} are {mutually}independent{condition}."
 
     def _group(self, group: Group) -> str:
         entries = self._entries(group)
@@ -107,7 +108,3 @@ class _Words:
                 run = [self._names[axis] for axis in same]
                 entries += [f"{run[0]}..{run[-1]}"] if len(run) > 4 and not is_hidden else run
         return entries
-
-
-def _joined(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -22,6 +22,15 @@ class Core:
     site: int | None = None  # the axis that it stands for, in the kinds with one core a mode
     tensors: tuple[int, ...] = ()  # indices into model.tensor_axes
 
+    @property
+    def is_one_tensor(self) -> bool:
+        """Whether it is a tensor that took in nothing, and so keeps its name and look."""
+        return len(self.tensors) == 1 and not self.copies and self.site is None
+
+    def term(self, model: Model) -> Term:
+        """What it is known by: its site, or else the factor that it grew from."""
+        return model.factor_axes[self.factors[0]] if self.site is None else (self.site,)
+
 
 @dataclass(frozen=True)
 class Bond:

@@ -17,18 +17,17 @@ from interactome.solver.planning.hidden import plan_for
 from interactome.solver.results.fit import Fit
 from interactome.solver.selection import Suggestion
 
-NETWORK_NAMES = {
+_KIND_NAMES = {
     "product": "an outer product of vectors",
     "train": "a tensor train",
     "ring": "a tensor ring",
     "grid": "a tensor grid (PEPS)",
     "tree": "a tensor tree",
     "general": "a general tensor network",
-    "cp": "a CP decomposition",
+    "cp": "a CP decomposition (a latent class model)",
     "tucker": "a Tucker decomposition",
 }
-_FAMILY_NAMES = {
-    "cp": "a CP decomposition (a latent class model)",
+_FAMILY_NAMES = {  # where hidden modes make it more than its kind
     "train": "a tensor train (a matrix product state)",
     "operator": "a matrix product operator",
     "hierarchical tucker": "a hierarchical Tucker decomposition (a tree tensor network)",
@@ -76,7 +75,7 @@ def summarise(model: Model) -> dict[str, Any]:
 def _network_name(model: Model, kind: str) -> str:
     if kind == "cp" and len(model.modes) == 2:
         return "a matrix product (a low-rank matrix, as in NMF)"
-    return _FAMILY_NAMES.get(family(model) or "", NETWORK_NAMES[kind])
+    return _FAMILY_NAMES.get(family(model) or "", _KIND_NAMES[kind])
 
 
 def _obstacle(model: Model) -> str | None:

@@ -42,7 +42,7 @@ def label_wire(attempt: Attempt, sheet: Sheet, edge: Edge, text: Text) -> None:
             Label(text, _beside_wire(attempt, sheet, edge, text) if at is None else at, "rank", of=ends)
         )
     except NoRoom:
-        if not attempt.maker.crowded:  # else a bond with no room goes without
+        if not attempt.maker.measures.crowded:  # else a bond with no room goes without
             raise
 
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from interactome._wording import joined
 from interactome.diagram.compose.arranging import Storyboard, envelopes
-from interactome.diagram.compose.nodes import NodeMaker
+from interactome.diagram.compose.nodes import node_makers
 from interactome.diagram.compose.views import drawn_views
 from interactome.diagram.geometry import bounds
 from interactome.diagram.options import Options
@@ -14,7 +15,7 @@ from interactome.diagram.scene import Panel
 from interactome.diagram.skeleton import Part, placed_parts
 from interactome.diagram.themes import Theme
 from interactome.model import Model
-from interactome.network.grouping import Grouping, group_cores
+from interactome.network.grouping import Grouping
 
 _BETWEEN_PARTS = 0.7
 _LONGEST_ROW = 16  # of parts, unless one is wider or they are very many
@@ -48,24 +49,20 @@ def compose(
 ) -> Storyboard:
     """Each model is a stage, and has its own options and heading."""
     parts = placed_parts(models, options, markov="markov" in views)
-    groupings = [*map(group_cores, models)]
-    if "network" in views and not any(map(_merges_anything, groupings)):
-        views = [view for view in views if view != "cores"]  # it would be the network again
     crowded = any(_is_crowded(models[k], options[k], part) for stages in parts for k, part in stages.items())
-    makers = [NodeMaker(*stage, crowded=crowded) for stage in zip(models, groupings, options, strict=True)]
-    for maker in makers:
-        maker.peers = makers
-    drawn = [
-        dict(zip(stages, drawn_views([(stages[k], makers[k]) for k in stages], views), strict=True))
-        for stages in parts
-    ]
+    makers = node_makers(models, options, crowded=crowded)
+    if "network" in views and not any(_merges_anything(maker.grouping) for maker in makers):
+        views = [view for view in views if view != "cores"]  # it would be the network again
+    drawn = []
+    for stages in parts:
+        own = drawn_views([(part, makers[k]) for k, part in stages.items()], views, in_a_list=len(models) > 1)
+        drawn.append(dict(zip(stages, own, strict=True)))
     panels = [[panel for panel in row if panel.view in views] for row in _side_by_side(drawn, len(models))]
     captions = [
-        [_caption(panel, grouping) * (len(views) > 1) for panel in row]
-        for row, grouping in zip(panels, groupings, strict=True)
+        [_caption(panel, maker.grouping) * (len(views) > 1) for panel in row]
+        for row, maker in zip(panels, makers, strict=True)
     ]
-    *first, last = (_NOUNS[view] for view in views)
-    description = f"{', '.join(first)}{' and ' * bool(first)}{last} of {', then '.join(map(str, models))}"
+    description = f"{joined([_NOUNS[view] for view in views])} of {', then '.join(map(str, models))}"
     panels = _numbered_by_place(panels) if len(models) > 1 else panels
     return Storyboard(panels, captions, headings, len(parts) > 1, theme, title, description)
 

@@ -7,7 +7,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from interactome.diagram.compose.nodes import COPY_HALF, SQUARE_HALF, NodeMaker
+from interactome.diagram.compose.measures import COPY_HALF, SQUARE_HALF
+from interactome.diagram.compose.nodes import NodeMaker
 from interactome.diagram.compose.outlines import tensor_margin
 from interactome.diagram.compose.sheet import CLEARANCE
 from interactome.diagram.geometry import TINY, Array, foot, reach, separations, unit

@@ -28,24 +28,21 @@ _SMALL = 7.5  # centimetres; a picture may grow to this width for the sake of it
 _WIDEST_SPREAD = 300
 _NARROWEST_GAP = np.radians(7)  # in less, a leg lies on the wires beside it
 
-
 Stages = Sequence[tuple[Part, NodeMaker]]
 
 
-def drawn_views(stages: Stages, views: Sequence[str]) -> list[list[Panel]]:
+def drawn_views(stages: Stages, views: Sequence[str], *, in_a_list: bool) -> list[list[Panel]]:
     """For each stage at least these views, in the order of the steps."""
     order = np.argsort([-len(part.graph.wires) for part, _ in stages], kind="stable")
     stages = [stages[number] for number in order]  # the fullest chooses first where legs and labels go
-    made = min((_to_make(part, maker, views) for part, maker in stages), key=len)
-    if "network" in made and not all(
-        _has_a_way_out(part, node) for part, _ in stages for node in part.shared
-    ):
+    part, maker = stages[0]
+    made = _to_make(part, maker, views, in_a_list=in_a_list)
+    if "network" in made and not all(_has_a_way_out(own, node) for own, _ in stages for node in own.shared):
         raise too_dense("the wires at one mode leave no gap for its open leg", all_terms=False)
     for attempts in _attempts(stages, made):
         with suppress(NoRoom):
             drawn = _drawn(attempts, made)
             return [drawn[number] for number in np.argsort(order)]
-    part, maker = stages[0]
     if part.placement.shape == "pinned":
         raise ArgumentError(
             "these positions leave no clear drawing: a pinned node lies on a wire or next to another node. "
@@ -54,7 +51,7 @@ def drawn_views(stages: Stages, views: Sequence[str]) -> list[list[Panel]]:
     raise too_dense("its wires and labels cannot be kept apart", all_terms=maker.options.all_terms)
 
 
-def _to_make(part: Part, maker: NodeMaker, views: Sequence[str]) -> Sequence[str]:
+def _to_make(part: Part, maker: NodeMaker, views: Sequence[str], *, in_a_list: bool) -> Sequence[str]:
     """All three steps, so that a node's place does not hang on which are shown, unless that is too wide.
 
     A list has no room to spare for views that it does not show.
@@ -62,7 +59,7 @@ def _to_make(part: Part, maker: NodeMaker, views: Sequence[str]) -> Sequence[str
     if "markov" in views:
         return views
     is_free = part.placement.shape != "pinned"
-    if len(maker.peers) > 1 or (is_free and _width(part) * least_scale(part, maker, STEPS) > _WIDEST_SHARED):
+    if in_a_list or (is_free and _width(part) * least_scale(part, maker, STEPS) > _WIDEST_SHARED):
         return STEPS[: 1 + max(map(STEPS.index, views))]
     return STEPS
 
@@ -111,22 +108,32 @@ def _attempts(stages: Stages, views: Sequence[str]) -> Iterator[list[Attempt]]:
 
 
 def _drawn(attempts: list[Attempt], views: Sequence[str]) -> list[list[Panel]]:
-    networks = [NetworkView(attempt) for attempt in attempts if "network" in views]
-    steps: list[list[Sheet]] = [[] for _ in attempts]
-    legs = []
-    for attempt, network in zip(attempts, networks, strict=False):
-        network.peers, cores = networks, CoresView(attempt) if "cores" in views else None
-        legs.append((cores, network.draw_legs(cores)))
-    for number, (attempt, sheets) in enumerate(zip(attempts, steps, strict=True)):
-        if networks:
-            cores, ends = legs[number]
-            networks[number].label_hidden_modes()
-            sheets += [networks[number].sheet, *([cores.finished(ends)] if cores else [])]
-        sheets.insert(0, markov_view(attempt) if "markov" in views else interactions_view(attempt))
-        for sheet in sheets if attempt.maker.options.sizes else ():
+    later = (
+        _later_steps(attempts, with_cores="cores" in views) if "network" in views else [[]] * len(attempts)
+    )
+    stages = []
+    for attempt, others in zip(attempts, later, strict=True):
+        first = markov_view(attempt) if "markov" in views else interactions_view(attempt)
+        attempt.earlier.append(first.panel)
+        for sheet in [first, *others] if attempt.maker.options.sizes else ():
             _label_sizes(sheet, attempt)
-        attempt.earlier.extend(sheet.panel for sheet in sheets)
-    return [[sheet.panel for sheet in sheets] for sheets in steps]
+        stages.append([sheet.panel for sheet in (first, *others)])
+    return stages
+
+
+def _later_steps(attempts: list[Attempt], *, with_cores: bool) -> list[list[Sheet]]:
+    """Each stage's network and cores. The stages share their legs, so all those come before any label."""
+    networks = [*map(NetworkView, attempts)]
+    cores = [CoresView(attempt) if with_cores else None for attempt in attempts]
+    for network in networks:
+        network.peers = networks
+    legs = [*map(NetworkView.draw_legs, networks, cores)]
+    stages = []
+    for attempt, network, own_cores, own_legs in zip(attempts, networks, cores, legs, strict=True):
+        network.label_hidden_modes()
+        stages.append([network.sheet, own_cores.finished(own_legs)] if own_cores else [network.sheet])
+        attempt.earlier.extend(sheet.panel for sheet in stages[-1])
+    return stages
 
 
 def _label_sizes(sheet: Sheet, attempt: Attempt) -> None:

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from interactome._arguments import is_whole
 from interactome._errors import ArgumentError
 from interactome._wording import abridged, printable, quoted, suggestion
+from interactome.diagram.options import mode_axis
 from interactome.diagram.text.mathematics import BadMathematics, read_formula
 from interactome.diagram.text.naming import Key, Naming
 from interactome.diagram.text.typeset import Text, typeset
@@ -40,9 +40,8 @@ def _names(model: Model) -> dict[str, list[Key]]:
     for index in range(len(model.tensor_axes)):
         others[naming.tensor(index).plain].append(("tensor", index))
     for core in grouping.cores:
-        if core.copies or core.site is not None or len(core.tensors) > 1:  # else it keeps its tensor's name
-            term = model.factor_axes[core.factors[0]] if core.site is None else (core.site,)
-            others[naming.core(term).plain].append(("core", term))
+        if not core.is_one_tensor:
+            others[naming.core(core).plain].append(("core", core.term(model)))
     for axes in dict.fromkeys(bond.axes for bond in grouping.bonds):
         if len(axes) > 1 or axes[0] not in model.hidden_axes:
             others[naming.product_of_sizes(axes).plain].append(("rank", axes))
@@ -51,27 +50,18 @@ def _names(model: Model) -> dict[str, list[Key]]:
 
 def _keys(model: Model, name: Any, names: dict[str, list[Key]]) -> list[Key]:
     if isinstance(name, tuple):
-        axes = sorted(_axis(model, mode) for mode in name)
+        axes = sorted(mode_axis(model, mode, "labels") for mode in name)
         if keys := [index for index, own in enumerate(model.tensor_axes) if sorted(own) == axes]:
             return [("tensor", index) for index in keys]
         raise ArgumentError(
             f"labels has {name!r}, but no tensor has just these modes. Give all of its modes, or its name."
         )
     if not isinstance(name, str):
-        return [("mode", _axis(model, name))]
+        return [("mode", mode_axis(model, name, "labels"))]
     if name not in names:
         advice = suggestion(name, list(names)) or f" It has {abridged([*map(printable, names)], limit=24)}."
         raise ArgumentError(f"labels names {quoted(name)}, which the diagram does not have.{advice}")
     return names[name]
-
-
-def _axis(model: Model, mode: Any) -> int:
-    if isinstance(mode, str) and mode in model.all_modes:
-        return model.all_modes.index(mode)
-    if is_whole(mode, least=1) and mode <= len(model.modes):
-        return int(mode) - 1
-    advice = suggestion(str(mode), model.all_modes) or " Give a name, or a position from 1."
-    raise ArgumentError(f"labels names the mode {mode!r}, which the model does not have.{advice}")
 
 
 def _mathematics(name: Any, source: object) -> Text:

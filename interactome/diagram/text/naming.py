@@ -17,6 +17,7 @@ from interactome.model.naming import (
     mode_symbol,
     tensor_names,
 )
+from interactome.network.grouping import Core
 
 # What a caller may label: a mode by its axis, a tensor by its index, a core or a rank by its axes.
 Key = tuple[Literal["mode", "tensor", "core", "rank"], int | Term]
@@ -29,10 +30,10 @@ class Naming:
     """`chosen` are the caller's labels, which take the place of ours."""
 
     def __init__(self, model: Model, chosen: Mapping[Key, Text] | None = None) -> None:
-        self._model, self._chosen = model, chosen or {}
+        self.model, self._chosen = model, chosen or {}
 
     def mode(self, axis: int) -> Text:
-        return self._chosen.get(("mode", axis)) or symbol_text(mode_symbol(self._model, axis))
+        return self._chosen.get(("mode", axis)) or symbol_text(mode_symbol(self.model, axis))
 
     def tensor(self, index: int) -> Text:
         """The tensor with this index in `model.tensor_axes`."""
@@ -46,13 +47,15 @@ class Naming:
         """The first tensor that has just these modes."""
         return self._indices[term]
 
-    def core(self, term: Term) -> Text:
-        """A core, named after its mode or after the factor that it grew from."""
+    def core(self, core: Core) -> Text:
+        if core.is_one_tensor:
+            return self.tensor(core.tensors[0])
+        term = core.term(self.model)
         return self._chosen.get(("core", term)) or symbol_text(self._core_symbol(term))
 
     def bond(self, axis: int) -> Text:
         """A hidden mode on its wire: its size if that is known, else its name."""
-        has_name = ("mode", axis) in self._chosen or self._model.all_sizes[axis] is None
+        has_name = ("mode", axis) in self._chosen or self.model.all_sizes[axis] is None
         return _small(self.mode(axis)) if has_name else self.size(axis)
 
     def size(self, axis: int) -> Text:
@@ -64,7 +67,7 @@ class Naming:
             return _small(chosen)
         return (
             self.bond(axes[0])
-            if len(axes) == 1 and axes[0] in self._model.hidden_axes
+            if len(axes) == 1 and axes[0] in self.model.hidden_axes
             else self._product(axes)
         )
 
@@ -75,14 +78,14 @@ class Naming:
 
     def _product(self, axes: Term) -> Text:
         """The product of these modes' sizes: a number if they are known, else a formula."""
-        sizes = [self._model.all_sizes[axis] for axis in axes]
+        sizes = [self.model.all_sizes[axis] for axis in axes]
         if None in sizes:
             return self.product_of_sizes(axes)
         number = str(math.prod(filter(None, sizes)))
         return Text(number, ((Run(number, math=True),),), _SMALL)
 
     def _subscript(self, axis: int) -> Run:
-        name = self._model.all_modes[axis]
+        name = self.model.all_modes[axis]
         if len(name) > _LONGEST_SUBSCRIPT:
             sign = self._signs[axis]
             name = sign if len(sign) <= _LONGEST_SUBSCRIPT else f"{sign[:6]}…{sign[-6:]}"
@@ -98,15 +101,15 @@ class Naming:
 
     @cached_property
     def _tensors(self) -> tuple[Symbol, ...]:
-        return tensor_names(self._model)
+        return tensor_names(self.model)
 
     @cached_property
     def _indices(self) -> dict[Term, int]:
-        return {tuple(sorted(axes)): index for index, axes in reversed([*enumerate(self._model.tensor_axes)])}
+        return {tuple(sorted(axes)): index for index, axes in reversed([*enumerate(self.model.tensor_axes)])}
 
     @cached_property
     def _signs(self) -> list[str]:
-        return mode_signs(self._model)
+        return mode_signs(self.model)
 
     @cached_property
     def _signs_are_short(self) -> bool:
