@@ -50,6 +50,8 @@ _SPECIALS = {
     "←": r"$\gets$",
     "∞": r"$\infty$",
     "≈": r"$\approx$",
+    "†": r"\dag{}",
+    "′": "$'$",
     "÷": r"$\div$",
     **{chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)},
     **{c: rf"{{\fontencoding{{T1}}\selectfont {c}}}" for c in "ðÐþÞđĐŋŊ«»„"},

@@ -12,6 +12,7 @@ from interactome._wording import suggestion
 from interactome.diagram.text.naming import Key
 from interactome.diagram.text.typeset import Text
 from interactome.model import Model, Term
+from interactome.model.naming import tensor_names
 from interactome.model.text import term_text
 
 STEPS = ("interactions", "network", "cores")
@@ -105,14 +106,14 @@ def _point(key: object, value: Any) -> complex:
 
 
 def target_text(model: Model, target: Target) -> str:
-    return str(model.tensors[target][0]) if isinstance(target, int) else term_text(model, target)
+    return tensor_names(model)[target].text if isinstance(target, int) else term_text(model, target)
 
 
 def _tensors_called(model: Model, item: Any) -> list[int]:
     """A mode's name wins over a tensor's."""
     if not isinstance(item, str) or item in model.all_modes:
         return []
-    return [index for index, (name, _) in enumerate(model.tensors) if name == item]
+    return [index for index, symbol in enumerate(tensor_names(model)) if symbol.text == item]
 
 
 def _targets(model: Model, item: Any, option: str) -> list[Target]:

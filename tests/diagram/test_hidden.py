@@ -122,6 +122,7 @@ def test_hidden_modes_and_named_tensors_can_be_highlighted():
     assert lit(panel_of(HMM, "network", highlight="z1")) == ([], ["z1"])
     assert lit(panel_of(HMM, "network", highlight="z2")) == (["copy5"], [])
     assert lit(panel_of(HMM, "markov", highlight=("z1", "z2"))) == ([], ["z1z2"])
+    assert lit(panel_of("modes 1..3; tt(2)", "network", highlight="G2"))[0] == ["f2-4-5"]
     assert lit(panel_of(REPEATED, "network", highlight=("x1", "x2")))[0] == ["f1-2", "f1-2x2"]
     assert lit(panel_of(REPEATED, "network", highlight=["f_b", "f_d"])) == (
         ["f1-2x2", "f3"],
@@ -137,6 +138,7 @@ def test_hidden_modes_and_named_tensors_can_be_highlighted():
         ("(a) (b)", "markov", {"b": (1, 2), "a": (3, 0)}, ["m2", "m1"]),
         ("(a)", "markov", {"a": (3, 0)}, ["m1"]),
         (HMM, "steps", {"z2": (3, 1)}, ["m5"]),
+        ("(a,b) (b,c)", "steps", {"X^bc": (3, 1)}, ["f2-3"]),
         (SVD, "steps", {"U": (0, 0), "s": (2, -2), "V": (4, 0)}, ["f1-3", "f3", "f2-3"]),
         (
             "Z[] = A[i,j] B[j,k] C[k,i]",

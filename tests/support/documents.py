@@ -20,7 +20,7 @@ AWKWARD = [
     "Ångström ñ č ő ł ß",
     "Ωμέγα",
     "é",
-    "[x]*",
+    "[x]*†′",
 ]
 
 needs_tex = pytest.mark.skipif(
