@@ -44,7 +44,7 @@ def as_dataset(
     modes and levels up with those of a fit. `reading` holds further fields of `ReadOptions`.
     """
     if absent not in ("zero", "missing", "impossible"):
-        raise DataError(f'absent is "zero", "missing" or "impossible", not {absent!r}.')
+        raise DataError(f'absent is "zero" or "missing", or else "impossible", not {absent!r}.')
     if like is not None:
         source = like.reshaped_from or like
         keep = keep or source.modes
