@@ -22,7 +22,7 @@ SECTIONS = {
     ),
     "Traffic speeds": "non-hierarchical traffic-a traffic-b",
     "Tensor networks with hidden modes": (
-        "cp tucker svd tensor-train tensor-ring operator inner-product hierarchical-tucker mera"
+        "cp tucker svd tensor-train tensor-ring operator inner-product expectation hierarchical-tucker mera"
     ),
     "Graphical models": "factor-graph hmm rbm deep-boltzmann random-field",
 }
