@@ -16,6 +16,7 @@ from interactome.diagram.options import VIEWS
 from interactome.diagram.stages import Written
 from interactome.language import parse
 from interactome.model import Model
+from interactome.model.naming import tensor_names
 
 _OPTIONS = [
     click.option(
@@ -151,7 +152,7 @@ def _highlighted(text: str, models: Sequence[Model]) -> Sequence[str | tuple[str
     bare, modes = "(" not in text, [*dict.fromkeys(name for model in fullest for name in model.all_modes)]
     if bare and text in modes:
         return [(text,)]
-    if any(text in dict(model.tensors) for model in models):
+    if any(text == symbol.text for model in models for symbol in tensor_names(model)):
         return [text]
     try:
         factors = parse(f"({text})" if bare else text, modes=modes).factors

@@ -48,8 +48,7 @@ class Hidden:
         self._visible = visible.names
         for name, span in zip(self.names, self._spans, strict=True):
             if visible.find(name) is not None:
-                problem = f"the hidden mode {quoted(name)} is also a visible mode in {visible.source}"
-                raise Mistake(problem, span, "give the hidden mode another name. A mode is one or the other.")
+                raise also_visible(name, visible.source, span)
         if self.names:
             self._check_count(self._spans[-1])
 
@@ -63,6 +62,11 @@ class Hidden:
     def _check_count(self, span: Span) -> None:
         if len(self._visible) + len(self.names) > MAX_MODES:
             raise too_many_modes(span, "visible and hidden modes together are past")
+
+
+def also_visible(name: str, source: str, span: Span | None) -> Mistake:
+    problem = f"the hidden mode {quoted(name)} is also a visible mode in {source}"
+    return Mistake(problem, span, "give the hidden mode another name. A mode is one or the other.")
 
 
 def _check_named(line: tree.ModesLine) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from interactome._wording import counted
 from interactome.language import tree
 from interactome.language.formulas import left_side
-from interactome.language.hidden import Hidden
+from interactome.language.hidden import Hidden, also_visible
 from interactome.language.limits import too_many_modes
 from interactome.language.mistakes import Mistake, listing, quoted
 from interactome.language.modes import DATA, Modes, agree, from_modes_line
@@ -72,8 +72,7 @@ def bind_model(model: Model, data: Modes) -> Model:
     if (modes.names, modes.shape, True) == (model.modes, model.shape, model.ordered):
         return model
     for name in (name for name in model.hidden if name in modes.names):
-        problem = f"the hidden mode {quoted(name)} is also a visible mode in the data"
-        raise Mistake(problem, None, "give the hidden mode another name. A mode is one or the other.")
+        raise also_visible(name, DATA, None)
     return Model(
         modes.names,
         model.term_axes,

@@ -234,3 +234,10 @@ def test_a_pin_names_a_term_a_tensor_or_a_position(run, spec, name, target):
 )
 def test_explain_gives_each_rank_once(run, spec, said):
     assert said in " ".join(run("explain", spec).out.split())
+
+
+def test_a_tensor_is_highlighted_by_the_name_that_the_diagram_gives_it(run):
+    assert run("draw", "modes 1..3; tt(2)", "--highlight", "G2", "-o", "a.svg").status == 0
+    assert Path("a.svg").read_bytes() == ia.draw("modes 1..3; tt(2)", highlight=(2, "r1", "r2")).to_bytes(
+        "svg"
+    )

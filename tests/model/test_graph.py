@@ -97,4 +97,4 @@ def test_arrows_that_say_nothing_of_parents_do_not_warn():
 
 def test_a_graph_in_place_of_a_model_is_sent_to_from_graph():
     with pytest.raises(ia.InteractomeError, match="call from_graph"):
-        ia.draw(nx.path_graph(3))
+        ia.tensor_network(nx.path_graph(3))

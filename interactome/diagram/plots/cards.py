@@ -87,14 +87,19 @@ def column(cards: Sequence[Card], *, gap: float, centred: bool = True) -> Card:
     return Card(width, sum(card.height + gap for card in cards) - gap, paint, max(anchors))
 
 
-def flow(cards: Sequence[Card], *, width: float, gap: float, align: float = 0) -> Card:
+def flow(cards: Sequence[Card], *, width: float, gap: float) -> Card:
     """In rows, like words in lines."""
-    rows = [[cards[0]]]
+    rows = [row(line, gap=gap) for line in wrapped(cards, width=width, gap=gap)]
+    return column(rows, gap=gap, centred=False)
+
+
+def wrapped(cards: Sequence[Card], *, width: float, gap: float) -> list[list[Card]]:
+    lines = [[cards[0]]]
     for card in cards[1:]:
-        if sum(other.width + gap for other in rows[-1]) + card.width > width:
-            rows.append([])
-        rows[-1].append(card)
-    return column([row(line, gap=gap, align=align) for line in rows], gap=gap, centred=False)
+        if sum(other.width + gap for other in lines[-1]) + card.width > width:
+            lines.append([])
+        lines[-1].append(card)
+    return lines
 
 
 def padded(card: Card, margin: float) -> Card:

@@ -50,7 +50,7 @@ def _panel(counts: Sequence[int], errors: Sequence[float], name: str, theme: The
         ax.plot(*zip(*_frontier(counts, errors), strict=True), color=theme.accent, linewidth=0.8, ls=":")
         ax.scatter(counts, errors, 16, theme.accent, zorder=3, clip_on=False)
         _scales(ax, counts)
-        ax.set(xlabel="parameters, |B|", ylabel=name)
+        ax.set(xlabel="parameters", ylabel=name)
         _number_points(ax, counts, errors)
 
     return Card(_LEFT + _WIDTH, _HEIGHT + _BELOW, paint)

@@ -5,7 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from interactome.diagram.plots.cards import LINE, Card, Place, column, remark, row, section, text_width
+from interactome.diagram.plots.cards import (
+    LINE,
+    Card,
+    Place,
+    column,
+    remark,
+    row,
+    section,
+    text_width,
+    wrapped,
+)
 from interactome.diagram.plots.fitted import LabelledFit, modes_of
 from interactome.diagram.plots.heat import Array, cell_width
 from interactome.diagram.plots.terms import arranged
@@ -56,14 +66,12 @@ def _bands(fit: LabelledFit, hidden: int, axes: Sequence[int], theme: Theme) -> 
     totals = np.asarray(fit.margin(name), dtype=np.float64)
     shown = np.sort(np.argsort(-totals, kind="stable")[:_MOST_COMPONENTS])
     names = _names([f"{short(name)} = {k}\n{_percent(totals[k] / totals.sum())}" for k in shown])
-    bands: list[list[Card]] = [[]]
+    cards = []
     for other, mode in zip(others, modes_of(fit, others), strict=True):
         joint = np.asarray(fit.margin(name, other), dtype=np.float64)
         profiles = joint[shown] / np.where(totals > 0, totals, 1)[shown, None]
-        card = _column(profiles, joint.sum(axis=0) / joint.sum(), mode, theme)
-        if bands[-1] and sum(each.width + _GAP for each in bands[-1]) + card.width > _WIDEST_BAND:
-            bands.append([])
-        bands[-1].append(card)
+        cards.append(_column(profiles, joint.sum(axis=0) / joint.sum(), mode, theme))
+    bands = wrapped(cards, width=_WIDEST_BAND, gap=_GAP)
     return column([row([names, *band], gap=_GAP) for band in bands], gap=_GAP, centred=False)
 
 
