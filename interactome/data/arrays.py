@@ -76,7 +76,7 @@ def _is_zero_or_nan(sparse: Any) -> bool:
 
 def _from_entries(axes: Axes, codes: Any, values: Any, rest: float, options: ReadOptions) -> Dataset:
     bad = np.flatnonzero((values < 0) | np.isinf(values))
-    if len(bad):
+    if len(bad) and not options.masked_later:
         raise DataError(
             f"cell {axes.cell_name(codes[:, bad[0]].tolist())} is "
             f"{values[bad[0]]:g}. The data must be finite and non-negative."

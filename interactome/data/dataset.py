@@ -71,7 +71,10 @@ class Dataset:
                 f"the mask of missing cells has shape {shape_text(mask.shape) or '()'}, "
                 f"but the data has shape {shape_text(self.axes.shape)}."
             )
-        cells = self.dense() if isinstance(self.cells, Records) else self.cells
+        cells = self.cells
+        if isinstance(records := self.cells, Records):
+            cells, negative = self.dense(), records.values < 0
+            cells[tuple(records.codes[:, negative])] = records.values[negative]  # which no sum may hide
         return replace(self, cells=cells, mask=mask if self.mask is None else mask | self.mask)
 
     def axis_of(self, mode: str) -> int:

@@ -13,7 +13,7 @@ from interactome.data.aligning import find_levels
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
-from interactome.data.records import Records
+from interactome.data.records import Records, cell_keys
 
 BY_POSITION = "To match by position, pass the mask as a numpy array."
 
@@ -32,7 +32,7 @@ def flags_of(mask: Any) -> NDArray[np.bool_]:
         raise DataError(
             "the rows of the mask of missing cells differ in length. Give it the data's shape."
         ) from None
-    if flags.dtype == object:  # with nulls, as polars and Arrow give it
+    if flags.dtype == object and flags.ndim:  # with nulls, as polars and Arrow give it
         flags = np.array(np.where(np.equal(flags, np.array(None)), False, flags).tolist())
     if flags.dtype != bool and not (flags.dtype.kind in "iuf" and np.isin(flags, (0, 1)).all()):
         raise DataError("the mask of missing cells must be True at those cells, and False elsewhere.")
@@ -82,8 +82,11 @@ def _names_of(mask: Any) -> list[str | None]:
 def _with_gaps(dataset: Dataset, codes: NDArray[np.integer]) -> Dataset:
     cells = dataset.cells
     if isinstance(cells, Records):  # a row without a value makes its cell missing, and nothing gets dense
-        values = np.concatenate([cells.values, np.full(codes.shape[1], np.nan)])
-        return replace(dataset, cells=replace(cells, codes=np.hstack([cells.codes, codes]), values=values))
+        rows = np.hstack([cells.codes, codes])
+        keys = cell_keys(rows, dataset.axes.shape)
+        values = np.concatenate([cells.values, np.zeros(codes.shape[1])])
+        values[np.isin(keys, keys[len(cells.values) :])] = np.nan
+        return replace(dataset, cells=replace(cells, codes=rows, values=values))
     mask = np.zeros(dataset.axes.shape, dtype=bool)
     mask[tuple(codes)] = True
     return dataset.with_missing(mask)

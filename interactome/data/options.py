@@ -56,6 +56,7 @@ class ReadOptions:
     unused: tuple[str, ...] = ()  # the columns of that data that were left out
     origin: object = None  # a file's path or a frame's headings, by which a fit knows its data again
     masked: Any = None  # a flag for each row of a frame, or each entry, that `missing=` marks
+    masked_later: bool = False  # a mask may yet hide what is negative or infinite, so the solver judges it
     from_command: bool = False
 
     def __post_init__(self) -> None:

@@ -24,7 +24,7 @@ def read_masked(read: Reader, data: Any, mask: Any, options: ReadOptions) -> Dat
     mask = _as_pandas(mask) if hasattr(mask, "columns") and not _holds_only_flags(mask) else mask
     flags = entry_flags(data, mask) if is_frame else None
     if flags is None:
-        return with_mask(read(data, options), mask, options)
+        return with_mask(read(data, replace(options, masked_later=True)), mask, options)
     if flags.ndim == 2 and not hasattr(mask, "columns"):
         with suppress(DataError):  # a long frame's tensor may happen to have the frame's shape
             dataset = read(data, options)

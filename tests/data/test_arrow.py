@@ -55,7 +55,7 @@ def test_a_parquet_file_through_the_command(tables, fit_file, file, refusal):
     frame = pd.read_csv(tables / "hair_eye_color.csv")
     frame.set_index(["Hair", "Eye"]).to_parquet("long.parquet")
     assert fit_file("long.parquet", spec="(1,2) (3)")["g2"] == pytest.approx(19.856561)
-    frame.pivot_table("Freq", ["Hair", "Eye"], "Sex").to_parquet("wide.parquet")
+    frame.pivot_table("Freq", ["Hair", "Eye"], "Sex").rename_axis(columns=None).to_parquet("wide.parquet")
     assert "--layout wide" in refusal("wide.parquet")
     assert fit_file("wide.parquet", "--layout", "wide", spec="(1,2) (Sex)")["g2"] == pytest.approx(19.856561)
     assert "is damaged" in refusal(file(frame.to_parquet()[:-20], "cut.parquet"))

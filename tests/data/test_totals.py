@@ -49,6 +49,40 @@ def test_nested_and_overlapping_subtotals(seed):
     np.testing.assert_array_equal(dataset.dense(), leaves)
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("n_levels", "n_years", "sets"),
+    [
+        (27, 3, [[i for i in range(27) if i % 4], range(27)]),  # a union within a union
+        (30, 2, [[1, 7, 22]]),
+        (16, 2, [range(10), range(10, 16), range(16)]),
+        (100, 3, [range(15), range(15, 65), range(65, 100), range(100)]),  # age bands
+    ],
+)
+def test_subtotals_that_stand_apart_from_their_parts(n_levels, n_years, sets, seed):
+    leaves = np.random.default_rng(seed).integers(1000, 90_000, (n_levels, 2, n_years))
+    cells = with_sums(leaves, 0, sets)
+    dataset = as_dataset(long_table(cells, [range(len(cells)), ["f", "m"], range(n_years)]))
+    np.testing.assert_array_equal(dataset.dense(), leaves)
+
+
+def test_many_levels_of_unequal_size_make_no_sum_by_chance(recwarn):
+    rng = np.random.default_rng(0)
+    for shape in rng.integers([11, 2], [28, 9], (40, 2)):
+        cells = rng.poisson(
+            np.outer(rng.lognormal(rng.uniform(3, 8), 1, shape[0]), rng.gamma(9, 0.1, shape[1]))
+        )
+        assert as_dataset(long_table(cells, list(map(range, shape)))).axes.shape == cells.shape
+    assert len(recwarn) <= 1
+
+
+def test_the_margins_of_a_table_of_means_are_pointed_out(tables):
+    means = pd.read_csv(tables / "titanic.csv").pivot_table("Freq", "Class", "Sex", margins=True)
+    with pytest.warns(ia.InteractomeWarning, match='kept "All" .* totals="drop"'):
+        as_dataset(means)
+    assert as_dataset(means, totals="drop").axes.shape == (4, 2)
+
+
 def test_a_tree_of_regions_with_an_only_child_and_a_column_of_ranks():
     rng, rows = np.random.default_rng(0), []
     for year in range(2018, 2024):
@@ -156,7 +190,7 @@ def test_random_tables_lose_no_level_and_are_seldom_doubted():
 @pytest.mark.parametrize("shape", [(30_000, 1), (10_000, 3)])
 def test_a_long_series_is_not_searched_level_by_level(shape, monkeypatch):
     searched = []
-    monkeypatch.setattr(sums, "_candidates", lambda cells, *_: searched.append(cells.size) or ())
+    monkeypatch.setattr(sums, "likely_parts", lambda cells, *_: searched.append(cells.size) or ())
     cells = np.random.default_rng(0).poisson(9, shape)
     as_dataset(long_table(cells, list(map(range, shape))), modes=["a", "b"])
     assert sum(searched) < 400 * cells.size

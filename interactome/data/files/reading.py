@@ -1,27 +1,23 @@
 """Recognise a file by its content, and hand it to its reader."""
 
-import json
 import os
-import re
 import sys
 import zipfile
 from pathlib import Path
 
 from interactome._errors import DataError
-from interactome._extras import require
 from interactome._memory import check_memory
 from interactome.data.dataset import Dataset
 from interactome.data.files import archives, array_files, images
 from interactome.data.files.delimited import is_tns, read_delimited
 from interactome.data.files.excel import read_workbook
+from interactome.data.files.parquet import read_parquet
 from interactome.data.grids.sheets import from_grid, from_tns
-from interactome.data.options import FILE_OPTIONS, ReadOptions
-from interactome.data.tables.arrow import from_any_frame
+from interactome.data.options import ReadOptions
 
 SAVED_FIT_MEMBER = "fit.json"
 _NPY_MARK = b"\x93NUMPY"
 _BYTES_FOR_EACH_READ = 12  # the peak memory of reading a table, for each byte of its file
-_BYTES_A_CELL = 32  # and for each cell of a Parquet file
 _AS_CSV = "Save the table as CSV."
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as plain .xlsx or as CSV.",
@@ -115,30 +111,10 @@ def read_table(raw: bytes, source: str, options: ReadOptions) -> Dataset:
     if raw.startswith(archives.ZIP_MARK):
         return read_workbook(raw, source, options)
     if raw.startswith(b"PAR1\x15") or (raw.startswith(b"PAR1") and raw.endswith(b"PAR1")):
-        return _read_parquet(raw, source, options)
+        return read_parquet(raw, source, options)
     for mark, what in _OTHER_FORMATS.items():
         if raw.startswith(mark):
             raise DataError(f"{source} is {what}")
     grid = read_delimited(raw, source, options)
     is_plain = options.header and options.header_line is None and options.layout is None
     return from_tns(grid, options) if is_tns(source) and is_plain else from_grid(grid, options)
-
-
-def _read_parquet(raw: bytes, source: str, options: ReadOptions) -> Dataset:
-    options.refuse(FILE_OPTIONS, "a Parquet file")
-    pyarrow, parquet = require("pyarrow"), require("pyarrow.parquet")
-    try:
-        file = parquet.ParquetFile(pyarrow.BufferReader(raw))
-        n_cells = file.metadata.num_rows * file.metadata.num_columns
-        check_memory(_BYTES_A_CELL * n_cells, f"reading {source}", "Add up repeated rows first.")
-        table = file.read()
-        index = (table.schema.pandas_metadata or {}).get("index_columns", ())
-    except (pyarrow.ArrowException, OSError, UnicodeError, json.JSONDecodeError):
-        raise DataError(
-            f"{source} is damaged, or is not a Parquet file. Export or download it again."
-        ) from None
-    # pandas stores its index last, and under a made-up name if it only numbers the rows.
-    names = sorted(table.column_names, key=lambda name: name not in index)
-    is_number = {field.name: pyarrow.types.is_integer(field.type) for field in table.schema}
-    names = [name for name in names if not (re.fullmatch(r"__index_level_\d+__", name) and is_number[name])]
-    return from_any_frame(table.select(names), options, source)

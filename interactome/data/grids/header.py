@@ -17,6 +17,7 @@ from interactome.data.tables.totals import is_total
 
 _SEARCHED_ROWS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 50, 300, 100
 _REMARK = re.compile(r"#(?!\d)|```|\(\d+ rows?|(source|notes?|quelle)\b ?:", re.IGNORECASE)
+_CREDIT = re.compile(r"[^\W\d][\w ]{0,24}: |©|([-_=*])\1\1")  # "Fuente: INE" in any language, or a rule
 _UNIT = re.compile(r"|-|[(\[].*[)\]]")
 
 
@@ -175,10 +176,16 @@ def _is_footnote(grid: Grid, row: int, header: int) -> bool:
     cells = [entry for entry in grid.row(row) if entry != ""]
     if _is_remark(grid, row):
         return len(cells) == 1 or grid.widths[row] < grid.widths[header]
+    if not len(cells) == 1 < np.count_nonzero(grid.codes[header]):
+        return False
     is_set_apart = grid.lines[row] > grid.lines[row - 1] + 1 and not _is_double_spaced(grid, header)
-    return bool(
-        is_set_apart and len(cells) == 1 < np.count_nonzero(grid.codes[header]) and " " in str(cells[0])
-    )
+    return bool((is_set_apart and " " in str(cells[0])) or _is_credit(grid, row, header))
+
+
+def _is_credit(grid: Grid, row: int, header: int) -> bool:
+    """Recognise a line of credit, unless the labels of the table are written the same way."""
+    first, own = (str(grid.row(i)[0]) for i in (header + 1, row))
+    return bool(_CREDIT.match(own)) and not _CREDIT.match(first)
 
 
 def _is_grand_total(grid: Grid, row: int, header: int) -> bool:
@@ -200,5 +207,9 @@ def no_header_error(grid: Grid, header: int, table: Table) -> DataError:
         f"{grid.place(header)} ({listed(cells, 5)}) looks like data, not like the names of columns. "
         f"Use {options.spell('header', False)} if it is data, or "
         f"{options.spell('header_line', int(grid.lines[header]))} if it is the header."
-        + (matrix if all(map(is_number, cells)) else wide_hint(table))
+        + (
+            matrix
+            if all(column.is_numeric for column in table.columns) and all(map(is_number, cells))
+            else wide_hint(table)
+        )
     )

@@ -13,6 +13,7 @@ from interactome.data.grids.grid import Grid
 from interactome.data.grids.header import Parts, find_parts, no_header_error
 from interactome.data.grids.headerless import from_coordinates, from_unnamed_columns
 from interactome.data.grids.headings import Headings, find_headings
+from interactome.data.grids.outline import unfolded
 from interactome.data.options import ReadOptions
 from interactome.data.tables import wide
 from interactome.data.tables.evidence import YEARS, has_mode_name, rise_evenly
@@ -35,7 +36,7 @@ def from_grid(grid: Grid, options: ReadOptions) -> Dataset:
     if headings := find_headings(grid, options):
         return _from_headings(grid, headings, options)
     parts = find_parts(grid, options)
-    table = headed_table(grid, parts, options)
+    table = unfolded(headed_table(grid, parts, options))
     if keyed := wide.split_series_keys(table):
         return wide.from_pivot(*keyed)
     if options.layout in ("wide", "two-way"):
@@ -84,9 +85,8 @@ def _evident_pivot(table: Table, parts: Parts) -> Pivot | None:
     if _is_two_way(table, parts):
         return Pivot(table.columns[:1], table.columns[1:])
     pivot = as_pivot(table)
-    if not (
-        pivot.is_keyed and wide.holds_only_cells(table, pivot.body) and all(c.name for c in pivot.labels)
-    ):
+    has_row_numbers = any(column.is_numeric and not column.name for column in pivot.labels)
+    if has_row_numbers or not (pivot.is_keyed and wide.holds_only_cells(table, pivot.body)):
         return None
     words = [column for column in pivot.labels if not column.is_numeric]
     headings = [column.name for column in pivot.body if not may_be_total(column.name)]
@@ -94,8 +94,10 @@ def _evident_pivot(table: Table, parts: Parts) -> Pivot | None:
         return pivot
     # A full column of words beside the labels could be a mode, in a table of measurements.
     others = [column for column in table.columns if column not in (*pivot.labels, *pivot.body)]
-    is_plain = len(pivot.labels) == len(words) == 1 and all(
-        "" in c.entries and not c.is_numeric for c in others
+    is_plain = (
+        len(pivot.labels) == len(words) == 1
+        and words[0].name != ""
+        and all("" in c.entries and not c.is_numeric for c in others)
     )
     if is_plain and table.n_rows > 1 and not parts.header_is_like_data:
         return None if wide.look_like_observations(table, words[0], pivot.body) else pivot

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,10 +23,11 @@ def functions_of(columns: Sequence[Column]) -> dict[Column, list[Column]]:
     n_rows = len(varying[0].codes)
     rows = np.random.default_rng(0).choice(n_rows, min(n_rows, _SAMPLE), replace=False)
     narrow = code_type(max(len(column.entries) for column in varying))
-    sample, found = np.array([column.codes[rows] for column in varying], narrow), {}
-    for column, codes in zip(varying, sample, strict=True):
-        _, first, entry = np.unique(codes, return_index=True, return_inverse=True)
-        likely = [varying[i] for i in np.flatnonzero((sample[:, first[entry]] == sample).all(axis=1))]
+    sample, found = np.stack([column.codes[rows] for column in varying], axis=1).astype(narrow), {}
+    for column, codes in zip(varying, sample.T, strict=True):
+        example = np.empty(len(column.entries), np.intp)  # a row for each entry
+        example[codes] = np.arange(len(rows))
+        likely = [varying[i] for i in np.flatnonzero((sample[example[codes]] == sample).all(axis=0))]
         found[column] = [other for other in likely if other is not column and _is_function(other, column)]
     return found
 
@@ -48,31 +48,48 @@ def without_twins(table: Table, labels: Sequence[Column], *, lists_cells: bool) 
     """Of these columns, keep one of each set that matches one to one: the one asked for, or the wordiest."""
     found, asked = functions_of(labels), table.options.mode_names
     sets = {frozenset([c, *(o for o in found[c] if c in found[o])]): None for c in found}
+    if len(sets) < 2:  # with no other mode, the match is the finding
+        return table
     groups = [[column for column in labels if column in twins] for twins in sets]
     whole = [group[0] for group in groups if "" not in group[0].entries]
     is_grid = lists_cells and is_key_by_design(whole, table.n_rows)
-    columns, notes = list(table.columns), list(table.notes)
-    for group in groups if len(groups) > 1 else ():  # with no other mode, the match is the finding
-        kept = [column for column in group if column.name in asked] or [max(group, key=_wordiness)]
-        twins = [column for column in group if column not in kept]
-        if not twins or group[0].is_all_distinct:
-            continue
-        # Numbers beside numbers, or labels beside the same labels, may be a table's diagonal.
-        is_label = not all(c.is_numeric for c in group) and set(twins[0].entries) != set(kept[0].entries)
-        chance = _chance(twins[0], kept[0])
-        is_plain = lists_cells and is_label and chance < _LIKELY
-        if is_plain or chance < _CERTAIN or (is_label and is_grid and group[0].is_balanced):
-            columns = [column for column in columns if column not in twins]
+    for group in (group for group in groups if not group[0].is_all_distinct):
+        kept = [column for column in group if column.name in asked]
+        parts = [column for column in whole if column in found[group[0]] and column not in group]
+        if lists_cells and not kept and _names_combinations(group[0], parts):
             names = listed(column.name for column in group)
-            fact = f"{names}, which match one to one, as the mode {quoted(kept[0].name)}."
-            notes.append(
-                f"Took {fact}" if is_plain else Doubt(f"took {fact} To keep each, name it in the spec.")
-            )
-    return replace(table, columns=columns, notes=tuple(notes))
+            table = table.without(group, f"Left out {names}, which the other modes determine.")
+        elif len(group) > max(1, len(kept)):
+            kept = kept or [max(group, key=_wordiness)]
+            table = _merged(table, group, kept, lists_cells=lists_cells, is_grid=is_grid)
+    return table
 
 
-def _wordiness(column: Column) -> tuple[bool, int]:
-    return not column.is_numeric, sum(c.islower() for entry in column.entries[:100] for c in str(entry))
+def _names_combinations(column: Column, of: Sequence[Column]) -> bool:
+    """Tell whether a column has an entry for each cell of those it determines, as a series' id has."""
+    is_match = are_crossed(of) and n_combinations(of) == len(column.entries)
+    return is_match and math.prod(_chance(other, column) for other in of) < _CERTAIN
+
+
+def _merged(
+    table: Table, group: list[Column], kept: list[Column], *, lists_cells: bool, is_grid: bool
+) -> Table:
+    """Leave out the twins of the kept columns, unless they may match by chance."""
+    twins = [column for column in group if column not in kept]
+    # Numbers beside numbers, or labels beside the same labels, may be a table's diagonal.
+    is_label = not all(c.is_numeric for c in group) and set(twins[0].entries) != set(kept[0].entries)
+    chance, names = _chance(twins[0], kept[0]), listed(column.name for column in group)
+    fact = f"{names}, which match one to one, as the mode {quoted(kept[0].name)}."
+    if lists_cells and is_label and chance < _LIKELY:
+        return table.without(twins, f"Took {fact}")
+    if chance < _CERTAIN or (is_label and is_grid and group[0].is_balanced):
+        return table.without(twins, Doubt(f"took {fact} To keep each, name it in the spec."))
+    return table
+
+
+def _wordiness(column: Column) -> tuple[bool, int, int]:
+    letters = sum(c.islower() for entry in column.entries[:100] for c in str(entry))
+    return not column.is_numeric, letters, -len(column.name)  # "Year" before "Year Code"
 
 
 def nesting_doubts(table: Table, modes: Sequence[Column], *, has_value: bool) -> list[str]:

@@ -20,7 +20,7 @@ _AMOUNT_NAME = re.compile(
 )
 _MODE_NAME = re.compile(
     r"year|quarter|month|week|(week)?day|date|time|hour|minute|age|sex|gender|p?class|grade|group|"
-    r"level|category|type|code|zip|rating|dose|(.*[ _.])?id"
+    r"level|category|type|zip|rating|dose|(.*[ _.])?(id|code)"
 )
 _ID_NAME = re.compile(r"(?i:(.*[ _.])?(id|uuid|key)|index|row|no\.?|nr\.?|#)|.*[a-z]I[dD]")
 SDMX_VALUE = "OBS_VALUE"
@@ -58,6 +58,12 @@ def has_amount_name(column: Column) -> bool:
     return bool(_AMOUNT_NAME.fullmatch(folded(column.name)))
 
 
+def has_sum_name(column: Column) -> bool:
+    """Tell whether the heading, such as value or sales, says that adding up is what is meant."""
+    name = folded(column.name)
+    return bool(_VALUE_NAME.fullmatch(name) or _AMOUNT_NAME.fullmatch(name)) and "weight" not in name
+
+
 def has_mode_name(column: Column) -> bool:
     """Tell whether the heading, such as year, suggests that the numbers under it are levels."""
     return bool(_MODE_NAME.fullmatch(folded(column.name)))
@@ -93,6 +99,11 @@ def kind_of(table: Table, column: Column) -> Kind:
     if n_entries <= min(FEW_LEVELS / 2 if column is table.columns[-1] else FEW_LEVELS, n_rows / 4):
         return "levels"
     return "unclear" if whole or n_entries <= FEW_LEVELS else "amounts"
+
+
+def has_fractions(table: Table, column: Column) -> bool:
+    numbers = table.numbers(column).values
+    return bool((numbers > np.floor(numbers)).any())
 
 
 def holds_indices(table: Table, column: Column) -> bool:

@@ -13,7 +13,7 @@ from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
 from interactome.data.tables import wide
 from interactome.data.tables.dependence import without_twins
-from interactome.data.tables.evidence import has_id_name
+from interactome.data.tables.evidence import has_fractions, has_id_name
 from interactome.data.tables.levels import entry_of
 from interactome.data.tables.long_form import from_long
 from interactome.data.tables.masked import with_flags
@@ -70,7 +70,9 @@ def _table(data: Any, columns: list[Column], options: ReadOptions) -> Table:
     if data.empty:
         raise DataError(f"the {type(data).__name__} is empty.")
     check_names(column.name for column in columns)
-    return Table(columns, lambda row: f"the row with index {entry_of(data.index[row])}", options)
+    return Table(
+        columns, lambda row: f"the row with index {entry_of(data.index[[row]].tolist()[0])}", options
+    )
 
 
 def _column(name: str, values: Any) -> Column:
@@ -146,13 +148,9 @@ def _is_wide(frame: Any, table: Table) -> bool:
     if (
         index.dtype.kind in "iu" and index.name is None
     ):  # only a matrix has numbers for headings and fractions
-        return frame.columns.dtype.kind in "iu" and all(_has_fractions(table, column) for column in body)
+        return frame.columns.dtype.kind in "iu" and all(has_fractions(table, column) for column in body)
     labels = _index_columns(index)[0]
     return not (has_id_name(labels) or wide.look_like_observations(table, labels, body))
-
-
-def _has_fractions(table: Table, column: Column) -> bool:
-    return bool((table.numbers(column).values % 1 > 0).any())
 
 
 def _from_wide(frame: Any, table: Table, pivot: Pivot) -> Dataset:

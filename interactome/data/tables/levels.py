@@ -123,6 +123,8 @@ def _as_dates(table: Table, column: Column, known: list[int]) -> Reading | None:
     keys = [nanoseconds(day) for day in readings[0]]
     if readings[0] == readings[-1]:
         return dates.iso_labels(readings[0]), keys
+    if len(texts) == 1:  # such as the date of a download, which needs no order
+        return None
     i = next(i for i, day in enumerate(readings[0]) if day != readings[1][i])
     day_first, month_first = (table.options.spell("date_order", order) for order in orders)
     raise DataError(

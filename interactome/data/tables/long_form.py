@@ -112,10 +112,7 @@ def _without_spare_columns(table: Table) -> Table:
         if c.entries == [""] and c.name not in table.options.mode_names and c not in named
     ]
     if 0 < len(empty) < len(table.columns):
-        note = f"Left out {listed(column.name for column in empty)}, with nothing in it."
-        table = replace(
-            table, columns=[c for c in table.columns if c not in empty], notes=(*table.notes, note)
-        )
+        table = table.without(empty, f"Left out {listed(c.name for c in empty)}, with nothing in it.")
     values = named or likely_values(table)
     return without_twins(table, [c for c in table.columns if c not in values], lists_cells=bool(values))
 

@@ -59,13 +59,12 @@ def totals_around(
 ) -> tuple[Mask, list[str]]:
     """Find the totals, which may or may not have been added up with what the mask hides."""
     if value is None or not masked.any():
-        return total_rows(table, table.columns, values)
+        return total_rows(table, values)
     found = []
     with suppress(DataError):
-        written = np.where(masked, table.numbers(value).values[value.codes], values)
-        found.append(total_rows(table, table.columns, np.where(np.isinf(written), np.nan, written)))
+        found.append(total_rows(table, np.where(masked, table.numbers(value).values[value.codes], values)))
     try:
-        found.append(total_rows(table, table.columns, values))
+        found.append(total_rows(table, values))
     except DataError:
         if not found:
             raise

@@ -41,7 +41,7 @@ def is_missing(entry: Entry) -> bool:
 
 def is_number(entry: Entry) -> bool:
     """Tell whether an entry is a number under either decimal mark."""
-    return any(_number(entry, mark) is not None for mark in ".,")
+    return not isinstance(entry, str) or _number(entry, ".") is not None or _number(entry, ",") is not None
 
 
 def read_numbers(entries: Sequence[Entry], decimal: str | None = None) -> Numbers:

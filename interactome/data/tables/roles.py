@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from interactome._errors import DataError
 from interactome._wording import big_number, counted, listed, quoted
 from interactome.data.notes import Doubt
@@ -15,8 +13,10 @@ from interactome.data.tables.evidence import (
     FEWEST_IDS,
     SDMX_VALUE,
     has_count_name,
+    has_fractions,
     has_id_name,
     has_mode_name,
+    has_sum_name,
     holds_indices,
     holds_years,
     is_key,
@@ -26,7 +26,7 @@ from interactome.data.tables.evidence import (
 )
 from interactome.data.tables.pivots import wide_hint
 from interactome.data.tables.table import Column, Table
-from interactome.data.tables.value_column import find_value, small_table_doubts
+from interactome.data.tables.value_column import find_value, value_doubts
 
 _ENORMOUS = 10**9  # cells
 
@@ -59,7 +59,7 @@ def assign_roles(table: Table) -> Roles:
     most_levels = max(FEW_LEVELS, table.n_rows / 2)
     summed_over = dividing(modes, [column for column in left_out if len(column.entries) <= most_levels])
     doubts += _weight_doubts(table, modes, value, summed_over) if value else []
-    doubts += small_table_doubts(table, value)
+    doubts += value_doubts(table, value)
     return Roles(modes, value, summed_over, doubts)
 
 
@@ -134,10 +134,10 @@ def _weight_doubts(
 ) -> list[str]:
     """Point out a value that is added up over what look like single observations."""
     options, n_rows = table.options, table.n_rows
-    numbers = table.numbers(value).values
-    is_whole = not (numbers > np.floor(numbers)).any()
-    if has_count_name(value) or not value.varies or (options.value is not None and not is_whole):
+    if has_count_name(value) or not value.varies:
         return []
+    if has_fractions(table, value) and (options.value is not None or has_sum_name(value)):
+        return []  # the sum is meant, and gets no p
     if n_combinations(modes) == n_rows or is_key_by_design([*modes, *summed_over], n_rows):
         return []
     count = options.spell_value(False)

@@ -12,18 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome.data.tables.dependence import functions_of
+from interactome.data.tables.parts import MOST_EXCEPTIONS, PRINTED, likely_parts
 from interactome.data.tables.table import Column
 
 Array = NDArray[np.float64]
-Levels = NDArray[np.intp]
 
 _MOST_NUMBERS, _FEWEST_CELLS = 2**14, 12  # the part of a large table that is looked at
-_MOST_TRIED, _MOST_SOLVED, _MOST_ENUMERATED = 1000, 64, 10  # levels
+_MOST_TRIED, _MOST_SOLVED = 1000, 64  # levels
 _MOST_WORK = 2**23  # numbers
 _LARGEST = 1e100  # past this, squares overflow
-_PRINTED = 1e-5  # the relative error of a number that has six digits
+_LEAST_RATIO = 1.25  # of a sum to the smallest level; it is 2 or more where the parts have no gaps
 _MOST_NOISE = 10  # units, by which offices blur each count to protect privacy
-_MOST_EXCEPTIONS = 1 / 3  # of the cells: typing mistakes, revisions, or parts that have no row
 
 
 class Sum(NamedTuple):
@@ -74,14 +73,17 @@ def _sums(cells: Array, bars: Array) -> list[Sum]:
     """Go from small levels to large, so that a total is sought among parts that are no totals themselves."""
     known, unit, found = np.nan_to_num(cells), _unit(cells), []
     n_positive = np.count_nonzero(known, axis=0)
-    order = np.argsort(known.sum(axis=0) / np.maximum(n_positive, 1), kind="stable")
+    means = known.sum(axis=0) / np.maximum(n_positive, 1)
+    order = np.argsort(means, kind="stable")[np.count_nonzero(n_positive == 0) :]
+    if means.max() < _LEAST_RATIO * means[order[0]]:
+        return []
     is_leaf, n_patterns = np.ones(cells.shape[1], dtype=bool), _n_patterns(known, unit)
     n_tried = min(_MOST_TRIED, max(1, _MOST_WORK // cells.size))  # of the largest; each costs a pass
-    for level in order[n_positive[order] > 0][-n_tried:].tolist():
-        rows, others = known[:, level] > 0, np.flatnonzero(is_leaf)
-        total, others = known[rows, level], others[others != level]
-        tried, own = [], cells[rows]
-        for parts, n_tries in _candidates(known[rows], level, others, unit):
+    for level in order[-n_tried:].tolist():
+        rows = known[:, level] > 0
+        own, filled = (cells, known) if rows.all() else (cells[rows], known[rows])
+        total, tried = filled[:, level], []
+        for parts, n_tries in likely_parts(filled, level, is_leaf, unit):
             chance = _chance(total, own[:, parts], unit, len(total) if n_tries == 1 else n_patterns)
             tried.append(Sum(level, len(parts), chance * n_tries * len(bars)))
         if tried:
@@ -96,47 +98,24 @@ def _n_patterns(cells: Array, unit: float) -> int:
     """Return how many cells can be witnesses. A smooth table of low rank has sums by mere geometry."""
     if min(cells.shape) < 4:
         return len(cells)
-    rounding = max(unit, _PRINTED * cells.max()) * np.sqrt(cells.shape).sum()
+    rounding = max(unit, PRINTED * cells.max()) * np.sqrt(cells.shape).sum()
     rank = np.linalg.matrix_rank(cells, tol=rounding)
     return len(cells) if 2 * rank >= min(cells.shape) else int(rank > 0)
 
 
-def _candidates(cells: Array, level: int, others: Levels, unit: float) -> Iterator[tuple[Levels, int]]:
-    """Yield sets of levels that could add up to this one, each with the number of sets it was picked from."""
-    total, is_present = cells[:, level], np.count_nonzero(cells, axis=0) > 0
-    others = others[is_present[others]]
-    is_above = (cells > (total * (1 + _PRINTED) + unit)[:, None])[:, others]
-    if len(others) > 1 and is_above.any(axis=1).mean() <= _MOST_EXCEPTIONS:
-        yield others, 1
-    fits = np.count_nonzero(is_above, axis=0) == 0
-    for side in (np.flatnonzero(others < level)[::-1], np.flatnonzero(others > level)):
-        run = others[side[np.logical_and.accumulate(fits[side])]]  # a subtotal stands next to its parts
-        if len(run):
-            misses = np.abs(cells[:, run].cumsum(axis=1) - total[:, None]).sum(axis=0)
-            yield run[: misses.argmin() + 1], 4
-    smaller = others[fits]
-    if 1 < len(smaller) <= min(len(cells), _MOST_SOLVED):
-        chosen = np.linalg.lstsq(cells[:, smaller], total)[0] > 0.5
-    elif 1 < len(smaller) <= _MOST_ENUMERATED:
-        subsets = np.arange(2 ** len(smaller))[:, None] >> np.arange(len(smaller)) & 1
-        chosen = subsets[np.abs(subsets @ cells[:, smaller].T - total).sum(axis=1).argmin()] > 0
-    else:
-        return
-    if chosen.sum() > 1:
-        yield smaller[chosen], 2 ** len(smaller)
-
-
 def _chance(total: Array, parts: Array, unit: float, most_witnesses: int) -> float:
     """Return how likely it is that the parts come so near the total by luck, exactly, rounded or blurred."""
-    n_parts = np.count_nonzero(parts, axis=1)
-    telling = ~np.isnan(parts).any(axis=1) & (n_parts > 0)
-    total, parts, n_parts = total[telling], parts[telling], n_parts[telling]
-    step = np.maximum(unit, _PRINTED * total)
-    miss = np.ceil(np.abs(total - parts.sum(axis=1)) / step - 1e-3)
+    step = np.maximum(unit, PRINTED * total)
+    miss = np.ceil(np.abs(total - parts.sum(axis=1)) / step - 1e-3)  # NaN where a part is missing
+    n_parts = (parts != 0).sum(axis=1)
+    telling = (n_parts > 0) & ~np.isnan(miss)
+    if not (telling & (miss <= max(parts.shape[1] + 1, _MOST_NOISE))).any():
+        return 1.0
+    total, parts, n_parts, step, miss = (array[telling] for array in (total, parts, n_parts, step, miss))
     chance = 1.0
     for slack in {miss[miss <= most].max(initial=0) for most in (0, n_parts + 1, _MOST_NOISE)}:
         hits = np.flatnonzero(miss <= slack)
-        if not len(hits) or (n_missed := len(total) - len(hits)) > _MOST_EXCEPTIONS * len(total):
+        if not len(hits) or (n_missed := len(total) - len(hits)) > MOST_EXCEPTIONS * len(total):
             continue
         odds = (2 * slack + 1) / np.sqrt(4 * math.pi * total / step)
         hits = hits[odds[hits] < 1]

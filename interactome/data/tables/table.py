@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -64,11 +65,11 @@ class Column:
     @cached_property
     def is_numeric(self) -> bool:
         """Whether it mostly holds numbers. A few typing mistakes do not make it text."""
-        rows = self.codes[:: max(1, len(self.codes) // _SAMPLE)].tolist()
-        sample = [e for row in rows if not is_missing(e := self.entries[row])]
-        sample = sample or [e for e in self.entries[:_SAMPLE] if not is_missing(e)]
-        numeric = sum(is_number(entry) and not isinstance(entry, bool) for entry in sample)
-        return not self.ordered and numeric >= 0.6 * len(sample) > 0
+        rows = Counter(self.codes[:: max(1, len(self.codes) // _SAMPLE)].tolist())
+        sample = [(entry, n) for code, n in rows.items() if not is_missing(entry := self.entries[code])]
+        sample = sample or [(entry, 1) for entry in self.entries[:_SAMPLE] if not is_missing(entry)]
+        numeric = sum(n for entry, n in sample if is_number(entry) and not isinstance(entry, bool))
+        return not self.ordered and numeric >= 0.6 * sum(n for _, n in sample) > 0
 
     @cached_property
     def varies(self) -> bool:
@@ -126,6 +127,11 @@ class Table:
                 f"Its columns are {listed(names)}."
             )
         return found
+
+    def without(self, columns: Sequence[Column], note: str) -> Table:
+        """Return the other columns, with a note that says why."""
+        others = [column for column in self.columns if column not in columns]
+        return replace(self, columns=others, notes=(*self.notes, note))
 
     def numbers(self, column: Column) -> Numbers:
         """Read a column's entries as numbers, once."""

@@ -40,41 +40,58 @@ def may_be_total(entry: Entry) -> bool:
     return is_total(entry) or (isinstance(entry, str) and bool(_PERHAPS_TOTAL.fullmatch(entry)))
 
 
-def total_rows(table: Table, modes: Sequence[Column], values: NDArray[np.float64]) -> tuple[Mask, list[str]]:
-    """Mark the rows that are sums of others, and say what rests on the numbers alone."""
-    options, marked = table.options, np.zeros(len(values), dtype=bool)
+def total_rows(table: Table, values: NDArray[np.float64]) -> tuple[Mask, list[str]]:
+    """Mark the rows that are sums of others in a table of modes, and say what rests on the numbers alone."""
+    options, modes, marked = table.options, table.columns, np.zeros(len(values), dtype=bool)
     if options.totals == "keep":
         return marked, []
     worded = [(mode, entry) for mode in modes for entry in _total_entries(mode)]
-    if worded and (options.totals == "drop" or _add_up(worded, modes, values)):
+    if options.totals == "drop":
         marked = _also(marked, worded)
-    margins, suspects, guessed = list[Level](), list[Level](), list[Level]()
-    if not (values == 1).all():  # else the rows are observations
-        margins = _margins(modes)
-        if margins and _add_up([*worded, *margins], modes, np.where(marked, np.nan, values)):
-            marked, guessed = _also(marked, [*worded, *margins]), margins
-        sums, suspects = _summed_levels(
-            modes, np.where(marked, 0, values), worded, eager=options.totals == "drop"
-        )
-        marked, guessed = _also(marked, sums), [*guessed, *sums]
-        if sums and worded and _add_up(worded, modes, np.where(marked, np.nan, values)):
-            marked = _also(marked, worded)  # without the subtotals, a total may add up after all
-    for mode, entry in worded:
-        rows = (mode.codes == entry) & ~marked
-        if (
-            rows.any()
-            and (rows == marked).any()
-            and (is_total(mode.entries[entry]) or (mode, entry) in margins)
-        ):
-            raise DataError(
-                f"{table.place(int(rows.argmax()))}: {quoted(mode.entries[entry])} looks like a total, but "
-                f"is not the sum of the rest. Add {options.spell('totals', 'drop')} to leave it out, or "
-                f"{options.spell('totals', 'keep')} if it is a level."
-            )
-    suspects = [(mode, entry) for mode, entry in suspects if not marked[mode.codes == entry].all()]
-    return marked, _notes(
-        options, [level for level in dict.fromkeys(guessed) if level not in worded], suspects
+    if (values == 1).all():  # the rows are observations, and no number can be a sum
+        _refuse_doubtful(table, marked, [level for level in worded if is_total(_label(level))])
+        return marked, []
+    values, margins = np.where(np.isinf(values), np.nan, values), _margins(modes)
+    for levels in (worded, [*worded, *margins]):
+        marked = _also_if_they_add_up(marked, levels, modes, values)
+    sums, suspects = _summed_levels(
+        modes, np.where(marked, 0, values), worded, eager=options.totals == "drop"
     )
+    # Without the subtotals, a total may add up after all.
+    marked = _also_if_they_add_up(_also(marked, sums), worded, modes, values)
+    _refuse_doubtful(
+        table, marked, [level for level in worded if is_total(_label(level)) or level in margins]
+    )
+
+    def kept(levels: Sequence[Level]) -> list[Level]:
+        return [level for level in levels if not marked[_rows([level])].all()]
+
+    guessed = [
+        level for level in dict.fromkeys([*margins, *sums]) if level not in worded and not kept([level])
+    ]
+    return marked, _notes(options, guessed, kept(suspects) or _means(kept(worded), values))
+
+
+def _label(level: Level) -> Entry:
+    return level[0].entries[level[1]]
+
+
+def _refuse_doubtful(table: Table, marked: Mask, totals: Sequence[Level]) -> None:
+    """Ask about a level that should be a total, unless it is left out or is all that is left."""
+    for level in totals:
+        rows, spell = _rows([level]) & ~marked, table.options.spell
+        if rows.any() and not (rows | marked).all():
+            raise DataError(
+                f"{table.place(int(rows.argmax()))}: {quoted(_label(level))} looks like a total, but is not "
+                f"the sum of the rest. Add {spell('totals', 'drop')} to leave it out, or "
+                f"{spell('totals', 'keep')} if it is a level."
+            )
+
+
+def _means(worded: Sequence[Level], values: NDArray[np.float64]) -> list[Level]:
+    """Return a word such as All where it labels each side of a table of measurements, as margins do."""
+    is_margin = len(worded) > 1 and len(set(map(_label, worded))) == 1
+    return list(worded) if is_margin and (values > np.floor(values)).any() else []
 
 
 def _rows(levels: Sequence[Level]) -> Mask:
@@ -85,6 +102,13 @@ def _rows(levels: Sequence[Level]) -> Mask:
 def _also(marked: Mask, levels: Sequence[Level]) -> Mask:
     """Mark these levels too, unless nothing would be left."""
     return more if levels and not (more := marked | _rows(levels)).all() else marked
+
+
+def _also_if_they_add_up(
+    marked: Mask, levels: Sequence[Level], modes: Sequence[Column], values: NDArray[np.float64]
+) -> Mask:
+    adds_up = levels and _add_up(levels, modes, np.where(marked, np.nan, values))
+    return _also(marked, levels) if adds_up else marked
 
 
 def _margins(modes: Sequence[Column]) -> list[Level]:
@@ -122,7 +146,7 @@ def _notes(options: ReadOptions, guessed: Sequence[Level], suspects: Sequence[Le
             f"Left out {fact}" if options.totals else Doubt(f"left out {fact} If that is wrong, use {keep}.")
         )
     if suspects:
-        fact = f"{_levels(suspects)}, which may equal the sum of other levels only by chance."
+        fact = f"{_levels(suspects)}, which may be the sum or the mean of other levels."
         notes.append(Doubt(f"kept {fact} Use {drop} for a total, or {keep} for a level."))
     return notes
 
@@ -151,8 +175,7 @@ def _add_up(levels: Sequence[Level], modes: Sequence[Column], values: NDArray[np
     with np.errstate(all="ignore"):
         totals, rest = (np.where(rows & ~np.isnan(values), values, 0) for rows in (marked, ~marked))
         repeats = float(totals.sum() / rest.sum())
-    are_counted_rows = (values == 1).all()
-    if are_counted_rows or not 0.5 < repeats < 1e6:
+    if not 0.5 < repeats < 1e6:
         return False
     return math.isclose(repeats, round(repeats), rel_tol=1e-6) and all(
         np.allclose(np.bincount(column.codes, totals), repeats * np.bincount(column.codes, rest), atol=0)

@@ -26,8 +26,10 @@ def rows_to_drop(
         unanswered |= np.isin(mode.codes, entries)
     # In a wide table an empty cell is a missing cell, and no row.
     valueless = np.isnan(values) & ~unanswered & is_long
-    words = listed(dict.fromkeys(mode.entries[i] for mode, entries in marks.items() for i in entries))
-    lack = f"no answer ({words}) for {listed((mode.name for mode in marks), 6)}"
+    words = {
+        mode.entries[i]: None for mode, entries in marks.items() for i in entries if mode.entries[i] != ""
+    }
+    lack = f"no answer{f' ({listed(words)})' if words else ''} for {listed((mode.name for mode in marks), 6)}"
     what = "row" if is_long else "cell"
     if options.na == "drop":
         dropped = unanswered | valueless

@@ -17,6 +17,7 @@ from interactome.data.tables.evidence import (
     YEARS,
     Kind,
     has_amount_name,
+    has_fractions,
     has_id_name,
     has_mode_name,
     has_value_name,
@@ -43,7 +44,16 @@ def named_values(table: Table) -> list[Column]:
     if options.usual_value is not None and (usual := table.find(options.usual_value)) and usual in free:
         return [usual]
     named = [column for column in free if has_value_name(table, column)]
-    return [column for column in named if column.varies] or named[:1]
+    varying = [column for column in named if column.varies]
+    return varying if varying or not named or _is_outdone(table, named[0], free) else named[:1]
+
+
+def _is_outdone(table: Table, constant: Column, free: Sequence[Column]) -> bool:
+    """Tell whether a constant such as n = 1000 is an attribute of cells whose value is elsewhere."""
+    amounts = [c for c in free if c.is_numeric and c.varies and kind_of(table, c) in ("amounts", "unclear")]
+    if not amounts or table.numbers(constant).values[0] == 1:  # ones count the rows
+        return False
+    return is_key_by_design([column for column in table.columns if column not in amounts], table.n_rows)
 
 
 def likely_values(table: Table) -> list[Column]:
@@ -83,23 +93,46 @@ def _free_columns(table: Table) -> list[Column]:
     return [c for c in table.columns if c.name not in (*table.options.mode_names, *table.options.unused)]
 
 
-def small_table_doubts(table: Table, value: Column | None) -> list[str]:
-    """Point out whole numbers whose part was guessed from too few rows to be sure."""
-    options, last = table.options, table.columns[-1]
-    if options.value is not None or len(table.columns) < 2 or named_values(table):
+def value_doubts(table: Table, value: Column | None) -> list[str]:
+    """Point out small whole numbers whose part, as the value or a mode, was a guess."""
+    if table.options.value is not None or len(table.columns) < 2 or named_values(table):
         return []
     if value is None:
-        free = [c for c in _free_columns(table) if c.is_numeric and c.varies and table.n_rows < _FEW_ROWS]
-        rivals = [c for c in free if not (has_mode_name(c) or is_padded(c) or holds_years(table, c))]
+        rivals = [column for column in _free_columns(table) if _could_be_small_counts(table, column)]
         guess = "each row for one observation"
     else:
         is_small = (
             table.n_rows <= FEW_LEVELS and np.isin(table.numbers(value).values, [*range(10), *YEARS]).all()
         )
         is_crossed = are_crossed([column for column in table.columns if column is not value])
-        rivals = [value] if is_small and value is not last and not is_crossed else []
+        rivals = [value] if is_small and value is not table.columns[-1] and not is_crossed else []
         guess = f"{quoted(value.name)} for the value"
-    return [Doubt(f"took {guess}, but in so few rows {_unclear(table, rivals[-1:])}")] if rivals else []
+    return [Doubt(f"took {guess}, but {_unclear(table, rivals[-1:])}")] if rivals else []
+
+
+def _could_be_small_counts(table: Table, column: Column) -> bool:
+    """In a few rows any numbers could. In more, they must differ from the other columns' codes."""
+    is_last = column is table.columns[-1]
+    if not (column.is_numeric and column.varies and (is_last or table.n_rows < _FEW_ROWS)):
+        return False
+    if has_mode_name(column) or is_padded(column) or holds_years(table, column):
+        return False
+    if table.n_rows < FEWEST_IDS:
+        return True
+    peers = [other for other in table.columns if other is not column and other.is_numeric]
+    if any(set(column.entries) <= set(other.entries) for other in peers):  # answers on one scale
+        return False
+    return table.n_rows < _FEW_ROWS or _trails_off(table, column)
+
+
+def _trails_off(table: Table, column: Column) -> bool:
+    """Tell whether the largest numbers are rare, as counts' are and the codes of answers are not."""
+    frequencies = np.bincount(column.codes)[np.argsort(table.numbers(column).values)]
+    return (
+        len(frequencies) > 3
+        and frequencies[-1] < frequencies.mean() / 4
+        and frequencies[-2] < frequencies.mean()
+    )
 
 
 def _value_by_content(table: Table, numeric: list[Column]) -> Column | None:
@@ -202,8 +235,9 @@ def _unclear(table: Table, columns: Sequence[Column]) -> DataError:
         if len(columns) == 1
         else f"any of the columns {listed(column.name for column in columns)} could be the value"
     )
+    whole = [column for column in columns if not has_fractions(table, column)]  # counts, not their shares
     return DataError(
-        f"{question}. Use {options.spell_value(columns[-1].name)} to add its numbers up, or "
+        f"{question}. Use {options.spell_value((whole or columns)[-1].name)} to add its numbers up, or "
         f"{options.spell_value(False)} if each row is one observation.{wide_hint(table)}"
     )
 

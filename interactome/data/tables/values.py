@@ -27,11 +27,12 @@ def read_values(table: Table, column: Column) -> tuple[NDArray[np.float64], str 
                 if is_guess
                 else f"Read {fact}"
             )
-    for faulty, fault in (
+    faults = [
         (numbers.bad, "is not a number. Correct it, or leave it empty if the value is missing"),
         (numbers.values < 0, "is negative. Values must be non-negative; leave a missing one empty"),
         (np.isinf(numbers.values), "is infinite. Correct it, or leave it empty if the value is missing"),
-    ):
+    ]
+    for faulty, fault in faults[:1] if table.options.masked_later else faults:
         if faulty.any():
             entry = int(faulty.argmax())
             is_heading = faulty is numbers.bad and entry == 0 and str(column.entries[0]).isalpha()
