@@ -51,6 +51,8 @@ def command(
     texts = [read_spec_argument(spec) for spec in specs]
     dataset = load_data(data, texts, reading)
     comparison = ia.compare(dataset, texts, counts=counts, **settings)
+    for sentence in comparison.notes[len(dataset.notes) :]:
+        note(sentence)
     _, dataset = bind(dataset, texts[0])  # as it was fitted, with any other modes summed out
     n_missing = note_missing(dataset)
     if counts is None and not comparison.is_counts:

@@ -92,7 +92,7 @@ def fit(
     model, dataset = bind(data, spec, impossible=impossible, **reading_keywords(locals()))
     result = fit_model(model, dataset, settings, method)
     result.of_counts = looks_like_counts(dataset)
-    result.notes += empty_level_notes(model, dataset) + impossible_notes(
+    result.notes += empty_level_notes([model], dataset) + impossible_notes(
         model, data_order(model, dataset.axes), dataset
     )
     if not result.converged:

@@ -125,3 +125,10 @@ def test_a_colon_is_missing_and_a_letter_is_a_flag(run):
 )
 def test_a_level_with_no_observation_is_pointed_out(table, spec, ending, file, fit_file):
     assert re.search(f"no observation.* {ending}\\.", fit_file(file(table), spec=spec)["notes"])
+
+
+def test_compare_points_it_out_for_each_spec(run):
+    specs, ending = ["body(1)", "body(2)"], "1; 0 degrees of freedom instead of 2; 0."
+    assert ending in run("compare", TABLES / "zero_row.csv", *specs).err
+    read, empty = ia.compare(TABLES / "zero_row.csv", specs).notes
+    assert read.startswith("Read as a two-way table") and empty.endswith(ending)

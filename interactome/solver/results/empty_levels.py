@@ -1,6 +1,7 @@
 """Levels with no observation, whose cells every model fits exactly and the degrees of freedom still count."""
 
 import math
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
@@ -15,26 +16,30 @@ from interactome.solver.results.freedom import determined_params
 _TABLES = ("long", "two-way", "frame", "wide frame", "series")
 
 
-def empty_level_notes(model: Model, dataset: Dataset) -> tuple[str, ...]:
+def empty_level_notes(models: Sequence[Model], dataset: Dataset) -> tuple[str, ...]:
     """Say what the degrees of freedom of a table of counts would be without such levels."""
     axes = dataset.axes
-    if model.hidden or dataset.impossible or axes.form.kind not in _TABLES or not is_small(axes.shape):
+    is_table = axes.form.kind in _TABLES and is_small(axes.shape)
+    if any(model.hidden for model in models) or dataset.impossible or not is_table:
         return ()
     used = _used_levels(dataset)
     if all(levels.all() for levels in used) or (np.nan_to_num(cells := dataset.dense()) % 1).any():
         return ()
-    order = data_order(model, axes)
-    before, after = (_freedom(model, order, part) for part in (cells, cells[np.ix_(*used)]))
+    before, after = (
+        [_freedom(model, data_order(model, axes), part) for model in models]
+        for part in (cells, cells[np.ix_(*used)])
+    )
     empty = " or ".join(
         f"{listed(compress(axes.labels(axis), ~levels))} of mode {quoted(axes.names[axis])}"
         for axis, levels in enumerate(used)
         if not levels.all()
     )
+    figures = [f"{df:,}" for df in after[:-1]] + [counted(after[-1], "degree")]
     note = (
         f"There is no observation at {empty}. Such a level counts, as in R; without it G² would have "
-        f"{counted(after, 'degree')} of freedom instead of {before:,}."
+        f"{'; '.join(figures)} of freedom instead of {'; '.join(f'{df:,}' for df in before)}."
     )
-    return (note,) if after < before else ()
+    return (note,) if after != before else ()
 
 
 def _used_levels(dataset: Dataset) -> list[np.ndarray]:

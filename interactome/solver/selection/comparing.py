@@ -15,6 +15,7 @@ from interactome.solver.binding import bind, column_hints
 from interactome.solver.fitting import fit_model
 from interactome.solver.margins.counts import why_not_counts
 from interactome.solver.planning.hidden import plan_for
+from interactome.solver.results.empty_levels import empty_level_notes
 from interactome.solver.results.fit import Fit
 from interactome.solver.results.freedom import can_count
 from interactome.solver.selection.counts import SMALLEST_P, p_value
@@ -44,6 +45,7 @@ class Comparison(Displayed):
 
     rows: tuple[Row, ...]
     is_counts: bool
+    notes: tuple[str, ...] = ()  # as on a fit
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -134,7 +136,9 @@ def compare(
     if unconverged := [row.spec for row in rows if not row.converged]:
         message = f"the fit of {listed(unconverged)} did not converge, so its figures are not final. "
         warnings.warn(message + "Raise max_iter or tol.", ConvergenceWarning, stacklevel=2)
-    return Comparison(tuple(rows), is_counts)
+    fitted = bound[0][1]
+    empty = empty_level_notes([model for model, _ in bound], fitted) if is_counts else ()
+    return Comparison(tuple(rows), is_counts, (*fitted.axes.notes, *empty))
 
 
 def _as_list(specs: Any) -> list[str | Model]:
