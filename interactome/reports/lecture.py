@@ -10,6 +10,7 @@ from typing import Any
 
 from interactome._wording import MOST_LISTED, abridged, counted
 from interactome.model import Model, Term
+from interactome.model.structure import holders
 from interactome.model.text import mode_text, term_text
 
 _HEADING_WIDTH = 14
@@ -98,11 +99,7 @@ def _hidden_parameters(model: Model) -> str:
 
 def _structure(model: Model) -> Iterator[str]:
     if model.hidden:
-        if model.modes:
-            yield (
-                "With a sum over hidden modes the fit is not convex: it has no closed form, "
-                "and different starts may end in different local optima."
-            )
+        yield from _hidden_structure(model)
     elif model.is_decomposable:
         yield "Hierarchical and decomposable: the factors form a junction tree, so the fit has a closed form."
     elif model.is_hierarchical:
@@ -115,6 +112,22 @@ def _structure(model: Model) -> Iterator[str]:
             "so the fit depends on which level of a mode comes first."
         )
         yield f"To remove every term that contains it, write - {term_text(model, gap)[:-1]},*)"
+
+
+def _hidden_structure(model: Model) -> Iterator[str]:
+    if not model.modes:
+        return
+    holding = holders(model.factor_axes)
+    if all(len(holding[axis]) == 1 for axis in model.hidden_axes):
+        yield (
+            "Each hidden mode lies in one factor, so it adds nothing: the sum is a factor of visible modes. "
+            "The fit is not convex, as many factors have that sum."
+        )
+    else:
+        yield (
+            "With a sum over hidden modes the fit is not convex: it has no closed form, "
+            "and different starts may end in different local optima."
+        )
 
 
 def _network(model: Model, summary: dict[str, Any]) -> Iterator[str]:

@@ -241,3 +241,9 @@ def test_a_tensor_is_highlighted_by_the_name_that_the_diagram_gives_it(run):
     assert Path("a.svg").read_bytes() == ia.draw("modes 1..3; tt(2)", highlight=(2, "r1", "r2")).to_bytes(
         "svg"
     )
+
+
+@pytest.mark.parametrize(("spec", "is_idle"), [("y[i] = A[i,j] x[j]", True), ("ij,jk->ik", False)])
+def test_explain_says_when_a_sum_adds_nothing(run, spec, is_idle):
+    said = " ".join(run("explain", spec).out.split())
+    assert ("adds nothing" in said, "local optima" in said) == (is_idle, not is_idle)
