@@ -1,4 +1,4 @@
-"""What was released keeps working. The files in released/ were written by that release, and only grow."""
+"""What was released keeps working. The files in released/ are added to, and never written again."""
 
 import inspect
 import json
@@ -90,7 +90,7 @@ def test_routes():
 
 
 @pytest.mark.parametrize("name", FITS)
-def test_a_version_1_fit_opens_whole(name):
+def test_a_saved_fit_of_any_version_opens_whole(name):
     fit, was = ia.load(RELEASED / f"{name}.fit"), FITS[name]
     assert fit.model == ia.parse(was["spec"]) and list(fit.dims) == was["dims"]
     assert {mode: list(labels) for mode, labels in fit.levels.items()} == was["levels"]
