@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from interactome._errors import DataError
 
 _ASSUMED_MEMORY = 16 * 2**30  # where the system does not say
+_NEGLIGIBLE = 2**20  # bytes; asking the system for its limits would slow the smallest fits
 _PROCESS = Path("/proc/self")
 _CGROUPS = Path("/sys/fs/cgroup")
 _UNITS = ("bytes", "kB", "MB", "GB", "TB", "PB", "EB")
@@ -83,7 +84,7 @@ def _text(file: Path) -> str:
 
 
 def check_memory(n_bytes: float, what: str, advice: str) -> None:
-    if n_bytes > memory_limit():
+    if n_bytes > _NEGLIGIBLE and n_bytes > memory_limit():
         raise DataError(
             f"{what} would take {format_bytes(n_bytes)} of memory, "
             f"and the limit on this machine is {format_bytes(memory_limit())}. {advice}"

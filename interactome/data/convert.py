@@ -61,8 +61,10 @@ def as_dataset(
     )
     if like is not None and options.origin is not None:
         options = _as_for_the_fit(options, like.reshaped_from or like)
-    unnamed = replace(options, modes=None, keep=None, mentioned=())  # the names belong to the new modes
-    dataset = _read(data, options if reshape is None else unnamed, missing)
+    # After a reshape, the names belong to the new modes.
+    dataset = _read(
+        data, options if reshape is None else replace(options, modes=None, keep=None, mentioned=()), missing
+    )
     if absent == "impossible" and like is None:  # a fit knows its own
         if missing is not None and dataset.axes.form.kind == "wide frame":
             raise DataError("a pivot's empty cells cannot be told from its missing ones. Use impossible=.")

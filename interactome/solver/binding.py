@@ -16,7 +16,9 @@ def bind(data: Any, spec: str | Model, **reading: Any) -> tuple[Model, Dataset]:
     """As `line_up`, for a model that is about to be fitted. The axes take the notes along to the fit."""
     model, dataset = line_up(data, spec, **reading)
     check_fittable(model)
-    return model, replace(dataset, axes=replace(dataset.axes, notes=sentences(dataset.notes)))
+    if dataset.notes:
+        dataset = replace(dataset, axes=replace(dataset.axes, notes=sentences(dataset.notes)))
+    return model, dataset
 
 
 def line_up(data: Any, spec: str | Model, **reading: Any) -> tuple[Model, Dataset]:

@@ -156,7 +156,7 @@ def test_cells_stay_distinct_when_their_number_overflows():
         (CELLS, {"modes": {"a": 2, "b": 4, "c": 3}}, '"b" has 3 levels in the data, not 4'),
         (CELLS, {"missing": np.ones(3, bool)}, "has shape 3"),
         (CELLS, {"missing": CELLS}, "must be True"),
-        (CELLS, {"absent": "nil"}, '"zero", "missing" or "impossible"'),
+        (CELLS, {"absent": "nil"}, '"zero" or "missing"'),
         (CELLS, {"value": "n"}, "the data is an array"),
         (xr.DataArray([[2, -1], [1, 1]], dims=("a", "b")), {"modes": ["a"]}, r"\(a=0, b=1\) is negative"),
         (xr.DataArray([[2, -1], [1, 1]], dims=("a", "b")).chunk(1), {"modes": ["a"]}, "negative|infinite"),
