@@ -4,6 +4,7 @@ import json
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, get_args
 
 from interactome._arguments import is_whole, one_of
@@ -82,10 +83,15 @@ class ReadOptions:
                 f"{self.spell(*other)} needs a header. Leave out {self.spell('header', False)}."
             )
 
-    @property
+    @cached_property
     def mode_names(self) -> tuple[str, ...]:
         """Every name that the caller or the spec uses for a mode."""
         return tuple(dict.fromkeys((*self.mentioned, *(self.keep or ()), *(self.modes or ()))))
+
+    @property
+    def spelled_names(self) -> tuple[str, ...]:
+        """Those that are no positions, such as 2, and so could head a column."""
+        return tuple(name for name in self.mode_names if not name.isdigit())
 
     def refuse(self, names: Sequence[str], data: str) -> None:
         """Refuse those of these options that were given, as this kind of data has no use for them."""

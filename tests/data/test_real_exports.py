@@ -70,6 +70,23 @@ def test_excels_compact_pivot(has_totals, n_years, file):
     assert_cells(file("".join(",".join(map(str, [k, *row])) + "\n" for k, row in lines)), cells.squeeze())
 
 
+@pytest.mark.parametrize(
+    "rows", ["a,3 b,1 c,2 d,4 b,2 c,2", "a,1 b,1 c,1 b,1", "a,200 b,100 b,100 c,90 b,90"]
+)
+def test_rows_that_add_up_by_chance_are_no_outline(rows, file):
+    assert as_dataset(file("g,n\n" + rows.replace(" ", "\n"))).axes.modes == ("g",)
+
+
+def test_years_above_a_second_row_of_headings(file):
+    top = "Sex,Region,2020,,2021,\n,,Urban,Rural,Urban,Rural\n"
+    assert_cells(file(top + WIDE.to_csv(header=False)), CELLS.reshape(2, 3, 2, 2))
+
+
+def test_shares_beside_the_counts_of_a_two_way_table_are_pointed_out(file):
+    with pytest.warns(ia.InteractomeWarning, match='fractions under "%"'):
+        as_dataset(file("k,yes,no,%\nx,10,21,32.3\ny,44,50,46.8\nz,17,9,65.4\n"))
+
+
 @pytest.mark.parametrize("columns", [["year"], ["geo", "year"]])
 def test_a_pivot_that_pandas_saved_as_parquet(columns, fit_file):
     pytest.importorskip("pyarrow")

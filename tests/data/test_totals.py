@@ -8,7 +8,7 @@ import pytest
 
 import interactome as ia
 from interactome.data import as_dataset
-from interactome.data.tables import sums
+from interactome.data.tables.totals import sums
 
 pytestmark = pytest.mark.filterwarnings("ignore:left out")
 

@@ -11,9 +11,9 @@ from interactome._wording import counted, listed
 from interactome.data.grids.grid import EMPTY, Grid
 from interactome.data.options import ReadOptions
 from interactome.data.tables.numbers import is_missing, is_number
-from interactome.data.tables.pivots import wide_hint
 from interactome.data.tables.table import Table, folded
-from interactome.data.tables.totals import is_total
+from interactome.data.tables.totals.marking import is_total
+from interactome.data.tables.wide.pivots import wide_hint
 
 _SEARCHED_ROWS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 50, 300, 100
 _REMARK = re.compile(r"#(?!\d)|```|\(\d+ rows?|(source|notes?|quelle)\b ?:", re.IGNORECASE)

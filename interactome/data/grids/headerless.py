@@ -10,7 +10,8 @@ from interactome._wording import counted, listed, quoted
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
 from interactome.data.records import Records
-from interactome.data.tables.long_form import cell_notes, from_long
+from interactome.data.tables.long.reading import from_long
+from interactome.data.tables.rows import cell_notes
 from interactome.data.tables.table import Column, Table
 from interactome.data.tables.values import read_values
 

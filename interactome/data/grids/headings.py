@@ -111,13 +111,12 @@ def _are_headings(block: _Block, options: ReadOptions) -> bool:
     corner, (*upper, lowest) = block.corner, block.levels
     has_names = bool(block.names) and all(sum(map(bool, row)) <= 1 for row in corner)
     if not upper:
-        asked = [folded(name) for name in options.mode_names if not name.isdigit()]
+        asked = map(folded, options.spelled_names)
         are_names = has_names and (len(block.names) > 1 or folded(block.names[0]) in asked)
         return all(lowest) and (are_names or block.is_spaced or " | " in corner[0][-1])
     spans = [len(list(columns)) for _, columns in groupby(upper[-1])]
-    are_groups = (
-        len(set(upper[-1])) > 1 and spans[0] > 1 and (all(map(_is_word, upper[-1])) or not corner[0][0])
-    )
+    is_no_data = not corner[0][0] or any(all(map(_is_word, row)) for row in (upper[-1], lowest))
+    are_groups = len(set(upper[-1])) > 1 and spans[0] > 1 and is_no_data
     is_crossed = len(set(lowest)) < len(lowest) or options.layout is not None
     return has_names or block.is_spaced or (are_groups and is_crossed)
 

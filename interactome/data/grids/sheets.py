@@ -2,26 +2,24 @@
 
 import re
 from dataclasses import replace
-
-import numpy as np
+from itertools import takewhile
 
 from interactome._errors import DataError
 from interactome._wording import quoted
 from interactome.data.dataset import Dataset
 from interactome.data.grids.columns import bare_table, columns_of, headed_table, refuse_ragged_rows
 from interactome.data.grids.grid import Grid
-from interactome.data.grids.header import Parts, find_parts, no_header_error
+from interactome.data.grids.header import find_parts, no_header_error
 from interactome.data.grids.headerless import from_coordinates, from_unnamed_columns
 from interactome.data.grids.headings import Headings, find_headings
-from interactome.data.grids.outline import unfolded
 from interactome.data.options import ReadOptions
-from interactome.data.tables import wide
-from interactome.data.tables.evidence import YEARS, has_mode_name, rise_evenly
-from interactome.data.tables.long_form import from_long
-from interactome.data.tables.numbers import is_number, read_numbers
-from interactome.data.tables.pivots import Pivot, are_scaled, as_pivot, wide_hint, with_dittos
+from interactome.data.tables.long.reading import from_long
 from interactome.data.tables.table import Column, Table, check_names
-from interactome.data.tables.totals import may_be_total
+from interactome.data.tables.wide.eurostat import split_series_keys
+from interactome.data.tables.wide.evident import evident_pivot
+from interactome.data.tables.wide.melting import from_matrix, from_pivot
+from interactome.data.tables.wide.outline import unfolded
+from interactome.data.tables.wide.pivots import Pivot, asked_pivot, wide_hint, with_dittos
 
 # What pandas and R call a column of row numbers that has been written and read once more.
 _INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|rownames")
@@ -30,21 +28,21 @@ _INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|rownames")
 def from_grid(grid: Grid, options: ReadOptions) -> Dataset:
     """Read the table in a text file or on a sheet."""
     if options.layout == "matrix":
-        return wide.from_matrix(bare_table(grid, options))
+        return from_matrix(bare_table(grid, options))
     if not options.header:
         return from_unnamed_columns(bare_table(grid, options))
     if headings := find_headings(grid, options):
         return _from_headings(grid, headings, options)
     parts = find_parts(grid, options)
     table = unfolded(headed_table(grid, parts, options))
-    if keyed := wide.split_series_keys(table):
-        return wide.from_pivot(*keyed)
+    if keyed := split_series_keys(table):
+        return from_pivot(*keyed)
     if options.layout in ("wide", "two-way"):
         if not all(column.is_numeric for column in table.columns[1:2]):
             table = _without_row_numbers(table)
-        return wide.from_pivot(table, wide.asked_pivot(table))
-    if options.layout is None and (pivot := _evident_pivot(table, parts)):
-        return wide.from_pivot(table, pivot)
+        return from_pivot(table, asked_pivot(table))
+    if options.layout is None and (pivot := evident_pivot(table, parts.header_is_like_data)):
+        return from_pivot(table, pivot)
     if parts.header_is_like_data and not _numbers_its_columns(table):
         raise no_header_error(grid, parts.header, table)
     _refuse_unnamed_columns(table, grid.place(parts.header))
@@ -77,77 +75,7 @@ def _from_headings(grid: Grid, headings: Headings, options: ReadOptions) -> Data
     beside = ["Left out the remarks after the cells."] if grid.codes[parts.body, len(columns) :].any() else []
     notes = (*grid.notes, *above, *parts.notes, *beside)
     table = Table([*labels, *body], lambda row: grid.place(parts.body[row]), options, grid.dialect, notes)
-    return wide.from_pivot(table, Pivot(labels, body), headings.modes)
-
-
-def _evident_pivot(table: Table, parts: Parts) -> Pivot | None:
-    """Return the labels and cells of a table that can only be wide."""
-    if _is_two_way(table, parts):
-        return Pivot(table.columns[:1], table.columns[1:])
-    pivot = as_pivot(table)
-    has_row_numbers = any(column.is_numeric and not column.name for column in pivot.labels)
-    if has_row_numbers or not (pivot.is_keyed and wide.holds_only_cells(table, pivot.body)):
-        return None
-    words = [column for column in pivot.labels if not column.is_numeric]
-    headings = [column.name for column in pivot.body if not may_be_total(column.name)]
-    if words and are_scaled(headings) and (_ascend(headings) or not parts.header_is_like_data):
-        return pivot
-    # A full column of words beside the labels could be a mode, in a table of measurements.
-    others = [column for column in table.columns if column not in (*pivot.labels, *pivot.body)]
-    is_plain = (
-        len(pivot.labels) == len(words) == 1
-        and words[0].name != ""
-        and all("" in c.entries and not c.is_numeric for c in others)
-    )
-    if is_plain and table.n_rows > 1 and not parts.header_is_like_data:
-        return None if wide.look_like_observations(table, words[0], pivot.body) else pivot
-    return None
-
-
-def _is_two_way(table: Table, parts: Parts) -> bool:
-    labels, *body = table.columns
-    if not (labels.is_all_distinct and wide.holds_only_cells(table, body)) or table.n_rows < 2:
-        return False
-    headings = [column.name for column in body if not may_be_total(column.name)]
-    if parts.header_is_like_data and not (_is_corner(table, labels) or _ascend(headings)):
-        return False
-    if not labels.is_numeric:
-        return not wide.look_like_observations(table, labels, body)
-    if are_scaled(headings):
-        return not is_number(labels.name) and not _holds_coded_rows(table, labels, body)
-    if labels.name:
-        return _names_the_rows(table, labels) or (has_mode_name(labels) and _has_only_amounts(table, body))
-    # Row numbers from pandas or R start low; under a blank corner, years or ages do not.
-    return bool(np.nanmin(table.numbers(labels).values) > 1) and _has_only_amounts(table, body)
-
-
-def _names_the_rows(table: Table, labels: Column) -> bool:
-    """Tell whether the first heading is a mode of the spec, or the names of two modes."""
-    return labels in map(table.find, table.options.mode_names) or wide.corner_names(labels.name)[1] != ""
-
-
-def _is_corner(table: Table, labels: Column) -> bool:
-    """Tell whether the first heading cannot be just one more label of its column."""
-    return (
-        not labels.name
-        or has_mode_name(labels)
-        or (_names_the_rows(table, labels) and "/" not in labels.name)  # 3/2024 is a label
-        or (labels.is_numeric and not is_number(labels.name))
-    )
-
-
-def _holds_coded_rows(table: Table, labels: Column, body: list[Column]) -> bool:
-    return not labels.name and wide.look_like_observations(table, labels, body)
-
-
-def _has_only_amounts(table: Table, body: list[Column]) -> bool:
-    return all(len(column.entries) > table.n_rows * 0.8 for column in body)
-
-
-def _ascend(headings: list[str]) -> bool:
-    """Tell whether numbers in a header rise evenly or are years, as levels do and values do not."""
-    numbers = read_numbers(headings).values
-    return rise_evenly(numbers) or bool(np.isin(numbers, YEARS).all() and (np.diff(numbers) > 0).all())
+    return from_pivot(table, Pivot(labels, body), headings.modes)
 
 
 def _numbers_its_columns(table: Table) -> bool:
@@ -159,11 +87,9 @@ def _numbers_its_columns(table: Table) -> bool:
 
 def _without_row_numbers(table: Table) -> Table:
     """Drop the row numbers that R and pandas write."""
-    columns = list(table.columns)
-    while len(columns) > 1 and _is_index(table, columns[0]):
-        columns.pop(0)
+    numbers = list(takewhile(lambda column: _is_index(table, column), table.columns[:-1]))
     note = "Left out the unnamed first column, which numbers the rows."
-    return table if columns == table.columns else replace(table, columns=columns, notes=(*table.notes, note))
+    return table.without(numbers, note) if numbers else table
 
 
 def _refuse_unnamed_columns(table: Table, header_place: str) -> None:

@@ -10,11 +10,13 @@ from interactome._extras import require
 from interactome._wording import quoted
 from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
-from interactome.data.tables import wide
 from interactome.data.tables.levels import entry_of
-from interactome.data.tables.long_form import from_long
+from interactome.data.tables.long.reading import from_long
 from interactome.data.tables.masked import with_flags
 from interactome.data.tables.table import Column, Table
+from interactome.data.tables.wide.eurostat import split_series_keys
+from interactome.data.tables.wide.melting import from_matrix, from_pivot
+from interactome.data.tables.wide.pivots import asked_pivot
 
 
 def from_any_frame(data: Any, options: ReadOptions, source: str | None = None) -> Dataset:
@@ -33,11 +35,11 @@ def from_any_frame(data: Any, options: ReadOptions, source: str | None = None) -
     columns = with_flags([_column(narwhals, series) for series in frame.iter_columns()], options)
     table = Table(columns, lambda row: f"the row with index {row}", options)
     if options.layout == "matrix":
-        return wide.from_matrix(table)
-    if keyed := wide.split_series_keys(table):
-        return wide.from_pivot(*keyed)
+        return from_matrix(table)
+    if keyed := split_series_keys(table):
+        return from_pivot(*keyed)
     if options.layout in ("wide", "two-way"):
-        return wide.from_pivot(table, wide.asked_pivot(table))
+        return from_pivot(table, asked_pivot(table))
     dataset = from_long(table)
     form = dataset.axes.form
     types = [frame.schema[table.column(name).name] for name in dataset.axes.names]

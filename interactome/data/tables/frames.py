@@ -11,14 +11,17 @@ from interactome._wording import quoted
 from interactome.data.axes import Kind
 from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
-from interactome.data.tables import wide
-from interactome.data.tables.dependence import without_twins
-from interactome.data.tables.evidence import has_fractions, has_id_name
+from interactome.data.tables.evidence.dependence import without_twins
+from interactome.data.tables.evidence.kinds import has_fractions
+from interactome.data.tables.evidence.names import has_id_name
 from interactome.data.tables.levels import entry_of
-from interactome.data.tables.long_form import from_long
+from interactome.data.tables.long.reading import from_long
 from interactome.data.tables.masked import with_flags
-from interactome.data.tables.pivots import Pivot
 from interactome.data.tables.table import Column, Table, check_names
+from interactome.data.tables.wide.eurostat import split_series_keys
+from interactome.data.tables.wide.evident import holds_only_cells, look_like_observations
+from interactome.data.tables.wide.melting import from_matrix, from_pivot
+from interactome.data.tables.wide.pivots import Pivot, asked_pivot
 
 
 def from_series(series: Any, options: ReadOptions) -> Dataset:
@@ -47,9 +50,9 @@ def from_frame(frame: Any, options: ReadOptions) -> Dataset:
     columns = with_flags(columns, options)
     table = _table(frame, columns, options)
     if options.layout == "matrix":
-        return wide.from_matrix(table)
-    if keyed := wide.split_series_keys(table):
-        return wide.from_pivot(*keyed)
+        return from_matrix(table)
+    if keyed := split_series_keys(table):
+        return from_pivot(*keyed)
     is_wide = options.layout in ("wide", "two-way")
     if options.layout != "long" and _is_wide(frame, table):
         return _from_wide(frame, table, Pivot(_labels(frame.index), columns))
@@ -60,7 +63,7 @@ def from_frame(frame: Any, options: ReadOptions) -> Dataset:
         columns = [replace(columns[0], name=""), *columns[1:]] if is_corner else columns[1:]
     table = _table(frame, [*index, *columns], options)
     if is_wide:
-        return _from_wide(frame, table, wide.asked_pivot(table))
+        return _from_wide(frame, table, asked_pivot(table))
     dataset = from_long(table)
     in_index = [column.index.name for column in index]
     return _with_form(dataset, "frame", details={**dataset.axes.form.details, "in_index": in_index})
@@ -101,15 +104,17 @@ def _column(name: str, values: Any) -> Column:
     )
 
 
-def _index_columns(index: Any, first: int = 1) -> list[Column]:
-    return [
-        _column(str(first + i if name is None else name), index.get_level_values(i))
-        for i, name in enumerate(index.names)
-    ]
+def _index_columns(index: Any) -> list[Column]:
+    return _numbered(_labels(index))
+
+
+def _numbered(modes: list[Column]) -> list[Column]:
+    """Call each mode that has no name by its position."""
+    return [replace(mode, name=mode.name or str(axis)) for axis, mode in enumerate(modes, 1)]
 
 
 def _labels(index: Any) -> list[Column]:
-    """Return the levels of a wide frame's index, with "" for a name that they lack."""
+    """Return the levels of an index, with "" for a name that they lack."""
     return [
         _column("" if name is None else str(name), index.get_level_values(i))
         for i, name in enumerate(index.names)
@@ -143,14 +148,13 @@ def _is_wide(frame: Any, table: Table) -> bool:
     # As crosstab, pivot and unstack leave it.
     if (_names_levels(frame.columns) or frame.columns.nlevels > 1) and table.options.value is None:
         return are_numbers
-    if not wide.holds_only_cells(table, body) or index.nlevels > 1 or not index.is_unique:
+    if not holds_only_cells(table, body) or index.nlevels > 1 or not index.is_unique:
         return False
-    if (
-        index.dtype.kind in "iu" and index.name is None
-    ):  # only a matrix has numbers for headings and fractions
+    if index.dtype.kind in "iu" and index.name is None:
+        # Only a matrix has numbers for headings, and fractions.
         return frame.columns.dtype.kind in "iu" and all(has_fractions(table, column) for column in body)
     labels = _index_columns(index)[0]
-    return not (has_id_name(labels) or wide.look_like_observations(table, labels, body))
+    return not (has_id_name(labels) or look_like_observations(table, labels, body))
 
 
 def _from_wide(frame: Any, table: Table, pivot: Pivot) -> Dataset:
@@ -160,9 +164,9 @@ def _from_wide(frame: Any, table: Table, pivot: Pivot) -> Dataset:
     if labels[0].name == headings[0].name:  # as in a table of moves between regions
         headings[0] = replace(headings[0], name="")
     if len(labels) + len(headings) > 2 and table.options.layout is None:
-        modes = [replace(c, name=c.name or str(axis)) for axis, c in enumerate([*labels, *headings], 1)]
+        modes = _numbered([*labels, *headings])
         labels, headings = modes[: len(labels)], modes[len(labels) :]
-    return wide.from_pivot(table, replace(pivot, labels=labels), headings)
+    return from_pivot(table, replace(pivot, labels=labels), headings)
 
 
 def _with_form(dataset: Dataset, kind: Kind, **changes: Any) -> Dataset:

@@ -11,9 +11,8 @@ from interactome._errors import DataError
 from interactome._wording import quoted
 from interactome.data.options import ReadOptions
 from interactome.data.tables.numbers import is_number
-from interactome.data.tables.roles import Roles
-from interactome.data.tables.table import Column, Table
-from interactome.data.tables.totals import Mask, total_rows
+from interactome.data.tables.table import Column, Mask, Roles, Table
+from interactome.data.tables.totals.marking import total_rows
 
 
 def with_flags(columns: Sequence[Column], options: ReadOptions) -> list[Column]:

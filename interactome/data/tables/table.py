@@ -19,6 +19,8 @@ from interactome.data.options import ReadOptions
 from interactome.data.records import code_type
 from interactome.data.tables.numbers import Entry, Numbers, is_missing, is_number, read_numbers
 
+Mask = NDArray[np.bool_]  # a flag for each row
+
 _SAMPLE = 200  # rows that show whether a column holds numbers
 
 
@@ -153,3 +155,13 @@ def check_names(names: Iterable[str]) -> None:
             raise DataError(
                 f"columns {seen[name]} and {position} are both called {quoted(name)}. Rename one of them."
             )
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The parts that a table's columns play."""
+
+    modes: Sequence[Column]
+    value: Column | None  # None: each row counts one
+    summed_over: Sequence[Column] = ()  # columns left out, whose levels may still divide the cells
+    doubts: Sequence[str] = ()

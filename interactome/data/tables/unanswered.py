@@ -11,9 +11,7 @@ from interactome._wording import counted, listed, quoted
 from interactome.data.notes import Doubt
 from interactome.data.records import cell_keys
 from interactome.data.tables.numbers import is_missing
-from interactome.data.tables.table import Column, Table
-
-Mask = NDArray[np.bool_]
+from interactome.data.tables.table import Column, Mask, Table
 
 
 def rows_to_drop(

@@ -1,5 +1,6 @@
 """Tell a wide table's labels from its cells."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,15 +10,9 @@ import numpy as np
 from interactome._errors import DataError
 from interactome._wording import listed
 from interactome.data.tables.dates import read_days, read_periods
-from interactome.data.tables.evidence import (
-    has_id_name,
-    has_mode_name,
-    holds_indices,
-    is_key,
-    is_key_by_design,
-    is_padded,
-    rise_evenly,
-)
+from interactome.data.tables.evidence.keys import is_key, is_key_by_design
+from interactome.data.tables.evidence.kinds import holds_indices, is_padded, rise_evenly
+from interactome.data.tables.evidence.names import has_id_name, has_mode_name
 from interactome.data.tables.numbers import is_missing, is_number
 from interactome.data.tables.table import Column, Table
 
@@ -32,33 +27,41 @@ class Pivot:
 
 
 def as_pivot(table: Table) -> Pivot:
-    """Take the longest run of numeric columns for the cells, less any that must tell the rows apart."""
-    columns, named = list(table.columns), [n for n in table.options.mode_names if not n.isdigit()]
-    runs = groupby(columns, lambda column: _holds_cells(column) and column.name not in named)
-    body = max(reversed([list(run) for are_cells, run in runs if are_cells]), key=len, default=[])
-    while body and _is_headed_as_label(table, body):
-        body.pop(0)
+    """Take the longest run of numeric columns for the cells, and as few labels as tell the rows apart."""
+    columns, named = list(table.columns), table.options.spelled_names
+    body = _longest_run(table)
     if not body:
         return Pivot(columns, [], False)
     before, after = columns[: columns.index(body[0])], columns[columns.index(body[-1]) + 1 :]
     labels = [*before, *(column for column in after if column.name in named)]
-    last = [column for column in after if column not in labels and "" not in column.entries]
-    whole = [
-        column for column in labels if column is labels[0] or column.name in named or "" not in column.entries
-    ]
+    whole = [c for c in labels if c is labels[0] or c.name in named or "" not in c.entries]
     if whole != labels and is_key(whole, table.n_rows):  # the others hold remarks
         return Pivot(whole, body)
+    last = [column for column in after if column not in labels and "" not in column.entries]
     for n in range(len(last) + 1):
         if is_key(filled := with_dittos([*labels, *last[:n]]), table.n_rows):
             return Pivot(filled, body)
+    return _with_coded_labels(table, labels, body) or Pivot([*labels, *last], body, False)
+
+
+def _longest_run(table: Table) -> list[Column]:
+    named = table.options.spelled_names
+    runs = groupby(table.columns, lambda column: _holds_cells(column) and column.name not in named)
+    body = max(reversed([list(run) for are_cells, run in runs if are_cells]), key=len, default=[])
+    while body and _is_headed_as_label(table, body):
+        body.pop(0)
+    return body
+
+
+def _with_coded_labels(table: Table, labels: Sequence[Column], body: Sequence[Column]) -> Pivot | None:
+    """Take the first columns of numbers for labels too, if they repeat and complete a design."""
     for n, column in enumerate(body[:-2], 1):
-        if 2 * len(column.entries) > table.n_rows + 2 * ("" in column.entries) and (
-            labels or not rise_evenly(table.numbers(column).values)
-        ):
+        repeats = 2 * len(column.entries) <= table.n_rows + 2 * ("" in column.entries)
+        if not repeats and (labels or not rise_evenly(table.numbers(column).values)):
             break
         if is_key_by_design(filled := with_dittos([*labels, *body[:n]]), table.n_rows):
             return Pivot(filled, body[n:])
-    return Pivot([*labels, *last], body, False)
+    return None
 
 
 def _holds_cells(column: Column) -> bool:
@@ -71,7 +74,7 @@ def _holds_cells(column: Column) -> bool:
 
 def _is_headed_as_label(table: Table, body: Sequence[Column]) -> bool:
     first, *rest = body
-    is_asked = first in [table.find(name) for name in table.options.mode_names if not name.isdigit()]
+    is_asked = first in map(table.find, table.options.spelled_names)
     is_odd = len(rest) > 1 and are_scaled([c.name for c in rest[-2:]]) and not are_scaled([first.name])
     return not first.name or is_asked or is_odd or has_mode_name(first) or has_id_name(first)
 
@@ -136,3 +139,17 @@ def wide_hint(table: Table) -> str:
         headings = listed((column.name for column in pivot.body), 5)
         hint += f" If {headings} are the levels of one mode, use {options.spell('layout', 'wide')}."
     return hint
+
+
+def asked_pivot(table: Table) -> Pivot:
+    """Return the parts of a table that is said to be wide or two-way."""
+    pivot, (first, *rest) = as_pivot(table), table.columns
+    if table.options.layout == "two-way" and (not pivot.labels or all(c.is_numeric for c in rest)):
+        return Pivot([first], rest)
+    return pivot
+
+
+def corner_names(corner: str) -> list[str]:
+    r"""Return the modes that a corner cell names: "Hair", or both as in "Hair \ Eye"."""
+    parts = re.split(r"\s*\\\s*", corner) if "\\" in corner else re.split(r"\s*/\s*", corner)
+    return parts if len(parts) == 2 and parts[0] != parts[1] else [corner, ""]

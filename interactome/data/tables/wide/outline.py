@@ -12,9 +12,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from interactome.data.tables.evidence.keys import is_key
 from interactome.data.tables.table import Table
 
 _MOST_ROWS = 10**5
+_LEAST_PRODUCT = 1000  # of the sums; smaller numbers may add up by chance
 
 
 def unfolded(table: Table) -> Table:
@@ -24,12 +26,15 @@ def unfolded(table: Table) -> Table:
         return table
     if labels.codes[0] in labels.codes[1:] or not all(column.is_numeric for column in body):
         return table
+    cells = np.nan_to_num([table.numbers(column).values[column.codes] for column in body]).T
     with np.errstate(all="ignore"):
-        heads = _heads(np.nan_to_num([table.numbers(column).values[column.codes] for column in body]).T)
+        heads = _heads(cells)
     if len(heads) < 2 or np.bincount(labels.codes)[labels.codes[heads]].max() > 1:
         return table
     rows = np.setdiff1d(np.arange(table.n_rows), heads)
     outer, inner = labels.at(np.array(heads)[np.searchsorted(heads, rows) - 1]), labels.at(rows)
+    if not is_key([outer, inner], len(rows)) or np.log1p(abs(cells[heads])).sum() < np.log(_LEAST_PRODUCT):
+        return table
     modes = [replace(mode, name=f"{labels.name or 'row'}{i}") for i, mode in enumerate((outer, inner), 1)]
     note = f"Took each row that sums those below it, from {table.place(0)}, as the level of an outer mode."
     return replace(

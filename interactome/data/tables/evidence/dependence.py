@@ -7,8 +7,8 @@ import numpy as np
 
 from interactome._wording import listed, quoted
 from interactome.data.notes import Doubt
-from interactome.data.records import code_type, count_distinct
-from interactome.data.tables.evidence import is_key_by_design
+from interactome.data.records import code_type
+from interactome.data.tables.evidence.keys import are_crossed, is_key_by_design, n_combinations
 from interactome.data.tables.table import Column, Table
 
 _SAMPLE = 400  # rows that rule out nearly every pair
@@ -109,25 +109,3 @@ def nesting_doubts(table: Table, modes: Sequence[Column], *, has_value: bool) ->
                     )
                 ]
     return []
-
-
-def are_crossed(modes: Sequence[Column]) -> bool:
-    """Tell whether several modes occur in every combination, which shows a design even in a few rows."""
-    sizes = [len(mode.entries) for mode in modes if mode.varies]
-    return len(sizes) > 1 and math.prod(sizes) == n_combinations(modes)
-
-
-def dividing(modes: Sequence[Column], left_out: Sequence[Column]) -> list[Column]:
-    """Return the left-out columns that divide the modes' cells, which flags and labels do not."""
-    kept = [column for column in left_out if column.varies]
-    if kept and len(kept) <= 12:  # past this the rows are observations, which nearly any column divides
-        n_parts = n_combinations([*modes, *kept])
-        for column in reversed(kept.copy()):
-            if n_combinations([*modes, *(other for other in kept if other is not column)]) == n_parts:
-                kept.remove(column)
-    return kept
-
-
-def n_combinations(columns: Sequence[Column]) -> int:
-    """Count the different combinations of entries that the rows have."""
-    return count_distinct([column.codes for column in columns], [len(column.entries) for column in columns])

@@ -11,14 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome.data.tables.dependence import functions_of
-from interactome.data.tables.parts import MOST_EXCEPTIONS, PRINTED, likely_parts
+from interactome.data.tables.evidence.dependence import functions_of
 from interactome.data.tables.table import Column
-
-Array = NDArray[np.float64]
+from interactome.data.tables.totals.parts import MOST_EXCEPTIONS, PRINTED, Array, likely_parts
 
 _MOST_NUMBERS, _FEWEST_CELLS = 2**14, 12  # the part of a large table that is looked at
-_MOST_TRIED, _MOST_SOLVED = 1000, 64  # levels
+_MOST_TRIED, _MOST_IN_ONE_CELL = 1000, 64  # levels
 _MOST_WORK = 2**23  # numbers
 _LARGEST = 1e100  # past this, squares overflow
 _LEAST_RATIO = 1.25  # of a sum to the smallest level; it is 2 or more where the parts have no gaps
@@ -50,7 +48,7 @@ def find_sums(
         cells = _crossed(column, whole - hashed([column, *functions[column]]), values)
         positive = cells[cells > 0]
         # A lone cell is no evidence among many levels, and equal values have no sum among them.
-        is_telling = len(cells) > 1 or cells.shape[1] <= _MOST_SOLVED
+        is_telling = len(cells) > 1 or cells.shape[1] <= _MOST_IN_ONE_CELL
         if is_telling and len(positive) and positive.min() < positive.max() < _LARGEST:
             yield from ((column, found) for found in _sums(cells, bars[column]))
 

@@ -2,43 +2,38 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from interactome._errors import DataError
 from interactome._wording import big_number, counted, listed, quoted
 from interactome.data.notes import Doubt
-from interactome.data.tables.dependence import are_crossed, dividing, n_combinations
-from interactome.data.tables.evidence import (
-    FEW_LEVELS,
-    FEWEST_IDS,
-    SDMX_VALUE,
-    has_count_name,
-    has_fractions,
-    has_id_name,
-    has_mode_name,
-    has_sum_name,
-    holds_indices,
-    holds_years,
+from interactome.data.tables.evidence.keys import (
+    are_crossed,
+    dividing,
     is_key,
     is_key_by_design,
+    n_combinations,
+)
+from interactome.data.tables.evidence.kinds import (
+    FEW_LEVELS,
+    FEWEST_IDS,
+    has_fractions,
+    holds_indices,
+    holds_years,
     is_padded,
     kind_of,
 )
-from interactome.data.tables.pivots import wide_hint
-from interactome.data.tables.table import Column, Table
-from interactome.data.tables.value_column import find_value, value_doubts
+from interactome.data.tables.evidence.names import (
+    SDMX_VALUE,
+    has_count_name,
+    has_id_name,
+    has_mode_name,
+    has_sum_name,
+)
+from interactome.data.tables.long.value_column import find_value, value_doubts
+from interactome.data.tables.table import Column, Roles, Table
+from interactome.data.tables.wide.pivots import wide_hint
 
 _ENORMOUS = 10**9  # cells
-
-
-@dataclass(frozen=True)
-class Roles:
-    """The parts that a table's columns play."""
-
-    modes: Sequence[Column]
-    value: Column | None  # None: each row counts one
-    summed_over: Sequence[Column] = ()  # columns left out, whose levels may still divide the cells
-    doubts: Sequence[str] = ()
 
 
 def assign_roles(table: Table) -> Roles:
@@ -94,11 +89,20 @@ def _unchosen_modes(table: Table, value: Column | None) -> tuple[list[Column], l
     if value.name == SDMX_VALUE and is_key(rest := [c for c in modes if c not in after], table.n_rows):
         return rest, []  # the standard puts an observation's attributes after it
     # So do others. And counts can pass for levels, so try those one at a time, from the right.
-    guessed = []
-    for left_out in (after, *([c] for c in reversed(numeric) if _could_be_counts(table, c))):
+    counts = [[column] for column in reversed(numeric) if _could_be_counts(table, column)]
+    return _without_needless(table, modes, [after, *counts])
+
+
+def _without_needless(
+    table: Table, modes: list[Column], suspects: Sequence[list[Column]]
+) -> tuple[list[Column], list[str]]:
+    """Leave out each set of suspects in turn, if the rest still list each cell of a design once."""
+    n_rows, guessed = table.n_rows, []
+    for left_out in suspects:
         rest = [column for column in modes if column not in left_out]
-        is_design = are_crossed(rest) or (table.n_rows >= FEWEST_IDS and is_key_by_design(rest, table.n_rows))
-        if rest != modes and is_design and is_key(rest, table.n_rows):
+        if rest == modes or not is_key(rest, n_rows):
+            continue
+        if are_crossed(rest) or (n_rows >= FEWEST_IDS and is_key_by_design(rest, n_rows)):
             guessed += [column.name for column in left_out]
             modes = rest
     message = f"left out {listed(guessed)}, as the other modes tell the rows apart. "

@@ -12,10 +12,9 @@ from interactome._wording import listed, quoted
 from interactome.data.notes import Doubt
 from interactome.data.options import ReadOptions
 from interactome.data.tables.numbers import Entry
-from interactome.data.tables.sums import find_sums
-from interactome.data.tables.table import Column, Table
+from interactome.data.tables.table import Column, Mask, Table
+from interactome.data.tables.totals.sums import find_sums
 
-Mask = NDArray[np.bool_]
 Level = tuple[Column, int]  # a mode, and one of its entries
 
 # A sum that luck would give less often than the first is left out; than the second, pointed out.

@@ -1,0 +1,1 @@
+"""What a table's headings, numbers and structure say about its columns."""

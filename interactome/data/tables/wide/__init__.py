@@ -1,0 +1,1 @@
+"""Tables whose rows are the levels of some modes, and whose columns are those of others."""
