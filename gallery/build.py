@@ -40,6 +40,11 @@ EXPERIMENTS = {
         "What a convex fit gains and loses beside low-rank decompositions.",
         ["--redraw"],
     ),
+    "bodies": (
+        "More bodies against higher ranks",
+        "`body(m)` beside trains and Tucker decompositions of measured lane speeds.",
+        ["--redraw"],
+    ),
 }
 
 INTRODUCTION = """# Gallery
@@ -102,7 +107,7 @@ def page() -> str:
     for heading, names in SECTIONS.items():
         rows = "".join(table_row(read_entry(name)) for name in names.split())
         parts.append(f"## {heading}\n\n<table>\n{rows}</table>\n")
-    parts += [FIT, "## The paper's three experiments\n"]
+    parts += [FIT, "## The paper's experiments\n"]
     for name, (title, lesson, _) in EXPERIMENTS.items():
         links = f"[Findings](experiments/{name}.md), [script](experiments/{name}.py)."
         parts.append(f"### {title}\n\n{lesson} {links}\n\n![{title}](experiments/{name}.png)\n")

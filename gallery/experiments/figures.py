@@ -1,4 +1,4 @@
-"""What the three experiments share: their options, their look and how a figure is saved."""
+"""What the experiments share: their options, their look and how a figure is saved."""
 
 import argparse
 import io

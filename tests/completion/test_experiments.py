@@ -54,7 +54,22 @@ def test_more_interactions_give_less_error(experiment, tmp_path):
     experiment("parameters", "--quick")
     for results in json.loads((tmp_path / "parameters.json").read_text()).values():
         errors = [point["error"] for point in results["many-body approximation"]]
-        assert len(results) == 4 and errors == sorted(errors, reverse=True)
+        assert len(results) == 7 and errors == sorted(errors, reverse=True)
+        for point in results["tr"] + results["tt"] + results["tucker"]:
+            assert len(set(point["kl"])) == 2 and point["converged"] == [False, False]  # after three sweeps
+
+
+def test_rank_one_is_body_one_on_speeds_with_a_gap(experiment, tmp_path):
+    speeds = np.random.default_rng(0).gamma(5, size=(7, 6, 3, 4))
+    speeds[0, 0, 0, 0] = np.nan
+    np.savez(tmp_path / "speeds.npz", data=speeds)
+    experiment("bodies", tmp_path / "speeds.npz", "--quick")
+    equal, suited = json.loads((tmp_path / "bodies.json").read_text()).values()
+    one_body = equal["many-body approximation"][0]
+    for first, *_, last in (found[family] for found in (equal, suited) for family in ("tt", "tucker")):
+        assert first["parameters"] == one_body["parameters"] == 1 + 6 + 5 + 2 + 3
+        np.testing.assert_allclose(first["kl"], one_body["kl"][0], rtol=1e-3)
+        assert max(last["kl"]) < min(first["kl"])
 
 
 @pytest.mark.parametrize(
