@@ -18,7 +18,7 @@ from interactome.solver.progress import Bar
 _RANKS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 _FIRST_RANK = 4
 _MOST_TERMS = 50  # of a body(m) that is worth its time
-_FEWEST_TO_KRIGE = 12  # held-out cells
+_FEWEST_TO_KRIGE, _FEW = 12, 100  # held-out cells
 _FEWEST_ORDERED = 5  # levels
 _SHUFFLES = 20
 
@@ -55,7 +55,7 @@ def choose(data: Observations, trials: Trials, along: tuple[int, ...] | None, *,
     with Bar("choosing the model") as bar:
         search = Search(trials, first, bar, must_krige=must_krige)
         candidates = [*convex, search.walk(low_rank, first)] if low_rank else convex
-        best = _best_of(search, candidates, usual=convex[:2][-1])
+        best = _best_of(search, candidates, trials.n_held, usual=convex[:2][-1])
         if best.model.hidden:
             best = _with_best_count(search, best, low_rank)
         elif not trials.are_cheap or search.tried(best).recipe.along is not None:
@@ -64,11 +64,15 @@ def choose(data: Observations, trials: Trials, along: tuple[int, ...] | None, *,
     return _without_idle_modes(trials, best) if along is None and best.along else best
 
 
-def _best_of(search: Search, candidates: list[Recipe], usual: Recipe) -> Recipe:
-    """The simplest come first. A few cells can favour a richer model by luck, so it must win clearly."""
-    best = usual if search.is_better(usual, candidates[0]) else candidates[0]
-    for recipe in candidates[candidates.index(usual) + 1 :]:
-        if search.is_better(recipe, best) and search.is_better(recipe, usual, errors=1):
+def _best_of(search: Search, candidates: list[Recipe], n_held: int, usual: Recipe) -> Recipe:
+    """The simplest come first. A model can win by luck, so one that is richer than usual must win clearly."""
+    simplest, richer = candidates[0], candidates[candidates.index(usual) + 1 :]
+    if n_held < _FEW:  # here even the simplest must
+        best, rivals, errors = usual, [simplest, *richer], 2
+    else:
+        best, rivals, errors = usual if search.is_better(usual, simplest) else simplest, richer, 1
+    for recipe in rivals:
+        if search.is_better(recipe, best) and search.is_better(recipe, usual, errors):
             best = recipe
     return best
 
