@@ -50,7 +50,7 @@ class Trials:
         folds = [Fold(values, seen & ~held, held) for held in slid_gaps(seen, 2 * count, seed)]
         self.folds = [fold for fold in map(_window, folds[:count]) if _is_usable(fold)]
         self._fresh = [fold for fold in folds[count:] if _is_usable(fold)]
-        self.n_held = min(sum(np.count_nonzero(fold.held) for fold in self.folds), np.count_nonzero(seen))
+        self.n_held = min(sum(int(fold.held.sum()) for fold in self.folds), int(seen.sum()))
         self.are_cheap = count == _MOST_FOLDS
         self.seed, self._usual = seed, Tuning((), [usual_settings(seen.ndim)])
         self._fits: dict[tuple[Model, float], list[Array]] = {}
