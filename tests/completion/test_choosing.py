@@ -6,6 +6,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from joint_oracle import random_factors, summed
 
 import interactome as ia
 from interactome.solver.completion import trials
@@ -43,6 +44,17 @@ def test_hidden_modes_recover_a_tensor_of_low_rank():
     done = ia.complete(hide(truth), "cp(3)")
     assert miss(done, truth) < 0.01 * truth.mean() and done.shrinkage < 0.01
     assert done.fit.converged and done.fit.model.hidden == {"r": 3} and not done.undetermined.any()
+
+
+def test_a_start_in_a_poor_optimum_is_left_out_of_the_mean(monkeypatch):
+    rng, model = np.random.default_rng(9), ia.parse("cp(4)", shape=(8, 8, 8))
+    truth = summed(model, random_factors(model, rng, 0.4))
+    truth *= 500 / truth.mean()
+    data = rng.poisson(truth) * 1.0
+    data[rng.random(truth.shape) < 0.2] = np.nan
+    done = ia.complete(data, model, shrinkage=1e-4)
+    monkeypatch.setattr("interactome.solver.completion.fits._POOR", np.inf)
+    assert miss(done, truth) < miss(ia.complete(data, model, shrinkage=1e-4), truth) / 2
 
 
 def test_sparse_counts_are_shrunk_and_averaged_to_their_gain():

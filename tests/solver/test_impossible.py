@@ -218,7 +218,7 @@ def test_the_zeros_are_no_interaction():
         (MOVES, {"impossible": "diagonal"}, "boolean array"),
         (PIVOT, {"impossible": (PIVOT == 0).rename({"A": "Z"})}, 'impossible cells has the level "Z"'),
         (LONG, {"impossible": pd.DataFrame({"form": ["A"], "to": ["A"]})}, 'has the column "form"'),
-        (MOVES, {"absent": "never"}, '"missing" or "impossible"'),
+        (MOVES, {"absent": "never"}, '"missing", or else "impossible"'),
     ],
 )
 def test_bad_input(data, options, words):

@@ -21,6 +21,8 @@ from interactome.solver.results.components import by_weight
 from interactome.solver.stopping import MAX_ITER
 
 HIDDEN_TOL = 1e-2  # the last digits of the KL do nothing for a prediction
+# A start with so many times the best loss is in a poor optimum, and would spoil the mean.
+_POOR, _EXACT = 2, 1e-9
 _LOG_LARGEST = 30.0  # beside zeros, a weakly shrunk fit can overflow in a cell that it did not see
 
 
@@ -45,17 +47,16 @@ def mean_over_starts(
     """Starts that fit the seen cells equally well differ in the others, and their mean beats each of them."""
     likelihood = Likelihood(model, as_dataset(np.where(seen, values, np.nan)))
     prior = Prior(shrinkage=shrinkage / float(values[seen].sum()))
-    total, least, worst = np.zeros(values.shape), math.inf, 0.0
-    seeding, best = Seeding(likelihood), None
+    seeding, ends = Seeding(likelihood), []
     for number in range(starts):
         start = Start(likelihood, seeding.point(seed, number), prior)
         ended = climb(start, math.inf, tol, max_iter, lambda _: None)
-        product, worst = start.product(), max(worst, ended.error)
-        total += product.dense()
-        if best is None or start.loss < least:
-            best, least = ended._replace(product=product), start.loss
-    assert best is not None
-    return Mean(total / starts, Solution(by_weight(best.product), worst, best.iterations))
+        ends.append((start.loss, ended._replace(product=start.product())))
+    least, best = min(ends, key=lambda end: end[0])
+    kept = [ended for loss, ended in ends if loss <= max(_POOR * least, _EXACT)]
+    mean = sum(ended.product.dense() for ended in kept) / len(kept)
+    worst = max(ended.error for ended in kept)
+    return Mean(np.asarray(mean), Solution(by_weight(best.product), worst, best.iterations))
 
 
 def rough_fit(model: Model, values: Array, seen: Mask, shrinkage: float, *, starts: int, seed: int) -> Array:
