@@ -3,7 +3,9 @@
 import os
 import threading
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from typing import Any, TypeVar
 
 from interactome.solver.arrays import Box
 
@@ -22,6 +24,20 @@ def thread_count(n_cells: int) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limits = [int(text) for name in _LIMITS if (text := os.environ.get(name, "")).isdecimal()]
     return max(1, min(_MOST_THREADS, cores, *limits))
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """For many small products. BLAS's threads gain little there, and spin while a core is busy."""
+    if threading.current_thread() is not threading.main_thread():  # the setting belongs to the whole process
+        return nullcontext()
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def for_each(function: Callable[[Box], None], boxes: Iterable[Box], n_cells: int) -> None:

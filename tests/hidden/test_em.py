@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from joint_oracle import em, kl, random_factors, summed
 from random_formulas import random_formula
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import interactome as ia
 from interactome.solver.binding import bind
@@ -171,3 +172,15 @@ def test_an_empty_level_is_exactly_zero():
 def test_refusals_come_before_the_data_is_read(spec, options, message):
     with pytest.raises(ia.InteractomeError, match=message):
         ia.fit(-np.ones((3, 3)), spec, **options)
+
+
+def test_sweeps_run_on_one_blas_thread_and_the_callers_setting_comes_back(monkeypatch):
+    def threads():
+        return {found["num_threads"] for found in threadpool_info() if "numpy" in found["filepath"]}
+
+    during, maximise = [], Likelihood.maximise
+    monkeypatch.setattr(Likelihood, "maximise", lambda *step: during.append(threads()) or maximise(*step))
+    with threadpool_limits(2):
+        before = threads()
+        stopped([[1, 2], [3, 5]], "cp(2)", starts=1, max_iter=2)
+        assert threads() == before and during[-1] <= {1}

@@ -8,6 +8,7 @@ from interactome.solver.arrays import Array
 from interactome.solver.contraction.product import Product
 from interactome.solver.methods.hidden.likelihood import FLOOR, Likelihood, Prior
 from interactome.solver.results.components import as_conditionals
+from interactome.solver.threads import one_blas_thread
 
 _DEEPEST_CUT = 0.3  # an extrapolated root keeps at least this share of itself
 _LIFT = 0.05  # of a cell's even share of the data's margin
@@ -25,7 +26,7 @@ class Start:
         self.is_stuck = False  # whether its numbers left the range of floats
 
     def advance(self, sweeps: int) -> None:
-        with np.errstate(all="ignore"):  # a trial that overflows is known by its loss
+        with one_blas_thread(), np.errstate(all="ignore"):  # a trial that overflows is known by its loss
             for _ in range(sweeps):
                 self._sweep()
                 self.losses.append(self.loss)
