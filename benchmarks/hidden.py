@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
 from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -22,7 +23,8 @@ from measuring import best_time, duration, forget_plans, table
 
 import interactome as ia
 
-PEER_SECONDS = 30
+# pyttb seldom meets its own tolerance here. The short run keeps a long crawl from flattering us.
+PEER_SECONDS = (3, 30)
 MOST_SWEEPS = 3000
 
 
@@ -40,7 +42,7 @@ def kl(counts: np.ndarray, fitted: np.ndarray, fitted_total: float) -> float:
         return float(shares @ np.log(shares * fitted_total / fitted))
 
 
-def cp_apr(data: Any, rank: int, algorithm: str, seed: int) -> tuple[float, float]:
+def cp_apr(data: Any, rank: int, algorithm: str, cap: int, seed: int) -> tuple[float, float]:
     import pyttb
 
     cells = scipy.sparse.coo_array(data)
@@ -49,7 +51,7 @@ def cp_apr(data: Any, rank: int, algorithm: str, seed: int) -> tuple[float, floa
     else:
         tensor = pyttb.tensor(data)
     np.random.seed(seed)
-    options = {"algorithm": algorithm, "stoptime": PEER_SECONDS, "printitn": 0}
+    options = {"algorithm": algorithm, "stoptime": cap, "printitn": 0}
     with redirect_stdout(io.StringIO()):
         seconds, (model, _, _) = best_time(partial(pyttb.cp_apr, tensor, rank, **options), 1)
     factors = model.factor_matrices
@@ -107,7 +109,8 @@ def sparse_counts(shape: tuple[int, ...], rank: int, events: int) -> scipy.spars
 
 def races(hangzhou: Path | None, mushrooms: Path | None) -> Iterator[Race]:
     def against_pyttb(name: str, data: Any) -> Race:
-        peers = {f"`cp_apr`, {kind}": partial(cp_apr, data, 10, kind) for kind in ("mu", "pdnr", "pqnr")}
+        runs = product(("mu", "pdnr", "pqnr"), PEER_SECONDS)
+        peers = {f"`cp_apr`, {kind}, for {cap} s": partial(cp_apr, data, 10, kind, cap) for kind, cap in runs}
         return Race(name, data, "cp(10)", peers)
 
     if hangzhou is not None:
