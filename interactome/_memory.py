@@ -83,8 +83,12 @@ def _text(file: Path) -> str:
         return ""
 
 
+def fits_in_memory(n_bytes: float) -> bool:
+    return n_bytes <= _NEGLIGIBLE or n_bytes <= memory_limit()
+
+
 def check_memory(n_bytes: float, what: str, advice: str) -> None:
-    if n_bytes > _NEGLIGIBLE and n_bytes > memory_limit():
+    if not fits_in_memory(n_bytes):
         raise DataError(
             f"{what} would take {format_bytes(n_bytes)} of memory, "
             f"and the limit on this machine is {format_bytes(memory_limit())}. {advice}"

@@ -209,12 +209,13 @@ def check_fittable(model: Model) -> None:
             "this formula has no visible mode, so it is one number and there is nothing to fit. "
             "Put the data's modes on its left side, as in P[i,j] = A[i,r] B[j,r]."
         )
-    for name, count in Counter(name for name, _ in model.tensors if name).most_common(1):
-        if count > 1:
-            raise SpecError(
-                f"{count:,} tensors are called {quoted(name)}, so they would have to hold the same numbers, "
-                "and a fit cannot tie tensors together. Give each its own name."
-            )
+    names = [name for name, _ in model.tensors if name]
+    if len(set(names)) < len(names):
+        name, count = Counter(names).most_common(1)[0]
+        raise SpecError(
+            f"{count:,} tensors are called {quoted(name)}, so they would have to hold the same numbers, "
+            "and a fit cannot tie tensors together. Give each its own name."
+        )
     _check_hidden_sizes(model, "a fit")
 
 

@@ -15,8 +15,8 @@ def check_mode_names(names: Sequence[str]) -> None:
         raise SpecError(f"a model has 1 to {MAX_MODES:,} modes, and this one has {len(names):,}.")
     for name in names:
         checked_name(name, "mode")
-    name, count = Counter(names).most_common(1)[0]
-    if count > 1:
+    if len(set(names)) < len(names):
+        name, _ = Counter(names).most_common(1)[0]
         raise SpecError(f'two modes are called "{name}". Give each its own name.')
 
 

@@ -128,6 +128,8 @@ class Product(NamedTuple):
 
     def moved(self, places: Sequence[int]) -> Product:
         """The same tensor with each visible axis in a new place."""
+        if list(places) == sorted(places):
+            return self
         shape = tuple(size for _, size in sorted(zip(places, self.shape, strict=True)))
         places = [*places, *range(len(shape), len(self.sizes))]
         moved = [ascending(values, sizes_of(scope, places)) for values, scope in self._factors()]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from interactome._memory import memory_limit
+from interactome._memory import fits_in_memory
 from interactome.solver.arrays import Array, Scope, Shape
 from interactome.solver.contraction.elimination import Cells, best_order, mask_of, members
 from interactome.solver.contraction.pairwise import KEPT, LEFT, RIGHT, pairwise
@@ -57,7 +57,7 @@ class Tree:
         self.work = min(order.work, 2**100)  # roughly, the multiplications of the whole contraction
         self.widest = max(order.widest, self._cells[self._keep])
         # A tree that could never be run may also take very long to grow. It has no programs.
-        self.within_reach = 8 * self.widest <= memory_limit()
+        self.within_reach = fits_in_memory(8 * self.widest)
         if self.within_reach:
             self.root = self._grow(order.modes)
 

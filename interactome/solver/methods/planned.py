@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from interactome._memory import memory_limit
+from interactome._memory import fits_in_memory
 from interactome.data.impossible import Impossible
 from interactome.solver.arrays import Array, log, sizes_of, spread
 from interactome.solver.contraction.cliques import junction_tree
@@ -93,7 +93,7 @@ class Solver:
     @property
     def _dense_cost(self) -> float:
         cost = self.plan.sweep_cost
-        if cost is None or cost.multiplications > self._dearest or self.plan.memory > memory_limit():
+        if cost is None or cost.multiplications > self._dearest or not fits_in_memory(self.plan.memory):
             return math.inf
         return cost.multiplications + _STEP_COST * len(self.plan.tree.sweep)
 
