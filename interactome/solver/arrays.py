@@ -83,3 +83,13 @@ def extents(box: Box) -> Shape:
 def inside(box: Box, scope: Scope) -> Box:
     """The index of a factor's part in a box. Hidden modes, whose axes come after the box's, stay whole."""
     return tuple([box[axis] for axis in scope if axis < len(box)])
+
+
+def within(place: Box, box: Box) -> Box:
+    """Where a box of a block lies in the whole tensor, given the block's own place."""
+    return tuple(slice(p.start + b.start, p.start + b.stop) for p, b in zip(place, box, strict=True))
+
+
+def storage_order(array: np.ndarray) -> list[int]:
+    """The axes from the slowest to the fastest, as the array lies in memory."""
+    return sorted(range(array.ndim), key=lambda axis: -abs(array.strides[axis]))

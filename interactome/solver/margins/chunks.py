@@ -8,7 +8,7 @@ import numpy as np
 
 from interactome._extras import require
 from interactome.data import Dataset
-from interactome.solver.arrays import Array, Box, boxes
+from interactome.solver.arrays import Array, Box, boxes, within
 
 _CHUNK = 2**17  # cells
 
@@ -47,8 +47,7 @@ def _map_block(function: Callable[[Array, Box], Result], block: Any, mask: Any, 
         values = plain(block[box]).astype(np.float64, order="C", copy=False)
         if mask is not None:
             values = np.where(mask[box], np.nan, values)
-        pairs = zip(place, box, strict=True)
-        results.append(function(values, tuple(slice(p.start + b.start, p.start + b.stop) for p, b in pairs)))
+        results.append(function(values, within(place, box)))
     return results
 
 

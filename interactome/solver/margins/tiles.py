@@ -9,7 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome.solver.arrays import Array, Box, Scope, Shape, ascending, boxes, sizes_of
+from interactome.solver.arrays import (
+    Array,
+    Box,
+    Scope,
+    Shape,
+    ascending,
+    boxes,
+    inside,
+    sizes_of,
+    storage_order,
+)
 from interactome.solver.threads import THREADED_CELLS, in_two
 
 # In cells. From 460,800 on, OpenBLAS would start threads of its own for each tile.
@@ -48,7 +58,7 @@ def scan(
     report: Callable[[float], None] | None = None,
 ) -> list[Array] | None:
     """The margins, or None if the check finds a negative or NaN cell."""
-    order = sorted(range(array.ndim), key=lambda axis: -abs(array.strides[axis]))
+    order = storage_order(array)
     stored = np.asarray(array).transpose(order)
     places = tuple(tuple(sorted(map(order.index, scope))) for scope in scopes)
     with np.errstate(all="ignore"):  # an infinite total is for the caller to explain
@@ -78,7 +88,7 @@ def _reduce_in_tiles(
                     stop.set()
                     return None
                 for total, scope, part in zip(totals, scopes, parts, strict=True):
-                    total[tuple([box[axis] for axis in scope])] += part
+                    total[inside(box, scope)] += part
                 if report is not None and share[0] is tiles[0]:
                     report(done / len(share))
         return totals

@@ -14,7 +14,7 @@ from interactome.data import Dataset, Records
 from interactome.data.aligning import restore_as_given
 from interactome.data.dataset import is_small
 from interactome.data.restoring import is_from_pandas, listed_cells
-from interactome.solver.arrays import Array, Box, Scope, sizes_of
+from interactome.solver.arrays import Array, Box, Scope, inside, sizes_of
 from interactome.solver.contraction.product import Product
 from interactome.solver.contraction.tree import Tree
 from interactome.solver.margins.chunks import map_chunks
@@ -83,8 +83,8 @@ def survey(
     squares, seen = np.zeros((2, *sizes_of(plane, expected.shape)))
     candidates = []
     for box, worst, sums, counts in map_chunks(partial(_look, expected, count, plane, pearson), dataset):
-        squares[tuple(box[axis] for axis in plane)] += sums
-        seen[tuple(box[axis] for axis in plane)] += counts
+        squares[inside(box, plane)] += sums
+        seen[inside(box, plane)] += counts
         candidates.append(worst)
     cells = Cells(*(np.concatenate(columns, axis=-1) for columns in zip(*candidates, strict=True)))
     with np.errstate(invalid="ignore"):

@@ -47,10 +47,7 @@ def observe(dataset: Dataset, order: tuple[int, ...]) -> Observed:
         return _as_rows(_listed(dataset, n_missing > 0), n_missing)
     # Dividing in two steps keeps a total that is beyond the largest float in range.
     tiles = partial(Tiles, dataset=dataset, units=(largest, total), has_gaps=n_missing > 0)
-    log_total = math.log(total)
-    return Observed(
-        tiles, n_missing > 0, None, n_missing, math.log(largest) + log_total, log_total - weighted / total
-    )
+    return Observed(tiles, n_missing > 0, None, n_missing, *_log_total_and_entropy(largest, total, weighted))
 
 
 def _as_rows(records: Records, n_missing: int) -> Observed:
@@ -62,10 +59,7 @@ def _as_rows(records: Records, n_missing: int) -> Observed:
     missing = None
     if n_missing and not is_masked:
         missing = partial(Rows, codes=codes[:, gaps], values=np.zeros(n_missing))
-    log_total = math.log(total)
-    return Observed(
-        rows, is_masked, missing, n_missing, math.log(largest) + log_total, log_total - weighted / total
-    )
+    return Observed(rows, is_masked, missing, n_missing, *_log_total_and_entropy(largest, total, weighted))
 
 
 def _sums(values: Array, largest: float) -> tuple[float, float, int]:
@@ -73,6 +67,11 @@ def _sums(values: Array, largest: float) -> tuple[float, float, int]:
     scaled = values / largest
     positive = scaled[scaled > 0]
     return float(positive.sum()), dot(positive, np.log(positive)), len(positive)
+
+
+def _log_total_and_entropy(largest: float, total: float, weighted: float) -> tuple[float, float]:
+    """From the first two of `_sums`."""
+    return math.log(largest) + math.log(total), math.log(total) - weighted / total
 
 
 def _listed(dataset: Dataset, has_gaps: bool) -> Records:

@@ -14,7 +14,20 @@ import numpy as np
 
 from interactome._extras import require
 from interactome.data import Dataset
-from interactome.solver.arrays import Array, Box, Scope, Shape, boxes, dot, extents, inside, sizes_of, tiled
+from interactome.solver.arrays import (
+    Array,
+    Box,
+    Scope,
+    Shape,
+    boxes,
+    dot,
+    extents,
+    inside,
+    sizes_of,
+    storage_order,
+    tiled,
+    within,
+)
 from interactome.solver.contraction.program import Program, on_numbers, run
 from interactome.solver.contraction.tree import WHOLE, Tree, tile_shape
 from interactome.solver.margins.chunks import is_lazy, lazy_blocks, plain
@@ -73,7 +86,7 @@ class Reader(NamedTuple):
     units: tuple[float, float]
     has_gaps: bool
 
-    def tiles(self, block: Any, mask: Any, corner: Sequence[int]) -> Iterator[Tile]:
+    def tiles(self, block: Any, mask: Any, place: Box) -> Iterator[Tile]:
         for box in tiled(block.shape, _sides(self.scopes, block.shape, self.hidden)):
             kernel = _kernel(self.scopes, extents(box), self.hidden)
             values, seen = kernel.laid_out(block[box]), None
@@ -84,7 +97,7 @@ class Reader(NamedTuple):
                 values[gaps], seen = 0, np.subtract(1, gaps, out=np.empty_like(values))
             for unit in self.units:
                 values /= unit
-            whole = tuple(slice(c + cut.start, c + cut.stop) for c, cut in zip(corner, box, strict=True))
+            whole = within(place, box)
             yield Tile(
                 kernel, [inside(whole, scope) for scope in self.scopes], values, seen, not values.all()
             )
@@ -131,7 +144,7 @@ class Tiles:
 
     def _read(self) -> Iterator[Tile]:
         for box, block in _blocks(self._cells):
-            yield from self._reader.tiles(plain(block), self._mask_in(box), [cut.start for cut in box])
+            yield from self._reader.tiles(plain(block), self._mask_in(box), box)
 
     def _mask_in(self, box: Box) -> Any:
         return None if self._mask is None else self._mask[box]
@@ -179,7 +192,7 @@ def _walk(
 def _on_block(reader: Reader, work: Work, block: Any, mask: Any, *factors: Array) -> tuple[Sums, list[Array]]:
     derivatives = [np.zeros(factor.shape) for factor in factors]
     with np.errstate(all="ignore"):  # each thread has its own setting
-        tiles = reader.tiles(plain(block), mask, [0] * block.ndim)
+        tiles = reader.tiles(plain(block), mask, tuple(slice(0, size) for size in block.shape))
         return _total([work(tile, factors, derivatives) for tile in tiles]), derivatives
 
 
@@ -197,7 +210,7 @@ def _blocks(cells: Any) -> Iterator[tuple[Box, Any]]:
     if is_lazy(cells):
         yield from ((box, block.compute()) for box, block in lazy_blocks(cells))
         return
-    order = sorted(range(cells.ndim), key=lambda axis: -abs(cells.strides[axis]))
+    order = storage_order(cells)
     for stored in boxes(sizes_of(order, cells.shape), _BLOCK):
         box = tuple(stored[order.index(axis)] for axis in range(cells.ndim))
         yield box, cells[box]
