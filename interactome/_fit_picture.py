@@ -9,7 +9,7 @@ import numpy as np
 
 from interactome.data import Dataset, Records, as_dataset
 from interactome.data.impossible import Impossible
-from interactome.diagram.plots import Findings, Misfit, Picture, plot_fit
+from interactome.diagram.plots import FitDetails, Misfit, Picture, plot_fit
 from interactome.diagram.plots.fit import check_show
 from interactome.diagram.plots.heat import fits_numbers, plane_axes
 from interactome.reports.fit import g2_text, ranked_interactions
@@ -29,7 +29,7 @@ def fit_picture(
     check_show(show, fit.model)
     misfit = None if data is None else _misfit(fit, _as_fitted(fit, data))
     of_counts = fit.of_counts if misfit is None else misfit.of_counts
-    findings = Findings(of_counts, ranked_interactions(fit) or {}, partial(_factor_margins, fit), misfit)
+    findings = FitDetails(of_counts, ranked_interactions(fit) or {}, partial(_factor_margins, fit), misfit)
     return plot_fit(fit, findings, show, theme, title, diagrams=diagrams)
 
 

@@ -54,7 +54,7 @@ def entry_flags(data: Any, mask: Any) -> NDArray[np.bool_] | None:
     for may_count in (False, True):
         for turned in (mask, mask.T):
             pairs = zip(data.axes, turned.axes, strict=False)
-            places = [_places(index, labels, may_count=may_count) for index, labels in pairs]
+            places = [_index_places(index, labels, may_count=may_count) for index, labels in pairs]
             if all(found is not None for found in places):
                 return flags_of(turned.iloc[tuple(places)])
     return None
@@ -73,7 +73,7 @@ def _holds_only_flags(mask: Any) -> bool:
     return not is_pandas(mask) or mask.ndim == 1 or len({dtype.kind == "b" for dtype in mask.dtypes}) == 1
 
 
-def _places(index: Any, labels: Any, *, may_count: bool) -> Any:
+def _index_places(index: Any, labels: Any, *, may_count: bool) -> Any:
     """Return where each of the data's rows, or columns, is among the mask's; None if one is not."""
     if index.nlevels != labels.nlevels:
         return None

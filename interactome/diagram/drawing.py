@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from interactome._arguments import one_of
 from interactome._errors import ArgumentError
 from interactome._files import PathLike, atomic_write, output_format
-from interactome.diagram.compose import Storyboard, compose
+from interactome.diagram.compose import StagedScene, compose
 from interactome.diagram.figures import figure_bytes, house_style, pdf_pages, png_bundle
 from interactome.diagram.options import VIEWS, Options, TermLike
 from interactome.diagram.render.axes import draw_into, new_figure
@@ -68,7 +68,7 @@ def draw(
 class Diagram:
     """A drawn model, or a list of them. It shows itself in Jupyter, and `save` writes it to a file."""
 
-    def __init__(self, scene: Scene, ax: Axes | None = None, *, board: Storyboard | None = None) -> None:
+    def __init__(self, scene: Scene, ax: Axes | None = None, *, board: StagedScene | None = None) -> None:
         self._scene, self._ax, self._board = scene, ax, board
 
     @cached_property

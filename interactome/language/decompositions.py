@@ -10,14 +10,14 @@ from interactome.language.steps import Numbers, Steps
 from interactome.model.families import rank_count
 
 
-def rank_numbers(item: tree.Decomposition, positions: Positions, steps: Steps) -> list[Numbers]:
+def rank_numbers(item: tree.RankedGenerator, positions: Positions, steps: Steps) -> list[Numbers]:
     for name in tree.names_in(item.ranks):
         if not is_numeric(name, steps.variables) and not is_bare_d(name):
             raise not_a_rank(item.name, name.span)
     return [positions.number(rank, steps) for rank in item.ranks]
 
 
-def rank_sizes(item: tree.Decomposition, ranks: list[int], length: int, when: str) -> list[int | None]:
+def rank_sizes(item: tree.RankedGenerator, ranks: list[int], length: int, when: str) -> list[int | None]:
     """A size for each hidden mode that the item makes on a list of this length."""
     if length < 2 and item.name in ("tt", "tr"):
         problem = f"{item.name} needs 2 modes or more, and there is only 1{when}"

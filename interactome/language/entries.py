@@ -17,7 +17,7 @@ from interactome.model.text import quote
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 
 
-class Run(NamedTuple):
+class PositionRange(NamedTuple):
     """Consecutive positions, from 1, both ends included."""
 
     low: Numbers
@@ -36,10 +36,10 @@ class Positions:
         self.last_visible = len(modes.names) if modes else MAX_MODES
         self.largest = 0
 
-    def runs(self, entry: tree.Value | tree.Range, steps: Steps, among_numbers: bool) -> list[Run]:
+    def runs(self, entry: tree.Value | tree.Range, steps: Steps, among_numbers: bool) -> list[PositionRange]:
         if isinstance(entry, tree.Range):
             if numbered := self._numbered(entry, steps):
-                return [Run(position, position, entry.span) for position in numbered]
+                return [PositionRange(position, position, entry.span) for position in numbered]
             low, high = self.bounds(entry, steps)
             self._check(low, entry.low, steps)
             self._check(high, entry.high, steps)
@@ -48,10 +48,12 @@ class Positions:
         else:
             low = high = self.number(entry, steps)
             self._check(low, entry, steps)
-        return [Run(low, high, entry.span)]
+        return [PositionRange(low, high, entry.span)]
 
-    def all_modes(self, span: Span) -> Run:
-        return Run(1, self._count(span, f"{shortened(self._spec.source(span))} takes all modes"), span)
+    def all_modes(self, span: Span) -> PositionRange:
+        return PositionRange(
+            1, self._count(span, f"{shortened(self._spec.source(span))} takes all modes"), span
+        )
 
     def bounds(self, entry: tree.Range, steps: Steps) -> tuple[Numbers, Numbers]:
         low_is_name, high_is_name = named_ends(entry, steps.variables)

@@ -7,11 +7,11 @@ import numpy as np
 
 from interactome.language import tree
 from interactome.language.decompositions import rank_numbers, rank_sizes
-from interactome.language.entries import Positions, Run
+from interactome.language.entries import PositionRange, Positions
 from interactome.language.generators import Rows, check_count, joined_places, lone_mode, paired_places
 from interactome.language.hidden import Hidden
 from interactome.language.limits import MAX_STEPS, Budget, too_many_steps, too_many_terms
-from interactome.language.listing import Block, Listing, count_subsets
+from interactome.language.listing import Listing, Subsets, count_subsets
 from interactome.language.lists import Lists, are_fixed
 from interactome.language.mistakes import Mistake, Span, shortened
 from interactome.language.modes import Modes
@@ -58,7 +58,7 @@ class Expansion:
             self._term(item, steps, listing)
         elif isinstance(item, tree.Pairing):
             self._pairing(item, steps, listing)
-        elif isinstance(item, tree.Decomposition):
+        elif isinstance(item, tree.RankedGenerator):
             self._decomposition(item, steps, listing)
         else:
             self._generator(item, steps, listing)
@@ -119,7 +119,7 @@ class Expansion:
         return True
 
     def _generator(self, item: tree.Generator, steps: Steps, listing: Listing) -> None:
-        hub: list[Run] = []
+        hub: list[PositionRange] = []
         count: Numbers = 0
         if item.head is not None and item.name == "star":
             hub = self._lists.runs([item.head], item, steps)
@@ -156,7 +156,7 @@ class Expansion:
                 raise Mistake(problem, item.span, "give the two lists different modes at each place.")
             _add_block(terms[are_two], 2, item.span, listing)
 
-    def _decomposition(self, item: tree.Decomposition, steps: Steps, listing: Listing) -> None:
+    def _decomposition(self, item: tree.RankedGenerator, steps: Steps, listing: Listing) -> None:
         if listing.removes:
             advice = "leave out the -. To take a hidden mode r away from the others, write - (r,*)."
             raise Mistake(f"{item.name} makes new hidden modes, so it cannot be removed", item.span, advice)
@@ -176,7 +176,7 @@ class Expansion:
 def _add_block(rows: Rows, size: int, span: Span, listing: Listing) -> None:
     if len(rows):
         _check_size(rows.shape[1], size, span, listing)
-        listing.blocks.append(Block(np.sort(rows, axis=1), size))
+        listing.blocks.append(Subsets(np.sort(rows, axis=1), size))
 
 
 def _check_size(length: int, size: int, span: Span, listing: Listing) -> None:

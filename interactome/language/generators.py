@@ -57,7 +57,7 @@ def checked_generator(
     if name not in _USAGE:
         raise _unknown(name, (span[0], span[0] + len(name)))
     if name in DECOMPOSITIONS:
-        return tree.Decomposition(
+        return tree.RankedGenerator(
             span, name, [_rank(name, entry) for entry in before_colon or []], after_colon
         )
     if before_colon is None:

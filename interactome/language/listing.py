@@ -13,7 +13,7 @@ from interactome.model import MAX_TERMS, Term
 
 
 @dataclass(frozen=True)
-class Block:
+class Subsets:
     """Every choice of `size` axes from each row. Rows ascend; a row of `size` axes is one term."""
 
     rows: Rows
@@ -28,7 +28,7 @@ class Listing:
     span: Span
     removes: bool
     singles: list[Term] = field(default_factory=list)
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[Subsets] = field(default_factory=list)
     wildcards: list[Term] = field(default_factory=list)  # the named part of each (a,b,*)
     doubt: str | None = None  # a warning, where the item is valid but cannot be what was meant
 
@@ -71,7 +71,7 @@ def surely_too_many(additions: list[Listing], n_modes: int) -> bool:
     return False
 
 
-def _merged(additions: list[Listing]) -> list[Block]:
+def _merged(additions: list[Listing]) -> list[Subsets]:
     """One block for each form, those with most subsets first."""
     singles: dict[int, list[Term]] = {}
     for term in {term for listing in additions for term in listing.singles}:
@@ -80,10 +80,10 @@ def _merged(additions: list[Listing]) -> list[Block]:
     for block in (block for listing in additions for block in listing.blocks):
         forms.setdefault((block.rows.shape[1], block.size), []).append(block.rows)
     largest_first = sorted(forms, key=lambda form: -count_subsets(*form))
-    return [Block(np.concatenate(forms[form]), form[1]) for form in largest_first]
+    return [Subsets(np.concatenate(forms[form]), form[1]) for form in largest_first]
 
 
-def _fingerprints(blocks: list[Block], keys: np.ndarray) -> Iterator[np.ndarray]:
+def _fingerprints(blocks: list[Subsets], keys: np.ndarray) -> Iterator[np.ndarray]:
     pending: list[np.ndarray] = []
     for block in blocks:
         per_batch = max(1, _BATCH // count_subsets(block.rows.shape[1], block.size))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from interactome.language import tree
-from interactome.language.entries import Positions, Run
+from interactome.language.entries import PositionRange, Positions
 from interactome.language.generators import Rows
 from interactome.language.limits import Budget
 from interactome.language.mistakes import Mistake, quoted
@@ -21,9 +21,9 @@ class Lists:
     def __init__(self, positions: Positions, budget: Budget) -> None:
         self._positions, self._budget = positions, budget
 
-    def runs(self, entries: list[tree.Entry], item: tree.ListItem, steps: Steps) -> list[Run]:
+    def runs(self, entries: list[tree.Entry], item: tree.ListItem, steps: Steps) -> list[PositionRange]:
         among_numbers = any(map(is_bare_d, mode_entries(item))) and has_only_numbers(item, steps.variables)
-        runs: list[Run] = []
+        runs: list[PositionRange] = []
         for entry in entries:
             if isinstance(entry, tree.Wildcard):
                 advice = "write 1..D for all modes. * is for removal only, as in - (a,b,*)."
@@ -31,12 +31,12 @@ class Lists:
             runs += self._positions.runs(entry, steps, among_numbers)
         return runs
 
-    def runs_or_all(self, item: tree.Generator | tree.Decomposition, steps: Steps) -> list[Run]:
+    def runs_or_all(self, item: tree.Generator | tree.RankedGenerator, steps: Steps) -> list[PositionRange]:
         return (
             self.runs(item.entries, item, steps) if item.entries else [self._positions.all_modes(item.span)]
         )
 
-    def axes(self, runs: list[Run], steps: Steps, step: int, where: str) -> list[int]:
+    def axes(self, runs: list[PositionRange], steps: Steps, step: int, where: str) -> list[int]:
         """The 0-based axes of a list at one step."""
         axes: dict[int, None] = {}
         for run in runs:
@@ -52,7 +52,12 @@ class Lists:
         return quoted(self._positions.name_of(axis + 1).strip('"'))
 
     def grouped(
-        self, runs: list[Run], count: Numbers, steps: Steps, where: str, leading: list[Run] | None = None
+        self,
+        runs: list[PositionRange],
+        count: Numbers,
+        steps: Steps,
+        where: str,
+        leading: list[PositionRange] | None = None,
     ) -> Iterator[tuple[Rows, int, int]]:
         """For each group of steps with lists of one form: their axes; the count; one of the steps.
 
@@ -81,7 +86,7 @@ class Lists:
             yield rows, at(count, first), first
 
 
-def are_fixed(runs: list[Run]) -> bool:
+def are_fixed(runs: list[PositionRange]) -> bool:
     return all(isinstance(run.low, int) and isinstance(run.high, int) for run in runs)
 
 

@@ -57,7 +57,7 @@ def _of_formula(formula: tree.Formula, line: Modes | None, given: Modes | None) 
 
 def _may_be_ranks(spec: tree.Spec, named: Modes) -> bool:
     """Whether the names are those that a cp, tucker, tt or tr among the items gives its hidden modes."""
-    makes_ranks = any(isinstance(change.item, tree.Decomposition) for change in spec.changes)
+    makes_ranks = any(isinstance(change.item, tree.RankedGenerator) for change in spec.changes)
     return makes_ranks and all(re.fullmatch("r[0-9]*", name) for name in named.names)
 
 

@@ -72,7 +72,7 @@ class Pairing:
 
 
 @dataclass(slots=True)
-class Decomposition:
+class RankedGenerator:
     """cp, tucker, tt or tr."""
 
     span: Span
@@ -134,7 +134,7 @@ class Spec:
 
 Value = Number | Name | Arithmetic
 Entry = Value | Range | Wildcard
-ListItem = TermItem | Generator | Pairing | Decomposition
+ListItem = TermItem | Generator | Pairing | RankedGenerator
 Item = ListItem | Loop
 
 

@@ -11,7 +11,7 @@ import interactome as ia
 from interactome._fit_picture import fit_picture
 from interactome._wording import big_number
 from interactome.cli.playground.facts import fit_scores, formula, model_facts
-from interactome.cli.playground.pictures import Layout, handles, laid_out, nodes, picture
+from interactome.cli.playground.pictures import PlacedModel, handles, laid_out, nodes, picture
 from interactome.cli.playground.question import Choices, Question, Upload
 from interactome.cli.playground.tables import dataset_for
 from interactome.cli.playground.wording import in_page_terms
@@ -90,7 +90,7 @@ def reading(question: Question) -> dict[str, Any]:
     }
 
 
-def _command(question: Question, layout: Layout) -> str:
+def _command(question: Question, layout: PlacedModel) -> str:
     """The line that draws the same picture from a shell."""
     typed = question.spec.strip()
     stands_alone = not question.table and typed.isprintable() and not typed.startswith("-")
@@ -102,7 +102,7 @@ def _command(question: Question, layout: Layout) -> str:
     return shlex.join([*words, "-o", "diagram.svg"])
 
 
-def _layout(question: Question) -> Layout:
+def _layout(question: Question) -> PlacedModel:
     model = _lined_up(*_data_question(question))[0] if question.table else _parsed(question.spec)
     return laid_out(model, question.view or "steps", question.pins)
 

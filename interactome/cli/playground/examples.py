@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Table(NamedTuple):
+class ShippedTable(NamedTuple):
     title: str
     credit: str
 
@@ -17,9 +17,9 @@ class Example(NamedTuple):
 
 # A request may name one of these keys or a table that it sent, never a file.
 TABLES = {
-    "ucb_admissions": Table("Berkeley admissions", "Bickel, Hammel and O'Connell (1975)"),
-    "hair_eye_color": Table("Hair and eye colour", "Snee (1974), split by sex by Friendly (1992)"),
-    "titanic": Table("Titanic", "Dawson (1995)"),
+    "ucb_admissions": ShippedTable("Berkeley admissions", "Bickel, Hammel and O'Connell (1975)"),
+    "hair_eye_color": ShippedTable("Hair and eye colour", "Snee (1974), split by sex by Friendly (1992)"),
+    "titanic": ShippedTable("Titanic", "Dawson (1995)"),
 }
 
 _HIDDEN, _FITS = "Hidden modes", "Fits to a table"

@@ -23,7 +23,7 @@ _WITH_INTERACTIONS = {"network": "both", "cores": "steps"}
 
 
 @dataclass(frozen=True)
-class Layout:
+class PlacedModel:
     model: Model
     view: str
     pins: Pins  # those in use
@@ -47,7 +47,7 @@ class Layout:
         return restyled(Diagram(self.scene), theme=theme_named(theme))
 
 
-def laid_out(model: Model, view: str, pins: Pins) -> Layout:
+def laid_out(model: Model, view: str, pins: Pins) -> PlacedModel:
     """Pins of nodes that the model lacks are passed over, and all of them if they leave no clear drawing."""
     targets = pin_targets(model, one_of(view, VIEWS, "the view"))
     if usable := tuple(pin for pin in pins if pin[0] in targets):
@@ -59,13 +59,15 @@ def laid_out(model: Model, view: str, pins: Pins) -> Layout:
 
 
 @lru_cache(maxsize=16)
-def _laid_out(model: Model, view: str, pins: Pins) -> Layout:
+def _laid_out(model: Model, view: str, pins: Pins) -> PlacedModel:
     with warnings.catch_warnings(record=True, action="always", category=InteractomeWarning) as caught:
         diagram = draw(model, _WITH_INTERACTIONS.get(view, view), positions=positions(model, view, pins))
-    return Layout(model, view, pins, diagram._scene, sorted({str(warning.message) for warning in caught}))
+    return PlacedModel(
+        model, view, pins, diagram._scene, sorted({str(warning.message) for warning in caught})
+    )
 
 
-def picture(layout: Layout, view: str, panel: Panel, theme: str) -> tuple[str, dict[str, float]]:
+def picture(layout: PlacedModel, view: str, panel: Panel, theme: str) -> tuple[str, dict[str, float]]:
     """One panel as SVG, and the box that this covers in the coordinates of pins."""
     bare = replace(panel, labels=[label for label in panel.labels if label.role != "caption"])
     low, high = bare.bounds()
@@ -76,7 +78,7 @@ def picture(layout: Layout, view: str, panel: Panel, theme: str) -> tuple[str, d
     return Diagram(scene).to_bytes("svg").decode(), _box((low + high) / 2, (high - low) / 2)
 
 
-def nodes(layout: Layout) -> dict[str, dict[str, Any]]:
+def nodes(layout: PlacedModel) -> dict[str, dict[str, Any]]:
     """For each node that can be pinned: its place, its neighbours, and how it behaves in a drag.
 
     One pin alone would only shift the whole picture, so a drag holds the other nodes too. A node that
@@ -105,7 +107,7 @@ def nodes(layout: Layout) -> dict[str, dict[str, Any]]:
     return {name: entry(node) for node, name in names.items()}
 
 
-def handles(layout: Layout, panel: Panel) -> list[dict[str, Any]]:
+def handles(layout: PlacedModel, panel: Panel) -> list[dict[str, Any]]:
     """Each box of a panel that moves a node: the one in whose place it stands, or the mode that it names."""
     first = layout.scene.panels[0]
     places = {name: first.nodes[node].at for node, name in pin_names(layout.model, first).items()}

@@ -16,7 +16,7 @@ from interactome._memory import check_memory
 from interactome._wording import counted, shape_text
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
-from interactome.data.files.pixels import GREY, RGB, Picture, codec, read_picture
+from interactome.data.files.pixels import GREY, RGB, StoredImage, codec, read_picture
 from interactome.data.options import ReadOptions
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".ppm", ".pgm")
@@ -50,7 +50,7 @@ def read_images(folder: Path, options: ReadOptions) -> Dataset:
     notes = []
     if len({(picture.white, picture.is_negative) for picture in pictures}) > 1:
         pictures = [
-            Picture(_as_shown(p.pixels, p.white, p.is_negative), p.colours, p.missing) for p in pictures
+            StoredImage(_as_shown(p.pixels, p.white, p.is_negative), p.colours, p.missing) for p in pictures
         ]
         notes.append("Stretched the images to 8 bits, with 0 for black, because their depths differ.")
     widest = max(pictures, key=lambda picture: picture.pixels.shape[2])
@@ -83,7 +83,7 @@ def _mode_names(options: ReadOptions) -> tuple[str, ...]:
     )
 
 
-def _check_alike(picture: Picture, file: Path, first: Picture, first_file: Path) -> None:
+def _check_alike(picture: StoredImage, file: Path, first: StoredImage, first_file: Path) -> None:
     size, first_size = picture.pixels.shape[:2], first.pixels.shape[:2]
     if size != first_size:
         raise DataError(
@@ -102,7 +102,7 @@ def _check_alike(picture: Picture, file: Path, first: Picture, first_file: Path)
         )
 
 
-def _depth(picture: Picture) -> str:
+def _depth(picture: StoredImage) -> str:
     dtype = picture.pixels.dtype
     depth = f"{8 * dtype.itemsize} bits a colour" if dtype.kind == "u" else f"{dtype.name} values"
     return (
@@ -110,11 +110,11 @@ def _depth(picture: Picture) -> str:
     ) + " with 0 for white" * picture.is_negative
 
 
-def _colours(picture: Picture) -> str:
+def _colours(picture: StoredImage) -> str:
     return ", ".join(picture.colours) if picture.colours else counted(picture.pixels.shape[2], "band")
 
 
-def _stretches_exactly(picture: Picture) -> bool:
+def _stretches_exactly(picture: StoredImage) -> bool:
     """Programs that shrink files store an 8-bit image in 1, 2 or 4 bits where that loses nothing."""
     return picture.pixels.dtype == np.uint8 and 255 % (picture.white or 255) == 0
 

@@ -25,7 +25,7 @@ _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _INKS, _YCBCR = 0, 1, 2, 3, 5, 6
 _ALPHAS = (1, 2)  # TIFF's kinds of extra sample that mean opacity
 
 
-class Picture(NamedTuple):
+class StoredImage(NamedTuple):
     pixels: NDArray[Any]  # height × width × colour
     colours: tuple[str, ...] | None  # None for bands of unknown meaning
     missing: NDArray[np.bool_]  # height × width
@@ -33,7 +33,7 @@ class Picture(NamedTuple):
     is_negative: bool = False  # zero is white
 
 
-def read_picture(file: Path) -> Picture:
+def read_picture(file: Path) -> StoredImage:
     """Read one image, upright."""
     from PIL import Image
 
@@ -63,7 +63,7 @@ def read_picture(file: Path) -> Picture:
         return _read_png(file, image, *start[24:26]) if image.format == "PNG" else _decoded(image)
 
 
-def _decoded(image: Any) -> Picture:
+def _decoded(image: Any) -> StoredImage:
     from PIL import ImageOps
 
     image = ImageOps.exif_transpose(image)
@@ -84,12 +84,14 @@ def _picture(
     *,
     has_alpha: bool = False,
     white: int | None = None,
-) -> Picture:
+) -> StoredImage:
     samples = np.atleast_3d(samples)
     samples = samples.astype(np.uint8 if samples.dtype == bool else samples.dtype.name, copy=False)
     missing = samples[:, :, -1] == 0 if has_alpha else np.zeros(samples.shape[:2], dtype=bool)
     is_full = samples.dtype.kind != "u" or white == np.iinfo(samples.dtype).max
-    return Picture(samples[:, :, :-1] if has_alpha else samples, colours, missing, None if is_full else white)
+    return StoredImage(
+        samples[:, :, :-1] if has_alpha else samples, colours, missing, None if is_full else white
+    )
 
 
 def _upright(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
@@ -99,7 +101,7 @@ def _upright(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
     return samples[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
 
 
-def _read_png(file: Path, image: Any, bits: int, colour_type: int) -> Picture:
+def _read_png(file: Path, image: Any, bits: int, colour_type: int) -> StoredImage:
     if bits == 16 and colour_type != 0:  # Pillow keeps only the high byte
         samples = codec("imagecodecs", f"{file} is a PNG with 16 bits a colour").png_decode(file.read_bytes())
         samples = _upright(samples, image.getexif().get(_ORIENTATION, 1))
@@ -109,10 +111,10 @@ def _read_png(file: Path, image: Any, bits: int, colour_type: int) -> Picture:
         return _decoded(image)
     white, clear = 2**bits - 1, image.info.pop("transparency", -1)
     pixels = _decoded(image).pixels // (255 // white)  # Pillow stretches them to 8 bits
-    return Picture(pixels, GREY, pixels[:, :, 0] == clear, white)
+    return StoredImage(pixels, GREY, pixels[:, :, 0] == clear, white)
 
 
-def _read_pnm(file: Path, header: re.Match[bytes]) -> Picture:
+def _read_pnm(file: Path, header: re.Match[bytes]) -> StoredImage:
     """Pillow stretches a PGM or PPM file to 8 or 16 bits, unless it has that maximum."""
     kind, width, height, white = map(int, header.groups())
     colours, dtype = GREY if kind in (2, 5) else RGB, np.dtype(">u2" if white > 255 else "u1")
@@ -141,7 +143,7 @@ def _is_plain_tiff(image: Any) -> bool:
     return image.mode.startswith("I;16") or (tags.prefix == b"II" and bits in ({16}, {32}) and signs != {1})
 
 
-def _read_tiff(file: Path) -> Picture:
+def _read_tiff(file: Path) -> StoredImage:
     what = f"{file} is a TIFF whose samples are not of the common kinds"
     with codec("tifffile", what).TiffFile(file) as tiff:
         page = tiff.pages[0]

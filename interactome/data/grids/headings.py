@@ -16,7 +16,7 @@ from interactome.data.options import ReadOptions
 from interactome.data.tables.numbers import is_missing, is_number
 from interactome.data.tables.table import Column, folded
 
-_MOST_TITLES, _MOST_HEADINGS, _SAMPLE_ROWS = 12, 6, 60
+_MOST_TITLES, _MOST_HEADINGS, _ROWS_BELOW_HEADINGS = 12, 6, 60
 
 Rows = list[list[str]]
 
@@ -44,8 +44,8 @@ def find_headings(grid: Grid, options: ReadOptions) -> Headings | None:
     """Return the headings of a table that has more than a plain header, or None."""
     if options.layout == "long" or options.value is not None:
         return None
-    used = np.flatnonzero(grid.codes[:_SAMPLE_ROWS].any(axis=0))
-    n_rows = min(len(grid.codes), _SAMPLE_ROWS)
+    used = np.flatnonzero(grid.codes[:_ROWS_BELOW_HEADINGS].any(axis=0))
+    n_rows = min(len(grid.codes), _ROWS_BELOW_HEADINGS)
     rows = [list(map(str, grid.row(row)[used[0] : used[-1] + 1])) for row in range(n_rows)]
     data = zip(*(row for row in rows[n_rows // 2 :] if any(map(is_number, row[1:]))), strict=True)
     words = [i for i, column in enumerate(data) if sum(map(_is_word, column)) > sum(map(is_number, column))]

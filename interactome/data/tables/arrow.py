@@ -32,7 +32,7 @@ def from_any_frame(data: Any, options: ReadOptions, source: str | None = None) -
     frame = frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
     if 0 in frame.shape:
         raise DataError(f"{source or 'the table'} is empty.")
-    columns = with_flags([_column(narwhals, series) for series in frame.iter_columns()], options)
+    columns = with_flags([_arrow_column(narwhals, series) for series in frame.iter_columns()], options)
     table = Table(columns, lambda row: f"the row with index {row}", options)
     if options.layout == "matrix":
         return from_matrix(table)
@@ -49,7 +49,7 @@ def from_any_frame(data: Any, options: ReadOptions, source: str | None = None) -
     return replace(dataset, axes=replace(dataset.axes, form=replace(form, indexes=None, details=details)))
 
 
-def _column(narwhals: Any, series: Any) -> Column:
+def _arrow_column(narwhals: Any, series: Any) -> Column:
     dtype = series.dtype
     if dtype.is_nested():
         raise DataError(f"column {quoted(series.name)} holds lists or the like, not labels or numbers.")

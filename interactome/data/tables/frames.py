@@ -33,7 +33,7 @@ def from_series(series: Any, options: ReadOptions) -> Dataset:
     named = _names_levels(series.index)
     # Every level of an index is meant as a mode, however many entries it has.
     options.refuse(["layout"], "a Series")
-    table = _table(series, [*modes, _column(name, series)], options)
+    table = _table(series, [*modes, _pandas_column(name, series)], options)
     table = without_twins(table, modes if named else [], lists_cells=True)
     chosen = options.modes if named and options.modes else tuple(c.name for c in table.columns[:-1])
     dataset = _with_form(
@@ -46,7 +46,7 @@ def from_series(series: Any, options: ReadOptions) -> Dataset:
 
 def from_frame(frame: Any, options: ReadOptions) -> Dataset:
     """Read a frame as a long table or, if its labels say so, as a two-way table."""
-    columns = [_column(_heading(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
+    columns = [_pandas_column(_heading(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
     columns = with_flags(columns, options)
     table = _table(frame, columns, options)
     if options.layout == "matrix":
@@ -78,7 +78,7 @@ def _table(data: Any, columns: list[Column], options: ReadOptions) -> Table:
     )
 
 
-def _column(name: str, values: Any) -> Column:
+def _pandas_column(name: str, values: Any) -> Column:
     pandas = require("pandas")
     if isinstance(values.dtype, np.dtype) and not values.dtype.isnative:  # from FITS; pandas cannot hash it
         values = values.astype(values.dtype.newbyteorder("="))
@@ -116,7 +116,7 @@ def _numbered(modes: list[Column]) -> list[Column]:
 def _labels(index: Any) -> list[Column]:
     """Return the levels of an index, with "" for a name that they lack."""
     return [
-        _column("" if name is None else str(name), index.get_level_values(i))
+        _pandas_column("" if name is None else str(name), index.get_level_values(i))
         for i, name in enumerate(index.names)
     ]
 

@@ -32,7 +32,7 @@ def envelopes(stages: Sequence[Sequence[Panel]]) -> list[Panel]:
 
 
 @dataclass(frozen=True)
-class Storyboard:
+class StagedScene:
     """What is to be arranged. `panels` and `captions` have a row for each stage, with its views."""
 
     panels: list[list[Panel]]
@@ -103,7 +103,9 @@ class Storyboard:
                 (low + high).real / 2, (boxes.imag.min() if in_a_row else low.imag) - _ABOVE_CAPTION
             )
             column = [
-                replace(row[view], labels=row[view].labels + _caption(captions[view], under), stage=stage)
+                replace(
+                    row[view], labels=row[view].labels + _caption_labels(captions[view], under), stage=stage
+                )
                 for stage, (row, captions) in enumerate(zip(self.panels, self.captions, strict=True), 1)
             ]
             low, high = _bounds(column, {})
@@ -147,7 +149,7 @@ def _fit_a_row(sizes: np.ndarray) -> bool:
     return bool((is_small and first_least(np.abs(np.log(shapes / _ASPECT))) == 0) or sizes.real.sum() < 18)
 
 
-def _caption(caption: str, at: complex) -> list[Label]:
+def _caption_labels(caption: str, at: complex) -> list[Label]:
     text = words(caption, width=60)
     return [Label(text, at + 1j * typeset(text).lift, "caption")] if caption else []
 

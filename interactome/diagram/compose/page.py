@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from interactome._wording import joined
-from interactome.diagram.compose.arranging import Storyboard, envelopes
+from interactome.diagram.compose.arranging import StagedScene, envelopes
 from interactome.diagram.compose.nodes import node_makers
 from interactome.diagram.compose.views import drawn_views
 from interactome.diagram.geometry import bounds
@@ -46,7 +46,7 @@ def compose(
     theme: Theme,
     title: str | None,
     headings: list[str],
-) -> Storyboard:
+) -> StagedScene:
     """Each model is a stage, and has its own options and heading."""
     parts = placed_parts(models, options, markov="markov" in views)
     crowded = any(_is_crowded(models[k], options[k], part) for stages in parts for k, part in stages.items())
@@ -64,7 +64,7 @@ def compose(
     ]
     description = f"{joined([_NOUNS[view] for view in views])} of {', then '.join(map(str, models))}"
     panels = _numbered_by_place(panels) if len(models) > 1 else panels
-    return Storyboard(panels, captions, headings, len(parts) > 1, theme, title, description)
+    return StagedScene(panels, captions, headings, len(parts) > 1, theme, title, description)
 
 
 def _caption(panel: Panel, grouping: Grouping) -> str:

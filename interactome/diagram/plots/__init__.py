@@ -2,8 +2,8 @@
 
 from interactome.diagram.plots.comparison import plot_comparison
 from interactome.diagram.plots.completion import Gaps, plot_completion
-from interactome.diagram.plots.fit import Findings, plot_fit
+from interactome.diagram.plots.fit import FitDetails, plot_fit
 from interactome.diagram.plots.misfit import Misfit
 from interactome.diagram.plots.picture import Picture
 
-__all__ = ["Findings", "Gaps", "Misfit", "Picture", "plot_comparison", "plot_completion", "plot_fit"]
+__all__ = ["FitDetails", "Gaps", "Misfit", "Picture", "plot_comparison", "plot_completion", "plot_fit"]

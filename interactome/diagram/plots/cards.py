@@ -26,13 +26,13 @@ LINE = 0.17
 
 
 @dataclass(frozen=True)
-class Place:
+class CardArea:
     figure: Figure
     x: float
     y: float
 
-    def moved(self, right: float, down: float) -> Place:
-        return Place(self.figure, self.x + right, self.y + down)
+    def moved(self, right: float, down: float) -> CardArea:
+        return CardArea(self.figure, self.x + right, self.y + down)
 
     def axes(self, width: float, height: float) -> Axes:
         across, up = self.figure.get_size_inches()
@@ -55,7 +55,7 @@ class Place:
 class Card:
     width: float
     height: float
-    paint: Callable[[Place], None]
+    paint: Callable[[CardArea], None]
     middle: float | None = None  # of the plot itself, where its labels make the card lopsided
 
 
@@ -65,7 +65,7 @@ def row(cards: Sequence[Card], *, gap: float, align: float = 0) -> Card:
         return cards[0]
     height = max(card.height for card in cards)
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         for card in cards:
             card.paint(place.moved(0, align * (height - card.height)))
             place = place.moved(card.width + gap, 0)
@@ -78,7 +78,7 @@ def column(cards: Sequence[Card], *, gap: float, centred: bool = True) -> Card:
     anchors = [(card.middle or card.width / 2) if centred else 0 for card in cards]
     indents = [max(anchors) - anchor for anchor in anchors]
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         for card, indent in zip(cards, indents, strict=True):
             card.paint(place.moved(indent, 0))
             place = place.moved(0, card.height + gap)
@@ -116,7 +116,7 @@ def heading(text: str | Text, theme: Theme, *, size: float = 10) -> Card:
     ink = typeset(text)
     width, height = 2 * ink.half.real / INCH, max(2 * ink.half.imag / INCH, LINE)
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         figure = place.figure
         centre = complex(place.x + width / 2, figure.get_figheight() - place.y - height / 2)
         points = centre + (ink.vertices + 1j * ink.lift) / INCH
@@ -134,7 +134,7 @@ def remark(text: str, theme: Theme, *, width: float = 6.5) -> Card:
     text = drawable(text)
     lines = textwrap.wrap(text, max(int(len(text) * width / text_width(text)), 1))
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         for index, line in enumerate(lines):
             place.moved(0, (index + 0.7) * LINE).text(line, color=theme.muted)
 

@@ -7,7 +7,7 @@ from typing import Protocol
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from interactome.diagram.plots.cards import LINE, Card, Place, row, text_width
+from interactome.diagram.plots.cards import LINE, Card, CardArea, row, text_width
 from interactome.diagram.plots.heat import NUMBERS
 from interactome.diagram.plots.picture import Picture
 from interactome.diagram.plots.ticks import round_ticks
@@ -19,7 +19,7 @@ _LEFT, _BELOW = 0.6, 0.42
 _KEY_COLUMNS = 52
 
 
-class Row(Protocol):
+class ComparedSpec(Protocol):
     @property
     def spec(self) -> str: ...
     @property
@@ -32,7 +32,7 @@ class Row(Protocol):
     def converged(self) -> bool: ...
 
 
-def plot_comparison(rows: Sequence[Row], theme_name: str, title: str | None) -> Picture:
+def plot_comparison(rows: Sequence[ComparedSpec], theme_name: str, title: str | None) -> Picture:
     theme = theme_named(theme_name)
     counts = [entry.n_params for entry in rows]
 
@@ -45,7 +45,7 @@ def plot_comparison(rows: Sequence[Row], theme_name: str, title: str | None) -> 
 
 
 def _panel(counts: Sequence[int], errors: Sequence[float], name: str, theme: Theme) -> Card:
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         ax = place.moved(_LEFT, 0).axes(_WIDTH, _HEIGHT)
         ax.plot(*zip(*_frontier(counts, errors), strict=True), color=theme.accent, linewidth=0.8, ls=":")
         ax.scatter(counts, errors, 16, theme.accent, zorder=3, clip_on=False)
@@ -95,14 +95,14 @@ def _number_points(ax: Axes, counts: Sequence[int], errors: Sequence[float]) -> 
         ax.annotate(label, corner, (3, 3), textcoords="offset points")
 
 
-def _key(rows: Sequence[Row]) -> Card:
+def _key(rows: Sequence[ComparedSpec]) -> Card:
     lines = []
     for number, entry in enumerate(rows, 1):
         text = drawable(entry.spec) + ("" if entry.converged else "  (not converged)")
         wrapped = textwrap.wrap(text, _KEY_COLUMNS, max_lines=4, placeholder=" …")
         lines += [("" if index else str(number), line) for index, line in enumerate(wrapped)]
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         for index, (number, line) in enumerate(lines, 1):
             place.moved(0.15, index * LINE).text(number, ha="right")
             place.moved(0.27, index * LINE).text(line)

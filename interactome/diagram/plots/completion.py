@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from interactome.diagram.plots.cards import LINE, Card, Place, column, heading, row, text_width
+from interactome.diagram.plots.cards import LINE, Card, CardArea, column, heading, row, text_width
 from interactome.diagram.plots.fitted import LabelledFit, diagram_card, modes_of, user_texts, with_caveat
 from interactome.diagram.plots.heat import (
     NUMBERS,
@@ -98,7 +98,7 @@ def _curve(piece: Gaps, down: Mode, across: Mode, theme: Theme) -> Card:
     x = (np.arange(len(values)) + 0.5) * len(along) / len(values) - 0.5
     edges = np.linspace(-0.5, len(along) - 0.5, len(values) + 1)
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         ax = place.moved(left, LINE).axes(_CURVE_WIDTH, _CURVE_HEIGHT)
         for shaded, alpha in (missing, 0.12), (undetermined, 0.3):
             ax.stairs(
@@ -140,7 +140,7 @@ def _legend(theme: Theme) -> Card:
         Patch(color=theme.muted, alpha=0.38, linewidth=0, label="undetermined"),
     ]
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         ax = place.axes(_CURVE_WIDTH, LINE)
         ax.set_axis_off()
         ax.legend(handles=handles, ncols=len(handles), loc="center")

@@ -22,7 +22,7 @@ _MOST_TERMS = 16
 _GAP = 0.3
 
 
-class Findings(NamedTuple):
+class FitDetails(NamedTuple):
     """What the solver knows of a fit, beyond its own methods."""
 
     of_counts: bool
@@ -41,7 +41,7 @@ def check_show(show: str | None, model: Model) -> None:
 
 def plot_fit(
     fit: LabelledFit,
-    findings: Findings,
+    findings: FitDetails,
     show: str | None,
     theme_name: str,
     title: str | None,
@@ -64,7 +64,7 @@ def plot_fit(
     return Picture(body, theme, title, user_texts(fit))
 
 
-def _terms_card(fit: LabelledFit, findings: Findings, show: str, theme: Theme) -> Card:
+def _terms_card(fit: LabelledFit, findings: FitDetails, show: str, theme: Theme) -> Card:
     terms = _in_order(fit.model, findings.strengths, show)
     shown = terms[:_MOST_TERMS]
     parts = [profiles_section(fit, theme)] if show == "profiles" else []

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from interactome._errors import InteractomeError, InteractomeWarning
 from interactome._wording import counted
 from interactome.diagram.drawing import draw
-from interactome.diagram.plots.cards import Card, Place, column, heading, remark
+from interactome.diagram.plots.cards import Card, CardArea, column, heading, remark
 from interactome.diagram.plots.ticks import Mode
 from interactome.diagram.render.axes import draw_into
 from interactome.diagram.scene import Scene
@@ -68,7 +68,7 @@ def diagram_card(model: Model, views: Sequence[str], theme: Theme) -> Card:
 def _scene_card(scene: Scene, scale: float) -> Card:
     width, height = scale * scene.size.real, scale * scene.size.imag
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         draw_into(place.axes(width, height), scene)
 
     return Card(width, height, paint)

@@ -13,7 +13,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normal
 from matplotlib.ticker import FuncFormatter, NullLocator
 from numpy.typing import NDArray
 
-from interactome.diagram.plots.cards import LINE, Card, Place, column, remark, text_width
+from interactome.diagram.plots.cards import LINE, Card, CardArea, column, remark, text_width
 from interactome.diagram.plots.ticks import Mode, Ticks, round_ticks, short
 from interactome.diagram.themes import Theme
 
@@ -100,7 +100,7 @@ def bars(values: Array, mode: Mode, theme: Theme) -> Card:
     ticks, height = Ticks(mode, width), 1.1
     left = max(0 if numbered else 0.3 + widest, ticks.overhang)
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         ax = place.moved(left, 0).axes(width, height)
         if len(mode) > 60:
             ax.plot(values, color=theme.ink, linewidth=0.7)
@@ -166,7 +166,7 @@ def heat_maps(
     columns = math.ceil(len(slices) / rows)
     left = max(yticks.room_left, xticks.overhang)
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         for index, piece in enumerate(slices):
             line, position = divmod(index, columns)
             indent = (step_x - _GAP - width) / 2

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-from interactome.diagram.plots.cards import LINE, Card, Place, text_width
+from interactome.diagram.plots.cards import LINE, Card, CardArea, text_width
 from interactome.diagram.themes import Theme
 
 # Less, neutral and more. The ends differ in lightness too, and grey has nothing else to tell them by.
@@ -27,7 +27,7 @@ def key(scale: ScalarMappable, ticks: Sequence[str], less: str, more: str) -> Ca
     """The colours as a bar, with evenly spaced ticks, between words for its two ends."""
     left = text_width(less) + 0.12
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         ax = place.moved(left, 0.02).axes(_WIDTH, _HEIGHT)
         steps = np.linspace(*scale.get_clim(), 65)
         ax.imshow(scale.to_rgba(steps[None]), aspect="auto", extent=(0, 1, 0, 1), interpolation="bilinear")

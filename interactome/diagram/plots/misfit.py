@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome.diagram.plots.cards import LINE, Card, Place, column, flow, heading, section, text_width
+from interactome.diagram.plots.cards import LINE, Card, CardArea, column, flow, heading, section, text_width
 from interactome.diagram.plots.fitted import LabelledFit, modes_of
 from interactome.diagram.plots.heat import Array, colour_scale, number, plane_axes, small_multiples, texts_of
 from interactome.diagram.plots.keys import diverging_scale, key
@@ -18,7 +18,7 @@ _PEARSON_REACH = 4
 _MOST_COLUMNS = 6  # with more modes, a cell is named in a paragraph
 _MOST_PARAGRAPHS = 3
 _SUMMED = "·"
-_GAP = 0.16
+_RESIDUAL_GAP = 0.16
 
 
 class Misfit(NamedTuple):
@@ -103,10 +103,10 @@ def _text_table(rows: Sequence[Sequence[str]], n_left: int, theme: Theme) -> Car
         max(text_width(line) for text in texts for line in text.split("\n"))
         for texts in zip(*rows, strict=True)
     ]
-    starts = np.cumsum([0, *(width + _GAP for width in widths)])
+    starts = np.cumsum([0, *(width + _RESIDUAL_GAP for width in widths)])
     tops = np.cumsum([0, *(LINE * (0.9 * row[0].count("\n") + 1.15) for row in rows)])
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         for index, texts in enumerate(rows):
             for position, text in enumerate(texts):
                 is_figure = position >= n_left
@@ -115,9 +115,9 @@ def _text_table(rows: Sequence[Sequence[str]], n_left: int, theme: Theme) -> Car
                 for count, line in enumerate(text.split("\n")):
                     spot = place.moved(left, tops[index] + (0.9 * count + 0.75) * LINE)
                     spot.text(line, color=theme.ink if index else theme.muted, **look)
-        place.moved(0, tops[1] - 0.015).rule(starts[-1] - _GAP, theme.muted)
+        place.moved(0, tops[1] - 0.015).rule(starts[-1] - _RESIDUAL_GAP, theme.muted)
 
-    return Card(starts[-1] - _GAP, tops[-1], paint)
+    return Card(starts[-1] - _RESIDUAL_GAP, tops[-1], paint)
 
 
 def _signed(value: float) -> str:

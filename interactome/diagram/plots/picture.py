@@ -11,7 +11,7 @@ from interactome._arguments import one_of
 from interactome._files import PathLike, atomic_write, output_format
 from interactome.diagram.figures import figure_bytes, house_style, png_bundle
 from interactome.diagram.options import check_title
-from interactome.diagram.plots.cards import TEXT_SIZE, Card, Place, column, heading, padded
+from interactome.diagram.plots.cards import TEXT_SIZE, Card, CardArea, column, heading, padded
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import Theme
 
@@ -31,7 +31,7 @@ class Picture:
             card = column([heading(title, theme, size=12), body()], gap=0.2) if title else body()
             page = padded(card, _MARGIN)
             self.figure = Figure(figsize=(page.width, page.height), facecolor=theme.paper)
-            page.paint(Place(self.figure, 0, 0))
+            page.paint(CardArea(self.figure, 0, 0))
         warn_of_missing_glyphs(self._texts)
 
     def save(self, path: PathLike, *, dpi: float | None = None) -> None:

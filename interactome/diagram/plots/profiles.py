@@ -8,7 +8,7 @@ import numpy as np
 from interactome.diagram.plots.cards import (
     LINE,
     Card,
-    Place,
+    CardArea,
     column,
     remark,
     row,
@@ -30,7 +30,7 @@ _MOST_BARS = 12  # with a number each; half as many for levels that are numbers,
 _WIDEST_BAND = 9.0
 _ROW = 0.6  # the height of a component
 _FILLED = 0.68  # of that height, by the highest bar
-_GAP = 0.18
+_PROFILE_GAP = 0.18
 
 
 def profiles_section(fit: LabelledFit, theme: Theme) -> Card:
@@ -71,14 +71,14 @@ def _bands(fit: LabelledFit, hidden: int, axes: Sequence[int], theme: Theme) -> 
         joint = np.asarray(fit.margin(name, other), dtype=np.float64)
         profiles = joint[shown] / np.where(totals > 0, totals, 1)[shown, None]
         cards.append(_column(profiles, joint.sum(axis=0) / joint.sum(), mode, theme))
-    bands = wrapped(cards, width=_WIDEST_BAND, gap=_GAP)
-    return column([row([names, *band], gap=_GAP) for band in bands], gap=_GAP, centred=False)
+    bands = wrapped(cards, width=_WIDEST_BAND, gap=_PROFILE_GAP)
+    return column([row([names, *band], gap=_PROFILE_GAP) for band in bands], gap=_PROFILE_GAP, centred=False)
 
 
 def _names(texts: Sequence[str]) -> Card:
     width = max(text_width(line) for text in texts for line in text.split("\n"))
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         for index, text in enumerate(texts):
             place.moved(width, (index + 0.95) * _ROW).text(text, ha="right", va="bottom")
 
@@ -95,7 +95,7 @@ def _column(profiles: Array, overall: Array, mode: Mode, theme: Theme) -> Card:
     look: dict[str, Any] = {"facecolor": theme.tensor, "edgecolor": theme.ink, "linewidth": 0.5}
     dotted: dict[str, Any] = {"color": theme.accent, "linewidth": 0.9, "linestyle": ":"}
 
-    def paint(place: Place) -> None:
+    def paint(place: CardArea) -> None:
         ax = place.moved(left, 0).axes(width, height)
         for floor, profile in enumerate(profiles[::-1]):
             if numbered:

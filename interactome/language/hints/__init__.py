@@ -14,14 +14,14 @@ from interactome.language.hints.items import (
     unbalanced,
 )
 from interactome.language.hints.lines import in_modes_line, misplaced_modes_line
-from interactome.language.hints.place import Place, place_at
+from interactome.language.hints.place import ErrorContext, place_at
 from interactome.language.hints.spelling import odd_character, prime, range_spelling
 from interactome.language.mistakes import Mistake
 
 
 def explain_syntax(text: str, offset: int) -> Mistake:
     place = place_at(text, offset)
-    rules: list[Callable[[Place], Mistake | None]] = [prime, odd_character]
+    rules: list[Callable[[ErrorContext], Mistake | None]] = [prime, odd_character]
     if place.line:
         rules += [range_spelling, in_modes_line]
     elif is_formula(place):

@@ -2,7 +2,7 @@
 
 import re
 
-from interactome.language.hints.place import NEARBY, Place, is_word
+from interactome.language.hints.place import NEARBY, ErrorContext, is_word
 from interactome.language.mistakes import Mistake, Span, quoted, shortened
 from interactome.language.scanning import WORD
 
@@ -16,7 +16,7 @@ _ARROW = re.compile("->|→")
 _SUBSCRIPTS = re.compile(r"\s*[^\W\d_]+(?:\s*,\s*[^\W\d_]+)*\s*(?:->|→) *[^\W\d_]*")
 
 
-def is_formula(place: Place) -> bool:
+def is_formula(place: ErrorContext) -> bool:
     """Whether the text begins as an equation between tensors, or has a tensor outside any item."""
     left = _LEFT_SIDE.match(place.mask, place.body_start)
     if left and (re.search("[_({]", place.text[slice(*left.span())]) or "[" in place.mask):
@@ -26,7 +26,7 @@ def is_formula(place: Place) -> bool:
     return tensor is not None and tensor.start() <= place.start and not in_item
 
 
-def in_formula(place: Place) -> Mistake:
+def in_formula(place: ErrorContext) -> Mistake:
     first = len(place.mask) - len(place.mask[place.body_start :].lstrip())
     if left := _LEFT_SIDE.match(place.mask, first):
         problem = "the left side of a formula is a name with its modes in square brackets"
@@ -52,7 +52,7 @@ def between_tensors(symbol: str, span: Span) -> Mistake:
     return Mistake(f"{shortened(symbol)} cannot stand between tensors", span, advice)
 
 
-def with_arrow(place: Place) -> Mistake | None:
+def with_arrow(place: ErrorContext) -> Mistake | None:
     """An einsum string with more than letters in it, or with something beside it."""
     arrow = _ARROW.search(place.text, place.body_start)
     if arrow is None or place.mask[arrow.start()] == " ":
@@ -82,7 +82,7 @@ def _implied_sum(span: Span) -> Mistake:
     return Mistake("a formula has no sign for its sum", span, advice)
 
 
-def _before_the_sign(place: Place, first: int, left_end: int) -> Mistake:
+def _before_the_sign(place: ErrorContext, first: int, left_end: int) -> Mistake:
     if place.start < left_end:
         return _in_name(place, first)
     if not place.mask[left_end:].strip():
@@ -96,7 +96,7 @@ def _before_the_sign(place: Place, first: int, left_end: int) -> Mistake:
     )
 
 
-def _on_the_right(place: Place, start: int) -> Mistake:
+def _on_the_right(place: ErrorContext, start: int) -> Mistake:
     found = place.found
     start = max(start, place.mask.rfind("]", 0, place.start) + 1)
     start = len(place.mask) - len(place.mask[start:].lstrip(" \t\r\n*"))
@@ -120,7 +120,7 @@ def _on_the_right(place: Place, start: int) -> Mistake:
     return between_tensors(found, place.span)
 
 
-def _in_name(place: Place, start: int) -> Mistake:
+def _in_name(place: ErrorContext, start: int) -> Mistake:
     """What should be a tensor's name and its opening bracket."""
     name = re.split(r"[\s\[(]", place.text[start : start + NEARBY], maxsplit=1)[0]
     span, after = (start, start + len(name)), place.text[start + len(name) :].lstrip()[:1]
@@ -131,7 +131,7 @@ def _in_name(place: Place, start: int) -> Mistake:
     return Mistake(problem, span, f"write it as in {_FORMULA}.")
 
 
-def _in_brackets(place: Place) -> Mistake:
+def _in_brackets(place: ErrorContext) -> Mistake:
     found, opened = place.found, place.opened[0]
     if found in {")", "}"} and place.inside == "[":
         return Mistake(f"this {found} does not close the [ before it", place.span, "write ] to close it.")

@@ -4,7 +4,7 @@ import re
 
 from interactome.language.generators import GENERATORS, meant_generator, usage
 from interactome.language.hints import foreign
-from interactome.language.hints.place import NEARBY, Place, is_word
+from interactome.language.hints.place import NEARBY, ErrorContext, is_word
 from interactome.language.hints.spelling import needs_quotes
 from interactome.language.mistakes import Mistake, quoted, shortened
 from interactome.language.scanning import WORD
@@ -13,7 +13,7 @@ _LOOP = "{ (k,k+1) for k in 1..D-1 }"
 _SET = re.compile(rf"\{{ *({WORD}(?: *, *{WORD})*) *\}}")
 
 
-def other_notation(place: Place) -> Mistake | None:
+def other_notation(place: ErrorContext) -> Mistake | None:
     if place.found == "[" and place.inside:
         advice = "leave them out, as in cyc(a,b,c) or (x1,x2)."
         return Mistake("a list has no square brackets", place.span, advice)
@@ -25,7 +25,7 @@ def other_notation(place: Place) -> Mistake | None:
     return foreign.formula(place.text, start)
 
 
-def unbalanced(place: Place) -> Mistake | None:
+def unbalanced(place: ErrorContext) -> Mistake | None:
     closer = ")" if place.inside == "(" else "}"
     if place.found in {")", "}", "]"} - {closer}:
         problem = f"this {place.found} does not close the {place.inside} before it"
@@ -40,7 +40,7 @@ def unbalanced(place: Place) -> Mistake | None:
     return Mistake(problem, (opened, opened + 1), f"add {closer} after {last}.")
 
 
-def brackets_in_list(place: Place) -> Mistake | None:
+def brackets_in_list(place: ErrorContext) -> Mistake | None:
     opened = place.opened[-1]
     if place.previous == "(" and place.found == ")":
         advice = "write modes in it, as in (a,b), or body(1) for no interaction."
@@ -53,7 +53,7 @@ def brackets_in_list(place: Place) -> Mistake | None:
     return None
 
 
-def bad_number(place: Place) -> Mistake | None:
+def bad_number(place: ErrorContext) -> Mistake | None:
     entry, span = place.entry("(),:")
     if ".." in entry:
         advice = "write it as in 1..D or 2..D-1, with commas between ranges."
@@ -68,7 +68,7 @@ def bad_number(place: Place) -> Mistake | None:
     return None
 
 
-def in_list(place: Place) -> Mistake:
+def in_list(place: ErrorContext) -> Mistake:
     found, previous = place.found, place.previous
     entry, span = place.entry("(),:")
     if found in {",", ")", ":"} and previous in {",", "(", ":"}:
@@ -86,7 +86,7 @@ def in_list(place: Place) -> Mistake:
     return needs_quotes(entry, span)
 
 
-def in_loop(place: Place) -> Mistake:
+def in_loop(place: ErrorContext) -> Mistake:
     before = place.mask[max(place.opened[-1] + 1, place.start - NEARBY) : place.start]
     loop = re.search(r"(?:^|[)}\s])for\b[^)}]*$", before)
     if place.found == "-" and not loop:
@@ -102,7 +102,7 @@ def in_loop(place: Place) -> Mistake:
     return Mistake(problem, place.span, f"write it as in {_LOOP}.")
 
 
-def bare_words(place: Place) -> Mistake | None:
+def bare_words(place: ErrorContext) -> Mistake | None:
     """Words that stand outside any brackets."""
     word, start = place.first_word, place.item_start
     if not is_word(place.mask[start : start + 1]):
@@ -130,7 +130,7 @@ def bare_words(place: Place) -> Mistake | None:
     return Mistake("modes stand inside round brackets", span, advice)
 
 
-def between_items(place: Place) -> Mistake:
+def between_items(place: ErrorContext) -> Mistake:
     if place.found in {")", "}", "]"}:
         advice = "remove it, or add the bracket that opens it."
         return Mistake(f"this {place.found} closes nothing", place.span, advice)

@@ -3,7 +3,7 @@
 import re
 
 from interactome.language.generators import GENERATORS
-from interactome.language.hints.place import Place, is_word
+from interactome.language.hints.place import ErrorContext, is_word
 from interactome.language.hints.spelling import needs_quotes
 from interactome.language.mistakes import Mistake, closest, quoted
 from interactome.language.scanning import WORD
@@ -12,7 +12,7 @@ _LINES = {"modes": "modes a=3, b=4; (a,b)", "hidden": "hidden r=5, s=2; (a,r) (r
 _ITEM = re.compile(rf"[({{]|({'|'.join(GENERATORS)})\(|{WORD}\[|hidden +\w|[\w,]*->")
 
 
-def in_modes_line(place: Place) -> Mistake:
+def in_modes_line(place: ErrorContext) -> Mistake:
     found, previous, example = place.found, place.previous, _LINES[place.line]
     if place.previous_span[0] == place.item_start:
         problem = f"the names of the modes come straight after the word {place.line}"
@@ -35,7 +35,7 @@ def in_modes_line(place: Place) -> Mistake:
     return needs_quotes(*place.entry(",;="))
 
 
-def misplaced_modes_line(place: Place) -> Mistake | None:
+def misplaced_modes_line(place: ErrorContext) -> Mistake | None:
     word = place.first_word
     meant = word and ("hidden" if word[0].casefold() == "latent" else closest(word[0], _LINES))
     if not word or not meant or not (is_word(place.found) or place.found == ":"):

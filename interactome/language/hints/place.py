@@ -14,7 +14,7 @@ _END_OF_MODES_LINE = re.compile(r";|(?<=[^,\s])[ \t]*[\r\n]")
 
 
 @dataclass(frozen=True)
-class Place:
+class ErrorContext:
     text: str
     mask: str  # the text with comments and quoted names masked
     start: int
@@ -59,7 +59,7 @@ class Place:
         return self.text[slice(*span)], span
 
 
-def place_at(text: str, offset: int) -> Place:
+def place_at(text: str, offset: int) -> ErrorContext:
     mask, offset = masked(text), min(offset, len(text))
     opened: list[int] = []
     item_start = 0
@@ -69,7 +69,9 @@ def place_at(text: str, offset: int) -> Place:
     item_start = body_start if line else max(item_start, body_start)
     item_start = len(mask) - len(mask[item_start:].lstrip(" \t\r\n,;+-"))
     found = _PIECE.match(mask, offset)
-    return Place(text, mask, offset, found[0] if found else "", tuple(opened), item_start, line, body_start)
+    return ErrorContext(
+        text, mask, offset, found[0] if found else "", tuple(opened), item_start, line, body_start
+    )
 
 
 def _lines(mask: str, offset: int) -> tuple[str, int]:

@@ -2,7 +2,7 @@
 
 import re
 
-from interactome.language.hints.place import NEARBY, Place, is_word
+from interactome.language.hints.place import NEARBY, ErrorContext, is_word
 from interactome.language.mistakes import Mistake, Span, quoted, shortened
 from interactome.language.scanning import WORD
 
@@ -11,7 +11,7 @@ _MISSPELT_RANGE = re.compile(rf"(?<![\w.])(?=({_END})( *: *| *,? *\.{{3,}} *,? *
 _PRIMED = re.compile(rf"(?<![\w'])(?>{WORD})('++)(?!\w)")
 
 
-def prime(place: Place) -> Mistake | None:
+def prime(place: ErrorContext) -> Mistake | None:
     """The text is searched and not the mask, in which two primes enclose a quoted name."""
     for found in _PRIMED.finditer(place.text, max(0, place.start - NEARBY), place.start + NEARBY):
         if found.start(1) == place.start and is_word(place.mask[found.start() : place.start]):
@@ -20,7 +20,7 @@ def prime(place: Place) -> Mistake | None:
     return None
 
 
-def odd_character(place: Place) -> Mistake | None:
+def odd_character(place: ErrorContext) -> Mistake | None:
     found, start = place.found, place.start
     if found == "'" and is_word(place.mask[start - 1 : start]):
         return needs_quotes(*place.entry("(),:={};"))
@@ -47,7 +47,7 @@ def needs_quotes(name: str, span: Span) -> Mistake:
     return Mistake("this name needs quotes", span, f"put the name in quotes: {quoted(name)}.")
 
 
-def range_spelling(place: Place) -> Mistake | None:
+def range_spelling(place: ErrorContext) -> Mistake | None:
     """1:D, 1...D, 1 to D and 1, ..., D."""
     for found in _MISSPELT_RANGE.finditer(place.mask, max(0, place.start - NEARBY), place.start + NEARBY):
         if not found.start(2) <= place.start < found.end(2):

@@ -7,7 +7,7 @@ import numpy as np
 from interactome.language import parse_for_data
 from interactome.model import Model
 from interactome.solver.arrays import Array
-from interactome.solver.completion.search import GAIN, Search
+from interactome.solver.completion.search import GAIN, RecipeSearch
 from interactome.solver.completion.shrinkage import STRENGTHS, USUAL, WEAKEST, choose_shrinkage, is_exact
 from interactome.solver.completion.trials import Recipe, Trials
 from interactome.solver.methods.observed.design import Mask
@@ -31,7 +31,7 @@ def with_chosen_shrinkage(data: Observations, trials: Trials, along: tuple[int, 
         return Recipe(data.model, USUAL, along)
     first = Recipe(data.model, _first_count(data, trials) if data.model.hidden else USUAL, along)
     with Bar("choosing the shrinkage") as bar:
-        return Search(trials, first, bar, must_krige=True).with_best_shrinkage(first)
+        return RecipeSearch(trials, first, bar, must_krige=True).with_best_shrinkage(first)
 
 
 def choose(data: Observations, trials: Trials, along: tuple[int, ...] | None, *, must_krige: bool) -> Recipe:
@@ -53,7 +53,7 @@ def choose(data: Observations, trials: Trials, along: tuple[int, ...] | None, *,
     low_rank = [Recipe(model, count, kriging) for model in _cp_models(data)]
     first = low_rank[: _RANKS.index(_FIRST_RANK) + 1][-1] if low_rank else convex[0]
     with Bar("choosing the model") as bar:
-        search = Search(trials, first, bar, must_krige=must_krige)
+        search = RecipeSearch(trials, first, bar, must_krige=must_krige)
         candidates = [*convex, search.walk(low_rank, first)] if low_rank else convex
         best = _best_of(search, candidates, trials.n_held, usual=convex[:2][-1])
         if best.model.hidden:
@@ -64,7 +64,7 @@ def choose(data: Observations, trials: Trials, along: tuple[int, ...] | None, *,
     return _without_idle_modes(trials, best) if along is None and best.along else best
 
 
-def _best_of(search: Search, candidates: list[Recipe], n_held: int, usual: Recipe) -> Recipe:
+def _best_of(search: RecipeSearch, candidates: list[Recipe], n_held: int, usual: Recipe) -> Recipe:
     """The simplest come first. A model can win by luck, so one that is richer than usual must win clearly."""
     simplest, richer = candidates[0], candidates[candidates.index(usual) + 1 :]
     if n_held < _FEW:  # here even the simplest must
@@ -77,7 +77,7 @@ def _best_of(search: Search, candidates: list[Recipe], n_held: int, usual: Recip
     return best
 
 
-def _with_best_count(search: Search, recipe: Recipe, low_rank: list[Recipe]) -> Recipe:
+def _with_best_count(search: RecipeSearch, recipe: Recipe, low_rank: list[Recipe]) -> Recipe:
     shrunk = search.with_best_shrinkage(recipe)
     if shrunk.shrinkage <= recipe.shrinkage:
         return shrunk

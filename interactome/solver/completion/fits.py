@@ -15,7 +15,7 @@ from interactome.solver.methods.hidden.seeding import Seeding
 from interactome.solver.methods.hidden.start import Start
 from interactome.solver.methods.observed.design import Design, Mask
 from interactome.solver.methods.observed.objective import Objective
-from interactome.solver.methods.observed.path import Path
+from interactome.solver.methods.observed.path import ShrinkagePath
 from interactome.solver.methods.observed.penalty import CentredParts
 from interactome.solver.results.components import by_weight
 from interactome.solver.stopping import MAX_ITER
@@ -65,6 +65,6 @@ def rough_fit(model: Model, values: Array, seen: Mask, shrinkage: float, *, star
     if model.hidden:
         return mean_over_starts(model, values, seen, shrinkage, starts=starts, seed=seed).cells
     design = Design(model)
-    path = Path(Objective(design, CentredParts(design), values, seen))
+    path = ShrinkagePath(Objective(design, CentredParts(design), values, seen))
     path.approach(shrinkage)
     return np.exp(np.minimum(design.expand(path.move_to(shrinkage)), _LOG_LARGEST))

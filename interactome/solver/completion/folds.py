@@ -13,7 +13,7 @@ from scipy import sparse
 from interactome.solver.arrays import Array
 from interactome.solver.methods.observed.design import Mask
 
-_SHARE, _MOST_SHARE = 0.12, 0.3  # of the observed cells, in one fold
+_SHARE, _MOST_FOLD_SHARE = 0.12, 0.3  # of the observed cells, in one fold
 _MOST_COPIES = 30
 _LEAST_ROOM = 1000  # observed cells; fewer would give too unsteady a choice
 _IN_RUNS = 0.3  # the correlation between gaps at neighbouring levels
@@ -47,7 +47,7 @@ def _gather(
         slid *= free & ~held
         sizes = np.bincount(slid.ravel())
         order = 1 + rng.permutation(len(sizes) - 1)
-        order = order[sizes[order] <= short + (_MOST_SHARE - _SHARE) * room]
+        order = order[sizes[order] <= short + (_MOST_FOLD_SHARE - _SHARE) * room]
         held |= np.isin(slid, order[: np.searchsorted(sizes[order].cumsum(), short) + 1])
     if not held.any():  # in a tiny table, every copy can miss
         held.flat[rng.permutation(np.flatnonzero(free))[:wanted]] = True
@@ -56,7 +56,7 @@ def _gather(
 
 def _cut(pieces: NDArray[np.intp], room: float) -> NDArray[np.intp]:
     """Cut a gap that is too large for a fold, such as a grid of lost rows and columns, into slabs."""
-    cells = np.flatnonzero((np.bincount(pieces.ravel()) > _MOST_SHARE * room)[pieces] & (pieces > 0))
+    cells = np.flatnonzero((np.bincount(pieces.ravel()) > _MOST_FOLD_SHARE * room)[pieces] & (pieces > 0))
     pieces.flat[cells] = pieces.max() + 1 + np.arange(len(cells)) // max(1, int(_SHARE * room))
     return pieces
 

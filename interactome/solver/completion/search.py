@@ -21,7 +21,7 @@ class Tried(NamedTuple):
         return float(self.losses.mean())
 
 
-class Search:
+class RecipeSearch:
     """Losses of recipes, each found once. All kriging sets out from one tuning, to be fair to all."""
 
     def __init__(self, trials: Trials, first: Recipe, bar: Bar, *, must_krige: bool) -> None:

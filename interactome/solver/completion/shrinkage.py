@@ -8,24 +8,24 @@ from interactome.solver.arrays import Array
 from interactome.solver.completion.holdout import held_out_cells
 from interactome.solver.methods.observed.design import Mask
 from interactome.solver.methods.observed.objective import Objective
-from interactome.solver.methods.observed.path import Path
+from interactome.solver.methods.observed.path import ShrinkagePath
 from interactome.solver.progress import Bar
 
 WEAKEST = 1e-12
 STRENGTHS = [float(f"{digit}e{power}") for power in range(2, -9, -1) for digit in (3, 1)]
 USUAL = 0.03  # where the search starts
 _NEGLIGIBLE = 1e-6  # a cell or a misfit this small, beside the mean, is no evidence
-_MOST_FOLDS = 8
-_CELLS_IN_ALL_FOLDS = 100_000  # a large tensor needs few folds for a steady choice
+_MOST_SHRINKAGE_FOLDS = 8
+_CELLS_IN_SHRINKAGE_FOLDS = 100_000  # a large tensor needs few folds for a steady choice
 _CELLS_A_BLOCK = 1000  # what handling one more block costs
 
 
-def choose_shrinkage(path: Path, seed: int) -> float:
+def choose_shrinkage(path: ShrinkagePath, seed: int) -> float:
     """The strength that best predicts held-out cells, or next to none if the data has no noise."""
     return WEAKEST if is_exact(path) else _cross_validate(path.objective, seed)
 
 
-def is_exact(path: Path) -> bool:
+def is_exact(path: ShrinkagePath) -> bool:
     """Whether the model reproduces the seen cells although they outnumber its parameters.
 
     Holding out cannot tell, for its loss is then ruled by the cells that it leaves undetermined.
@@ -47,12 +47,12 @@ def is_exact(path: Path) -> bool:
 
 def _cross_validate(objective: Objective, seed: int) -> float:
     cost = objective.seen.size + _CELLS_A_BLOCK * len(objective.design.blocks)
-    count = int(np.clip(_CELLS_IN_ALL_FOLDS // cost, 1, _MOST_FOLDS))
+    count = int(np.clip(_CELLS_IN_SHRINKAGE_FOLDS // cost, 1, _MOST_SHRINKAGE_FOLDS))
     folds = []
     for held in held_out_cells(objective.values, objective.seen, count, seed):
         rest = objective.on(objective.seen & ~held)
         if held.any() and rest.total > 0:
-            folds.append((Path(rest), held))
+            folds.append((ShrinkagePath(rest), held))
     if not folds:
         return USUAL  # too few cells to hold any out
     return _search(lambda s: sum(_divergence(objective, path.move_to(s), held) for path, held in folds))

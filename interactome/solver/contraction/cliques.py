@@ -10,7 +10,7 @@ import numpy as np
 
 from interactome._memory import memory_limit
 from interactome.solver.arrays import Scope, Shape
-from interactome.solver.contraction.elimination import Cells, best_order, mask_of
+from interactome.solver.contraction.elimination import CellCounts, best_order, mask_of
 from interactome.solver.contraction.junction import CLIQUE_COST, Clique, JunctionTree
 from interactome.solver.contraction.relations import (
     ONE_CELL,
@@ -70,7 +70,7 @@ def junction_tree(
 
 def _triangulate(scopes: Sequence[Scope], shape: Shape) -> _Draft:
     """Sum out one mode after another; all that holds a mode by then makes a clique."""
-    modes = best_order(list(map(mask_of, scopes)), Cells(shape), sorted(set().union(*scopes))).modes
+    modes = best_order(list(map(mask_of, scopes)), CellCounts(shape), sorted(set().union(*scopes))).modes
     turn = {mode: place for place, mode in enumerate(modes)}
     drafts = [_Draft(set()) for _ in range(len(modes) + 1)]
 

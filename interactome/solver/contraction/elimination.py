@@ -11,7 +11,7 @@ class Order(NamedTuple):
     modes: list[int]
 
 
-class Cells(dict[int, int]):
+class CellCounts(dict[int, int]):
     """The number of cells of each set of modes, remembered."""
 
     def __init__(self, sizes: Sequence[int]) -> None:
@@ -33,7 +33,7 @@ def members(mask: int) -> Iterator[int]:
         mask ^= lowest
 
 
-def best_order(scopes: Sequence[int], cells: Cells, written: Sequence[int]) -> Order:
+def best_order(scopes: Sequence[int], cells: CellCounts, written: Sequence[int]) -> Order:
     """The cheaper of a greedy order of the modes in `written` and that order itself.
 
     Greed is best on trees and rings. It does badly on lattices, whose modes usually come row by row.
@@ -60,7 +60,7 @@ def _follow(steps: Iterator[tuple[int, int, int]], limit: float) -> Order:
 
 
 def _eliminate(
-    neighbours: list[int], cells: Cells, modes: Sequence[int], *, greedy: bool
+    neighbours: list[int], cells: CellCounts, modes: Sequence[int], *, greedy: bool
 ) -> Iterator[tuple[int, int, int]]:
     """Each mode in turn, with the cells of all that holds it before and after it is summed out."""
     results = {mode: cells[neighbours[mode]] // cells.sizes[mode] for mode in modes}

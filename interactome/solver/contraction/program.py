@@ -7,7 +7,7 @@ from interactome.solver.arrays import Array, Shape
 from interactome.solver.contraction.pairwise import Pairwise
 
 
-class Step(NamedTuple):
+class Contraction(NamedTuple):
     """Contract the arrays in two slots into a third."""
 
     contraction: Pairwise
@@ -25,7 +25,7 @@ class Visit(NamedTuple):
     shape: Shape | None  # None leaves it as it lies
 
 
-Program = list[Step | Visit]
+Program = list[Contraction | Visit]
 Contract = Callable[[Pairwise, Array, Array], Array]
 
 
@@ -51,7 +51,7 @@ def run(program: Program, slots: dict[int, Array], contract: Contract) -> Iterat
             del slots[slot]
 
 
-def with_releases(steps: Sequence[Step | Visit], n_inputs: int) -> Program:
+def with_releases(steps: Sequence[Contraction | Visit], n_inputs: int) -> Program:
     """Mark where each result is last read, so that few are held at once."""
     needed = set(range(n_inputs))
     program: Program = []
@@ -60,7 +60,7 @@ def with_releases(steps: Sequence[Step | Visit], n_inputs: int) -> Program:
             needed.add(step.slot)
         else:
             needed.discard(step.result)
-            step = Step(*step[:4], tuple({step.left, step.right} - needed))
+            step = Contraction(*step[:4], tuple({step.left, step.right} - needed))
             needed.update(step.spent)
         program.append(step)
     return program[::-1]

@@ -16,9 +16,9 @@ import numpy as np
 
 from interactome._memory import fits_in_memory
 from interactome.solver.arrays import Array, Scope, Shape
-from interactome.solver.contraction.elimination import Cells, best_order, mask_of, members
+from interactome.solver.contraction.elimination import CellCounts, best_order, mask_of, members
 from interactome.solver.contraction.pairwise import KEPT, LEFT, RIGHT, pairwise
-from interactome.solver.contraction.program import Program, Step, Visit, with_releases
+from interactome.solver.contraction.program import Contraction, Program, Visit, with_releases
 
 WHOLE = -1
 _SLACK = 8  # how many times larger than a tile a result on the way to it may be
@@ -45,7 +45,7 @@ class Tree:
         # Every array has its largest mode last, where numpy's inner loops run.
         self._axes = sorted(set(keep).union(*scopes), key=lambda axis: (shape[axis], axis))
         mode_of = {axis: mode for mode, axis in enumerate(self._axes)}
-        self._cells = Cells([shape[axis] for axis in self._axes])
+        self._cells = CellCounts([shape[axis] for axis in self._axes])
         self._keep = mask_of(mode_of[axis] for axis in keep)
         self._masks = dict(enumerate(mask_of(mode_of[axis] for axis in scope) for scope in [*scopes, ()]))
         self._children: dict[int, tuple[int, int]] = {}
@@ -104,7 +104,7 @@ class Tree:
 
     def partial_gradient(self, factor: int) -> Program:
         """The steps of `gradient` that lead to one factor, for weights that are known beforehand."""
-        steps: list[Step | Visit] = []
+        steps: list[Contraction | Visit] = []
         needed = set()
         for step in reversed(self.gradient):
             if step.factor == factor if isinstance(step, Visit) else step.result in needed:
@@ -116,7 +116,7 @@ class Tree:
         masks, cells = self._masks, self._cells
         work = total = holding = held = largest = 0
         for step in program:
-            if isinstance(step, Step):
+            if isinstance(step, Contraction):
                 result = cells[masks[step.result]]
                 work += cells[masks[step.left] | masks[step.right]]
                 total, held, largest = total + result, max(held, holding + result), max(largest, result)
@@ -162,16 +162,16 @@ class Tree:
         self._children[slot] = (left, right)
         return slot
 
-    def _step(self, left: int, right: int, result: int) -> Step:
+    def _step(self, left: int, right: int, result: int) -> Contraction:
         in_left, in_right, kept = self._masks[left], self._masks[right], self._masks[result]
         modes = list(members(in_left | in_right))
         kinds = [
             LEFT * (in_left >> m & 1) | RIGHT * (in_right >> m & 1) | KEPT * (kept >> m & 1) for m in modes
         ]
         sizes = [self._cells.sizes[mode] for mode in modes]
-        return Step(pairwise(tuple(sizes), tuple(kinds)), left, right, result)
+        return Contraction(pairwise(tuple(sizes), tuple(kinds)), left, right, result)
 
-    def _refresh(self, slot: int, fresh: set[int]) -> Iterator[Step]:
+    def _refresh(self, slot: int, fresh: set[int]) -> Iterator[Contraction]:
         """Recompute the inward messages at and below a slot that are not fresh."""
         stale = [slot] if slot in self._children and slot not in fresh else []
         for node in stale:
@@ -183,7 +183,7 @@ class Tree:
 
     def _walk(
         self, fresh: set[int], *, changing: bool = False, weighted: bool = False
-    ) -> Iterator[Step | Visit]:
+    ) -> Iterator[Contraction | Visit]:
         self._masks[~self.root] = self._masks[self.root]
         # A node, its parent's outward message, and its sibling.
         pending = [(self.root, ~self.root if weighted else self.one, self.one)]

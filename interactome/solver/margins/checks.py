@@ -11,7 +11,7 @@ from interactome.solver.arrays import Array, Box
 from interactome.solver.margins.chunks import map_chunks
 
 
-class Findings(NamedTuple):
+class CellCheck(NamedTuple):
     """What one look at some cells found."""
 
     first_bad: tuple[tuple[int, ...], float] | None  # the index and the value
@@ -26,19 +26,19 @@ def check_cells(dataset: Dataset) -> int:
     return judge(map_chunks(inspect, dataset), dataset)
 
 
-def inspect(values: Array, box: Box) -> Findings:
+def inspect(values: Array, box: Box) -> CellCheck:
     lowest, highest = values.min(), values.max()
     if lowest >= 0 and highest < np.inf:
-        return Findings(None, 0, bool(highest > 0))
+        return CellCheck(None, 0, bool(highest > 0))
     bad, first_bad = (values < 0) | (values == np.inf), None
     if bad.any():
         index = np.unravel_index(bad.argmax(), bad.shape)
         cell = tuple(cut.start + int(level) for cut, level in zip(box, index, strict=True))
         first_bad = (cell, float(values[index]))
-    return Findings(first_bad, int(np.isnan(values).sum()), bool((values > 0).any()))
+    return CellCheck(first_bad, int(np.isnan(values).sum()), bool((values > 0).any()))
 
 
-def judge(findings: list[Findings], dataset: Dataset) -> int:
+def judge(findings: list[CellCheck], dataset: Dataset) -> int:
     """Raise on the first fault found, or return the number of missing cells."""
     if faults := [found.first_bad for found in findings if found.first_bad is not None]:
         index, value = min(faults)
@@ -57,9 +57,9 @@ def judge(findings: list[Findings], dataset: Dataset) -> int:
     return n_missing
 
 
-def _inspect_records(records: Records, shape: tuple[int, ...]) -> Findings:
+def _inspect_records(records: Records, shape: tuple[int, ...]) -> CellCheck:
     if not len(records.values):
-        return Findings(None, math.prod(shape) * records.absent_is_missing, False)
+        return CellCheck(None, math.prod(shape) * records.absent_is_missing, False)
     found = inspect(records.values, (slice(0, None),))
     if found.first_bad is not None:
         (row,), value = found.first_bad
@@ -68,4 +68,4 @@ def _inspect_records(records: Records, shape: tuple[int, ...]) -> Findings:
         return found
     values = records.merged(shape).values
     n_absent = math.prod(shape) - len(values) if records.absent_is_missing else 0
-    return Findings(None, n_absent + int(np.isnan(values).sum()), bool((values > 0).any()))
+    return CellCheck(None, n_absent + int(np.isnan(values).sum()), bool((values > 0).any()))

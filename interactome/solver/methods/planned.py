@@ -17,7 +17,7 @@ from interactome.solver.margins.reading import Margins
 from interactome.solver.methods.ipf import Problem, newton_cg, proportional_fitting
 from interactome.solver.methods.problem import DenseProblem
 from interactome.solver.methods.sparse import SparseProblem
-from interactome.solver.planning.blocks import Block, gather_factors
+from interactome.solver.planning.blocks import ConstraintBlock, gather_factors
 from interactome.solver.planning.plan import Closed, Plan
 from interactome.solver.progress import Progress
 
@@ -108,7 +108,7 @@ class Solver:
         return junction_tree(positive, [block.axes for block in plan.in_tree], plan.shape, budget)
 
 
-def _constraints(block: Block, log_margin: Array) -> Array:
+def _constraints(block: ConstraintBlock, log_margin: Array) -> Array:
     """The same with NaN in the cells that a removed term leaves free."""
     for axis in block.anchored:
         log_margin.swapaxes(0, block.axes.index(axis))[0] = np.nan

@@ -18,7 +18,7 @@ from interactome.solver.arrays import LOG_RANGE, Array, arranged, ascending, dot
 from interactome.solver.contraction.pairwise import Pairwise, Weights
 from interactome.solver.contraction.program import Contract, Visit, on_logs, on_numbers, run
 from interactome.solver.contraction.tree import Tree
-from interactome.solver.planning.blocks import Block
+from interactome.solver.planning.blocks import ConstraintBlock
 
 _SURVEY_COPIES = 4
 
@@ -49,7 +49,7 @@ class Survey(NamedTuple):
 class DenseProblem:
     """Minimise the model's total less the inner product of the log-factors and the wanted margins."""
 
-    def __init__(self, tree: Tree, blocks: Sequence[Block], log_margins: Sequence[Array]) -> None:
+    def __init__(self, tree: Tree, blocks: Sequence[ConstraintBlock], log_margins: Sequence[Array]) -> None:
         self._tree, self._blocks = tree, blocks
         self._orders = [tree.axes_of(index) for index in range(len(blocks))]
         pieces = self._in_tree_order(log_margins)

@@ -11,7 +11,7 @@ from interactome.solver.coordinates import lower_sums
 from interactome.solver.margins.checks import check_cells
 from interactome.solver.margins.tiles import array_margins
 from interactome.solver.methods.newton import check_size, descend, normalised
-from interactome.solver.planning.blocks import Block, find_blocks, gather_factors
+from interactome.solver.planning.blocks import ConstraintBlock, find_blocks, gather_factors
 from interactome.solver.results.fit import Fit, data_order
 
 
@@ -45,7 +45,7 @@ def fit_by_newton(model: Model, dataset: Dataset, *, tol: float, max_iter: int) 
     return Fit(model, dataset.axes, solution, converged=descent.error <= tol, n_missing=n_missing)
 
 
-def _log_zeros(block: Block, n_positive: Array, n_observed: Array) -> Array:
+def _log_zeros(block: ConstraintBlock, n_positive: Array, n_observed: Array) -> Array:
     logs = np.zeros(n_positive.shape)
     logs[block.cells] = np.where((n_positive == 0) & (n_observed > 0), -np.inf, 0.0)[block.cells]
     return logs

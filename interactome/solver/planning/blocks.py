@@ -11,7 +11,7 @@ from interactome.solver.arrays import Array, Box, Scope, Shape, sizes_of, spread
 from interactome.solver.contraction.product import Product
 
 
-class Block(NamedTuple):
+class ConstraintBlock(NamedTuple):
     """Every term between `anchored` and `axes`.
 
     Together these terms fix the margin on `axes` in the cells where no anchored mode is at its
@@ -27,11 +27,11 @@ class Block(NamedTuple):
         return tuple(slice(int(axis in self.anchored), None) for axis in self.axes)
 
 
-def find_blocks(model: Model) -> tuple[Block, ...]:
+def find_blocks(model: Model) -> tuple[ConstraintBlock, ...]:
     """Cover the model's terms with few, large blocks, leaving out modes of size one."""
     sizes = model.shape or (2,) * len(model.modes)
     if model.is_hierarchical and 1 not in sizes:
-        return tuple(map(Block, model.factor_axes))
+        return tuple(map(ConstraintBlock, model.factor_axes))
     # A term with a mode of size one has no index in B.
     terms = [(), *(term for term in model.term_axes if 1 not in sizes_of(term, sizes))]
     whole: dict[Scope, None] = {}  # terms that come with all their subsets
@@ -39,17 +39,17 @@ def find_blocks(model: Model) -> tuple[Block, ...]:
         if all(facet in whole for facet in _facets(term)):
             whole[term] = None
     inner = {facet for term in whole for facet in _facets(term)}
-    blocks = [Block(term) for term in whole if term not in inner]
+    blocks = [ConstraintBlock(term) for term in whole if term not in inner]
     active, covered = set(terms), set(whole)
     for term in reversed(terms):
         if term not in covered:
             members = _widest_interval(term, active, sizes)
             covered.update(members)
-            blocks.append(Block(term, members[-1]))
+            blocks.append(ConstraintBlock(term, members[-1]))
     return tuple(blocks)
 
 
-def gather_factors(model: Model, blocks: Sequence[Block], logs: Sequence[Array]) -> Product:
+def gather_factors(model: Model, blocks: Sequence[ConstraintBlock], logs: Sequence[Array]) -> Product:
     """Add each block's log-array to a factor that contains it. The result may share memory with `logs`."""
     assert model.shape is not None
     factors: dict[Scope, Array | None] = dict.fromkeys(model.factor_axes)

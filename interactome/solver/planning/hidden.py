@@ -12,7 +12,7 @@ from interactome.solver.planning.text import describe_em
 
 # Of the factors: the current, trial and best points, their margins, and the steps between them.
 _COPIES = 16
-_WORKING_COPIES = 3
+_EM_WORKING_COPIES = 3
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class HiddenPlan:
         whole = Tree(scopes, sizes)
         held = whole.cost(whole.sweep).cells if whole.within_reach else whole.widest
         cells = sum(math.prod(sizes_of(scope, sizes)) for scope in scopes)
-        return 8 * (_COPIES * cells + _WORKING_COPIES * held)
+        return 8 * (_COPIES * cells + _EM_WORKING_COPIES * held)
 
     def check_memory(self) -> None:
         check_memory(self.memory, "fitting this spec", "Use smaller hidden modes, or fewer that form loops.")

@@ -11,7 +11,7 @@ from interactome._memory import check_memory
 from interactome.model import Model
 from interactome.solver.arrays import Scope, sizes_of
 from interactome.solver.contraction.tree import Cost, Tree
-from interactome.solver.planning.blocks import Block, find_blocks
+from interactome.solver.planning.blocks import ConstraintBlock, find_blocks
 
 _NOMINAL_SIZE = 10  # stands in for sizes that are not known
 # Copies held at the worst moment: of an iterated margin (mostly the accelerator's history),
@@ -22,7 +22,7 @@ _ITERATED_COPIES, _CLOSED_COPIES, _WORKING_COPIES = 32, 3, 3
 class Closed(NamedTuple):
     """A block whose factor is its margin divided by the margin on `given`."""
 
-    block: Block
+    block: ConstraintBlock
     given: Scope
 
 
@@ -32,15 +32,17 @@ class Plan:
 
     model: Model
     closed: tuple[Closed, ...]
-    iterated: tuple[Block, ...]
-    fixed: tuple[Block, ...] = ()  # the factor of the impossible cells, unless another has its modes
+    iterated: tuple[ConstraintBlock, ...]
+    fixed: tuple[
+        ConstraintBlock, ...
+    ] = ()  # the factor of the impossible cells, unless another has its modes
 
     @property
-    def blocks(self) -> tuple[Block, ...]:
+    def blocks(self) -> tuple[ConstraintBlock, ...]:
         return (*(part.block for part in self.closed), *self.iterated)
 
     @property
-    def in_tree(self) -> tuple[Block, ...]:
+    def in_tree(self) -> tuple[ConstraintBlock, ...]:
         return (*self.iterated, *self.fixed)
 
     @property
@@ -71,7 +73,7 @@ class Plan:
         closed = self.count_cells([part.block for part in self.closed])
         return 8 * (_CLOSED_COPIES * closed + _ITERATED_COPIES * self.count_cells(self.in_tree))
 
-    def count_cells(self, blocks: Sequence[Block]) -> int:
+    def count_cells(self, blocks: Sequence[ConstraintBlock]) -> int:
         return sum(math.prod(sizes_of(block.axes, self.shape)) for block in blocks)
 
     def check_memory(self, *, on_all_cells: bool = False) -> None:
@@ -93,7 +95,9 @@ def make_plan(model: Model, impossible: Scope = ()) -> Plan:
     """
     blocks = find_blocks(model)
     is_covered = any(not block.anchored and set(impossible).issubset(block.axes) for block in blocks)
-    fixed = () if is_covered else (Block(impossible, anchored=impossible),)  # so never peeled, nor a host
+    fixed = (
+        () if is_covered else (ConstraintBlock(impossible, anchored=impossible),)
+    )  # so never peeled, nor a host
     closed = _peel(sorted(blocks + fixed, key=lambda block: -math.prod(sizes_of(block.axes, _shape(model)))))
     peeled = {part.block for part in closed}
     return Plan(model, closed, tuple(block for block in blocks if block not in peeled), fixed)
@@ -103,17 +107,17 @@ def _shape(model: Model) -> tuple[int, ...]:
     return model.shape or (_NOMINAL_SIZE,) * len(model.modes)
 
 
-def _peel(blocks: Sequence[Block]) -> tuple[Closed, ...]:
+def _peel(blocks: Sequence[ConstraintBlock]) -> tuple[Closed, ...]:
     """Graham reduction: take off, from the last, each block that meets all the rest inside one other block.
 
     The rest fix the margin where they meet, so the block's factor is the data's conditional
     distribution given those modes. Nothing is left of a decomposable model.
     """
-    holders: dict[int, dict[Block, None]] = defaultdict(dict)
+    holders: dict[int, dict[ConstraintBlock, None]] = defaultdict(dict)
     for block in blocks:
         for axis in block.axes:
             holders[axis][block] = None
-    closed: dict[Block, Scope] = {}
+    closed: dict[ConstraintBlock, Scope] = {}
     pending = deque(blocks)
     while pending:
         block = pending.pop()

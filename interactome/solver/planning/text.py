@@ -7,7 +7,7 @@ from interactome._memory import format_bytes, memory_limit
 from interactome._wording import big_number, counted
 from interactome.model import Model
 from interactome.model.text import term_text
-from interactome.solver.planning.blocks import Block
+from interactome.solver.planning.blocks import ConstraintBlock
 from interactome.solver.planning.plan import Closed, Plan
 
 _MOST_LISTED = 6
@@ -83,7 +83,7 @@ def _conditional(model: Model, part: Closed) -> str:
     return f"P({new} | {_names(model, part.given)})" if part.given else f"P({new})"
 
 
-def _block_text(model: Model, block: Block) -> str:
+def _block_text(model: Model, block: ConstraintBlock) -> str:
     names = (_names(model, [axis]) + "′" * (axis in block.anchored) for axis in block.axes)
     return f"({','.join(names)})"
 

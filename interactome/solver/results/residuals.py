@@ -25,7 +25,7 @@ _MOST_PAIRS = 500
 _MOST_WORK = 2**26  # about the cells that are met in finding their margins
 
 
-class Cells(NamedTuple):
+class ObservedCells(NamedTuple):
     """Some observed cells."""
 
     codes: NDArray[np.integer]  # a row of levels for each axis
@@ -33,9 +33,9 @@ class Cells(NamedTuple):
     fitted: Array
     residuals: Array
 
-    def worst(self, count: int) -> "Cells":
+    def worst(self, count: int) -> "ObservedCells":
         order = np.argsort(-np.abs(self.residuals).round(9), kind="stable")[:count]
-        return Cells._make(column[..., order] for column in self)
+        return ObservedCells._make(column[..., order] for column in self)
 
 
 def residuals_as_given(dataset: Dataset, product: Product) -> Any:
@@ -71,7 +71,7 @@ def is_too_sparse(dataset: Dataset) -> bool:
 
 def survey(
     dataset: Dataset, expected: Product, count: int, plane: Scope, *, pearson: bool
-) -> tuple[Cells, Array | None]:
+) -> tuple[ObservedCells, Array | None]:
     """In one pass, the `count` worst cells and the root mean square residual at each point of a plane.
 
     Of data that `is_too_sparse`, only the cells with a row are looked at, and there is no map.
@@ -86,12 +86,12 @@ def survey(
         squares[inside(box, plane)] += sums
         seen[inside(box, plane)] += counts
         candidates.append(worst)
-    cells = Cells(*(np.concatenate(columns, axis=-1) for columns in zip(*candidates, strict=True)))
+    cells = ObservedCells(*(np.concatenate(columns, axis=-1) for columns in zip(*candidates, strict=True)))
     with np.errstate(invalid="ignore"):
         return cells.worst(count), np.sqrt(squares / seen)
 
 
-def worst_in_pairs(dataset: Dataset, expected: Product, count: int) -> Cells | None:
+def worst_in_pairs(dataset: Dataset, expected: Product, count: int) -> ObservedCells | None:
     """Of the two-way margins that no factor holds, the worst cell of each, with -1 for the other modes.
 
     These tell more than whole cells where those are mostly empty. None if there is no such margin, if
@@ -113,12 +113,12 @@ def worst_in_pairs(dataset: Dataset, expected: Product, count: int) -> Cells | N
         misses = residuals(observed, fitted, pearson=True)
         cell = np.unravel_index(np.abs(misses).argmax(), misses.shape)
         codes[pair, index], figures[:, index] = cell, (observed[cell], fitted[cell], misses[cell])
-    return Cells(codes, *figures).worst(count)
+    return ObservedCells(codes, *figures).worst(count)
 
 
 def _look(
     expected: Product, count: int, plane: Scope, pearson: bool, values: Array, box: Box
-) -> tuple[Box, Cells, Array, Array]:
+) -> tuple[Box, ObservedCells, Array, Array]:
     with np.errstate(under="ignore", over="ignore"):
         fitted = np.exp(expected.log_dense(box))
         misses = residuals(values, fitted, pearson=pearson)
@@ -127,12 +127,14 @@ def _look(
         worst = np.sort(np.argpartition(-sizes, min(count, sizes.size - 1))[:count])
         index = np.unravel_index(worst[sizes[worst] >= 0], values.shape)
         codes = np.array([levels + cut.start for levels, cut in zip(index, box, strict=True)])
-        cells = Cells(codes, values[index], fitted[index], misses[index])
+        cells = ObservedCells(codes, values[index], fitted[index], misses[index])
         return box, cells, np.nansum(misses**2, axis=others), seen.sum(axis=others)
 
 
-def _listed(records: Records, expected: Product, *, pearson: bool) -> Cells:
+def _listed(records: Records, expected: Product, *, pearson: bool) -> ObservedCells:
     listed = records.merged(expected.shape)
     with np.errstate(under="ignore"):
         fitted = np.exp(expected.log_at(listed.codes))
-    return Cells(listed.codes, listed.values, fitted, residuals(listed.values, fitted, pearson=pearson))
+    return ObservedCells(
+        listed.codes, listed.values, fitted, residuals(listed.values, fitted, pearson=pearson)
+    )

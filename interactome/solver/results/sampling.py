@@ -14,7 +14,7 @@ from interactome._wording import counted
 from interactome.data.records import cell_keys
 from interactome.solver.arrays import Array, sizes_of
 from interactome.solver.contraction.product import Product
-from interactome.solver.contraction.program import Step, on_logs
+from interactome.solver.contraction.program import Contraction, on_logs
 from interactome.solver.contraction.tree import Tree
 
 Codes = NDArray[np.intp]  # a row of levels for each axis, and a column for each draw
@@ -56,7 +56,7 @@ def _contractions(product: Product, tree: Tree) -> list[tuple[_Operand, _Operand
     slots = {slot: _Operand(logs, tree.axes_of(slot)) for slot, logs in tree.slots(product.logs, 0.0).items()}
     steps = []
     for step in tree.inward:
-        assert isinstance(step, Step)
+        assert isinstance(step, Contraction)
         left, right, kept = slots[step.left], slots[step.right], tree.axes_of(step.result)
         with np.errstate(all="ignore"):
             logs = on_logs(step.contraction, left.logs, right.logs)

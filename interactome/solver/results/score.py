@@ -12,7 +12,7 @@ from interactome.data import Dataset, Records
 from interactome.data.dataset import is_small
 from interactome.solver.arrays import Array, Box, dot, log
 from interactome.solver.contraction.product import Product
-from interactome.solver.margins.checks import Findings, check_cells, inspect, judge
+from interactome.solver.margins.checks import CellCheck, check_cells, inspect, judge
 from interactome.solver.margins.chunks import map_chunks
 
 
@@ -102,7 +102,7 @@ def _has_gaps_among_zeros(dataset: Dataset) -> bool:
     return isinstance(cells, Records) and not cells.absent_is_missing and bool(np.isnan(cells.values).any())
 
 
-def _chunk_sums(product: Product, values: Array, box: Box) -> tuple[Findings, _Sums | None]:
+def _chunk_sums(product: Product, values: Array, box: Box) -> tuple[CellCheck, _Sums | None]:
     findings = inspect(values, box)
     if findings.first_bad is not None or findings.n_missing == values.size:
         return findings, None

@@ -23,7 +23,7 @@ class Move(NamedTuple):
     result: Trial
 
 
-class Search:
+class StepwiseSearch:
     """Candidates are fitted roughly, and further only while that could change the verdict."""
 
     def __init__(

@@ -20,7 +20,7 @@ from interactome.solver.margins.counts import why_not_counts
 from interactome.solver.progress import Bar
 from interactome.solver.selection.criteria import Closeness, Criterion, CrossValidation, Information
 from interactome.solver.selection.evidence import TOL, Evidence, Trial
-from interactome.solver.selection.search import Move, Search
+from interactome.solver.selection.search import Move, StepwiseSearch
 from interactome.solver.selection.table import figure, table
 
 # Each criterion with the heading of its figure.
@@ -40,7 +40,7 @@ class Step:
     value: float  # of the criterion
 
 
-class Path(tuple[Step, ...]):
+class SearchPath(tuple[Step, ...]):
     """The steps of a search. It prints as a table, whose changes read from the top spell the result."""
 
     criterion: str
@@ -67,10 +67,10 @@ class Suggestion(Model):
 
     criterion: str  # "bic", "aic", "held-out" or "budget"
     reason: str  # a sentence on which criterion was used, and why
-    path: Path
+    path: SearchPath
     interrupted: bool  # by Ctrl-C, so that this is only the best model so far
 
-    def __init__(self, model: Model, path: Path, reason: str, *, interrupted: bool = False) -> None:
+    def __init__(self, model: Model, path: SearchPath, reason: str, *, interrupted: bool = False) -> None:
         super().__init__(model.modes, model.term_axes, model.shape)
         vars(self).update(criterion=path.criterion, reason=reason, path=path, interrupted=interrupted)
 
@@ -130,7 +130,7 @@ def suggest(
     evidence = Evidence(_compact(dataset), start)
     judge = _criterion(name, evidence, seed)
     outcome = _explore(evidence, judge, max_params or math.inf)
-    path = Path(outcome.steps)
+    path = SearchPath(outcome.steps)
     path.criterion = name
     _warn_of_limits(outcome)
     return Suggestion(outcome.best.model, path, reason, interrupted=outcome.interrupted)
@@ -213,7 +213,7 @@ def _explore(evidence: Evidence, criterion: Criterion, max_params: float) -> _Ou
         )
 
     found = _Outcome([step(evidence.start, "body(1)")], evidence.start)
-    search = Search(evidence, criterion, max_params, on_fit=show)
+    search = StepwiseSearch(evidence, criterion, max_params, on_fit=show)
     try:
         with Bar("searching") as bar:
             for moves in search.advances():

@@ -8,16 +8,14 @@ from interactome.diagram.layout.rows.hierarchies import hierarchy
 from interactome.diagram.layout.rows.ladders import ladder
 from interactome.diagram.layout.rows.lattices import lattice
 from interactome.diagram.layout.rows.layers import layers
-from interactome.diagram.layout.rows.sites import Rows, Sites
+from interactome.diagram.layout.rows.sites import RowPlacement, Sites
 from interactome.diagram.layout.rows.strips import band, rails
-
-__all__ = ["Rows", "in_rows"]
 
 _WITH_CYCLES = band, rails, layers, lattice, ladder
 _OF_TREES = comb, hierarchy, uneven_comb, layers
 
 
-def in_rows(graph: Graph) -> Iterator[Rows]:
+def in_rows(graph: Graph) -> Iterator[RowPlacement]:
     """The ways to draw a connected graph in rows, the most telling first."""
     if not {"term", "removed"}.isdisjoint(graph.kinds):
         return

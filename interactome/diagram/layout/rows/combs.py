@@ -9,7 +9,7 @@ from interactome.diagram.layout.rows.sites import (
     SLANT,
     UP,
     Places,
-    Rows,
+    RowPlacement,
     Shape,
     Sites,
     breadth,
@@ -17,17 +17,17 @@ from interactome.diagram.layout.rows.sites import (
 )
 
 
-def comb(sites: Sites) -> Rows | None:
+def comb(sites: Sites) -> RowPlacement | None:
     """A level spine whose sites bear the same teeth, or none."""
     return _comb(sites, even=True)
 
 
-def uneven_comb(sites: Sites) -> Rows | None:
+def uneven_comb(sites: Sites) -> RowPlacement | None:
     """A comb whose ends may go on in a tail. With hidden modes, the number of teeth may vary too."""
     return _comb(sites, even=False)
 
 
-def _comb(sites: Sites, *, even: bool) -> Rows | None:
+def _comb(sites: Sites, *, even: bool) -> RowPlacement | None:
     spine, tails = _spine(sites, even=even)
     teeth = {site: sites.branches(site, {*spine, *tails.values()}) for site in spine}
     toothed = [site for site in spine if teeth[site]]

@@ -2,10 +2,10 @@
 
 import networkx as nx
 
-from interactome.diagram.layout.rows.sites import PITCH, Rows, Sites, rise
+from interactome.diagram.layout.rows.sites import PITCH, RowPlacement, Sites, rise
 
 
-def hierarchy(sites: Sites) -> Rows | None:
+def hierarchy(sites: Sites) -> RowPlacement | None:
     """The legs in one row at the bottom, and every other site above the middle of its children."""
     tops = _tops(sites)
     if not tops:

@@ -5,12 +5,21 @@ from itertools import islice
 
 import networkx as nx
 
-from interactome.diagram.layout.rows.sites import DOWN, UP, Places, Rows, Sites, along, breadth, with_trees
+from interactome.diagram.layout.rows.sites import (
+    DOWN,
+    UP,
+    Places,
+    RowPlacement,
+    Sites,
+    along,
+    breadth,
+    with_trees,
+)
 
 _MOST_SYMMETRIES = 8  # a ladder has four
 
 
-def ladder(sites: Sites) -> Rows | None:
+def ladder(sites: Sites) -> RowPlacement | None:
     """Each tensor above its mirror image, and whatever joins the two trains midway between them."""
     cyclic = sites.cyclic
     is_branched = len(cyclic.edges) > len(cyclic)  # a lone cycle is a ring

@@ -3,13 +3,22 @@
 import numpy as np
 
 from interactome.diagram.geometry import Array
-from interactome.diagram.layout.rows.sites import DOWN, SLANT, UP, Places, Rows, Sites, breadth, with_trees
+from interactome.diagram.layout.rows.sites import (
+    DOWN,
+    SLANT,
+    UP,
+    Places,
+    RowPlacement,
+    Sites,
+    breadth,
+    with_trees,
+)
 from interactome.model.structure import lattice_rows
 
 _INTO_A_CELL = 0.45  # how far a slanting tree reaches across its cell
 
 
-def lattice(sites: Sites) -> Rows | None:
+def lattice(sites: Sites) -> RowPlacement | None:
     """Square to the page. Trees stand upright if only the outer rows have any, and else all slant alike."""
     cyclic = sites.cyclic
     found = lattice_rows([tuple(sorted(link)) for link in cyclic.edges]) if len(cyclic) > 4 else None

@@ -12,7 +12,7 @@ from interactome.diagram.layout.rows.sites import (
     PITCH,
     UP,
     Places,
-    Rows,
+    RowPlacement,
     Sites,
     breadth,
     rise,
@@ -24,7 +24,7 @@ _STEEP = 0.5, 0.8  # the least slope of links that cross: steeper if they are ma
 _MANY = 12, 24
 
 
-def layers(sites: Sites) -> Rows | None:
+def layers(sites: Sites) -> RowPlacement | None:
     for found, may_cross in layerings(sites):
         links = sites.links.subgraph(site for layer in found for site in layer)
         options = [_placed(sites, links, order, may_cross=may_cross) for order in orderings(links, found)]
@@ -38,7 +38,7 @@ def _crossings(links: Array) -> int:
     return int(segments_cross(*links.T[:, :, None], *links.T).sum())
 
 
-def _placed(sites: Sites, links: nx.Graph, found: Layers, *, may_cross: bool) -> Rows:
+def _placed(sites: Sites, links: nx.Graph, found: Layers, *, may_cross: bool) -> RowPlacement:
     """Each layer centred if links cross, and else each site as near above its own as its neighbours allow."""
     sides = dict.fromkeys(links, 1 + 0j) | dict.fromkeys(found[0], DOWN) | dict.fromkeys(found[-1], UP)
     trees = {site: sites.hung(site, sites.branches(site, links), side) for site, side in sides.items()}

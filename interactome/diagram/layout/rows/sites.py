@@ -19,7 +19,7 @@ Places = dict[int, complex]
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowPlacement:
     points: Array
     legs: Array  # for each node, the direction of the open leg that it may need; 0 where any will do
 
@@ -103,7 +103,7 @@ class Sites:
         """Every other branch in this direction, and the rest opposite."""
         return self.hung(root, branches[::2], direction) | self.hung(root, branches[1::2], -direction)
 
-    def rows(self, places: Mapping[int, complex], legs: Mapping[int, complex]) -> Rows:
+    def rows(self, places: Mapping[int, complex], legs: Mapping[int, complex]) -> RowPlacement:
         """The sites at these places, and each other node in the middle of its link."""
         points, directions = np.zeros((2, len(self.graph)), dtype=complex)
         points[list(places)] = list(places.values())
@@ -117,7 +117,7 @@ class Sites:
                 * (np.arange(len(bonds)) - (len(bonds) - 1) / 2)
             )
         directions[list(legs)] = list(legs.values())
-        return Rows(points, directions)
+        return RowPlacement(points, directions)
 
 
 def with_trees(places: Places, trees: Mapping[int, Places]) -> Places:

@@ -4,12 +4,21 @@ from itertools import combinations
 
 import networkx as nx
 
-from interactome.diagram.layout.rows.sites import DOWN, SLANT, UP, Places, Rows, Sites, along, with_trees
+from interactome.diagram.layout.rows.sites import (
+    DOWN,
+    SLANT,
+    UP,
+    Places,
+    RowPlacement,
+    Sites,
+    along,
+    with_trees,
+)
 
 _STEP = 1.5  # between rails, and between the terms of a band
 
 
-def rails(sites: Sites) -> Rows | None:
+def rails(sites: Sites) -> RowPlacement | None:
     """Chains one above another, and a hub that gathers each column: between two chains, and below more."""
     chains = _chains(sites)
     hubs = _hubs(sites, chains) if chains else []
@@ -55,7 +64,7 @@ def _hubs(sites: Sites, chains: list[list[int]]) -> list[int]:
     return [gathering[column] for column in columns] if is_complete else []
 
 
-def band(sites: Sites) -> Rows | None:
+def band(sites: Sites) -> RowPlacement | None:
     """Terms that each move on by a few modes: a level row, with the modes above and below in turn."""
     terms, modes, stride = _windows(sites)
     if not terms:

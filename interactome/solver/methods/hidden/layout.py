@@ -10,7 +10,7 @@ from interactome.solver.arrays import Array, Scope, Shape, log, sizes_of
 from interactome.solver.contraction.product import Product
 
 
-class Layout:
+class ParameterLayout:
     def __init__(self, scopes: tuple[Scope, ...], shape: Shape, hidden: Shape) -> None:
         self.scopes, self.shape, self.hidden, self.sizes = scopes, shape, hidden, shape + hidden
         self.structure = Product((), self.scopes, self.shape, self.hidden)

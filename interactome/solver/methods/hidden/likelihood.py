@@ -16,7 +16,7 @@ from interactome.model import Model
 from interactome.solver.arrays import Array, Shape, dot
 from interactome.solver.contraction.program import on_numbers, run
 from interactome.solver.contraction.tree import Tree
-from interactome.solver.methods.hidden.layout import Layout
+from interactome.solver.methods.hidden.layout import ParameterLayout
 from interactome.solver.methods.hidden.observed import observe
 from interactome.solver.results.fit import data_order
 
@@ -44,16 +44,16 @@ class Likelihood:
         self.data = observe(dataset, data_order(model, dataset.axes))
         self.n_observed = math.prod(dataset.axes.shape) - self.data.n_missing
         sizes, count = model.known_sizes("a fit"), len(model.modes)
-        self._compile(Layout(model.factor_axes, sizes[:count], sizes[count:]))
+        self._compile(ParameterLayout(model.factor_axes, sizes[:count], sizes[count:]))
 
     def resized(self, hidden: Shape) -> "Likelihood":
         """The same with hidden modes of other sizes."""
         other = object.__new__(Likelihood)
         other.data, other.n_observed = self.data, self.n_observed
-        other._compile(Layout(self.layout.scopes, self.layout.shape, hidden))
+        other._compile(ParameterLayout(self.layout.scopes, self.layout.shape, hidden))
         return other
 
-    def _compile(self, layout: Layout) -> None:
+    def _compile(self, layout: ParameterLayout) -> None:
         self.layout, self.uniform = layout, layout.uniform(self.n_observed)
         self.cells, self._gaps = self.data.cells(layout), self.data.gaps and self.data.gaps(layout)
         self._tree = Tree(layout.scopes, layout.sizes)

@@ -13,8 +13,8 @@ from interactome.data.dataset import MAX_DENSE_MODES
 from interactome.solver.arrays import Array, Box, dot
 from interactome.solver.margins.checks import check_cells
 from interactome.solver.margins.chunks import map_chunks
-from interactome.solver.methods.hidden.layout import Layout
-from interactome.solver.methods.hidden.rows import Rows
+from interactome.solver.methods.hidden.layout import ParameterLayout
+from interactome.solver.methods.hidden.rows import DistinctRows
 from interactome.solver.methods.hidden.tiles import Tiles
 
 _CELLS_A_ROW = 16  # a row costs as much as so many cells of a tile
@@ -22,9 +22,11 @@ _MOST_LISTED = 2**24  # rows that are drawn from an array
 
 
 class Observed(NamedTuple):
-    cells: Callable[[Layout], Tiles | Rows]
+    cells: Callable[[ParameterLayout], Tiles | DistinctRows]
     is_masked: bool  # whether the model is compared with `cells` only where they have a value
-    gaps: Callable[[Layout], Rows] | None  # else the few missing cells of a large table, if it has any
+    gaps: (
+        Callable[[ParameterLayout], DistinctRows] | None
+    )  # else the few missing cells of a large table, if it has any
     n_missing: int
     log_total: float
     entropy: float
@@ -55,10 +57,10 @@ def _as_rows(records: Records, n_missing: int) -> Observed:
     largest, gaps = float(np.nanmax(values)), np.isnan(values)
     total, weighted, _ = _sums(values, largest)
     kept = ~gaps if is_masked else values > 0
-    rows = partial(Rows, codes=codes[:, kept], values=values[kept] / largest / total)
+    rows = partial(DistinctRows, codes=codes[:, kept], values=values[kept] / largest / total)
     missing = None
     if n_missing and not is_masked:
-        missing = partial(Rows, codes=codes[:, gaps], values=np.zeros(n_missing))
+        missing = partial(DistinctRows, codes=codes[:, gaps], values=np.zeros(n_missing))
     return Observed(rows, is_masked, missing, n_missing, *_log_total_and_entropy(largest, total, weighted))
 
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from interactome.solver.arrays import Array, Scope, Shape, boxes, dot, sizes_of
 from interactome.solver.contraction.program import on_logs, on_numbers, run
 from interactome.solver.contraction.tree import Tree
-from interactome.solver.methods.hidden.layout import Layout
+from interactome.solver.methods.hidden.layout import ParameterLayout
 
 _CHUNK = 2**17  # numbers held for the rows that are worked on together
 _FEWEST_ROWS = 256
@@ -26,7 +26,7 @@ _DENSE_CELLS = 2**24  # in all chunks together
 _UNDERFLOW = 1e-250
 
 
-class Group(NamedTuple):
+class FactorStack(NamedTuple):
     """The factors on one set of hidden modes, stacked as a matrix with a column for each hidden cell."""
 
     sizes: Shape
@@ -40,10 +40,10 @@ class Chunk(NamedTuple):
     one_hots: list[Any]  # for each group: its stacked rows × the chunk's rows
 
 
-class Rows:
+class DistinctRows:
     """Distinct cells and their values. `codes` has a row for each of the model's modes."""
 
-    def __init__(self, layout: Layout, codes: NDArray[np.integer], values: Array) -> None:
+    def __init__(self, layout: ParameterLayout, codes: NDArray[np.integer], values: Array) -> None:
         self._layout = layout
         members: dict[Scope, list[int]] = defaultdict(list)
         for index, scope in enumerate(layout.scopes):
@@ -110,10 +110,10 @@ class Rows:
 
         return log_q, posteriors()
 
-    def _group(self, hidden: Scope, members: list[int]) -> Group:
+    def _group(self, hidden: Scope, members: list[int]) -> FactorStack:
         sizes = sizes_of(hidden, self._layout.sizes)
         places = np.r_[tuple(self._layout.places[index] for index in members)]
-        return Group(sizes, members, places.reshape(-1, math.prod(sizes)))
+        return FactorStack(sizes, members, places.reshape(-1, math.prod(sizes)))
 
     def _cut(self, codes: NDArray[np.integer], values: Array, hiddens: list[Scope]) -> Iterator[Chunk]:
         layout = self._layout
@@ -128,7 +128,7 @@ class Rows:
             one_hots = [self._one_hot(group, codes[:, rows], may_be_dense) for group in self._groups]
             yield Chunk(tree_for(rows.stop - rows.start), values[rows], one_hots)
 
-    def _one_hot(self, group: Group, codes: NDArray[np.integer], may_be_dense: bool) -> Any:
+    def _one_hot(self, group: FactorStack, codes: NDArray[np.integer], may_be_dense: bool) -> Any:
         layout, n_rows = self._layout, codes.shape[1]
         hot, start = np.empty((n_rows, len(group.members)), dtype=np.intp), 0
         for column, index in enumerate(group.members):

@@ -31,7 +31,7 @@ from interactome.solver.arrays import (
 from interactome.solver.contraction.program import Program, on_numbers, run
 from interactome.solver.contraction.tree import WHOLE, Tree, tile_shape
 from interactome.solver.margins.chunks import is_lazy, lazy_blocks, plain
-from interactome.solver.methods.hidden.layout import Layout
+from interactome.solver.methods.hidden.layout import ParameterLayout
 
 _TILE = 2**16  # cells; a tile and its approximation then stay in cache
 _BLOCK = 2**22  # cells that lie together on a disk
@@ -107,7 +107,7 @@ class Tiles:
     """Dense data, divided by each of the `units`. Its axes are in the model's order."""
 
     def __init__(
-        self, layout: Layout, dataset: Dataset, units: tuple[float, float], *, has_gaps: bool
+        self, layout: ParameterLayout, dataset: Dataset, units: tuple[float, float], *, has_gaps: bool
     ) -> None:
         self._layout, self._cells, self._mask = layout, dataset.cells, dataset.mask
         self._reader = Reader(layout.scopes, layout.hidden, units, has_gaps)

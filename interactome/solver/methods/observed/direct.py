@@ -8,7 +8,7 @@ from interactome.solver.contraction.product import Solution
 from interactome.solver.methods.observed.design import Design
 from interactome.solver.methods.observed.objective import Objective
 from interactome.solver.methods.observed.observations import Observations, check_size, observe
-from interactome.solver.methods.observed.path import Path
+from interactome.solver.methods.observed.path import ShrinkagePath
 from interactome.solver.methods.observed.penalty import CentredParts
 from interactome.solver.planning.blocks import gather_factors
 from interactome.solver.progress import Progress
@@ -22,12 +22,12 @@ def fit_observed(model: Model, dataset: Dataset, *, tol: float, max_iter: int) -
     return data.fit(fit_directly(start_path(data), 0.0, tol=tol, max_iter=max_iter), tol)
 
 
-def start_path(data: Observations) -> Path:
+def start_path(data: Observations) -> ShrinkagePath:
     design = Design(data.model)
-    return Path(Objective(design, CentredParts(design), data.values, data.seen))
+    return ShrinkagePath(Objective(design, CentredParts(design), data.values, data.seen))
 
 
-def fit_directly(path: Path, shrinkage: float, *, tol: float, max_iter: int) -> Solution:
+def fit_directly(path: ShrinkagePath, shrinkage: float, *, tol: float, max_iter: int) -> Solution:
     objective, design = path.objective, path.objective.design
     path.approach(shrinkage)
     # With no penalty, a margin of zero is met exactly, by a weight that no step could reach.

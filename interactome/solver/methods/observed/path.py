@@ -10,7 +10,7 @@ _ONE_BODY_LIMIT = 1.0
 _MOST_STEPS = 50
 
 
-class Path:
+class ShrinkagePath:
     """Rough fits to one set of cells, each starting from the one before."""
 
     def __init__(self, objective: Objective) -> None:
