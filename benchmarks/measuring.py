@@ -7,9 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from interactome.language import parsing
+from interactome.solver import margins, planning
 from interactome.solver.contraction import pairwise
-from interactome.solver.margins import tiles
-from interactome.solver.planning import plan
 
 
 def best_time(run: Callable[[], Any], repeats: int) -> tuple[float, Any]:
@@ -35,7 +34,7 @@ def extra_memory(run: Callable[[], Any]) -> int:
 
 def forget_plans() -> None:
     """Make the next fit parse and plan its work afresh, as it must for a spec that it has not met."""
-    for cached in (parsing._read_short, plan.make_plan, pairwise.pairwise, tiles._recipe):
+    for cached in (parsing._read_short, planning.make_plan, pairwise.pairwise, margins._recipe):
         cached.cache_clear()
 
 

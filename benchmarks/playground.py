@@ -10,7 +10,7 @@ from http.client import HTTPConnection
 from typing import Any
 from urllib.parse import urlsplit
 
-from interactome.cli.playground.examples import EXAMPLES
+from interactome.playground.questions import EXAMPLES
 
 
 def ask(connection: HTTPConnection, route: str, **question: Any) -> tuple[float, Any]:

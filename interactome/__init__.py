@@ -8,8 +8,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from interactome._display import Displayed as _Displayed
-from interactome._errors import ConvergenceWarning, DataError, InteractomeError, InteractomeWarning, SpecError
+from interactome._util.display import Displayed as _Displayed
+from interactome._util.errors import (
+    ConvergenceWarning,
+    DataError,
+    InteractomeError,
+    InteractomeWarning,
+    SpecError,
+)
 
 __version__ = "0.1.0"
 
@@ -23,47 +29,47 @@ __all__ = [
 # fmt: on
 
 # Each name is loaded on first use, so that a command pays only for the libraries it needs.
-_HOMES = {
-    "_api": ("export", "tensor_network"),
-    "_pictures": ("draw", "plot"),
+_MODULES = {
+    "api.pictures": ("draw", "plot"),
+    "api.sources": ("export", "tensor_network"),
+    "completion": ("Completion", "complete"),
     "diagram": ("Diagram",),
-    "diagram.plots": ("Picture",),
-    "integrations.ipython": ("load_ipython_extension",),  # for `%load_ext interactome`
+    "integrations.jupyter": ("load_ipython_extension",),  # for `%load_ext interactome`
     "integrations.markdown": ("makeExtension",),  # for `markdown_extensions: [interactome]`
     "language": ("parse",),
     "model": ("Model",),
     "model.graph": ("from_graph",),
     "network": ("TensorNetwork", "coarse_grain"),
-    "solver.completion": ("Completion", "complete"),
+    "plots": ("Picture",),
+    "selection": ("Comparison", "Suggestion", "compare", "suggest"),
     "solver.fitting": ("fit",),
     "solver.legendre": ("Decomposition", "legendre"),
     "solver.results.fit": ("Fit", "Score"),
     "solver.results.saved": ("load",),
-    "solver.selection": ("Comparison", "Suggestion", "compare", "suggest"),
 }
 
 if TYPE_CHECKING:
-    from interactome._api import export, tensor_network
-    from interactome._pictures import draw, plot
+    from interactome.api.pictures import draw, plot
+    from interactome.api.sources import export, tensor_network
+    from interactome.completion import Completion, complete
     from interactome.diagram import Diagram
-    from interactome.diagram.plots import Picture
     from interactome.language import parse
     from interactome.model import Model
     from interactome.model.graph import from_graph
     from interactome.network import TensorNetwork, coarse_grain
-    from interactome.solver.completion import Completion, complete
+    from interactome.plots import Picture
+    from interactome.selection import Comparison, Suggestion, compare, suggest
     from interactome.solver.fitting import fit
     from interactome.solver.legendre import Decomposition, legendre
     from interactome.solver.results.fit import Fit
     from interactome.solver.results.saved import load
     from interactome.solver.results.score import Score
-    from interactome.solver.selection import Comparison, Suggestion, compare, suggest
 else:  # a type checker that saw this function would accept any name at all
 
     def __getattr__(name: str) -> Any:
-        for home, names in _HOMES.items():
+        for module, names in _MODULES.items():
             if name in names:
-                globals()[name] = getattr(import_module(f"interactome.{home}"), name)
+                globals()[name] = getattr(import_module(f"interactome.{module}"), name)
                 return globals()[name]
         raise AttributeError(f"module 'interactome' has no attribute {name!r}")
 
@@ -73,7 +79,7 @@ def __dir__() -> list[str]:
 
 
 def _to_html(shown: object) -> str | None:
-    from interactome.integrations.notebook import to_html
+    from interactome.integrations.jupyter import to_html
 
     return to_html(shown)
 

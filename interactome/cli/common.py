@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 import click
 
-from interactome._api import Modes
-from interactome._errors import SpecError
-from interactome._text import decode
+from interactome._util.errors import SpecError
+from interactome._util.text import decode
+from interactome.api.sources import Modes
 from interactome.language import parse, read_spec
 
 Command = TypeVar("Command", bound=Callable[..., Any])

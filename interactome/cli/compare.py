@@ -8,13 +8,19 @@ import click
 
 import interactome as ia
 from interactome.cli.common import json_option, note, print_json, read_spec_argument
-from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fitting import exit_unless, note_missing, solver_options
+from interactome.cli.data_options import (
+    Reading,
+    data_options,
+    exit_unless,
+    load_data,
+    note_missing,
+    solver_options,
+)
 from interactome.cli.outputs import Outputs, plot_option
-from interactome.reports.rows import data_facts
+from interactome.reports.fit import data_facts
 from interactome.solver.binding import bind
-from interactome.solver.margins.counts import why_not_counts
-from interactome.solver.stopping import Settings
+from interactome.solver.cells import why_not_counts
+from interactome.solver.iteration import Settings
 
 
 @click.command("compare")

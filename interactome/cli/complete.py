@@ -7,12 +7,11 @@ import click
 
 import interactome as ia
 from interactome.cli.common import json_option, print_json, read_spec_argument
-from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fitting import exit_unless
+from interactome.cli.data_options import Reading, data_options, exit_unless, load_data
 from interactome.cli.outputs import Outputs, output_option, plot_option
+from interactome.completion.filling import ANY_SPEC
 from interactome.reports.completion import report_as_json, report_as_text
 from interactome.solver.binding import bind
-from interactome.solver.completion.completing import ANY_SPEC
 
 
 @click.command("complete")

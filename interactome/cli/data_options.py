@@ -1,4 +1,4 @@
-"""The options that say how to read DATA, shared by every command that takes data."""
+"""What the commands that take DATA share: the options for reading and fitting, and the exit status."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -7,17 +7,19 @@ from typing import Any, get_args
 
 import click
 
-from interactome._api import Modes
-from interactome._errors import DataError
-from interactome._wording import counted, shape_text
-from interactome.cli.common import mode_options, note, parse_shape
+from interactome._util.errors import DataError
+from interactome._util.wording import counted, shape_text
+from interactome.api.sources import Modes
+from interactome.cli.common import Command, mode_options, note, parse_shape
 from interactome.data import Dataset
 from interactome.data.convert import mode_names, with_modes
-from interactome.data.excluding import absent_as_impossible
 from interactome.data.files.reading import read_file
-from interactome.data.notes import Doubt
-from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, DecimalMark, ReadOptions
+from interactome.data.masks import absent_as_impossible
+from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, DecimalMark, Doubt, ReadOptions
 from interactome.solver.binding import column_hints
+from interactome.solver.cells import check_cells
+
+# The options that say how to read DATA, shared by every command that takes data.
 
 
 @dataclass(frozen=True)
@@ -142,3 +144,45 @@ def _check_shape(found: tuple[int, ...], shape: tuple[int, ...] | None, order: i
         )
     if order not in (None, len(found)):
         raise DataError(f"the data has {counted(len(found), 'mode')} ({shape_text(found)}), not {order}.")
+
+
+# What the commands that fit data share: the solver's options and the exit status.
+
+_NOT_CONVERGED = 1
+
+tol_option = click.option(
+    "--tol",
+    type=float,
+    help="The margin error to reach, relative to the total (default 1e-8). "
+    "With hidden modes, the share of the KL that twenty sweeps may still gain (default 1e-4).",
+)
+max_iter_option = click.option(
+    "--max-iter", type=int, help="The most iterations for a fit. Default: 1000, or 10000 with hidden modes."
+)
+
+
+def solver_options(command: Command) -> Command:
+    """Add the options that `fit` and `compare` take under the same names in Python."""
+    seed = click.option("--seed", type=int, default=0, metavar="N", help="Picks the starts for hidden modes.")
+    starts = click.option("--starts", type=int, metavar="N", help="How many starts to try. Default: 5.")
+    smoothing = click.option(
+        "--smoothing",
+        type=float,
+        default=0.0,
+        metavar="COUNT",
+        help="Add so many imaginary observations, spread evenly, so that no possible cell is zero.",
+    )
+    return tol_option(max_iter_option(seed(starts(smoothing(command)))))
+
+
+def exit_unless(converged: bool) -> None:
+    if not converged:
+        click.get_current_context().exit(_NOT_CONVERGED)
+
+
+def note_missing(dataset: Dataset) -> int:
+    """Say how many cells are missing, for a report that has no place for it, and return the number."""
+    n_missing = check_cells(dataset)
+    if n_missing:
+        note(f"Left out {counted(n_missing, 'missing cell')}.")
+    return n_missing

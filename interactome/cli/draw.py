@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from interactome._errors import SpecError
-from interactome._files import as_path, atomic_write, check_output, output_format
-from interactome._stages import read_stages
+from interactome._util.errors import SpecError
+from interactome._util.files import as_path, atomic_write, check_output, output_format
+from interactome.api.pictures import read_stages
 from interactome.cli.common import Command, mode_options, read_saved_fit, read_spec_argument
 from interactome.diagram.drawing import FORMATS, Diagram, draw
 from interactome.diagram.options import VIEWS

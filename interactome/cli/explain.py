@@ -2,11 +2,10 @@
 
 import click
 
-from interactome._api import as_model
+from interactome.api.sources import as_model
 from interactome.cli.common import json_option, print_json, read_saved_fit, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.reports.lecture import lecture
-from interactome.reports.summary import summarise, summarise_fit
+from interactome.reports.summary import lecture, summarise, summarise_fit
 from interactome.solver.binding import line_up
 
 

@@ -2,8 +2,8 @@
 
 import click
 
-from interactome._api import Modes, as_model, export
-from interactome._files import atomic_write, check_output
+from interactome._util.files import atomic_write, check_output
+from interactome.api.sources import Modes, as_model, export
 from interactome.cli.common import mode_options, print_document, read_saved_fit, read_spec_argument
 from interactome.model.notations import NOTATIONS
 

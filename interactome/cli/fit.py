@@ -7,12 +7,11 @@ import click
 
 import interactome as ia
 from interactome.cli.common import json_option, note, print_json, read_spec_argument
-from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fitting import exit_unless, solver_options
+from interactome.cli.data_options import Reading, data_options, exit_unless, load_data, solver_options
 from interactome.cli.outputs import Outputs, output_option, plot_option
 from interactome.reports.fit import report_as_json, report_as_text
 from interactome.solver.binding import bind
-from interactome.solver.stopping import Settings
+from interactome.solver.iteration import Settings
 
 
 @click.command("fit")
@@ -59,7 +58,7 @@ def command(
     model, dataset = bind(loaded, text)
     outputs.check_formats(dataset)
     if show is not None:
-        from interactome.diagram.plots.fit import check_show
+        from interactome.plots.fit import check_show
 
         check_show(show, model)
 

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from interactome import __version__
-from interactome._errors import InteractomeError, InteractomeWarning
+from interactome._util.errors import InteractomeError, InteractomeWarning
 
 BAD_INPUT = 2
 INTERRUPTED = 130  # 128 plus the signal's number, as shells report it

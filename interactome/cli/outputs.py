@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import interactome as ia
-from interactome._files import check_output
+from interactome._util.files import check_output
 from interactome.cli.common import note
 from interactome.data import Dataset
 from interactome.data.files import writing

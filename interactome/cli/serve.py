@@ -7,8 +7,7 @@ import webbrowser
 
 import click
 
-from interactome._errors import InteractomeError
-from interactome._extras import require
+from interactome._util.errors import InteractomeError, require
 from interactome.cli.common import note
 
 _LOOPBACK = "127.0.0.1"
@@ -23,8 +22,8 @@ def command(port: int, no_browser: bool) -> None:
     """Open the playground, a local page that draws a spec as you type."""
     require("starlette")
     uvicorn = require("uvicorn")
-    from interactome.cli.playground.app import create_app
-    from interactome.cli.playground.worker import Worker
+    from interactome.playground.app import create_app
+    from interactome.playground.worker import Worker
 
     with _listen(port) as listener:
         worker = Worker()

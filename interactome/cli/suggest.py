@@ -6,12 +6,11 @@ import click
 
 import interactome as ia
 from interactome.cli.common import json_option, print_json
-from interactome.cli.data_options import Reading, data_options, load_data
-from interactome.cli.fitting import note_missing
+from interactome.cli.data_options import Reading, data_options, load_data, note_missing
 from interactome.cli.outputs import Outputs, plot_option
-from interactome.reports.rows import data_facts
+from interactome.reports.fit import data_facts
 from interactome.reports.summary import summarise_suggestion
-from interactome.solver.selection.suggesting import CRITERIA, check_choices
+from interactome.selection.suggestion import CRITERIA, check_choices
 
 
 @click.command("suggest")

@@ -2,7 +2,6 @@
 
 from interactome.data.axes import Axes, Label
 from interactome.data.convert import as_dataset
-from interactome.data.dataset import Dataset
-from interactome.data.records import Records
+from interactome.data.dataset import Dataset, Records
 
 __all__ = ["Axes", "Dataset", "Label", "Records", "as_dataset"]

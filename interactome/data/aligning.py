@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._errors import DataError
-from interactome._wording import counted, listed, quoted, shape_text
+from interactome._util.errors import DataError
+from interactome._util.wording import counted, listed, quoted, shape_text
 from interactome.data.axes import Axes
-from interactome.data.dataset import Dataset
-from interactome.data.moments import time_key
-from interactome.data.records import Records
+from interactome.data.dataset import Dataset, Records
+from interactome.data.times import time_key
 
 
 def align(dataset: Dataset, like: Axes) -> Dataset:

@@ -9,14 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from interactome._errors import DataError
-from interactome._extras import require
-from interactome._wording import listed, shape_text
+from interactome._util.errors import DataError, require
+from interactome._util.wording import listed, shape_text
 from interactome.data import blocks
 from interactome.data.axes import Axes, Form
-from interactome.data.dataset import Dataset
+from interactome.data.dataset import Dataset, Records
 from interactome.data.options import ReadOptions
-from interactome.data.records import Records
 from interactome.data.tables.levels import labels_of
 
 _STORED = ("h5py.", "h5netcdf.", "netCDF4.", "scipy.io.")  # whose arrays are read by slicing

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._errors import DataError
-from interactome._extras import MissingExtraError, require
-from interactome._memory import check_memory, memory_limit
-from interactome._wording import big_number, shape_text
+from interactome._util.errors import DataError, MissingExtraError, require
+from interactome._util.memory import check_memory, memory_limit
+from interactome._util.wording import big_number, shape_text
 
 _MOST_BYTES_AT_ONCE = 2**28
 _BLOCK_CELLS = 2**22

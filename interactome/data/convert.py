@@ -6,19 +6,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-from interactome._errors import DataError
-from interactome._wording import counted, listed, quoted
+from interactome._util.errors import DataError
+from interactome._util.wording import counted, listed, quoted
 from interactome.data import arrays
 from interactome.data.aligning import align
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
-from interactome.data.excluding import absent_as_impossible, masked_as_impossible
 from interactome.data.files.reading import read_file
-from interactome.data.notes import Doubt
-from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, ReadOptions
-from interactome.data.table_masks import read_masked
-from interactome.data.tables.arrow import from_any_frame
-from interactome.data.tables.frames import from_frame, from_series
+from interactome.data.masks import absent_as_impossible, masked_as_impossible, read_masked
+from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, Doubt, ReadOptions
+from interactome.data.tables.frames import from_any_frame, from_frame, from_series
 
 Modes = str | Iterable[str] | Mapping[str, int]
 

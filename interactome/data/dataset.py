@@ -1,4 +1,4 @@
-"""A tensor with its axes: the one thing that every reader gives the solver."""
+"""A tensor with its axes, dense or as records: the one thing that every reader gives the solver."""
 
 from __future__ import annotations
 
@@ -11,14 +11,124 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._arguments import is_whole
-from interactome._errors import DataError, InteractomeWarning
-from interactome._memory import check_memory
-from interactome._wording import big_number, counted, listed, quoted, shape_text, suggestion
+from interactome._util.errors import DataError, InteractomeWarning, is_whole
+from interactome._util.memory import check_memory
+from interactome._util.wording import big_number, counted, listed, quoted, shape_text, suggestion
 from interactome.data.axes import Axes
 from interactome.data.blocks import with_nan
-from interactome.data.impossible import Impossible, impossible_cells
-from interactome.data.records import Records, cell_keys
+
+# A tensor held as rows, which need never be made dense.
+
+
+@dataclass(frozen=True)
+class Records:
+    """One row for each observation or listed cell. Repeated rows add up."""
+
+    codes: NDArray[np.integer]  # (modes, rows): each row's level of each mode
+    values: NDArray[np.float64]  # (rows,): NaN makes that row's cell missing
+    absent_is_missing: bool  # else a combination with no row is zero
+
+    def merged(self, shape: Sequence[int]) -> Records:
+        """Return the same tensor with one row for each listed cell, in C order."""
+        _, first, cell = np.unique(cell_keys(self.codes, shape), return_index=True, return_inverse=True)
+        totals = np.bincount(cell, weights=self.values).astype(np.float64, copy=False)
+        return Records(self.codes[:, first], totals, self.absent_is_missing)
+
+    def n_absent(self, shape: Sequence[int]) -> int:
+        """Count the combinations of levels that have no row."""
+        return math.prod(shape) - count_distinct(self.codes, shape)
+
+    def dense(self, shape: Sequence[int]) -> NDArray[np.float64]:
+        """Return the whole tensor, with NaN in its missing cells."""
+        cells = cell_keys(self.codes, shape)
+        totals = np.bincount(cells, self.values, math.prod(shape)).astype(np.float64, copy=False)
+        if self.absent_is_missing:
+            absent = np.ones(len(totals), dtype=bool)
+            absent[cells] = False
+            totals[absent] = np.nan
+        return totals.reshape(shape)
+
+
+Codes = Sequence[NDArray[np.integer]] | NDArray[np.integer]
+
+
+def cell_keys(codes: Codes, shape: Sequence[int]) -> NDArray[np.int64]:
+    """Number each row's cell, in C order: by its flat index, as long as that fits 63 bits."""
+    keys = np.zeros(len(codes[0]), dtype=np.int64)
+    bound = 1
+    for levels, size in zip(codes, shape, strict=True):
+        if bound * size >= 2**63:
+            distinct, keys = np.unique(keys, return_inverse=True)
+            bound = len(distinct)
+        keys *= size
+        keys += levels
+        bound *= size
+    return keys
+
+
+def count_distinct(codes: Codes, shape: Sequence[int]) -> int:
+    """Count the different cells that the rows fall in."""
+    keys = cell_keys(codes, shape)
+    if math.prod(shape) <= 8 * len(keys):  # ticking cells off is several times as fast as sorting
+        is_used = np.zeros(math.prod(shape), dtype=bool)
+        is_used[keys] = True
+        return int(np.count_nonzero(is_used))
+    keys.sort()
+    return int(np.count_nonzero(keys[1:] != keys[:-1])) + min(len(keys), 1)
+
+
+def code_type(size: int) -> type[np.signedinteger]:
+    """Return the smallest type that numbers so many levels."""
+    return next(t for t in (np.int8, np.int16, np.int32, np.int64) if size <= np.iinfo(t).max)
+
+
+# Impossible cells, or structural zeros: combinations of levels that cannot occur.
+
+
+@dataclass(frozen=True, eq=False)
+class Impossible:
+    """Flags over only those axes along which they vary, so that they suit tables of any number of modes."""
+
+    axes: tuple[int, ...]  # ascending
+    flags: NDArray[np.bool_]
+
+    def count(self, shape: Sequence[int]) -> int:
+        return int(np.count_nonzero(self.flags)) * (math.prod(shape) // self.flags.size)
+
+    def at(self, codes: NDArray[np.integer]) -> NDArray[np.bool_]:
+        """Return a flag for each cell; `codes` has a row for each mode."""
+        return np.broadcast_to(self.flags[tuple(codes[list(self.axes)])], codes.shape[1:])
+
+    def dense(self, shape: Sequence[int]) -> NDArray[np.bool_]:
+        """Return a read-only view with a flag for every cell."""
+        sizes = [size if axis in self.axes else 1 for axis, size in enumerate(shape)]
+        return np.broadcast_to(self.flags.reshape(sizes), shape)
+
+    def on(self, axes: Sequence[int]) -> Impossible | None:
+        """Return those of the tensor on these axes, in this order. A sum is impossible if each part is."""
+        kept = [axis for axis in axes if axis in self.axes]
+        others = [axis for axis in self.axes if axis not in kept]
+        flags = self.flags.transpose([self.axes.index(axis) for axis in (*kept, *others)])
+        places = [list(axes).index(axis) for axis in kept]
+        return impossible_cells(places, np.asarray(flags.all(axis=tuple(range(len(kept), flags.ndim)))))
+
+    def logs(self) -> NDArray[np.float64]:
+        """Return the logarithm of the factor that is zero in these cells and one in the others."""
+        return np.where(self.flags, -np.inf, 0.0)
+
+
+def impossible_cells(axes: Sequence[int], flags: NDArray[np.bool_]) -> Impossible | None:
+    """Return flags on ascending axes in their shortest form, or None if they mark nothing."""
+    kept = list(axes)
+    for place in reversed(range(flags.ndim)):
+        first = flags[(*[slice(None)] * place, slice(1))]
+        if not flags.strides[place] or (flags == first).all():
+            flags = first.squeeze(place)
+            del kept[place]
+    return Impossible(tuple(kept), np.array(flags, order="C")) if flags.any() else None
+
+
+# A tensor with its axes: the one thing that every reader gives the solver.
 
 MAX_DENSE_MODES = 32  # the most that every supported numpy allows an array
 _FEW_CELLS = 2**22

@@ -1,14 +1,36 @@
-"""What the caller has said about how to read the data."""
+"""What the caller has said about how to read the data, and the notes on how it was read."""
 
+import inspect
 import json
 import shlex
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, get_args
 
-from interactome._arguments import is_whole, one_of
-from interactome._errors import ArgumentError
+from interactome._util.errors import ArgumentError, InteractomeWarning, is_whole, one_of
+
+# Sentences on how data was read.
+
+
+class Doubt(str):
+    """A note on a guess that could change the result. It is worded, and given, as a warning."""
+
+    def warn(self) -> None:
+        """Warn at the caller's own line, however deep in the package the data was read."""
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_globals.get("__name__", "").startswith("interactome."):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(str(self), InteractomeWarning, stacklevel=level)
+
+
+def sentences(notes: Iterable[str]) -> tuple[str, ...]:
+    """Return notes and doubts alike as plain sentences."""
+    return tuple(note[:1].upper() + note[1:] for note in notes)
+
+
+# What the caller has said about how to read the data.
 
 Absent = Literal["zero", "missing", "impossible"]
 Na = Literal["drop", "keep"]

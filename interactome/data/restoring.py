@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._extras import require
-from interactome.data.records import cell_keys
-from interactome.data.time_types import describe_times, time_index
+from interactome._util.errors import require
+from interactome.data.times import describe_times, time_index
 
 if TYPE_CHECKING:
     from interactome.data.axes import Axes
@@ -139,6 +138,8 @@ def wide_layout(axes: Axes) -> tuple[NDArray[np.integer], NDArray[np.integer]]:
     sides = []
     for side in (slice(None, split), slice(split, None)):
         codes = axes.form.rows[side]
+        from interactome.data.dataset import cell_keys
+
         _, first = np.unique(cell_keys(codes, axes.shape[side]), return_index=True)
         sides.append(codes[:, np.sort(first)])
     return sides[0], sides[1]

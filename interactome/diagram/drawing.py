@@ -10,13 +10,18 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from interactome._arguments import one_of
-from interactome._errors import ArgumentError
-from interactome._files import PathLike, atomic_write, output_format
+from interactome._util.errors import ArgumentError, one_of
+from interactome._util.files import PathLike, atomic_write, output_format
 from interactome.diagram.compose import StagedScene, compose
-from interactome.diagram.figures import figure_bytes, house_style, pdf_pages, png_bundle
 from interactome.diagram.options import VIEWS, Options, TermLike
-from interactome.diagram.render.axes import draw_into, new_figure
+from interactome.diagram.render.axes import (
+    draw_into,
+    figure_bytes,
+    house_style,
+    new_figure,
+    pdf_pages,
+    png_bundle,
+)
 from interactome.diagram.render.json import to_json
 from interactome.diagram.render.svg import to_svg
 from interactome.diagram.render.tikz import to_tikz

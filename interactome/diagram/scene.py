@@ -1,4 +1,4 @@
-"""A finished picture as plain geometry: all that a renderer needs, in centimetres with y upwards."""
+"""A finished picture as plain geometry: all that a renderer needs, in centimetres."""
 
 from __future__ import annotations
 
@@ -138,3 +138,16 @@ class Scene:
         for panel in self.panels:
             page.take(panel, panel.offset)
         return page
+
+
+def with_unique_ids(scene: Scene) -> Scene:
+    """With several panels, each id starts with its view's initial, and its stage if there are several."""
+    if len(scene.panels) == 1:
+        return scene
+    numbered = len({panel.stage for panel in scene.panels}) > 1
+
+    def prefixed(panel: Panel) -> Panel:
+        # TikZ's own `name prefix` would send bent wires to a node's centre.
+        return panel.renamed(lambda id_: f"{panel.view[0]}{panel.stage if numbered else ''}-{id_}")
+
+    return replace(scene, panels=[*map(prefixed, scene.panels)])

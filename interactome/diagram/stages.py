@@ -4,10 +4,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
-from interactome._errors import ArgumentError
-from interactome.diagram.casting import mode_numbers
-from interactome.diagram.options import Options, check_title, highlighted_terms, pinned_points, terms_listed
-from interactome.diagram.text.chosen import chosen_labels
+from interactome._util.errors import ArgumentError
+from interactome.diagram.options import (
+    Options,
+    check_title,
+    chosen_labels,
+    highlighted_terms,
+    pinned_points,
+    terms_listed,
+)
+from interactome.diagram.skeleton import mode_numbers
 from interactome.diagram.text.naming import Key, Naming
 from interactome.diagram.text.typeset import Text
 from interactome.model import Model

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from interactome._arguments import one_of
+from interactome._util.errors import one_of
 
 if TYPE_CHECKING:
     from interactome.diagram.scene import Edge, Label, Node

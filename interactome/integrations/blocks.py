@@ -13,9 +13,9 @@ from typing import Any
 
 import click
 
-from interactome._errors import InteractomeError, InteractomeWarning, SpecError
-from interactome._stages import read_stages
-from interactome._wording import quoted, suggestion
+from interactome._util.errors import InteractomeError, InteractomeWarning, SpecError
+from interactome._util.wording import quoted, suggestion
+from interactome.api.pictures import read_stages
 from interactome.cli.draw import diagram_options, drawn
 from interactome.diagram.drawing import Diagram, alt_text, restyled
 from interactome.diagram.render.svg import inlined

@@ -16,7 +16,7 @@ from markdown.preprocessors import Preprocessor
 from markdown.treeprocessors import Treeprocessor
 from markdown.util import AtomicString, code_escape
 
-from interactome._errors import InteractomeWarning
+from interactome._util.errors import InteractomeWarning
 from interactome.integrations.blocks import BlockError, draw_block, read_block, warnings_to
 
 _OPENING = re.compile(r"(?P<margin>[ >]*)(?P<fence>`{3,}(?!.*`)|~{3,}) *(?P<info>.*)")

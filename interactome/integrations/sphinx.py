@@ -13,8 +13,8 @@ from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
 from interactome import __version__
-from interactome._errors import InteractomeError
-from interactome._files import atomic_write
+from interactome._util.errors import InteractomeError
+from interactome._util.files import atomic_write
 from interactome.integrations.blocks import Block, BlockError, Figure, draw_block, read_block, warnings_to
 from interactome.integrations.lexer import InteractomeLexer
 from interactome.language import read_spec

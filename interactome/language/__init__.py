@@ -1,6 +1,5 @@
 """Text to model: parsing, resolving modes, generators and error messages."""
 
-from interactome.language.files import read_spec
-from interactome.language.parsing import declared_modes, mentioned_names, parse, parse_for_data
+from interactome.language.parsing import declared_modes, mentioned_names, parse, parse_for_data, read_spec
 
 __all__ = ["declared_modes", "mentioned_names", "parse", "parse_for_data", "read_spec"]

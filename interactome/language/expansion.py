@@ -1,23 +1,179 @@
-"""Items to the terms that they list."""
+"""From items to terms: what each lists, and additions and removals applied left to right."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, combinations, groupby
 from math import comb
 
 import numpy as np
 
+from interactome._util.wording import counted
 from interactome.language import tree
-from interactome.language.decompositions import rank_numbers, rank_sizes
-from interactome.language.entries import PositionRange, Positions
-from interactome.language.generators import Rows, check_count, joined_places, lone_mode, paired_places
-from interactome.language.hidden import Hidden
-from interactome.language.limits import MAX_STEPS, Budget, too_many_steps, too_many_terms
-from interactome.language.listing import Listing, Subsets, count_subsets
-from interactome.language.lists import Lists, are_fixed
-from interactome.language.mistakes import Mistake, Span, shortened
+from interactome.language.generators import (
+    Rows,
+    check_count,
+    joined_places,
+    lone_mode,
+    not_a_rank,
+    paired_places,
+    usage,
+)
+from interactome.language.lists import Lists, Numbers, PositionRange, Positions, Steps, are_fixed, at
+from interactome.language.mistakes import (
+    MAX_STEPS,
+    Budget,
+    Mistake,
+    Span,
+    shortened,
+    too_many_steps,
+    too_many_terms,
+)
 from interactome.language.modes import Modes
-from interactome.language.steps import Numbers, Steps, at
-from interactome.model import MAX_TERMS
-from interactome.model.families import decomposition_terms
+from interactome.language.names import Hidden, is_bare_d, is_numeric
+from interactome.model import MAX_TERMS, Model, Term, closure
+from interactome.model.families import decomposition_terms, rank_count
+from interactome.model.text import term_text
+
+# What an item lists, in a form that can be counted before it is enumerated.
+
+
+@dataclass(frozen=True)
+class Subsets:
+    """Every choice of `size` axes from each row. Rows ascend; a row of `size` axes is one term."""
+
+    rows: Rows
+    size: int
+
+    def terms(self) -> Iterator[Term]:
+        return chain.from_iterable(combinations(row, self.size) for row in self.rows.tolist())
+
+
+@dataclass(slots=True)
+class Listing:
+    span: Span
+    removes: bool
+    singles: list[Term] = field(default_factory=list)
+    blocks: list[Subsets] = field(default_factory=list)
+    wildcards: list[Term] = field(default_factory=list)  # the named part of each (a,b,*)
+    doubt: str | None = None  # a warning, where the item is valid but cannot be what was meant
+
+    def terms(self) -> Iterator[Term]:
+        return chain(self.singles, *(block.terms() for block in self.blocks))
+
+    def most_terms(self) -> int:
+        """How many terms this adds if no two of its terms share a subset."""
+        in_blocks = sum(len(b.rows) * count_subsets(b.rows.shape[1], b.size) for b in self.blocks)
+        return in_blocks + sum(2 ** len(term) - 1 for term in self.singles)
+
+
+def count_subsets(length: int, size: int) -> int:
+    """The number of non-empty subsets of at most `size` out of `length`; past the limit it stops counting."""
+    count = 0
+    for k in range(1, size + 1):
+        count += comb(length, k)
+        if count > MAX_TERMS:
+            break
+    return count
+
+
+_BATCH = 2**19
+_MOST_BATCHES = 24
+
+
+def surely_too_many(additions: list[Listing], n_modes: int) -> bool:
+    """Whether the terms and their subsets, shared ones counted once, are seen to pass the limit.
+
+    A term's fingerprint is the sum of its modes' random keys. A clash can only lower the count, so
+    a yes is certain. Where the overlap is so heavy that this gives up, enumeration finds out.
+    """
+    keys = np.random.default_rng(0).integers(2**64, size=n_modes, dtype=np.uint64)
+    seen = keys
+    for batch, _ in zip(_fingerprints(_merged(additions), keys), range(_MOST_BATCHES), strict=False):
+        seen = np.sort(np.concatenate([seen, batch]))
+        seen = seen[np.append(True, seen[1:] != seen[:-1])]
+        if len(seen) > MAX_TERMS:
+            return True
+    return False
+
+
+def _merged(additions: list[Listing]) -> list[Subsets]:
+    """One block for each form, those with most subsets first."""
+    singles: dict[int, list[Term]] = {}
+    for term in {term for listing in additions for term in listing.singles}:
+        singles.setdefault(len(term), []).append(term)
+    forms = {(length, length): [np.array(terms)] for length, terms in singles.items()}
+    for block in (block for listing in additions for block in listing.blocks):
+        forms.setdefault((block.rows.shape[1], block.size), []).append(block.rows)
+    largest_first = sorted(forms, key=lambda form: -count_subsets(*form))
+    return [Subsets(np.concatenate(forms[form]), form[1]) for form in largest_first]
+
+
+def _fingerprints(blocks: list[Subsets], keys: np.ndarray) -> Iterator[np.ndarray]:
+    pending: list[np.ndarray] = []
+    for block in blocks:
+        per_batch = max(1, _BATCH // count_subsets(block.rows.shape[1], block.size))
+        # Neighbouring steps of a loop share most subsets, so each batch takes rows from all over.
+        n_batches = -(-len(block.rows) // per_batch)
+        for first in range(n_batches):
+            pending += _subset_sums(keys[block.rows[first::n_batches]], block.size)
+            if sum(map(len, pending)) >= _BATCH:
+                yield np.concatenate(pending)
+                pending = []
+    if pending:
+        yield np.concatenate(pending)
+
+
+def _subset_sums(keys: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    """For each number of columns up to `size`, the sums of every choice of that many."""
+    sums, length = keys, keys.shape[1]
+    yield sums.ravel()
+    for k in range(1, size):
+        # Choices are kept in the order of their last column, so those before column j are a prefix.
+        sums = np.hstack([sums[:, : comb(j, k)] + keys[:, j, None] for j in range(k, length)])
+        yield sums.ravel()
+
+
+# The ranks of cp, tucker, tt and tr.
+
+
+def rank_numbers(item: tree.RankedGenerator, positions: Positions, steps: Steps) -> list[Numbers]:
+    for name in tree.names_in(item.ranks):
+        if not is_numeric(name, steps.variables) and not is_bare_d(name):
+            raise not_a_rank(item.name, name.span)
+    return [positions.number(rank, steps) for rank in item.ranks]
+
+
+def rank_sizes(item: tree.RankedGenerator, ranks: list[int], length: int, when: str) -> list[int | None]:
+    """A size for each hidden mode that the item makes on a list of this length."""
+    if length < 2 and item.name in ("tt", "tr"):
+        problem = f"{item.name} needs 2 modes or more, and there is only 1{when}"
+        raise Mistake(problem, item.span, usage(item.name))
+    for rank, written in zip(ranks, item.ranks, strict=True):
+        if rank < 1:
+            raise Mistake(f"a rank is at least 1, not {rank}{when}", written.span, usage(item.name))
+    count = rank_count(item.name, length)
+    if len(ranks) <= 1:
+        return [ranks[0] if ranks else None] * count
+    if len(ranks) != count:
+        takes = "one rank" if count == 1 else f"{count:,} ranks or one for all"
+        problem = f"{item.name} on {counted(length, 'mode')} takes {takes}, not {len(ranks):,}{when}"
+        raise Mistake(
+            problem, (item.ranks[0].span[0], item.ranks[-1].span[1]), _advice(item.name, ranks, count)
+        )
+    return [*ranks]
+
+
+def _advice(name: str, ranks: list[int], count: int) -> str:
+    """tensorly and others also list the ranks at the two ends."""
+    if name == "tt" and len(ranks) == count + 2 and ranks[0] == ranks[-1] == 1:
+        return "leave out the 1 at each end: a rank lies between one mode and the next."
+    if name == "tr" and len(ranks) == count + 1 and ranks[0] == ranks[-1]:
+        return "leave out the first rank: the last one lies between the last mode and the first."
+    return usage(name)
+
+
+# Items to the terms that they list.
 
 _LONGEST_TERM = (MAX_TERMS + 1).bit_length() - 1
 
@@ -189,3 +345,88 @@ def _check_size(length: int, size: int, span: Span, listing: Listing) -> None:
         raise Mistake("a one-body term cannot be removed", span, advice)
     elif comb(length, size) > MAX_TERMS:
         raise too_many_terms(span, "this lists")
+
+
+# Additions and removals, applied left to right to the set of terms.
+
+
+def check_counts(listings: list[Listing], n_modes: int) -> None:
+    """Refuse too many terms before any is enumerated."""
+    additions = [listing for listing in listings if not listing.removes]
+    if n_modes + sum(listing.most_terms() for listing in additions) <= MAX_TERMS:
+        return
+    if surely_too_many(additions, n_modes):
+        raise too_many_terms(max(reversed(additions), key=Listing.most_terms).span)
+    budget = Budget()
+    for removes, group in groupby(listings, key=lambda listing: listing.removes):
+        if not removes:
+            run = list(group)
+            budget.spend_terms(min(MAX_TERMS, sum(map(Listing.most_terms, run))), run[0].span)
+
+
+def apply_changes(spec: tree.Spec, listings: list[Listing]) -> set[Term]:
+    active = _ActiveTerms()
+    for removes, group in groupby(listings, key=lambda listing: listing.removes):
+        if not removes:
+            active.add(closure(chain.from_iterable(listing.terms() for listing in group)))
+            continue
+        for listing in group:
+            if not active.remove(listing):
+                raise _removes_nothing(spec, listing)
+    return active.terms
+
+
+def added_axes(listings: list[Listing]) -> set[int]:
+    additions = [listing for listing in listings if not listing.removes]
+    in_blocks = (np.unique(block.rows).tolist() for listing in additions for block in listing.blocks)
+    return set(chain(*in_blocks, *(term for listing in additions for term in listing.singles)))
+
+
+def check_hierarchical(model: Model, listings: list[Listing]) -> None:
+    """Refuse a gap in a model with hidden modes: its fit sets each factor freely."""
+    if model.is_hierarchical:
+        return
+    gap = model.removed_axes[0]
+    cause = next(listing for listing in reversed(listings) if listing.removes and gap in listing.terms())
+    above = next(factor for factor in model.factor_axes if set(gap) < set(factor))
+    removed, stays = (shortened(term_text(model, term)) for term in (gap, above))
+    problem = f"a model with hidden modes must be hierarchical, but {removed} is removed while {stays} stays"
+    raise Mistake(problem, cause.span, f"to remove every term that contains it, write - {removed[:-1]},*).")
+
+
+class _ActiveTerms:
+    def __init__(self) -> None:
+        self.terms: set[Term] = set()
+        # For wildcards: the interactions of each axis, indexed only when one is met.
+        self._holding: defaultdict[int, set[Term]] = defaultdict(set)
+        self._not_indexed: list[set[Term]] = []
+        self._budget = Budget()
+
+    def add(self, terms: set[Term]) -> None:
+        self._not_indexed.append(terms)
+        self.terms |= terms
+
+    def remove(self, listing: Listing) -> bool:
+        """Whether there was anything to remove."""
+        before = len(self.terms)
+        self.terms.difference_update(listing.terms())
+        for axes in set(listing.wildcards):
+            self.terms.difference_update(self._containing(axes, listing))
+        return len(self.terms) < before
+
+    def _containing(self, axes: Term, listing: Listing) -> Iterable[Term]:
+        while self._not_indexed:
+            for term in self._not_indexed.pop():
+                for axis in term if len(term) > 1 else ():
+                    self._holding[axis].add(term)
+        fewest, *others = sorted((self._holding[axis] for axis in axes), key=len)
+        self._budget.spend_numbers(4 * len(fewest), listing.span)
+        return fewest.intersection(*others)
+
+
+def _removes_nothing(spec: tree.Spec, listing: Listing) -> Mistake:
+    text = shortened(spec.source(listing.span))
+    is_one_term = text.startswith("(") and not listing.wildcards
+    problem = f"{text} is not there to remove" if is_one_term else f"no term of {text} is there to remove"
+    advice = "this removes nothing. Items apply from left to right, so leave it out or move it after"
+    return Mistake(problem, listing.span, f"{advice} the item that adds the term.")

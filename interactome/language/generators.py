@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._wording import counted
+from interactome._util.wording import counted
 from interactome.language import tree
 from interactome.language.mistakes import Mistake, Span, closest, quoted, shortened
 from interactome.model.families import DECOMPOSITIONS

@@ -1,17 +1,283 @@
-"""An item's list of modes as axes, at every step of the loops around it."""
+"""Lists of modes, with their ranges and arithmetic, as axes at every step of the loops around them."""
 
+from __future__ import annotations
+
+import operator
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from interactome._util.wording import counted
 from interactome.language import tree
-from interactome.language.entries import PositionRange, Positions
 from interactome.language.generators import Rows
-from interactome.language.limits import Budget
-from interactome.language.mistakes import Mistake, quoted
-from interactome.language.names import has_only_numbers, is_bare_d, mode_entries
-from interactome.language.steps import Numbers, Steps, at, first_step
+from interactome.language.mistakes import (
+    MAX_DIGITS,
+    Budget,
+    Mistake,
+    Span,
+    closest,
+    listing,
+    quoted,
+    shortened,
+    too_large,
+    too_many_modes,
+)
+from interactome.language.modes import SPEC, Modes, descending, numbered_names, spell_out
+from interactome.language.names import (
+    Hidden,
+    has_only_numbers,
+    is_bare_d,
+    is_name,
+    is_numeric,
+    mode_entries,
+    named_ends,
+)
 from interactome.model import MAX_MODES
+from interactome.model.text import quote
+
+# The steps of nested loops, all held at once, so that a million of them are counted and checked quickly.
+
+# One number for every step, or a single one where it does not depend on a loop variable.
+Numbers = int | NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Steps:
+    count: int = 1
+    variables: dict[str, NDArray[np.int64]] = field(default_factory=dict)
+
+    def nested(self, variable: str, low: Numbers, high: Numbers) -> Steps:
+        """The steps of a loop inside these."""
+        lengths = np.broadcast_to(high - low + 1, self.count)
+        ends = np.cumsum(lengths)
+        variables = {name: np.repeat(values, lengths) for name, values in self.variables.items()}
+        variables[variable] = np.arange(ends[-1]) + np.repeat(low - (ends - lengths), lengths)
+        return Steps(int(ends[-1]), variables)
+
+    def when(self, step: int) -> str:
+        """For a message, such as " when k = 4"."""
+        values = ", ".join(f"{name} = {values[step]}" for name, values in self.variables.items())
+        return f" when {values}" if values else ""
+
+
+def first_step(holds: bool | NDArray[np.bool_]) -> int | None:
+    """The first step at which something holds."""
+    if isinstance(holds, np.ndarray):
+        return int(holds.argmax()) if holds.any() else None
+    return 0 if holds else None
+
+
+def at(numbers: Numbers, step: int) -> int:
+    return numbers if isinstance(numbers, int) else int(numbers[step])
+
+
+def magnitude(numbers: Numbers) -> int:
+    return abs(numbers) if isinstance(numbers, int) else int(max(numbers.max(), -numbers.min()))
+
+
+# The entries of a list, worked out as positions.
+
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
+
+
+class PositionRange(NamedTuple):
+    """Consecutive positions, from 1, both ends included."""
+
+    low: Numbers
+    high: Numbers
+    span: Span
+
+
+class Positions:
+    """Works out entries against the modes. With none, it notes the largest position that it meets.
+
+    Hidden modes are numbered on from the last visible one, but a spec reaches them only by name.
+    """
+
+    def __init__(self, spec: tree.Spec, modes: Modes | None, hidden: Hidden, budget: Budget) -> None:
+        self._spec, self._modes, self._hidden, self._budget = spec, modes, hidden, budget
+        self.last_visible = len(modes.names) if modes else MAX_MODES
+        self.largest = 0
+
+    def runs(self, entry: tree.Value | tree.Range, steps: Steps, among_numbers: bool) -> list[PositionRange]:
+        if isinstance(entry, tree.Range):
+            if numbered := self._numbered(entry, steps):
+                return [PositionRange(position, position, entry.span) for position in numbered]
+            low, high = self.bounds(entry, steps)
+            self._check(low, entry.low, steps)
+            self._check(high, entry.high, steps)
+        elif isinstance(entry, tree.Name) and is_name(entry, steps.variables, among_numbers):
+            low = high = self._named(entry, steps)
+        else:
+            low = high = self.number(entry, steps)
+            self._check(low, entry, steps)
+        return [PositionRange(low, high, entry.span)]
+
+    def all_modes(self, span: Span) -> PositionRange:
+        return PositionRange(
+            1, self._count(span, f"{shortened(self._spec.source(span))} takes all modes"), span
+        )
+
+    def bounds(self, entry: tree.Range, steps: Steps) -> tuple[Numbers, Numbers]:
+        low_is_name, high_is_name = named_ends(entry, steps.variables)
+        low, high = self._value(entry.low, steps, low_is_name), self._value(entry.high, steps, high_is_name)
+        if (step := first_step(low > high)) is None:
+            return low, high
+        if isinstance(low, int) and isinstance(high, int):
+            raise descending(entry.span, tree.spelt(entry.high), tree.spelt(entry.low))
+        problem = f"this range is descending{steps.when(step)}: it is {at(low, step)}..{at(high, step)}"
+        raise Mistake(problem, entry.span, "ranges ascend. Shorten the loop so that it leaves out this step.")
+
+    def number(self, value: tree.Value, steps: Steps) -> Numbers:
+        if isinstance(value, tree.Number):
+            return value.value
+        for name in tree.names_in([value]):
+            if not is_numeric(name, steps.variables) and not is_bare_d(name):
+                raise self._not_a_number(name, value, steps)
+        return self._calculate(value, steps)
+
+    def name_of(self, position: int) -> str:
+        if position > self.last_visible:
+            return quote(self._hidden.names[position - self.last_visible - 1])
+        return (
+            quote(self._modes.names[position - 1]) if self._modes and self._modes.is_named else str(position)
+        )
+
+    def _value(self, value: tree.Value, steps: Steps, as_name: bool) -> Numbers:
+        """One end of a range by position."""
+        if not as_name or not isinstance(value, tree.Name):
+            return self.number(value, steps)
+        if (position := self._named(value, steps)) > self.last_visible:
+            problem = f"the hidden mode {quoted(value.text)} has no position, so it cannot end this range"
+            advice = "write each name out, or use numbered names that are all modes, as in z1..z4."
+            raise Mistake(problem, value.span, advice)
+        return position
+
+    def _named(self, name: tree.Name, steps: Steps) -> int:
+        if (position := self._find(name.text)) is None:
+            assert self._modes is not None, "a spec that names a visible mode has modes"
+            raise self._unknown(name, self._modes, steps)
+        return position
+
+    def _find(self, name: str) -> int | None:
+        if self._modes and (axis := self._modes.find(name)) is not None:
+            return axis + 1
+        index = self._hidden.find(name)
+        return None if index is None else self.last_visible + index + 1
+
+    def _numbered(self, entry: tree.Range, steps: Steps) -> list[int] | None:
+        """The positions of x1, x2, …, x9 if all are modes; else x1..x9 goes by position like any range."""
+        low, high = entry.low, entry.high
+        if not (isinstance(low, tree.Name) and isinstance(high, tree.Name)):
+            return None
+        numbered = numbered_names(low.text, high.text) if all(named_ends(entry, steps.variables)) else None
+        if not numbered or not 0 < len(numbered[1]) <= MAX_MODES:
+            return None
+        self._budget.spend_terms(len(numbered[1]), entry.span)
+        found = [self._find(name) for name in spell_out(*numbered, entry.span)]
+        return None if None in found else list(filter(None, found))
+
+    def _calculate(self, value: tree.Value, steps: Steps) -> Numbers:
+        if isinstance(value, tree.Number):
+            return value.value
+        if isinstance(value, tree.Name):
+            if value.text == "D":
+                return self._count(value.span, "D is the number of modes")
+            self._budget.spend_numbers(steps.count, value.span)
+            return steps.variables[value.text]
+        result = self._calculate(value.operands[0], steps)
+        for symbol, operand in zip(value.operators, value.operands[1:], strict=True):
+            other = self._calculate(operand, steps)
+            if symbol == "*" and magnitude(result) * magnitude(other) >= 10**MAX_DIGITS:
+                raise too_large(value.span)
+            result = _OPERATORS[symbol](result, other)
+            if magnitude(result) >= 10**MAX_DIGITS:
+                raise too_large(value.span)
+            self._budget.spend_numbers(0 if isinstance(result, int) else 2 * steps.count, value.span)
+        return result
+
+    def _count(self, span: Span, need: str) -> int:
+        if self._modes is None:
+            advice = "start the spec with a line such as modes 1..4, or give order=, shape= or modes= "
+            problem = f"{need}, but nothing says how many there are"
+            raise Mistake(problem, span, f"{advice}(--order, --shape or --modes on the command line).")
+        return len(self._modes.names)
+
+    def _check(self, position: Numbers, value: tree.Value, steps: Steps) -> None:
+        last = self.last_visible
+        step = first_step((position < 1) | (position > last))
+        if step is None:
+            self.largest = max(self.largest, magnitude(position))
+            return
+        found, when = at(position, step), "" if isinstance(position, int) else steps.when(step)
+        if found < 1:
+            raise Mistake(f"there is no position {found}{when}", value.span, _below_one(value, bool(when)))
+        if self._modes is None:
+            raise too_many_modes(value.span, f"position {found}{when} is past")
+        there = f"there {'is' if last == 1 else 'are'} only {counted(last, 'mode')}"
+        advice = "shorten the loop" if when else f"write a position from 1 to {last}"
+        if (self._hidden.names or self._spec.formula) and not when:
+            advice = f"{advice if last else 'write a name'}. Hidden modes have names and no position"
+        elif self._modes.source == SPEC:
+            advice += ", or list all the modes in a modes line"
+            if self._modes.is_named and not when:
+                advice += f'. For a mode of that name, write "{found}" in quotes'
+        elif self._modes.is_named and self._modes.find(str(found)) is not None:
+            advice = f'for the mode of that name, write "{found}" in quotes'
+        raise Mistake(f"position {found}{when} is past the last mode: {there}", value.span, f"{advice}.")
+
+    def _unknown(self, name: tree.Name, modes: Modes, steps: Steps) -> Mistake:
+        problem = f"unknown mode {quoted(name.text)}"
+        if is_bare_d(name) and modes.names:
+            last = self.name_of(len(modes.names))
+            advice = f"D is the number of modes only among numbers. For the last mode, write {last} here."
+            return Mistake(problem, name.span, advice)
+        if self._hidden.names and (meant := closest(name.text, [*self._hidden.names, *modes.names])):
+            hidden = listing(self._hidden.names)
+            return Mistake(
+                problem, name.span, f"did you mean {quoted(meant)}? The hidden modes are {hidden}."
+            )
+        if steps.variables and not closest(name.text, modes.names):
+            return Mistake(problem, name.span, f"did you mean the loop variable {[*steps.variables][-1]}?")
+        if not modes.is_named:
+            advice = f"the modes have no names, so write positions from 1 to {len(modes.names)}, or name them"
+            return Mistake(problem, name.span, f"{advice} with modes= (--modes) or a modes line.")
+        return modes.unknown(name.text, name.span)
+
+    def _not_a_number(self, name: tree.Name, value: tree.Value, steps: Steps) -> Mistake:
+        text = self._spec.source(value.span)
+        problem = f"{quoted(name.text)} is not a number"
+        if not isinstance(value, tree.Arithmetic):
+            return Mistake(problem, name.span, "a count comes first, then any modes, as in body(2: a,b,c).")
+        if not value.operators:
+            return Mistake("brackets do not nest in a list", value.span, f"write {tree.spelt(name)} alone.")
+        if set(value.operators) == {"-"} and not steps.variables:
+            advice = f"put the name in quotes: {quoted(text)}. A range is written with two dots, as in a..c."
+            return Mistake("a name with a hyphen needs quotes", value.span, advice)
+        if steps.variables:
+            advice = f"arithmetic takes numbers, D and loop variables (here {', '.join(steps.variables)})."
+        elif all(isinstance(operand, tree.Name) for operand in value.operands):
+            modes = shortened(",".join(map(tree.spelt, value.operands)))
+            advice = f"modes are separated by commas: write {modes}. If it is one name, write {quoted(text)}."
+        else:
+            advice = "a loop variable needs its loop, as in { (k,k+1) for k in 1..D-1 }. "
+            advice += f"If it is one name, write {quoted(text)}."
+        return Mistake(problem, name.span, advice)
+
+
+def _below_one(value: tree.Value, in_loop: bool) -> str:
+    if in_loop:
+        return "positions start at 1. Start the loop later."
+    if isinstance(value, tree.Arithmetic) and value.operators == ["-"]:
+        low, high = map(tree.spelt, value.operands)
+        return f"positions start at 1. For a range, write {low}..{high}."
+    return "positions start at 1: write 1 for the first mode."
+
+
+# An item's list of modes as axes, at every step of the loops around it.
 
 _GROUP_COST = 2**13  # the calls made for one group of steps take as long as this many numbers
 _TWICE = {"tensor": "write each mode once. A diagonal is a vector, and a trace is A[i,j] I[j,i]."}

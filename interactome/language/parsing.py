@@ -1,32 +1,59 @@
-"""From a spec to a model."""
+"""From a spec, or a spec file, to a model."""
 
+import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
+from pathlib import Path
 
-from interactome._errors import InteractomeWarning, SpecError
+from interactome._util.errors import DataError, InteractomeWarning, SpecError
+from interactome._util.text import decode
 from interactome.language import tree
-from interactome.language.arguments import from_arguments
-from interactome.language.changes import added_axes, apply_changes, check_counts, check_hierarchical
-from interactome.language.expansion import Expansion
-from interactome.language.formulas import (
+from interactome.language.expansion import (
+    Expansion,
+    Listing,
+    added_axes,
+    apply_changes,
+    check_counts,
+    check_hierarchical,
+)
+from interactome.language.mistakes import MAX_BYTES, Mistake, PastLimit, spec_error, too_long
+from interactome.language.modes import DATA, SPEC, Modes, from_arguments, from_modes_line
+from interactome.language.names import (
+    Hidden,
     add_unlisted_indices,
+    bind_model,
     check_visible_are_used,
     left_side,
+    mentions,
     needs_other_modes,
+    resolve_modes,
 )
-from interactome.language.hidden import Hidden
-from interactome.language.limits import MAX_BYTES, PastLimit, too_long
-from interactome.language.listing import Listing
-from interactome.language.mistakes import Mistake, spec_error
-from interactome.language.modes import DATA, SPEC, Modes, from_modes_line
-from interactome.language.names import mentions
 from interactome.language.pasted import PlainText
-from interactome.language.resolving import bind_model, resolve_modes
 from interactome.language.scanning import DIGEST_LENGTH, digest, item_ends, masked
 from interactome.language.syntax import read_tree
 from interactome.model import Model
+
+# Spec files.
+
+_MOST_BYTES = 4 * MAX_BYTES + 4  # the longest spec in UTF-32, with its byte-order mark
+
+
+def read_spec(path: str | os.PathLike[str]) -> str:
+    """The text of a .ia file, whatever its encoding and line endings."""
+    with Path(path).open("rb") as file:
+        raw = file.read(_MOST_BYTES + 1)
+    if len(raw) > _MOST_BYTES:
+        raise SpecError(f"{path} is longer than the limit of 1 MB for a spec. Is it the data instead?")
+    try:
+        text = decode(raw, source=str(path))
+    except DataError as error:
+        raise SpecError(str(error)) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+# From a spec to a model.
 
 _SHORT = 2000  # characters
 

@@ -7,13 +7,12 @@ from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken
 
-from interactome._resources import shipped
+from interactome._util.files import shipped
 from interactome.language import tree
+from interactome.language.formula_hints import between_tensors
 from interactome.language.generators import checked_generator
 from interactome.language.hints import explain_syntax
-from interactome.language.hints.formulas import between_tensors
-from interactome.language.limits import MAX_DIGITS, too_large
-from interactome.language.mistakes import Mistake, Span, quoted, shortened
+from interactome.language.mistakes import MAX_DIGITS, Mistake, Span, quoted, shortened, too_large
 
 _NOT_IN_NAMES = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _JOINERS = "\u200c\u200d"  # part of the spelling in Persian and Indic scripts

@@ -1,7 +1,6 @@
 """Terms, the factor graph, the basis B and other notations for them."""
 
-from interactome.model.model import Model, check_fittable, check_no_hidden
+from interactome.model.model import MAX_MODES, Model, check_fittable, check_no_hidden
 from interactome.model.terms import MAX_TERMS, Term, closure
-from interactome.model.validation import MAX_MODES
 
 __all__ = ["MAX_MODES", "MAX_TERMS", "Model", "Term", "check_fittable", "check_no_hidden", "closure"]

@@ -10,11 +10,10 @@ from typing import Any
 
 import networkx as nx
 
-from interactome._errors import InteractomeWarning, SpecError
-from interactome.model.model import Model
+from interactome._util.errors import InteractomeWarning, SpecError
+from interactome.model.model import Model, check_mode_names
 from interactome.model.terms import MAX_TERMS, Term, closure
 from interactome.model.text import is_subscript
-from interactome.model.validation import check_mode_names
 
 _Tensor = tuple[str | None, tuple[int, ...]]
 

@@ -8,7 +8,7 @@ Paths run through hidden modes too, and a cut may hold some, but the groups are 
 from collections.abc import Iterable
 from itertools import groupby
 
-from interactome._wording import joined
+from interactome._util.wording import joined
 from interactome.model.model import Model
 from interactome.model.structure import neighbourhoods
 from interactome.model.text import mode_text

@@ -3,23 +3,60 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from interactome._display import Displayed
-from interactome._errors import SpecError
-from interactome._wording import listed, quoted
+from interactome._util.display import Displayed
+from interactome._util.errors import SpecError, is_whole
+from interactome._util.wording import listed, quoted
 from interactome.model.structure import junction_tree
 from interactome.model.terms import Term, factors_and_gaps, in_order
-from interactome.model.validation import check_mode_names, checked_name, checked_shape, checked_size
 
 if TYPE_CHECKING:
     import networkx as nx
     import numpy as np
     from numpy.typing import NDArray
+
+# The checks that a model's names and sizes must pass, wherever they come from.
+
+MAX_MODES = 1000
+
+
+def check_mode_names(names: Sequence[str]) -> None:
+    if not 1 <= len(names) <= MAX_MODES:
+        raise SpecError(f"a model has 1 to {MAX_MODES:,} modes, and this one has {len(names):,}.")
+    for name in names:
+        checked_name(name, "mode")
+    if len(set(names)) < len(names):
+        name, _ = Counter(names).most_common(1)[0]
+        raise SpecError(f'two modes are called "{name}". Give each its own name.')
+
+
+def checked_name(name: object, what: str) -> str:
+    if not isinstance(name, str) or not name.strip() or _has_control(name):
+        raise SpecError(f"{name!r} cannot name a {what}. Use a piece of text on one line.")
+    return str(name)
+
+
+def _has_control(name: str) -> bool:
+    return not name.isprintable() and any(unicodedata.category(c) in {"Cc", "Cs", "Zl", "Zp"} for c in name)
+
+
+def checked_shape(shape: Sequence[int], names: Sequence[str]) -> tuple[int, ...]:
+    if len(shape) != len(names):
+        raise SpecError(f"there are {len(names)} modes and {len(shape)} sizes. Give one size for each mode.")
+    return tuple(map(checked_size, names, shape))
+
+
+def checked_size(name: str, size: int) -> int:
+    if not is_whole(size, least=1):
+        raise SpecError(f'the size of mode "{name}" is {size!r}. Give a whole number, 1 or more.')
+    return int(size)
+
 
 Names = tuple[str, ...]
 
@@ -144,7 +181,7 @@ class Model(Displayed):
 
     def basis(self) -> NDArray[np.int64]:
         """B as an array of shape (|B|, D): 0-based, in lexicographic order, the origin first."""
-        from interactome.model.basis import build_basis
+        from interactome.model.terms import build_basis
 
         check_no_hidden(self, "B")
         return build_basis(self.term_axes, self.known_sizes("B"), self.n_params)

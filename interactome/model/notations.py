@@ -8,9 +8,9 @@ import string
 from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 
-from interactome._errors import InteractomeError
-from interactome._tex import GREEK, tex_words
-from interactome._text import spreadsheet_text
+from interactome._util.errors import InteractomeError
+from interactome._util.tex import GREEK, tex_words
+from interactome._util.text import spreadsheet_text
 from interactome.model.model import Model, check_no_hidden
 from interactome.model.naming import Symbol, mode_symbol, named_tensors, tensor_symbol
 from interactome.model.terms import MAX_TERMS

@@ -1,11 +1,15 @@
-"""Sets of terms, each term an ascending tuple of 0-based axes."""
+"""Sets of terms, each an ascending tuple of 0-based axes, and the basis B that they span."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from math import comb
 
-from interactome._errors import SpecError
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._util.errors import SpecError
+from interactome._util.memory import check_memory
 
 Term = tuple[int, ...]
 
@@ -62,3 +66,19 @@ def _subsets(length: int, factors: list[Term], above: set[Term]) -> set[Term]:
 def _check_count(count: int) -> None:
     if count > MAX_TERMS:
         raise SpecError(f"this model has more than {MAX_TERMS:,} terms, the limit. Use smaller factors.")
+
+
+def build_basis(terms: Sequence[Term], shape: Sequence[int], count: int) -> NDArray[np.int64]:
+    """The origin and each index that is past the first level on exactly one term's modes."""
+    check_memory(
+        16 * count * len(shape),  # sorting makes a second copy
+        f"B, with {count:,} rows,",
+        "Use fewer or smaller interactions; n_params counts B without building it.",
+    )
+    basis = np.zeros((count, len(shape)), dtype=np.int64)
+    start = 1
+    for term in terms:
+        block = np.indices([shape[axis] - 1 for axis in term]).reshape(len(term), -1).T + 1
+        basis[start : start + len(block), list(term)] = block
+        start += len(block)
+    return basis[np.lexsort(basis.T[::-1])]

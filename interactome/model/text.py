@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from math import comb
 
-from interactome._wording import MOST_LISTED
+from interactome._util.wording import MOST_LISTED
 from interactome.model.families import DECOMPOSITIONS, decomposition_terms, rank_count, rank_names
 from interactome.model.model import Model
 from interactome.model.naming import GIVEN_NAME, named_tensors

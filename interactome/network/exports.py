@@ -1,17 +1,78 @@
-"""Tensors and cores in the forms that tensorly and quimb take."""
+"""A network's numbers: dense cores, the contracted tensor, and the forms that tensorly and quimb use."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
+import opt_einsum
+from numpy.typing import NDArray
 
-from interactome._extras import require
+from interactome._util.errors import DataError, SpecError, require
+from interactome._util.memory import check_memory
+from interactome._util.wording import quoted
 from interactome.model import Model, Term
 from interactome.model.notations import unused_prefix
 from interactome.model.structure import holders
-from interactome.network.arrays import Factor, dense_core
-from interactome.network.grouping import Grouping
+from interactome.network.coarse_graining import Grouping
+
+# The numbers of a network: dense cores and the contracted tensor.
+
+Array = NDArray[np.float64]
+Factor = tuple[Term, Array]
+
+_MOST_AXES = 64  # numpy's limit
+
+
+def dense_core(factors: Sequence[Factor], indices: Sequence[Term], shape: Sequence[int]) -> Array:
+    """The product of the factors, with one array axis for each index, summed over the modes in no index.
+
+    An index is some modes, fused. Where a mode is in several indices the core is zero off their diagonal.
+    """
+    sizes = [math.prod(shape[axis] for axis in index) for index in indices]
+    _check_size(
+        sizes, "this core", "The factors hold the same numbers without the zeros of the copy tensors."
+    )
+    axes = sorted({axis for index in indices for axis in index if shape[axis] > 1})
+    levels = dict(zip(axes, np.indices([shape[axis] for axis in axes], sparse=True), strict=True))
+    values = _product(factors, axes, shape)
+    offsets = np.zeros(values.shape, dtype=np.intp)
+    for axis in (axis for index in indices for axis in index):
+        offsets = offsets * shape[axis] + levels.get(axis, 0)
+    core = np.zeros(math.prod(sizes))
+    core[offsets] = values
+    return core.reshape(sizes)
+
+
+def contract(factors: Sequence[Factor], output: Sequence[int], shape: Sequence[int]) -> Array:
+    """Multiply the factors out; a copy tensor is an index that several of them share."""
+    sizes = [shape[axis] for axis in output]
+    _check_size(sizes, "the contracted tensor", "Ask the fit for a margin, or for its values at some cells.")
+    return _product(factors, [axis for axis in output if shape[axis] > 1], shape).reshape(sizes)
+
+
+def _product(factors: Sequence[Factor], output: Sequence[int], shape: Sequence[int]) -> Array:
+    """A new array over the output axes, which have more than one level, summed over all others."""
+    # Axes of one level are dropped, as einsum has only 52 letters for each step.
+    operands = [(array.squeeze(), [axis for axis in term if shape[axis] > 1]) for term, array in factors]
+    held = {axis for _, axes in operands for axis in axes}
+    operands += [(np.ones(shape[axis]), [axis]) for axis in output if axis not in held]
+    arguments = [part for operand in operands or [(np.ones(()), [])] for part in operand]
+    path, cost = opt_einsum.contract_path(*arguments, output, optimize="greedy")
+    check_memory(8 * int(cost.largest_intermediate), "this contraction", "Use smaller hidden modes.")
+    return np.array(opt_einsum.contract(*arguments, output, optimize=path), order="C")
+
+
+def _check_size(sizes: Sequence[int], what: str, advice: str) -> None:
+    check_memory(8 * math.prod(sizes), what, advice)
+    if len(sizes) > _MOST_AXES:
+        raise DataError(f"{what} would have {len(sizes)} axes, and numpy allows {_MOST_AXES}. {advice}")
+
+
+# Tensors and cores in the forms that tensorly and quimb take.
 
 
 def tensorly_tensor(grouping: Grouping, factors: Sequence[Factor], order: Sequence[int], shape: Term) -> Any:
@@ -86,3 +147,54 @@ def quimb_cores(model: Model, grouping: Grouping, factors: Sequence[Factor], sha
         array = dense_core(held, list(indices.values()), shape)
         tensors.append(quimb.Tensor(array, tuple(indices), f"core{number}"))
     return quimb.TensorNetwork(tensors)
+
+
+# The model of a quimb network.
+
+_RANDOM_NAME = re.compile(r"_[0-9a-f]{6}[A-Za-z]{5,}[\w,]*")  # as quimb names a bond that the user did not
+
+
+def is_quimb(source: object) -> bool:
+    """Whether this is a quimb network or tensor, found without importing quimb."""
+    classes = (base for base in type(source).__mro__ if base.__module__.startswith("quimb."))
+    return any(base.__name__ in ("TensorNetwork", "Tensor") for base in classes)
+
+
+def from_quimb(network: Any) -> Model:
+    """An index in one tensor is visible, and any other hidden. A tensor's name is a tag that it alone has."""
+    import networkx as nx
+
+    from interactome.model.graph import from_graph
+
+    tensors = [tensor for tensor in getattr(network, "tensors", [network]) if tensor.inds]
+    if not tensors:
+        raise SpecError("this quimb network has no index. Add a tensor that has one.")
+    uses = Counter(index for tensor in tensors for index in tensor.inds)
+    tags = Counter(tag for tensor in tensors for tag in tensor.tags)
+    names = _mode_names(uses)
+    graph = nx.Graph(formula="P", ordered=True)
+    for number, tensor in enumerate(tensors):
+        own = next((str(tag) for tag in tensor.tags if tags[tag] == 1), None)
+        graph.add_node(("tensor", number), kind="factor", name=own)
+        for axis, (index, size) in enumerate(zip(tensor.inds, tensor.shape, strict=True)):
+            if index in tensor.inds[:axis]:
+                raise SpecError(
+                    f"the index {quoted(index)} is in one tensor twice, which a model cannot say. "
+                    "Take that trace or diagonal first, as with tensor.collapse_repeated()."
+                )
+            graph.add_node(names[index], kind="mode", size=size, hidden=uses[index] > 1)
+            graph.add_edge(("tensor", number), names[index], axis=axis)
+    return from_graph(graph)
+
+
+def _mode_names(uses: Counter[str]) -> dict[str, str]:
+    """Each index's own name or, in place of a random one, r1, r2, … for a bond and i1, i2, … for a leg."""
+
+    def unused(stem: str) -> Iterator[str]:
+        return (name for k in count(1) if (name := f"{stem}{k}") not in uses)
+
+    bonds, legs = unused("r"), unused("i")
+    return {
+        index: next(bonds if times > 1 else legs) if _RANDOM_NAME.fullmatch(str(index)) else str(index)
+        for index, times in uses.items()
+    }

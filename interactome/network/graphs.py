@@ -7,7 +7,7 @@ import networkx as nx
 from interactome.model import Model, Term
 from interactome.model.naming import tensor_names
 from interactome.model.structure import holders
-from interactome.network.grouping import Grouping, bond_size, copy_axes
+from interactome.network.coarse_graining import Grouping, bond_size, copy_axes
 
 
 def network_graph(model: Model) -> nx.Graph:

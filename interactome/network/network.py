@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from interactome._errors import ArgumentError, InteractomeError
+from interactome._util.errors import ArgumentError, InteractomeError
 from interactome.model import Model, Term, closure
 from interactome.network import exports
-from interactome.network.arrays import Array, Factor, contract
-from interactome.network.grouping import Grouping, Kind, bond_size, group_cores
+from interactome.network.coarse_graining import Grouping, Kind, bond_size, group_cores
+from interactome.network.exports import Array, Factor, contract
 
 if TYPE_CHECKING:
     import networkx as nx

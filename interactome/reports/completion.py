@@ -3,10 +3,10 @@
 import shlex
 from typing import Any
 
-from interactome._wording import counted, printable
+from interactome._util.wording import counted, printable
+from interactome.completion import Completion
 from interactome.data import Dataset
-from interactome.reports.rows import Rows, aligned, convergence, data_rows, fit_facts, model_rows
-from interactome.solver.completion import Completion
+from interactome.reports.fit import Rows, aligned, convergence, data_rows, fit_facts, model_rows
 
 
 def report_as_json(done: Completion, dataset: Dataset) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from interactome._wording import abridged
+from interactome._util.wording import abridged
 from interactome.model import Model
 from interactome.model.naming import Symbol, is_letter, mode_symbol, named_tensors, tensor_symbol
 

@@ -1,21 +1,30 @@
-"""What there is to say about a model, as plain data for `explain` and the playground."""
+"""What there is to say about a model: as plain data, and in a teacher's words."""
 
 import math
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from itertools import groupby
 from typing import Any
 
-from interactome._errors import SpecError
-from interactome.model import Model, check_fittable
+from interactome._util.errors import SpecError
+from interactome._util.wording import MOST_LISTED, abridged, counted
+from interactome.model import Model, Term, check_fittable
 from interactome.model.families import family
 from interactome.model.independence import independence_statements
 from interactome.model.naming import named_tensors
 from interactome.model.notations import latex
-from interactome.model.text import formula_text
+from interactome.model.structure import holders
+from interactome.model.text import formula_text, mode_text, term_text
 from interactome.network import TensorNetwork
-from interactome.network.grouping import group_cores
-from interactome.solver.planning.hidden import plan_for
+from interactome.network.coarse_graining import group_cores
+from interactome.selection import Suggestion
+from interactome.solver.planning import plan_for
 from interactome.solver.results.fit import Fit
-from interactome.solver.selection import Suggestion
+
+# What there is to say about a model, as plain data for `explain` and the playground.
 
 _KIND_NAMES = {
     "product": "an outer product of vectors",
@@ -107,3 +116,182 @@ def summarise_suggestion(suggestion: Suggestion) -> dict[str, Any]:
         "interrupted": suggestion.interrupted,
         "path": [asdict(step) for step in suggestion.path],
     }
+
+
+# A model's summary in a teacher's words.
+
+_HEADING_WIDTH = 14
+_WIDTH = 100
+_NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+def lecture(model: Model, summary: dict[str, Any]) -> str:
+    obstacle = summary["cannot_fit"]
+    sections = {
+        "Spec": [_cut(summary["spec"])],
+        "Modes": [_modes(model)],
+        "Summed over": _summed(model),
+        "Terms": _terms(model),
+        "Formula": [_cut(summary["formula"])],
+        "Parameters": [_parameters(model)],
+        "Structure": _structure(model),
+        "Independence": summary["independence"],
+        "Network": _network(model, summary),
+        "Solver plan": summary["plan"].splitlines(),
+        "Cannot fit": [obstacle[0].upper() + obstacle[1:]] if obstacle else [],
+        "Saved fit": _saved_fit(summary["fit"]) if "fit" in summary else [],
+    }
+    lines = []
+    for heading, paragraphs in sections.items():
+        wrapped = (line for paragraph in paragraphs for line in _wrap(paragraph))
+        lines += [f"{'' if n else heading:{_HEADING_WIDTH}}{line}" for n, line in enumerate(wrapped)]
+    return "\n".join(lines)
+
+
+def _modes(model: Model) -> str:
+    if not model.modes:
+        return "none is visible, so the network is one number"
+    names = _sized(model, range(len(model.modes)))
+    if model.shape is None:
+        return names + ("" if model.ordered else " (in order of first appearance)")
+    return f"{names}: a tensor of {counted(math.prod(model.shape), 'cell')}"
+
+
+def _summed(model: Model) -> Iterator[str]:
+    if model.hidden:
+        which = (
+            "a hidden mode, which is no axis" if len(model.hidden) == 1 else "hidden modes, which are no axes"
+        )
+        yield f"{_sized(model, model.hidden_axes)}: {which} of the data"
+
+
+def _sized(model: Model, axes: range) -> str:
+    sizes = model.all_sizes
+    return abridged(
+        [mode_text(model, axis) + (f" ({sizes[axis]:,})" if sizes[axis] else "") for axis in axes]
+    )
+
+
+def _terms(model: Model) -> Iterator[str]:
+    for length, group in groupby(model.term_axes, key=len):
+        terms = list(group)
+        word = _NUMBER_WORDS[length - 1] if length <= len(_NUMBER_WORDS) else str(length)
+        yield f"{len(terms):,} {word}-body: {_some_terms(model, terms)}"
+    if model.removed_axes:
+        yield f"removed: {_some_terms(model, model.removed_axes)}"
+
+
+def _parameters(model: Model) -> str:
+    if model.hidden:
+        return _hidden_parameters(model)
+    if model.shape is None:
+        return "|B| depends on the sizes of the modes. Give them with --modes, --shape or --data."
+    cells = math.prod(model.shape)
+    count = f"|B| = {model.n_params:,}, the normaliser included"
+    if model.n_params == cells:
+        return f"{count}: one for each cell, so the fit is the data itself."
+    percent = 100 * model.n_params / cells
+    share = "under 0.01" if percent < 0.01 else "over 99.9" if percent > 99.9 else f"{percent:.3g}"
+    return f"{count}: {share} % of the number of cells."
+
+
+def _hidden_parameters(model: Model) -> str:
+    if None in model.all_sizes:
+        return "Their number depends on the sizes of the modes, hidden ones included."
+    return (
+        f"{model.n_params:,}, the normaliser included, counted as if the hidden modes were visible. "
+        "The data may determine fewer. There is no basis B, and no θ or η."
+    )
+
+
+def _structure(model: Model) -> Iterator[str]:
+    if model.hidden:
+        yield from _hidden_structure(model)
+    elif model.is_decomposable:
+        yield "Hierarchical and decomposable: the factors form a junction tree, so the fit has a closed form."
+    elif model.is_hierarchical:
+        yield "Hierarchical, and not decomposable: the factors form a loop, so the fit is found by iteration."
+    else:
+        gap = model.removed_axes[0]
+        above = next(factor for factor in model.factor_axes if set(gap) < set(factor))
+        yield (
+            f"Non-hierarchical: {term_text(model, gap)} is removed while {term_text(model, above)} stays, "
+            "so the fit depends on which level of a mode comes first."
+        )
+        yield f"To remove every term that contains it, write - {term_text(model, gap)[:-1]},*)"
+
+
+def _hidden_structure(model: Model) -> Iterator[str]:
+    if not model.modes:
+        return
+    holding = holders(model.factor_axes)
+    if all(len(holding[axis]) == 1 for axis in model.hidden_axes):
+        yield (
+            "Each hidden mode lies in one factor, so it adds nothing: the sum is a factor of visible modes. "
+            "The fit is not convex, as many factors have that sum."
+        )
+    else:
+        yield (
+            "With a sum over hidden modes the fit is not convex: it has no closed form, "
+            "and different starts may end in different local optima."
+        )
+
+
+def _network(model: Model, summary: dict[str, Any]) -> Iterator[str]:
+    parts = counted(len(model.tensor_axes), "tensor")
+    if summary["copy_tensors"]:
+        parts += f" and {counted(summary['copy_tensors'], 'copy tensor')}"
+    if summary["copy_tensors"] or summary["cores"] != len(model.tensor_axes):
+        parts += f", coarse-grained into {counted(summary['cores'], 'core')}"
+    yield f"{parts}: {summary['network_name']}."
+    if summary["kind"] == "cp":  # it has one rank, however many bonds carry its hidden mode
+        size = model.all_sizes[-1]
+        yield f"Its rank is {f'{size:,}, ' if size else ''}the size of {mode_text(model, len(model.modes))}."
+    elif summary["bonds"]:
+        yield _bonds(model, summary)
+
+
+def _bonds(model: Model, summary: dict[str, Any]) -> str:
+    spelt = {name: mode_text(model, axis) for axis, name in enumerate(model.all_modes)}
+    ranks = dict(zip(summary["bonds"], summary["ranks"] or (), strict=False))
+    entries = [
+        "×".join(map(spelt.__getitem__, bond))
+        + (f" (rank {ranks[bond]:,})" if ranks else "")
+        + (f" on {count:,} bonds" if count > 1 else "")
+        for bond, count in Counter(summary["bonds"]).items()
+    ]
+    rule = "" if ranks else " A bond's rank is the size of the modes that it carries."
+    return f"Bonds: {abridged(entries)}.{rule}"
+
+
+def _saved_fit(fit: dict[str, Any]) -> Iterator[str]:
+    state = "It converged" if fit["converged"] else "It did NOT converge"
+    steps = f"after {counted(fit['iterations'], 'iteration')}" if fit["iterations"] else "with no iteration"
+    yield f"{state}, {steps}."
+    if fit["n_missing"]:
+        yield f"It left out {counted(fit['n_missing'], 'missing cell')}."
+    if fit["n_impossible"]:
+        yield f"It is zero in {counted(fit['n_impossible'], 'impossible cell')}; the model is for the rest."
+    for mode, levels in fit["levels"].items():
+        yield f"{mode}: {abridged([str(level) for level in levels])}"
+
+
+def _some_terms(model: Model, terms: Sequence[Term]) -> str:
+    shown = terms if len(terms) <= MOST_LISTED else [*terms[:MOST_LISTED], terms[-1]]
+    return abridged([term_text(model, term) for term in shown], " ")
+
+
+def _cut(text: str) -> str:
+    if len(text) <= 3 * _WIDTH:
+        return text
+    return f"{text[: 2 * _WIDTH].rsplit(' ', 1)[0]} … (--json has it whole)"
+
+
+def _wrap(paragraph: str) -> list[str]:
+    width = _WIDTH - _HEADING_WIDTH
+    # A line end inside a quoted name would keep a spec or formula from being read back.
+    whole_names = re.sub('"[^"]*"', lambda name: name[0].replace(" ", "\0"), paragraph)
+    lines = textwrap.wrap(
+        whole_names, width, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+    )
+    return [line.replace("\0", " ") for line in lines]

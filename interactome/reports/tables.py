@@ -1,14 +1,22 @@
 """A result as a small HTML table."""
 
-from interactome._wording import counted
+from interactome._util.wording import counted
+from interactome.completion import Completion
 from interactome.reports import html
 from interactome.reports.completion import gap_rows, method_rows
-from interactome.reports.fit import error_rows, p_text, ranked_interactions, strongest
-from interactome.reports.rows import Rows, convergence, data_rows, model_rows
-from interactome.solver.completion import Completion
+from interactome.reports.fit import (
+    Rows,
+    convergence,
+    data_rows,
+    error_rows,
+    model_rows,
+    p_text,
+    ranked_interactions,
+    strongest,
+)
+from interactome.selection import Comparison
 from interactome.solver.results.fit import Fit
 from interactome.solver.results.score import Score
-from interactome.solver.selection import Comparison
 
 
 def table_of(result: object) -> str:

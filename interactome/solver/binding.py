@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from interactome.data import Dataset, as_dataset
-from interactome.data.notes import sentences
+from interactome.data.options import sentences
 from interactome.language import declared_modes, mentioned_names, parse_for_data
 from interactome.model import Model, check_fittable
 

@@ -3,28 +3,24 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from interactome._errors import ArgumentError, DataError
+from interactome._util.errors import ArgumentError, DataError
 from interactome.data import Dataset
-from interactome.data.excluding import as_missing
+from interactome.data.masks import as_missing
 from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.model import Model
 from interactome.solver.binding import bind
-from interactome.solver.margins.checks import check_cells
-from interactome.solver.margins.counts import looks_like_counts
-from interactome.solver.margins.reading import read_margins
-from interactome.solver.methods.hidden.multistart import fit_hidden
-from interactome.solver.methods.observed.direct import fit_observed
-from interactome.solver.methods.observed.observations import check_size
-from interactome.solver.methods.planned import Solver
-from interactome.solver.methods.record_gaps import fit_around_gaps, has_few_gaps
-from interactome.solver.methods.reference import fit_by_newton
-from interactome.solver.methods.smoothing import even_margins, smoothed_cells, smoothed_margins
-from interactome.solver.planning.plan import make_plan
-from interactome.solver.results.empty_levels import empty_level_notes
-from interactome.solver.results.exclusion import around
+from interactome.solver.cells import check_cells, looks_like_counts
+from interactome.solver.iteration import MAX_ITER, TOL, Settings, warn_unconverged
+from interactome.solver.margins import read_margins
+from interactome.solver.methods.em import fit_around_gaps, has_few_gaps
+from interactome.solver.methods.hidden.starts import fit_hidden
+from interactome.solver.methods.newton import fit_by_newton
+from interactome.solver.methods.planned import Solver, even_margins, smoothed_cells, smoothed_margins
+from interactome.solver.methods.poisson import check_size, fit_observed
+from interactome.solver.planning import make_plan
 from interactome.solver.results.fit import Fit, data_order
 from interactome.solver.results.freedom import impossible_notes
-from interactome.solver.stopping import MAX_ITER, TOL, Settings, warn_unconverged
+from interactome.solver.results.zeros import around, empty_level_notes
 
 
 def fit(

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._errors import DataError, SpecError
-from interactome._wording import shape_text
+from interactome._util.errors import DataError, SpecError
+from interactome._util.wording import shape_text
 from interactome.data import Axes, as_dataset
 from interactome.solver.arrays import Array, log
+from interactome.solver.cells import check_cells
 from interactome.solver.coordinates import lower_sums, upper_sums
-from interactome.solver.margins.checks import check_cells
+from interactome.solver.iteration import MAX_ITER, check_settings, warn_unconverged
 from interactome.solver.methods.newton import check_size, descend, normalised
-from interactome.solver.stopping import MAX_ITER, check_settings, warn_unconverged
 
 
 @dataclass(eq=False)

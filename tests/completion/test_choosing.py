@@ -9,7 +9,7 @@ import pytest
 from joint_oracle import random_factors, summed
 
 import interactome as ia
-from interactome.solver.completion import trials
+from interactome.completion import cross_validation
 
 MODES = ["place", "day", "time"]
 
@@ -17,7 +17,7 @@ MODES = ["place", "day", "time"]
 @pytest.fixture(autouse=True)
 def one_fold(monkeypatch):
     """As for large data, which keeps the tests quick."""
-    monkeypatch.setattr(trials, "_CELLS_IN_ALL_FOLDS", 1)
+    monkeypatch.setattr(cross_validation, "_CELLS_IN_ALL_FOLDS", 1)
 
 
 def hide(truth, share=0.3):
@@ -53,7 +53,7 @@ def test_a_start_in_a_poor_optimum_is_left_out_of_the_mean(monkeypatch):
     data = rng.poisson(truth) * 1.0
     data[rng.random(truth.shape) < 0.2] = np.nan
     done = ia.complete(data, model, shrinkage=1e-4)
-    monkeypatch.setattr("interactome.solver.completion.fits._POOR", np.inf)
+    monkeypatch.setattr("interactome.completion.estimators._POOR", np.inf)
     assert miss(done, truth) < miss(ia.complete(data, model, shrinkage=1e-4), truth) / 2
 
 
@@ -154,7 +154,7 @@ def test_a_long_outage_is_expected_to_be_harder_than_scattered_gaps():
 
 
 def test_large_data_is_tuned_on_a_window_and_filled_whole(monkeypatch):
-    monkeypatch.setattr(trials, "_WINDOW", 1000)
+    monkeypatch.setattr(cross_validation, "_WINDOW", 1000)
     truth = wandering()
     done = ia.complete(hide(truth), "cp(2)", along=3, shrinkage=0.01)
     assert miss(done, truth) < 0.1 * truth.mean() and done.error.n_cells > 140

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from interactome.solver.completion.folds import slid_gaps
+from interactome.completion.holdout import slid_gaps
 
 
 @pytest.mark.parametrize("share", [0.0005, 0.3, 0.95])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from interactome.solver.completion.holdout import held_out_cells
+from interactome.completion.holdout import held_out_cells
 
 
 def held(seen):

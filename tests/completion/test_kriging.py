@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from interactome.solver.completion import kriging, likeness
-from interactome.solver.completion.covariance import Covariance, usual_settings
+from interactome.completion import kriging
+from interactome.completion.kriging import Covariance, usual_settings
 
 SHAPE = (5, 7, 3)
 
@@ -12,9 +12,9 @@ SHAPE = (5, 7, 3)
 @pytest.fixture(params=["matrices", "spectra"])
 def modes(request, monkeypatch):
     if request.param == "spectra":
-        monkeypatch.setattr(likeness, "_MOST_LEVELS", 5)
+        monkeypatch.setattr(kriging, "_MOST_LEVELS", 5)
     fields = np.random.default_rng(0).standard_normal((3, *SHAPE)).astype(np.float32)
-    return [likeness.likeness(axis, axis == 1, [(field, None) for field in fields]) for axis in range(3)]
+    return [kriging.likeness(axis, axis == 1, [(field, None) for field in fields]) for axis in range(3)]
 
 
 def settings():

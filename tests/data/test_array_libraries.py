@@ -108,7 +108,7 @@ def test_a_variable_of_scipys_netcdf_reader(size, tmp_path):
 
 
 def test_an_hdf5_dataset_larger_than_memory(tmp_path, monkeypatch):
-    for module in ("interactome._memory", "interactome.data.blocks"):
+    for module in ("interactome._util.memory", "interactome.data.blocks"):
         monkeypatch.setattr(f"{module}.memory_limit", lambda: 2**23)
     with h5py.File(tmp_path / "x.h5", "w") as file:
         stored = file.create_dataset("x", (1500, 1000), ">f8", chunks=(100, 100), fillvalue=1)

@@ -15,7 +15,7 @@ from interactome.data.files.reading import read_file
 from interactome.data.files.writing import write_array
 from interactome.data.options import ReadOptions
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore::interactome._errors.InteractomeWarning")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::interactome._util.errors.InteractomeWarning")
 
 SAMPLES = [
     'a,b,Freq\n"x",p,1\nx,q,2.5\ny,p,\ny,q,"1,234"\nTotal,,9\n',

@@ -10,7 +10,7 @@ import pytest
 
 import interactome as ia
 from interactome.data import as_dataset
-from interactome.data.files import table_writing
+from interactome.data.files import writing
 from interactome.data.files.writing import write_array
 
 TABLE = "n,a,b\n4,y,2\n1,x,10\n3,x,2\n"
@@ -115,7 +115,7 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(file, run, mo
         yield ["half", "written"]
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(table_writing, "_rows", interrupted)
+    monkeypatch.setattr(writing, "_rows", interrupted)
     file("precious", "out.csv")
     assert run("fit", file(TABLE), "(a,b)", "-o", "out.csv").status == 130
     assert Path("out.csv").read_text() == "precious" and sorted(os.listdir()) == ["out.csv", "table.csv"]

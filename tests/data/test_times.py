@@ -85,7 +85,7 @@ def test_files_keep_every_digit_of_a_second(file, fit_file):
 
 
 def test_an_unknown_zone_gives_the_same_instants(tmp_path, monkeypatch):
-    monkeypatch.setattr("interactome.data.time_types._zone_name", lambda _: "Mars/Olympus")
+    monkeypatch.setattr("interactome.data.times._zone_name", lambda _: "Mars/Olympus")
     fit = reloaded(ia.fit(xr.DataArray(VALUES, {"t": AUTUMN}), "(t)"), tmp_path)
     with pytest.warns(ia.InteractomeWarning, match="Mars/Olympus"):
         assert fit.to_dense().indexes["t"].equals(TIMES["utc"])

@@ -8,7 +8,7 @@ import pytest
 
 import interactome as ia
 from interactome.data import as_dataset
-from interactome.data.tables.totals import sums
+from interactome.data.tables import totals
 
 pytestmark = pytest.mark.filterwarnings("ignore:left out")
 
@@ -190,7 +190,7 @@ def test_random_tables_lose_no_level_and_are_seldom_doubted():
 @pytest.mark.parametrize("shape", [(30_000, 1), (10_000, 3)])
 def test_a_long_series_is_not_searched_level_by_level(shape, monkeypatch):
     searched = []
-    monkeypatch.setattr(sums, "likely_parts", lambda cells, *_: searched.append(cells.size) or ())
+    monkeypatch.setattr(totals, "likely_parts", lambda cells, *_: searched.append(cells.size) or ())
     cells = np.random.default_rng(0).poisson(9, shape)
     as_dataset(long_table(cells, list(map(range, shape))), modes=["a", "b"])
     assert sum(searched) < 400 * cells.size

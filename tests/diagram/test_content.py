@@ -6,7 +6,7 @@ import pytest
 from scene_checks import random_spec, scene_of
 
 import interactome as ia
-from interactome.network.grouping import group_cores
+from interactome.network.coarse_graining import group_cores
 
 
 def panel_of(spec, view, **options):

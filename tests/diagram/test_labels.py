@@ -11,8 +11,8 @@ from documents import compiled, document, needs_tex, ring_of
 from random_formulas import random_formula
 
 import interactome as ia
-from interactome.diagram.render.svg_text import tspans
-from interactome.diagram.render.tex_text import to_tex
+from interactome.diagram.render.svg import tspans
+from interactome.diagram.render.tikz import to_tex
 from interactome.diagram.text import mathematics
 from interactome.diagram.text.naming import Naming
 from interactome.diagram.text.typeset import INCH, Text, typeset

@@ -8,7 +8,7 @@ from documents import AWKWARD, compiled, count, document, needs_tex, pixels, rin
 from scipy.ndimage import binary_dilation
 
 import interactome as ia
-from interactome._tex import tex_words
+from interactome._util.tex import tex_words
 from interactome.diagram.themes import THEMES
 
 pytestmark = needs_tex

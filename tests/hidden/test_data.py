@@ -11,7 +11,7 @@ import scipy.sparse
 from joint_oracle import kl
 
 import interactome as ia
-from interactome.solver.methods.hidden import observed, rows, tiles
+from interactome.solver.methods.hidden import likelihood, rows, tiles
 
 pytestmark = pytest.mark.filterwarnings("ignore::interactome.ConvergenceWarning")
 FEW_SWEEPS = {"starts": 1, "max_iter": 8}
@@ -47,7 +47,7 @@ def test_every_form_gives_the_same_sweeps(spec, missing, tmp_path, monkeypatch):
     monkeypatch.setattr(tiles, "_BLOCK", 50)
     found.append(fitted(np.load(tmp_path / "data.npy", mmap_mode="r")))
     found.append(fitted(da.from_array(np.nan_to_num(data, nan=-1), chunks=(3, 4, 4, 3)), missing=gaps))
-    monkeypatch.setattr(observed, "_CELLS_A_ROW", 0)
+    monkeypatch.setattr(likelihood, "_CELLS_A_ROW", 0)
     monkeypatch.setattr(rows, "_CHUNK", 500)
     monkeypatch.setattr(rows, "_DENSE_CELLS", 0)
     listed = as_frame(data).dropna() if missing else as_frame(data).query("count > 0")
@@ -63,7 +63,7 @@ def test_rows_with_no_value_among_zeros_are_filled_in_as_em_goes(monkeypatch):
     data = rng.poisson(5 * rng.random((9, 2)) @ rng.random((2, 8))) * 1.0
     data[0, 0] = data[3, 4] = data[5, 1] = np.nan
     expected = ia.fit(data, "cp(2)", tol=1e-9)
-    monkeypatch.setattr(observed, "_CELLS_A_ROW", 0)
+    monkeypatch.setattr(likelihood, "_CELLS_A_ROW", 0)
     fit = ia.fit(scipy.sparse.coo_array(data), "cp(2)", tol=1e-9)
     assert fit.n_missing == 3 and kl(data, fit.to_dense()) == pytest.approx(kl(data, expected.to_dense()))
 

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import interactome as ia
 from interactome.solver.binding import bind
-from interactome.solver.methods.hidden import observed, tiles
+from interactome.solver.methods.hidden import tiles
 from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
 
 PLANTED = [
@@ -72,7 +72,9 @@ def test_one_sweep_on_a_random_formula_is_one_of_textbook_em(seed, engine, monke
     model = small_formula(rng)
     data = rng.poisson(2, model.shape) + (np.arange(np.prod(model.shape)) == 0).reshape(model.shape) * 1.0
     data.flat[1 + np.flatnonzero(rng.random(data.size - 1) < 0.3)] = np.nan if seed % 2 else 0
-    monkeypatch.setattr(observed, "_CELLS_A_ROW", 10**6 if engine == "tiles" else 1)
+    monkeypatch.setattr(
+        "interactome.solver.methods.hidden.likelihood._CELLS_A_ROW", 10**6 if engine == "tiles" else 1
+    )
     monkeypatch.setattr(tiles, "_sides", lambda _, shape, __: tuple(min(size, 2) for size in shape))
     likelihood = Likelihood(*bind(data, model))
     assert type(likelihood.cells).__name__.lower() == engine
@@ -116,7 +118,7 @@ def test_a_start_that_is_behind_is_dropped_early(monkeypatch):
     monkeypatch.setattr(Likelihood, "expect", lambda *step: sweeps.append(1) or expect(*step))
     assert ia.fit(data, "cp(4)", starts=10, tol=1e-9).converged
     dropping = len(sweeps)
-    monkeypatch.setattr("interactome.solver.methods.hidden.multistart._PATIENCE", np.inf)
+    monkeypatch.setattr("interactome.solver.methods.hidden.starts._PATIENCE", np.inf)
     ia.fit(data, "cp(4)", starts=10, tol=1e-9)
     assert dropping < 0.6 * (len(sweeps) - dropping)
 

@@ -9,8 +9,8 @@ from random_formulas import brute_force_sum, random_fit, random_formula
 from random_models import random_hidden_model
 
 import interactome as ia
-from interactome._api import as_model
-from interactome.network.grouping import group_cores
+from interactome.api.sources import as_model
+from interactome.network.coarse_graining import group_cores
 
 
 def nodes_of(graph, kind):

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import interactome as ia
-from interactome.cli.playground.examples import EXAMPLES
-from interactome.cli.playground.worker import Worker
+from interactome.playground.questions import EXAMPLES
+from interactome.playground.worker import Worker
 
 
 def test_every_example_draws_and_those_with_a_table_fit(client):

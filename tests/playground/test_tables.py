@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import interactome as ia
-from interactome.cli.playground.tables import CONTROLS
 from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS
+from interactome.playground.tables import CONTROLS
 
 CONTENT = {"Content-Type": "application/octet-stream"}
 FRAME = pd.DataFrame({"a": [*"xxyy"], "b": [*"uvuv"], "n": [30, 10, 10, 30]})

@@ -1,7 +1,7 @@
 import pytest
 
 import interactome as ia
-from interactome._files import atomic_write, check_output
+from interactome._util.files import atomic_write, check_output
 
 
 def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -9,25 +9,19 @@ import pytest
 import interactome as ia
 
 MAY_IMPORT = {
+    "_util": set(),
     "model": set(),
     "data": set(),
     "language": {"model"},
     "network": {"model"},
     "diagram": {"model", "network"},
+    "plots": {"model", "network", "diagram"},
     "solver": {"language", "model", "network", "data"},
-    "reports": {"model", "network", "data", "solver"},
+    "completion": {"language", "model", "data", "solver"},
+    "selection": {"language", "model", "data", "solver"},
+    "reports": {"model", "network", "data", "solver", "completion", "selection"},
 }
-FRONT_ENDS = {
-    "cli",
-    "integrations",
-    "sphinx",
-    "_api",
-    "_pictures",
-    "_stages",
-    "_fit_picture",
-    "__init__",
-    "__main__",
-}
+FRONT_ENDS = {"api", "cli", "playground", "integrations", "sphinx", "__init__", "__main__"}
 
 
 def imported_parts(path):
@@ -43,26 +37,15 @@ def imported_parts(path):
 
 def test_imports_point_one_way(repository):
     package = repository / "interactome"
-    base = {path.stem for path in package.glob("_*.py")} - FRONT_ENDS
     TopologicalSorter(MAY_IMPORT).prepare()  # raises on a cycle
     for path in package.rglob("*.py"):
         part = path.relative_to(package).parts[0].removesuffix(".py")
         if part not in FRONT_ENDS:
-            allowed = base if part in base else base | {part} | MAY_IMPORT[part]
-            assert set(imported_parts(path)) <= allowed, path
+            assert set(imported_parts(path)) <= {"_util", part} | MAY_IMPORT[part], path
 
 
 def test_the_solvers_layers_import_no_layer_above(repository):
-    layers = [
-        "contraction",
-        "margins",
-        "planning",
-        "results",
-        "methods",
-        "fitting",
-        "completion",
-        "selection",
-    ]
+    layers = ["contraction", "margins", "planning", "results", "methods", "fitting"]
     solver = repository / "interactome" / "solver"
     assert len(list(solver.glob("*.py"))) <= 12
     for place, layer in enumerate(layers):

@@ -10,8 +10,8 @@ import pytest
 
 import interactome as ia
 from interactome.cli.main import interactome as group
-from interactome.cli.playground.app import create_app
-from interactome.solver.stopping import Settings
+from interactome.playground.app import create_app
+from interactome.solver.iteration import Settings
 
 RELEASED = Path(__file__).parent / "released"
 SURFACE = json.loads((RELEASED / "surface.json").read_text(encoding="utf-8"))

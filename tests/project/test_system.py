@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import interactome as ia
-from interactome import _memory
+from interactome._util import memory
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc, /dev/fd and ulimit")
 
@@ -112,7 +112,7 @@ def test_the_tightest_cgroup_above_us_is_the_limit(group, mount, files, tmp_path
     for name, text in (files | process).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    monkeypatch.setattr(_memory, "_PROCESS", tmp_path / "self")
-    monkeypatch.setattr(_memory, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(_memory, "_machine_memory", _memory._machine_memory.__wrapped__)
-    assert _memory.memory_limit() == 1_000_000
+    monkeypatch.setattr(memory, "_PROCESS", tmp_path / "self")
+    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_machine_memory", memory._machine_memory.__wrapped__)
+    assert memory.memory_limit() == 1_000_000

@@ -8,7 +8,7 @@ from r_oracle import ask_r
 from random_models import random_model
 
 import interactome as ia
-from interactome.solver.results.strength import strengths
+from interactome.solver.results.energies import strengths
 
 
 def random_fit(seed, *, zeros, hierarchical=None):

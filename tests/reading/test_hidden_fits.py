@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import chi2, entropy
 
 import interactome as ia
-from interactome.solver.results.strength import strengths
+from interactome.solver.results.energies import strengths
 
 DATA = np.random.default_rng(0).poisson(np.random.default_rng(1).gamma(1, 20, (3, 4, 2, 3)))
 DATA[:, 2] = 0

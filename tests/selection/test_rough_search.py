@@ -12,7 +12,7 @@ import pytest
 from planted import field_guide
 
 import interactome as ia
-from interactome.solver.selection import evidence, search
+from interactome.selection import evidence, stepwise
 
 # The signal is real, and is sent once the search has taken two steps.
 INTERRUPTED_COMMAND = """
@@ -35,7 +35,7 @@ sys.exit(main(sys.argv[1:]))
 
 @pytest.mark.parametrize("seed", range(2))
 def test_the_figures_of_a_search_on_a_sparse_table_are_those_of_exact_fits(seed, monkeypatch):
-    monkeypatch.setattr(search, "_FEW_PARAMS", 0)
+    monkeypatch.setattr(stepwise, "_FEW_PARAMS", 0)
     frame = field_guide(np.random.default_rng(seed), 7, 5, 3000, n_levels=4)
     found = ia.suggest(frame, value=False)
     exact = [row.bic for row in ia.compare(frame, [step.spec for step in found.path], value=False)]

@@ -7,7 +7,7 @@ import pytest
 from planted import planted_tensor, planted_tree_records
 
 import interactome as ia
-from interactome.solver.selection import held_out, search
+from interactome.selection import evidence, stepwise
 
 PLANTED = [
     ("cyc(1..D)", (3,) * 5),
@@ -83,7 +83,7 @@ def test_refilling_held_out_cells_agrees_with_leaving_them_out(monkeypatch):
     rng = np.random.default_rng(0)
     tensor = planted_tensor(rng, "chain(1..D)", (10, 10, 10))[0] * rng.lognormal(0, 0.2, (10, 10, 10))
     exact = [step.value for step in ia.suggest(tensor).path]
-    monkeypatch.setattr(held_out, "_MANY_CELLS", 0)
+    monkeypatch.setattr(evidence, "_MANY_CELLS", 0)
     assert [step.value for step in ia.suggest(tensor).path] == pytest.approx(exact, rel=0.01)
 
 
@@ -142,7 +142,7 @@ def test_data_too_small_for_any_interaction(data):
 
 
 def test_terms_passed_over_for_their_cost_are_reported(monkeypatch):
-    monkeypatch.setattr(search, "_DEAREST_SWEEP", 0)
+    monkeypatch.setattr(stepwise, "_DEAREST_SWEEP", 0)
     rng = np.random.default_rng(0)
     with pytest.warns(ia.InteractomeWarning, match="too slow"):
         ia.suggest(rng.poisson(1e5 * planted_tensor(rng, "body(2)", (2,) * 4)[0]))

@@ -13,8 +13,8 @@ import scipy.sparse
 from dense_oracle import margin_error, margin_of, product_of
 
 import interactome as ia
-from interactome.solver import progress, threads
-from interactome.solver.margins.tiles import array_margins
+from interactome.solver import arrays, iteration
+from interactome.solver.margins import array_margins
 
 
 def walks(n_rows, n_modes, n_levels):
@@ -62,14 +62,14 @@ def test_a_large_array_is_not_copied(dtype, order):
 
 
 def test_threads_give_the_same_fit(monkeypatch):
-    for name in threads._LIMITS:
+    for name in arrays._LIMITS:
         monkeypatch.delenv(name, raising=False)
     data = np.random.default_rng(0).random((50, 60, 70, 40))
     fit = ia.fit(data, "cyc(1..D)")
     dense = fit.to_dense()
     assert margin_error(data, dense, fit.model) <= 1e-8
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    assert threads.thread_count(data.size) == 1
+    assert arrays.thread_count(data.size) == 1
     np.testing.assert_array_equal(ia.fit(data, "cyc(1..D)").to_dense(), dense)
 
 
@@ -200,7 +200,7 @@ def test_progress_shows_only_for_a_long_fit_on_a_terminal(monkeypatch, terminal,
             return terminal
 
     monkeypatch.setattr(sys, "stderr", Stream())
-    monkeypatch.setattr(progress, "_DELAY", delay)
+    monkeypatch.setattr(iteration, "_DELAY", delay)
     ia.fit(np.random.default_rng(0).random((3, 3, 3)), "body(2)")
     assert ("margin error" in sys.stderr.getvalue()) == bool(sys.stderr.getvalue()) == shown
 

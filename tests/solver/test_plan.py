@@ -6,11 +6,10 @@ from random_models import random_model
 from scipy.special import logsumexp
 
 import interactome as ia
+from interactome.solver.contraction.pairwise import run
 from interactome.solver.contraction.product import Product
-from interactome.solver.contraction.program import run
 from interactome.solver.methods.problem import DenseProblem
-from interactome.solver.planning.blocks import find_blocks
-from interactome.solver.planning.plan import make_plan
+from interactome.solver.planning import find_blocks, make_plan
 
 
 def plan_of(spec, **sizes):

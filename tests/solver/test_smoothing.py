@@ -48,7 +48,7 @@ def test_records_with_a_few_gaps_agree_with_the_dense_tensor(monkeypatch):
     options = {"value": "n", "smoothing": 30, "impossible": pd.DataFrame({"a": ["0"], "c": ["0"]})}
     with pytest.warns(ia.InteractomeWarning):
         dense = ia.fit(frame, "chain(1..D)", **options)
-        monkeypatch.setattr("interactome.solver.methods.record_gaps.is_small", lambda shape: False)
+        monkeypatch.setattr("interactome.solver.methods.em.is_small", lambda shape: False)
         rows = ia.fit(frame, "chain(1..D)", **options)
     assert rows.iterations != dense.iterations and rows.n_missing == dense.n_missing > 0
     np.testing.assert_allclose(rows.to_dense(), dense.to_dense(), rtol=1e-5)

@@ -8,19 +8,19 @@ from planted import field_guide
 from random_models import random_model
 
 import interactome as ia
-from interactome.solver.contraction import cliques, relations
+from interactome.solver.contraction import junction, relations
+from interactome.solver.contraction.junction import filled_in, propagate
 from interactome.solver.contraction.product import Product
-from interactome.solver.contraction.propagation import filled_in, propagate
-from interactome.solver.methods import planned, sparse
+from interactome.solver.methods import planned, problem
 
 
 @pytest.fixture
 def always_listed(monkeypatch):
     """Small tables take the way of large ones: listed, bundled and counted on a sample."""
     monkeypatch.setattr(planned, "_SAVING_FOR_SWEEPS", 1e-9)
-    monkeypatch.setattr(cliques, "_TOO_FULL", 1)
-    monkeypatch.setattr(cliques, "_FEW_CELLS", 8)
-    monkeypatch.setattr(cliques, "_BUNDLE_SHARE", 2)
+    monkeypatch.setattr(junction, "_TOO_FULL", 1)
+    monkeypatch.setattr(junction, "_FEW_CELLS", 8)
+    monkeypatch.setattr(junction, "_BUNDLE_SHARE", 2)
     monkeypatch.setattr(relations, "_PROBES", 4)
 
 
@@ -114,8 +114,8 @@ def test_values_of_any_range_are_fitted_on_the_listed_cells(always_listed):
 
 
 def test_cost_decides_the_way_for_arrays_as_for_records(monkeypatch):
-    used, sweep = [], sparse.SparseProblem.sweep
-    monkeypatch.setattr(sparse.SparseProblem, "sweep", lambda *given: used.append(1) or sweep(*given))
+    used, sweep = [], problem.SparseProblem.sweep
+    monkeypatch.setattr(problem.SparseProblem, "sweep", lambda *given: used.append(1) or sweep(*given))
     rng = np.random.default_rng(0)
     full = rng.poisson(5.0, (7,) * 6)
     full[0, 0] = 0

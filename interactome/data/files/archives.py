@@ -11,9 +11,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._errors import DataError, InteractomeError
-from interactome._memory import check_memory
-from interactome._wording import quoted, shape_text
+from interactome._util.errors import DataError, InteractomeError
+from interactome._util.memory import check_memory
+from interactome._util.wording import quoted, shape_text
 
 ZIP_MARK = b"PK\x03\x04"
 _ADVICE = "The file is damaged, or too large for this machine."

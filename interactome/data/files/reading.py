@@ -5,15 +5,15 @@ import sys
 import zipfile
 from pathlib import Path
 
-from interactome._errors import DataError
-from interactome._memory import check_memory
+from interactome._util.errors import DataError
+from interactome._util.memory import check_memory
 from interactome.data.dataset import Dataset
 from interactome.data.files import archives, array_files, images
 from interactome.data.files.delimited import is_tns, read_delimited
 from interactome.data.files.excel import read_workbook
 from interactome.data.files.parquet import read_parquet
-from interactome.data.grids.sheets import from_grid, from_tns
 from interactome.data.options import ReadOptions
+from interactome.data.tables.sheets import from_grid, from_tns
 
 SAVED_FIT_MEMBER = "fit.json"
 _NPY_MARK = b"\x93NUMPY"

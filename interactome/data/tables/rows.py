@@ -1,21 +1,232 @@
 """The last step for any table: from columns whose parts are settled to records."""
 
 import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._wording import big_number, counted, quoted
+from interactome._util.errors import DataError
+from interactome._util.wording import big_number, counted, listed, quoted
 from interactome.data.axes import Axes, Form
-from interactome.data.dataset import Dataset, without_partial_sums
-from interactome.data.records import Records
-from interactome.data.tables.evidence.dependence import nesting_doubts
+from interactome.data.dataset import Dataset, Records, cell_keys, without_partial_sums
+from interactome.data.options import Doubt, ReadOptions
+from interactome.data.tables.evidence import nesting_doubts
 from interactome.data.tables.levels import levels_of, lookalikes
-from interactome.data.tables.masked import blanked, masked_rows, totals_around
-from interactome.data.tables.table import Column, Roles, Table
-from interactome.data.tables.unanswered import rows_to_drop, with_blanks_named
-from interactome.data.tables.values import read_values
+from interactome.data.tables.numbers import Numbers, is_missing, is_number, read_numbers
+from interactome.data.tables.table import Column, Mask, Roles, Table
+from interactome.data.tables.totals import total_rows
+
+# Entries of a frame that `missing=` marks. They may hold anything, such as -999 or text.
+
+
+def with_flags(columns: Sequence[Column], options: ReadOptions) -> list[Column]:
+    """Give each of a frame's columns its part of a mask of entries."""
+    if options.masked is None or options.masked.ndim == 1:
+        return list(columns)
+    flagged = []
+    for column, flags in zip(columns, options.masked.T, strict=True):
+        is_text = np.array([not is_number(entry) for entry in column.entries]) if flags.any() else None
+        # Masked text would make a column of numbers look like one of labels.
+        hidden = flags if is_text is None else flags & is_text[column.codes]
+        flagged.append(replace(blanked(column, hidden), masked=flags))
+    return flagged
+
+
+def blanked(column: Column, rows: Mask) -> Column:
+    """Return a column that is empty in these rows."""
+    if not rows.any():
+        return column
+    entries = [*column.entries, ""]
+    return Column.of(column.name, np.where(rows, entries.index(""), column.codes.astype(np.intp)), entries)
+
+
+def masked_rows(table: Table, roles: Roles, *, is_long: bool) -> Mask:
+    """Mark the rows whose cells the mask makes missing."""
+    flags = table.options.masked
+    if flags is not None and flags.ndim == 1:
+        if not is_long:
+            raise DataError("the mask of missing cells has a flag for each row. Give one for each cell.")
+        return flags
+    for mode in roles.modes:
+        if mode.masked is not None and mode.masked.any():
+            raise DataError(
+                f"the mask of missing cells marks entries of column {quoted(mode.name)}, which are levels, "
+                "not values. Give one flag for each row, as a comparison with the value column does."
+            )
+    flags = None if roles.value is None else roles.value.masked
+    return np.zeros(table.n_rows, dtype=bool) if flags is None else flags
+
+
+def totals_around(
+    table: Table, value: Column | None, values: NDArray[np.float64], masked: Mask
+) -> tuple[Mask, list[str]]:
+    """Find the totals, which may or may not have been added up with what the mask hides."""
+    if value is None or not masked.any():
+        return total_rows(table, values)
+    found = []
+    with suppress(DataError):
+        found.append(total_rows(table, np.where(masked, table.numbers(value).values[value.codes], values)))
+    try:
+        found.append(total_rows(table, values))
+    except DataError:
+        if not found:
+            raise
+    return max(found, key=lambda totals: int(totals[0].sum()))
+
+
+# Rows with no level of some mode, or with no value.
+
+
+def rows_to_drop(
+    table: Table, modes: Sequence[Column], values: NDArray[np.float64], *, is_long: bool
+) -> tuple[Mask, list[str]]:
+    """Mark the rows that the option `na` leaves out, and say what becomes of such rows."""
+    options, marks = table.options, {mode: found for mode in modes if (found := _unanswered(mode))}
+    unanswered = np.zeros(len(values), dtype=bool)
+    for mode, entries in marks.items():
+        unanswered |= np.isin(mode.codes, entries)
+    # In a wide table an empty cell is a missing cell, and no row.
+    valueless = np.isnan(values) & ~unanswered & is_long
+    words = {
+        mode.entries[i]: None for mode, entries in marks.items() for i in entries if mode.entries[i] != ""
+    }
+    lack = f"no answer{f' ({listed(words)})' if words else ''} for {listed((mode.name for mode in marks), 6)}"
+    what = "row" if is_long else "cell"
+    if options.na == "drop":
+        dropped = unanswered | valueless
+        if dropped.all():
+            raise DataError(
+                f"every row lacks an answer or its value, so {options.spell('na', 'drop')} leaves none."
+            )
+        reasons = [(unanswered, lack), (valueless, "no value")]
+        notes = [
+            f"Left out {counted(int(rows.sum()), what)} with {why}." for rows, why in reasons if rows.any()
+        ]
+        return dropped, notes + _emptied_cells(table, modes, valueless)
+    notes = _lost_rows(table, modes, np.isnan(values)) if options.na is None else []
+    if marks and options.na is None:
+        drop = options.spell("na", "drop")
+        note = f"{counted(int(unanswered.sum()), what)} with {lack}, as a level of its own."
+        is_blank = any("" in mode.entries for mode in marks)
+        fix = f"To leave such rows out, use {drop}."
+        notes.append(Doubt(f"kept {note} {fix}") if is_blank else f"Kept {note} {fix}")
+    return np.zeros_like(unanswered), notes
+
+
+def _unanswered(mode: Column) -> list[int]:
+    # None is as often an answer, beside Some and All.
+    return [i for i, entry in enumerate(mode.entries) if is_missing(entry) and str(entry).lower() != "none"]
+
+
+def _shares_a_cell(modes: Sequence[Column], rows: Mask, others: Mask) -> Mask:
+    keys = cell_keys([mode.codes for mode in modes], [len(mode.entries) for mode in modes])
+    return rows & np.isin(keys, keys[others])
+
+
+def _lost_rows(table: Table, modes: Sequence[Column], valueless: Mask) -> list[str]:
+    if not valueless.any() or not (lost := _shares_a_cell(modes, ~valueless, valueless)).any():
+        return []
+    culprit = int(_shares_a_cell(modes, valueless, lost).argmax())
+    return [
+        Doubt(
+            f"{table.place(culprit)} has no value, which makes the sum in its cell missing. In all, that "
+            f"loses {counted(int(lost.sum()), 'row')} with a value. To leave out only the rows without one, "
+            f"use {table.options.spell('na', 'drop')}."
+        )
+    ]
+
+
+def _emptied_cells(table: Table, modes: Sequence[Column], valueless: Mask) -> list[str]:
+    if table.options.absent != "zero" or not valueless.any():
+        return []
+    alone = valueless & ~_shares_a_cell(modes, valueless, ~valueless)
+    message = (
+        f"without {table.place(int(alone.argmax()))}, which has no value, its cell has no row and counts as "
+        f"zero. If such cells are unknown, add {table.options.spell('absent', 'missing')}."
+    )
+    return [Doubt(message)] if alone.any() else []
+
+
+def with_blanks_named(table: Table, mode: Column, *, are_answers: bool) -> Column:
+    """Call an empty level NA. Beside a value it could as well be a total or a ditto, so ask first."""
+    if "" not in mode.entries:
+        return mode
+    options = table.options
+    if options.na is None and not are_answers:
+        from_pandas = " If its name is NA or None, pass keep_default_na=False to read_csv."
+        raise DataError(
+            f"{table.place(mode.first_row(mode.entries.index('')))} has no level of mode "
+            f"{quoted(mode.name)}. Give it one, or use {options.spell('na', 'drop')} to leave such rows out, "
+            f"or {options.spell('na', 'keep')} to make them the level NA."
+            + (from_pandas if hasattr(mode.index, "names") else "")
+        )
+    return replace(mode, entries=["NA" if entry == "" else entry for entry in mode.entries])
+
+
+# The value column of a table, as checked numbers.
+
+
+def read_values(table: Table, column: Column) -> tuple[NDArray[np.float64], str | None, list[str]]:
+    """Return each row's value (NaN if missing), the decimal mark, and notes on what was assumed."""
+    numbers, notes = table.numbers(column), list[str]()
+    if numbers.doubtful is not None:
+        entry = column.entries[numbers.doubtful]
+        numbers = read_numbers(column.entries, _settled_mark(table, column, numbers))
+        if "," in str(entry):
+            number, fix = numbers.values[column.entries.index(entry)], table.options.spell("decimal", "comma")
+            fact = f"{quoted(entry)} as {number:g}."
+            is_guess = numbers.decimal == "."
+            notes.append(
+                Doubt(f"read {fact} If the comma is a decimal mark, use {fix}.")
+                if is_guess
+                else f"Read {fact}"
+            )
+    faults = [
+        (numbers.bad, "is not a number. Correct it, or leave it empty if the value is missing"),
+        (numbers.values < 0, "is negative. Values must be non-negative; leave a missing one empty"),
+        (np.isinf(numbers.values), "is infinite. Correct it, or leave it empty if the value is missing"),
+    ]
+    for faulty, fault in faults[:1] if table.options.masked_later else faults:
+        if faulty.any():
+            entry = int(faulty.argmax())
+            is_heading = faulty is numbers.bad and entry == 0 and str(column.entries[0]).isalpha()
+            line = re.match(r"(?:line|row) (\d+) of", table.place(0))
+            hint = ""
+            if is_heading and line:
+                hint = f" If this line is the header, use {table.options.spell('header_line', int(line[1]))}."
+            raise DataError(f"{_point_at(table, column, entry)} {fault}.{hint}")
+    return numbers.values[column.codes], numbers.decimal, notes
+
+
+def _settled_mark(table: Table, column: Column, numbers: Numbers) -> str:
+    """Decide what 1.234 or 1,234 means from the rest of the table, or ask."""
+    assert numbers.doubtful is not None
+    entry = str(column.entries[numbers.doubtful])
+    delimiter = table.dialect and table.dialect.delimiter
+    settled = {table.numbers(other).decimal for other in table.columns if other.is_numeric} - {None}
+    if len(settled) == 1:
+        return str(settled.pop())
+    if delimiter == ",":  # where the comma is the decimal mark, programs separate by semicolons
+        return "."
+    written = (e for e, number in zip(column.entries, numbers.values, strict=True) if number > 0)
+    if delimiter != ";" and all("." in str(e) for e in written):  # as %.3f prints them
+        return "."
+    fraction = entry.replace(",", ".")
+    marks = ("point", "comma") if "." in entry else ("comma", "point")
+    first, second = (table.options.spell("decimal", mark) for mark in marks)
+    raise DataError(
+        f"{_point_at(table, column, numbers.doubtful)} could be {fraction} or {fraction.replace('.', '')}. "
+        f"Add {first} for the first or {second} for the second."
+    )
+
+
+def _point_at(table: Table, column: Column, entry: int) -> str:
+    where = f" in column {quoted(column.name)}" if column.name else ""
+    return f"{table.place(column.first_row(entry))}: {quoted(column.entries[entry])}{where}"
 
 
 def to_records(table: Table, roles: Roles, *, is_long: bool) -> Dataset:

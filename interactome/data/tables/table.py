@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._errors import DataError
-from interactome._wording import listed, quoted, suggestion
+from interactome._util.errors import DataError
+from interactome._util.wording import listed, quoted, suggestion
 from interactome.data.axes import Dialect
+from interactome.data.dataset import code_type
 from interactome.data.options import ReadOptions
-from interactome.data.records import code_type
 from interactome.data.tables.numbers import Entry, Numbers, is_missing, is_number, read_numbers
 
 Mask = NDArray[np.bool_]  # a flag for each row

@@ -1,6 +1,5 @@
 """From a placed graph to a scene: sizes, open legs, bonds, outlines and labels, all clear of each other."""
 
-from interactome.diagram.compose.arranging import StagedScene
-from interactome.diagram.compose.page import compose
+from interactome.diagram.compose.page import StagedScene, compose
 
 __all__ = ["StagedScene", "compose"]

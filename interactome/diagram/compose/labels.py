@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from interactome.diagram.compose.attempt import Attempt
-from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
+from interactome.diagram.compose.sheet import CLEARANCE, Attempt, NoRoom, Sheet
 from interactome.diagram.geometry import TINY, Array, angular_gaps, first_least, heading, reach, unit
 from interactome.diagram.scene import Edge, Label, Names, Node, Panel
 from interactome.diagram.text.typeset import Text, typeset

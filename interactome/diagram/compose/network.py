@@ -1,4 +1,4 @@
-"""The network view: tensors, copy tensors with their open legs, and an outline for each core."""
+"""The network view: tensors, copy tensors with their open legs, and an outline around each core."""
 
 from __future__ import annotations
 
@@ -7,14 +7,77 @@ from dataclasses import replace
 
 import numpy as np
 
-from interactome.diagram.compose import labels, legs, wires
-from interactome.diagram.compose.attempt import Attempt
+from interactome.diagram.compose import labels, wires
 from interactome.diagram.compose.cores import CoresView
-from interactome.diagram.compose.outlines import outline, tensor_margin
-from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
-from interactome.diagram.geometry import Array, first_least, segment_gap
-from interactome.diagram.scene import Edge, Group, Node
-from interactome.network.grouping import Core
+from interactome.diagram.compose.sheet import CLEARANCE, Attempt, NoRoom, Sheet
+from interactome.diagram.geometry import Array, bezier, cross, first_least, heading, segment_gap
+from interactome.diagram.scene import COPY_MARGIN, TAPER, Edge, Group, Node
+from interactome.network.coarse_graining import Core
+
+# The dotted outline around the tensors that merge into one core.
+
+_ARC_STEP = np.radians(15)
+
+
+def tensor_margin(half: complex) -> float:
+    """The outline's radius around a tensor."""
+    return abs(half) + 0.045
+
+
+def _drop(tensor: complex, margin: float, copy: complex) -> Array:
+    """An outline that narrows from a tensor along its wire, and ends around a copy tensor. Anticlockwise."""
+    axis, length = np.angle(copy - tensor), abs(copy - tensor)
+    opening = np.arccos(min((margin - COPY_MARGIN) / min(length, TAPER), 1))
+    body = tensor + margin * _arc(axis + opening, axis + 2 * np.pi - opening)
+    if length <= TAPER:
+        return np.append(body, copy + COPY_MARGIN * _arc(axis - opening, axis + opening))
+    # Round the waist, where the narrowing sides meet the straight sleeve.
+    waist = TAPER + COPY_MARGIN * np.tan((np.pi / 2 - opening) / 2) + 1j * COPY_MARGIN
+    radius = min(0.5, max(length - waist.real, 0))
+    side = bezier(waist + radius * 1j * heading(opening), waist, waist + radius, 4)
+    tip = length + COPY_MARGIN * _arc(-np.pi / 2, np.pi / 2)
+    neck = np.concatenate([side.conj(), tip, side[::-1]]) if radius > 0.05 else tip
+    return np.append(body, tensor + heading(axis) * neck)
+
+
+def outline(tensors: list[complex], margin: float, copies: list[complex]) -> Array:
+    """The border around one tensor and its copy tensors, or one copy tensor and its tensors."""
+    hub = tensors[0] if len(tensors) == 1 else copies[0]
+    drops = [_drop(tensor, margin, copy) for tensor in tensors for copy in copies]
+    if not drops:
+        return hub + (margin if tensors else COPY_MARGIN) * _arc(0, 2 * np.pi)[:-1]
+    if len(drops) == 1:
+        return drops[0]
+    # Each drop gives the border up to halfway to the next one.
+    axes = np.angle(np.array(copies if len(tensors) == 1 else tensors) - hub)
+    order = np.argsort(axes)
+    halfway = np.diff(axes[order], append=axes[order[0]] + 2 * np.pi) / 2
+    pieces = [_within(drops[k], hub, axes[k], halfway[n - 1], halfway[n]) for n, k in enumerate(order)]
+    corners = [(piece[0] + pieces[n - 1][-1]) / 2 for n, piece in enumerate(pieces)]
+    return np.concatenate([[corner, *piece[1:-1]] for corner, piece in zip(corners, pieces, strict=True)])
+
+
+def _within(shape: Array, hub: complex, axis: float, before: float, after: float) -> Array:
+    """The part of a border between the angles `axis - before` and `axis + after` at the hub."""
+    angles = np.angle((shape - hub) * heading(-axis))
+    first = int(np.argmin(angles))
+    shape, angles = np.roll(shape, -first), np.roll(angles, -first)
+    kept = np.flatnonzero((angles > 1e-3 - before) & (angles < after - 1e-3))
+    cuts = []
+    for inner, outer, angle in (
+        (kept[0], kept[0] - 1, -before),
+        (kept[-1], (kept[-1] + 1) % len(shape), after),
+    ):
+        ray, side = heading(axis + angle), shape[outer] - shape[inner]
+        cuts.append(shape[inner] + side * cross(ray, hub - shape[inner]) / cross(ray, side))
+    return np.concatenate([cuts[:1], shape[kept[0] : kept[-1] + 1], cuts[1:]])
+
+
+def _arc(start: float, stop: float) -> Array:
+    return heading(np.linspace(start, stop, int(np.ceil((stop - start) / _ARC_STEP - 1e-6)) + 1))
+
+
+# The network view: tensors, copy tensors with their open legs, and an outline for each core.
 
 _PATIENCE = 6  # how many scales are tried to keep the legs of a row alike
 _SMALL = 30  # nodes
@@ -52,7 +115,7 @@ class NetworkView:
             copy, axis = self._nodes[node], part.terms[node][0]
             if node not in self._legs:
                 at = alike.get(node)
-                if at is None or self._clashes(axis, np.array([at]))[0] >= legs.CROSSING:
+                if at is None or self._clashes(axis, np.array([at]))[0] >= wires.CROSSING:
                     at = self._best_end(copy, axis, away[node] + 0.6j, cores)
                 for view, twin in self._twins(axis):
                     view._add_leg(twin, at)
@@ -76,7 +139,7 @@ class NetworkView:
         """Of a mode's leg to each of these places, in the stage where they are worst."""
         end, _ = self._maker.mode(axis, 0j)
         twins = [(view, node) for view, node in self._twins(axis) if here or view is not self]
-        costs = [legs.clashes(view.sheet, view._nodes[node], end, places) for view, node in twins]
+        costs = [wires.clashes(view.sheet, view._nodes[node], end, places) for view, node in twins]
         return np.max([np.zeros(len(places)), *costs], axis=0)
 
     def _legs_alike(self, nodes: list[int], cores: CoresView | None) -> dict[int, complex]:
@@ -87,7 +150,7 @@ class NetworkView:
         ends: dict[int, complex] = {}
         for direction in dict.fromkeys(filter(None, directions[nodes].tolist())):
             row = {node: self._part.terms[node][0] for node in nodes if directions[node] == direction}
-            offsets, costs = legs.along(self._attempt, direction, list(row.values()))
+            offsets, costs = wires.along(self._attempt, direction, list(row.values()))
             for node, axis in row.items():
                 copy = self._nodes[node]
                 costs += self._clashes(axis, copy.at + offsets)
@@ -99,7 +162,7 @@ class NetworkView:
         return ends
 
     def _best_end(self, copy: Node, axis: int, outwards: complex, cores: CoresView | None) -> complex:
-        places, costs = legs.candidates(self._attempt, self.sheet, copy, axis, outwards)
+        places, costs = wires.candidates(self._attempt, self.sheet, copy, axis, outwards)
         costs += self._clashes(axis, places, here=False)
         if costs.min() >= self._worst_leg():
             raise NoRoom
@@ -112,8 +175,8 @@ class NetworkView:
         if self._attempt.may_cross:
             return np.inf
         if self._part.placement.shape == "planar" and len(self._part.graph) < _SMALL:
-            return min(0.55 * 1.35**self._attempt.failures, legs.CROSSING)
-        return legs.CROSSING
+            return min(0.55 * 1.35**self._attempt.failures, wires.CROSSING)
+        return wires.CROSSING
 
     def label_hidden_modes(self) -> None:
         attempt, naming = self._attempt, self._maker.naming

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from interactome.diagram.geometry import TINY, Array, first_least, heading, unit
-from interactome.diagram.layout.frame import Frame
+from interactome.diagram.layout.graph import Frame
 from interactome.diagram.layout.score import false_junction, narrowest_angle, score, slide, spread_needed
 
 _TOO_NARROW = np.radians(5)

@@ -12,7 +12,7 @@ from interactome.diagram.geometry import (
     segments_cross,
     unit,
 )
-from interactome.diagram.layout.frame import Frame
+from interactome.diagram.layout.graph import Frame
 
 # The room that the drawn nodes need, in wire lengths.
 NODE_ROOM = 0.95

@@ -1,7 +1,4 @@
-"""Trees, alone or hanging from the rest of a graph.
-
-Each branch keeps to its own sector as seen from its parent, so no two wires can cross.
-"""
+"""Trees, alone or hanging from a cycle or from the rest of a graph."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,8 +6,22 @@ from itertools import groupby
 
 import numpy as np
 
-from interactome.diagram.geometry import Array, heading
-from interactome.diagram.layout.graph import Graph
+from interactome.diagram.geometry import (
+    Array,
+    angular_gaps,
+    distance_to_segment,
+    first_least,
+    heading,
+    segments_cross,
+    unit,
+)
+from interactome.diagram.layout.graph import Frame, Graph
+from interactome.diagram.layout.polish import best_turn
+from interactome.diagram.layout.score import LINK_ROOM, crossings, score, spread_needed, untidiness
+
+# Trees, alone or hanging from the rest of a graph.
+#
+# Each branch keeps to its own sector as seen from its parent, so no two wires can cross.
 
 _MANY = 30  # so many branches leave a slot free for the open leg
 FANS = (2 * np.pi / 3, np.pi / 2, np.pi / 3)  # the widest angles between siblings that are tried
@@ -200,3 +211,115 @@ def _length(branch: Branch, side: int, angle: float, margin: float) -> float:
     return float(
         ((side * branch.points.imag * np.cos(angle) + margin) / np.sin(angle) - branch.points.real).max()
     )
+
+
+# Hanging trees from the placed cycles of a graph.
+
+_TIDY = heading(np.radians([angle for angle in range(0, 360, 15) if angle % 30 == 0 or angle % 45 == 0]))
+
+
+def with_trees(frame: Frame, forest: Forest, cyclic: list[int], placed: Array) -> Array:
+    """Each tree goes into the angle at its root that has most room."""
+    graph = frame.graph
+    points = np.full(len(graph), np.nan, dtype=complex)
+    points[cyclic] = placed
+    for root in (node for node in cyclic if forest.children[node]):
+        around = points[graph.neighbours[root]] - points[root]
+        gaps = zip(*angular_gaps(around[~np.isnan(around)]), strict=True)
+        options = [_in_gap(np.array(graph.wires), forest, points, root, *gap) for gap in gaps]
+        points = max(options, key=lambda option: option[0])[1]
+    return frame.tie(points)
+
+
+def _in_gap(
+    wires: Array, forest: Forest, points: Array, root: int, middle: float, width: float
+) -> tuple[float, Array]:
+    """How well a tree fits in a gap, and the points with it there, shrunk until it crosses nothing."""
+    direction = heading(middle)
+    if width > 2:
+        direction = _TIDY[first_least(np.abs(_TIDY - direction))]
+    tree = forest.hang(root, FANS[1], min(max(width, 0.1), 1.2 * np.pi))
+    drawn = points[wires[~np.isnan(points[wires]).any(axis=1)]].T
+    own = wires[np.isin(wires, tree.nodes).all(axis=1)]
+    trial = points.copy()
+    for size in (1, 0.5, 0.2, 0.05, 0.005):
+        trial[tree.nodes] = points[root] + tree.points * size * direction
+        if not segments_cross(*trial[own].T[:, :, None], *drawn).any():
+            break
+    room = distance_to_segment(trial[tree.nodes[1:], None], *drawn).min()
+    return round(min(room, LINK_ROOM) * size + 0.05 * width, 6), trial
+
+
+# Graphs whose best picture is known: trees, and a cycle with trees hanging from it.
+
+_PLAINER = 0.12  # what a later, less regular way to draw a tree must gain in score
+
+
+def tree(graph: Graph, colours: Array) -> Array:
+    frame = Frame(graph)
+    options = [_tied(frame, points) for points in tree_placements(graph, colours)]
+    return options[
+        first_least([score(frame, points) + _PLAINER * rank for rank, points in enumerate(options)])
+    ]
+
+
+def _tied(frame: Frame, points: Array) -> Array:
+    """Each pair straight, its square in the middle; but on a long spoke to a leaf, out by the leaf."""
+    points = frame.tie(points)
+    for square, ends in frame.graph.ties.items():
+        leaf, hub = sorted(ends, key=lambda mode: len(frame.graph.neighbours[mode]))
+        spoke = points[hub] - points[leaf]
+        if len(frame.graph.neighbours[leaf]) == 1 and abs(spoke) > 2.5:
+            points[square] = points[leaf] + unit(spoke)
+    return points
+
+
+def polygon(count: int) -> Array:
+    """The corners of a regular polygon with sides of 2, clockwise, standing on a side."""
+    first = np.pi / 2 + (0 if count % 2 else np.pi / count)
+    return heading(first - 2 * np.pi * np.arange(count) / count) / np.sin(np.pi / count)
+
+
+def cycle_with_trees(graph: Graph, colours: Array, cycle: list[int]) -> Array:
+    """A regular polygon, with the trees pointing away from it. It grows until they have room."""
+    around = _once_around(graph, cycle)
+    corners = polygon(len(around) // 2)
+    if len(corners) == 2:
+        ring = (
+            np.array([1j, 1, -1j, -1]) * 0.85
+            if len(cycle) < len(graph) or not graph.hidden
+            else np.array([-1, 0.6j, 1, -0.6j])
+        )
+    else:
+        ring = np.stack([corners, (corners + np.roll(corners, -1)) / 2], axis=1).ravel()
+    frame, forest = Frame(graph), Forest(graph, colours, around)
+    options, costs = [], []
+    for size in 1.2 ** np.arange(40):
+        for rank, fan in enumerate(FANS[1:] if len(cycle) < len(graph) else FANS[:1]):
+            points = np.zeros(len(graph), dtype=complex)
+            for root, place in zip(around, ring * size, strict=True):
+                hanging = forest.hang(root, fan, 1.3 * np.pi)
+                points[hanging.nodes] = place + hanging.points * unit(place)
+            options.append(frame.tie(points))
+            costs.append(score(frame, options[-1]) + 0.5 * untidiness(frame, options[-1]) + _PLAINER * rank)
+        best = options[first_least(costs)]
+        if (not crossings(frame, best) and spread_needed(frame, options[-1]) < 1.05) or size > 50:
+            break
+    if len(cycle) == len(graph):
+        return best
+    sides = 4 if len(corners) == 2 else len(corners)
+    turns = heading(2 * np.pi * np.arange(sides) / sides)  # these leave it standing on a side
+    far = best[first_least(-np.abs(best))]
+    if abs(far) > abs(best[around[0]]) + 3:  # a long tail may lie level instead
+        turns = np.append(turns, unit(far.conjugate()))
+    return best_turn(frame, best, turns)
+
+
+def _once_around(graph: Graph, cycle: list[int]) -> list[int]:
+    on_cycle = set(cycle)
+    # The corners are tensors in a network, and else modes.
+    walk = {next(node for node in cycle if graph.is_mode(node) != graph.is_network): None}
+    while len(walk) < len(cycle):
+        here = next(reversed(walk))
+        walk[next(node for node in graph.neighbours[here] if node in on_cycle and node not in walk)] = None
+    return list(walk)

@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-from interactome._errors import InteractomeWarning
+from interactome._util.errors import InteractomeWarning
 
 PLACEHOLDER = "□"
 

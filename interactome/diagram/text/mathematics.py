@@ -13,8 +13,8 @@ from difflib import get_close_matches
 
 from matplotlib.mathtext import get_unicode_index
 
-from interactome._tex import GREEK, beyond_pdflatex
-from interactome._wording import printable
+from interactome._util.tex import GREEK, beyond_pdflatex
+from interactome._util.wording import printable
 
 
 def _commands(names: str) -> list[str]:

@@ -17,7 +17,7 @@ from interactome.model.naming import (
     mode_symbol,
     tensor_names,
 )
-from interactome.network.grouping import Core
+from interactome.network.coarse_graining import Core
 
 # What a caller may label: a mode by its axis, a tensor by its index, a core or a rank by its axes.
 Key = tuple[Literal["mode", "tensor", "core", "rank"], int | Term]

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from interactome._errors import DataError
-from interactome._extras import require
-from interactome._wording import big_number
+from interactome._util.errors import DataError, require
+from interactome._util.wording import big_number
 from interactome.solver.arrays import Array, box_shape
 from interactome.solver.contraction.product import Product
 

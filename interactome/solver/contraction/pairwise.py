@@ -1,18 +1,20 @@
-"""One contraction of two arrays, on plain numbers or on their logarithms.
-
-Arrays hold their axes in one agreed order, so that a contraction is described by the kind of
-each axis: which of the two operands and the result have it.
-"""
+"""Contractions of two arrays, on plain numbers or logarithms, and straight-line programs of them."""
 
 import math
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from string import ascii_letters
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from interactome._memory import check_memory
+from interactome._util.memory import check_memory
 from interactome.solver.arrays import Array, Shape
+
+# One contraction of two arrays, on plain numbers or on their logarithms.
+#
+# Arrays hold their axes in one agreed order, so that a contraction is described by the kind of
+# each axis: which of the two operands and the result have it.
 
 LEFT, RIGHT, KEPT = 1, 2, 4
 _BATCH, _ROW, _COLUMN, _INNER = LEFT | RIGHT | KEPT, LEFT | KEPT, RIGHT | KEPT, LEFT | RIGHT
@@ -169,3 +171,65 @@ def pairwise(sizes: Shape, kinds: tuple[int, ...]) -> Pairwise:
             fused_sizes.append(size)
             fused_kinds.append(kind)
     return Pairwise(tuple(fused_sizes) or (1,), tuple(fused_kinds) or (_BATCH,))
+
+
+# Straight-line programs of contractions over numbered slots.
+
+
+class Contraction(NamedTuple):
+    """Contract the arrays in two slots into a third."""
+
+    contraction: Pairwise
+    left: int
+    right: int
+    result: int
+    spent: tuple[int, ...] = ()  # slots that nothing later reads
+
+
+class Visit(NamedTuple):
+    """The outward message of a factor is ready in a slot, and broadcasts with this shape."""
+
+    factor: int
+    slot: int
+    shape: Shape | None  # None leaves it as it lies
+
+
+Program = list[Contraction | Visit]
+Contract = Callable[[Pairwise, Array, Array], Array]
+
+
+def on_numbers(contraction: Pairwise, left: Array, right: Array) -> Array:
+    return contraction.run(left, right)
+
+
+def on_logs(contraction: Pairwise, left: Array, right: Array) -> Array:
+    return contraction.run_on_logs(left, right)[0]
+
+
+def run(program: Program, slots: dict[int, Array], contract: Contract) -> Iterator[tuple[int, Array]]:
+    """Run a program, pausing at each visit with the factor's number and its outward message."""
+    for step in program:
+        if isinstance(step, Visit):
+            yield (
+                step.factor,
+                slots[step.slot] if step.shape is None else slots[step.slot].reshape(step.shape),
+            )
+            continue
+        slots[step.result] = contract(step.contraction, slots[step.left], slots[step.right])
+        for slot in step.spent:
+            del slots[slot]
+
+
+def with_releases(steps: Sequence[Contraction | Visit], n_inputs: int) -> Program:
+    """Mark where each result is last read, so that few are held at once."""
+    needed = set(range(n_inputs))
+    program: Program = []
+    for step in reversed(steps):
+        if isinstance(step, Visit):
+            needed.add(step.slot)
+        else:
+            needed.discard(step.result)
+            step = Contraction(*step[:4], tuple({step.left, step.right} - needed))
+            needed.update(step.spent)
+        program.append(step)
+    return program[::-1]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome.data.records import cell_keys, code_type
+from interactome.data.dataset import cell_keys, code_type
 from interactome.solver.arrays import Scope, Shape, sizes_of
 
 Index = NDArray[np.intp]

@@ -14,11 +14,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from interactome._memory import fits_in_memory
+from interactome._util.memory import fits_in_memory
 from interactome.solver.arrays import Array, Scope, Shape
 from interactome.solver.contraction.elimination import CellCounts, best_order, mask_of, members
-from interactome.solver.contraction.pairwise import KEPT, LEFT, RIGHT, pairwise
-from interactome.solver.contraction.program import Contraction, Program, Visit, with_releases
+from interactome.solver.contraction.pairwise import (
+    KEPT,
+    LEFT,
+    RIGHT,
+    Contraction,
+    Program,
+    Visit,
+    pairwise,
+    with_releases,
+)
 
 WHOLE = -1
 _SLACK = 8  # how many times larger than a tile a result on the way to it may be

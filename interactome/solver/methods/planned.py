@@ -1,25 +1,59 @@
-"""Carrying out a plan on the data's margins: the closed form, and IPF for the rest."""
+"""Carrying out a plan on the data's margins, smoothed or not: the closed form, and IPF for the rest."""
 
 import math
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from interactome._memory import fits_in_memory
-from interactome.data.impossible import Impossible
-from interactome.solver.arrays import Array, log, sizes_of, spread
-from interactome.solver.contraction.cliques import junction_tree
-from interactome.solver.contraction.junction import JunctionTree
+from interactome._util.memory import fits_in_memory
+from interactome.data import Dataset
+from interactome.data.dataset import Impossible
+from interactome.solver.arrays import Array, Scope, Shape, log, sizes_of, spread
+from interactome.solver.contraction.junction import JunctionTree, junction_tree
 from interactome.solver.contraction.product import Product, Solution
-from interactome.solver.margins.reading import Margins
+from interactome.solver.iteration import Progress
+from interactome.solver.margins import Margins
 from interactome.solver.methods.ipf import Problem, newton_cg, proportional_fitting
-from interactome.solver.methods.problem import DenseProblem
-from interactome.solver.methods.sparse import SparseProblem
-from interactome.solver.planning.blocks import ConstraintBlock, gather_factors
-from interactome.solver.planning.plan import Closed, Plan
-from interactome.solver.progress import Progress
+from interactome.solver.methods.problem import DenseProblem, SparseProblem
+from interactome.solver.planning import Closed, ConstraintBlock, Plan, gather_factors
+
+# Smoothing: imaginary observations, spread evenly over the cells that are observed and possible.
+
+
+def even_margins(scopes: Sequence[Scope], shape: Shape, impossible: Impossible | None) -> list[Array]:
+    """The margins of the uniform distribution on the possible cells."""
+    margins = []
+    for scope in scopes:
+        shares = np.ones(sizes_of(scope, shape))
+        if impossible is not None:
+            others = tuple(place for place, axis in enumerate(impossible.axes) if axis not in scope)
+            shared = [axis for axis in impossible.axes if axis in scope]
+            shares *= spread(np.asarray((~impossible.flags).mean(axis=others)), shared, scope)
+        margins.append(shares / shares.sum())
+    return margins
+
+
+def smoothed_margins(margins: Margins, shares: Sequence[Array], smoothing: float) -> Margins:
+    """The margins with `smoothing` more observations, which fall on them in these shares."""
+    log_unit = max(margins.log_unit, math.log(smoothing))  # so that neither part overflows
+    scale, added = math.exp(margins.log_unit - log_unit), math.exp(math.log(smoothing) - log_unit)
+    pairs = zip(margins.arrays, shares, strict=True)
+    return Margins([np.asarray(scale * margin + added * share) for margin, share in pairs], log_unit)
+
+
+def smoothed_cells(dataset: Dataset, smoothing: float) -> Dataset:
+    """The same for a method that works on the dense tensor, and takes impossible cells for missing."""
+    if not smoothing:
+        return dataset
+    cells = dataset.dense()
+    cells += smoothing / np.count_nonzero(~np.isnan(cells))
+    return replace(dataset, cells=cells, mask=None)
+
+
+# Carrying out a plan on the data's margins: the closed form, and IPF for the rest.
 
 # How many of a dense sweep's multiplications each entry of a junction tree has to save. Listing the
 # cells costs some twenty sweeps, so for sweeps alone it must save more than for Newton steps.

@@ -9,29 +9,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from interactome._display import Displayed
-from interactome._errors import DataError, InteractomeError, InteractomeWarning
-from interactome._memory import check_memory
-from interactome._wording import big_number
+from interactome._util.display import Displayed
+from interactome._util.errors import DataError, InteractomeError, InteractomeWarning
+from interactome._util.memory import check_memory
+from interactome._util.wording import big_number
 from interactome.data import Axes, Dataset, Label, as_dataset
-from interactome.data.dataset import check_mode_count
-from interactome.data.excluding import absent_as_impossible, with_impossible
-from interactome.data.impossible import Impossible
+from interactome.data.dataset import Impossible, check_mode_count
+from interactome.data.masks import absent_as_impossible, with_impossible
 from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.data.restoring import is_from_pandas, listed_cells
 from interactome.model import Model, check_no_hidden
 from interactome.solver.arrays import Array, arranged, spread
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
-from interactome.solver.results.components import as_conditionals
 from interactome.solver.results.energies import energies
 from interactome.solver.results.freedom import determined_params
-from interactome.solver.results.gauge import share_energies
+from interactome.solver.results.gauge import as_conditionals, share_energies
 from interactome.solver.results.lookup import find_cells, find_modes
 from interactome.solver.results.residuals import residuals_as_given
 from interactome.solver.results.sampling import draw_cells
-from interactome.solver.results.score import Score, distance
-from interactome.solver.results.unseen import why_infinite
+from interactome.solver.results.score import Score, distance, why_infinite
 
 
 def data_order(model: Model, axes: Axes) -> tuple[int, ...]:

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from interactome._wording import counted
+from interactome._util.wording import counted
 from interactome.data.dataset import Dataset, is_small
-from interactome.data.excluding import as_missing
+from interactome.data.masks import as_missing
 from interactome.model import Model
 from interactome.solver.arrays import sizes_of
 from interactome.solver.coordinates import fisher_matrix, upper_sums

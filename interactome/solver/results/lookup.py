@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._arguments import is_whole
-from interactome._errors import DataError
-from interactome._extras import require
-from interactome._wording import listed, quoted, suggestion
+from interactome._util.errors import DataError, is_whole, require
+from interactome._util.wording import listed, quoted, suggestion
 from interactome.data import Axes
 from interactome.data.aligning import find_levels
 

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._memory import check_memory
-from interactome._wording import big_number
+from interactome._util.memory import check_memory
+from interactome._util.wording import big_number
 from interactome.data import Dataset, Records
 from interactome.data.aligning import restore_as_given
 from interactome.data.dataset import is_small
 from interactome.data.restoring import is_from_pandas, listed_cells
 from interactome.solver.arrays import Array, Box, Scope, inside, sizes_of
+from interactome.solver.cells import map_chunks
 from interactome.solver.contraction.product import Product
 from interactome.solver.contraction.tree import Tree
-from interactome.solver.margins.chunks import map_chunks
-from interactome.solver.margins.reading import read_margins
+from interactome.solver.margins import read_margins
 from interactome.solver.results.score import distance
 
 _MOST_PAIRS = 500

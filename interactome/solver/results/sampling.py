@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._arguments import is_whole
-from interactome._errors import ArgumentError
-from interactome._memory import check_memory
-from interactome._wording import counted
-from interactome.data.records import cell_keys
+from interactome._util.errors import ArgumentError, is_whole
+from interactome._util.memory import check_memory
+from interactome._util.wording import counted
+from interactome.data.dataset import cell_keys
 from interactome.solver.arrays import Array, sizes_of
+from interactome.solver.contraction.pairwise import Contraction, on_logs
 from interactome.solver.contraction.product import Product
-from interactome.solver.contraction.program import Contraction, on_logs
 from interactome.solver.contraction.tree import Tree
 
 Codes = NDArray[np.intp]  # a row of levels for each axis, and a column for each draw

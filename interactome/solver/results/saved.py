@@ -10,13 +10,13 @@ from typing import Any, get_args
 
 import numpy as np
 
-from interactome._errors import DataError, SpecError
-from interactome._files import PathLike, as_path, atomic_write
+from interactome._util.errors import DataError, SpecError
+from interactome._util.files import PathLike, as_path, atomic_write
 from interactome.data import Axes
 from interactome.data.axes import Form, Kind
+from interactome.data.dataset import impossible_cells
 from interactome.data.files import archives
 from interactome.data.files.reading import SAVED_FIT_MEMBER
-from interactome.data.impossible import impossible_cells
 from interactome.data.restoring import time_types
 from interactome.language import parse
 from interactome.model import check_fittable

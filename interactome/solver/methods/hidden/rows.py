@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome.solver.arrays import Array, Scope, Shape, boxes, dot, sizes_of
-from interactome.solver.contraction.program import on_logs, on_numbers, run
+from interactome.solver.contraction.pairwise import on_logs, on_numbers, run
 from interactome.solver.contraction.tree import Tree
-from interactome.solver.methods.hidden.layout import ParameterLayout
+from interactome.solver.methods.hidden.parameters import ParameterLayout
 
 _CHUNK = 2**17  # numbers held for the rows that are worked on together
 _FEWEST_ROWS = 256

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from interactome._extras import require
+from interactome._util.errors import require
 from interactome.data import Dataset
 from interactome.solver.arrays import (
     Array,
@@ -28,10 +28,10 @@ from interactome.solver.arrays import (
     tiled,
     within,
 )
-from interactome.solver.contraction.program import Program, on_numbers, run
+from interactome.solver.cells import is_lazy, lazy_blocks, plain
+from interactome.solver.contraction.pairwise import Program, on_numbers, run
 from interactome.solver.contraction.tree import WHOLE, Tree, tile_shape
-from interactome.solver.margins.chunks import is_lazy, lazy_blocks, plain
-from interactome.solver.methods.hidden.layout import ParameterLayout
+from interactome.solver.methods.hidden.parameters import ParameterLayout
 
 _TILE = 2**16  # cells; a tile and its approximation then stay in cache
 _BLOCK = 2**22  # cells that lie together on a disk

@@ -1,0 +1,94 @@
+"""A model's values in every cell: one convex fit, a mean of EM starts, or the paper's LBTC."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from interactome.data import as_dataset
+from interactome.model import Model
+from interactome.solver.arrays import Array
+from interactome.solver.contraction.product import Solution
+from interactome.solver.fitting import fit_by_plan
+from interactome.solver.iteration import MAX_ITER
+from interactome.solver.methods.em import fill_and_refit
+from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
+from interactome.solver.methods.hidden.starts import Seeding, Start, climb
+from interactome.solver.methods.poisson import (
+    CentredParts,
+    Design,
+    Mask,
+    Objective,
+    Observations,
+    ShrinkagePath,
+)
+from interactome.solver.results.fit import Fit
+from interactome.solver.results.gauge import by_weight
+
+HIDDEN_TOL = 1e-2  # the last digits of the KL do nothing for a prediction
+# A start with so many times the best loss is in a poor optimum, and would spoil the mean.
+_POOR, _EXACT = 2, 1e-9
+_LOG_LARGEST = 30.0  # beside zeros, a weakly shrunk fit can overflow in a cell that it did not see
+
+
+class Mean(NamedTuple):
+    """The mean of the starts' tensors, and the best start, with the error of the least settled one."""
+
+    cells: Array
+    best: Solution
+
+
+def mean_over_starts(
+    model: Model,
+    values: Array,
+    seen: Mask,
+    shrinkage: float,
+    *,
+    starts: int,
+    seed: int,
+    tol: float = HIDDEN_TOL,
+    max_iter: int = MAX_ITER,
+) -> Mean:
+    """Starts that fit the seen cells equally well differ in the others, and their mean beats each of them."""
+    likelihood = Likelihood(model, as_dataset(np.where(seen, values, np.nan)))
+    prior = Prior(shrinkage=shrinkage / float(values[seen].sum()))
+    seeding, ends = Seeding(likelihood), []
+    for number in range(starts):
+        start = Start(likelihood, seeding.point(seed, number), prior)
+        ended = climb(start, math.inf, tol, max_iter, lambda _: None)
+        ends.append((start.loss, ended._replace(product=start.product())))
+    least, best = min(ends, key=lambda end: end[0])
+    kept = [ended for loss, ended in ends if loss <= max(_POOR * least, _EXACT)]
+    mean = sum(ended.product.dense() for ended in kept) / len(kept)
+    worst = max(ended.error for ended in kept)
+    return Mean(np.asarray(mean), Solution(by_weight(best.product), worst, best.iterations))
+
+
+def rough_fit(model: Model, values: Array, seen: Mask, shrinkage: float, *, starts: int, seed: int) -> Array:
+    """Close enough to judge a model by. `values` may be a part of the data that the model was sized for."""
+    model = Model(model.modes, model.term_axes, values.shape, hidden=model.hidden)
+    if model.hidden:
+        return mean_over_starts(model, values, seen, shrinkage, starts=starts, seed=seed).cells
+    design = Design(model)
+    path = ShrinkagePath(Objective(design, CentredParts(design), values, seen))
+    path.approach(shrinkage)
+    return np.exp(np.minimum(design.expand(path.move_to(shrinkage)), _LOG_LARGEST))
+
+
+# The paper starts speeds from a normal with mean 50 and variance 10. This is that spread at mean one.
+_START_SPREAD = math.sqrt(10) / 50
+
+
+def fit_by_lbtc(data: Observations, *, tol: float, max_iter: int, seed: int) -> Fit:
+    """Stop when a round changes the filled tensor by at most `tol` of its Frobenius norm."""
+    filled, missing = data.values.copy(), ~data.seen
+
+    def refit(guesses: Array, _: int) -> tuple[Solution, Array]:
+        filled[missing] = guesses
+        fit = fit_by_plan(data.model, as_dataset(filled), tol=max(tol / 100, 1e-12))
+        estimates = fit.to_dense()[missing]
+        change = float(np.linalg.norm(estimates - guesses) / np.linalg.norm(filled))
+        return Solution(fit.product, max(change, fit.margin_error), 1), estimates
+
+    start = np.abs(np.random.default_rng(seed).normal(1, _START_SPREAD, data.n_missing))
+    return data.fit(fill_and_refit(refit, start, tol=tol, max_iter=max_iter), tol)

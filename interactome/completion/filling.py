@@ -1,0 +1,311 @@
+"""`complete`: from data with gaps and the caller's choices to data without gaps."""
+
+import math
+import warnings
+from collections.abc import Collection, Iterable, Sequence
+from numbers import Real
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from interactome._util.errors import DataError, InteractomeWarning
+from interactome._util.memory import check_memory
+from interactome._util.wording import listed, quoted
+from interactome.completion.cross_validation import Recipe, Trials, choose_shrinkage
+from interactome.completion.estimators import HIDDEN_TOL, fit_by_lbtc, mean_over_starts
+from interactome.completion.kriging import BYTES_A_CELL
+from interactome.completion.model_choice import choose, with_chosen_shrinkage
+from interactome.completion.result import Arrays, Choices, Completion, HeldOutError
+from interactome.completion.undetermined import undetermined_cells
+from interactome.data import Axes, Dataset, Records
+from interactome.data.masks import as_missing
+from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
+from interactome.model import Model
+from interactome.model.text import items_text
+from interactome.solver.arrays import Array
+from interactome.solver.binding import bind
+from interactome.solver.cells import check_cells
+from interactome.solver.fitting import fit_by_plan
+from interactome.solver.iteration import MAX_ITER, TOL, Settings, warn_unconverged
+from interactome.solver.methods.hidden.starts import STARTS
+from interactome.solver.methods.poisson import (
+    Mask,
+    Observations,
+    check_size,
+    fit_directly,
+    observe,
+    start_path,
+)
+from interactome.solver.planning import HiddenPlan
+from interactome.solver.results.fit import Fit
+from interactome.solver.results.lookup import find_modes
+from interactome.solver.results.zeros import around
+
+# Putting the estimates in the gaps, and warning of those that should not be trusted.
+
+_OUTLYING = 1000
+
+
+def fill(dataset: Dataset, gaps: Mask, estimates: Array) -> NDArray[Any]:
+    """A copy of the data with the estimates in its gaps, in a type that keeps each observed cell whole."""
+    filled = dataset.dense() if isinstance(dataset.cells, Records) else np.array(dataset.cells, order="C")
+    if filled.dtype.kind != "f" and int(filled[~gaps].max()) <= 2**53:
+        filled = filled.astype(np.float64)
+    if filled.dtype.kind == "f":
+        filled[gaps] = np.minimum(estimates, np.finfo(filled.dtype).max)
+    else:  # integers that a float cannot hold
+        filled[gaps] = np.minimum(estimates.round(), math.nextafter(np.iinfo(filled.dtype.name).max, 0))
+    return filled
+
+
+def warn_of_empty_slices(gaps: Mask, axes: Axes, along: Collection[str]) -> None:
+    """Along an ordered mode, an empty level is a gap like any other."""
+    slices = []
+    for axis, mode in enumerate(axes.names):
+        empty = np.flatnonzero(gaps.all(axis=tuple(other for other in range(gaps.ndim) if other != axis)))
+        if len(empty) and mode not in along:
+            labels = listed((axes.labels(axis)[level] for level in empty.tolist()), limit=6)
+            slices.append(f"level{'s' * (len(empty) > 1)} {labels} of mode {quoted(mode)}")
+    if slices:
+        message = (
+            f"every cell is missing at {' and at '.join(slices)}. "
+            "The values filled in there are only those of a typical level."
+        )
+        warnings.warn(message, InteractomeWarning, stacklevel=3)
+
+
+def warn_of_outliers(filled: NDArray[Any], gaps: Mask, axes: Axes) -> None:
+    """Beside observed zeros, the best unshrunk fit can lie at infinity in a missing cell."""
+    if float(filled.max()) > _OUTLYING * float(filled[~gaps].max()):
+        cell = axes.cell_name([int(level) for level in np.unravel_index(filled.argmax(), filled.shape)])
+        message = (
+            f"the value filled in at {cell} is over {_OUTLYING:,} times the largest observed one. "
+            "If that is not plausible, give a larger shrinkage or a spec with fewer interactions."
+        )
+        warnings.warn(message, InteractomeWarning, stacklevel=3)
+
+
+# From observations and a caller's choices to a value for every cell.
+
+_LBTC_TOL = 1e-5
+
+
+class Request(NamedTuple):
+    """What the caller asked for. None leaves a thing to be chosen."""
+
+    has_spec: bool
+    method: str
+    shrinkage: float | None
+    along: tuple[int, ...] | None  # axes of the model
+    settings: Settings
+
+    def limits(self, *, has_hidden: bool) -> tuple[float, int]:
+        usual = _LBTC_TOL if self.method == "em" else HIDDEN_TOL if has_hidden else TOL
+        return self.settings.tol or usual, self.settings.max_iter or MAX_ITER
+
+
+class Estimate(NamedTuple):
+    recipe: Recipe
+    fit: Fit
+    cells: Array | None = None  # in the observations' order and unit; None if they are the fit's own
+    error: HeldOutError | None = None
+
+
+def estimate(data: Observations, dataset: Dataset, request: Request) -> Estimate:
+    if data.model.hidden:
+        HiddenPlan(data.model).check_memory()
+    if not data.n_missing:
+        return _with_no_gaps(data, dataset, request)
+    if request.has_spec and request.method != "kriging" and not data.model.hidden:
+        return _convex(data, request)
+    check_memory(
+        BYTES_A_CELL * data.seen.size,
+        "trying fits on held-out cells",
+        "Give a spec with no hidden modes and no along, or complete the data in parts.",
+    )
+    trials = Trials(data.values, data.seen, request.settings.seed)
+    recipe = _recipe(data, trials, request)
+    fit, cells = _follow(recipe, data, request)
+    if recipe.along is not None:
+        cells = fit.product.scaled(-data.log_unit).dense() if cells is None else cells
+        cells = trials.refined(recipe, data.values, data.seen, cells)
+    return Estimate(recipe, fit, cells, trials.error(recipe, math.exp(data.log_unit)))
+
+
+def _recipe(data: Observations, trials: Trials, request: Request) -> Recipe:
+    must_krige = request.method == "kriging"
+    if not request.has_spec:
+        return choose(data, trials, request.along, must_krige=must_krige)
+    along = (request.along or ()) if must_krige else None
+    if request.shrinkage is None:
+        return with_chosen_shrinkage(data, trials, along)
+    return Recipe(data.model, float(request.shrinkage), along)
+
+
+def _follow(recipe: Recipe, data: Observations, request: Request) -> tuple[Fit, Array | None]:
+    """The fit to all observed cells and, with hidden modes, the mean over its starts."""
+    data, (model, shrinkage, _) = data._replace(model=recipe.model), recipe
+    tol, max_iter = request.limits(has_hidden=bool(model.hidden))
+    if not model.hidden:
+        return data.fit(fit_directly(start_path(data), shrinkage, tol=tol, max_iter=max_iter), tol), None
+    starts, seed = request.settings.starts or STARTS, request.settings.seed
+    mean = mean_over_starts(
+        model, data.values, data.seen, shrinkage, starts=starts, seed=seed, tol=tol, max_iter=max_iter
+    )
+    return data.fit(mean.best, tol), mean.cells
+
+
+def _convex(data: Observations, request: Request) -> Estimate:
+    (tol, max_iter), seed = request.limits(has_hidden=False), request.settings.seed
+    if request.method == "em":
+        return Estimate(Recipe(data.model, 0, None), fit_by_lbtc(data, tol=tol, max_iter=max_iter, seed=seed))
+    path = start_path(data)
+    shrinkage = choose_shrinkage(path, seed) if request.shrinkage is None else request.shrinkage
+    fit = data.fit(fit_directly(path, shrinkage, tol=tol, max_iter=max_iter), tol)
+    return Estimate(Recipe(data.model, shrinkage, None), fit)
+
+
+def _with_no_gaps(data: Observations, dataset: Dataset, request: Request) -> Estimate:
+    recipe = Recipe(data.model, request.shrinkage or 0, None)
+    if recipe.shrinkage or data.model.hidden:
+        return Estimate(recipe, *_follow(recipe, data, request))
+    tol, max_iter = request.limits(has_hidden=False)
+    return Estimate(recipe, fit_by_plan(data.model, dataset, tol=tol, max_iter=max_iter))
+
+
+def in_gaps(found: Estimate, data: Observations) -> Array:
+    """The estimates for the missing cells, in the data's order and unit."""
+    with np.errstate(over="ignore"):
+        if found.cells is None:
+            return np.asarray(found.fit.to_dense())[data.in_data_order(~data.seen)]
+        return data.in_data_order(found.cells)[data.in_data_order(~data.seen)] * math.exp(data.log_unit)
+
+
+# `complete`: from data with gaps to data without them.
+
+Method = Literal["auto", "kriging", "em"]
+
+ANY_SPEC = "body(1)"  # reads and lines up the data while the model is still to be chosen
+_STRONGEST = 1e6  # no interaction is left long before this
+
+
+def complete(
+    data: Any,
+    spec: str | Model | None = None,
+    *,
+    modes: Any = None,
+    missing: Any = None,
+    impossible: Any = None,
+    along: str | int | Iterable[str | int] | None = None,
+    method: Method = "auto",
+    shrinkage: float | None = None,
+    seed: int = 0,
+    starts: int | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    value: str | Literal[False] | None = None,
+    absent: Absent = "missing",
+    reshape: Sequence[int] | None = None,
+    na: Na | None = None,
+    totals: Totals | None = None,
+    layout: Layout | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    sheet: str | None = None,
+    header: bool = True,
+    header_line: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+) -> Completion:
+    """Fill the missing cells of `data` from the observed ones, and return the `Completion`.
+
+    >>> done = complete([[1, 2, 3], [2, 4, 6], [3, 6, None]])
+    >>> done.filled[2].round(4).tolist(), done.spec, bool(done.undetermined.any())
+    ([3.0, 6.0, 9.0], 'body(1)', False)
+
+    Args:
+        data: a non-negative array, table or file. NaN and masked cells are missing.
+        spec: the interactions, as text or a model. Without one, the model, its shrinkage, the method and
+            `along` are chosen by holding out observed cells in the shapes of the real gaps.
+        modes: names for the axes of an array that has none.
+        missing: a boolean array that marks further cells as missing.
+        impossible: likewise for cells that cannot occur. They are zero, and tell nothing of the others.
+        along: the modes whose neighbouring levels are close, by name or by position from 1.
+            Naming any selects "kriging".
+        method: "auto" fills in the fit to the observed cells, or with hidden modes the mean over starts;
+            "kriging" corrects that by the residuals of nearby and similar cells; "em" is the paper's LBTC.
+        shrinkage: how strongly the factors are pulled towards flat ones. By default it is chosen
+            by holding out observed cells; 0 switches it off.
+        seed: picks the cells to hold out, and the starts.
+        starts: how many fits with hidden modes to average (5).
+        tol: as in `fit` (1e-8, or 0.01 with hidden modes); for "em", the relative change in one round (1e-5).
+        max_iter: the most Newton steps, sweeps or rounds (1,000). A fit that stops short of `tol` warns.
+        value: a table's value column, or False if each row counts one.
+        absent: whether a combination of levels with no row in a table is "missing", "zero" or "impossible".
+
+    The other arguments say how to read the data, as for `fit`.
+    """
+    _check_choices(spec, method, shrinkage)
+    settings = Settings(tol=tol, max_iter=max_iter, seed=seed, starts=starts).checked()
+    model, given = bind(
+        data, ANY_SPEC if spec is None else spec, impossible=impossible, **reading_keywords(locals())
+    )
+    ordered = _ordered_axes(along, model)
+    request = Request(spec is not None, _method(method, model, ordered), shrinkage, ordered, settings)
+    check_size(model)
+    check_cells(dataset := as_missing(given))
+    observations = observe(model, dataset)
+    found = estimate(observations, dataset, request)
+    fit, choices = found.fit, _choices(found.recipe, request)
+    if not fit.converged:
+        warn_unconverged(fit.margin_error, fit.iterations, *request.limits(has_hidden=bool(fit.model.hidden)))
+    gaps = observations.in_data_order(~observations.seen)
+    warn_of_empty_slices(gaps, dataset.axes, choices.along)
+    undetermined = observations.in_data_order(undetermined_cells(fit.model, observations.seen))
+    filled = fill(dataset, gaps, in_gaps(found, observations))
+    if given.impossible is not None:
+        possible = ~given.impossible.dense(gaps.shape)
+        filled[~possible], gaps, undetermined = 0, gaps & possible, undetermined & possible
+        fit = around(fit, given, as_missing=True)
+    warn_of_outliers(filled, gaps, dataset.axes)
+    return Completion(fit, Arrays(filled, gaps, undetermined), choices, found.error)
+
+
+def _check_choices(spec: str | Model | None, method: str, shrinkage: float | None) -> None:
+    if method not in ("auto", "kriging", "em"):
+        raise DataError(f'unknown method {method!r}. Use "auto", "kriging" or "em".')
+    is_number = isinstance(shrinkage, Real) and not isinstance(shrinkage, bool)
+    if shrinkage is not None and not (is_number and 0 <= shrinkage <= _STRONGEST):
+        raise DataError(
+            f"shrinkage is {shrinkage!r}. Give a number from 0 (none) to {_STRONGEST:,.0f}, "
+            "or leave it out to have it chosen."
+        )
+    if method == "em" and shrinkage:
+        raise DataError('method "em" has no shrinkage. Leave out one of the two.')
+    if spec is None and method == "em":
+        raise DataError('method "em" does not choose a model. Give a spec, or leave out the method.')
+    if spec is None and shrinkage is not None:
+        raise DataError("a shrinkage suits one model only. Give a spec too, or leave both to be chosen.")
+
+
+def _ordered_axes(along: Any, model: Model) -> tuple[int, ...] | None:
+    if along is None:
+        return None
+    names = list(along) if isinstance(along, Iterable) and not isinstance(along, str) else [along]
+    return tuple(sorted(find_modes(names, model.modes)))
+
+
+def _method(method: str, model: Model, ordered: tuple[int, ...] | None) -> str:
+    if method == "em" and ordered:
+        raise DataError('method "em" takes no account of neighbouring levels. Leave out it or along.')
+    if method == "em" and model.hidden:
+        raise DataError('method "em" is for specs with no hidden modes. Leave out the method.')
+    return "kriging" if ordered else method
+
+
+def _choices(recipe: Recipe, request: Request) -> Choices:
+    model, shrinkage, along = recipe
+    method = "em" if request.method == "em" else "auto" if along is None else "kriging"
+    spec = str(model) if request.has_spec else items_text(model)
+    return Choices(spec, method, model.names_of(along or ()), float(shrinkage))

@@ -1,0 +1,342 @@
+"""Kriging: predicting a fit's residuals in the gaps, with a Kronecker covariance tuned on held-out cells."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, linalg
+from scipy.ndimage import gaussian_filter
+from scipy.special import softmax
+
+from interactome.solver.arrays import Array, dot
+from interactome.solver.methods.cg import conjugate_gradients
+from interactome.solver.methods.poisson import Mask
+
+# How alike the residuals are at two levels of one mode: a blend of a few correlation matrices.
+#
+# The first matrix is the identity (levels have nothing in common) and the second is all ones (they are the
+# same). Three follow that are measured in the data, and three that fall off with distance. Where a kind does
+# not apply, the identity stands in, so that a blend means the same for every mode.
+
+Field = NDArray[Any]  # in single precision, which halves the time: kriging needs only three digits
+Operator = Callable[[Field], Field]  # multiplies an unfolding, levels × rest, and gives its transpose
+Sample = tuple[Field, Field | None]  # residuals, and ones where they have a value if not all do
+
+N_MATRICES = 8
+_RANGES = (0.7, 2.5, 9.0)  # in levels
+_MOST_LEVELS = 600  # beyond this, a matrix with a row for each level costs more than all the other work
+
+
+class Diagonalised(NamedTuple):
+    """Coordinates in which one blend is diagonal and another is the identity."""
+
+    into: Operator
+    back: Operator
+    diagonal: Array
+
+
+class Matrices:
+    """The matrices of a mode with few levels."""
+
+    def __init__(self, size: int, is_ordered: bool, measured: Sequence[Array]) -> None:
+        alone, distances = np.eye(size), np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+        by_distance = [_matern(distances / reach) if is_ordered else alone for reach in _RANGES]
+        self._parts = np.stack([alone, np.ones((size, size)), *measured, *by_distance])
+
+    def blend(self, weights: Array) -> Operator:
+        return _operator(np.tensordot(weights, self._parts, 1))
+
+    def diagonalise(self, blends: Array) -> Diagonalised:
+        values, vectors = linalg.eigh(*np.tensordot(blends, self._parts, 1))
+        return Diagonalised(_operator(vectors.T), _operator(vectors), values.clip(0))
+
+    def between(self, left: Field, right: Field) -> Array:
+        """left · (matrix right) for each matrix, given two unfoldings."""
+        return np.tensordot(self._parts, left @ right.T, 2)
+
+
+class Spectra:
+    """The matrices of a mode with many levels, as eigenvalues in the cosine basis. None is measured."""
+
+    def __init__(self, size: int, is_ordered: bool) -> None:
+        alone, roughness = np.ones(size), 2 - 2 * np.cos(np.pi * np.arange(size) / size)
+        by_distance = [(reach**-2 + roughness) ** -2 if is_ordered else alone for reach in _RANGES]
+        parts = np.stack([alone, np.arange(size) == 0, alone, alone, alone, *by_distance])
+        self._parts = parts / parts.mean(axis=1, keepdims=True)
+
+    def blend(self, weights: Array) -> Operator:
+        spectrum = (weights @ self._parts).astype(np.float32)
+        return lambda rows: fft.idct(fft.dct(rows.T) * spectrum)
+
+    def diagonalise(self, blends: Array) -> Diagonalised:
+        diagonal, identity = blends @ self._parts
+        scale = (identity**-0.5).astype(np.float32)
+        return Diagonalised(
+            lambda rows: fft.dct(rows.T, norm="ortho") * scale,
+            lambda rows: fft.idct(rows.T * scale, norm="ortho"),
+            diagonal / identity,
+        )
+
+    def between(self, left: Field, right: Field) -> Array:
+        return self._parts @ (fft.dct(left.T, norm="ortho") * fft.dct(right.T, norm="ortho")).sum(axis=0)
+
+
+def likeness(axis: int, is_ordered: bool, samples: Sequence[Sample]) -> Matrices | Spectra:
+    size = samples[0][0].shape[axis]
+    if size > _MOST_LEVELS:
+        return Spectra(size, is_ordered)
+    return Matrices(size, is_ordered, [_correlations(*sample, axis) for sample in samples])
+
+
+def kronecker(operators: Sequence[Operator], field: Field) -> Field:
+    """Apply an operator along each mode. Each sends its mode to the back, so all are matrix products."""
+    shape = field.shape
+    for operator, size in zip(operators, shape, strict=True):
+        field = operator(field.reshape(size, -1))
+    return field.reshape(shape)
+
+
+def unfolded(field: Field, axis: int) -> Field:
+    return np.moveaxis(field, axis, 0).reshape(field.shape[axis], -1)
+
+
+def _operator(matrix: Array) -> Operator:
+    # Numbers that are denormal in single precision slow a product down a hundredfold.
+    transposed = np.where(np.abs(matrix) < 1e-12, 0, matrix).T.astype(np.float32)
+    return lambda rows: rows.T @ transposed
+
+
+def _correlations(field: Field, known: Field | None, axis: int) -> Array:
+    rows = unfolded(field, axis)
+    products = (rows @ rows.T).astype(np.float64)
+    if known is not None:
+        present = unfolded(known, axis)
+        # Five pairs that are taken to be unrelated keep levels that seldom meet from seeming alike.
+        values, vectors = np.linalg.eigh(_unit_diagonal(products / (present @ present.T + 5)))
+        products = (vectors * values.clip(0)) @ vectors.T  # each pair has its own cells, so some are negative
+    return _unit_diagonal(products)
+
+
+def _unit_diagonal(covariances: Array) -> Array:
+    covariances = covariances + 1e-5 * (covariances.diagonal().mean() or 1) * np.eye(len(covariances))
+    spread = np.sqrt(covariances.diagonal())
+    return covariances / np.outer(spread, spread)
+
+
+def _matern(distances: Array) -> Array:
+    """Matérn's correlation with ν = 3/2, that of a curve with a slope but no steady curvature."""
+    return (1 + distances) * np.exp(-distances)
+
+
+# The covariance of a fit's residuals: a smooth field plus a rough one, each a Kronecker product.
+
+_PLAIN_STEPS, _MOST_STEPS = 20, 30
+
+
+def usual_settings(n_modes: int) -> Array:
+    """The log of the smooth field's size beside the rough one's, then each blend's log weights."""
+    smooth = [0, -2, -0.5, -0.5, -0.5, 0, 0, 0]
+    rough = [2, -2, -0.5, -1, -1, 0, -1, -1]
+    return np.array([1.0, *smooth * n_modes, *rough * n_modes])
+
+
+def interpolating_settings(n_modes: int, along: Collection[int]) -> Array:
+    """Those for data with little noise, where a cell's neighbours tell nearly all."""
+    apart = [1, -2, -2, -2, -2, -1, -1, -1]
+    smooth, rough = [-2, -3, -3, -3, -3, -1, 0, 1], [0, -3, -3, -3, -3, 1, 0, -1]
+    return np.append(
+        2.5, [near if axis in along else apart for near in (smooth, rough) for axis in range(n_modes)]
+    )
+
+
+class Covariance:
+    def __init__(self, modes: Sequence[Matrices | Spectra], settings: Array) -> None:
+        self._modes, self._ratio = modes, float(np.exp(settings[0]))
+        self._weights = softmax(settings[1:].reshape(2, len(modes), N_MATRICES), axis=-1)
+        self._smooth, self._rough = (
+            [mode.blend(blend) for mode, blend in zip(modes, weights, strict=True)]
+            for weights in self._weights
+        )
+        # Two Kronecker products can be diagonalised together, which inverts their sum.
+        self._into, self._back, diagonals = zip(
+            *(mode.diagonalise(self._weights[:, axis]) for axis, mode in enumerate(modes)), strict=True
+        )
+        self._inverse = (1 / (1 + self._ratio * reduce(np.multiply.outer, diagonals))).astype(np.float32)
+
+    def smooth(self, field: Field) -> Field:
+        return self._ratio * kronecker(self._smooth, field)
+
+    def times(self, field: Field) -> Field:
+        return self.smooth(field) + kronecker(self._rough, field)
+
+    def over(self, field: Field) -> Field:
+        """The field times the inverse of the covariance."""
+        return kronecker(self._back, self._inverse * kronecker(self._into, field))
+
+    def settled(self, field: Field, gaps: Field, tol: float, pull: Field | float = 0.0) -> Field:
+        """Change the field in the gaps until `over` gives `pull` there: with none, to the likeliest values.
+
+        Every step makes the field likelier, so a solve that is cut short still gives sound values.
+        """
+
+        def product(cells: Field) -> Field:
+            return gaps * self.over(cells)
+
+        def precondition(cells: Field) -> Field:  # exact if every cell is a gap
+            return gaps * self.times(cells)
+
+        left = gaps * (pull - self.over(field))
+        enough = tol**2 * dot(left, left)
+        step = conjugate_gradients(product, left, lambda cells: cells, rtol=tol, max_steps=_PLAIN_STEPS)
+        left -= product(step)
+        if dot(left, left) > 1.1 * enough:  # wide gaps, which plain steps would cross a cell at a time
+            step += conjugate_gradients(product, left, precondition, rtol=tol, max_steps=_MOST_STEPS)
+        return field + step
+
+    def slopes(self, left: Field, right: Field) -> Array:
+        """The gradient of left · (covariance right) in the settings."""
+        slopes = np.empty_like(self._weights)
+        for axis, mode in enumerate(self._modes):
+            rows = unfolded(left, axis)
+            for part, blends in enumerate((self._smooth, self._rough)):
+                others = kronecker([*blends[:axis], np.transpose, *blends[axis + 1 :]], right)
+                slopes[part, axis] = mode.between(rows, unfolded(others, axis))
+        slopes[0] *= self._ratio
+        totals = (slopes * self._weights).sum(axis=-1, keepdims=True)
+        return np.append(totals[0, 0], self._weights * (slopes - totals))
+
+
+# Kriging: predicting a fit's residuals in the gaps from its residuals in the observed cells.
+
+BYTES_A_CELL = 160  # with the fit and the folds
+_SMALL = 0.02  # of the mean cell; added to a fitted value before dividing by it
+_LARGEST = 1e12  # beside zeros, an unshrunk fit can be infinite in a gap
+_LEAST_SHARE = 0.1  # of the fitted value, which keeps a prediction positive
+_ROUGH_TOL, _FINE_TOL = 0.1, 0.01
+_BLUR = 2.0  # levels
+
+
+class Kriging:
+    """The residuals of one fit, to data whose observed cells average one.
+
+    Along the `blurred` axes the fit serves only as a trend, since its own wiggles are noise in smooth data.
+    """
+
+    def __init__(
+        self, values: Array, seen: Mask, fitted: Array, along: Collection[int], blurred: Collection[int] = ()
+    ) -> None:
+        self._values, self._along, self._gaps = values, along, (~seen).astype(np.float32)
+        widths = [_BLUR * (axis in blurred and axis in along) for axis in range(seen.ndim)]
+        self._fitted = fitted = gaussian_filter(bridged(fitted.clip(max=_LARGEST), seen, along), widths)
+        self._spread = gaussian_filter(_spread(np.where(seen, values - fitted, 0), seen, fitted), widths)
+        self._residuals = np.where(seen, (values - fitted) / self._spread, 0).astype(np.float32)
+        self._adjoint = np.zeros_like(self._residuals)
+        self._pattern: Sample = (_interactions(fitted), None)
+        self._measure((self._residuals, 1 - self._gaps), (self._residuals, 1 - self._gaps))
+
+    def predict(self, schedule: Sequence[Array]) -> Array:
+        """The fit plus its likeliest residuals, after a `measure_again` with all settings but the last."""
+        for settings in schedule[:-1]:
+            self.measure_again(settings)
+        self._solve(schedule[-1], _FINE_TOL)
+        return np.maximum(self._fitted + self._spread * self._residuals, _LEAST_SHARE * self._fitted)
+
+    def measure_again(self, settings: Array) -> None:
+        """Measure the correlations between levels in each field apart, with its gaps filled, as EM would."""
+        covariance = self._solve(settings, _ROUGH_TOL)
+        smooth = covariance.smooth(covariance.over(self._residuals))
+        self._measure((self._residuals - smooth, None), (smooth, None))
+
+    def error(self, settings: Array, held: Mask) -> tuple[float, Array]:
+        """Pearson's X² on cells that were held out, and its gradient in the settings."""
+        covariance = self._solve(settings, _ROUGH_TOL)
+        misses = self._fitted + self._spread * self._residuals - self._values
+        weighted = np.where(held, misses / (self._fitted + _SMALL), 0)
+        pull = 2 * weighted * self._spread
+        unit = float(np.linalg.norm(pull)) or 1.0
+        self._adjoint = covariance.settled(
+            self._adjoint, self._gaps, _ROUGH_TOL, (pull / unit).astype(np.float32)
+        )
+        slopes = covariance.slopes(covariance.over(self._adjoint), covariance.over(self._residuals))
+        return dot(weighted, misses), unit * slopes
+
+    def _solve(self, settings: Array, tol: float) -> Covariance:
+        covariance = Covariance(self._modes, settings)
+        self._residuals = covariance.settled(self._residuals, self._gaps, tol)
+        return covariance
+
+    def _measure(self, rough: Sample, smooth: Sample) -> None:
+        samples = [rough, smooth, self._pattern]
+        self._modes = [likeness(axis, axis in self._along, samples) for axis in range(self._gaps.ndim)]
+
+
+def bridged(fitted: Array, seen: Mask, along: Collection[int]) -> Array:
+    """Draw straight lines across the levels that have no observation, of which a fit knows nothing."""
+    for axis in along:
+        known = np.flatnonzero(seen.any(axis=_others(axis, seen.ndim)))
+        if len(known) < seen.shape[axis]:
+            places = np.interp(np.arange(seen.shape[axis]), known, np.arange(len(known)))
+            before, after = (fitted.take(known[end(places).astype(int)], axis) for end in (np.floor, np.ceil))
+            fitted = before + (after - before) * np.expand_dims(places % 1, _others(axis, seen.ndim))
+    return fitted
+
+
+def _spread(residuals: Array, seen: Mask, fitted: Array) -> Array:
+    """The size of a residual in each cell: that of a count, times a number for each of the cell's levels."""
+    variances = fitted + _SMALL
+    for axis in range(seen.ndim):
+        squares, others = residuals**2 / variances, _others(axis, seen.ndim)
+        usual = max(squares.sum() / np.count_nonzero(seen), 1e-20)
+        # Ten usual cells steady a level that has few of its own.
+        variances *= (squares.sum(others, keepdims=True) + 10 * usual) / (
+            seen.sum(others, keepdims=True) + 10
+        )
+    return np.sqrt(variances)
+
+
+def _interactions(fitted: Array) -> Field:
+    """What the fit has beyond one-body terms. Levels alike in this tend to have like residuals."""
+    logs = np.log(fitted + _SMALL)
+    for axis in range(logs.ndim):
+        logs -= logs.mean(axis=_others(axis, logs.ndim), keepdims=True)
+    return np.where(np.abs(logs) > 1e-9, logs, 0).astype(np.float32)
+
+
+def _others(axis: int, n_modes: int) -> tuple[int, ...]:
+    return tuple(other for other in range(n_modes) if other != axis)
+
+
+# Tuning kriging's covariance on held-out cells.
+
+_STEPS_A_ROUND = 4
+_FIRST_STRIDE, _LONGEST_STRIDE, _WIDEST = 0.6, 1.0, 6.0  # in the settings, which are logarithms
+
+
+class Tuning(NamedTuple):
+    """The schedule has the settings with which each round began, and then the final ones."""
+
+    blurred: tuple[int, ...]
+    schedule: list[Array]
+
+
+def tune(folds: Sequence[tuple[Kriging, Mask]], schedule: list[Array], rounds: int) -> list[Array]:
+    """Carry a schedule on by Rprop, which rough gradients do not upset.
+
+    A penalty holds the settings near the first ones, the more firmly the fewer cells there are.
+    """
+    first, settings, schedule = schedule[0], schedule[-1], list(schedule)
+    firmness = 3e-4 + 1 / np.count_nonzero(np.any([held for _, held in folds], axis=0))
+    strides, previous = np.full(len(first), _FIRST_STRIDE), np.zeros(len(first))
+    for _ in range(rounds):
+        for kriging, _ in folds:
+            kriging.measure_again(settings)
+        for _ in range(_STEPS_A_ROUND):
+            errors, slopes = zip(*(kriging.error(settings, held) for kriging, held in folds), strict=True)
+            signs = np.sign(sum(slopes) + 2 * firmness * sum(errors) * (settings - first))
+            strides *= np.select([signs * previous < 0, signs * previous > 0], [0.5, 1.2], 1)
+            strides, previous = np.minimum(strides, _LONGEST_STRIDE), signs
+            settings = np.clip(settings - strides * signs, -_WIDEST, _WIDEST)
+        schedule.append(settings)
+    return schedule

@@ -1,1 +1,0 @@
-"""What a table's headings, numbers and structure say about its columns."""

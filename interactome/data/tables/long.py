@@ -1,0 +1,481 @@
+"""Long tables: a column for each mode and, unless each row is one observation, one for the value."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from interactome._util.errors import DataError
+from interactome._util.wording import big_number, counted, listed, quoted
+from interactome.data.dataset import Dataset, cell_keys
+from interactome.data.options import Doubt
+from interactome.data.tables.evidence import (
+    FEW_LEVELS,
+    FEWEST_IDS,
+    SDMX_VALUE,
+    YEARS,
+    Kind,
+    are_crossed,
+    dividing,
+    has_amount_name,
+    has_count_name,
+    has_fractions,
+    has_id_name,
+    has_mode_name,
+    has_sum_name,
+    has_value_name,
+    holds_indices,
+    holds_years,
+    is_key,
+    is_key_by_design,
+    is_padded,
+    is_spread_evenly,
+    kind_of,
+    n_combinations,
+    without_twins,
+)
+from interactome.data.tables.rows import cell_notes, to_records
+from interactome.data.tables.table import Column, Roles, Table
+from interactome.data.tables.totals import may_be_total
+from interactome.data.tables.wide import refuse_if_wide, wide_hint
+
+# Pick the value by what the columns hold, where no option or heading names it.
+
+_FEW_MODES = 4  # over more columns than this, a sample's rows all differ as a matter of course
+
+
+def value_by_content(table: Table, numeric: list[Column]) -> Column | None:
+    """Return the one column that the rest are a key to, or else the one of amounts. Ask if it has rivals."""
+    kinds = {column: kind_of(table, column) for column in table.columns if column.is_numeric}
+    candidates = [column for column in numeric if not has_mode_name(column)]
+    amounts = [column for column in candidates if kinds[column] == "amounts"]
+    keyed = _keyed_by_the_rest(table, numeric, kinds)
+    rivals = [c for c in candidates if c in amounts or c in keyed]
+    if keyed and len(rivals) > 1:
+        raise unclear_value(table, rivals)
+    if len(keyed) == 1 and rivals in ([], keyed) and _is_convincing(table, keyed[0], kinds[keyed[0]]):
+        return keyed[0]
+    if not keyed and _are_single_digits(table):
+        return None
+    doubtful = [c for c in candidates if c in keyed or _could_be_value(table, c, kinds)]
+    sounding = [c for c in candidates if has_amount_name(c) and kinds[c] != "ids"]
+    if len(amounts) == 1 and (len(doubtful) == 1 or amounts[0] is table.columns[-1]):
+        return amounts[0]
+    if len(sounding) == 1 and doubtful == sounding:
+        return sounding[0]
+    if doubtful or sounding or keyed:
+        raise unclear_value(table, doubtful or sounding or keyed)
+    return None
+
+
+def _keyed_by_the_rest(table: Table, numeric: list[Column], kinds: dict[Column, Kind]) -> list[Column]:
+    """Return the columns without which there is one row for each combination: the mark of a value."""
+    keys = [c for c in table.columns if kinds.get(c) != "amounts" and not c.is_all_distinct]
+    if len(table.columns) == 2 and len(kinds) == 1:
+        keys = list(table.columns)
+    keyed = [c for c in numeric if is_key_by_design([key for key in keys if key is not c], table.n_rows)]
+    if not keyed and numeric and kinds[last := numeric[-1]] != "levels":  # flags may follow it
+        before = [key for key in table.columns[: table.columns.index(last)] if key in keys]
+        return [last] if is_key_by_design(before, table.n_rows) else []
+    return keyed
+
+
+def _is_convincing(table: Table, keyed: Column, kind: Kind) -> bool:
+    """In a handful of rows, a mode too may be keyed by the rest."""
+    is_likely = keyed is table.columns[-1] or table.n_rows > FEW_LEVELS
+    return kind == "amounts" or (is_likely and not has_mode_name(keyed))
+
+
+def _could_be_value(table: Table, column: Column, kinds: dict[Column, Kind]) -> bool:
+    if not column.varies:
+        return False
+    if kinds[column] != "levels":
+        return kinds[column] != "ids"
+    size, is_last = len(column.entries), column is table.columns[-1]
+    peers = [len(other.entries) for other, kind in kinds.items() if other is not column and kind != "ids"]
+    if peers:  # one of several coded columns, unless it stands out from them
+        has_tail = np.bincount(column.codes).min() < table.n_rows / size / 5
+        return bool(is_last and has_tail and size > max(FEW_LEVELS, 2 * max(peers)))
+    return len(table.columns) > 1 and not _is_yes_or_no(table, column) and (is_last or size > FEW_LEVELS)
+
+
+def _are_single_digits(table: Table) -> bool:
+    """Tell whether all columns are coded answers, which in a few rows need not repeat."""
+    return all(
+        column.is_numeric and np.isin(table.numbers(column).values, range(10)).all()
+        for column in table.columns
+    )
+
+
+def _is_yes_or_no(table: Table, column: Column) -> bool:
+    return set(table.numbers(column).values.tolist()) <= {0, 1}
+
+
+def could_list_cells(table: Table) -> bool:
+    """Tell whether all but the last column look like a list of cells, not like a random sample."""
+    *rest, last = table.columns
+    if len(rest) < 2 or has_mode_name(last) or any(_identifies_rows(table, column) for column in rest):
+        return False
+    if is_spread_evenly(rest, table.n_rows):
+        return not _is_yes_or_no(table, last)
+    # Past this, 19 samples in 20 repeat a row.
+    is_crowded = table.n_rows**2 > 6 * math.prod(len(column.entries) for column in rest)
+    return (len(rest) <= _FEW_MODES or is_crowded or _count_upwards(table, rest)) and is_key(
+        rest, table.n_rows
+    )
+
+
+def _identifies_rows(table: Table, column: Column) -> bool:
+    return column.is_all_distinct and (table.n_rows >= FEWEST_IDS or has_id_name(column))
+
+
+def _count_upwards(table: Table, indices: Sequence[Column]) -> bool:
+    """Tell whether the rows are in order, as a sparse array's indices are."""
+    shape = [len(column.entries) for column in indices]
+    if math.prod(shape) > table.n_rows**2 or not all(column.is_numeric for column in indices):
+        return False
+    ranks = [table.numbers(column).values.argsort().argsort()[column.codes] for column in indices]
+    return bool((np.diff(cell_keys(ranks, shape)) > 0).all())
+
+
+def unclear_value(table: Table, columns: Sequence[Column]) -> DataError:
+    """Ask which of these columns, if any, is the value."""
+    options = table.options
+    question = (
+        f"column {quoted(columns[0].name)} could be the value or a mode"
+        if len(columns) == 1
+        else f"any of the columns {listed(column.name for column in columns)} could be the value"
+    )
+    whole = [column for column in columns if not has_fractions(table, column)]  # counts, not their shares
+    return DataError(
+        f"{question}. Use {options.spell_value((whole or columns)[-1].name)} to add its numbers up, or "
+        f"{options.spell_value(False)} if each row is one observation.{wide_hint(table)}"
+    )
+
+
+# Which column of a long table, if any, is the value.
+
+_FEW_ROWS = 50
+_NUMBER_WITH_UNIT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?[%$€£¥]|[\d.,]+ [^\d ]{1,5}")
+
+
+def named_values(table: Table) -> list[Column]:
+    """Return the column that the caller names as the value, or else those whose headings do."""
+    options, free = table.options, _free_columns(table)
+    if options.value is not None:
+        return [] if options.value is False else [table.column(str(options.value))]
+    if options.usual_value is not None and (usual := table.find(options.usual_value)) and usual in free:
+        return [usual]
+    named = [column for column in free if has_value_name(table, column)]
+    varying = [column for column in named if column.varies]
+    return varying if varying or not named or _is_outdone(table, named[0], free) else named[:1]
+
+
+def _is_outdone(table: Table, constant: Column, free: Sequence[Column]) -> bool:
+    """Tell whether a constant such as n = 1000 is an attribute of cells whose value is elsewhere."""
+    amounts = [c for c in free if c.is_numeric and c.varies and kind_of(table, c) in ("amounts", "unclear")]
+    if not amounts or table.numbers(constant).values[0] == 1:  # ones count the rows
+        return False
+    return is_key_by_design([column for column in table.columns if column not in amounts], table.n_rows)
+
+
+def likely_values(table: Table) -> list[Column]:
+    """Return the columns that look like amounts, or else a last column of numbers."""
+    numeric = [c for c in _free_columns(table) if c.is_numeric and not has_mode_name(c)]
+    if table.options.value is False:
+        return []
+    # A code has as many entries as its label.
+    sizes = {len(column.entries) for column in table.columns if not column.is_numeric}
+    amounts = [
+        c for c in numeric if len(c.entries) not in sizes and kind_of(table, c) in ("amounts", "unclear")
+    ]
+    return amounts or [column for column in numeric if column is table.columns[-1]]
+
+
+def find_value(table: Table) -> Column | None:
+    """Return the value column, or None if each row counts one."""
+    named, free = named_values(table), _free_columns(table)
+    if len(named) > 1:
+        raise unclear_value(table, named)
+    if named or table.options.value is False:
+        return named[0] if named else None
+    numeric = [c for c in free if c.is_numeric and not is_padded(c) and not has_id_name(c)]
+    # A constant says nothing that counting the rows would not, unless it ends the table as values do.
+    varying, last = [c for c in numeric if c.varies], table.columns[-1]
+    value = value_by_content(table, varying or [c for c in numeric if c is last])
+    refuse_if_wide(table, value)
+    if value is None:
+        _refuse_numbers_with_units(table, free)
+        is_coded = all(column.is_numeric for column in table.columns)
+        if last in (numeric if is_coded else varying) and could_list_cells(table):
+            raise unclear_value(table, table.columns[-1:])
+    return value
+
+
+def _free_columns(table: Table) -> list[Column]:
+    return [c for c in table.columns if c.name not in (*table.options.mode_names, *table.options.unused)]
+
+
+def value_doubts(table: Table, value: Column | None) -> list[str]:
+    """Point out small whole numbers whose part, as the value or a mode, was a guess."""
+    if table.options.value is not None or len(table.columns) < 2 or named_values(table):
+        return []
+    if value is None:
+        rivals = [column for column in _free_columns(table) if _could_be_small_counts(table, column)]
+        guess = "each row for one observation"
+    else:
+        is_small = (
+            table.n_rows <= FEW_LEVELS and np.isin(table.numbers(value).values, [*range(10), *YEARS]).all()
+        )
+        is_crossed = are_crossed([column for column in table.columns if column is not value])
+        rivals = [value] if is_small and value is not table.columns[-1] and not is_crossed else []
+        guess = f"{quoted(value.name)} for the value"
+    return [Doubt(f"took {guess}, but {unclear_value(table, rivals[-1:])}")] if rivals else []
+
+
+def _could_be_small_counts(table: Table, column: Column) -> bool:
+    """In a few rows any numbers could. In more, they must differ from the other columns' codes."""
+    is_last = column is table.columns[-1]
+    if not (column.is_numeric and column.varies and (is_last or table.n_rows < _FEW_ROWS)):
+        return False
+    if has_mode_name(column) or is_padded(column) or holds_years(table, column):
+        return False
+    if table.n_rows < FEWEST_IDS:
+        return True
+    peers = [other for other in table.columns if other is not column and other.is_numeric]
+    if any(set(column.entries) <= set(other.entries) for other in peers):  # answers on one scale
+        return False
+    return table.n_rows < _FEW_ROWS or _trails_off(table, column)
+
+
+def _trails_off(table: Table, column: Column) -> bool:
+    """Tell whether the largest numbers are rare, as counts' are and the codes of answers are not."""
+    frequencies = np.bincount(column.codes)[np.argsort(table.numbers(column).values)]
+    return (
+        len(frequencies) > 3
+        and frequencies[-1] < frequencies.mean() / 4
+        and frequencies[-2] < frequencies.mean()
+    )
+
+
+def _refuse_numbers_with_units(table: Table, columns: Sequence[Column]) -> None:
+    for column in columns:
+        sample = column.entries[:100]
+        many = len(column.entries) > max(3, min(FEW_LEVELS, table.n_rows / 2))
+        if many and all(_NUMBER_WITH_UNIT.fullmatch(str(e)) for e in sample if e != ""):
+            raise DataError(
+                f"column {quoted(column.name)} holds numbers with a unit, such as {quoted(max(sample))}. "
+                f"Remove the unit if it is the value, or use {table.options.spell_value(False)}."
+            )
+
+
+# Which columns of a long table are its modes.
+
+_ENORMOUS = 10**9  # cells
+
+
+def assign_roles(table: Table) -> Roles:
+    """Find the value and the modes, or say which option settles them."""
+    value = find_value(table)
+    chosen = _chosen_modes(table)
+    if chosen is not None and value in chosen:
+        raise DataError(f"column {quoted(value.name)} cannot be both the value and a mode.")
+    modes, doubts = (chosen, []) if chosen else _unchosen_modes(table, value)
+    if not modes:
+        raise DataError(
+            f"the table's only column, {quoted(table.columns[0].name)}, was taken as the value, which "
+            f"leaves no mode. Check the separator, or use {table.options.spell_value(False)}."
+        )
+    if chosen is None:
+        _refuse_identifiers(table, modes)
+    left_out = [column for column in table.columns if column not in modes and column is not value]
+    most_levels = max(FEW_LEVELS, table.n_rows / 2)
+    summed_over = dividing(modes, [column for column in left_out if len(column.entries) <= most_levels])
+    doubts += _weight_doubts(table, modes, value, summed_over) if value else []
+    doubts += value_doubts(table, value)
+    return Roles(modes, value, summed_over, doubts)
+
+
+def _chosen_modes(table: Table) -> list[Column] | None:
+    """Return the columns that the caller or the spec's modes line picks."""
+    options = table.options
+    if options.modes is not None:
+        return [table.column(name) for name in options.modes]
+    if options.keep is not None and all(name.isdigit() for name in options.keep):
+        return None  # `modes 1..n` goes by position
+    if options.keep is not None:
+        kept = [table.column(name) for name in options.keep]
+        return [column for column in table.columns if column in kept]
+    return None
+
+
+def _unchosen_modes(table: Table, value: Column | None) -> tuple[list[Column], list[str]]:
+    """Take all other columns, except further measurements and remarks on cells already identified."""
+    options, modes = table.options, [column for column in table.columns if column is not value]
+    unnamed = [column for column in modes if column.name not in options.mode_names and column.varies]
+    numeric = [c for c in unnamed if c.is_numeric and not is_padded(c) and not has_mode_name(c)]
+    if value is None:
+        return _counted_modes(table, numeric) if options.value is False else (modes, [])
+    spare = [
+        c
+        for c in unnamed
+        if "" in c.entries or (c in numeric and kind_of(table, c) in ("amounts", "unclear"))
+    ]
+    if spare and is_key_by_design(rest := [c for c in modes if c not in spare], table.n_rows):
+        modes = rest
+    after = [c for c in table.columns[table.columns.index(value) :] if c in unnamed and c in modes]
+    if value.name == SDMX_VALUE and is_key(rest := [c for c in modes if c not in after], table.n_rows):
+        return rest, []  # the standard puts an observation's attributes after it
+    # So do others. And counts can pass for levels, so try those one at a time, from the right.
+    counts = [[column] for column in reversed(numeric) if _could_be_counts(table, column)]
+    return _without_needless(table, modes, [after, *counts])
+
+
+def _without_needless(
+    table: Table, modes: list[Column], suspects: Sequence[list[Column]]
+) -> tuple[list[Column], list[str]]:
+    """Leave out each set of suspects in turn, if the rest still list each cell of a design once."""
+    n_rows, guessed = table.n_rows, []
+    for left_out in suspects:
+        rest = [column for column in modes if column not in left_out]
+        if rest == modes or not is_key(rest, n_rows):
+            continue
+        if are_crossed(rest) or (n_rows >= FEWEST_IDS and is_key_by_design(rest, n_rows)):
+            guessed += [column.name for column in left_out]
+            modes = rest
+    message = f"left out {listed(guessed)}, as the other modes tell the rows apart. "
+    return modes, [Doubt(message + "To keep a mode, name it in the spec.")] if guessed else []
+
+
+def _could_be_counts(table: Table, column: Column) -> bool:
+    is_regular = column.is_balanced or holds_indices(table, column) or holds_years(table, column)
+    return len(column.entries) > FEW_LEVELS or not is_regular
+
+
+def _counted_modes(table: Table, numeric: Sequence[Column]) -> tuple[list[Column], list[str]]:
+    """Where rows are to be counted, their weights and measurements are no modes."""
+    modes = [c for c in table.columns if not (c in numeric and _is_measured(table, c))] or list(table.columns)
+    many = [column for column in numeric if column in modes and len(column.entries) > FEW_LEVELS]
+    if not many or len(many) == len(modes):
+        return modes, []
+    others = table.options.spell_modes([column.name for column in modes if column not in many])
+    message = (
+        f"took the {big_number(len(many[0].entries))} different numbers in column {quoted(many[0].name)} "
+        f"for levels. If they are weights or measurements, leave them out with {others}."
+    )
+    return modes, [Doubt(message)]
+
+
+def _is_measured(table: Table, column: Column) -> bool:
+    is_many = len(column.entries) > min(FEW_LEVELS, max(4, 0.8 * table.n_rows))
+    return is_many and kind_of(table, column) == "amounts"
+
+
+def _weight_doubts(
+    table: Table, modes: Sequence[Column], value: Column, summed_over: Sequence[Column]
+) -> list[str]:
+    """Point out a value that is added up over what look like single observations."""
+    options, n_rows = table.options, table.n_rows
+    if has_count_name(value) or not value.varies:
+        return []
+    if has_fractions(table, value) and (options.value is not None or has_sum_name(value)):
+        return []  # the sum is meant, and gets no p
+    if n_combinations(modes) == n_rows or is_key_by_design([*modes, *summed_over], n_rows):
+        return []
+    count = options.spell_value(False)
+    if not (_chosen_modes(table) or _is_measured(table, value)):
+        count += " " if options.from_command else ", "
+        count += options.spell_modes([mode.name for mode in modes])
+    return [
+        Doubt(
+            f"added up column {quoted(value.name)} over rows that have the same levels. If it holds "
+            "weights or measurements and not counts, G² and p are wrong, as they take its total for the "
+            f"sample size. To count the {counted(n_rows, 'row')} instead, use {count}.{wide_hint(table)}"
+        )
+    ]
+
+
+def _refuse_identifiers(table: Table, modes: Sequence[Column]) -> None:
+    """Refuse a mode with about one level a row, since no interaction can be learnt from it."""
+    largest = max(modes, key=lambda column: len(column.entries))
+    size, n_rows = len(largest.entries), table.n_rows
+    n_cells = math.prod(len(column.entries) for column in modes)
+    own_level = size >= 0.9 * n_rows and (size >= FEWEST_IDS or has_id_name(largest)) and n_cells > size
+    too_large = size > max(1000, n_rows / 4) and n_cells > _ENORMOUS
+    if (own_level or too_large) and not largest.ordered:
+        others = [column.name for column in modes if column is not largest]
+        raise DataError(
+            f"column {quoted(largest.name)} has {big_number(size)} different entries in "
+            f"{counted(n_rows, 'row')}, like an id or a measurement; as a mode it would make a tensor of "
+            f"{counted(n_cells, 'cell')}. Leave it out with {table.options.spell_modes(others)}, "
+            f"or list it there too if it really is a mode.{wide_hint(table)}"
+        )
+
+
+# Read a long table, and say how it was read.
+
+_LARGEST_RESTORED = 2**31  # cells; past this no result comes back as a table, so row order is not kept
+
+
+def from_long(table: Table) -> Dataset:
+    """Read a long table: one row for each cell or each observation."""
+    table = _without_spare_columns(_named_as_asked(table))
+    roles = assign_roles(table)
+    dataset = to_records(table, roles, is_long=True)
+    form, value = dataset.axes.form, roles.value
+    used = [column for column in table.columns if column in roles.modes or column is value]
+    unused = [column.name for column in table.columns if column not in used]
+    form = replace(
+        form,
+        rows=form.rows if value and math.prod(dataset.axes.shape) <= _LARGEST_RESTORED else None,
+        value_position=used.index(value) if value else len(used),
+        details={**form.details, "unused": tuple(unused)},
+    )
+    return replace(dataset, axes=replace(dataset.axes, form=form)).noting(
+        f"Took {listed((column.name for column in roles.modes), 8)} as modes"
+        + (f" and {quoted(value.name)} as the value." if value else "; each row counts one."),
+        *([f"Left out {'columns' if unused[1:] else 'column'} {listed(unused, 8)}."] if unused else []),
+        *cell_notes(dataset, table.options.absent, repeats_matter=value is not None),
+        *roles.doubts,
+        *_second_header(table, roles.modes),
+    )
+
+
+def _without_spare_columns(table: Table) -> Table:
+    """Drop the columns with nothing in them, and codes that stand beside their labels."""
+    named = named_values(table)
+    empty = [
+        c
+        for c in table.columns
+        if c.entries == [""] and c.name not in table.options.mode_names and c not in named
+    ]
+    if 0 < len(empty) < len(table.columns):
+        table = table.without(empty, f"Left out {listed(c.name for c in empty)}, with nothing in it.")
+    values = named or likely_values(table)
+    return without_twins(table, [c for c in table.columns if c not in values], lists_cells=bool(values))
+
+
+def _named_as_asked(table: Table) -> Table:
+    """Give columns the spelling that the spec uses, where only the case differs."""
+    spelling = {column: name for name in table.options.mode_names if (column := table.find(name))}
+    spelling |= {c: c.name for c in table.columns if c.name in table.options.mentioned}
+    renamed = [
+        c if spelling.get(c, c.name) == c.name else replace(c, name=spelling[c]) for c in table.columns
+    ]
+    return replace(table, columns=renamed)
+
+
+def _second_header(table: Table, modes: Sequence[Column]) -> list[str]:
+    """Survey programs put the questions' text under their names."""
+    if len(modes) > 1 and all(
+        4 * len(column.entries) <= table.n_rows
+        and isinstance(first := column.entries[column.codes[0]], str)
+        and not may_be_total(first)
+        and column.codes[0] not in column.codes[1:]
+        for column in modes
+    ):
+        message = f"{table.place(0)} shares no level with any other row. If it is a second header, remove it."
+        return [Doubt(message)]
+    return []

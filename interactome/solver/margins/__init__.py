@@ -1,1 +1,0 @@
-"""The one pass over the data: checking its cells and summing its margins."""

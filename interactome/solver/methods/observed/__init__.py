@@ -1,1 +1,0 @@
-"""The fit to the observed cells alone, with or without shrinkage."""

@@ -1,1 +1,0 @@
-"""What a model needs, decided from its graph: its blocks of constraints, closed form and cost."""
