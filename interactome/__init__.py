@@ -44,8 +44,7 @@ _MODULES = {
     "selection": ("Comparison", "Suggestion", "compare", "suggest"),
     "solver.fitting": ("fit",),
     "solver.legendre": ("Decomposition", "legendre"),
-    "solver.results.fit": ("Fit", "Score"),
-    "solver.results.saved": ("load",),
+    "solver.results.fit": ("Fit", "Score", "load"),
 }
 
 if TYPE_CHECKING:
@@ -61,8 +60,7 @@ if TYPE_CHECKING:
     from interactome.selection import Comparison, Suggestion, compare, suggest
     from interactome.solver.fitting import fit
     from interactome.solver.legendre import Decomposition, legendre
-    from interactome.solver.results.fit import Fit
-    from interactome.solver.results.saved import load
+    from interactome.solver.results.fit import Fit, load
     from interactome.solver.results.score import Score
 else:  # a type checker that saw this function would accept any name at all
 

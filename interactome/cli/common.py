@@ -36,7 +36,8 @@ def read_saved_fit(spec: str) -> Any:
     """The fit in the file that SPEC names; None if SPEC is a spec."""
     if spec.lower().endswith(".ia") or not (os.path.isfile(spec) or _FILE_NAME.fullmatch(spec)):
         return None
-    from interactome.solver.results.saved import SUFFIX, is_saved_fit, load
+    from interactome.solver.results.fit import load
+    from interactome.solver.results.saved import SUFFIX, is_saved_fit
 
     if os.path.isfile(spec) and not spec.lower().endswith(SUFFIX) and not is_saved_fit(spec):
         raise SpecError(

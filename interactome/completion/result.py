@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._util.display import Displayed
+from interactome.data.restoring import restore
 from interactome.solver.methods.poisson import Mask
 from interactome.solver.results.fit import Fit
 
@@ -54,17 +55,17 @@ class Completion(Displayed):
     @cached_property
     def filled(self) -> Any:
         """The data, in the form that it came in, with its missing cells filled in."""
-        return self.fit.axes.restore(self.arrays.filled)
+        return restore(self.fit.axes, self.arrays.filled)
 
     @cached_property
     def missing(self) -> Any:
         """True in the cells that were filled in; in the same form as `filled`."""
-        return self.fit.axes.restore(self.arrays.missing)
+        return restore(self.fit.axes, self.arrays.missing)
 
     @cached_property
     def undetermined(self) -> Any:
         """True in the missing cells whose value the observed ones do not settle under this spec."""
-        return self.fit.axes.restore(self.arrays.undetermined)
+        return restore(self.fit.axes, self.arrays.undetermined)
 
     def __repr__(self) -> str:
         missing, undetermined = map(np.count_nonzero, self.arrays[1:])

@@ -15,6 +15,7 @@ from interactome._util.errors import DataError
 from interactome._util.wording import counted, listed, quoted, shape_text
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset, Records
+from interactome.data.restoring import restore
 from interactome.data.times import time_key
 
 
@@ -43,14 +44,14 @@ def restore_as_given(like: Axes, array: NDArray[Any]) -> Any:
     """Return an array over aligned data's axes in the form, and the order, that this data came in."""
     given = like.aligned_from
     if given is None:
-        return like.restore(array)
+        return restore(like, array)
     if like.modes is not None and given.modes is not None:
         order = [like.modes.index(mode) for mode in given.modes]
         like, array = like.select(order), array.transpose(order)
     for axis in range(array.ndim):
         if (places := _places(given, like, axis)) is not None:
             array = array.take(places, axis)
-    return given.restore(array)
+    return restore(given, array)
 
 
 def _shape_error(axes: Axes, like: Axes) -> DataError:

@@ -9,8 +9,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome.data import restoring
-
 Label = str | int | float
 Kind = Literal["array", "xarray", "series", "frame", "wide frame", "long", "two-way", "matrix", "images"]
 
@@ -62,18 +60,6 @@ class Axes:
     def labels(self, axis: int) -> Sequence[Label]:
         """Return the levels of an axis; 0, 1, … where they have no labels."""
         return self.levels[axis] or range(self.shape[axis])
-
-    def label(self, array: Any, axes: Sequence[int] | None = None) -> Any:
-        """Give an array over these axes its coordinates, if the data came from xarray."""
-        if self.form.kind != "xarray":
-            return array
-        return restoring.data_array(self if axes is None else self.select(axes), array)
-
-    def restore(self, array: Any) -> Any:
-        """Return a full array in the form, and the shape, that the data came in."""
-        if self.reshaped_from is not None:
-            return self.reshaped_from.restore(array.reshape(self.reshaped_from.shape))
-        return restoring.restore(self, array)
 
     def cell_name(self, index: Sequence[int]) -> str:
         """Name a cell for a message: "(Hair=Red, Eye=Blue)", or "(2, 1)" without names."""

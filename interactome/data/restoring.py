@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from interactome._util.errors import require
+from interactome.data.axes import Axes
+from interactome.data.dataset import cell_keys
 from interactome.data.times import describe_times, time_index
 
-if TYPE_CHECKING:
-    from interactome.data.axes import Axes
+
+def with_coordinates(axes: Axes, array: Any, chosen: Sequence[int] | None = None) -> Any:
+    """Give an array over the chosen axes its coordinates, if the data came from xarray."""
+    if axes.form.kind != "xarray":
+        return array
+    return data_array(axes if chosen is None else axes.select(chosen), array)
 
 
 def restore(axes: Axes, array: Any) -> Any:
-    """Return the array as the object that `axes.form` describes."""
+    """Return a full array in the form, and the shape, that the data came in."""
+    if axes.reshaped_from is not None:
+        return restore(axes.reshaped_from, array.reshape(axes.reshaped_from.shape))
     match axes.form.kind:
         case "xarray":
             return data_array(axes, array)
@@ -138,8 +146,6 @@ def wide_layout(axes: Axes) -> tuple[NDArray[np.integer], NDArray[np.integer]]:
     sides = []
     for side in (slice(None, split), slice(split, None)):
         codes = axes.form.rows[side]
-        from interactome.data.dataset import cell_keys
-
         _, first = np.unique(cell_keys(codes, axes.shape[side]), return_index=True)
         sides.append(codes[:, np.sort(first)])
     return sides[0], sides[1]

@@ -30,7 +30,7 @@ from interactome.diagram.stages import Written, stage_options, titled
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import Theme, theme_named
 from interactome.model import Model
-from interactome.model.model import missing_sizes
+from interactome.model.hypergraph import missing_sizes
 
 FORMATS = ("svg", "pdf", "png", "tex", "json")
 

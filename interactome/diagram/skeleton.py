@@ -10,7 +10,8 @@ from interactome._util.errors import ArgumentError, InteractomeError
 from interactome.diagram.layout import Graph, Placement, Stage, place_stages
 from interactome.diagram.options import Options, target_text
 from interactome.model import Model, Term
-from interactome.model.text import items_text, quote
+from interactome.model.hypergraph import quote
+from interactome.model.text import items_text
 
 # Which nodes of several models' graphs are one and the same, and so keep one place.
 

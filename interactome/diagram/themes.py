@@ -3,12 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from interactome._util.errors import one_of
 
-if TYPE_CHECKING:
-    from interactome.diagram.scene import Edge, Label, Node
+
+class Mark(Protocol):
+    """A node or a wire of the scene."""
+
+    @property
+    def highlighted(self) -> bool: ...
+
+
+class NodeMark(Mark, Protocol):
+    @property
+    def style(self) -> str: ...
+
+
+class WireMark(Mark, Protocol):
+    @property
+    def dashed(self) -> bool: ...
+
 
 # In points.
 LINE_WIDTH = 0.8
@@ -30,20 +45,20 @@ class Theme:
     accent: str  # outlines, and the labels of bonds
     highlight: str
 
-    def fill(self, node: Node) -> str:
+    def fill(self, node: NodeMark) -> str:
         """The name of the colour inside a node."""
         solid = "highlight" if node.highlighted else "ink"
         return {"factor": solid, "copy": solid, "tensor": "tensor", "core": "core"}.get(node.style, "paper")
 
-    def node_colours(self, node: Node) -> tuple[str, str]:
+    def node_colours(self, node: NodeMark) -> tuple[str, str]:
         """Inside and border."""
         return getattr(self, self.fill(node)), self.highlight if node.highlighted else self.ink
 
-    def edge_colour(self, edge: Edge) -> str:
+    def edge_colour(self, edge: WireMark) -> str:
         return self.highlight if edge.highlighted else self.muted if edge.dashed else self.ink
 
-    def label_colour(self, label: Label) -> str:
-        return {"rank": self.accent, "size": self.muted}.get(label.role, self.ink)
+    def label_colour(self, role: str) -> str:
+        return {"rank": self.accent, "size": self.muted}.get(role, self.ink)
 
 
 THEMES = {
@@ -63,9 +78,9 @@ def theme_named(name: str) -> Theme:
     return THEMES[one_of(_SPELLINGS.get(str(name), name), THEMES, "the theme")]
 
 
-def line_width(item: Node | Edge) -> float:
+def line_width(item: Mark) -> float:
     return BOLD_WIDTH if item.highlighted else LINE_WIDTH
 
 
-def is_dashed(node: Node) -> bool:
+def is_dashed(node: NodeMark) -> bool:
     return node.style == "hidden"

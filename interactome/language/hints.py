@@ -7,7 +7,7 @@ from interactome.language.formula_hints import in_formula, is_formula, with_arro
 from interactome.language.generators import GENERATORS, meant_generator, usage
 from interactome.language.mistakes import Mistake, Span, closest, quoted, shortened
 from interactome.language.scanning import NEARBY, QUOTED, WORD, ErrorContext, is_word, place_at
-from interactome.model.text import quote
+from interactome.model.hypergraph import quote
 
 # Notations from elsewhere, answered with this language's spelling.
 

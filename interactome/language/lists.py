@@ -36,7 +36,7 @@ from interactome.language.names import (
     named_ends,
 )
 from interactome.model import MAX_MODES
-from interactome.model.text import quote
+from interactome.model.hypergraph import quote
 
 # The steps of nested loops, all held at once, so that a million of them are counted and checked quickly.
 

@@ -20,7 +20,7 @@ from interactome.language.modes import (
 from interactome.language.pasted import loose
 from interactome.model import MAX_MODES, Model, check_fittable
 from interactome.model.families import rank_names
-from interactome.model.text import quote
+from interactome.model.hypergraph import quote
 
 # The hidden modes of a spec: those of its hidden line, and those that a formula or a generator adds.
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from interactome.language.mistakes import Span, shortened
-from interactome.model.text import quote
+from interactome.model.hypergraph import quote
 
 
 @dataclass(slots=True)

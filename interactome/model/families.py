@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import count, islice
 from typing import Literal
 
-from interactome.model.model import Model
+from interactome.model.hypergraph import Hypergraph
 from interactome.model.structure import Arrangement, arrangement, holders, junction_tree
 from interactome.model.terms import Term
 
@@ -39,7 +39,7 @@ def decomposition_terms(decomposition: str, axes: Sequence[int], ranks: Sequence
     return [tuple(sorted(term)) for term in terms]
 
 
-def family(model: Model) -> Family | None:
+def family(model: Hypergraph) -> Family | None:
     """What the factors of a model with hidden modes form, whatever their names and order."""
     if not model.hidden or len(model.modes) < 2:
         return None
@@ -61,7 +61,7 @@ def family(model: Model) -> Family | None:
     return "rbm" if _is_two_layers(model) else None
 
 
-def bonds_between(model: Model) -> dict[Term, Term]:
+def bonds_between(model: Hypergraph) -> dict[Term, Term]:
     """The hidden axes that two factors share, each factor known by its first visible axis.
 
     Empty unless every factor has an open leg, and there is no copy tensor between factors.
@@ -78,7 +78,7 @@ def bonds_between(model: Model) -> dict[Term, Term]:
     return dict(bonds)
 
 
-def bonded_cores(model: Model) -> Arrangement | None:
+def bonded_cores(model: Hypergraph) -> Arrangement | None:
     """The train, ring or grid that plain bonds make of the factors, as `bonds_between` knows them."""
     bonds = bonds_between(model)
     if len(model.factor_axes) == 2 and [len(axes) for axes in bonds.values()] == [2]:
@@ -88,7 +88,7 @@ def bonded_cores(model: Model) -> Arrangement | None:
     return found if found and len(found.order) == len(model.factor_axes) else None
 
 
-def hidden_sites(model: Model) -> Arrangement | None:
+def hidden_sites(model: Hypergraph) -> Arrangement | None:
     """The chain, cycle or lattice of the hidden modes, if each has one visible mode as its leaf."""
     leaves, inner = _leaves_and_inner(model)
     if len(leaves) < len(model.modes) or sorted(leaves.values()) != list(model.hidden_axes):
@@ -97,7 +97,7 @@ def hidden_sites(model: Model) -> Arrangement | None:
     return found if found and len(found.order) == len(leaves) else None
 
 
-def _leaves_and_inner(model: Model) -> tuple[dict[int, int], list[Term]]:
+def _leaves_and_inner(model: Hypergraph) -> tuple[dict[int, int], list[Term]]:
     """The hidden partner of each visible axis that has one and no other; the factors with no visible axis."""
     factors, n_visible = model.factor_axes, len(model.modes)
     alone = (
@@ -108,7 +108,7 @@ def _leaves_and_inner(model: Model) -> tuple[dict[int, int], list[Term]]:
     return leaves, inner
 
 
-def _is_a_branching_tree(model: Model, inner: list[Term]) -> bool:
+def _is_a_branching_tree(model: Hypergraph, inner: list[Term]) -> bool:
     """Whether plain bonds join the factors in one tree, which forks at some of the inner ones."""
     holding = holders(model.factor_axes)
     if any(len(holding[axis]) != 2 for axis in model.hidden_axes) or not any(len(f) > 2 for f in inner):
@@ -117,7 +117,7 @@ def _is_a_branching_tree(model: Model, inner: list[Term]) -> bool:
     return tree is not None and sum(parent is None for _, parent in tree) == 1
 
 
-def _is_two_layers(model: Model) -> bool:
+def _is_two_layers(model: Hypergraph) -> bool:
     factors, n_visible = model.factor_axes, len(model.modes)
     across = all(len(factor) == 2 and factor[0] < n_visible <= factor[1] for factor in factors)
     return across and len(factors) == n_visible * len(model.hidden)

@@ -1,4 +1,4 @@
-"""The factor graph: from a model, and back to one."""
+"""The model of a networkx graph: the inverse of `Model.graph`."""
 
 import json
 import math
@@ -11,29 +11,12 @@ from typing import Any
 import networkx as nx
 
 from interactome._util.errors import InteractomeWarning, SpecError
-from interactome.model.model import Model, check_mode_names
+from interactome.model.hypergraph import check_mode_names
+from interactome.model.model import Model
 from interactome.model.terms import MAX_TERMS, Term, closure
 from interactome.model.text import is_subscript
 
 _Tensor = tuple[str | None, tuple[int, ...]]
-
-
-def to_graph(model: Model) -> nx.Graph:
-    """A mode's node is its name. A factor's is the tuple of its modes, or ("tensor", k) in a formula."""
-    graph = nx.Graph(removed=list(model.removed), ordered=model.ordered)
-    graph.add_nodes_from(model.modes, kind="mode")
-    graph.add_nodes_from(model.hidden, kind="mode", hidden=True)
-    sizes = {name: size for name, size in zip(model.all_modes, model.all_sizes, strict=True) if size}
-    nx.set_node_attributes(graph, sizes, "size")
-    if model.tensors:
-        graph.graph["formula"] = model.result_name
-    for number, (name, modes) in enumerate(model.tensors):
-        graph.add_node(("tensor", number), kind="factor", **({} if name is None else {"name": name}))
-        graph.add_edges_from((mode, ("tensor", number), {"axis": axis}) for axis, mode in enumerate(modes))
-    for factor in () if model.tensors else model.factors:
-        graph.add_node(factor, kind="factor")
-        graph.add_edges_from((name, factor) for name in factor)
-    return graph
 
 
 def from_graph(graph: nx.Graph) -> Model:

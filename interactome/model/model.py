@@ -2,66 +2,23 @@
 
 from __future__ import annotations
 
-import math
-import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING
 
 from interactome._util.display import Displayed
-from interactome._util.errors import SpecError, is_whole
+from interactome._util.errors import SpecError
 from interactome._util.wording import listed, quoted
-from interactome.model.structure import junction_tree
-from interactome.model.terms import Term, factors_and_gaps, in_order
+from interactome.model.hypergraph import Hypergraph, check_hidden_sizes
+from interactome.model.terms import build_basis
+from interactome.model.text import spec_text
 
 if TYPE_CHECKING:
     import networkx as nx
     import numpy as np
     from numpy.typing import NDArray
 
-# The checks that a model's names and sizes must pass, wherever they come from.
 
-MAX_MODES = 1000
-
-
-def check_mode_names(names: Sequence[str]) -> None:
-    if not 1 <= len(names) <= MAX_MODES:
-        raise SpecError(f"a model has 1 to {MAX_MODES:,} modes, and this one has {len(names):,}.")
-    for name in names:
-        checked_name(name, "mode")
-    if len(set(names)) < len(names):
-        name, _ = Counter(names).most_common(1)[0]
-        raise SpecError(f'two modes are called "{name}". Give each its own name.')
-
-
-def checked_name(name: object, what: str) -> str:
-    if not isinstance(name, str) or not name.strip() or _has_control(name):
-        raise SpecError(f"{name!r} cannot name a {what}. Use a piece of text on one line.")
-    return str(name)
-
-
-def _has_control(name: str) -> bool:
-    return not name.isprintable() and any(unicodedata.category(c) in {"Cc", "Cs", "Zl", "Zp"} for c in name)
-
-
-def checked_shape(shape: Sequence[int], names: Sequence[str]) -> tuple[int, ...]:
-    if len(shape) != len(names):
-        raise SpecError(f"there are {len(names)} modes and {len(shape)} sizes. Give one size for each mode.")
-    return tuple(map(checked_size, names, shape))
-
-
-def checked_size(name: str, size: int) -> int:
-    if not is_whole(size, least=1):
-        raise SpecError(f'the size of mode "{name}" is {size!r}. Give a whole number, 1 or more.')
-    return int(size)
-
-
-Names = tuple[str, ...]
-
-
-class Model(Displayed):
+class Model(Hypergraph, Displayed):
     """An immutable set of interacting modes, made by `parse` or `from_graph`.
 
     >>> import interactome as ia
@@ -72,171 +29,41 @@ class Model(Displayed):
     Hidden modes are summed over. `modes` and `shape` leave them out, and their axes follow the visible ones.
     """
 
-    modes: Names
-    shape: tuple[int, ...] | None
-    # False when the order of the modes is only that of their first appearance in a spec.
-    # Such a model never binds to unnamed axes.
-    ordered: bool
-    all_modes: Names
-    result_name: str  # the left side of its formula
-    _hidden_sizes: tuple[int | None, ...]
-    _terms: frozenset[Term]
-    _written: tuple[tuple[str | None, tuple[int, ...]], ...]
-
-    def __init__(
-        self,
-        modes: Iterable[str],
-        terms: Iterable[Term],
-        shape: Iterable[int] | None = None,
-        *,
-        ordered: bool = True,
-        hidden: Mapping[str, int | None] = MappingProxyType({}),
-        tensors: Iterable[tuple[str | None, Sequence[int]]] = (),
-        result_name: str = "P",
-    ) -> None:
-        names = tuple(modes)
-        check_mode_names([*names, *hidden])
-        vars(self).update(
-            modes=tuple(map(str, names)),
-            shape=checked_shape(tuple(shape), names) if shape is not None else None if names else (),
-            ordered=ordered,
-            all_modes=tuple(map(str, [*names, *hidden])),
-            result_name=checked_name(result_name, "tensor"),
-            _hidden_sizes=tuple(None if n is None else checked_size(name, n) for name, n in hidden.items()),
-            _terms=frozenset(terms).union((axis,) for axis in range(len(names) + len(hidden))),
-            _written=tuple(
-                (None if name is None else checked_name(name, "tensor"), tuple(axes))
-                for name, axes in tensors
-            ),
-        )
-
-    @property
-    def hidden(self) -> Mapping[str, int | None]:
-        """The size of each hidden mode, or None where it is left open."""
-        return MappingProxyType(dict(zip(self.all_modes[len(self.modes) :], self._hidden_sizes, strict=True)))
-
-    @property
-    def hidden_axes(self) -> range:
-        return range(len(self.modes), len(self.all_modes))
-
-    @cached_property
-    def all_sizes(self) -> tuple[int | None, ...]:
-        return (*(self.shape or [None] * len(self.modes)), *self._hidden_sizes)
-
-    @cached_property
-    def tensors(self) -> tuple[tuple[str | None, Names], ...]:
-        """The name and modes of each tensor as a formula wrote them; an einsum string's names are None."""
-        return tuple((name, self.names_of(axes)) for name, axes in self._written)
-
-    @cached_property
-    def tensor_axes(self) -> tuple[tuple[int, ...], ...]:
-        """The tensors of the network: a formula's, their axes in the written order, or else the factors."""
-        return tuple(axes for _, axes in self._written) or self.factor_axes
-
-    @cached_property
-    def term_axes(self) -> tuple[Term, ...]:
-        return in_order(self._terms)
-
-    @cached_property
-    def factor_axes(self) -> tuple[Term, ...]:
-        return in_order(self._factors_and_gaps[0])
-
-    @cached_property
-    def removed_axes(self) -> tuple[Term, ...]:
-        return in_order(self._factors_and_gaps[1])
-
-    @cached_property
-    def terms(self) -> tuple[Names, ...]:
-        """Every active term, sorted by length and then position."""
-        return tuple(map(self.names_of, self.term_axes))
-
-    @cached_property
-    def factors(self) -> tuple[Names, ...]:
-        """The maximal terms."""
-        return tuple(map(self.names_of, self.factor_axes))
-
-    @cached_property
-    def removed(self) -> tuple[Names, ...]:
-        """The subsets of factors that are not active."""
-        return tuple(map(self.names_of, self.removed_axes))
-
-    @cached_property
-    def is_named(self) -> bool:
-        return any(name != str(position) for position, name in enumerate(self.modes, 1))
-
-    @property
-    def is_hierarchical(self) -> bool:
-        return not self.removed_axes
-
-    @cached_property
-    def is_decomposable(self) -> bool:
-        """Whether the fit has a closed form."""
-        return not self.hidden_axes and self.is_hierarchical and junction_tree(self.factor_axes) is not None
-
-    @cached_property
-    def n_params(self) -> int:
-        """|B|, the normaliser included, with any hidden modes counted as if they were visible."""
-        free = [size - 1 for size in self.known_sizes("|B|")]
-        return 1 + sum(math.prod(map(free.__getitem__, term)) for term in self._terms)
-
     def basis(self) -> NDArray[np.int64]:
         """B as an array of shape (|B|, D): 0-based, in lexicographic order, the origin first."""
-        from interactome.model.terms import build_basis
-
         check_no_hidden(self, "B")
         return build_basis(self.term_axes, self.known_sizes("B"), self.n_params)
 
     @property
     def graph(self) -> nx.Graph:
         """A new factor graph, which the caller may edit and hand to `from_graph`."""
-        from interactome.model.graph import to_graph
-
         return to_graph(self)
 
-    def names_of(self, axes: Iterable[int]) -> Names:
-        return tuple(map(self.all_modes.__getitem__, axes))
-
-    def known_sizes(self, purpose: str) -> tuple[int, ...]:
-        """The size of every mode, hidden ones last, or a refusal that says what they are needed for."""
-        if self.shape is None:
-            raise missing_sizes(purpose)
-        _check_hidden_sizes(self, purpose)
-        return (*self.shape, *filter(None, self._hidden_sizes))
-
     def __str__(self) -> str:
-        from interactome.model.text import spec_text
-
         return spec_text(self)
 
     def __repr__(self) -> str:
         return f"Model({str(self)!r})"
 
-    def __eq__(self, other: object) -> bool:
-        return self._key == other._key if isinstance(other, Model) else NotImplemented
 
-    def __hash__(self) -> int:
-        return hash(self._key)
+def to_graph(model: Model) -> nx.Graph:
+    """A mode's node is its name. A factor's is the tuple of its modes, or ("tensor", k) in a formula."""
+    import networkx as nx  # late, so that parsing does not wait for it
 
-    def __setattr__(self, name: str, value: Any) -> NoReturn:
-        raise AttributeError("a model cannot be changed; parse another spec, or edit its graph")
-
-    def __delattr__(self, name: str) -> NoReturn:
-        self.__setattr__(name, None)
-
-    @property
-    def _key(self) -> tuple[object, ...]:
-        return self.all_modes, self.shape, self._hidden_sizes, self._terms, self._written
-
-    @cached_property
-    def _factors_and_gaps(self) -> tuple[list[Term], list[Term]]:
-        return factors_and_gaps(self._terms)
-
-
-def missing_sizes(purpose: str) -> SpecError:
-    return SpecError(
-        f"the sizes of the modes are needed for {purpose}. "
-        "Give them in the spec, as in `modes a=3, b=4`, or with modes= or shape= (--modes, --shape)."
-    )
+    graph = nx.Graph(removed=list(model.removed), ordered=model.ordered)
+    graph.add_nodes_from(model.modes, kind="mode")
+    graph.add_nodes_from(model.hidden, kind="mode", hidden=True)
+    sizes = {name: size for name, size in zip(model.all_modes, model.all_sizes, strict=True) if size}
+    nx.set_node_attributes(graph, sizes, "size")
+    if model.tensors:
+        graph.graph["formula"] = model.result_name
+    for number, (name, modes) in enumerate(model.tensors):
+        graph.add_node(("tensor", number), kind="factor", **({} if name is None else {"name": name}))
+        graph.add_edges_from((mode, ("tensor", number), {"axis": axis}) for axis, mode in enumerate(modes))
+    for factor in () if model.tensors else model.factors:
+        graph.add_node(factor, kind="factor")
+        graph.add_edges_from((name, factor) for name in factor)
+    return graph
 
 
 def check_fittable(model: Model) -> None:
@@ -253,7 +80,7 @@ def check_fittable(model: Model) -> None:
             f"{count:,} tensors are called {quoted(name)}, so they would have to hold the same numbers, "
             "and a fit cannot tie tensors together. Give each its own name."
         )
-    _check_hidden_sizes(model, "a fit")
+    check_hidden_sizes(model, "a fit")
 
 
 def check_no_hidden(model: Model, what: str) -> None:
@@ -262,14 +89,4 @@ def check_no_hidden(model: Model, what: str) -> None:
         raise SpecError(
             f"a model with hidden modes has no {what}: summed over {listed(model.hidden)}, it is not "
             "log-linear in the visible modes. Use its factors, or make the hidden modes visible ones."
-        )
-
-
-def _check_hidden_sizes(model: Model, purpose: str) -> None:
-    if unsized := [name for name, size in model.hidden.items() if size is None]:
-        from interactome.model.text import quote
-
-        raise SpecError(
-            f"the hidden mode {quoted(unsized[0])} has no size, which is needed for {purpose}. "
-            f"Give it in the hidden line, `hidden {quote(unsized[0])}=5`, or as a generator's rank: cp(5)."
         )

@@ -6,7 +6,7 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from interactome.model.families import family
-from interactome.model.model import Model
+from interactome.model.hypergraph import Hypergraph
 
 # In characters. Commas are narrow, so a superscript that has them may be longer.
 LONGEST_SUPERSCRIPT, _LONGEST_WITH_COMMAS = 4, 7
@@ -27,7 +27,7 @@ class Symbol(NamedTuple):
     sup: str = ""
 
 
-def tensor_names(model: Model) -> tuple[Symbol, ...]:
+def tensor_names(model: Hypergraph) -> tuple[Symbol, ...]:
     """A name for each of `model.tensor_axes`: as written, or else as is usual for such a network."""
     written = [name for name, _ in model.tensors if name is not None]
     return tuple(map(tensor_symbol, written or _usual_names(model) or _names_by_modes(model)))
@@ -40,7 +40,7 @@ def tensor_symbol(name: str) -> Symbol:
     return Symbol(name, base, sub) if base.strip() and sub.strip() else _symbol(name)
 
 
-def mode_symbol(model: Model, axis: int) -> Symbol:
+def mode_symbol(model: Hypergraph, axis: int) -> Symbol:
     name = model.all_modes[axis]
     return _symbol(name) if model.is_named or axis in model.hidden_axes else Symbol(f"i_{name}", "i", name)
 
@@ -55,7 +55,7 @@ def is_letter(name: str) -> bool:
     return len(name) == 1 and name.isalpha() and unicodedata.name(name, "").startswith(("LATIN", "GREEK"))
 
 
-def mode_signs(model: Model) -> list[str]:
+def mode_signs(model: Hypergraph) -> list[str]:
     """For each mode its number, if names differ only in that, or else as much as tells it apart."""
     names = [unicodedata.normalize("NFC", name) for name in model.all_modes]
     numbered = [found for name in names if (found := re.fullmatch(r"(\D*)([0-9]+)", name))]
@@ -69,7 +69,7 @@ def mode_signs(model: Model) -> list[str]:
     return [name if name[shared[name] :].isdigit() else name[: shared[name] + 1] for name in names]
 
 
-def _usual_names(model: Model) -> list[str]:
+def _usual_names(model: Hypergraph) -> list[str]:
     """A1, A2, … for CP, and so on: each is numbered as its visible mode, and Tucker's core is G."""
     letter = _LETTER_OF.get(family(model) or "")
     if letter is None or len(model.tensor_axes) != len(model.factor_axes):
@@ -78,7 +78,7 @@ def _usual_names(model: Model) -> list[str]:
     return ["G" if axis in model.hidden_axes else f"{letter}{axis + 1}" for axis in firsts]
 
 
-def _names_by_modes(model: Model) -> list[str]:
+def _names_by_modes(model: Hypergraph) -> list[str]:
     """X with its modes as a superscript if every tensor's fit there and tell it apart; else its number."""
     signs = mode_signs(model)
     separator = "," if max(map(len, signs)) > 1 else ""
@@ -90,7 +90,7 @@ def _names_by_modes(model: Model) -> list[str]:
     return [f"X^{script}" for script in scripts]
 
 
-def named_tensors(model: Model) -> list[tuple[Symbol, tuple[int, ...]]]:
+def named_tensors(model: Hypergraph) -> list[tuple[Symbol, tuple[int, ...]]]:
     """Each tensor's name and axes, in the order in which a formula lists them."""
     named = list(zip(tensor_names(model), model.tensor_axes, strict=True))
     if not model.tensors and _usual_names(model):

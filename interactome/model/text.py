@@ -1,7 +1,6 @@
 """The canonical spec of a model: short, the same for equal models, and parsing back to the model."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
@@ -9,22 +8,21 @@ from math import comb
 
 from interactome._util.wording import MOST_LISTED
 from interactome.model.families import DECOMPOSITIONS, decomposition_terms, rank_count, rank_names
-from interactome.model.model import Model
+from interactome.model.hypergraph import Hypergraph, quote
 from interactome.model.naming import GIVEN_NAME, named_tensors
 from interactome.model.structure import cycle_order, holders, lattice_rows, path_order
 from interactome.model.terms import Term
 
-_PLAIN_NAME = re.compile(r"[^\W\d]\w*")
 _NUMBERED_NAME = re.compile(r"(.*\D)(0|[1-9][0-9]{0,8})")
 _FEWEST_FOR_A_GENERATOR = 3  # two factors read better spelt out
 
 
-def spec_text(model: Model) -> str:
+def spec_text(model: Hypergraph) -> str:
     items = items_text(model)
     return items if _items_give_the_modes(model) else f"modes {modes_text(model)}; {items}"
 
 
-def items_text(model: Model) -> str:
+def items_text(model: Hypergraph) -> str:
     """The spec without its modes line."""
     if model.tensors:
         return _written_text(model)
@@ -34,17 +32,17 @@ def items_text(model: Model) -> str:
     return _hidden_line(model) + " - ".join([added, *(term_text(model, term) for term in model.removed_axes)])
 
 
-def formula_text(model: Model) -> str:
+def formula_text(model: Hypergraph) -> str:
     """The factorisation as a formula that parses back to the same terms, if the model is hierarchical."""
     hidden = "" if _meets_hidden_in_order(model) else _hidden_line(model)
     return hidden + _equation(model, "≈")
 
 
-def term_text(model: Model, term: Sequence[int]) -> str:
+def term_text(model: Hypergraph, term: Sequence[int]) -> str:
     return f"({_entries(model, term)})"
 
 
-def mode_text(model: Model, axis: int) -> str:
+def mode_text(model: Hypergraph, axis: int) -> str:
     """A mode as a spec has it: by its name or, if the modes have none, by its position."""
     name = model.all_modes[axis]
     if not model.is_named and axis < len(model.modes):
@@ -53,28 +51,21 @@ def mode_text(model: Model, axis: int) -> str:
     return '"D"' if name == "D" and model.modes and not model.is_named else quote(name)
 
 
-def quote(name: str) -> str:
-    """A name as a spec has it: bare where that reads back the same, else in quotes."""
-    if _PLAIN_NAME.fullmatch(name) and name.isidentifier() and unicodedata.is_normalized("NFKC", name):
-        return name
-    return '"' + name.replace('"', '""') + '"'
-
-
 def is_subscript(name: str) -> bool:
     """Whether a mode of this name can stand in an einsum string."""
     return len(name) == 1 and name.isalpha() and quote(name) == name
 
 
-def modes_text(model: Model) -> str:
+def modes_text(model: Hypergraph) -> str:
     """The visible modes with their sizes."""
     return _declarations(model, range(len(model.modes)), model.all_sizes)
 
 
-def _hidden_line(model: Model) -> str:
+def _hidden_line(model: Hypergraph) -> str:
     return f"hidden {_declarations(model, model.hidden_axes, model.all_sizes)}; " if model.hidden else ""
 
 
-def _declarations(model: Model, axes: range, sizes: Sequence[int | None]) -> str:
+def _declarations(model: Hypergraph, axes: range, sizes: Sequence[int | None]) -> str:
     """Modes with their sizes, numbered runs of one size written as ranges."""
     runs: list[list[int]] = []
     for axis in axes:
@@ -92,11 +83,11 @@ def _declarations(model: Model, axes: range, sizes: Sequence[int | None]) -> str
     return ", ".join(entries)
 
 
-def _entries(model: Model, axes: Iterable[int]) -> str:
+def _entries(model: Hypergraph, axes: Iterable[int]) -> str:
     return ",".join(mode_text(model, axis) for axis in axes)
 
 
-def _counts_on(model: Model, axis: int) -> bool:
+def _counts_on(model: Hypergraph, axis: int) -> bool:
     """Whether this mode is to the one before it as x2 is to x1."""
     if not model.is_named and axis < len(model.modes):
         return True
@@ -104,7 +95,7 @@ def _counts_on(model: Model, axis: int) -> bool:
     return before is not None and model.all_modes[axis] == f"{before[1]}{int(before[2]) + 1}"
 
 
-def _written_text(model: Model) -> str:
+def _written_text(model: Hypergraph) -> str:
     is_implied = _meets_hidden_in_order(model) and not any(model.hidden.values())
     hidden = "" if is_implied else _hidden_line(model)
     if model.tensors[0][0] is None and all(map(is_subscript, model.all_modes)):
@@ -112,7 +103,7 @@ def _written_text(model: Model) -> str:
     return hidden + _equation(model, "=")
 
 
-def _equation(model: Model, sign: str) -> str:
+def _equation(model: Hypergraph, sign: str) -> str:
     def name(text: str) -> str:
         return text if GIVEN_NAME.fullmatch(text) else quote(text)
 
@@ -123,7 +114,7 @@ def _equation(model: Model, sign: str) -> str:
     return f"{name(model.result_name)}[{left}] {sign} {right}"
 
 
-def _meets_hidden_in_order(model: Model) -> bool:
+def _meets_hidden_in_order(model: Hypergraph) -> bool:
     """Whether the formula alone gives the hidden modes their order."""
     met = dict.fromkeys(
         axis for _, axes in named_tensors(model) for axis in axes if axis in model.hidden_axes
@@ -131,12 +122,12 @@ def _meets_hidden_in_order(model: Model) -> bool:
     return list(met) == list(model.hidden_axes)
 
 
-def _listed(model: Model) -> list[Term]:
+def _listed(model: Hypergraph) -> list[Term]:
     """The factors to spell out, in the order that keeps the modes' order best."""
     return sorted(factor for factor in model.factor_axes if len(factor) > 1 or factor[0] in model.hidden_axes)
 
 
-def _items_give_the_modes(model: Model) -> bool:
+def _items_give_the_modes(model: Hypergraph) -> bool:
     if model.tensors or not model.modes:
         return not model.shape
     if model.shape is not None or _decomposition(model) or _layers(model) or _generator(model):
@@ -146,7 +137,7 @@ def _items_give_the_modes(model: Model) -> bool:
     return met == list(range(count)) if model.is_named else count - 1 in met
 
 
-def _decomposition(model: Model) -> str | None:
+def _decomposition(model: Hypergraph) -> str | None:
     """cp, tucker, tt or tr, if one of them on all the modes gives exactly this model."""
     count, sizes = len(model.modes), list(model.hidden.values())
     if count < 2 or not sizes or list(model.hidden) != rank_names(len(sizes), model.modes):
@@ -159,7 +150,7 @@ def _decomposition(model: Model) -> str | None:
     return None
 
 
-def _layers(model: Model) -> str | None:
+def _layers(model: Hypergraph) -> str | None:
     """cross, or zip with a generator on the hidden modes, if that gives exactly this model."""
     if min(len(model.modes), len(model.hidden)) < 2:
         return None
@@ -175,7 +166,7 @@ def _layers(model: Model) -> str | None:
     return among and f"{among} zip({lists})"
 
 
-def _generator(model: Model) -> str | None:
+def _generator(model: Hypergraph) -> str | None:
     """One generator that lists exactly the model's interactions, if there is a short one."""
     listed = _listed(model)
     if not listed:
@@ -185,7 +176,7 @@ def _generator(model: Model) -> str | None:
     return min(_generators(model, listed), key=len, default=None)
 
 
-def _generators(model: Model, factors: list[Term]) -> Iterator[str]:
+def _generators(model: Hypergraph, factors: list[Term]) -> Iterator[str]:
     holding = holders(factors)
     axes = list(holding)
 
@@ -210,7 +201,7 @@ def _generators(model: Model, factors: list[Term]) -> Iterator[str]:
         yield f"star({name}{'' if takes_all else over(leaves)})"
 
 
-def _list_text(model: Model, order: Sequence[int]) -> str:
+def _list_text(model: Hypergraph, order: Sequence[int]) -> str:
     count = len(model.modes)
     if list(order) == list(range(count)) and (count > 6 or not model.is_named):
         return "1..D"
@@ -218,5 +209,5 @@ def _list_text(model: Model, order: Sequence[int]) -> str:
     return _run_text(model, model.hidden_axes) if is_all_hidden else _entries(model, order)
 
 
-def _run_text(model: Model, axes: range) -> str:
+def _run_text(model: Hypergraph, axes: range) -> str:
     return _declarations(model, axes, [None] * axes.stop)

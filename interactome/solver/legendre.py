@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from interactome._util.errors import DataError, SpecError
 from interactome._util.wording import shape_text
 from interactome.data import Axes, as_dataset
+from interactome.data.restoring import with_coordinates
 from interactome.solver.arrays import Array, log
 from interactome.solver.cells import check_cells
 from interactome.solver.coordinates import lower_sums, upper_sums
@@ -31,7 +32,7 @@ class Decomposition:
 
     def to_dense(self) -> Any:
         """The approximation, on the data's scale."""
-        return self._axes.label(np.exp(log(self._probabilities) + self._log_total))
+        return with_coordinates(self._axes, np.exp(log(self._probabilities) + self._log_total))
 
     def theta(self) -> Array:
         """θ of the normalised approximation; -inf where η is zero."""

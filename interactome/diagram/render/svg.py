@@ -219,12 +219,12 @@ def _node(node: Node, theme: Theme) -> str:
 def _label(label: Label, theme: Theme, editable: bool) -> str:
     if editable and (content := tspans(label.text)) is not None:
         return (
-            f'<text class="{label.role}" fill="{theme.label_colour(label)}" '
+            f'<text class="{label.role}" fill="{theme.label_colour(label.role)}" '
             f'transform="translate({_points([label.at + typeset(label.text).origin])})" text-anchor="middle" '
             f'{FONT} font-size="{label.text.size:g}" xml:space="preserve">{content}</text>'
         )
     return (
-        f'<path class="{label.role}" fill="{theme.label_colour(label)}" '
+        f'<path class="{label.role}" fill="{theme.label_colour(label.role)}" '
         f'transform="translate({_points([label.at])})" d="{_glyphs(label.text)}">'
         f"<title>{escaped(label.text.plain)}</title></path>"
     )

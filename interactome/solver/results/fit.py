@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from interactome.data import Axes, Dataset, Label, as_dataset
 from interactome.data.dataset import Impossible, check_mode_count
 from interactome.data.masks import absent_as_impossible, with_impossible
 from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
-from interactome.data.restoring import is_from_pandas, listed_cells
+from interactome.data.restoring import is_from_pandas, listed_cells, restore, with_coordinates
 from interactome.model import Model, check_no_hidden
 from interactome.solver.arrays import Array, arranged, spread
 from interactome.solver.contraction.product import Product, Solution
@@ -28,6 +28,7 @@ from interactome.solver.results.gauge import as_conditionals, share_energies
 from interactome.solver.results.lookup import find_cells, find_modes
 from interactome.solver.results.residuals import residuals_as_given
 from interactome.solver.results.sampling import draw_cells
+from interactome.solver.results.saved import SavedFit, Starts, read_fit, write_fit
 from interactome.solver.results.score import Score, distance, why_infinite
 
 
@@ -37,13 +38,6 @@ def data_order(model: Model, axes: Axes) -> tuple[int, ...]:
         return tuple(range(len(model.modes)))
     place = {mode: axis for axis, mode in enumerate(axes.modes)}
     return tuple(place[mode] for mode in model.modes)
-
-
-class Starts(NamedTuple):
-    """Of a fit with hidden modes: how many starts were tried, and how many reached the best KL."""
-
-    tried: int
-    best: int
 
 
 class Fit(Displayed):
@@ -108,18 +102,18 @@ class Fit(Displayed):
 
     def to_dense(self) -> Any:
         """The approximation as an array with the data's axes; a DataArray if the data was one."""
-        return self.axes.label(self._dense())
+        return with_coordinates(self.axes, self._dense())
 
     def approximation(self) -> Any:
         """The approximation in the form that the data came in, such as a data frame."""
-        return self.axes.restore(self._dense())
+        return restore(self.axes, self._dense())
 
     def to_dask(self, *, chunks: Any = None) -> Any:
         """The approximation as a lazy dask array, which may be larger than memory."""
         from interactome.solver.contraction.lazy import lazy_product
 
         check_mode_count(self.axes.shape)
-        return self.axes.label(lazy_product(self.on_data_axes, chunks))
+        return with_coordinates(self.axes, lazy_product(self.on_data_axes, chunks))
 
     def margin(self, *modes: str | int) -> Any:
         """The approximation summed over all other modes, with its axes in the order asked for."""
@@ -245,9 +239,8 @@ class Fit(Displayed):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one file, which `interactome.load` reads."""
-        from interactome.solver.results.saved import save
-
-        save(self, path)
+        plain = {name: getattr(self, name) for name in SavedFit._fields}
+        write_fit(SavedFit(**plain)._replace(product=self._unmasked), path)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
@@ -281,4 +274,20 @@ class Fit(Displayed):
         hidden = dict(zip(self.model.hidden, self.product.hidden, strict=True))
         data = self.axes.extended(hidden) if hidden else self.axes
         places = (*self._order, *self.model.hidden_axes)
-        return data.label(array, [places[axis] for axis in axes])
+        return with_coordinates(data, array, [places[axis] for axis in axes])
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Return the `Fit` that `Fit.save` or `interactome fit -o NAME.fit` wrote, whatever its name is now."""
+    saved = read_fit(path)
+    fit = Fit(
+        saved.model,
+        saved.axes,
+        Solution(saved.product, saved.margin_error, saved.iterations),
+        converged=saved.converged,
+        n_missing=saved.n_missing,
+        starts=saved.starts,
+        impossible=saved.impossible,
+    )
+    fit.of_counts, fit.smoothing = saved.of_counts, saved.smoothing
+    return fit

@@ -6,7 +6,7 @@ import os
 import zipfile
 from dataclasses import replace
 from importlib.util import find_spec
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -14,15 +14,14 @@ from interactome._util.errors import DataError, SpecError
 from interactome._util.files import PathLike, as_path, atomic_write
 from interactome.data import Axes
 from interactome.data.axes import Form, Kind
-from interactome.data.dataset import impossible_cells
+from interactome.data.dataset import Impossible, impossible_cells
 from interactome.data.files import archives
 from interactome.data.files.reading import SAVED_FIT_MEMBER
 from interactome.data.restoring import time_types
 from interactome.language import parse
-from interactome.model import check_fittable
+from interactome.model import Model, check_fittable
 from interactome.solver.arrays import Array
-from interactome.solver.contraction.product import Product, Solution
-from interactome.solver.results.fit import Fit, Starts
+from interactome.solver.contraction.product import Product
 
 SUFFIX = ".fit"
 _FORMAT = "interactome fit"
@@ -30,12 +29,38 @@ _VERSION = 2
 _LIBRARY_OF = {"xarray": "xarray", "series": "pandas", "frame": "pandas", "wide frame": "pandas"}
 
 
-def save(fit: Fit, path: PathLike) -> None:
+class Starts(NamedTuple):
+    """Of a fit with hidden modes: how many starts were tried, and how many reached the best KL."""
+
+    tried: int
+    best: int
+
+
+class SavedFit(NamedTuple):
+    """All that the file holds. The product leaves out the factor of any impossible cells."""
+
+    model: Model
+    axes: Axes
+    product: Product
+    margin_error: float
+    iterations: int
+    converged: bool
+    n_missing: int
+    starts: Starts | None
+    impossible: Impossible | None
+    notes: tuple[str, ...]
+    of_counts: bool
+    smoothing: float
+
+
+def write_fit(fit: SavedFit, path: PathLike) -> None:
     """Write a fit under exactly this name, atomically."""
+    has_impossible = fit.impossible is not None and fit.impossible.count(fit.product.shape) > 0
+    product = fit.product.zero_in(fit.impossible)
     description = {
         "format": _FORMAT,
         # The lowest version that holds the fit, so that older releases can open what they understand.
-        "version": 2 if fit.model.hidden or fit.model.tensors or fit.n_impossible else 1,
+        "version": 2 if fit.model.hidden or fit.model.tensors or has_impossible else 1,
         "spec": str(fit.model),
         "factors": fit.model.factors,
         "data": _describe(fit.axes),
@@ -50,17 +75,17 @@ def save(fit: Fit, path: PathLike) -> None:
         description["starts"] = fit.starts._asdict()
     if fit.smoothing:
         description["smoothing"] = fit.smoothing
-    if fit.n_impossible:  # the modes of the last array
-        description["impossible"] = fit.model.names_of(fit.product.scopes[-1])
+    if has_impossible:  # the modes of the last array
+        description["impossible"] = fit.model.names_of(product.scopes[-1])
     with atomic_write(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         # A bare ZipInfo has a fixed date, so that equal fits give equal files.
         archive.writestr(zipfile.ZipInfo(SAVED_FIT_MEMBER), json.dumps(description, allow_nan=False))
-        for number, logs in enumerate(fit.product.logs):
+        for number, logs in enumerate(product.logs):
             archives.write_member(archive, _member(number), np.ascontiguousarray(logs, dtype="<f8"))
 
 
-def load(path: PathLike) -> Fit:
-    """Return the `Fit` that `Fit.save` or `interactome fit -o NAME.fit` wrote, whatever its name is now."""
+def read_fit(path: PathLike) -> SavedFit:
+    """Read a file of any version so far, and refuse one that is damaged or newer."""
     source = str(as_path(path))
     if not os.path.isfile(source):
         raise DataError(f"there is no file {source}. Check its name and folder.")
@@ -122,7 +147,7 @@ def _check_version(description: dict[str, Any], source: str) -> None:
         )
 
 
-def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str) -> Fit:
+def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str) -> SavedFit:
     try:
         check_fittable(model := parse(description["spec"]))
     except SpecError as error:
@@ -141,7 +166,7 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
     converged, iterations, n_missing = (description[key] for key in ("converged", "iterations", "n_missing"))
     _expect(type(converged) is bool and all(type(n) is int and n >= 0 for n in (iterations, n_missing)))
     error_bound = math.nan if description["margin_error"] is None else description["margin_error"]
-    solution = Solution(Product(logs, model.factor_axes, model.shape, hidden), error_bound, iterations)
+    product = Product(logs, model.factor_axes, model.shape, hidden)
     starts = Starts(**description["starts"]) if "starts" in description else None
     _expect(all(type(count) is int and count > 0 for count in starts or ()))
     impossible = None
@@ -150,12 +175,11 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
         zeros = _log_factor(archive, len(logs), [model.shape[axis] for axis in scope], source) == -np.inf
         _expect(scope == sorted(set(scope)))
         impossible = impossible_cells(scope, zeros)
-    fit = Fit(
-        model, axes, solution, converged=converged, n_missing=n_missing, starts=starts, impossible=impossible
-    )
-    fit.of_counts = description.get("of_counts") is True
-    fit.smoothing = float(description.get("smoothing", 0.0))
-    return fit
+    return SavedFit(
+        model, axes, product, error_bound, iterations, converged, n_missing, starts, impossible, axes.notes,
+        of_counts=description.get("of_counts") is True,
+        smoothing=float(description.get("smoothing", 0.0)),
+    )  # fmt: skip
 
 
 def _log_factor(archive: zipfile.ZipFile, number: int, shape: list[int], source: str) -> Array:
