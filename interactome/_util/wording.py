@@ -1,7 +1,7 @@
 """Small pieces of the sentences in messages and reports."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
 
@@ -60,3 +60,9 @@ def shape_text(shape: Sequence[int]) -> str:
     if len(shape) > 6 and len(set(shape)) == 1:
         return f"{shape[0]}^{len(shape)}"
     return " × ".join(map(str, shape))
+
+
+def text_table(rows: Sequence[Sequence[str]], pad: Callable[[str, int], str] = str.ljust) -> list[str]:
+    """Line up the columns. The last is not padded, so its text may be long or in any script."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)][:-1]
+    return ["  ".join([*map(pad, row, widths), row[-1]]) for row in rows]

@@ -63,24 +63,47 @@ def _cross_validate(objective: Objective, seed: int) -> float:
             folds.append((ShrinkagePath(rest), held))
     if not folds:
         return USUAL  # too few cells to hold any out
-    return _search(lambda s: sum(_divergence(objective, path.move_to(s), held) for path, held in folds))
+    return _best_strength(
+        lambda s: sum(_divergence(objective, path.move_to(s), held) for path, held in folds)
+    )
 
 
-def _search(loss: Callable[[float], float]) -> float:
-    """Walk each way from the usual strength until two steps in a row bring nothing."""
-    best = usual = STRENGTHS.index(USUAL)
-    least = loss(USUAL)
-    tried = 1
+def line_search(
+    count: int,
+    start: int,
+    is_better: Callable[[int, int], bool],
+    stride: int,
+    patience: int,
+    *,
+    both_ways: bool,
+) -> int:
+    """The best of `count` places, found by stepping from `start` until `patience` steps bring nothing.
+
+    The search then turns round, if `both_ways` says so or the first way brought nothing at all.
+    """
+    best = start
+    for step in (stride, -stride):
+        place = start + step
+        while 0 <= place < count and abs(place - best) <= patience * abs(stride):
+            if is_better(place, best):
+                best = place
+            place += step
+        if best != start and not both_ways:
+            break
+    return best
+
+
+def _best_strength(loss: Callable[[float], float]) -> float:
+    usual = STRENGTHS.index(USUAL)
+    losses = {usual: loss(USUAL)}
+
+    def is_better(place: int, best: int) -> bool:
+        bar.show(len(losses) / (len(losses) + 2), f"{STRENGTHS[place]:g}")
+        losses[place] = loss(STRENGTHS[place])
+        return losses[place] < losses[best] * (1 - 1e-3)
+
     with Bar("choosing the shrinkage") as bar:
-        for places in (range(usual - 1, -1, -1), range(usual + 1, len(STRENGTHS))):
-            for place in places:
-                if abs(place - best) > 2:
-                    break
-                bar.show(tried / (tried + 2), f"{STRENGTHS[place]:g}")
-                tried += 1
-                if (found := loss(STRENGTHS[place])) < least * (1 - 1e-3):
-                    best, least = place, found
-    return STRENGTHS[best]
+        return STRENGTHS[line_search(len(STRENGTHS), usual, is_better, -1, 2, both_ways=True)]
 
 
 def _divergence(objective: Objective, weights: Array, cells: Mask) -> float:

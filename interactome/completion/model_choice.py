@@ -14,6 +14,7 @@ from interactome.completion.cross_validation import (
     Trials,
     choose_shrinkage,
     is_exact,
+    line_search,
 )
 from interactome.language import parse_for_data
 from interactome.model import Model
@@ -67,16 +68,12 @@ class RecipeSearch:
 
     def walk(self, steps: Sequence[Recipe], first: Recipe) -> Recipe:
         """Go along the steps while the loss falls: forwards or, if that brings nothing, backwards."""
-        best = start = steps.index(first)
-        for stride in (self._stride, -self._stride):
-            place = start + stride
-            while 0 <= place < len(steps) and abs(place - best) <= self._patience * self._stride:
-                if self.is_better(steps[place], steps[best]):
-                    best = place
-                place += stride
-            if best != start:
-                break
-        return steps[best]
+
+        def is_better(place: int, best: int) -> bool:
+            return self.is_better(steps[place], steps[best])
+
+        start = steps.index(first)
+        return steps[line_search(len(steps), start, is_better, self._stride, self._patience, both_ways=False)]
 
     def with_best_shrinkage(self, recipe: Recipe) -> Recipe:
         return self.walk([recipe._replace(shrinkage=strength) for strength in STRENGTHS], recipe)

@@ -1,7 +1,6 @@
 """The one entry point: any data, in memory or in a file, as a Dataset."""
 
 import os
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -13,6 +12,7 @@ from interactome.data.aligning import align
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
 from interactome.data.files.reading import read_file
+from interactome.data.libraries import frame_kind, is_instance
 from interactome.data.masks import absent_as_impossible, masked_as_impossible, read_masked
 from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, Doubt, ReadOptions
 from interactome.data.tables.frames import from_any_frame, from_frame, from_series
@@ -102,20 +102,10 @@ def with_modes(dataset: Dataset, modes: Sequence[str] | Mapping[str, int | None]
     return dataset
 
 
-def _is(data: object, module: str, *classes: str) -> bool:
-    """Test the type without importing its library: if that is not loaded, this is none of its."""
-    loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(data, tuple(getattr(loaded, c) for c in classes))
-
-
-def _is_table(data: object) -> bool:
-    return hasattr(type(data), "columns") or hasattr(data, "columns") or _is(data, "pandas", "Series")
-
-
 def _read(data: Any, options: ReadOptions, missing: Any) -> Dataset:
     """Read the data, and warn of what was guessed."""
     if not isinstance(data, str | os.PathLike):
-        unusable = FILE_OPTIONS if _is_table(data) else (*TABLE_OPTIONS, *FILE_OPTIONS)
+        unusable = FILE_OPTIONS if frame_kind(data) else (*TABLE_OPTIONS, *FILE_OPTIONS)
         options.refuse(unusable, f"data of type {type(data).__name__}")
     dataset = _wrap(data, options) if missing is None else read_masked(_wrap, data, missing, options)
     for note in () if isinstance(data, Dataset) else dataset.notes:
@@ -127,12 +117,12 @@ def _read(data: Any, options: ReadOptions, missing: Any) -> Dataset:
 def _origin(data: Any) -> object:
     if isinstance(data, str | os.PathLike):
         return os.fspath(data)
-    if isinstance(data, Dataset) or not _is_table(data):
+    if isinstance(data, Dataset) or not frame_kind(data):
         return None
     if hasattr(type(data), "collect_schema"):  # a lazy polars frame warns when it is asked for its columns
         return tuple(data.collect_schema())
     return tuple(
-        map(str, data.column_names if _is(data, "pyarrow", "Table") else getattr(data, "columns", ()))
+        map(str, data.column_names if is_instance(data, "pyarrow", "Table") else getattr(data, "columns", ()))
     )
 
 
@@ -151,14 +141,11 @@ def _wrap(data: Any, options: ReadOptions) -> Dataset:
         return data
     if isinstance(data, str | os.PathLike):
         return read_file(data, options)
-    if _is(data, "pandas", "DataFrame"):
-        return from_frame(data, options)
-    if _is(data, "pandas", "Series"):
-        return from_series(data, options)
-    if _is(data, "xarray", "DataArray", "Dataset"):
+    if is_instance(data, "xarray", "DataArray", "Dataset"):
         return arrays.from_xarray(data, options)
-    if _is_table(data):  # as an array, its rows would be taken for levels
-        return from_any_frame(data, options)
+    if kind := frame_kind(data):  # as an array, its rows would be taken for levels
+        readers = {"pandas frame": from_frame, "pandas series": from_series, "other frame": from_any_frame}
+        return readers[kind](data, options)
     if options.value is not None:
         raise DataError("value= chooses a column of a table, but the data is an array.")
     return arrays.from_any(data, options)

@@ -23,15 +23,12 @@ from interactome.data.dataset import (
     check_mode_count,
     impossible_cells,
 )
+from interactome.data.libraries import columns_by_name, frame_kind, is_pandas
 from interactome.data.options import ReadOptions
 
 # The `missing=` argument: a mask that has labels is matched to the data by them.
 
 BY_POSITION = "To match by position, pass the mask as a numpy array."
-
-
-def is_pandas(value: Any) -> bool:
-    return hasattr(value, "iloc")
 
 
 def flags_of(mask: Any) -> NDArray[np.bool_]:
@@ -224,7 +221,7 @@ Reader = Callable[[Any, ReadOptions], Dataset]
 
 def read_masked(read: Reader, data: Any, mask: Any, options: ReadOptions) -> Dataset:
     """Read any data with its mask."""
-    is_frame = is_pandas(data) or (hasattr(data, "columns") and hasattr(data, "shape"))
+    is_frame = frame_kind(data) is not None and hasattr(data, "shape")
     mask = _as_pandas(mask) if hasattr(mask, "columns") and not _holds_only_flags(mask) else mask
     flags = entry_flags(data, mask) if is_frame else None
     if flags is None:
@@ -240,7 +237,7 @@ def read_masked(read: Reader, data: Any, mask: Any, options: ReadOptions) -> Dat
 def _as_pandas(table: Any) -> Any:
     if is_pandas(table):
         return table
-    return require("pandas").DataFrame(require("narwhals").from_native(table).to_dict(as_series=False))
+    return require("pandas").DataFrame(columns_by_name(table))
 
 
 def entry_flags(data: Any, mask: Any) -> NDArray[np.bool_] | None:

@@ -96,3 +96,25 @@ def named_tensors(model: Hypergraph) -> list[tuple[Symbol, tuple[int, ...]]]:
     if not model.tensors and _usual_names(model):
         named.sort(key=lambda tensor: (bool(tensor[0].sub), tensor[1]))
     return named
+
+
+class Entry(NamedTuple):
+    """A tensor as it stands in a formula."""
+
+    name: Symbol
+    indices: list[Symbol]
+
+
+class Formula(NamedTuple):
+    """A model's factorisation in symbols, for LaTeX, HTML and the playground to set."""
+
+    result: Entry
+    summed: list[Symbol]
+    tensors: list[Entry]
+
+
+def formula_symbols(model: Hypergraph) -> Formula:
+    modes = [mode_symbol(model, axis) for axis in range(len(model.all_modes))]
+    tensors = [Entry(name, [modes[axis] for axis in axes]) for name, axes in named_tensors(model)]
+    count = len(model.modes)
+    return Formula(Entry(tensor_symbol(model.result_name), modes[:count]), modes[count:], tensors)

@@ -12,7 +12,7 @@ from interactome._util.errors import InteractomeError
 from interactome._util.tex import GREEK, tex_words
 from interactome._util.text import spreadsheet_text
 from interactome.model.model import Model, check_no_hidden
-from interactome.model.naming import Symbol, mode_symbol, named_tensors, tensor_symbol
+from interactome.model.naming import Entry, Symbol, formula_symbols
 from interactome.model.terms import MAX_TERMS
 
 _R_NAME = re.compile(r"[A-Za-z][A-Za-z0-9._]*")
@@ -23,21 +23,20 @@ _R_RESERVED = re.compile(
 
 def latex(model: Model) -> str:
     """The factorisation, for a mathematics environment with amsmath."""
-    names = [_tex_symbol(mode_symbol(model, axis)) for axis in range(len(model.all_modes))]
 
-    def indices(axes: Iterable[int]) -> str:
-        return ",".join(names[axis] for axis in axes)
+    def indices(symbols: Iterable[Symbol]) -> str:
+        return ",".join(map(_tex_symbol, symbols))
 
-    def entry(symbol: Symbol, axes: Sequence[int]) -> str:
-        name = _tex_symbol(symbol)
-        return (f"({name})" if symbol.sub else name) + f"_{{{indices(axes)}}}" if axes else name
+    def entry(tensor: Entry) -> str:
+        name = _tex_symbol(tensor.name)
+        if not tensor.indices:
+            return name
+        return (f"({name})" if tensor.name.sub else name) + f"_{{{indices(tensor.indices)}}}"
 
-    visible = range(len(model.modes))
-    left = entry(tensor_symbol(model.result_name), visible)
-    if not model.tensors:
-        left = rf"\mathcal{{P}}_{{{indices(visible)}}}"
-    total = rf"\sum_{{{indices(model.hidden_axes)}}} " if model.hidden else ""
-    return rf"{left} \approx {total}" + r" \, ".join(entry(*tensor) for tensor in named_tensors(model))
+    result, summed, tensors = formula_symbols(model)
+    left = entry(result) if model.tensors else rf"\mathcal{{P}}_{{{indices(result.indices)}}}"
+    total = rf"\sum_{{{indices(summed)}}} " if summed else ""
+    return rf"{left} \approx {total}" + r" \, ".join(map(entry, tensors))
 
 
 def _tex_symbol(symbol: Symbol) -> str:

@@ -3,7 +3,6 @@
 import math
 import shlex
 import warnings
-from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -14,7 +13,7 @@ from interactome.api.fit_picture import fit_picture
 from interactome.data import Dataset
 from interactome.data.options import Doubt, sentences
 from interactome.model import Model, check_fittable
-from interactome.model.naming import Symbol, mode_symbol, named_tensors, tensor_symbol
+from interactome.model.naming import Entry, formula_symbols
 from interactome.playground.pictures import PlacedModel, handles, laid_out, nodes, picture
 from interactome.playground.questions import Choices, Question, Upload, in_page_terms
 from interactome.playground.tables import dataset_for
@@ -33,16 +32,14 @@ from interactome.solver.results.fit import Fit
 def formula(model: Model) -> dict[str, Any]:
     """The two sides, in the symbols that the diagrams use."""
 
-    def indices(axes: Iterable[int]) -> list[dict[str, str]]:
-        return [mode_symbol(model, axis)._asdict() for axis in axes]
+    def entry(tensor: Entry) -> dict[str, Any]:
+        return {**tensor.name._asdict(), "indices": [index._asdict() for index in tensor.indices]}
 
-    def entry(symbol: Symbol, axes: Iterable[int]) -> dict[str, Any]:
-        return {**symbol._asdict(), "indices": indices(axes)}
-
+    result, summed, tensors = formula_symbols(model)
     return {
-        "result": entry(tensor_symbol(model.result_name), range(len(model.modes))),
-        "summed": indices(model.hidden_axes),
-        "tensors": [entry(*tensor) for tensor in named_tensors(model)],
+        "result": entry(result),
+        "summed": [index._asdict() for index in summed],
+        "tensors": list(map(entry, tensors)),
     }
 
 

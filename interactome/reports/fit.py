@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
-from interactome._util.wording import big_number, counted, printable, shape_text
+from interactome._util.wording import big_number, counted, printable, shape_text, text_table
 from interactome.data import Axes, Dataset, Records
 from interactome.model import Term
 from interactome.model.text import items_text, term_text
@@ -90,8 +91,8 @@ def convergence(fit: Fit) -> str:
 
 
 def aligned(sections: Sequence[Rows]) -> str:
-    width = max(len(name) for section in sections for name, _ in section)
-    return "\n\n".join("\n".join(f"{name:<{width}}  {text}" for name, text in rows) for rows in sections)
+    lines = iter(text_table([row for section in sections for row in section]))
+    return "\n\n".join("\n".join(islice(lines, len(section))) for section in sections)
 
 
 # A fit with its score.

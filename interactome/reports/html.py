@@ -5,7 +5,12 @@ from html import escape
 
 from interactome._util.wording import abridged
 from interactome.model import Model
-from interactome.model.naming import Symbol, is_letter, mode_symbol, named_tensors, tensor_symbol
+from interactome.model.naming import (
+    Entry,
+    Symbol,
+    formula_symbols,
+    is_letter,
+)
 
 _LEFT = 'style="text-align: left"'
 _RIGHT = 'style="text-align: right; white-space: nowrap"'
@@ -19,16 +24,16 @@ def block(content: str) -> str:
 def formula(model: Model) -> str:
     """The factorisation, set without MathJax."""
 
-    def indices(axes: Sequence[int]) -> str:
-        return abridged([_symbol(mode_symbol(model, axis)) for axis in axes])
+    def indices(symbols: Iterable[Symbol]) -> str:
+        return abridged(list(map(_symbol, symbols)))
 
-    def entry(name: Symbol, axes: Sequence[int]) -> str:
-        text = _symbol(name) + (f"[{indices(axes)}]" if axes else "")
+    def entry(tensor: Entry) -> str:
+        text = _symbol(tensor.name) + (f"[{indices(tensor.indices)}]" if tensor.indices else "")
         return f'<span style="white-space: nowrap">{text}</span>'
 
-    left = entry(tensor_symbol(model.result_name), range(len(model.modes)))
-    total = f"Σ<sub>{indices(model.hidden_axes)}</sub> " if model.hidden else ""
-    right = " ".join(entry(*tensor) for tensor in named_tensors(model))
+    result, summed, tensors = formula_symbols(model)
+    total = f"Σ<sub>{indices(summed)}</sub> " if summed else ""
+    left, right = entry(result), " ".join(map(entry, tensors))
     return f'<p style="font-family: serif; font-size: 1.25em">{left} ≈ {total}{right}</p>'
 
 

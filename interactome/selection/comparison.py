@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from interactome._util.display import Displayed
 from interactome._util.errors import ConvergenceWarning, DataError, InteractomeWarning, SpecError
-from interactome._util.wording import big_number, listed, quoted
+from interactome._util.wording import big_number, listed, quoted, text_table
 from interactome.data import Dataset, as_dataset
 from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.model import Model
@@ -44,9 +44,7 @@ _LONGEST_SPEC = 100
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """Figures right-aligned, then the last column, whose text may be long or in any script."""
-    lines = [header, *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)][:-1]
-    return "\n".join("  ".join([*map(str.rjust, line, widths), _brief(line[-1])]) for line in lines)
+    return "\n".join(text_table([[*row[:-1], _brief(row[-1])] for row in (header, *rows)], str.rjust))
 
 
 def _brief(text: str) -> str:

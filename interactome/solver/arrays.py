@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
-from itertools import product
+from itertools import accumulate, pairwise, product
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,6 +22,19 @@ LOG_RANGE = 690.0  # exp(±LOG_RANGE) is a normal float, with room for a few sum
 # glibc returns freed memory to the system at once until it has seen one large block freed. Without this
 # block, which is never touched, the benchmark's smallest fit takes 1.6 to 2 times as long.
 np.empty(2**20)
+
+
+class Packing:
+    """Arrays of these shapes, end to end in one vector."""
+
+    def __init__(self, shapes: Iterable[Shape]) -> None:
+        self.shapes = list(shapes)
+        *self.starts, self.size = bounds = [0, *accumulate(map(math.prod, self.shapes))]
+        self.places = [slice(*ends) for ends in pairwise(bounds)]
+
+    def split(self, vector: NDArray[Any]) -> list[NDArray[Any]]:
+        """A view for each array."""
+        return [vector[place].reshape(shape) for place, shape in zip(self.places, self.shapes, strict=True)]
 
 
 def sizes_of(scope: Sequence[int], shape: Sequence[int]) -> Shape:

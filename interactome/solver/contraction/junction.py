@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from interactome._util.memory import check_memory, memory_limit
-from interactome.solver.arrays import Array, Scope, Shape, ascending, log, sizes_of
+from interactome.solver.arrays import Array, Packing, Scope, Shape, ascending, log, sizes_of
 from interactome.solver.contraction.elimination import CellCounts, best_order, mask_of
 from interactome.solver.contraction.relations import (
     ONE_CELL,
@@ -49,7 +49,7 @@ class JunctionTree:
 
     def __init__(self, cliques: Sequence[Clique], n_factor_cells: int) -> None:
         self.cliques, self._n_factor_cells = cliques, n_factor_cells
-        self._spans = list(pairwise([0, *accumulate(clique.cells.n_cells for clique in cliques)]))
+        self.split = Packing((clique.cells.n_cells,) for clique in cliques).split
 
     @property
     def cost(self) -> int:
@@ -69,10 +69,6 @@ class JunctionTree:
     @cached_property
     def transposed(self) -> Any:
         return self.design.T
-
-    def split(self, cells: Array) -> list[Array]:
-        """A view for each clique."""
-        return [cells[start:end] for start, end in self._spans]
 
     def restricted(self, kept: Sequence[Mask]) -> "JunctionTree":
         """The tree on some of each clique's cells."""

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
-from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from interactome._util.memory import check_memory
 from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
 from interactome.model import Model
-from interactome.solver.arrays import Array, sizes_of
+from interactome.solver.arrays import Array, Packing, sizes_of
 from interactome.solver.contraction.product import Solution, combine
 from interactome.solver.iteration import Progress
 from interactome.solver.margins import array_margins
@@ -28,7 +27,7 @@ from interactome.solver.results.fit import Fit, data_order
 Mask = NDArray[np.bool_]
 
 
-class Design:
+class Design(Packing):
     """One weight for each cell of each block. Blocks overlap, so many vectors give the same tensor."""
 
     def __init__(self, model: Model) -> None:
@@ -37,20 +36,11 @@ class Design:
         self.shape = model.shape
         self.blocks = find_blocks(model)
         self.scopes = [block.axes for block in self.blocks]
-        self._shapes = [sizes_of(scope, self.shape) for scope in self.scopes]
-        self._bounds = [0, *accumulate(map(math.prod, self._shapes))]
-        self.size = self._bounds[-1]
+        super().__init__(sizes_of(scope, self.shape) for scope in self.scopes)
         # The other weights stay at zero, which keeps the removed terms out of the tensor.
         self.free = np.zeros(self.size, dtype=bool)
         for block, part in zip(self.blocks, self.split(self.free), strict=True):
             part[block.cells] = True
-
-    def split(self, vector: NDArray) -> list[NDArray]:
-        """One view for each block."""
-        spans = pairwise(self._bounds)
-        return [
-            vector[start:end].reshape(shape) for (start, end), shape in zip(spans, self._shapes, strict=True)
-        ]
 
     def expand(self, weights: Array) -> Array:
         """A new dense array: in each cell, the sum of its weights."""
@@ -62,7 +52,7 @@ class Design:
 
     def distance(self, gap: Array) -> float:
         """The largest L1 norm of a block."""
-        return float(np.add.reduceat(np.abs(gap), self._bounds[:-1]).max())
+        return float(np.add.reduceat(np.abs(gap), self.starts).max())
 
 
 # The quadratic penalty on the centred part of each term, its ANOVA component.

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
-from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from interactome._util.memory import memory_limit
-from interactome.solver.arrays import LOG_RANGE, Array, arranged, ascending, dot
+from interactome.solver.arrays import LOG_RANGE, Array, Packing, arranged, ascending, dot
 from interactome.solver.contraction.junction import JunctionTree, Propagation, filled_in, group_sums
 from interactome.solver.contraction.pairwise import (
     Contract,
@@ -63,9 +62,8 @@ class DenseProblem:
         self._tree, self._blocks = tree, blocks
         self._orders = [tree.axes_of(index) for index in range(len(blocks))]
         pieces = self._in_tree_order(log_margins)
-        ends = list(accumulate(piece.size for piece in pieces))
-        self._starts = np.array([0, *ends[:-1]])
-        self._places = [(slice(end - p.size, end), p.shape) for end, p in zip(ends, pieces, strict=True)]
+        packing = Packing(piece.shape for piece in pieces)
+        self._starts, self._places, self._split = np.array(packing.starts), packing.places, packing.split
         self._log_target = np.concatenate(pieces, axis=None)
         self._zeros = np.flatnonzero(self._log_target == -np.inf)
         self.free = self._log_target > -np.inf
@@ -73,10 +71,10 @@ class DenseProblem:
         self.target = np.exp(self._log_target)
         self.target[self._fixed] = 0
         self._where: list[Any] = [True if part.all() else part for part in self._split(self.free)]
-        self._first = self._places[next(step.factor for step in tree.sweep if isinstance(step, Visit))][0]
+        self._first = self._places[next(step.factor for step in tree.sweep if isinstance(step, Visit))]
         self._log_cells = math.log(tree.n_cells)
         # Buffers that every sweep reuses.
-        self._factors, self._outward = np.empty(ends[-1]), np.empty(ends[-1])
+        self._factors, self._outward = np.empty(packing.size), np.empty(packing.size)
         self._factor_parts, self._outward_parts = self._split(self._factors), self._split(self._outward)
         self._target_parts = self._split(self.target)
 
@@ -85,7 +83,7 @@ class DenseProblem:
         if log_factors is None:
             logs = np.zeros(len(self.target))
             whole = next(index for index, block in enumerate(self._blocks) if not block.anchored)
-            logs[self._places[whole][0]] = -self._log_cells
+            logs[self._places[whole]] = -self._log_cells
         else:
             logs = np.concatenate(self._in_tree_order(log_factors), axis=None)
         logs[self._fixed] = 0
@@ -129,7 +127,7 @@ class DenseProblem:
 
         gradient = self._residual(margins)
         error = float(np.add.reduceat(np.abs(gradient), self._starts).max())
-        return Survey(logs, free_margins, gradient, error, float(margins[self._places[0][0]].sum()), hessian)
+        return Survey(logs, free_margins, gradient, error, float(margins[self._places[0]].sum()), hessian)
 
     @cached_property
     def can_survey(self) -> bool:
@@ -186,9 +184,6 @@ class DenseProblem:
         factors[self._zeros] = -np.inf
         return factors
 
-    def _split(self, vector: np.ndarray) -> list[np.ndarray]:
-        return [vector[place].reshape(shape) for place, shape in self._places]
-
     def _in_tree_order(self, arrays: Sequence[Array]) -> list[Array]:
         triples = zip(arrays, self._blocks, self._orders, strict=True)
         return [arranged(array, block.axes, order) for array, block, order in triples]
@@ -215,9 +210,8 @@ class SparseProblem:
         log_target = self._vector(log_margins)
         self._free = ~np.isnan(log_target)
         self.target = np.where(self._free, np.exp(log_target), 0.0)
-        bounds = [0, *accumulate(int(np.count_nonzero(cells)) for cells in self._positive)]
-        self._starts = np.array(bounds[:-1])
-        self._spans = [slice(*ends) for ends in pairwise(bounds)]
+        packing = Packing((int(np.count_nonzero(cells)),) for cells in self._positive)
+        self._starts, self._spans = np.array(packing.starts), packing.places
         self._turns = [[self._turn(rows) for rows in clique.rows] for clique in tree.cliques]
 
     def start(self, log_factors: Sequence[Array] | None = None) -> Array:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from interactome._util.errors import DataError
 from interactome._util.memory import check_memory
 from interactome.data.dataset import Impossible
-from interactome.solver.arrays import LOG_RANGE, Array, Scope, log, sizes_of, spread
+from interactome.solver.arrays import LOG_RANGE, Array, Packing, Scope, log, sizes_of, spread
 from interactome.solver.contraction.product import Product
 from interactome.solver.results.gauge import share_energies
 
@@ -60,11 +60,10 @@ def lower_order_part(table: Array, positive: Mask, effort: dict[str, Any]) -> li
 
     # Scaled so, the columns have one length, and a level that has no positive cell gets nothing.
     scales = [1 / np.sqrt(positive.sum(axis, keepdims=True).clip(1)) for axis in range(table.ndim)]
-    ends = np.cumsum([scale.size for scale in scales])
+    packing = Packing(scale.shape for scale in scales)
 
     def parts(flat: Array) -> list[Array]:
-        pieces = zip(np.split(flat, ends[:-1]), scales, strict=True)
-        return [piece.reshape(scale.shape) * scale for piece, scale in pieces]
+        return [piece * scale for piece, scale in zip(packing.split(flat), scales, strict=True)]
 
     def forward(flat: Array) -> Array:
         return np.where(positive, sum(parts(flat)), 0.0).ravel()
@@ -73,7 +72,7 @@ def lower_order_part(table: Array, positive: Mask, effort: dict[str, Any]) -> li
         cells = flat.reshape(table.shape) * positive
         return np.concatenate([cells.sum(a, keepdims=True) * s for a, s in enumerate(scales)], axis=None)
 
-    design = LinearOperator((table.size, ends[-1]), forward, backward, dtype=np.float64)
+    design = LinearOperator((table.size, packing.size), forward, backward, dtype=np.float64)
     return parts(lsqr(design, np.where(positive, table, 0.0).ravel(), **effort)[0])
 
 
@@ -133,12 +132,10 @@ def _filled(product: Product, removed: Sequence[Scope]) -> Product:
     flat = np.concatenate(product.logs, axis=None)
     zeros = flat == -np.inf
     flat[zeros] = 0.0
-    ends = np.cumsum([logs.size for logs in product.logs])[:-1]
     rows, columns, signs = map(np.concatenate, zip(*_contrasts(product, removed), strict=True))
     contrasts = coo_array((signs, (rows, columns)), shape=(rows.max() + 1, len(flat))).tocsc()
     flat[zeros] = lsqr(contrasts[:, zeros], -(contrasts @ flat), **EXACT)[0]
-    pieces = zip(np.split(flat, ends), product.logs, strict=True)
-    return product._replace(logs=[piece.reshape(logs.shape) for piece, logs in pieces])
+    return product._replace(logs=Packing(logs.shape for logs in product.logs).split(flat))
 
 
 def _contrasts(product: Product, removed: Sequence[Scope]) -> Iterator[tuple[Any, Any, Array]]:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._util.errors import DataError, is_whole, require
+from interactome._util.errors import DataError, is_whole
 from interactome._util.wording import listed, quoted, suggestion
 from interactome.data import Axes
 from interactome.data.aligning import find_levels
+from interactome.data.libraries import columns_by_name, frame_kind
 
 
 def find_modes(modes: Sequence[Any], names: Sequence[str]) -> list[int]:
@@ -43,8 +44,8 @@ def find_cells(cells: Any, axes: Axes) -> tuple[NDArray[np.intp], tuple[int, ...
 
 
 def _columns(cells: Any, names: Sequence[str]) -> list[np.ndarray]:
-    if hasattr(cells, "columns") and not hasattr(cells, "keys"):  # polars or Arrow
-        cells = require("narwhals").from_native(cells).to_dict(as_series=False)
+    if frame_kind(cells) == "other frame":
+        cells = columns_by_name(cells)
     keys = {str(key): key for key in cells.keys()} if hasattr(cells, "keys") else {}  # noqa: SIM118
     is_row_by_name = any(isinstance(key, str) for key in keys.values())  # a series, as from frame.iloc[0]
     if isinstance(cells, Mapping) or hasattr(cells, "columns") or is_row_by_name:

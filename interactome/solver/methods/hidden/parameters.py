@@ -2,25 +2,18 @@
 
 import math
 from collections import Counter
-from itertools import accumulate, pairwise
 
 import numpy as np
 
-from interactome.solver.arrays import Array, Scope, Shape, log, sizes_of
+from interactome.solver.arrays import Array, Packing, Scope, Shape, log, sizes_of
 from interactome.solver.contraction.product import Product
 
 
-class ParameterLayout:
+class ParameterLayout(Packing):
     def __init__(self, scopes: tuple[Scope, ...], shape: Shape, hidden: Shape) -> None:
         self.scopes, self.shape, self.hidden, self.sizes = scopes, shape, hidden, shape + hidden
         self.structure = Product((), self.scopes, self.shape, self.hidden)
-        self._shapes = [sizes_of(scope, self.sizes) for scope in self.scopes]
-        bounds = [0, *accumulate(map(math.prod, self._shapes))]
-        self.places, self.size = [slice(*ends) for ends in pairwise(bounds)], bounds[-1]
-
-    def split(self, vector: np.ndarray) -> list[Array]:
-        """A view for each factor."""
-        return [vector[place].reshape(shape) for place, shape in zip(self.places, self._shapes, strict=True)]
+        super().__init__(sizes_of(scope, self.sizes) for scope in scopes)
 
     def product(self, vector: Array) -> Product:
         return self.structure._replace(logs=self.split(log(vector)))
