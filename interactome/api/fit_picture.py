@@ -9,14 +9,14 @@ import numpy as np
 
 from interactome.data import Dataset, Records, as_dataset
 from interactome.data.dataset import Impossible
-from interactome.plots import FitDetails, Misfit, Picture, plot_fit
+from interactome.plots import FitDetails, Picture, ResidualSummary, plot_fit
 from interactome.plots.fit import check_show
 from interactome.plots.heat import fits_numbers, plane_axes
 from interactome.reports.fit import g2_text, ranked_interactions
 from interactome.solver.arrays import Array, Scope
 from interactome.solver.cells import why_not_counts
 from interactome.solver.results.fit import Fit
-from interactome.solver.results.residuals import residuals, survey, to_scale, worst_in_pairs
+from interactome.solver.results.residuals import residuals, summarise_residuals, to_scale, worst_in_pairs
 
 _WORST = 6  # cells are named
 _MOST_CELLS = 150  # whose residuals are all written out
@@ -56,7 +56,7 @@ def _as_fitted(fit: Fit, data: Any) -> Dataset:
     return fit.aligned(dataset)
 
 
-def _misfit(fit: Fit, dataset: Dataset) -> Misfit:
+def _misfit(fit: Fit, dataset: Dataset) -> ResidualSummary:
     score, shape, of_counts = fit.score(dataset), fit.axes.shape, why_not_counts(dataset) is None
     verdict = f"The relative error is {100 * score.relative_error:.3g} %."
     if of_counts:
@@ -66,9 +66,11 @@ def _misfit(fit: Fit, dataset: Dataset) -> Misfit:
     is_few = len(shape) > 1 and math.prod(shape) <= _MOST_CELLS and fits_numbers(shape)
     is_thin = of_counts and len(shape) > 2 and expected.log_margin() < math.log(math.prod(shape))
     if count and is_thin and not is_few and (in_pairs := worst_in_pairs(dataset, expected, count)):
-        return Misfit(of_counts, verdict, *in_pairs, None, None)
-    worst, overview = survey(dataset, expected, count, tuple(plane_axes(shape)), pearson=of_counts)
+        return ResidualSummary(of_counts, verdict, *in_pairs, None, None)
+    worst, overview = summarise_residuals(
+        dataset, expected, count, tuple(plane_axes(shape)), pearson=of_counts
+    )
     table = None
     if is_few:
         table = _blanked(residuals(dataset.dense(), expected.dense(), pearson=of_counts), dataset.impossible)
-    return Misfit(of_counts, verdict, *worst, table, overview)
+    return ResidualSummary(of_counts, verdict, *worst, table, overview)

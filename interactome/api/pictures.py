@@ -14,7 +14,7 @@ from interactome import diagram
 from interactome._util.errors import ArgumentError, SpecError
 from interactome.api.sources import Modes, as_model
 from interactome.diagram.options import TermLike
-from interactome.diagram.stages import Written
+from interactome.diagram.stages import TitledModel
 from interactome.language.parsing import has_modes_line
 from interactome.model import Model
 
@@ -30,7 +30,7 @@ def read_stages(
     shape: Sequence[int] | None = None,
     order: int | None = None,
     blame: Callable[[int, SpecError], Exception] | None = None,
-) -> list[Written]:
+) -> list[TitledModel]:
     """A modes line holds for the specs after it, and a spec that cannot do without modes takes another's.
 
     A mistake says which spec has it, unless `blame` makes another error of its index and the mistake.
@@ -60,8 +60,10 @@ def read_stages(
         models[number] = lent
     same_modes = len({frozenset(model.modes) for model in models.values()}) == 1
     if len(sources) == 1:
-        return [Written(models[0], "")]
-    return [Written(models[k], _heading(source, models[k], same_modes)) for k, source in enumerate(sources)]
+        return [TitledModel(models[0], "")]
+    return [
+        TitledModel(models[k], _heading(source, models[k], same_modes)) for k, source in enumerate(sources)
+    ]
 
 
 def _borrowing(source: Any, lenders: list[Model]) -> Model | None:

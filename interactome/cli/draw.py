@@ -13,7 +13,7 @@ from interactome.api.pictures import read_stages
 from interactome.cli.common import Command, mode_options, read_saved_fit, read_spec_argument
 from interactome.diagram.drawing import FORMATS, Diagram, draw
 from interactome.diagram.options import VIEWS
-from interactome.diagram.stages import Written
+from interactome.diagram.stages import TitledModel
 from interactome.language import parse
 from interactome.model import Model
 from interactome.model.naming import tensor_names
@@ -71,7 +71,7 @@ def diagram_options(command: Command) -> Command:
 
 
 def drawn(
-    stages: Sequence[Written],
+    stages: Sequence[TitledModel],
     *,
     title: Sequence[str],
     highlight: Sequence[str],

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import kl_div
 
 from interactome.completion.estimators import rough_fit
-from interactome.completion.holdout import held_out_cells, slid_gaps
+from interactome.completion.holdout import held_out_cells, shifted_gap_folds
 from interactome.completion.kriging import Kriging, Tuning, interpolating_settings, tune, usual_settings
 from interactome.completion.result import HeldOutError
 from interactome.model import Model
@@ -139,13 +139,13 @@ class Fold(NamedTuple):
     held: Mask
 
 
-class Trials:
+class CrossValidator:
     """One set of folds to choose by, and a second to measure the choice on, which has not flattered it."""
 
     def __init__(self, values: Array, seen: Mask, seed: int) -> None:
         cost = seen.size + _CELLS_A_PAIR * math.comb(seen.ndim, 2)
         count = int(np.clip(_CELLS_IN_ALL_FOLDS // cost, 1, _MOST_FOLDS))
-        folds = [Fold(values, seen & ~held, held) for held in slid_gaps(seen, 2 * count, seed)]
+        folds = [Fold(values, seen & ~held, held) for held in shifted_gap_folds(seen, 2 * count, seed)]
         self.folds = [fold for fold in map(_window, folds[:count]) if _is_usable(fold)]
         self._fresh = [fold for fold in folds[count:] if _is_usable(fold)]
         self.n_held = min(sum(int(fold.held.sum()) for fold in self.folds), int(seen.sum()))

@@ -13,7 +13,7 @@ from interactome.solver.fitting import fit_by_plan
 from interactome.solver.iteration import MAX_ITER
 from interactome.solver.methods.em import fill_and_refit
 from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
-from interactome.solver.methods.hidden.starts import Seeding, Start, climb
+from interactome.solver.methods.hidden.starts import Seeding, Start, run_em
 from interactome.solver.methods.poisson import (
     CentredParts,
     Design,
@@ -55,7 +55,7 @@ def mean_over_starts(
     seeding, ends = Seeding(likelihood), []
     for number in range(starts):
         start = Start(likelihood, seeding.point(seed, number), prior)
-        ended = climb(start, math.inf, tol, max_iter, lambda _: None)
+        ended = run_em(start, math.inf, tol, max_iter, lambda _: None)
         ends.append((start.loss, ended._replace(product=start.product())))
     least, best = min(ends, key=lambda end: end[0])
     kept = [ended for loss, ended in ends if loss <= max(_POOR * least, _EXACT)]

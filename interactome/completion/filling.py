@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from interactome._util.errors import DataError, InteractomeWarning
 from interactome._util.memory import check_memory
 from interactome._util.wording import listed, quoted
-from interactome.completion.cross_validation import Recipe, Trials, choose_shrinkage
+from interactome.completion.cross_validation import CrossValidator, Recipe, choose_shrinkage
 from interactome.completion.estimators import HIDDEN_TOL, fit_by_lbtc, mean_over_starts
 from interactome.completion.kriging import BYTES_A_CELL
 from interactome.completion.model_choice import choose, with_chosen_shrinkage
@@ -40,7 +40,7 @@ from interactome.solver.methods.poisson import (
 from interactome.solver.planning import HiddenPlan
 from interactome.solver.results.fit import Fit
 from interactome.solver.results.lookup import find_modes
-from interactome.solver.results.zeros import around
+from interactome.solver.results.zeros import with_structural_zeros
 
 # Putting the estimates in the gaps, and warning of those that should not be trusted.
 
@@ -124,7 +124,7 @@ def estimate(data: Observations, dataset: Dataset, request: Request) -> Estimate
         "trying fits on held-out cells",
         "Give a spec with no hidden modes and no along, or complete the data in parts.",
     )
-    trials = Trials(data.values, data.seen, request.settings.seed)
+    trials = CrossValidator(data.values, data.seen, request.settings.seed)
     recipe = _recipe(data, trials, request)
     fit, cells = _follow(recipe, data, request)
     if recipe.along is not None:
@@ -133,7 +133,7 @@ def estimate(data: Observations, dataset: Dataset, request: Request) -> Estimate
     return Estimate(recipe, fit, cells, trials.error(recipe, math.exp(data.log_unit)))
 
 
-def _recipe(data: Observations, trials: Trials, request: Request) -> Recipe:
+def _recipe(data: Observations, trials: CrossValidator, request: Request) -> Recipe:
     must_krige = request.method == "kriging"
     if not request.has_spec:
         return choose(data, trials, request.along, must_krige=must_krige)
@@ -267,7 +267,7 @@ def complete(
     if given.impossible is not None:
         possible = ~given.impossible.dense(gaps.shape)
         filled[~possible], gaps, undetermined = 0, gaps & possible, undetermined & possible
-        fit = around(fit, given, as_missing=True)
+        fit = with_structural_zeros(fit, given, as_missing=True)
     warn_of_outliers(filled, gaps, dataset.axes)
     return Completion(fit, Arrays(filled, gaps, undetermined), choices, found.error)
 

@@ -91,7 +91,7 @@ _IN_RUNS = 0.3  # the correlation between gaps at neighbouring levels
 _UNEVEN = 0.25  # the total variation between the gaps' levels and the observed cells' levels
 
 
-def slid_gaps(seen: Mask, count: int, seed: int) -> Iterator[Mask]:
+def shifted_gap_folds(seen: Mask, count: int, seed: int) -> Iterator[Mask]:
     """Give `count` sets of seen cells, which overlap as little as they can. There must be a gap."""
     rng = np.random.default_rng(seed)
     moving = _moving_axes(seen)

@@ -83,7 +83,7 @@ class Spectra:
         return self._parts @ (fft.dct(left.T, norm="ortho") * fft.dct(right.T, norm="ortho")).sum(axis=0)
 
 
-def likeness(axis: int, is_ordered: bool, samples: Sequence[Sample]) -> Matrices | Spectra:
+def level_correlations(axis: int, is_ordered: bool, samples: Sequence[Sample]) -> Matrices | Spectra:
     size = samples[0][0].shape[axis]
     if size > _MOST_LEVELS:
         return Spectra(size, is_ordered)
@@ -229,7 +229,9 @@ class Kriging:
     ) -> None:
         self._values, self._along, self._gaps = values, along, (~seen).astype(np.float32)
         widths = [_BLUR * (axis in blurred and axis in along) for axis in range(seen.ndim)]
-        self._fitted = fitted = gaussian_filter(bridged(fitted.clip(max=_LARGEST), seen, along), widths)
+        self._fitted = fitted = gaussian_filter(
+            interpolate_empty_levels(fitted.clip(max=_LARGEST), seen, along), widths
+        )
         self._spread = gaussian_filter(_spread(np.where(seen, values - fitted, 0), seen, fitted), widths)
         self._residuals = np.where(seen, (values - fitted) / self._spread, 0).astype(np.float32)
         self._adjoint = np.zeros_like(self._residuals)
@@ -269,10 +271,12 @@ class Kriging:
 
     def _measure(self, rough: Sample, smooth: Sample) -> None:
         samples = [rough, smooth, self._pattern]
-        self._modes = [likeness(axis, axis in self._along, samples) for axis in range(self._gaps.ndim)]
+        self._modes = [
+            level_correlations(axis, axis in self._along, samples) for axis in range(self._gaps.ndim)
+        ]
 
 
-def bridged(fitted: Array, seen: Mask, along: Collection[int]) -> Array:
+def interpolate_empty_levels(fitted: Array, seen: Mask, along: Collection[int]) -> Array:
     """Draw straight lines across the levels that have no observation, of which a fit knows nothing."""
     for axis in along:
         known = np.flatnonzero(seen.any(axis=_others(axis, seen.ndim)))

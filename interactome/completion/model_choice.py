@@ -10,8 +10,8 @@ from interactome.completion.cross_validation import (
     STRENGTHS,
     USUAL,
     WEAKEST,
+    CrossValidator,
     Recipe,
-    Trials,
     choose_shrinkage,
     is_exact,
     line_search,
@@ -28,7 +28,7 @@ GAIN = 0.005  # the share of the loss that a step must save
 _KRIGING_PARAMS = 10  # about how many settings the tuning really frees
 
 
-class Tried(NamedTuple):
+class RecipeLoss(NamedTuple):
     recipe: Recipe
     losses: Array
 
@@ -39,23 +39,23 @@ class Tried(NamedTuple):
 class RecipeSearch:
     """Losses of recipes, each found once. All kriging sets out from one tuning, to be fair to all."""
 
-    def __init__(self, trials: Trials, first: Recipe, bar: Bar, *, must_krige: bool) -> None:
+    def __init__(self, trials: CrossValidator, first: Recipe, bar: Bar, *, must_krige: bool) -> None:
         self._trials, self._bar, self._must_krige = trials, bar, must_krige
         self._first = first
-        self._tried: dict[Recipe, Tried] = {}
+        self._tried: dict[Recipe, RecipeLoss] = {}
         # Where trials are cheap they are also noisy, so take small steps and look further.
         self._stride, self._patience = (1, 2) if trials.are_cheap else (2, 1)
         self.tried(first)
 
-    def tried(self, recipe: Recipe) -> Tried:
+    def tried(self, recipe: Recipe) -> RecipeLoss:
         """The recipe loses its kriging unless that is of use or was asked for."""
         if recipe not in self._tried:
             self._bar.show(len(self._tried) / (len(self._tried) + 5))
-            best = min(self._tried.values(), key=Tried.mean, default=None)
+            best = min(self._tried.values(), key=RecipeLoss.mean, default=None)
             ways = [] if self._must_krige and recipe.along is not None else [recipe._replace(along=None)]
             if recipe.along is not None and (best is None or best.recipe.along is not None):
                 ways.append(recipe)
-            self._tried[recipe] = min(map(self._try, ways), key=Tried.mean)
+            self._tried[recipe] = min(map(self._try, ways), key=RecipeLoss.mean)
         return self._tried[recipe]
 
     def is_better(self, recipe: Recipe, rival: Recipe, errors: float = 0) -> bool:
@@ -78,12 +78,12 @@ class RecipeSearch:
     def with_best_shrinkage(self, recipe: Recipe) -> Recipe:
         return self.walk([recipe._replace(shrinkage=strength) for strength in STRENGTHS], recipe)
 
-    def _try(self, recipe: Recipe) -> Tried:
+    def _try(self, recipe: Recipe) -> RecipeLoss:
         if recipe.along is None:
-            return Tried(recipe, self._trials.loss(recipe))
+            return RecipeLoss(recipe, self._trials.loss(recipe))
         # Kriging is tuned on the very cells that judge it. This is Akaike's allowance for that.
         allowance = GAIN + 2 * _KRIGING_PARAMS / self._trials.n_held
-        return Tried(
+        return RecipeLoss(
             recipe, self._trials.adapted_loss(recipe, self._trials.tuning(self._first)) * (1 + allowance)
         )
 
@@ -98,7 +98,9 @@ _FEWEST_ORDERED = 5  # levels
 _SHUFFLES = 20
 
 
-def with_chosen_shrinkage(data: Observations, trials: Trials, along: tuple[int, ...] | None) -> Recipe:
+def with_chosen_shrinkage(
+    data: Observations, trials: CrossValidator, along: tuple[int, ...] | None
+) -> Recipe:
     """For a spec that the caller gave."""
     if not data.model.hidden and is_exact(start_path(data)):
         return Recipe(data.model, WEAKEST, along)
@@ -109,7 +111,9 @@ def with_chosen_shrinkage(data: Observations, trials: Trials, along: tuple[int, 
         return RecipeSearch(trials, first, bar, must_krige=True).with_best_shrinkage(first)
 
 
-def choose(data: Observations, trials: Trials, along: tuple[int, ...] | None, *, must_krige: bool) -> Recipe:
+def choose(
+    data: Observations, trials: CrossValidator, along: tuple[int, ...] | None, *, must_krige: bool
+) -> Recipe:
     """With no spec. `along` is None unless the caller named the ordered modes."""
     paths = {model: start_path(data._replace(model=model)) for model in _bodies(data)}
     asked = (along or ()) if must_krige else None
@@ -160,7 +164,7 @@ def _with_best_count(search: RecipeSearch, recipe: Recipe, low_rank: list[Recipe
     return search.walk(ladder, shrunk)
 
 
-def _without_idle_modes(trials: Trials, recipe: Recipe) -> Recipe:
+def _without_idle_modes(trials: CrossValidator, recipe: Recipe) -> Recipe:
     """Keep a mode as ordered only if the held-out cells suffer when its order is ignored."""
     tuning = trials.tuning(recipe)
     limit = trials.loss(recipe, tuning).mean() * (1 + GAIN / 2)
@@ -191,7 +195,7 @@ def _model(data: Observations, spec: str) -> Model:
     return parse_for_data(spec, data.model.modes if data.model.is_named else None, data.seen.shape)
 
 
-def _first_count(data: Observations, trials: Trials) -> float:
+def _first_count(data: Observations, trials: CrossValidator) -> float:
     """A first shrinkage for hidden modes: noisier data needs more imaginary counts."""
     wanted = max(trials.loss(Recipe(_model(data, "body(1)"), USUAL, None)).mean(), 1e-12) / 5
     return min(STRENGTHS, key=lambda strength: abs(math.log(strength / wanted)))

@@ -26,7 +26,7 @@ from interactome.diagram.render.json import to_json
 from interactome.diagram.render.svg import to_svg
 from interactome.diagram.render.tikz import to_tikz
 from interactome.diagram.scene import Scene
-from interactome.diagram.stages import Written, stage_options, titled
+from interactome.diagram.stages import TitledModel, stage_options, titled
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import Theme, theme_named
 from interactome.model import Model
@@ -36,7 +36,7 @@ FORMATS = ("svg", "pdf", "png", "tex", "json")
 
 
 def draw(
-    model: Model | Sequence[Written],
+    model: Model | Sequence[TitledModel],
     view: str = "both",
     ax: Axes | None = None,
     theme: str = "colour",
@@ -54,7 +54,7 @@ def draw(
         raise ArgumentError(
             f"ax takes one matplotlib Axes, not {type(ax).__name__}. Draw each view into its own."
         )
-    written = [Written(model, "")] if isinstance(model, Model) else model
+    written = [TitledModel(model, "")] if isinstance(model, Model) else model
     models, (title, headings) = [stage.model for stage in written], titled(written, title)
     if sizes and not any(size for model in models for size in model.all_sizes):
         raise missing_sizes("a diagram that shows them")

@@ -20,7 +20,7 @@ _Square = tuple[frozenset[int], int]  # the numbers of its modes, and how many b
 
 
 @dataclass(frozen=True)
-class Cast:
+class ModelNodes:
     """The nodes of one model: its modes, then its squares."""
 
     model: Model
@@ -56,52 +56,56 @@ def mode_numbers(models: Sequence[Model]) -> list[list[int]]:
     return [[numbers[key] for key in own] for own in keys]
 
 
-def united(casts: Sequence[Cast]) -> tuple[Graph, list[list[int]]]:
-    """The graph that has the nodes and wires of all, and for each cast the number there of each node."""
-    modes = mode_numbers([cast.model for cast in casts])
-    squares = [*map(_squares, casts, modes)]
-    heirs, count = _heirs(casts, modes, squares), 1 + max(chain(*modes))
-    numbers = {heir: number for number, heir in enumerate(dict.fromkeys(heirs.values()), count)}
-    places = [own + [numbers[heirs[key]] for key in keys] for own, keys in zip(modes, squares, strict=True)]
+def union_graph(node_sets: Sequence[ModelNodes]) -> tuple[Graph, list[list[int]]]:
+    """The graph that has the nodes and wires of all, and for each stage the number there of each node."""
+    modes = mode_numbers([node_set.model for node_set in node_sets])
+    squares = [*map(_squares, node_sets, modes)]
+    successors, count = _successor_squares(node_sets, modes, squares), 1 + max(chain(*modes))
+    numbers = {
+        successor: number for number, successor in enumerate(dict.fromkeys(successors.values()), count)
+    }
+    places = [
+        own + [numbers[successors[key]] for key in keys] for own, keys in zip(modes, squares, strict=True)
+    ]
     kinds, wires = [""] * (count + len(numbers)), set()
-    for cast, own in zip(casts, places, strict=True):
-        wires |= {(own[square], own[mode]) for square, mode in cast.graph.wires}
-        for place, kind in zip(own, cast.graph.kinds, strict=True):
+    for node_set, own in zip(node_sets, places, strict=True):
+        wires |= {(own[square], own[mode]) for square, mode in node_set.graph.wires}
+        for place, kind in zip(own, node_set.graph.kinds, strict=True):
             if kinds[place] not in ("mode", "factor"):
                 kinds[place] = kind
     return Graph(tuple(kinds), tuple(sorted(wires))), places
 
 
-def _squares(cast: Cast, modes: list[int]) -> list[_Square]:
+def _squares(node_set: ModelNodes, modes: list[int]) -> list[_Square]:
     keys, seen = [], Counter[Term]()
-    for term, _ in cast.squares:
+    for term, _ in node_set.squares:
         keys.append((frozenset(modes[axis] for axis in term), seen[term]))
         seen[term] += 1
     return keys
 
 
-def _heirs(
-    casts: Sequence[Cast], modes: list[list[int]], squares: list[list[_Square]]
+def _successor_squares(
+    node_sets: Sequence[ModelNodes], modes: list[list[int]], squares: list[list[_Square]]
 ) -> dict[_Square, _Square]:
     """For each square, the one whose place it takes: itself, or the same tensor with more or other legs."""
     stages: dict[_Square, set[int]] = defaultdict(set)
     names: dict[_Square, set[str]] = defaultdict(set)
-    for stage, (cast, keys) in enumerate(zip(casts, squares, strict=True)):
+    for stage, (node_set, keys) in enumerate(zip(node_sets, squares, strict=True)):
         for key in keys:
             stages[key].add(stage)
-        for key, (name, _) in zip(keys, cast.model.tensors, strict=False):
+        for key, (name, _) in zip(keys, node_set.model.tensors, strict=False):
             names[key] |= {name} if name else set()
-    heirs = {key: key for key in stages}
+    successors = {key: key for key in stages}
     taken: dict[_Square, set[int]] = {}  # the stages in which a place is in use
-    for key in sorted(stages, key=lambda key: -len(key[0])) if len(casts) > 1 else ():
+    for key in sorted(stages, key=lambda key: -len(key[0])) if len(node_sets) > 1 else ():
         present = {mode for stage in stages[key] for mode in modes[stage]}
-        for heir in (heir for heir in taken if taken[heir].isdisjoint(stages[key])):
-            has_grown = len(key[0]) > 1 and heir[0] & present == key[0]
-            if has_grown or (names[heir] & names[key] and heir[0] & key[0]):
-                heirs[key] = heir
+        for successor in (successor for successor in taken if taken[successor].isdisjoint(stages[key])):
+            has_grown = len(key[0]) > 1 and successor[0] & present == key[0]
+            if has_grown or (names[successor] & names[key] and successor[0] & key[0]):
+                successors[key] = successor
                 break
-        taken.setdefault(heirs[key], set()).update(stages[key])
-    return heirs
+        taken.setdefault(successors[key], set()).update(stages[key])
+    return successors
 
 
 # From models to the placed graph that their views share.
@@ -161,9 +165,9 @@ def placed_parts(
 
     Each part is given for each stage that has some of it, and a node has the same point in all of them.
     """
-    casts = [*map(_markov_cast if markov else _cast, models, options)]
-    union, places = united(casts)
-    pins = _pins(casts, places, options)
+    node_sets = [*map(_markov_nodes if markov else _model_nodes, models, options)]
+    union, places = union_graph(node_sets)
+    pins = _pins(node_sets, places, options)
 
     def in_stages(nodes: list[int]) -> dict[int, Part]:
         numbers = {node: number for number, node in enumerate(nodes)}
@@ -172,13 +176,13 @@ def placed_parts(
             stage: [n for n, place in enumerate(own) if place in numbers] for stage, own in enumerate(places)
         }
         stages = {
-            stage: Stage(casts[stage].graph.subgraph(own), [numbers[places[stage][node]] for node in own])
+            stage: Stage(node_sets[stage].graph.subgraph(own), [numbers[places[stage][node]] for node in own])
             for stage, own in owns.items()
             if own
         }
         placements = place_stages(union.subgraph(nodes), [*stages.values()], held)
         return {
-            stage: _part(casts[stage], owns[stage], placement, next(iter(held.values()), 0j))
+            stage: _part(node_sets[stage], owns[stage], placement, next(iter(held.values()), 0j))
             for stage, placement in zip(stages, placements, strict=True)
         }
 
@@ -187,7 +191,7 @@ def placed_parts(
     return [in_stages(nodes) for nodes in (pinned, *filter(pins.keys().isdisjoint, components)) if nodes]
 
 
-def _cast(model: Model, options: Options) -> Cast:
+def _model_nodes(model: Model, options: Options) -> ModelNodes:
     squares = [(tuple(sorted(axes)), "factor") for axes in model.tensor_axes]
     _check_density(model, squares, all_terms=False)
     squares += [(term, "removed") for term in model.removed_axes]
@@ -196,10 +200,10 @@ def _cast(model: Model, options: Options) -> Cast:
         drawn = {term for term, _ in squares}
         squares += [(term, "term") for term in model.term_axes if len(term) > 1 and term not in drawn]
         _check_density(model, squares, all_terms=True)
-    return Cast(model, squares)
+    return ModelNodes(model, squares)
 
 
-def _markov_cast(model: Model, options: Options) -> Cast:
+def _markov_nodes(model: Model, options: Options) -> ModelNodes:
     """A pair for any two modes that share a factor."""
     for target in options.pins:
         if isinstance(target, int) or len(target) > 1:
@@ -210,20 +214,22 @@ def _markov_cast(model: Model, options: Options) -> Cast:
     squares = [(pair, "factor") for pair in pairs]
     _check_density(model, squares, all_terms=False)
     # With no visible mode the graph would be read as a network of bonds, which has tensors at its corners.
-    return Cast(model, squares, hidden="hidden" if model.modes else "mode")
+    return ModelNodes(model, squares, hidden="hidden" if model.modes else "mode")
 
 
-def _pins(casts: Sequence[Cast], places: list[list[int]], options: Sequence[Options]) -> dict[int, complex]:
+def _pins(
+    node_sets: Sequence[ModelNodes], places: list[list[int]], options: Sequence[Options]
+) -> dict[int, complex]:
     """By the nodes of the union. A term need not have a square in every stage."""
     pins, refusals = {}, {}
-    for cast, own, chosen in zip(casts, places, options, strict=True):
+    for node_set, own, chosen in zip(node_sets, places, options, strict=True):
         for target, point in chosen.pins.items():
             if isinstance(target, int):
-                pins[own[len(cast.model.all_modes) + target]] = point
-            elif target in cast.terms:
-                pins[own[cast.terms.index(target)]] = point
+                pins[own[len(node_set.model.all_modes) + target]] = point
+            elif target in node_set.terms:
+                pins[own[node_set.terms.index(target)]] = point
             else:
-                refusals[point] = target_text(cast.model, target)
+                refusals[point] = target_text(node_set.model, target)
     for point in (point for point in refusals if point not in pins.values()):
         raise ArgumentError(
             f"cannot pin {refusals[point]}: the diagram has no square for it. Pin a mode or a factor."
@@ -233,10 +239,12 @@ def _pins(casts: Sequence[Cast], places: list[list[int]], options: Sequence[Opti
     return pins
 
 
-def _part(cast: Cast, nodes: list[int], placement: Placement, anchor: complex) -> Part:
-    count, kinds = len(cast.model.all_modes), cast.graph.kinds
+def _part(node_set: ModelNodes, nodes: list[int], placement: Placement, anchor: complex) -> Part:
+    count, kinds = len(node_set.model.all_modes), node_set.graph.kinds
     tensors = {node - count: number for number, node in enumerate(nodes) if kinds[node] == "factor"}
-    return Part(cast.graph.subgraph(nodes), [cast.terms[node] for node in nodes], tensors, placement, anchor)
+    return Part(
+        node_set.graph.subgraph(nodes), [node_set.terms[node] for node in nodes], tensors, placement, anchor
+    )
 
 
 def _rank(graph: Graph, nodes: list[int]) -> tuple[int, list[tuple[str, list[int]]]]:

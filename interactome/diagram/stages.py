@@ -21,14 +21,14 @@ from interactome.model import Model
 _Item = TypeVar("_Item")
 
 
-class Written(NamedTuple):
+class TitledModel(NamedTuple):
     """A model in a list, with the words that head it."""
 
     model: Model
     text: str
 
 
-def titled(written: Sequence[Written], title: str | Sequence[str] | None) -> tuple[str | None, list[str]]:
+def titled(written: Sequence[TitledModel], title: str | Sequence[str] | None) -> tuple[str | None, list[str]]:
     """The title above all, and the heading of each stage."""
     if title is None or isinstance(title, str):
         return title, [text * (title != "") for _, text in written]

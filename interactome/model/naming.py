@@ -105,7 +105,7 @@ class Entry(NamedTuple):
     indices: list[Symbol]
 
 
-class Formula(NamedTuple):
+class Factorisation(NamedTuple):
     """A model's factorisation in symbols, for LaTeX, HTML and the playground to set."""
 
     result: Entry
@@ -113,8 +113,8 @@ class Formula(NamedTuple):
     tensors: list[Entry]
 
 
-def formula_symbols(model: Hypergraph) -> Formula:
+def formula_symbols(model: Hypergraph) -> Factorisation:
     modes = [mode_symbol(model, axis) for axis in range(len(model.all_modes))]
     tensors = [Entry(name, [modes[axis] for axis in axes]) for name, axes in named_tensors(model)]
     count = len(model.modes)
-    return Formula(Entry(tensor_symbol(model.result_name), modes[:count]), modes[count:], tensors)
+    return Factorisation(Entry(tensor_symbol(model.result_name), modes[:count]), modes[count:], tensors)

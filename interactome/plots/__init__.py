@@ -2,7 +2,15 @@
 
 from interactome.plots.comparison import plot_comparison
 from interactome.plots.completion import Gaps, plot_completion
-from interactome.plots.fit import FitDetails, Misfit, plot_fit
+from interactome.plots.fit import FitDetails, ResidualSummary, plot_fit
 from interactome.plots.page import Picture
 
-__all__ = ["FitDetails", "Gaps", "Misfit", "Picture", "plot_comparison", "plot_completion", "plot_fit"]
+__all__ = [
+    "FitDetails",
+    "Gaps",
+    "Picture",
+    "ResidualSummary",
+    "plot_comparison",
+    "plot_completion",
+    "plot_fit",
+]

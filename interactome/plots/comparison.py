@@ -82,11 +82,13 @@ def _number_points(ax: Axes, counts: Sequence[int], errors: Sequence[float]) -> 
     clusters: list[list[int]] = []
     pixels = ax.transData.transform(list(zip(counts, errors, strict=True)))
     for index, pixel in enumerate(pixels):
-        home = next((members for members in clusters if abs(pixel - pixels[members[0]]).max() < near), None)
-        if home is None:
+        cluster = next(
+            (members for members in clusters if abs(pixel - pixels[members[0]]).max() < near), None
+        )
+        if cluster is None:
             clusters.append([index])
         else:
-            home.append(index)
+            cluster.append(index)
     for members in clusters:
         label = ", ".join(str(index + 1) for index in members)
         corner = max(counts[index] for index in members), max(errors[index] for index in members)

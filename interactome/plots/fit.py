@@ -55,7 +55,7 @@ _SUMMED = "·"
 _RESIDUAL_GAP = 0.16
 
 
-class Misfit(NamedTuple):
+class ResidualSummary(NamedTuple):
     """A fit against its data. Axes are in the order of `fit.dims`."""
 
     of_counts: bool  # then residuals are Pearson's, else plain differences
@@ -68,7 +68,7 @@ class Misfit(NamedTuple):
     overview: Array | None  # else their root mean square over `plane_axes`, if all cells were looked at
 
 
-def misfit_section(fit: LabelledFit, misfit: Misfit, theme: Theme) -> Card:
+def misfit_section(fit: LabelledFit, misfit: ResidualSummary, theme: Theme) -> Card:
     title, modes = "Where the model fails", modes_of(fit, fit.dims)
     if not len(misfit.residuals):
         return section(title, "Nowhere: the fit is the same as the data in every cell.", None, theme)
@@ -90,7 +90,7 @@ def misfit_section(fit: LabelledFit, misfit: Misfit, theme: Theme) -> Card:
     return section(title, f"{misfit.verdict} {explanation}", flow(cards, width=12, gap=0.35), theme)
 
 
-def _table(misfit: Misfit, table: Array, modes: Sequence[Mode], theme: Theme) -> Card:
+def _table(misfit: ResidualSummary, table: Array, modes: Sequence[Mode], theme: Theme) -> Card:
     largest = np.abs(table[np.isfinite(table)]).max(initial=0)
     reach = _PEARSON_REACH if misfit.of_counts else float(f"{largest or 1:.2g}")
     scale, spell = diverging_scale(reach, theme), _pearson if misfit.of_counts else _signed
@@ -108,7 +108,7 @@ def _overview(sizes: Array, modes: Sequence[Mode], theme: Theme) -> Card:
     return column([heading(caption, theme), maps], gap=0.05)
 
 
-def _worst(misfit: Misfit, modes: Sequence[Mode], theme: Theme) -> Card:
+def _worst(misfit: ResidualSummary, modes: Sequence[Mode], theme: Theme) -> Card:
     names = [short(mode.name) for mode in modes]
     cells = [[_level(mode, at) for mode, at in zip(modes, cell, strict=True)] for cell in misfit.codes.T]
     if len(modes) > _MOST_COLUMNS:
@@ -176,7 +176,7 @@ class FitDetails(NamedTuple):
     of_counts: bool
     strengths: Mapping[Term, float]  # of the interactions, if they could be ranked
     factor_margins: Callable[[], Mapping[Term, Array]]  # all in one contraction, and only if they are shown
-    misfit: Misfit | None
+    misfit: ResidualSummary | None
 
 
 def check_show(show: str | None, model: Model) -> None:

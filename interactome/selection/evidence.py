@@ -62,7 +62,7 @@ class Trial:
         return propagate(self.product.logs, self.product.scopes, self.product.shape, _MOST_ENTRIES)
 
 
-class Evidence:
+class SearchData:
     """Models given to it have their modes in the data's order."""
 
     def __init__(self, dataset: Dataset, independence: Model) -> None:

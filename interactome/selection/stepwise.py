@@ -14,7 +14,7 @@ import numpy as np
 
 from interactome.model import Model, Term, closure
 from interactome.model.structure import neighbourhoods
-from interactome.selection.evidence import NO_GAIN, TOL, Evidence, HeldOut, Trial
+from interactome.selection.evidence import NO_GAIN, TOL, HeldOut, SearchData, Trial
 from interactome.solver.arrays import sizes_of
 
 # The terms that a search could add next, the most promising first.
@@ -32,7 +32,7 @@ class Candidates:
     changes near it.
     """
 
-    def __init__(self, evidence: Evidence, max_params: float) -> None:
+    def __init__(self, evidence: SearchData, max_params: float) -> None:
         self._evidence, self._max_params = evidence, max_params
         self._axes = [axis for axis, size in enumerate(evidence.shape) if size > 1]
         self._affordable = max(_MOST_READING // max(evidence.pass_cost, _LEAST_READING), 4 * _FEW)
@@ -107,10 +107,10 @@ class Criterion(ABC):
         """Whether the larger of two nested models earns its further parameters."""
 
 
-class Information(Criterion):
+class InformationCriterion(Criterion):
     """AIC or BIC: G² and a price for each parameter that the observed cells determine."""
 
-    def __init__(self, evidence: Evidence, price: float) -> None:
+    def __init__(self, evidence: SearchData, price: float) -> None:
         self._total, self._price = evidence.total, price
         self._n_params = cache(evidence.determined_params)
         self.tol = float(np.clip(price / (2 * self._total) / 100, TOL, 1e-5))
@@ -122,7 +122,7 @@ class Information(Criterion):
         return smaller.kl - larger.kl > NO_GAIN and self.value(larger) < self.value(smaller)
 
 
-class Closeness(Criterion):
+class KLCriterion(Criterion):
     """KL alone, for a search that a budget stops."""
 
     def value(self, trial: Trial) -> float:
@@ -138,7 +138,7 @@ class CrossValidation(Criterion):
     patience = 2  # each judgement takes several fits
     looks_ahead = True  # what missing terms would explain passes for noise, and hides the others
 
-    def __init__(self, evidence: Evidence, seed: int) -> None:
+    def __init__(self, evidence: SearchData, seed: int) -> None:
         self._n_observed = evidence.n_observed
         self._held_out = HeldOut(evidence.dataset, seed)
 
@@ -181,7 +181,7 @@ class StepwiseSearch:
     """Candidates are fitted roughly, and further only while that could change the verdict."""
 
     def __init__(
-        self, evidence: Evidence, criterion: Criterion, max_params: float, on_fit: Callable[[], None]
+        self, evidence: SearchData, criterion: Criterion, max_params: float, on_fit: Callable[[], None]
     ) -> None:
         self._evidence, self._criterion, self._on_fit = evidence, criterion, on_fit
         self._candidates = Candidates(evidence, max_params)

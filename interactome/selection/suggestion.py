@@ -15,12 +15,12 @@ from interactome.language import parse_for_data
 from interactome.model import Model
 from interactome.model.text import items_text, term_text
 from interactome.selection.comparison import figure, table
-from interactome.selection.evidence import TOL, Evidence, Trial
+from interactome.selection.evidence import TOL, SearchData, Trial
 from interactome.selection.stepwise import (
-    Closeness,
     Criterion,
     CrossValidation,
-    Information,
+    InformationCriterion,
+    KLCriterion,
     Move,
     StepwiseSearch,
 )
@@ -131,7 +131,7 @@ def suggest(
     start = parse_for_data("body(1)", dataset.axes.modes, dataset.axes.shape)
     name, reason = _choose_criterion(criterion, max_params, why_not_counts(dataset))
     _check_size(dataset, start, name, max_params)
-    evidence = Evidence(_compact(dataset), start)
+    evidence = SearchData(_compact(dataset), start)
     judge = _criterion(name, evidence, seed)
     outcome = _explore(evidence, judge, max_params or math.inf)
     path = SearchPath(outcome.steps)
@@ -191,20 +191,20 @@ def _compact(dataset: Dataset) -> Dataset:
     return dataset
 
 
-def _criterion(name: str, evidence: Evidence, seed: int) -> Criterion:
+def _criterion(name: str, evidence: SearchData, seed: int) -> Criterion:
     if name == "held-out":
         return CrossValidation(evidence, seed)
     if name == "budget":
-        return Closeness()
+        return KLCriterion()
     if not 0 < evidence.total < math.inf or (evidence.total < 2 and why_not_counts(evidence.dataset)):
         raise DataError(
             f"the values add up to {evidence.total:.3g}, which {CRITERIA[name]} would take for the number of "
             "observations. Scale them to that number, or choose by held-out error or a budget."
         )
-    return Information(evidence, math.log(evidence.total) if name == "bic" else 2.0)
+    return InformationCriterion(evidence, math.log(evidence.total) if name == "bic" else 2.0)
 
 
-def _explore(evidence: Evidence, criterion: Criterion, max_params: float) -> _Outcome:
+def _explore(evidence: SearchData, criterion: Criterion, max_params: float) -> _Outcome:
     def step(trial: Trial, change: str) -> Step:
         return Step(change, items_text(trial.model), trial.model.n_params, trial.kl, criterion.value(trial))
 

@@ -77,8 +77,8 @@ class CellCheck(NamedTuple):
 def check_cells(dataset: Dataset) -> int:
     """Refuse negative, infinite and all-zero data. Return the number of missing cells."""
     if isinstance(dataset.cells, Records):
-        return judge([_inspect_records(dataset.cells, dataset.axes.shape)], dataset)
-    return judge(map_chunks(inspect, dataset), dataset)
+        return raise_first_fault([_inspect_records(dataset.cells, dataset.axes.shape)], dataset)
+    return raise_first_fault(map_chunks(inspect, dataset), dataset)
 
 
 def inspect(values: Array, box: Box) -> CellCheck:
@@ -93,7 +93,7 @@ def inspect(values: Array, box: Box) -> CellCheck:
     return CellCheck(first_bad, int(np.isnan(values).sum()), bool((values > 0).any()))
 
 
-def judge(findings: list[CellCheck], dataset: Dataset) -> int:
+def raise_first_fault(findings: list[CellCheck], dataset: Dataset) -> int:
     """Raise on the first fault found, or return the number of missing cells."""
     if faults := [found.first_bad for found in findings if found.first_bad is not None]:
         index, value = min(faults)

@@ -20,7 +20,7 @@ from interactome.solver.methods.poisson import check_size, fit_observed
 from interactome.solver.planning import make_plan
 from interactome.solver.results.fit import Fit, data_order
 from interactome.solver.results.freedom import impossible_notes
-from interactome.solver.results.zeros import around, empty_level_notes
+from interactome.solver.results.zeros import empty_level_notes, with_structural_zeros
 
 
 def fit(
@@ -106,11 +106,15 @@ def fit_model(model: Model, dataset: Dataset, settings: Settings, method: str = 
             'method "newton" works on θ, which a model with hidden modes lacks. Leave it out.'
         )
     if model.hidden:
-        result = around(fit_hidden(model, as_missing(dataset), settings), dataset, as_missing=True)
+        result = with_structural_zeros(
+            fit_hidden(model, as_missing(dataset), settings), dataset, as_missing=True
+        )
     elif method == "newton":
         check_cells(dataset)  # before smoothing can hide a negative one
         cells = smoothed_cells(as_missing(dataset), settings.smoothing)
-        result = around(fit_by_newton(model, cells, tol=tol, max_iter=max_iter), dataset, as_missing=True)
+        result = with_structural_zeros(
+            fit_by_newton(model, cells, tol=tol, max_iter=max_iter), dataset, as_missing=True
+        )
     else:
         result = fit_by_plan(model, dataset, tol=tol, max_iter=max_iter, smoothing=settings.smoothing)
     result.smoothing = float(settings.smoothing)
@@ -128,14 +132,16 @@ def fit_by_plan(
     scopes = [block.axes for block in plan.blocks]
     margins = read_margins(dataset, [[order[axis] for axis in scope] for scope in scopes])
     if margins is None and has_few_gaps(dataset):
-        return around(
+        return with_structural_zeros(
             fit_around_gaps(plan, dataset, tol=tol, max_iter=max_iter, smoothing=smoothing), dataset
         )
     if margins is None:
         check_size(model)
         cells = smoothed_cells(as_missing(dataset), smoothing)
-        return around(fit_observed(model, cells, tol=tol, max_iter=max_iter), dataset, as_missing=True)
+        return with_structural_zeros(
+            fit_observed(model, cells, tol=tol, max_iter=max_iter), dataset, as_missing=True
+        )
     if smoothing:
         margins = smoothed_margins(margins, even_margins(scopes, plan.shape, impossible), smoothing)
     solution = Solver(plan, margins, impossible).solve(tol=tol, max_iter=max_iter)
-    return around(Fit(model, dataset.axes, solution, converged=solution.error <= tol), dataset)
+    return with_structural_zeros(Fit(model, dataset.axes, solution, converged=solution.error <= tol), dataset)

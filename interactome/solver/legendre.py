@@ -15,7 +15,7 @@ from interactome.solver.arrays import Array, log
 from interactome.solver.cells import check_cells
 from interactome.solver.coordinates import lower_sums, upper_sums
 from interactome.solver.iteration import MAX_ITER, check_settings, warn_unconverged
-from interactome.solver.methods.newton import check_size, descend, normalised
+from interactome.solver.methods.newton import check_size, newton_method, normalised
 
 
 @dataclass(eq=False)
@@ -69,7 +69,7 @@ def legendre(data: Any, basis: Any, *, tol: float = 1e-8, max_iter: int = MAX_IT
     distribution, log_total = normalised(cells)
     indices, rows = np.unique(np.vstack([[0] * len(shape), given]), axis=0, return_inverse=True)
     on_basis = tuple(indices.T)
-    theta, probabilities, error, steps = descend(
+    theta, probabilities, error, steps = newton_method(
         distribution,
         indices,
         _support(cells, on_basis),

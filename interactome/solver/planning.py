@@ -100,7 +100,7 @@ _NOMINAL_SIZE = 10  # stands in for sizes that are not known
 _ITERATED_COPIES, _CLOSED_COPIES, _WORKING_COPIES = 32, 3, 3
 
 
-class Closed(NamedTuple):
+class ClosedForm(NamedTuple):
     """A block whose factor is its margin divided by the margin on `given`."""
 
     block: ConstraintBlock
@@ -112,7 +112,7 @@ class Plan:
     """Which factors have a closed form, and how the rest are iterated. `str(plan)` explains it."""
 
     model: Model
-    closed: tuple[Closed, ...]
+    closed: tuple[ClosedForm, ...]
     iterated: tuple[ConstraintBlock, ...]
     fixed: tuple[
         ConstraintBlock, ...
@@ -178,7 +178,9 @@ def make_plan(model: Model, impossible: Scope = ()) -> Plan:
     fixed = (
         () if is_covered else (ConstraintBlock(impossible, anchored=impossible),)
     )  # so never peeled, nor a host
-    closed = _peel(sorted(blocks + fixed, key=lambda block: -math.prod(sizes_of(block.axes, _shape(model)))))
+    closed = _graham_reduction(
+        sorted(blocks + fixed, key=lambda block: -math.prod(sizes_of(block.axes, _shape(model))))
+    )
     peeled = {part.block for part in closed}
     return Plan(model, closed, tuple(block for block in blocks if block not in peeled), fixed)
 
@@ -187,7 +189,7 @@ def _shape(model: Model) -> tuple[int, ...]:
     return model.shape or (_NOMINAL_SIZE,) * len(model.modes)
 
 
-def _peel(blocks: Sequence[ConstraintBlock]) -> tuple[Closed, ...]:
+def _graham_reduction(blocks: Sequence[ConstraintBlock]) -> tuple[ClosedForm, ...]:
     """Graham reduction: take off, from the last, each block that meets all the rest inside one other block.
 
     The rest fix the margin where they meet, so the block's factor is the data's conditional
@@ -213,7 +215,7 @@ def _peel(blocks: Sequence[ConstraintBlock]) -> tuple[Closed, ...]:
         closed[block] = given
         for axis in block.axes:
             del holders[axis][block]
-    return tuple(Closed(*part) for part in reversed(closed.items()))
+    return tuple(ClosedForm(*part) for part in reversed(closed.items()))
 
 
 # A plan in words.
@@ -286,7 +288,7 @@ def _cost(plan: Plan) -> str:
     return f"A sweep takes {big_number(work)} multiplications and {way}. {_memory(memory)}"
 
 
-def _conditional(model: Model, part: Closed) -> str:
+def _conditional(model: Model, part: ClosedForm) -> str:
     new = _names(model, [axis for axis in part.block.axes if axis not in part.given])
     return f"P({new} | {_names(model, part.given)})" if part.given else f"P({new})"
 

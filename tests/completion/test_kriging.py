@@ -14,7 +14,9 @@ def modes(request, monkeypatch):
     if request.param == "spectra":
         monkeypatch.setattr(kriging, "_MOST_LEVELS", 5)
     fields = np.random.default_rng(0).standard_normal((3, *SHAPE)).astype(np.float32)
-    return [kriging.likeness(axis, axis == 1, [(field, None) for field in fields]) for axis in range(3)]
+    return [
+        kriging.level_correlations(axis, axis == 1, [(field, None) for field in fields]) for axis in range(3)
+    ]
 
 
 def settings():
@@ -74,4 +76,6 @@ def test_held_out_values_play_no_part_in_a_prediction():
 def test_empty_levels_are_bridged_only_along_ordered_modes():
     fitted, seen = np.array([[9.0, 1, 9, 9, 4, 9], [9, 2, 9, 9, 8, 9]]), np.zeros((2, 6), dtype=bool)
     seen[0, [1, 4]] = True
-    np.testing.assert_allclose(kriging.bridged(fitted, seen, [1]), [[1, 1, 2, 3, 4, 4], [2, 2, 4, 6, 8, 8]])
+    np.testing.assert_allclose(
+        kriging.interpolate_empty_levels(fitted, seen, [1]), [[1, 1, 2, 3, 4, 4], [2, 2, 4, 6, 8, 8]]
+    )

@@ -2,6 +2,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 
 import pytest
@@ -42,6 +43,26 @@ def test_imports_point_one_way(repository):
         part = path.relative_to(package).parts[0].removesuffix(".py")
         if part not in FRONT_ENDS:
             assert set(imported_parts(path)) <= {"_util", part} | MAY_IMPORT[part], path
+
+
+def test_no_modules_import_each_other_in_a_circle(repository):
+    paths = {
+        ".".join(path.relative_to(repository).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (repository / "interactome").rglob("*.py")
+    }
+    order = TopologicalSorter()
+    for module in paths.keys() - {"interactome"}:  # whose public names load on first use
+        for node in ast.walk(ast.parse(paths[module].read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                order.add(module, *(name if name in paths else node.module for name in names))
+    order.prepare()  # raises on a cycle, and names it
+
+
+def test_no_class_name_is_used_twice(repository):
+    paths = (repository / "interactome").rglob("*.py")
+    names = Counter(re.findall(r"^class (\w+)", "\n".join(path.read_text("utf-8") for path in paths), re.M))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_solvers_layers_import_no_layer_above(repository):

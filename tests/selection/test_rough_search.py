@@ -55,7 +55,7 @@ def test_rough_candidates_lead_to_as_good_a_model_as_exact_ones(seed, monkeypatc
 
 @pytest.mark.parametrize("n_fits", [0, 4, 11])
 def test_ctrl_c_gives_the_best_model_so_far(n_fits, tables, monkeypatch):
-    path, calls, sketch = tables / "titanic.csv", count(), evidence.Evidence.sketch
+    path, calls, sketch = tables / "titanic.csv", count(), evidence.SearchData.sketch
     whole = ia.suggest(path)
 
     def interrupting(*given):
@@ -63,7 +63,7 @@ def test_ctrl_c_gives_the_best_model_so_far(n_fits, tables, monkeypatch):
             signal.raise_signal(signal.SIGINT)
         return sketch(*given)
 
-    monkeypatch.setattr(evidence.Evidence, "sketch", interrupting)
+    monkeypatch.setattr(evidence.SearchData, "sketch", interrupting)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     try:
         with pytest.warns(ia.InteractomeWarning, match=f"interrupted after {n_fits // 3} step") as caught:

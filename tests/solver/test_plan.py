@@ -82,8 +82,8 @@ def test_the_hessian_product_is_the_derivative_of_the_margins(spec):
     wanted = [np.zeros([plan.shape[axis] for axis in block.axes]) for block in plan.iterated]
     problem = DenseProblem(plan.tree, plan.iterated, wanted)
     point, direction = rng.normal(size=(2, len(problem.free))) * problem.free
-    ahead, behind = (problem.survey(point + step * direction).margins for step in (1e-6, -1e-6))
-    product = problem.survey(point).hessian(direction)
+    ahead, behind = (problem.evaluate(point + step * direction).margins for step in (1e-6, -1e-6))
+    product = problem.evaluate(point).hessian(direction)
     np.testing.assert_allclose(product, (ahead - behind) / 2e-6, atol=1e-6 * np.abs(product).max())
 
 

@@ -1,10 +1,10 @@
-"""From named columns to a dataset.
+"""From a grid of cells or named columns to a dataset.
 
-A file (`grids`), a pandas frame (`frames`) or any other (`arrow`) first becomes a `table.Table`.
+A file (`grid`, `header`, `sheets`), a pandas frame (`frames`) or any other (`arrow`) becomes a `Table`.
 
 1. `wide`: if it is a pivot, its labels are told from its cells, and it is melted.
 2. `long`: otherwise its value column and its modes are picked, or the caller is asked.
-3. `rows`: the values are read, `totals` and `unanswered` rows are left out, and `levels` are ordered.
+3. `rows`: the values are read, `totals` and unanswered rows are left out, and `levels` are ordered.
 
 The first two steps decide from `evidence`: headings, numbers, keys, and columns that others determine.
 """

@@ -1,4 +1,4 @@
-"""Data frames as tables: those of pandas, and through narwhals those of polars and Arrow."""
+"""pandas frames and series, as tables."""
 
 from dataclasses import replace
 from typing import Any
@@ -24,8 +24,6 @@ from interactome.data.tables.wide import (
     look_like_observations,
     split_series_keys,
 )
-
-# pandas frames and series, as tables.
 
 
 def from_series(series: Any, options: ReadOptions) -> Dataset:
@@ -176,62 +174,3 @@ def _from_wide(frame: Any, table: Table, pivot: Pivot) -> Dataset:
 def _with_form(dataset: Dataset, kind: Kind, **changes: Any) -> Dataset:
     form = replace(dataset.axes.form, kind=kind, **changes)
     return replace(dataset, axes=replace(dataset.axes, form=form))
-
-
-# polars frames, Arrow tables and Parquet files, through narwhals.
-
-
-def from_any_frame(data: Any, options: ReadOptions, source: str | None = None) -> Dataset:
-    """Read any frame that narwhals knows. A long one that is from no file gets results of its own type."""
-    narwhals = require("narwhals")
-    try:
-        frame = narwhals.from_native(data)
-    except (TypeError, narwhals.exceptions.NarwhalsError) as error:
-        raise DataError(
-            f"cannot read this {type(data).__name__} as a table ({str(error).splitlines()[0]}). "
-            "Pass a pandas or polars DataFrame, or an Arrow Table."
-        ) from None
-    frame = frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
-    if 0 in frame.shape:
-        raise DataError(f"{source or 'the table'} is empty.")
-    columns = with_flags([_arrow_column(narwhals, series) for series in frame.iter_columns()], options)
-    table = Table(columns, lambda row: f"the row with index {row}", options)
-    if options.layout == "matrix":
-        return from_matrix(table)
-    if keyed := split_series_keys(table):
-        return from_pivot(*keyed)
-    if options.layout in ("wide", "two-way"):
-        return from_pivot(table, asked_pivot(table))
-    dataset = from_long(table)
-    form = dataset.axes.form
-    types = [frame.schema[table.column(name).name] for name in dataset.axes.names]
-    originals = dict(zip(dataset.axes.names, zip(form.indexes or (), types, strict=True), strict=True))
-    native = frame.implementation, originals
-    details = form.details if source else {**form.details, "native": native}
-    return replace(dataset, axes=replace(dataset.axes, form=replace(form, indexes=None, details=details)))
-
-
-def _arrow_column(narwhals: Any, series: Any) -> Column:
-    dtype = series.dtype
-    if dtype.is_nested():
-        raise DataError(f"column {quoted(series.name)} holds lists or the like, not labels or numbers.")
-    if dtype.is_float():
-        series = series.cast(narwhals.Float64).fill_nan(None)
-    # polars shares one pool of categories among all columns, so only an Enum has an order of its own.
-    categories = list(dtype.categories) if dtype == narwhals.Enum else []
-    if dtype == narwhals.Categorical and series.implementation.is_pyarrow():
-        categories = series.to_native().combine_chunks().dictionary.cast("string").drop_null().to_pylist()
-    if dtype in (narwhals.Enum, narwhals.Categorical, narwhals.Unknown):
-        series = series.cast(narwhals.String)
-    known = series.drop_nulls()
-    values = categories or known.unique(maintain_order=True).to_list()
-    if dtype == narwhals.Datetime:  # as text, times keep their nanoseconds
-        known = known.cast(narwhals.String)
-    keys = known.unique(maintain_order=True).to_list() if dtype == narwhals.Datetime else values
-    codes, entries = np.full(len(series), len(keys)), [entry_of(key) for key in keys]
-    if len(known):
-        numbers = known.replace_strict(keys, range(len(keys)), return_dtype=narwhals.Int64)
-        codes[~series.is_null().to_numpy()] = numbers.to_numpy()
-    if series.null_count():
-        values, entries = [*values, None], [*entries, ""]
-    return Column(series.name, codes, entries, bool(categories), np.array(values, dtype=object))

@@ -31,7 +31,7 @@ _ALONE = 0.7  # the gain for which one core moves without the others, at the pri
 _SECOND_CHOICE = 1.2  # and for which they all move
 
 
-def homes(attempt: Attempt) -> dict[int, complex]:
+def core_positions(attempt: Attempt) -> dict[int, complex]:
     """Where each core of the part stands, so that bonds are short and cross and pass little."""
     part, maker = attempt.part, attempt.maker
     found = (_choices(part, maker, core) for core in maker.grouping.cores)
@@ -131,7 +131,10 @@ class CoresView:
         self._boxes: list[tuple[Node, Text | None]] = []
         self._wires: list[tuple[Node, Node, Term]] = []
         grouping = self._maker.grouping
-        nodes = {index: self._add_box(*self._maker.core(index, at)) for index, at in homes(attempt).items()}
+        nodes = {
+            index: self._add_box(*self._maker.core(index, at))
+            for index, at in core_positions(attempt).items()
+        }
         self._owners = {axis: node for index, node in nodes.items() for axis in grouping.cores[index].legs}
         for bond in grouping.bonds:
             if bond.ends[0] in nodes:
@@ -164,7 +167,9 @@ class CoresView:
         is_hub = self._part.placement.shape == "tree" and len(self._draft.directions(core)) > 2
         may_grow = root.kind == "tensor" and is_hub
         in_line = may_grow and distance_to_segment(root.at, core.at, end.at) < 1e-6
-        if not (in_line or root.at == core.at) or (root.kind == "copy" and _stub(core, end) < _LEAST_STUB):
+        if not (in_line or root.at == core.at) or (
+            root.kind == "copy" and _leg_length(core, end) < _LEAST_STUB
+        ):
             return False
         return bool(wires.clashes(self._draft, core, end, np.array([end.at]))[0] < _HARMLESS)
 
@@ -175,7 +180,7 @@ class CoresView:
         if box_gap(old.at, old.half, *self._draft.boxes).min() >= CLEARANCE * 0.7:
             clash = wires.clashes(self._draft, core, old, np.array([old.at]))[0]
             staying = (_BENDING if np.isinf(clash) else clash) + min(
-                2 * abs(_stub(core, old) - _USUAL_STUB), 3
+                2 * abs(_leg_length(core, old) - _USUAL_STUB), 3
             )
         if np.isinf(min(staying, costs.min())):
             raise NoRoom
@@ -223,11 +228,11 @@ class CoresView:
         if self._maker.grouping.kind == "tree":
             extent = 2 * reach(typeset(self._maker.naming.rank(axes)).half, unit(target.at - source.at))
             least = max(least, float(extent) + _AROUND_A_RANK)
-        return _stub(source, target) < least and self._attempt.failures < _PATIENCE
+        return _leg_length(source, target) < least and self._attempt.failures < _PATIENCE
 
     def _label(self, sheet: Sheet, bond: Edge, axes: Term) -> None:
         labels.label_wire(self._attempt, sheet, bond, self._maker.naming.rank(axes))
 
 
-def _stub(core: Node, end: Node) -> float:
+def _leg_length(core: Node, end: Node) -> float:
     return float(np.abs(np.diff(wires.straight(core, end)))[0])

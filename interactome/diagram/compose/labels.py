@@ -10,7 +10,7 @@ from interactome.diagram.text.typeset import Text, typeset
 _GAP = CLEARANCE + 0.015
 _ALONG = 0.5 + 0.06 * np.array([0, *(sign * step for step in range(1, 9) for sign in (-1, 1))])
 _FURTHER = np.array([0, 0.04, 0.12, 0.24, 0.36])  # from a short bond, to clear the cores at its ends
-_COMPASS = np.arange(16) * np.pi / 8
+_DIRECTIONS = np.arange(16) * np.pi / 8
 
 
 def label_node(attempt: Attempt, sheet: Sheet, node: Node, text: Text, role: str) -> None:
@@ -18,7 +18,7 @@ def label_node(attempt: Attempt, sheet: Sheet, node: Node, text: Text, role: str
     stretch = attempt.stretch / 2
     wires, half = sheet.directions(node), node.half + typeset(text).half + _GAP * (1 + 1j)
     middles, widths = angular_gaps(wires)
-    directions = heading(np.append(middles, _COMPASS))
+    directions = heading(np.append(middles, _DIRECTIONS))
     turned = 0.4 * (widths.max() - widths + np.abs(directions[:, None] - heading(middles))).min(axis=1)
     turned += 0.1 * np.abs(directions - attempt.label_side(node.at))
     # Off a corner it would seem far from a round node, and off an end far from a wide one.

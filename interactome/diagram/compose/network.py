@@ -24,7 +24,7 @@ def tensor_margin(half: complex) -> float:
     return abs(half) + 0.045
 
 
-def _drop(tensor: complex, margin: float, copy: complex) -> Array:
+def _tapered_outline(tensor: complex, margin: float, copy: complex) -> Array:
     """An outline that narrows from a tensor along its wire, and ends around a copy tensor. Anticlockwise."""
     axis, length = np.angle(copy - tensor), abs(copy - tensor)
     opening = np.arccos(min((margin - COPY_MARGIN) / min(length, TAPER), 1))
@@ -43,7 +43,7 @@ def _drop(tensor: complex, margin: float, copy: complex) -> Array:
 def outline(tensors: list[complex], margin: float, copies: list[complex]) -> Array:
     """The border around one tensor and its copy tensors, or one copy tensor and its tensors."""
     hub = tensors[0] if len(tensors) == 1 else copies[0]
-    drops = [_drop(tensor, margin, copy) for tensor in tensors for copy in copies]
+    drops = [_tapered_outline(tensor, margin, copy) for tensor in tensors for copy in copies]
     if not drops:
         return hub + (margin if tensors else COPY_MARGIN) * _arc(0, 2 * np.pi)[:-1]
     if len(drops) == 1:

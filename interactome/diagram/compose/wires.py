@@ -150,7 +150,7 @@ CROSSING = 4.0  # the cost of one crossing, against turning or lengthening a leg
 _LENGTH = 1.04
 _SHORTER = (-0.15, -0.3)  # a copy tensor is small enough for these
 _MOST_GAPS = 8
-_COMPASS = np.arange(24) * np.pi / 12
+_DIRECTIONS = np.arange(24) * np.pi / 12
 _OPPOSITE, _ASTRAY = 1.0, 1.5  # the cost of a leg that points against the others of its row, or elsewhere
 
 
@@ -213,7 +213,7 @@ def _directions(attempt: Attempt, sheet: Sheet, root: Node, outwards: complex) -
     middles, widths = angular_gaps(sheet.directions(root))
     best = np.lexsort((np.abs(heading(middles) - wish).round(6), -widths.round(6)))[:_MOST_GAPS]
     middles, widths = middles[best], widths[best]
-    angles = np.concatenate([middles, middles + widths / 6, middles - widths / 6, _COMPASS])
+    angles = np.concatenate([middles, middles + widths / 6, middles - widths / 6, _DIRECTIONS])
     off_middle = np.abs(np.angle(heading(angles[:, None] - middles)))
     turned = (0.9 * (widths.max() - widths) / widths.max() + 0.8 * off_middle).min(axis=1)
     if not attempt.part.placement.is_regular:

@@ -137,7 +137,7 @@ class Graph:
 # A graph as the search sees it: each pair or bond is one straight link with its node tied to the middle.
 
 
-class Frame:
+class LinkGraph:
     """`loose` pairs may bend at their square, and `fixed` nodes never move."""
 
     def __init__(self, graph: Graph, *, loose: Collection[int] = (), fixed: Collection[int] = ()) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from interactome.diagram.geometry import TINY, Array, bounds, distance_to_segment, first_least
 from interactome.diagram.layout import trees
 from interactome.diagram.layout.canonical import Colouring
-from interactome.diagram.layout.graph import Frame, Graph
+from interactome.diagram.layout.graph import Graph, LinkGraph
 from interactome.diagram.layout.polish import orient
 from interactome.diagram.layout.rows import in_rows
 from interactome.diagram.layout.score import NODE_ROOM, crossings, score, slide, spread_needed
@@ -70,8 +70,8 @@ def place(graph: Graph) -> Placement:
 
 @lru_cache(maxsize=64)
 def _place_canonical(graph: Graph) -> Placement:
-    colours, cyclic, frame = Colouring(graph).colours, graph.without_trees(), Frame(graph)
-    bent = Frame(graph, loose=graph.ties)  # rows may turn a corner at any node
+    colours, cyclic, frame = Colouring(graph).colours, graph.without_trees(), LinkGraph(graph)
+    bent = LinkGraph(graph, loose=graph.ties)  # rows may turn a corner at any node
     for rows in in_rows(graph):
         if spread_needed(bent, rows.points) < _MOST_SPREAD:
             shape = "tangle" if crossings(bent, rows.points) else "lattice" if cyclic else "tree"
@@ -90,7 +90,7 @@ def _place_canonical(graph: Graph) -> Placement:
     return Placement(points * spread * 0.9, "tangle")
 
 
-def _with_bowed_diameters(frame: Frame, points: Array) -> Array:
+def _with_bowed_diameters(frame: LinkGraph, points: Array) -> Array:
     """If three pairs cross in the centre, they bow around it, so that every square can be midway."""
     at = frame.tie(points) - points[frame.joints].mean()
     central = np.flatnonzero(np.abs(at[frame.tied]) < 1e-2)
@@ -148,7 +148,7 @@ def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
     zoom = _zoom(graph, nodes, targets)  # the search works where wires are about 1 long
     targets = targets / zoom
     starts = np.array([moved_onto(graph, image, nodes, targets) for image in (free, -free.conj())])
-    frame = Frame(graph, loose=_blocked_pairs(graph, nodes, targets), fixed=nodes)
+    frame = LinkGraph(graph, loose=_blocked_pairs(graph, nodes, targets), fixed=nodes)
     rng = np.random.default_rng(0)
     noise = rng.random((2, 4, *starts.shape)) - 0.5
     shaken = starts + frame.movable * (noise[0] + 1j * noise[1]) * np.array([0.2, 1, 3, 6])[:, None, None]

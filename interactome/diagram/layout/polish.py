@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from interactome.diagram.geometry import TINY, Array, first_least, heading, unit
-from interactome.diagram.layout.graph import Frame
+from interactome.diagram.layout.graph import LinkGraph
 from interactome.diagram.layout.score import false_junction, narrowest_angle, score, slide, spread_needed
 
 _TOO_NARROW = np.radians(5)
@@ -17,7 +17,7 @@ _MOST_RINGS = 3
 Symmetry = tuple[complex, bool, Array]  # z ↦ turn · (conj z if mirrored else z), and where each node goes
 
 
-def symmetries(frame: Frame, points: Array, tolerance: float) -> list[Symmetry]:
+def symmetries(frame: LinkGraph, points: Array, tolerance: float) -> list[Symmetry]:
     """The rotations and reflections about the joints' centre that nearly map the drawing to itself."""
     joints = frame.joints
     at = points[joints] - points[joints].mean()
@@ -39,7 +39,7 @@ def symmetries(frame: Frame, points: Array, tolerance: float) -> list[Symmetry]:
     return found
 
 
-def symmetrise(frame: Frame, points: Array, tolerance: float) -> tuple[Array, float]:
+def symmetrise(frame: LinkGraph, points: Array, tolerance: float) -> tuple[Array, float]:
     """Make near symmetries exact, and count them. One that swaps circles and squares counts for less."""
     points = points - points[frame.joints].mean()
     found: list[Symmetry] = []
@@ -57,7 +57,7 @@ def symmetrise(frame: Frame, points: Array, tolerance: float) -> tuple[Array, fl
     return frame.tie(points), max(faithful**0.7 * len(found) ** 0.3, 1)
 
 
-def orient(frame: Frame, points: Array) -> Array:
+def orient(frame: LinkGraph, points: Array) -> Array:
     """Turn the drawing so that a mirror line and many links are level or upright, and it lies flat."""
     points = points - points[frame.joints].mean()
     links = points[frame.ends] - points[frame.starts]
@@ -67,7 +67,7 @@ def orient(frame: Frame, points: Array) -> Array:
     return best_turn(frame, points, turns)
 
 
-def best_turn(frame: Frame, points: Array, turns: Array) -> Array:
+def best_turn(frame: LinkGraph, points: Array, turns: Array) -> Array:
     links = points[frame.ends] - points[frame.starts]
     return points * turns[first_least(_tilts(points * turns[:, None], links * turns[:, None]))]
 
@@ -85,7 +85,7 @@ def _tilts(points: Array, links: Array) -> Array:
     return 0.9 * np.log(height / width) + 0.5 * np.log(width * height) - level + 0.5 * top_heavy
 
 
-def align(frame: Frame, points: Array) -> Array:
+def align(frame: LinkGraph, points: Array) -> Array:
     """Give nodes that are nearly in a row or a column the same height or breadth, if it does no harm."""
     limit = score(frame, points) + 0.06
     for axis in (1j, 1):
@@ -99,7 +99,7 @@ def align(frame: Frame, points: Array) -> Array:
     return points
 
 
-def part_false_junctions(frame: Frame, points: Array) -> Array:
+def part_false_junctions(frame: LinkGraph, points: Array) -> Array:
     """Where three links cross in one point, give up as little symmetry as will part them."""
     spread = spread_needed(frame, slide(frame, points))
     doubt = false_junction(frame, points * spread)
@@ -123,7 +123,7 @@ def part_false_junctions(frame: Frame, points: Array) -> Array:
     return orient(frame, options[first_least(costs)])
 
 
-def _less_symmetric(frame: Frame, points: Array) -> Iterator[Array]:
+def _less_symmetric(frame: LinkGraph, points: Array) -> Iterator[Array]:
     """The figure closed a little, like a fan, and with its rings of nodes moved against each other."""
     angles, count = np.angle(points * -1j * heading(1e-6)), len(frame.graph.modes)
     yield np.abs(points) * heading(angles * count / (count + 1))
@@ -140,7 +140,7 @@ def _less_symmetric(frame: Frame, points: Array) -> Iterator[Array]:
             yield moved
 
 
-def open_narrow_angles(frame: Frame, points: Array) -> Array:
+def open_narrow_angles(frame: LinkGraph, points: Array) -> Array:
     """Nudge the ends of links that run almost together, until they are easy to tell apart."""
     rng = np.random.default_rng(0)
     for _ in range(_NUDGES):

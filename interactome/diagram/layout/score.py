@@ -12,7 +12,7 @@ from interactome.diagram.geometry import (
     segments_cross,
     unit,
 )
-from interactome.diagram.layout.graph import Frame
+from interactome.diagram.layout.graph import LinkGraph
 
 # The room that the drawn nodes need, in wire lengths.
 NODE_ROOM = 0.95
@@ -26,13 +26,13 @@ _NARROW = np.radians(16)
 _SLIDES = np.array([0, *(sign * step for step in range(1, 15) for sign in (1, -1))]) / 36
 
 
-def crossings(frame: Frame, points: Array) -> Array:
+def crossings(frame: LinkGraph, points: Array) -> Array:
     """The number of crossings in one or many placements."""
     a, b = points[..., frame.starts, None], points[..., frame.ends, None]
     return segments_cross(a, b, a.swapaxes(-1, -2), b.swapaxes(-1, -2)).sum(axis=(-1, -2)) // 2
 
 
-def spread_needed(frame: Frame, points: Array) -> float:
+def spread_needed(frame: LinkGraph, points: Array) -> float:
     """By how much the placement must be enlarged (or may shrink) for its nodes to have room."""
     apart = np.abs(points[:, None] - points)
     np.fill_diagonal(apart, np.inf)
@@ -42,25 +42,25 @@ def spread_needed(frame: Frame, points: Array) -> float:
     )
 
 
-def askew(links: Array, triangular: Array | bool) -> Array:
+def obliqueness(links: Array, triangular: Array | bool) -> Array:
     """0 for a link at a multiple of 90° (or 60°), a little at half of those, and 1 at any other angle."""
     phase = np.angle(links) * np.where(triangular, 3, 2)
     return 1 - np.exp(-((np.sin(2 * phase) / 0.25) ** 2)) * np.where(np.abs(np.cos(phase)) > 0.5, 1, 0.8)
 
 
-def untidiness(frame: Frame, points: Array) -> float:
+def oblique_share(frame: LinkGraph, points: Array) -> float:
     """The share of links at angles that a draughtsman would not choose."""
     links = points[frame.ends] - points[frame.starts]
     return float(
         min(
-            askew(links, False).mean(),
-            askew(links, True).mean() + 0.05,
-            askew(1j * links, True).mean() + 0.05,
+            obliqueness(links, False).mean(),
+            obliqueness(links, True).mean() + 0.05,
+            obliqueness(1j * links, True).mean() + 0.05,
         )
     )
 
 
-def score(frame: Frame, points: Array, symmetries: float = 1) -> float:
+def score(frame: LinkGraph, points: Array, symmetries: float = 1) -> float:
     spread = spread_needed(frame, points)
     lengths = np.abs(points[frame.starts] - points[frame.ends]) * spread / frame.lengths + TINY
     crossed = int(crossings(frame, points))
@@ -78,7 +78,7 @@ def score(frame: Frame, points: Array, symmetries: float = 1) -> float:
     )
 
 
-def false_junction(frame: Frame, points: Array) -> float:
+def false_junction(frame: LinkGraph, points: Array) -> float:
     """1 if three links cross in one point, which reads as a junction, down to 0 as their crossings part."""
     a, b = points[frame.starts, None], points[frame.ends, None]
     crossed = segments_cross(a, b, a.T, b.T)
@@ -87,7 +87,7 @@ def false_junction(frame: Frame, points: Array) -> float:
     return float(1 - np.nanmin(apart, initial=_JUNCTION_ROOM) / _JUNCTION_ROOM)
 
 
-def slide(frame: Frame, points: Array) -> Array:
+def slide(frame: LinkGraph, points: Array) -> Array:
     """Move each tied square along its link, no further than it must, out of the way of crossings."""
     if not len(frame.tied) or not crossings(frame, points):
         return points
@@ -117,7 +117,7 @@ def slide(frame: Frame, points: Array) -> Array:
     return points
 
 
-def narrowest_angle(frame: Frame, points: Array) -> tuple[float, Array]:
+def narrowest_angle(frame: LinkGraph, points: Array) -> tuple[float, Array]:
     """About the least angle at which two links meet or cross, and those links."""
     a, b = points[frame.starts, None], points[frame.ends, None]
     turns = unit(b - a) * unit(b - a).T.conj()
@@ -128,7 +128,7 @@ def narrowest_angle(frame: Frame, points: Array) -> tuple[float, Array]:
     return float(angles.min()), np.array(divmod(first_least(angles.ravel()), len(angles)))
 
 
-def _cramped_legs(frame: Frame, points: Array) -> float:
+def _cramped_legs(frame: LinkGraph, points: Array) -> float:
     """How much room the most hemmed-in mode lacks for its open leg, from 0 to 1."""
     tips = (points[frame.graph.visible][:, None] + _LEG_ENDS)[..., None]
     if tips.size * len(frame.starts) > 100_000:  # too slow, and one leg matters little in so large a picture

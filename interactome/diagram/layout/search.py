@@ -17,7 +17,7 @@ from interactome.diagram.geometry import (
     segments_cross,
 )
 from interactome.diagram.layout.canonical import Colouring
-from interactome.diagram.layout.graph import Frame, Graph
+from interactome.diagram.layout.graph import Graph, LinkGraph
 from interactome.diagram.layout.polish import (
     align,
     open_narrow_angles,
@@ -30,12 +30,12 @@ from interactome.diagram.layout.score import (
     ANY_CROSSING,
     LINK_ROOM,
     NODE_ROOM,
-    askew,
     crossings,
+    oblique_share,
+    obliqueness,
     score,
     slide,
     spread_needed,
-    untidiness,
 )
 from interactome.diagram.layout.trees import Forest, with_trees
 
@@ -45,7 +45,7 @@ _CLEARANCE = 0.95  # a link pushes away the nodes that are nearer than this
 _PUSH = 2.5
 
 
-def unfold(frame: Frame, points: Array, steps: int) -> Array:
+def unfold(frame: LinkGraph, points: Array, steps: int) -> Array:
     """Lower the stress: bring the distances on the page near to those in the graph."""
     ideal, weights = _springs(frame)
     free = frame.shares[:, frame.joints[frame.movable[frame.joints]]]
@@ -57,7 +57,7 @@ def unfold(frame: Frame, points: Array, steps: int) -> Array:
     return points
 
 
-def relax(frame: Frame, points: Array, steps: int) -> Array:
+def relax(frame: LinkGraph, points: Array, steps: int) -> Array:
     """Lower the stress while links push nodes away. No node passes a link, so no crossing is made."""
     ideal, weights = _springs(frame)
     repelled = frame.foreign.copy()
@@ -83,7 +83,7 @@ def relax(frame: Frame, points: Array, steps: int) -> Array:
     return points
 
 
-def _springs(frame: Frame) -> tuple[Array, Array]:
+def _springs(frame: LinkGraph) -> tuple[Array, Array]:
     steps = frame.graph.distances
     joined = np.isfinite(steps) & (steps > 0)
     ideal = np.where(joined, steps, 1)
@@ -105,7 +105,7 @@ _AROUND = np.array(
 SQUARE, TRIANGULAR = 1j, complex(heading(np.pi / 3))  # the second step of a lattice whose first is 1
 
 
-def untangle(frame: Frame, points: Array, sweeps: int, rng: np.random.Generator) -> Array:
+def untangle(frame: LinkGraph, points: Array, sweeps: int, rng: np.random.Generator) -> Array:
     """Remove crossings: a node may jump to anywhere on the page."""
     points = points.copy()
     for _ in range(sweeps):
@@ -128,7 +128,7 @@ def untangle(frame: Frame, points: Array, sweeps: int, rng: np.random.Generator)
     return frame.tie(points)
 
 
-def snap(frame: Frame, points: Array, steps: Array, sweeps: int, rng: np.random.Generator) -> Array:
+def snap(frame: LinkGraph, points: Array, steps: Array, sweeps: int, rng: np.random.Generator) -> Array:
     """Put each placement on its lattice, and shuffle the nodes along it towards links at tidy angles."""
     points, steps = points.copy(), steps[:, None]
     for sweep in range(sweeps):
@@ -138,7 +138,7 @@ def snap(frame: Frame, points: Array, steps: Array, sweeps: int, rng: np.random.
             places = np.round(here.real - rows * steps.real) + _AROUND.real + (rows + _AROUND.imag) * steps
             near = points[:, None, frame.near(node)] - places[:, :, None]
             lengths = _lengths(frame, points, node, places)
-            untidy = askew(near, steps[:, :, None] != SQUARE) * min(sweep, 1)
+            untidy = obliqueness(near, steps[:, :, None] != SQUARE) * min(sweep, 1)
             costs = 4 * clashes(frame, points, node, places) + (0.5 * untidy + 0.2 * (lengths - 1) ** 2).sum(
                 axis=2
             )
@@ -154,7 +154,7 @@ def _move(points: Array, node: int, places: Array, costs: Array) -> None:
     points[:, node] = places[np.arange(len(points)), costs.round(6).argmin(axis=1)]
 
 
-def _lengths(frame: Frame, points: Array, node: int, places: Array) -> Array:
+def _lengths(frame: LinkGraph, points: Array, node: int, places: Array) -> Array:
     """Of the node's links, relative to their usual length."""
     return (
         np.abs(places[:, :, None] - points[:, None, frame.near(node)]) / frame.lengths[~frame.foreign[node]]
@@ -167,27 +167,27 @@ def _cramped(points: Array, node: int, places: Array) -> Array:
     ) * 10
 
 
-def clashes(frame: Frame, points: Array, node: int, places: Array) -> Array:
+def clashes(frame: LinkGraph, points: Array, node: int, places: Array) -> Array:
     """The crossings and the lack of room if the node were at each place."""
     # The axes are: placement, place, link of the node, and other link or joint.
     other, near, rest = frame.foreign[node], frame.near(node), frame.joints[frame.joints != node]
     starts, ends = points[:, None, None, frame.starts[other]], points[:, None, None, frame.ends[other]]
     here, there, others = places[:, :, None, None], points[:, None, near, None], points[:, None, None, rest]
-    grazed = _lack(distance_to_segment(others, here, there), LINK_ROOM) * (near[:, None] != rest)
-    on_link = _lack(distance_to_segment(here, starts, ends), LINK_ROOM)
-    on_node = _lack(np.abs(here - others), NODE_ROOM)
+    grazed = _crowding_penalty(distance_to_segment(others, here, there), LINK_ROOM) * (near[:, None] != rest)
+    on_link = _crowding_penalty(distance_to_segment(here, starts, ends), LINK_ROOM)
+    on_node = _crowding_penalty(np.abs(here - others), NODE_ROOM)
     lacking = sum(lack.sum(axis=(2, 3)) for lack in (grazed, on_link, on_node))
     return segments_cross(here, there, starts, ends).sum(axis=(2, 3)) + 2 * lacking
 
 
-def _lack(distance: Array, room: float) -> Array:
+def _crowding_penalty(distance: Array, room: float) -> Array:
     return np.maximum(1 - distance / room, 0) ** 1.5
 
 
 # First placements for the search: planar, symmetric and random ones.
 
 
-def scattered(frame: Frame, count: int, rng: np.random.Generator) -> Array:
+def scattered(frame: LinkGraph, count: int, rng: np.random.Generator) -> Array:
     """Random projections of the graph's distances, which keep far nodes apart from the outset."""
     steps = frame.graph.distances
     squared = np.where(np.isfinite(steps), steps, 0) ** 2
@@ -197,7 +197,7 @@ def scattered(frame: Frame, count: int, rng: np.random.Generator) -> Array:
     return frame.tie(points * 2 + _noise(rng, count, len(squared)) * np.linspace(0.1, 2, count)[:, None])
 
 
-def planar(frame: Frame, count: int, rng: np.random.Generator) -> list[Array]:
+def planar(frame: LinkGraph, count: int, rng: np.random.Generator) -> list[Array]:
     """Placements with no crossing, from a few embeddings and their longest faces; none if there is none."""
     links = list(zip(frame.starts.tolist(), frame.ends.tolist(), strict=True))
     options: dict[tuple[frozenset[int], tuple[int, ...]], tuple[list[list[int]], int]] = {}
@@ -210,10 +210,10 @@ def planar(frame: Frame, count: int, rng: np.random.Generator) -> list[Array]:
         for outer, face in enumerate(faces):
             options.setdefault((frozenset(face), tuple(sorted(map(len, faces)))), (faces, outer))
     longest = sorted(options, key=lambda key: -len(key[0]))[:count]
-    return [_rubber_sheet(frame, *options[key]) for key in longest]
+    return [_tutte_embedding(frame, *options[key]) for key in longest]
 
 
-def _rubber_sheet(frame: Frame, faces: list[list[int]], outer: int) -> Array:
+def _tutte_embedding(frame: LinkGraph, faces: list[list[int]], outer: int) -> Array:
     """Tutte's drawing: pin one face to a circle and put each other node at its neighbours' mean.
 
     That needs a triangulation, so each face is lined with a ring of helper nodes around a hub.
@@ -238,7 +238,7 @@ def _rubber_sheet(frame: Frame, faces: list[list[int]], outer: int) -> Array:
     return frame.tie(points / np.abs(points).max() * np.sqrt(len(points)))
 
 
-def symmetric(frame: Frame, count: int, rng: np.random.Generator) -> list[Array]:
+def symmetric(frame: LinkGraph, count: int, rng: np.random.Generator) -> list[Array]:
     """Random placements in which an automorphism of the graph is a rotation or a reflection."""
     found = sorted(_drawable_symmetries(frame, rng), key=lambda powers: -len(powers))
     starts = []
@@ -253,7 +253,7 @@ def symmetric(frame: Frame, count: int, rng: np.random.Generator) -> list[Array]
     return starts
 
 
-def _drawable_symmetries(frame: Frame, rng: np.random.Generator) -> Iterator[Array]:
+def _drawable_symmetries(frame: LinkGraph, rng: np.random.Generator) -> Iterator[Array]:
     """The powers of some automorphisms, one for each order and number of nodes left in place."""
     colouring, size = Colouring(frame.graph), len(frame.graph)
     if len(set(colouring.colours.tolist())) == size:
@@ -276,7 +276,7 @@ def _powers(mapping: Array) -> Array:
     return np.array(powers)
 
 
-def on_a_circle(frame: Frame, points: Array) -> Array:
+def on_a_circle(frame: LinkGraph, points: Array) -> Array:
     """The modes on a regular polygon, in the order in which they lie around this placement."""
     modes = np.array(frame.graph.modes)
     order = modes[np.argsort(np.angle(points[modes] - points.mean()).round(6), kind="stable")]
@@ -307,7 +307,7 @@ class Candidate:
 
 def search(graph: Graph, colours: Array, cyclic: list[int], suggested: list[Array]) -> Array:
     """Place the `cyclic` nodes first, then hang the trees from the best few of their placements."""
-    frame, inner = Frame(graph), Frame(graph.subgraph(cyclic))
+    frame, inner = LinkGraph(graph), LinkGraph(graph.subgraph(cyclic))
     forest = Forest(graph, colours, cyclic)
     roots = [index for index, node in enumerate(cyclic) if forest.children[node]]
     best = _ranked(inner, _placements(inner), roots=roots)
@@ -324,8 +324,8 @@ def search(graph: Graph, colours: Array, cyclic: list[int], suggested: list[Arra
     return slide(frame, open_narrow_angles(frame, points) if len(graph) < _MOST_LINKS_MOVED else points)
 
 
-def _tidied(frame: Frame, best: list[Candidate], roots: list[int]) -> list[Candidate]:
-    """The leading candidates turned upright, and their likenesses on lattices. Best first."""
+def _tidied(frame: LinkGraph, best: list[Candidate], roots: list[int]) -> list[Candidate]:
+    """The leading candidates turned upright, and their nearest placements on lattices. Best first."""
     upright = [Candidate(option.cost, orient(frame, option.points)) for option in best[: _effort(frame, 4)]]
     found = [Candidate(option.cost, align(frame, option.points)) for option in upright]
     is_rosette = len(symmetries(frame, best[0].points, 0.01)) >= 6  # a lattice would only spoil it
@@ -335,16 +335,16 @@ def _tidied(frame: Frame, best: list[Candidate], roots: list[int]) -> list[Candi
     return sorted(found, key=lambda option: _final_cost(frame, option))
 
 
-def _roomy(frame: Frame, points: Array) -> Array:
+def _roomy(frame: LinkGraph, points: Array) -> Array:
     return points * min(spread_needed(frame, slide(frame, points)), 10)
 
 
-def _final_cost(frame: Frame, option: Candidate) -> float:
+def _final_cost(frame: LinkGraph, option: Candidate) -> float:
     tall = np.log((np.ptp(option.points.imag) + 2) / (np.ptp(option.points.real) + 2))
-    return round(option.cost + _TIDINESS * untidiness(frame, option.points) + 0.25 * max(tall, -0.4), 6)
+    return round(option.cost + _TIDINESS * oblique_share(frame, option.points) + 0.25 * max(tall, -0.4), 6)
 
 
-def _on_lattices(frame: Frame, placements: list[Array]) -> list[Array]:
+def _on_lattices(frame: LinkGraph, placements: list[Array]) -> list[Array]:
     """Each placement at a few sizes and turns, snapped to a square and to a triangular lattice."""
     trials = [
         (_roomy(frame, points) * size * heading(turn), step)
@@ -358,12 +358,12 @@ def _on_lattices(frame: Frame, placements: list[Array]) -> list[Array]:
     return [orient(frame, points) for points in snapped]
 
 
-def _effort(frame: Frame, most: int) -> int:
+def _effort(frame: LinkGraph, most: int) -> int:
     """How many placements to try: fewer for a large graph."""
     return int(np.clip(most * 1000 // (len(frame.graph) * len(frame.starts)), 1, most))
 
 
-def _placements(frame: Frame) -> list[Array]:
+def _placements(frame: LinkGraph) -> list[Array]:
     rng = np.random.default_rng(0)
     unfolded = unfold(
         frame,
@@ -380,7 +380,7 @@ def _placements(frame: Frame) -> list[Array]:
 
 
 def _ranked(
-    frame: Frame, options: list[Array], *, roots: Sequence[int] = (), exact: bool = False
+    frame: LinkGraph, options: list[Array], *, roots: Sequence[int] = (), exact: bool = False
 ) -> list[Candidate]:
     """Best first, without repeats and without those that have no chance. `roots` will bear trees."""
     crossed = crossings(frame, np.reshape(options, (-1, len(frame.graph))))

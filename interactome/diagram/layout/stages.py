@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from interactome.diagram.geometry import Array, distance_to_segment, first_least, heading, unit
-from interactome.diagram.layout.graph import Frame, Graph
+from interactome.diagram.layout.graph import Graph, LinkGraph
 from interactome.diagram.layout.placement import WIRE_LENGTH, Placement, moved_onto, place, place_around_pins
 from interactome.diagram.layout.polish import symmetries
-from interactome.diagram.layout.score import ANY_CROSSING, crossings, score, spread_needed, untidiness
+from interactome.diagram.layout.score import ANY_CROSSING, crossings, oblique_share, score, spread_needed
 from interactome.diagram.layout.search import clashes
 from interactome.diagram.layout.trees import polygon
 
@@ -57,7 +57,7 @@ def _seeds(
         if is_whole and wires not in seen:
             seen.append(wires)
             yield stage.places, place(stage.graph)
-    passing = _passing(union, stages).difference(pins)
+    passing = _absorbed_squares(union, stages).difference(pins)
     for left_out in (passing, {node for node in passing if len(union.neighbours[node]) == 1}):
         nodes = [node for node in range(len(union)) if node not in left_out]
         wires = {wire for wire in union.wires if wire[0] not in left_out}
@@ -72,7 +72,7 @@ def _fullest_first(stages: Sequence[Stage]) -> list[Stage]:
     return sorted(stages, key=lambda stage: -len(stage.graph.wires))
 
 
-def _passing(union: Graph, stages: Sequence[Stage]) -> set[int]:
+def _absorbed_squares(union: Graph, stages: Sequence[Stage]) -> set[int]:
     """The squares whose modes are all in a larger one, which takes over from them in other stages."""
     modes = {square: set(union.neighbours[square]) for square in union.squares}
     shown = [set(stage.places) for stage in stages]
@@ -160,8 +160,8 @@ def _on_top(options: Array, others: Array) -> Array:
     return 10 * (np.abs(options[:, None] - others).min(axis=1) < 0.2)
 
 
-def _bent(graph: Graph) -> Frame:
-    return Frame(graph, loose=graph.ties)
+def _bent(graph: Graph) -> LinkGraph:
+    return LinkGraph(graph, loose=graph.ties)
 
 
 def _cost(union: Graph, stages: Sequence[Stage], points: Array) -> float:
@@ -171,9 +171,9 @@ def _cost(union: Graph, stages: Sequence[Stage], points: Array) -> float:
     overhang = _extent(np.concatenate([at for _, at in wired])) / _extent(points[union.modes])
     cost = 1.6 * np.log(spreads.max() / spreads).sum() + len(wired) * np.log(overhang)
     for graph, at in wired:
-        frame = Frame(graph, loose=(corners := _corners(graph, at)))
+        frame = LinkGraph(graph, loose=(corners := _corners(graph, at)))
         cost += score(frame, at, max(len(symmetries(frame, at, 0.01)), 1))
-        cost += _CORNER * len(corners) + 0.5 * untidiness(frame, at)
+        cost += _CORNER * len(corners) + 0.5 * oblique_share(frame, at)
         cost -= 0.75 * ANY_CROSSING * bool(crossings(frame, at))  # it should not cost the others their shape
     return float(cost)
 

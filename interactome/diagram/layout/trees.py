@@ -15,9 +15,9 @@ from interactome.diagram.geometry import (
     segments_cross,
     unit,
 )
-from interactome.diagram.layout.graph import Frame, Graph
+from interactome.diagram.layout.graph import Graph, LinkGraph
 from interactome.diagram.layout.polish import best_turn
-from interactome.diagram.layout.score import LINK_ROOM, crossings, score, spread_needed, untidiness
+from interactome.diagram.layout.score import LINK_ROOM, crossings, oblique_share, score, spread_needed
 
 # Trees, alone or hanging from the rest of a graph.
 #
@@ -218,7 +218,7 @@ def _length(branch: Branch, side: int, angle: float, margin: float) -> float:
 _TIDY = heading(np.radians([angle for angle in range(0, 360, 15) if angle % 30 == 0 or angle % 45 == 0]))
 
 
-def with_trees(frame: Frame, forest: Forest, cyclic: list[int], placed: Array) -> Array:
+def with_trees(frame: LinkGraph, forest: Forest, cyclic: list[int], placed: Array) -> Array:
     """Each tree goes into the angle at its root that has most room."""
     graph = frame.graph
     points = np.full(len(graph), np.nan, dtype=complex)
@@ -256,14 +256,14 @@ _PLAINER = 0.12  # what a later, less regular way to draw a tree must gain in sc
 
 
 def tree(graph: Graph, colours: Array) -> Array:
-    frame = Frame(graph)
+    frame = LinkGraph(graph)
     options = [_tied(frame, points) for points in tree_placements(graph, colours)]
     return options[
         first_least([score(frame, points) + _PLAINER * rank for rank, points in enumerate(options)])
     ]
 
 
-def _tied(frame: Frame, points: Array) -> Array:
+def _tied(frame: LinkGraph, points: Array) -> Array:
     """Each pair straight, its square in the middle; but on a long spoke to a leaf, out by the leaf."""
     points = frame.tie(points)
     for square, ends in frame.graph.ties.items():
@@ -292,7 +292,7 @@ def cycle_with_trees(graph: Graph, colours: Array, cycle: list[int]) -> Array:
         )
     else:
         ring = np.stack([corners, (corners + np.roll(corners, -1)) / 2], axis=1).ravel()
-    frame, forest = Frame(graph), Forest(graph, colours, around)
+    frame, forest = LinkGraph(graph), Forest(graph, colours, around)
     options, costs = [], []
     for size in 1.2 ** np.arange(40):
         for rank, fan in enumerate(FANS[1:] if len(cycle) < len(graph) else FANS[:1]):
@@ -301,7 +301,9 @@ def cycle_with_trees(graph: Graph, colours: Array, cycle: list[int]) -> Array:
                 hanging = forest.hang(root, fan, 1.3 * np.pi)
                 points[hanging.nodes] = place + hanging.points * unit(place)
             options.append(frame.tie(points))
-            costs.append(score(frame, options[-1]) + 0.5 * untidiness(frame, options[-1]) + _PLAINER * rank)
+            costs.append(
+                score(frame, options[-1]) + 0.5 * oblique_share(frame, options[-1]) + _PLAINER * rank
+            )
         best = options[first_least(costs)]
         if (not crossings(frame, best) and spread_needed(frame, options[-1]) < 1.05) or size > 50:
             break

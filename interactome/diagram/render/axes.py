@@ -161,7 +161,7 @@ def draw_into(ax: Axes, scene: Scene, *, transparent: bool = False) -> None:
         fills, borders = ([theme.node_colours(node)[side] for node in nodes] for side in (0, 1))
         widths = [*map(themes.line_width, nodes)]
         add(name, [*map(_box, nodes)], widths, dashes, facecolors=fills, edgecolors=borders)
-    inks = [*map(theme.label_colour, page.labels)]
+    inks = [*(theme.label_colour(label.role) for label in page.labels)]
     add("labels", [*map(_glyphs, page.labels)], [0], facecolors=inks, edgecolors="none")
     ax.set(xlim=(0, scene.size.real), ylim=(0, scene.size.imag), aspect="equal")
     ax.set_axis_off()

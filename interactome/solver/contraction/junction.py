@@ -92,12 +92,12 @@ _LEAST_BUNDLE = 3  # factors
 
 
 @dataclass
-class _Draft:
+class _CliqueDraft:
     """A clique in the making. `shared` is its separator."""
 
     axes: set[int]
     factors: list[int] = field(default_factory=list)
-    children: list["_Draft"] = field(default_factory=list)
+    children: list["_CliqueDraft"] = field(default_factory=list)
     cells: Relation = ONE_CELL
     shared: Relation = ONE_CELL
     up: Index = field(default_factory=lambda: np.zeros(1, dtype=np.intp))
@@ -128,13 +128,13 @@ def junction_tree(
     return tree if tree.cost <= budget else None
 
 
-def _triangulate(scopes: Sequence[Scope], shape: Shape) -> _Draft:
+def _triangulate(scopes: Sequence[Scope], shape: Shape) -> _CliqueDraft:
     """Sum out one mode after another; all that holds a mode by then makes a clique."""
     modes = best_order(list(map(mask_of, scopes)), CellCounts(shape), sorted(set().union(*scopes))).modes
     turn = {mode: place for place, mode in enumerate(modes)}
-    drafts = [_Draft(set()) for _ in range(len(modes) + 1)]
+    drafts = [_CliqueDraft(set()) for _ in range(len(modes) + 1)]
 
-    def first(axes: Iterable[int]) -> _Draft:
+    def first(axes: Iterable[int]) -> _CliqueDraft:
         return drafts[min(map(turn.__getitem__, axes), default=-1)]
 
     for index, scope in enumerate(scopes):
@@ -144,13 +144,13 @@ def _triangulate(scopes: Sequence[Scope], shape: Shape) -> _Draft:
         later = {axis for axis in draft.axes if turn[axis] > place}
         if whole := next((child for child in draft.children if draft.axes <= child.axes), None):
             draft.children.remove(whole)
-            draft = _Draft(whole.axes, whole.factors + draft.factors, whole.children + draft.children)
+            draft = _CliqueDraft(whole.axes, whole.factors + draft.factors, whole.children + draft.children)
         first(later).children.append(draft)
         first(later).axes.update(later)
     return drafts[-1]
 
 
-def _downwards(root: _Draft) -> Iterator[tuple[_Draft, int]]:
+def _downwards(root: _CliqueDraft) -> Iterator[tuple[_CliqueDraft, int]]:
     """Each draft, depth first, with the place of its parent."""
     pending, place = [(root, 0)], 0
     while pending:
@@ -161,7 +161,7 @@ def _downwards(root: _Draft) -> Iterator[tuple[_Draft, int]]:
 
 
 def _list_cells(
-    draft: _Draft, parent: _Draft, factors: Sequence[Relation], shape: Shape, limit: float
+    draft: _CliqueDraft, parent: _CliqueDraft, factors: Sequence[Relation], shape: Shape, limit: float
 ) -> bool:
     """Join what the children allow with every factor that reaches the clique, if that gives few cells."""
     relations = [child.shared for child in draft.children]
@@ -173,7 +173,7 @@ def _list_cells(
     return cells is not None
 
 
-def _link(draft: _Draft, parent: _Draft, shape: Shape) -> None:
+def _link(draft: _CliqueDraft, parent: _CliqueDraft, shape: Shape) -> None:
     """Drop the cells that the parent has ruled out."""
     down = parent.cells.found_in(draft.shared, shape)
     ranks, _ = renumbered(down, draft.shared.n_cells)
@@ -181,7 +181,7 @@ def _link(draft: _Draft, parent: _Draft, shape: Shape) -> None:
     draft.cells, draft.up, draft.down = draft.cells.only(kept), ranks[draft.up[kept]], ranks[down]
 
 
-def _bundle(draft: _Draft, factors: Sequence[Relation], shape: Shape) -> None:
+def _bundle(draft: _CliqueDraft, factors: Sequence[Relation], shape: Shape) -> None:
     """Hand groups of factors to children on fewer modes, so that a long list is read once for each group."""
     waiting = draft.factors if draft.cells.n_cells >= _FEW_CELLS else []
     while len(waiting) >= _LEAST_BUNDLE:
@@ -191,7 +191,9 @@ def _bundle(draft: _Draft, factors: Sequence[Relation], shape: Shape) -> None:
             waiting = waiting[1:]
             continue
         cells = Relation(axes, draft.cells.on(axes)).only(one_of_each(down, count))
-        draft.children.append(child := _Draft(set(axes), inside, [], cells, cells, np.arange(count), down))
+        draft.children.append(
+            child := _CliqueDraft(set(axes), inside, [], cells, cells, np.arange(count), down)
+        )
         draft.factors = [index for index in draft.factors if index not in inside]
         waiting = [index for index in waiting if index not in inside]
         _bundle(child, factors, shape)
@@ -213,7 +215,7 @@ def _widest_projection(cells: Relation, scopes: Sequence[Scope], shape: Shape) -
     return axes, places, count
 
 
-def _finished(root: _Draft, factors: Sequence[Relation], shape: Shape) -> JunctionTree:
+def _finished(root: _CliqueDraft, factors: Sequence[Relation], shape: Shape) -> JunctionTree:
     starts = [0, *accumulate(factor.n_cells for factor in factors)]
     cliques = []
     for draft, parent in _downwards(root):
@@ -291,12 +293,12 @@ class Propagation:
         """The logarithm of the margin on any modes, which need not share a clique."""
         from scipy.sparse import csc_array
 
-        cliques, homes = self._tree.cliques, self._homes(keep)
+        cliques, hosts = self._tree.cliques, self._hosts(keep)
         carried: dict[int, tuple[Scope, Array]] = {}  # for each cell, a distribution over kept modes below
         for k in reversed(range(len(cliques))):
-            if k not in carried and k not in homes:
+            if k not in carried and k not in hosts:
                 continue
-            clique, own = cliques[k], homes.get(k, ())
+            clique, own = cliques[k], hosts.get(k, ())
             below, values = carried.pop(k, ((), np.ones((clique.cells.n_cells, 1))))
             is_last = len(own) + len(below) == len(keep)
             rows, height = (np.zeros_like(clique.up), 1) if is_last else (clique.up, clique.n_shared)
@@ -314,15 +316,15 @@ class Propagation:
             carried[clique.parent] = _outer(carried.get(clique.parent), (*own, *below), sums[clique.down])
         return np.array(self.log_total)
 
-    def _homes(self, keep: Scope) -> dict[int, Scope]:
+    def _hosts(self, keep: Scope) -> dict[int, Scope]:
         """Few, small cliques that hold the kept modes between them."""
-        homes, rest = {}, set(keep)
+        hosts, rest = {}, set(keep)
         while rest:
             held = [rest.intersection(clique.cells.axes) for clique in self._tree.cliques]
             best = max(range(len(held)), key=lambda k: (len(held[k]), -self._tree.cliques[k].cells.n_cells))
-            homes[best] = tuple(sorted(held[best]))
+            hosts[best] = tuple(sorted(held[best]))
             rest -= held[best]
-        return homes
+        return hosts
 
 
 def propagate(

@@ -204,9 +204,9 @@ class Product(NamedTuple):
         tree = Tree(self.scopes, self.sizes)
         if sparse := self.on_positive_cells(tree):
             return filled_in(log(sparse.margins()) + sparse.log_total, [logs > -np.inf for logs in self.logs])
-        slots, margins = self._slots(tree, "survey"), list(self.logs)
+        slots, margins = self._slots(tree, "all_messages"), list(self.logs)
         with np.errstate(all="ignore"):
-            for k, outward in run(tree.survey, slots, on_logs):
+            for k, outward in run(tree.all_messages, slots, on_logs):
                 margins[k] = self._result(tree, k, slots[k] + outward).reshape(self.logs[k].shape)
         return margins
 

@@ -95,7 +95,7 @@ class Tree:
         return with_releases(list(self._walk(set(), changing=True)), self.one + 1)
 
     @cached_property
-    def survey(self) -> Program:
+    def all_messages(self) -> Program:
         """A shorter program that visits each factor but allows no change."""
         return with_releases(list(self._walk(set())), self.one + 1)
 

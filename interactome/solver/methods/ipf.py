@@ -7,7 +7,7 @@ import numpy as np
 from interactome.solver.arrays import Array, dot
 from interactome.solver.iteration import Progress
 from interactome.solver.methods.cg import conjugate_gradients
-from interactome.solver.methods.problem import DenseProblem, Iterate, SparseProblem, Survey
+from interactome.solver.methods.problem import DenseProblem, Evaluation, Iterate, SparseProblem
 
 # Anderson acceleration: extrapolating a fixed-point iteration from its last few steps.
 
@@ -83,7 +83,7 @@ def proportional_fitting(
     point, errors = best.logs, [best.error]
     accelerator = Accelerator(problem.target)
     while best.error > tol and len(errors) < max_iter:
-        if len(errors) > _WINDOW and errors[-1] * _GAIN > errors[-1 - _WINDOW] and problem.can_survey:
+        if len(errors) > _WINDOW and errors[-1] * _GAIN > errors[-1 - _WINDOW] and problem.can_evaluate:
             break
         trial = problem.sweep(point)
         if point is best.logs or trial.loss <= best.loss + _ROUNDING * abs(best.loss):
@@ -99,26 +99,26 @@ def proportional_fitting(
 
 def newton_cg(problem: Problem, start: Iterate, tol: float, max_iter: int, progress: Progress) -> Iterate:
     """Newton steps gain a constant factor even where the optimum is at infinity, as IPF cannot."""
-    state = problem.survey(start.logs)
+    state = problem.evaluate(start.logs)
     iterations = improved_at = start.iterations
     best = Iterate(state.logs, state.error, iterations)
-    radius, compass = _FIRST_RADIUS, _Compass()
+    radius, directions = _FIRST_RADIUS, _NewtonDirections()
     while best.error > tol and iterations < min(max_iter, improved_at + _PATIENCE):
         iterations += 1
-        state, length = _line_search(problem, state, compass.direction(state, radius))
+        state, length = _line_search(problem, state, directions.direction(state, radius))
         radius = min(3 * radius, _LARGEST_RADIUS) if length == 1 else max(length * radius, 1.0)
         if state.error > tol:
             # A sweep puts right the cells too light for the Newton step to notice.
-            state = problem.survey(problem.sweep(state.logs).logs)
+            state = problem.evaluate(problem.sweep(state.logs).logs)
         if state.error < best.error:
             best, improved_at = Iterate(state.logs, state.error, iterations), iterations
         elif (iterations - improved_at) % _STALL == 0:
-            compass.sharpen()
+            directions.sharpen()
         progress.update(state.error)
     return best._replace(iterations=iterations)
 
 
-class _Compass:
+class _NewtonDirections:
     """Finds Newton directions. Towards the boundary each is much like the last, and slow to find afresh."""
 
     def __init__(self) -> None:
@@ -128,7 +128,7 @@ class _Compass:
     def sharpen(self) -> None:
         self._most_steps = min(2 * self._most_steps, _MOST_CG_STEPS)
 
-    def direction(self, state: Survey, radius: float) -> Array:
+    def direction(self, state: Evaluation, radius: float) -> Array:
         # The Hessian is singular where factors overlap, and nearly so where cells have almost no mass.
         # This damping keeps steps along such directions near the radius, and fades with the gradient.
         damping = np.abs(state.gradient).max() / radius + _ROUNDING * state.margins
@@ -145,12 +145,12 @@ class _Compass:
         return direction
 
 
-def _line_search(problem: Problem, state: Survey, direction: Array) -> tuple[Survey, float]:
+def _line_search(problem: Problem, state: Evaluation, direction: Array) -> tuple[Evaluation, float]:
     """Backtrack until the loss falls. Give the new state and the share of the step taken."""
     slope, gain = dot(state.gradient, direction), dot(problem.target, direction)
     noise = _ROUNDING * (1 + dot(problem.target, np.abs(state.logs)))
     for length in 0.4 ** np.arange(16):
-        trial = problem.survey(state.logs + length * direction)
+        trial = problem.evaluate(state.logs + length * direction)
         if trial.total - state.total - length * gain <= 0.1 * length * slope + noise:
             return trial, float(length)
     return state, 0.0

@@ -26,7 +26,7 @@ _PATIENCE = 25  # steps without a new lowest error, after which rounding has won
 _PANEL = 2048
 
 
-class Descent(NamedTuple):
+class NewtonResult(NamedTuple):
     theta: Array  # on B, with the normaliser first
     probabilities: Array
     error: float
@@ -45,7 +45,7 @@ def normalised(cells: Array) -> tuple[Array, float]:
     return scaled / scaled.sum(), math.log(largest) + math.log(scaled.sum())
 
 
-def descend(
+def newton_method(
     data: Array,
     basis: NDArray[np.int64],
     support: NDArray[np.bool_],
@@ -53,7 +53,7 @@ def descend(
     *,
     tol: float,
     max_iter: int,
-) -> Descent:
+) -> NewtonResult:
     """Fit normalised data by a distribution on `support`, until its `error_of` the residual is `tol`.
 
     The first row of the basis is the origin.
@@ -70,7 +70,7 @@ def descend(
             error = error_of(model - data)
             progress.update(error)
             if best is None or error < best.error:
-                best, improved_at = Descent(theta[tuple(basis.T)], model, error, iteration), iteration
+                best, improved_at = NewtonResult(theta[tuple(basis.T)], model, error, iteration), iteration
             if error <= tol or iteration in (max_iter, improved_at + _PATIENCE) or len(basis) == 1:
                 break
             step = np.zeros(data.shape)
@@ -146,7 +146,7 @@ def fit_by_newton(model: Model, dataset: Dataset, *, tol: float, max_iter: int) 
         return max(float(np.abs(margin[block.cells]).sum()) for block, margin in pairs)
 
     basis = model.basis()
-    descent = descend(data, basis, support, margin_error, tol=tol, max_iter=max_iter)
+    descent = newton_method(data, basis, support, margin_error, tol=tol, max_iter=max_iter)
     theta = np.zeros(data.shape)
     theta[tuple(basis.T)] = descent.theta
     theta.flat[0] += log_total

@@ -18,7 +18,7 @@ from interactome.solver.iteration import Progress
 from interactome.solver.margins import Margins
 from interactome.solver.methods.ipf import Problem, newton_cg, proportional_fitting
 from interactome.solver.methods.problem import DenseProblem, SparseProblem
-from interactome.solver.planning import Closed, ConstraintBlock, Plan, gather_factors
+from interactome.solver.planning import ClosedForm, ConstraintBlock, Plan, gather_factors
 
 # Smoothing: imaginary observations, spread evenly over the cells that are observed and possible.
 
@@ -114,7 +114,7 @@ class Solver:
             self.junction, factors = tree, problem.log_factors(found.logs)
             problem = self._problem()
             found = found._replace(logs=problem.start(factors))
-        if found.error > tol and problem.can_survey:
+        if found.error > tol and problem.can_evaluate:
             found = newton_cg(problem, found, tol, max_iter, progress)
         return problem.log_factors(found.logs), found.error, found.iterations
 
@@ -159,7 +159,7 @@ def _handed_on(near: Product, plan: Plan) -> list[Array]:
     return [*factors.values(), *(np.zeros(sizes_of(block.axes, plan.shape)) for block in plan.fixed)]
 
 
-def _log_conditional(part: Closed, margin: Array, log_total: float) -> Array:
+def _log_conditional(part: ClosedForm, margin: Array, log_total: float) -> Array:
     logs = log(margin)
     if part.given:
         summed = tuple(place for place, axis in enumerate(part.block.axes) if axis not in part.given)

@@ -29,7 +29,7 @@ from interactome.solver.planning import ConstraintBlock
 # wanted margin is zero is an exact zero of its factor, and is kept apart in a mask. A cell whose wanted
 # margin is NaN is not constrained, and its factor stays at one.
 
-_SURVEY_COPIES = 4
+_EVALUATION_COPIES = 4
 
 
 class Iterate(NamedTuple):
@@ -44,7 +44,7 @@ class Sweep(NamedTuple):
     loss: float
 
 
-class Survey(NamedTuple):
+class Evaluation(NamedTuple):
     """The exact state at one point."""
 
     logs: Array
@@ -107,7 +107,7 @@ class DenseProblem:
         error = float(np.abs(residual, out=residual).sum())
         return Sweep(scaled, error, total - dot(scaled, self.target))
 
-    def survey(self, logs: Array) -> Survey:
+    def evaluate(self, logs: Array) -> Evaluation:
         """Compute every margin, and prepare products with the Hessian."""
         factors = self._with_zeros(logs)
         weights: list[Weights | None] = []
@@ -127,12 +127,12 @@ class DenseProblem:
 
         gradient = self._residual(margins)
         error = float(np.add.reduceat(np.abs(gradient), self._starts).max())
-        return Survey(logs, free_margins, gradient, error, float(margins[self._places[0]].sum()), hessian)
+        return Evaluation(logs, free_margins, gradient, error, float(margins[self._places[0]].sum()), hessian)
 
     @cached_property
-    def can_survey(self) -> bool:
-        """Whether there is memory for `survey`, which keeps every message several times over."""
-        return 8 * _SURVEY_COPIES * self._tree.cost(self._tree.survey).cells <= memory_limit()
+    def can_evaluate(self) -> bool:
+        """Whether there is memory for `evaluate`, which keeps every message several times over."""
+        return 8 * _EVALUATION_COPIES * self._tree.cost(self._tree.all_messages).cells <= memory_limit()
 
     def _sweep_numbers(self, logs: Array) -> tuple[Array, Array, float]:
         """New log-factors, each margin just before its turn, and the new total."""
@@ -170,7 +170,7 @@ class DenseProblem:
         return bool(low > -LOG_RANGE and high + self._log_cells < LOG_RANGE)
 
     def _all_outward(self, logs: Array, contract: Contract) -> Array:
-        for k, message in run(self._tree.survey, _slots(self._split(logs), 0.0), contract):
+        for k, message in run(self._tree.all_messages, _slots(self._split(logs), 0.0), contract):
             self._outward_parts[k][...] = message
         return self._outward
 
@@ -202,7 +202,7 @@ _NEGLIGIBLE = 1e-2  # a clique's lightest cells, with this share of the error in
 class SparseProblem:
     """The counterpart of `DenseProblem` on a junction tree. Its vector leaves out the factors' zeros."""
 
-    can_survey = True
+    can_evaluate = True
 
     def __init__(self, tree: JunctionTree, log_margins: Sequence[Array]) -> None:
         self._tree = tree
@@ -250,7 +250,7 @@ class SparseProblem:
         error = float(np.abs(margins - self.target).sum(where=self._free))
         return Sweep(scaled, error, float(masses[0][0]) - dot(scaled, self.target))
 
-    def survey(self, logs: Array) -> Survey:
+    def evaluate(self, logs: Array) -> Evaluation:
         """Compute every margin, and prepare products with the Hessian."""
         state = Propagation(self._tree, logs)
         total = float(np.exp(state.log_total))
@@ -265,7 +265,9 @@ class SparseProblem:
             kept = [masses * len(masses) > _NEGLIGIBLE * min(error, 1) for masses in state.masses]
             return Propagation(self._tree.restricted(kept), logs)
 
-        return Survey(logs, margins, gradient, error, total, lambda step: heavy().derivative(step) * weights)
+        return Evaluation(
+            logs, margins, gradient, error, total, lambda step: heavy().derivative(step) * weights
+        )
 
     def _turn(self, rows: Index) -> tuple[slice, Index]:
         """The span of the factor that these places lie in, and the places within it."""

@@ -69,7 +69,7 @@ def is_too_sparse(dataset: Dataset) -> bool:
     return isinstance(dataset.cells, Records) and not is_small(dataset.axes.shape)
 
 
-def survey(
+def summarise_residuals(
     dataset: Dataset, expected: Product, count: int, plane: Scope, *, pearson: bool
 ) -> tuple[ObservedCells, Array | None]:
     """In one pass, the `count` worst cells and the root mean square residual at each point of a plane.
@@ -82,7 +82,9 @@ def survey(
         dataset = Dataset(dataset.axes, dataset.dense())
     squares, seen = np.zeros((2, *sizes_of(plane, expected.shape)))
     candidates = []
-    for box, worst, sums, counts in map_chunks(partial(_look, expected, count, plane, pearson), dataset):
+    for box, worst, sums, counts in map_chunks(
+        partial(_summarise_chunk, expected, count, plane, pearson), dataset
+    ):
         squares[inside(box, plane)] += sums
         seen[inside(box, plane)] += counts
         candidates.append(worst)
@@ -116,7 +118,7 @@ def worst_in_pairs(dataset: Dataset, expected: Product, count: int) -> ObservedC
     return ObservedCells(codes, *figures).worst(count)
 
 
-def _look(
+def _summarise_chunk(
     expected: Product, count: int, plane: Scope, pearson: bool, values: Array, box: Box
 ) -> tuple[Box, ObservedCells, Array, Array]:
     with np.errstate(under="ignore", over="ignore"):

@@ -13,7 +13,7 @@ from interactome._util.wording import counted, printable
 from interactome.data import Dataset, Records
 from interactome.data.dataset import is_small
 from interactome.solver.arrays import Array, Box, dot, log
-from interactome.solver.cells import CellCheck, check_cells, inspect, judge, map_chunks
+from interactome.solver.cells import CellCheck, check_cells, inspect, map_chunks, raise_first_fault
 from interactome.solver.contraction.product import Product
 
 # How far an approximation is from data.
@@ -85,7 +85,7 @@ def distance(dataset: Dataset, product: Product) -> Distance:
         parts = _record_sums(dataset.cells, product)
     else:
         results = map_chunks(partial(_chunk_sums, product), dataset)
-        n_missing = judge([findings for findings, _ in results], dataset)
+        n_missing = raise_first_fault([findings for findings, _ in results], dataset)
         parts = [sums for _, sums in results if sums is not None]
     table = np.array(parts)
     log_x, log_q, log_x_squared, log_error_squared, log_pearson = np.logaddexp.reduce(table[:, :-1]).tolist()

@@ -62,7 +62,7 @@ def _freedom(model: Model, order: tuple[int, ...], cells: np.ndarray) -> int:
     return math.prod(cells.shape) - n_missing - determined_params(resized, order, dataset, n_missing)
 
 
-def around(fit: Fit, dataset: Dataset, *, as_missing: bool = False) -> Fit:
+def with_structural_zeros(fit: Fit, dataset: Dataset, *, as_missing: bool = False) -> Fit:
     """The same fit, but zero in those cells. `as_missing` says that its method counted them as missing."""
     if dataset.impossible is None:
         return fit

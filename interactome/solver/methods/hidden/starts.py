@@ -214,7 +214,7 @@ def fit_hidden(model: Model, dataset: Dataset, settings: Settings) -> Fit:
     with Bar("fitting") as bar:
         for number in range(count):
             start = Start(likelihood, seeding.point(settings.seed, number), prior)
-            ended = climb(start, min(losses), tol, max_iter, partial(_show, bar, number, count, start, tol))
+            ended = run_em(start, min(losses), tol, max_iter, partial(_show, bar, number, count, start, tol))
             if best is None or start.loss < min(losses):
                 best = ended._replace(product=by_weight(start.product()))
             losses.append(start.loss)
@@ -224,7 +224,7 @@ def fit_hidden(model: Model, dataset: Dataset, settings: Settings) -> Fit:
     return Fit(model, dataset.axes, best, converged=converged, n_missing=n_missing, starts=starts)
 
 
-def climb(start: Start, best: float, tol: float, max_iter: int, report: Callable[[float], None]) -> Solution:
+def run_em(start: Start, best: float, tol: float, max_iter: int, report: Callable[[float], None]) -> Solution:
     """The error is the fall in KL over the last window, as a share of the KL.
 
     A start that is behind the best is held to a looser standard, and so is dropped early.

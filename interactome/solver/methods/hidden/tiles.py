@@ -121,7 +121,7 @@ class Tiles:
 
     def exposure(self, point: Array, factor: int) -> Array:
         """The contraction of all other factors over the observed cells."""
-        return self._pass(partial(_expose, factor), point)[1][self._layout.places[factor]]
+        return self._pass(partial(_exposure_of_tile, factor), point)[1][self._layout.places[factor]]
 
     def _pass(self, work: Work, point: Array) -> tuple[Sums, Array]:
         derivatives = np.zeros_like(point)
@@ -163,7 +163,9 @@ def _expect(tile: Tile, factors: Sequence[Array], derivatives: Sequence[Array]) 
     return Sums(log_likelihood, mass)
 
 
-def _expose(factor: int, tile: Tile, factors: Sequence[Array], derivatives: Sequence[Array]) -> Sums:
+def _exposure_of_tile(
+    factor: int, tile: Tile, factors: Sequence[Array], derivatives: Sequence[Array]
+) -> Sums:
     assert tile.seen is not None
     tree, walk, slots = _walk(tile, tile.kernel.partial(factor), factors, derivatives)
     slots[~tree.root] = tile.seen
