@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from interactome._util.elimination import CellCounts, best_order, mask_of
 from interactome._util.memory import check_memory, memory_limit
 from interactome.solver.arrays import Array, Packing, Scope, Shape, ascending, log, sizes_of
-from interactome.solver.contraction.elimination import CellCounts, best_order, mask_of
 from interactome.solver.contraction.relations import (
     ONE_CELL,
     Index,

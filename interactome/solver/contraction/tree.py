@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from interactome._util.elimination import CellCounts, best_order, mask_of, members
 from interactome._util.memory import fits_in_memory
 from interactome.solver.arrays import Array, Scope, Shape
-from interactome.solver.contraction.elimination import CellCounts, best_order, mask_of, members
 from interactome.solver.contraction.pairwise import (
     KEPT,
     LEFT,
