@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from interactome._util.errors import DataError
 from interactome._util.wording import counted, listed, quoted, shape_text
 from interactome.data.axes import Axes
-from interactome.data.dataset import Dataset, Records
+from interactome.data.dataset import UNANSWERED, Dataset, Records
 from interactome.data.restoring import restore
 from interactome.data.times import time_key
 
@@ -123,7 +123,7 @@ def _moved(dataset: Dataset, like: Axes, axis: int, places: NDArray[np.intp]) ->
     cells, mask = dataset.cells, dataset.mask
     if isinstance(cells, Records):
         codes = cells.codes.astype(np.result_type(cells.codes, np.min_scalar_type(-like.shape[axis])))
-        codes[axis] = places[codes[axis]]
+        codes[axis] = np.append(places, UNANSWERED)[codes[axis]]
         return replace(dataset, cells=replace(cells, codes=codes))
     if sorted(places) != list(range(like.shape[axis])):
         raise DataError(

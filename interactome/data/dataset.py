@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,27 +20,64 @@ from interactome.data.blocks import with_nan
 
 # A tensor held as rows, which need never be made dense.
 
+UNANSWERED = -1  # in place of a level
+
 
 @dataclass(frozen=True)
 class Records:
-    """One row for each observation or listed cell. Repeated rows add up."""
+    """One row for each observation or listed cell. Repeated rows add up.
+
+    A row with an `UNANSWERED` mode lies in some cell that agrees with its other modes. Such records are no
+    tensor, so whatever takes their codes for an index must first call `require_answers`.
+    """
 
     codes: NDArray[np.integer]  # (modes, rows): each row's level of each mode
     values: NDArray[np.float64]  # (rows,): NaN makes that row's cell missing
     absent_is_missing: bool  # else a combination with no row is zero
 
+    @cached_property
+    def has_unanswered(self) -> bool:
+        return bool(self.codes.min(initial=0) == UNANSWERED)
+
+    @property
+    def incomplete(self) -> NDArray[np.bool_]:
+        """A flag for each row that has an unanswered mode."""
+        return np.asarray((self.codes == UNANSWERED).any(axis=0))
+
+    def require_answers(self, purpose: str) -> None:
+        """Refuse unanswered items, for a purpose that needs each row's cell."""
+        if self.has_unanswered:
+            raise DataError(
+                f"{purpose} cannot be used with unanswered items, since a row that has one lies in no single "
+                'cell. Leave such rows out with na="drop" (--na drop), or make NA a level with na="keep".'
+            )
+
     def merged(self, shape: Sequence[int]) -> Records:
-        """Return the same tensor with one row for each listed cell, in C order."""
-        _, first, cell = np.unique(cell_keys(self.codes, shape), return_index=True, return_inverse=True)
+        """Return the same data with one row for each distinct one, in C order."""
+        keys = cell_keys(self.codes, [size + self.has_unanswered for size in shape])
+        if (keys[1:] > keys[:-1]).all():
+            return self
+        _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
         totals = np.bincount(cell, weights=self.values).astype(np.float64, copy=False)
         return Records(self.codes[:, first], totals, self.absent_is_missing)
 
     def n_absent(self, shape: Sequence[int]) -> int:
-        """Count the combinations of levels that have no row."""
-        return math.prod(shape) - count_distinct(self.codes, shape)
+        """Count the combinations of levels that have no complete row."""
+        codes = self.codes[:, ~self.incomplete] if self.has_unanswered else self.codes
+        return math.prod(shape) - count_distinct(codes, shape)
+
+    def pattern_entropy(self) -> float:
+        """The entropy of which modes a row answers. No model explains that part of the rows' own entropy."""
+        if not self.has_unanswered:
+            return 0.0
+        patterns = _renumbered(cell_keys(self.codes == UNANSWERED, [2] * len(self.codes)))
+        weights = np.bincount(patterns, self.values / self.values.max())
+        shares = weights[weights > 0] / weights.sum()
+        return float(-(shares * np.log(shares)).sum())
 
     def dense(self, shape: Sequence[int]) -> NDArray[np.float64]:
         """Return the whole tensor, with NaN in its missing cells."""
+        self.require_answers("a method that works on the whole table")
         cells = cell_keys(self.codes, shape)
         totals = np.bincount(cells, self.values, math.prod(shape)).astype(np.float64, copy=False)
         if self.absent_is_missing:
@@ -96,8 +134,14 @@ class Impossible:
         return int(np.count_nonzero(self.flags)) * (math.prod(shape) // self.flags.size)
 
     def at(self, codes: NDArray[np.integer]) -> NDArray[np.bool_]:
-        """Return a flag for each cell; `codes` has a row for each mode."""
-        return np.broadcast_to(self.flags[tuple(codes[list(self.axes)])], codes.shape[1:])
+        """Return a flag for each cell; `codes` has a row for each mode.
+
+        A row with unanswered modes is impossible if it is so at all of their levels.
+        """
+        flags, own = self.flags, codes[list(self.axes)]
+        for place in np.flatnonzero(own.min(axis=1, initial=0) == UNANSWERED):  # which indexes the last level
+            flags = np.concatenate([flags, flags.all(axis=place, keepdims=True)], axis=place)
+        return np.broadcast_to(flags[tuple(own)], codes.shape[1:])
 
     def dense(self, shape: Sequence[int]) -> NDArray[np.bool_]:
         """Return a read-only view with a flag for every cell."""
@@ -144,6 +188,19 @@ class Dataset:
     notes: tuple[str, ...] = ()  # how the data was read, for the command and `fit.notes`
     impossible: Impossible | None = None  # these cells hold zero, and none of them is missing
 
+    def __post_init__(self) -> None:
+        if self.has_unanswered and (self.cells.absent_is_missing or np.isnan(self.cells.values).any()):
+            self.require_answers("missing cells, or rows with no value,")
+
+    @property
+    def has_unanswered(self) -> bool:
+        return isinstance(self.cells, Records) and self.cells.has_unanswered
+
+    def require_answers(self, purpose: str) -> None:
+        """Refuse unanswered items, for a purpose that needs each row's cell."""
+        if self.has_unanswered:
+            self.cells.require_answers(purpose)
+
     @property
     def n_impossible(self) -> int:
         return 0 if self.impossible is None else self.impossible.count(self.axes.shape)
@@ -176,6 +233,7 @@ class Dataset:
 
     def with_missing(self, mask: NDArray[np.bool_]) -> Dataset:
         """Mark more cells as missing, by a mask of the data's shape."""
+        self.require_answers("missing or impossible cells")
         if mask.shape != self.axes.shape:
             raise DataError(
                 f"the mask of missing cells has shape {shape_text(mask.shape) or '()'}, "
@@ -234,6 +292,7 @@ class Dataset:
 
     def reshape(self, shape: Sequence[int]) -> Dataset:
         """Lay the cells out, in C order, over new unnamed modes. One size may be -1."""
+        self.require_answers("a new shape")
         old = self.axes.shape
         new = _resolved_shape(shape, old)
         if isinstance(self.cells, Records):

@@ -270,6 +270,7 @@ def _sum_shrunk(dataset: Dataset, scopes: list[Scope]) -> list[Array]:
 
 
 def record_margins(records: Records, shape: Sequence[int], scopes: Sequence[Scope]) -> list[Array]:
+    records.require_answers("a method that works on the table's margins")
     margins = []
     with Bar("reading") as bar:
         for scope in scopes:
