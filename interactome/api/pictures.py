@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
@@ -14,9 +14,12 @@ from interactome import diagram
 from interactome._util.errors import ArgumentError, SpecError
 from interactome.api.sources import Modes, as_model
 from interactome.diagram.options import TermLike
-from interactome.diagram.stages import TitledModel
+from interactome.diagram.stages import TitledModel, check_stage_count, check_stage_options
 from interactome.language.parsing import has_modes_line
 from interactome.model import Model
+
+if TYPE_CHECKING:
+    Source = str | ia.Model | ia.Fit | ia.TensorNetwork
 
 # Reading a list of specs, which may leave their modes to each other.
 
@@ -37,6 +40,7 @@ def read_stages(
     """
     if not sources:
         raise ArgumentError("the list is empty. Give at least one spec.")
+    check_stage_count(len(sources))
     models: dict[int, Model] = {}
     mistakes: dict[int, SpecError] = {}
     declared: list[Model] = []
@@ -89,7 +93,7 @@ def _heading(source: Any, model: Model, same_modes: bool) -> str:
 
 
 def draw(
-    source: str | ia.Model | ia.Fit | ia.TensorNetwork | Sequence[str | ia.Model | ia.Fit | ia.TensorNetwork],
+    source: Source | Sequence[Source | tuple[Source, Mapping[str, Any]]],
     view: str = "both",
     *,
     ax: Axes | None = None,
@@ -104,16 +108,25 @@ def draw(
     highlight: TermLike | Iterable[TermLike] | None = None,
     positions: Mapping[Any, tuple[float, float]] | None = None,
     labels: Mapping[Any, str] | None = None,
+    legs: str | None = None,
+    style: Mapping[Any, str] | None = None,
+    rows: str | None = None,
+    groups: Mapping[Any, Any] | None = None,
+    plates: Mapping[Any, Any] | None = None,
+    between: str | Sequence[str] | None = None,
+    root: str | int | None = None,
 ) -> ia.Diagram:
     """Draw a spec, a model, a fit or a network, ours or quimb's, and return a `Diagram` to show or save.
 
     A list of them is drawn in one layout, in which each mode and term keeps its place.
+    In the list, a pair such as (spec, {"highlight": "a"}) gives options for that stage alone.
 
     >>> draw("cyc(1..4)", view="steps", theme="grey").to_bytes("svg")[:4]
     b'<svg'
 
     Args:
-        view: "interactions", "network", "cores", "both" (the first two) or "steps" (all three).
+        view: "interactions", "network", "cores", "both" (the first two) or "steps" (all three);
+            "markov", "directed", "equation", "cliques", "contraction" or "messages".
         ax: matplotlib axes to draw into.
         modes, shape, order: as for `parse`.
         theme: "colour", "grey" or "dark".
@@ -123,12 +136,33 @@ def draw(
         highlight: terms to stress.
         positions: for some modes, their x and y in cm.
         labels: for some modes, tensors or bonds, the mathematics to show, such as {"x": "x_{t+1}"}.
+        legs: whether an open leg is "bare" or "circled". By default it is circled beside the interactions.
+        style: shapes and fills, such as {"A*": "triangle right", "C": "diamond orange"}.
+        rows: the places of nodes, such as "L A R / L B R". A repeated name spans its cells.
+        groups, plates: for each label, the nodes inside, such as {"N": "z,w"}.
+        between: mathematics between the specs of a list, such as "=": one for each gap, or one for all.
+        root: the node to which messages are sent.
     """
-    sources = source if isinstance(source, list | tuple) else [source]
-    stages = read_stages(sources, modes=modes, shape=shape, order=order)
+    listed = source if isinstance(source, list | tuple) and not _has_options(source) else [source]
+    pairs: list[Any] = [item if _has_options(item) else (item, {}) for item in listed]
+    for _, own in pairs:
+        check_stage_options(own)
+    stages = read_stages([spec for spec, _ in pairs], modes=modes, shape=shape, order=order)
+    stages = [stage._replace(options=own) for stage, (_, own) in zip(stages, pairs, strict=True)]
     return diagram.draw(
-        stages, view, ax, theme, terms, sizes, factor_labels, title, highlight, positions, labels
+        *(stages, view, ax, theme, terms, sizes, factor_labels, title, highlight, positions, labels),
+        legs=legs,
+        style=style,
+        rows=rows,
+        groups=groups,
+        plates=plates,
+        between=between,
+        root=root,
     )
+
+
+def _has_options(item: object) -> bool:
+    return isinstance(item, list | tuple) and len(item) == 2 and isinstance(item[1], Mapping)
 
 
 def plot(

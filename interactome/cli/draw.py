@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import click
@@ -23,7 +23,7 @@ _OPTIONS = [
         "--view",
         type=click.Choice(list(VIEWS)),
         default="both",
-        help="both, the default, is the first two; steps is the first three.",
+        help="both, the default, is the first two; steps is the first three. A directed model starts with directed.",
     ),
     click.option("--theme", default="colour", metavar="[colour|grey|dark]", help="The colours."),
     click.option(
@@ -57,6 +57,41 @@ _OPTIONS = [
         metavar="NAME=TEX",
         help="Show mathematics on a mode, tensor or bond: 'x=x_{t+1}'. May be repeated.",
     ),
+    click.option(
+        "--legs",
+        type=click.Choice(["bare", "circled"]),
+        help="How an open leg ends. By default it is circled only beside the interaction view.",
+    ),
+    click.option(
+        "--style",
+        multiple=True,
+        metavar="NAMES=WORDS",
+        help="A shape, a fill or both: 'A*=triangle right green'. May be repeated.",
+    ),
+    click.option(
+        "--rows", metavar="TEXT", help="Place nodes in rows: 'L A R / L B R'. A dot is an empty cell."
+    ),
+    click.option(
+        "--group",
+        "groups",
+        multiple=True,
+        metavar="TEX=NAMES",
+        help="Outline some nodes, with a label: C_1=x1..x3. May be repeated.",
+    ),
+    click.option(
+        "--plate",
+        "plates",
+        multiple=True,
+        metavar="TEX=NAMES",
+        help="Put some nodes on a plate: N=z,w. May be repeated.",
+    ),
+    click.option(
+        "--between",
+        multiple=True,
+        metavar="TEX",
+        help="Mathematics between the SPECs, such as =. Give one for each gap, or one for all.",
+    ),
+    click.option("--root", metavar="NAME", help="The node to which the view messages sends them."),
     click.option("--editable", is_flag=True, help="Give an SVG real text in place of outlines."),
     click.option("--transparent", is_flag=True, help="Leave out the background."),
 ]
@@ -70,26 +105,31 @@ def diagram_options(command: Command) -> Command:
     return command
 
 
-def drawn(
-    stages: Sequence[TitledModel],
-    *,
-    title: Sequence[str],
-    highlight: Sequence[str],
-    positions: Sequence[str],
-    labels: Sequence[str],
-    **options: Any,
-) -> Diagram:
-    """`draw`, for options as they are typed."""
-    models = [stage.model for stage in stages]
-    names = {name for model in models for name in (*model.all_modes, *dict(model.tensors)) if name}
+def drawn(stages: Sequence[TitledModel], *, title: Sequence[str], **options: Any) -> Diagram:
+    """`draw`, for options as they are typed. So are those of each stage."""
     return draw(
-        stages,
+        [stage._replace(options=_as_in_python(stage.options, [stage.model])) for stage in stages],
         title=title if len(title) > 1 and len(stages) > 1 else [None, *title][-1],
-        highlight=[term for text in highlight for term in _highlighted(text, models)] or None,
-        positions=dict(_pin(text, names) for text in positions) or None,
-        labels=dict(_label(text, names) for text in labels) or None,
-        **options,
+        **_as_in_python(options, [stage.model for stage in stages]),
     )
+
+
+def _as_in_python(options: Mapping[str, Any], models: Sequence[Model]) -> dict[str, Any]:
+    names = {name for model in models for name in (*model.all_modes, *dict(model.tensors)) if name}
+    readers: dict[str, Callable[[Sequence[str]], Any]] = {
+        "title": lambda texts: texts[-1],
+        "highlight": lambda texts: [term for text in texts for term in _highlighted(text, models)],
+        "positions": lambda texts: dict(_pin(text, names) for text in texts),
+        "labels": lambda texts: dict(_label(text, names) for text in texts),
+        "style": _styles,
+        "groups": lambda texts: _enclosures(texts, "--group"),
+        "plates": lambda texts: _enclosures(texts, "--plate"),
+        "between": list,
+    }
+    return {
+        name: (readers[name](value) if value else None) if name in readers else value
+        for name, value in options.items()
+    }
 
 
 @click.command("draw")
@@ -183,6 +223,34 @@ def _label(text: str, names: set[str]) -> tuple[Any, str]:
             f"{text!r} is not a label. Write it as in x=x_{{t+1}}.", param_hint="--label"
         )
     return _named(found[1], names), found[2]
+
+
+def _styles(texts: Sequence[str]) -> dict[str, str]:
+    styles: dict[str, str] = {}
+    for text in texts:
+        names, _, words = text.rpartition("=")
+        if not names.strip():
+            raise click.BadParameter(
+                f"{text!r} is not a style. Write it as in 'A*=triangle right'.", param_hint="--style"
+            )
+        styles[_unused(names, styles)] = words
+    return styles
+
+
+def _enclosures(texts: Sequence[str], option: str) -> dict[str, str]:
+    """The last = outside quotes ends the label, so that it may be n=1..N. There need be none."""
+    enclosures: dict[str, str] = {}
+    for text in texts:
+        found = re.fullmatch(r'(?:(.*?)=)?((?:"[^"]*"|[^="])+)', text, re.DOTALL)
+        if not found:
+            raise click.BadParameter(f"{text!r} lists no members. Write it as in N=z,w.", param_hint=option)
+        enclosures[_unused(found[1] or "", enclosures)] = found[2]
+    return enclosures
+
+
+def _unused(key: str, taken: Mapping[str, str]) -> str:
+    """A key may be typed twice. Spaces after it tell them apart, and mean nothing."""
+    return _unused(f"{key} ", taken) if key in taken else key
 
 
 def _named(text: str, names: set[str]) -> Any:

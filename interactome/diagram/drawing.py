@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from interactome._util.errors import ArgumentError, one_of
 from interactome._util.files import PathLike, atomic_write, output_format
 from interactome.diagram.compose import StagedScene, compose
-from interactome.diagram.options import VIEWS, Options, TermLike
+from interactome.diagram.options import VIEWS, TermLike
 from interactome.diagram.render.axes import (
     draw_into,
     figure_bytes,
@@ -26,7 +26,7 @@ from interactome.diagram.render.json import to_json
 from interactome.diagram.render.svg import to_svg
 from interactome.diagram.render.tikz import to_tikz
 from interactome.diagram.scene import Scene
-from interactome.diagram.stages import TitledModel, stage_options, titled
+from interactome.diagram.stages import TitledModel, check_stage_count, stage_options, titled
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import Theme, theme_named
 from interactome.model import Model
@@ -47,6 +47,14 @@ def draw(
     highlight: TermLike | Iterable[TermLike] | None = None,
     positions: Mapping[Any, tuple[float, float]] | None = None,
     labels: Mapping[Any, str] | None = None,
+    *,
+    legs: str | None = None,
+    style: Mapping[Any, str] | None = None,
+    rows: str | None = None,
+    groups: Mapping[Any, Any] | None = None,
+    plates: Mapping[Any, Any] | None = None,
+    between: str | Sequence[str] | None = None,
+    root: Any = None,
 ) -> Diagram:
     """Lay out a model, or several alike, and return the diagram. docs/drawing.md has the options."""
     views = VIEWS[one_of(view, VIEWS, "the view")]
@@ -55,12 +63,19 @@ def draw(
             f"ax takes one matplotlib Axes, not {type(ax).__name__}. Draw each view into its own."
         )
     written = [TitledModel(model, "")] if isinstance(model, Model) else model
-    models, (title, headings) = [stage.model for stage in written], titled(written, title)
-    if sizes and not any(size for model in models for size in model.all_sizes):
-        raise missing_sizes("a diagram that shows them")
-    common = Options(one_of(terms, ("maximal", "all"), "terms") == "all", bool(sizes), bool(factor_labels))
+    check_stage_count(len(written))
+    models = [stage.model for stage in written]
+    title, headings = titled(written, title, headed=between is None)
+    shared = {
+        **{"terms": terms, "sizes": sizes, "factor_labels": factor_labels, "highlight": highlight},
+        **{"positions": positions, "labels": labels, "legs": legs, "style": style, "rows": rows},
+        **{"groups": groups, "plates": plates, "between": between, "root": root},
+    }
     with house_style():
-        options = stage_options(models, common, highlight, positions, labels)
+        options = stage_options(written, shared, views)
+        sized = [model for model, own in zip(models, options, strict=True) if own.sizes]
+        if sized and not any(size for model in sized for size in model.all_sizes):
+            raise missing_sizes("a diagram that shows them")
         board = compose(models, views, options, theme_named(theme), title, headings)
         scene = board.side_by_side()
         if ax is not None:

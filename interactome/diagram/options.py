@@ -27,13 +27,31 @@ VIEWS = {
     "cores": ("cores",),
     "both": ("interactions", "network"),
     "steps": STEPS,
-    "markov": ("markov",),
+    **{view: (view,) for view in ("markov", "directed", "equation", "cliques", "contraction", "messages")},
 }
 _FARTHEST_PIN = 1e6
 
 Mode = str | int
 TermLike = Mode | Iterable[Mode]
 Target = Term | int  # a term, or the index of a tensor that was asked for by its name
+
+
+@dataclass(frozen=True)
+class Style:
+    """The look that the caller asked for. What is None stays as usual."""
+
+    shape: str | None = None  # box, circle, diamond, triangle, dot or wire
+    direction: complex = 0j  # in which a triangle points: 1, 1j, -1 or -1j
+    fill: str | None = None
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """A group or a plate."""
+
+    label: Text | None
+    members: tuple[Target, ...]
+    tint: int = 0  # which of the theme's colours for groups it has
 
 
 @dataclass(frozen=True)
@@ -46,6 +64,14 @@ class Options:
     highlight: tuple[Target, ...] = ()
     pins: Mapping[Target, complex] = field(default_factory=dict)
     labels: Mapping[Key, Text] = field(default_factory=dict)
+    legs: str = "circled"  # or "bare"
+    styles: Mapping[Target, Style] = field(default_factory=dict)
+    result_style: Style = Style()  # of the left side of an equation
+    rows: str | None = None  # as it was typed
+    groups: tuple[Enclosure, ...] = ()
+    plates: tuple[Enclosure, ...] = ()
+    between: Text | None = None  # what stands between the stage before and this one
+    root: Target | None = None
 
 
 def check_title(title: object) -> None:
@@ -172,7 +198,7 @@ def chosen_labels(model: Model, labels: Mapping[Any, str] | None) -> dict[Key, T
                 raise ArgumentError(
                     f"labels names one {key[0]} twice, the second time as {name!r}. Keep one."
                 )
-            chosen[key] = _mathematics(name, source)
+            chosen[key] = label_text(source, f"the label of {name!r}")
     return chosen
 
 
@@ -208,16 +234,15 @@ def _keys(model: Model, name: Any, names: dict[str, list[Key]]) -> list[Key]:
     return names[name]
 
 
-def _mathematics(name: Any, source: object) -> Text:
+def label_text(source: object, what: str) -> Text:
+    """The caller's mathematics. Call it inside `house_style`, as it is set once to be sure that it can be."""
     if not isinstance(source, str):
-        raise ArgumentError(f'the label of {name!r} is {source!r}. Give mathematics as text, such as r"x_1".')
+        raise ArgumentError(f'{what} is {source!r}. Give mathematics as text, such as r"x_1".')
     try:
         text = Text(source, (), formula=read_formula(source))
         typeset(text)
     except BadMathematics as error:
-        raise ArgumentError(f"cannot set {quoted(source)}, the label of {name!r}: {error}") from None
+        raise ArgumentError(f"cannot set {quoted(source)}, {what}: {error}") from None
     except (ValueError, RecursionError):
-        raise ArgumentError(
-            f"matplotlib cannot set {quoted(source)}, the label of {name!r}. Simplify it."
-        ) from None
+        raise ArgumentError(f"matplotlib cannot set {quoted(source)}, {what}. Simplify it.") from None
     return text

@@ -4,12 +4,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
-from interactome._util.errors import ArgumentError
+from interactome._util.errors import ArgumentError, one_of
+from interactome._util.wording import joined, suggestion
+from interactome.diagram.matching import RESULT, chosen_enclosures, chosen_roots, chosen_styles, merged_styles
 from interactome.diagram.options import (
+    Enclosure,
     Options,
+    Style,
     check_title,
     chosen_labels,
     highlighted_terms,
+    label_text,
     pinned_points,
     terms_listed,
 )
@@ -20,18 +25,50 @@ from interactome.model import Model
 
 _Item = TypeVar("_Item")
 
+MAX_STAGES = 40
+STAGE_OPTIONS = (
+    *("title", "terms", "sizes", "factor_labels", "highlight", "positions", "labels"),
+    *("legs", "style", "rows", "groups", "plates", "root"),
+)
+_SIGN_SIZE = 14  # in points
+
 
 class TitledModel(NamedTuple):
-    """A model in a list, with the words that head it."""
+    """A model in a list, with the words that head it and the options that are for it alone."""
 
     model: Model
     text: str
+    options: Mapping[str, Any] = {}
 
 
-def titled(written: Sequence[TitledModel], title: str | Sequence[str] | None) -> tuple[str | None, list[str]]:
-    """The title above all, and the heading of each stage."""
+def check_stage_count(count: int) -> None:
+    if count > MAX_STAGES:
+        raise ArgumentError(
+            f"the list has {count:,} specs, and one picture holds at most {MAX_STAGES}. Draw them in parts."
+        )
+
+
+def check_stage_options(options: Mapping[Any, Any]) -> None:
+    for name in options:
+        if name not in STAGE_OPTIONS:
+            raise ArgumentError(
+                f"{name!r} is no option of one stage. Those are {joined(STAGE_OPTIONS)}; "
+                f"give any other for the whole picture.{suggestion(str(name), STAGE_OPTIONS)}"
+            )
+
+
+def titled(written: Sequence[TitledModel], title: Any, *, headed: bool) -> tuple[str | None, list[str]]:
+    """The title above all, and the heading of each stage. Unless `headed`, a spec does not head itself."""
+    own = [stage.options.get("title") for stage in written]
+    for text in own:
+        check_title(text)
+    title, headings = _titles([stage.text * headed for stage in written], title)
+    return title, [heading if text is None else text for text, heading in zip(own, headings, strict=True)]
+
+
+def _titles(written: Sequence[str], title: str | Sequence[str] | None) -> tuple[str | None, list[str]]:
     if title is None or isinstance(title, str):
-        return title, [text * (title != "") for _, text in written]
+        return title, [text * (title != "") for text in written]
     for text in title if isinstance(title, list | tuple) else [title]:
         check_title(text)
     if len(title) != len(written):
@@ -42,16 +79,86 @@ def titled(written: Sequence[TitledModel], title: str | Sequence[str] | None) ->
 
 
 def stage_options(
-    models: Sequence[Model], common: Options, highlight: Any, positions: Any, labels: Any
+    stages: Sequence[TitledModel], shared: Mapping[str, Any], views: Sequence[str]
 ) -> list[Options]:
-    """What an option names need only be in one of the models. Call it inside `house_style`."""
-    lit = _shares(models, terms_listed(models, highlight), highlighted_terms)
-    pins, texts = _mapped(models, positions, pinned_points), _mapped(models, labels, chosen_labels)
-    names = _lasting_names(models)
-    return [
-        replace(common, highlight=highlighted_terms(model, lit[k]), pins=pins[k], labels=names[k] | texts[k])
-        for k, model in enumerate(models)
-    ]
+    """The options of each stage: those for all, and then its own. Call it inside `house_style`."""
+    models, options = [stage.model for stage in stages], []
+    signs = _signs(shared.get("between"), len(stages))
+    for stage, common, names, sign in zip(
+        stages, _named_parts(models, shared), _lasting_names(models), signs, strict=True
+    ):
+        own = _named_parts([stage.model], stage.options)[0]
+        named = {name: [*common[name], *own[name]] for name in common}
+        given, styles = {**shared, **stage.options}, merged_styles(named["styles"])
+        options.append(
+            Options(
+                all_terms=one_of(given["terms"], ("maximal", "all"), "terms") == "all",
+                sizes=bool(given["sizes"]),
+                factor_labels=bool(given["factor_labels"]),
+                highlight=tuple(named["highlight"]),
+                pins=dict(named["pins"]),
+                labels=names | dict(named["labels"]),
+                legs=_legs(given.get("legs"), views),
+                result_style=styles.pop(RESULT, Style()),
+                styles=styles,
+                rows=_rows(given.get("rows")),
+                groups=(*common["groups"], *_after(own["groups"], len(shared.get("groups") or ()))),
+                plates=tuple(named["plates"]),
+                between=sign,
+                root=[None, *named["root"]][-1],
+            )
+        )
+    return options
+
+
+def _named_parts(models: Sequence[Model], given: Mapping[str, Any]) -> list[dict[str, Iterable[Any]]]:
+    """What the options name in each model. A name need only be in one of them."""
+    lit = _shares(models, terms_listed(models, given.get("highlight")), highlighted_terms)
+    columns: dict[str, Iterable[Iterable[Any]]] = {
+        "highlight": map(highlighted_terms, models, lit),
+        "pins": [pins.items() for pins in _mapped(models, given.get("positions"), pinned_points)],
+        "labels": [texts.items() for texts in _mapped(models, given.get("labels"), chosen_labels)],
+        "styles": chosen_styles(models, given.get("style")),
+        "groups": chosen_enclosures(models, given.get("groups"), "groups"),
+        "plates": chosen_enclosures(models, given.get("plates"), "plates"),
+        "root": [[root] * (root is not None) for root in chosen_roots(models, given.get("root"))],
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _after(groups: Iterable[Enclosure], count: int) -> list[Enclosure]:
+    """A stage's own groups take the colours after those of the shared ones."""
+    return [replace(group, tint=group.tint + count) for group in groups]
+
+
+def _legs(legs: Any, views: Sequence[str]) -> str:
+    """Beside the interaction view a leg ends in its mode's circle, so that the eye can follow it."""
+    if legs is None:
+        return "circled" if "interactions" in views else "bare"
+    return one_of(legs, ("bare", "circled"), "legs")
+
+
+def _rows(rows: Any) -> str | None:
+    if rows is not None and not isinstance(rows, str):
+        raise ArgumentError(f'rows cannot be {rows!r}. Give text, such as "a b / c d".')
+    return rows
+
+
+def _signs(between: Any, count: int) -> list[Text | None]:
+    """What stands before each stage."""
+    if between is None:
+        return [None] * count
+    sources = [*between] if isinstance(between, list | tuple) else [between]
+    if count == 1:
+        raise ArgumentError(
+            'between goes between the specs of a list, and there is one. Give several, or use the view "equation".'
+        )
+    if len(sources) not in (1, count - 1):
+        raise ArgumentError(
+            f"between has {len(sources)} signs for {count} specs. Give one for each gap, or one for all."
+        )
+    signs = [replace(label_text(source, "a sign in between"), size=_SIGN_SIZE) for source in sources]
+    return [None, *signs * ((count - 1) // len(signs))]
 
 
 def _lasting_names(models: Sequence[Model]) -> list[dict[Key, Text]]:

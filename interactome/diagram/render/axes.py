@@ -20,7 +20,7 @@ from matplotlib.path import Path
 from interactome._util.errors import ArgumentError
 from interactome.diagram import themes
 from interactome.diagram.geometry import Array
-from interactome.diagram.scene import Edge, Label, Node, Scene
+from interactome.diagram.scene import MESSAGE_HEAD, Edge, Label, Node, Scene, arrow_parts
 from interactome.diagram.text.fonts import families_for
 from interactome.diagram.text.typeset import INCH, POINT, typeset
 
@@ -149,19 +149,30 @@ def draw_into(ax: Axes, scene: Scene, *, transparent: bool = False) -> None:
     if theme.name == "dark" and not transparent:  # light ink needs its own ground on the caller's page
         paper = _polygon(np.array([0, scene.size.real, scene.size, 1j * scene.size.imag]))
         add("paper", [paper], [0], facecolors=theme.paper, edgecolors="none")
-    regions = [_polygon(group.outline) for group in page.groups]
-    wash = to_rgba(theme.accent, themes.REGION_OPACITY)
-    add("regions", regions, [themes.OUTLINE_WIDTH], themes.DOTS, facecolors=[wash], edgecolors=theme.accent)
+    regions = [group for group in page.groups if group.kind != "plate"]
+    tints = [theme.tint(group.tint) for group in regions]
+    washes = [to_rgba(tint, themes.REGION_OPACITY) for tint in tints]
+    outlines = [_polygon(group.outline) for group in regions]
+    add("regions", outlines, [themes.OUTLINE_WIDTH], themes.DOTS, facecolors=washes, edgecolors=tints)
+    plates = [_polygon(group.outline) for group in page.groups if group.kind == "plate"]
+    add("plates", plates, [themes.PLATE_WIDTH], facecolors="none", edgecolors=theme.muted)
     for name, dashes in (("removed-wires", themes.DASHES), ("wires", None)):
         edges = [edge for edge in page.edges if edge.dashed == bool(dashes)]
         widths, colours = [*map(themes.line_width, edges)], [*map(theme.edge_colour, edges)]
         add(name, [*map(_wire, edges)], widths, dashes, facecolors="none", edgecolors=colours)
+    messages = [arrow_parts(message.points, MESSAGE_HEAD) for message in page.messages]
+    shafts = [Path(_xy(shaft)) for shaft, _ in messages]
+    add("messages", shafts, [themes.LINE_WIDTH], facecolors="none", edgecolors=theme.accent)
+    heads = [(arrow_parts(edge.points)[1], theme.edge_colour(edge)) for edge in page.edges if edge.arrow]
+    heads += [(head, theme.accent) for _, head in messages]
+    colours = [colour for _, colour in heads]
+    add("arrows", [_polygon(head) for head, _ in heads], [0], facecolors=colours, edgecolors="none")
     for name, dashes in (("nodes", None), ("hidden-modes", themes.DASHES)):
-        nodes = [node for node in page.nodes if themes.is_dashed(node) == bool(dashes)]
+        nodes = [node for node in page.nodes if node.is_drawn and themes.is_dashed(node) == bool(dashes)]
         fills, borders = ([theme.node_colours(node)[side] for node in nodes] for side in (0, 1))
         widths = [*map(themes.line_width, nodes)]
         add(name, [*map(_box, nodes)], widths, dashes, facecolors=fills, edgecolors=borders)
-    inks = [*(theme.label_colour(label.role) for label in page.labels)]
+    inks = [theme.label_colour(label.role, label.tint) for label in page.labels]
     add("labels", [*map(_glyphs, page.labels)], [0], facecolors=inks, edgecolors="none")
     ax.set(xlim=(0, scene.size.real), ylim=(0, scene.size.imag), aspect="equal")
     ax.set_axis_off()
@@ -176,15 +187,13 @@ def _polygon(points: Array) -> Path:
 
 
 def _wire(edge: Edge) -> Path:
-    return Path(_xy(edge.points))
+    return Path(_xy(arrow_parts(edge.points)[0] if edge.arrow else edge.points))
 
 
 def _box(node: Node) -> Path:
     """Four quarters of a circle, moved out to the corners of the box."""
-    if not node.radius:
-        return _polygon(
-            node.at + np.array([node.half, -node.half.conjugate(), -node.half, node.half.conjugate()])
-        )
+    if node.is_polygon or not node.radius:
+        return _polygon(node.outline())
     quarter = node.radius * np.array([1, 1 + 0.5523j, 0.5523 + 1j, 1j])
     corner = node.half - complex(node.radius, node.radius)
     centres = (corner, -corner.conjugate(), -corner, corner.conjugate())

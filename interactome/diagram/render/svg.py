@@ -14,7 +14,16 @@ from matplotlib.path import Path
 
 from interactome.diagram import themes
 from interactome.diagram.geometry import Array
-from interactome.diagram.scene import Edge, Group, Label, Node, Scene, with_unique_ids
+from interactome.diagram.scene import (
+    ARROW_HEAD,
+    MESSAGE_HEAD,
+    Group,
+    Label,
+    Node,
+    Scene,
+    arrow_parts,
+    with_unique_ids,
+)
 from interactome.diagram.text.mathematics import ACCENTS, FUNCTIONS, SYMBOLS, Formula, Piece
 from interactome.diagram.text.typeset import LINE_HEIGHT, POINT, RISE, SCRIPT_SIZE, Run, Text, typeset
 from interactome.diagram.themes import Theme
@@ -179,52 +188,66 @@ def _elements(scene: Scene, editable: bool) -> Iterator[str]:
     for label in page.labels:
         labels[label.inside or (label.of[0] if len(label.of) == 1 else None)].append(label)
     yield from (_group(group, theme) for group in page.groups)
-    yield from (_edge(edge, theme) for edge in page.edges)
+    for edge in page.edges:
+        stroke = f'stroke-width="{themes.line_width(edge)}"{_dashes(themes.DASHES) * edge.dashed}'
+        yield from _line_of(edge.points, "wire", theme.edge_colour(edge), stroke, ARROW_HEAD * edge.arrow)
+    for message in page.messages:
+        stroke = f'stroke-width="{themes.LINE_WIDTH}"'
+        yield from _line_of(message.points, "message", theme.accent, stroke, MESSAGE_HEAD)
     for node in page.nodes:
         name = next((label.text.plain for label in labels[node.id] if label.inside), ", ".join(node.modes))
         yield f'<g id="{node.id}" data-name="{escaped(name)}">'
-        yield _node(node, theme)
+        if node.is_drawn:
+            yield _node(node, theme)
         yield from (_label(label, theme, editable) for label in labels[node.id])
         yield "</g>"
     yield from (_label(label, theme, editable) for label in labels[None])
 
 
 def _group(group: Group, theme: Theme) -> str:
+    if group.kind == "plate":
+        return (
+            f'<polygon class="plate" points="{_points(group.outline)}" fill="none" stroke="{theme.muted}" '
+            f'stroke-width="{themes.PLATE_WIDTH}" stroke-linejoin="round"/>'
+        )
+    colour = theme.tint(group.tint)
     return (
-        f'<polygon class="region" points="{_points(group.outline)}" fill="{theme.accent}" '
-        f'fill-opacity="{themes.REGION_OPACITY}" stroke="{theme.accent}" '
+        f'<polygon class="region" points="{_points(group.outline)}" fill="{colour}" '
+        f'fill-opacity="{themes.REGION_OPACITY}" stroke="{colour}" '
         f'stroke-width="{themes.OUTLINE_WIDTH}"{_dashes(themes.DOTS)}/>'
     )
 
 
-def _edge(edge: Edge, theme: Theme) -> str:
-    dashes = _dashes(themes.DASHES) if edge.dashed else ""
-    return (
-        f'<polyline class="wire" points="{_points(edge.points)}" fill="none" '
-        f'stroke="{theme.edge_colour(edge)}" stroke-width="{themes.line_width(edge)}"{dashes}/>'
-    )
+def _line_of(points: Array, name: str, colour: str, stroke: str, head: complex) -> Iterator[str]:
+    """A wire, or with a head an arrow."""
+    shaft, corners = arrow_parts(points, head) if head else (points, None)
+    yield f'<polyline class="{name}" points="{_points(shaft)}" fill="none" stroke="{colour}" {stroke}/>'
+    if corners is not None:
+        yield f'<polygon class="arrow" points="{_points(corners)}" fill="{colour}"/>'
 
 
 def _node(node: Node, theme: Theme) -> str:
     fill, stroke = theme.node_colours(node)
     dashes = _dashes(themes.DASHES) if themes.is_dashed(node) else ""
+    paint = f'fill="{fill}" stroke="{stroke}" stroke-width="{themes.line_width(node)}"{dashes}'
+    if node.is_polygon:
+        return f'<polygon class="{node.kind}" points="{_points(node.outline())}" {paint}/>'
     return (
         f'<rect class="{node.kind}" x="{_length(node.at.real - node.half.real)}" '
         f'y="{_length(-node.at.imag - node.half.imag)}" width="{_length(2 * node.half.real)}" '
-        f'height="{_length(2 * node.half.imag)}" rx="{_length(node.radius)}" '
-        f'fill="{fill}" stroke="{stroke}" stroke-width="{themes.line_width(node)}"{dashes}/>'
+        f'height="{_length(2 * node.half.imag)}" rx="{_length(node.radius)}" {paint}/>'
     )
 
 
 def _label(label: Label, theme: Theme, editable: bool) -> str:
     if editable and (content := tspans(label.text)) is not None:
         return (
-            f'<text class="{label.role}" fill="{theme.label_colour(label.role)}" '
+            f'<text class="{label.role}" fill="{theme.label_colour(label.role, label.tint)}" '
             f'transform="translate({_points([label.at + typeset(label.text).origin])})" text-anchor="middle" '
             f'{FONT} font-size="{label.text.size:g}" xml:space="preserve">{content}</text>'
         )
     return (
-        f'<path class="{label.role}" fill="{theme.label_colour(label.role)}" '
+        f'<path class="{label.role}" fill="{theme.label_colour(label.role, label.tint)}" '
         f'transform="translate({_points([label.at])})" d="{_glyphs(label.text)}">'
         f"<title>{escaped(label.text.plain)}</title></path>"
     )
