@@ -150,7 +150,17 @@ def draw(
     stages = read_stages([spec for spec, _ in pairs], modes=modes, shape=shape, order=order)
     stages = [stage._replace(options=own) for stage, (_, own) in zip(stages, pairs, strict=True)]
     return diagram.draw(
-        *(stages, view, ax, theme, terms, sizes, factor_labels, title, highlight, positions, labels),
+        stages,
+        view,
+        ax,
+        theme,
+        title,
+        terms=terms,
+        sizes=sizes,
+        factor_labels=factor_labels,
+        highlight=highlight,
+        positions=positions,
+        labels=labels,
         legs=legs,
         style=style,
         rows=rows,

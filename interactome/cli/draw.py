@@ -23,7 +23,7 @@ _OPTIONS = [
         "--view",
         type=click.Choice(list(VIEWS)),
         default="both",
-        help="both, the default, is the first two; steps is the first three. A directed model starts with directed.",
+        help="both, the default, is the first two; steps is the first three.",
     ),
     click.option("--theme", default="colour", metavar="[colour|grey|dark]", help="The colours."),
     click.option(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from interactome._util.errors import ArgumentError, one_of
 from interactome._util.files import PathLike, atomic_write, output_format
 from interactome.diagram.compose import StagedScene, compose
-from interactome.diagram.options import VIEWS, TermLike
+from interactome.diagram.options import VIEWS
 from interactome.diagram.render.axes import (
     draw_into,
     figure_bytes,
@@ -40,23 +40,10 @@ def draw(
     view: str = "both",
     ax: Axes | None = None,
     theme: str = "colour",
-    terms: str = "maximal",
-    sizes: bool = False,
-    factor_labels: bool = False,
     title: str | Sequence[str] | None = None,
-    highlight: TermLike | Iterable[TermLike] | None = None,
-    positions: Mapping[Any, tuple[float, float]] | None = None,
-    labels: Mapping[Any, str] | None = None,
-    *,
-    legs: str | None = None,
-    style: Mapping[Any, str] | None = None,
-    rows: str | None = None,
-    groups: Mapping[Any, Any] | None = None,
-    plates: Mapping[Any, Any] | None = None,
-    between: str | Sequence[str] | None = None,
-    root: Any = None,
+    **shared: Any,
 ) -> Diagram:
-    """Lay out a model, or several alike, and return the diagram. docs/drawing.md has the options."""
+    """Lay out a model, or several alike, and return the diagram. The options are `interactome.draw`'s."""
     views = VIEWS[one_of(view, VIEWS, "the view")]
     if ax is not None and not isinstance(ax, Axes):
         raise ArgumentError(
@@ -65,12 +52,7 @@ def draw(
     written = [TitledModel(model, "")] if isinstance(model, Model) else model
     check_stage_count(len(written))
     models = [stage.model for stage in written]
-    title, headings = titled(written, title, headed=between is None)
-    shared = {
-        **{"terms": terms, "sizes": sizes, "factor_labels": factor_labels, "highlight": highlight},
-        **{"positions": positions, "labels": labels, "legs": legs, "style": style, "rows": rows},
-        **{"groups": groups, "plates": plates, "between": between, "root": root},
-    }
+    title, headings = titled(written, title, headed=shared.get("between") is None)
     with house_style():
         options = stage_options(written, shared, views)
         sized = [model for model, own in zip(models, options, strict=True) if own.sizes]

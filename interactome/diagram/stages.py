@@ -92,9 +92,9 @@ def stage_options(
         given, styles = {**shared, **stage.options}, merged_styles(named["styles"])
         options.append(
             Options(
-                all_terms=one_of(given["terms"], ("maximal", "all"), "terms") == "all",
-                sizes=bool(given["sizes"]),
-                factor_labels=bool(given["factor_labels"]),
+                all_terms=one_of(given.get("terms", "maximal"), ("maximal", "all"), "terms") == "all",
+                sizes=bool(given.get("sizes")),
+                factor_labels=bool(given.get("factor_labels")),
                 highlight=tuple(named["highlight"]),
                 pins=dict(named["pins"]),
                 labels=names | dict(named["labels"]),
@@ -151,7 +151,7 @@ def _signs(between: Any, count: int) -> list[Text | None]:
     sources = [*between] if isinstance(between, list | tuple) else [between]
     if count == 1:
         raise ArgumentError(
-            'between goes between the specs of a list, and there is one. Give several, or use the view "equation".'
+            'between needs a list of specs, and there is one. Give several, or use the view "equation".'
         )
     if len(sources) not in (1, count - 1):
         raise ArgumentError(
