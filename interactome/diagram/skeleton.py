@@ -26,6 +26,7 @@ class ModelNodes:
     model: Model
     squares: Squares
     hidden: str = "hidden"  # the kind of node that a hidden mode is placed as
+    are_tensors: bool = True  # or else the squares are the edges of a view that has modes only
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -125,6 +126,8 @@ class Part:
     tensor_nodes: dict[int, int]  # the node of each tensor, by its index in `Model.tensor_axes`
     placement: Placement
     anchor: complex = 0j  # stays in place when the part is spread
+    repeated: tuple[tuple[int, int], ...] = ()  # a wire once more for each time that its index is repeated
+    rows: str | None = None  # the text that gives this placement
 
     @cached_property
     def mode_nodes(self) -> dict[int, int]:
@@ -137,9 +140,9 @@ class Part:
 
     @cached_property
     def holders(self) -> dict[int, list[int]]:
-        """For each mode's node, the nodes of the tensors that have it."""
+        """For each mode's node, the nodes of the tensors that have it, as often as they do."""
         found: dict[int, list[int]] = {mode: [] for mode in self.graph.modes}
-        for tensor, mode in self.tensor_wires:
+        for tensor, mode in (*self.tensor_wires, *self.repeated):
             found[mode].append(tensor)
         return found
 
@@ -159,13 +162,20 @@ class Part:
 
 
 def placed_parts(
-    models: Sequence[Model], options: Sequence[Options], *, markov: bool
+    models: Sequence[Model],
+    options: Sequence[Options],
+    *,
+    markov: bool,
+    directed: bool = False,
+    others: Sequence[Model] = (),
 ) -> list[dict[int, Part]]:
     """The models' graphs in parts: the pinned one first, then the others from the largest down.
 
     Each part is given for each stage that has some of it, and a node has the same point in all of them.
+    `others` are the models of the figure that are placed apart from these.
     """
-    node_sets = [*map(_markov_nodes if markov else _model_nodes, models, options)]
+    nodes_of = _directed_nodes if directed else _markov_nodes if markov else _model_nodes
+    node_sets = [*map(nodes_of, models, options)]
     union, places = union_graph(node_sets)
     pins = _pins(node_sets, places, options)
 
@@ -192,7 +202,7 @@ def placed_parts(
 
 
 def _model_nodes(model: Model, options: Options) -> ModelNodes:
-    squares = [(tuple(sorted(axes)), "factor") for axes in model.tensor_axes]
+    squares = [(tuple(sorted(set(axes))), "factor") for axes in model.tensor_axes]
     _check_density(model, squares, all_terms=False)
     squares += [(term, "removed") for term in model.removed_axes]
     _check_density(model, squares, all_terms=False)
@@ -205,16 +215,31 @@ def _model_nodes(model: Model, options: Options) -> ModelNodes:
 
 def _markov_nodes(model: Model, options: Options) -> ModelNodes:
     """A pair for any two modes that share a factor."""
+    pairs = {pair for factor in model.factor_axes for pair in combinations(factor, 2)}
+    return _pair_nodes(model, options, pairs, "markov")
+
+
+def _directed_nodes(model: Model, options: Options) -> ModelNodes:
+    """A pair for each arrow."""
+    return _pair_nodes(model, options, {(min(arrow), max(arrow)) for arrow in _arrows(model)}, "directed")
+
+
+def _arrows(model: Model) -> list[tuple[int, int]]:
+    parents = getattr(model, "parent_axes", {})
+    listed = parents.items() if hasattr(parents, "items") else enumerate(parents)
+    return [(parent, child) for child, own in listed for parent in own]
+
+
+def _pair_nodes(model: Model, options: Options, pairs: set[tuple[int, int]], view: str) -> ModelNodes:
     for target in options.pins:
         if isinstance(target, int) or len(target) > 1:
             raise ArgumentError(
-                f"cannot pin {target_text(model, target)}: the markov view has modes only. Pin a mode."
+                f"cannot pin {target_text(model, target)}: the {view} view has modes only. Pin a mode."
             )
-    pairs = sorted({pair for factor in model.factor_axes for pair in combinations(factor, 2)})
-    squares = [(pair, "factor") for pair in pairs]
+    squares = [(pair, "factor") for pair in sorted(pairs)]
     _check_density(model, squares, all_terms=False)
     # With no visible mode the graph would be read as a network of bonds, which has tensors at its corners.
-    return ModelNodes(model, squares, hidden="hidden" if model.modes else "mode")
+    return ModelNodes(model, squares, hidden="hidden" if model.modes else "mode", are_tensors=False)
 
 
 def _pins(
@@ -242,9 +267,14 @@ def _pins(
 def _part(node_set: ModelNodes, nodes: list[int], placement: Placement, anchor: complex) -> Part:
     count, kinds = len(node_set.model.all_modes), node_set.graph.kinds
     tensors = {node - count: number for number, node in enumerate(nodes) if kinds[node] == "factor"}
-    return Part(
-        node_set.graph.subgraph(nodes), [node_set.terms[node] for node in nodes], tensors, placement, anchor
+    repeated = tuple(
+        (tensors[index], nodes.index(axis))
+        for index, axes in enumerate(node_set.model.tensor_axes if node_set.are_tensors else ())
+        for axis in (Counter(axes) - Counter(set(axes))).elements()
+        if index in tensors
     )
+    terms = [node_set.terms[node] for node in nodes]
+    return Part(node_set.graph.subgraph(nodes), terms, tensors, placement, anchor, repeated)
 
 
 def _rank(graph: Graph, nodes: list[int]) -> tuple[int, list[tuple[str, list[int]]]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -132,6 +132,31 @@ class Graph:
             if square in number and mode in number
         )
         return Graph(tuple(self.kinds[node] for node in nodes), tuple(sorted(wires)))
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A point for each node. The shortest wires are about 1 long."""
+
+    points: Array
+    shape: str  # "tree", "lattice", "cycle", "planar", "tangle" or "pinned"
+    legs: Array | None = None  # in a picture of rows: where each node's open leg should point, or 0
+    spans: Array | None = None  # from each node's point to the middle of the top right cell that it spans
+    arcs: frozenset[int] = frozenset()  # the pairs and bonds that stand at the top of an arc
+
+    @property
+    def is_regular(self) -> bool:
+        return self.shape in ("tree", "lattice", "cycle")
+
+    def mirrored(self) -> Placement:
+        return replace(
+            self, points=-self.points.conj(), legs=None if self.legs is None else -self.legs.conj()
+        )
+
+    def renumbered(self, order: Array) -> Placement:
+        legs, spans = (None if values is None else values[order] for values in (self.legs, self.spans))
+        arcs = frozenset(new for new, old in enumerate(order.tolist()) if old in self.arcs)
+        return Placement(self.points[order], self.shape, legs, spans, arcs)
 
 
 # A graph as the search sees it: each pair or bond is one straight link with its node tied to the middle.

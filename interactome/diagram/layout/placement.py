@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from interactome.diagram.geometry import TINY, Array, bounds, distance_to_segment, first_least
 from interactome.diagram.layout import trees
 from interactome.diagram.layout.canonical import Colouring
-from interactome.diagram.layout.graph import Graph, LinkGraph
+from interactome.diagram.layout.graph import Graph, LinkGraph, Placement
 from interactome.diagram.layout.polish import orient
 from interactome.diagram.layout.rows import in_rows
 from interactome.diagram.layout.score import NODE_ROOM, crossings, score, slide, spread_needed
@@ -23,25 +23,6 @@ WIRE_LENGTH = 1.22  # in centimetres, before the picture is spread to make room
 _BOW = 0.28  # how far a diameter bows, as a share of the radius
 _WORTH_A_BOW = 1.25  # and how much larger the picture may grow for that
 _MOST_SPREAD = 40  # rows that need more have a node on a wire
-
-
-@dataclass(frozen=True)
-class Placement:
-    """A point for each node. The shortest wires are about 1 long."""
-
-    points: Array
-    shape: str  # "tree", "lattice", "cycle", "planar", "tangle" or "pinned"
-    legs: Array | None = None  # in a picture of rows: where each node's open leg should point, or 0
-
-    @property
-    def is_regular(self) -> bool:
-        return self.shape in ("tree", "lattice", "cycle")
-
-    def mirrored(self) -> Placement:
-        return Placement(-self.points.conj(), self.shape, None if self.legs is None else -self.legs.conj())
-
-    def renumbered(self, order: Array) -> Placement:
-        return Placement(self.points[order], self.shape, None if self.legs is None else self.legs[order])
 
 
 def place(graph: Graph) -> Placement:
