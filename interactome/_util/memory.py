@@ -1,5 +1,6 @@
 """Refusing, before it starts, work that would not fit in memory."""
 
+import ctypes
 import math
 import mmap
 import os
@@ -45,11 +46,19 @@ def _room_under(limit: int, field: int) -> int:
 
 @cache
 def _machine_memory() -> int:
-    total = _ASSUMED_MEMORY
-    with suppress(AttributeError, ValueError, OSError):
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     limits = [_text(file).strip() for file in _cgroup_limit_files()]
-    return min([total, *(int(limit) for limit in limits if limit.isdigit())])
+    return min([_physical_memory(), *(int(limit) for limit in limits if limit.isdigit())])
+
+
+def _physical_memory() -> int:
+    with suppress(AttributeError, ValueError, OSError):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with suppress(KeyError, OSError):  # Windows has no sysconf
+        # MEMORYSTATUSEX: its own length and the load in the first eight bytes, then the total.
+        status = (ctypes.c_uint64 * 8)(64)
+        if vars(ctypes)["windll"].kernel32.GlobalMemoryStatusEx(status):
+            return int(status[1])
+    return _ASSUMED_MEMORY
 
 
 def _cgroup_limit_files() -> Iterator[Path]:

@@ -3,6 +3,7 @@
 import unicodedata
 from itertools import groupby, pairwise
 
+_T1_NAMES = "dh DH th TH dj DJ ng NG guillemotleft guillemotright quotedblbase"
 _SPECIALS = {
     **{character: "\\" + character for character in "#$%&{}"},
     # The default text font has none of these, but the typewriter font has them all.
@@ -54,7 +55,11 @@ _SPECIALS = {
     "′": "$'$",
     "÷": r"$\div$",
     **{chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)},
-    **{c: rf"{{\fontencoding{{T1}}\selectfont {c}}}" for c in "ðÐþÞđĐŋŊ«»„"},
+    # By name, since under XeLaTeX and LuaLaTeX the character itself would be another one of that font.
+    **{
+        c: rf"{{\fontencoding{{T1}}\selectfont\{name}}}"
+        for c, name in zip("ðÐþÞđĐŋŊ«»„", _T1_NAMES.split(), strict=True)
+    },
 }
 # An accent above: TeX's own, which sits on a bare letter only, and the one that sits on anything.
 _ABOVE = {

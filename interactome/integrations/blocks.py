@@ -22,6 +22,7 @@ from interactome.diagram.render.svg import inlined
 from interactome.diagram.themes import PAGE
 
 _OPTION_LINE = re.compile(r"\s*:([\w-]+):(?:\s+(.*))?")
+_YAML_BLOCK = re.compile(r"[|>][+-]?")
 _SWITCH = {"": True, "true": True, "yes": True, "false": False, "no": False}
 
 
@@ -91,19 +92,50 @@ def read_block(lines: Sequence[str], first_line: int, *, line: int, flags: str =
 
     `flags` are further options, from the opening `line`.
     """
-    settings, specs, in_header = _flags(flags, line), ["\n" * (first_line - 1)], False
-    for number, text in enumerate(lines, first_line):
-        if text.strip() == "---":
+    block = _parted(lines, first_line, _flags(flags, line), line, continued=True)
+    # Lines that are indented under the last option, with no other spec, can only be the spec.
+    return block if block.specs[0].strip() else _parted(lines, first_line, _flags(flags, line), line)
+
+
+def _parted(
+    lines: Sequence[str], first_line: int, settings: list[Setting], line: int, *, continued: bool = False
+) -> Block:
+    specs, in_header, value_end = ["\n" * (first_line - 1)], False, 0
+    for index, text in enumerate(lines):
+        number = first_line + index
+        if index >= value_end and text.strip() == "---":
             if specs[0].strip() and not in_header:
                 specs.append("\n" * (number - 1))
             else:  # MyST's other way to write options
                 in_header = not in_header
             text = ""
-        if option := _OPTION_LINE.fullmatch(":" * in_header + text.strip()):
-            value = re.sub(r"""^(["'])((?:(?!\1).)*)\1$""", r"\2", option[2] or "")
-            settings.append(Setting(option[1], value, number))
-        specs[-1] += "\n" if option else text + "\n"
+        if index >= value_end and (option := _OPTION_LINE.fullmatch(":" * in_header + text.strip())):
+            more = _continuation(text, lines[index + 1 :], option[2] or "") if continued else []
+            settings.append(Setting(option[1], _value(option[1], option[2] or "", more), number))
+            value_end = index + 1 + len(more)
+        specs[-1] += "\n" if index < value_end else text + "\n"
     return Block(tuple(spec[:-1] for spec in specs), tuple(settings), line)
+
+
+def _continuation(option: str, below: Sequence[str], value: str) -> list[str]:
+    """The further lines of an option's value: indented below it, or after a colon as MyST has them."""
+    margin = re.escape(option[: len(option) - len(option.lstrip())])
+    indented = re.compile(rf"{margin}(?:\s+(?!\s|:[\w-]+:(?:\s|$))|:(?:\s+|$))(.*)")
+    more = []
+    for text in below:
+        found = indented.fullmatch(text.rstrip())
+        if not found and (text.strip() or not _YAML_BLOCK.fullmatch(value)):
+            break
+        more.append(found[1] if found else "")
+    return more
+
+
+def _value(name: str, first: str, more: list[str]) -> str:
+    """Line ends are kept where YAML's `|` asks for that, and in rows, which they part."""
+    is_block = more and _YAML_BLOCK.fullmatch(first)
+    separator = "\n" if name == "rows" or (is_block and first[0] == "|") else " "
+    value = separator.join(filter(None, more if is_block else [first, *more]))
+    return value if is_block else re.sub(r"""^(["'])((?:(?!\1).)*)\1$""", r"\2", value, flags=re.S)
 
 
 def draw_block(block: Block, *, extras: Collection[str] = ()) -> Figure:
@@ -159,7 +191,10 @@ def _arguments(setting: Setting, extras: Collection[str]) -> list[str]:
         if setting.value.lower() not in _SWITCH:
             raise BlockError(f"{setting.name} is on or off. Give it no value, true or false.", setting.line)
         return option.opts[:1] * _SWITCH[setting.value.lower()]
-    values = _several(setting.value) if option.multiple and option.name != "title" else [setting.value]
+    if option.multiple and option.name != "title":
+        values = _several(setting.value)
+    else:
+        values = [setting.value if option.name == "rows" else setting.value.replace("\n", " ")]
     arguments = [f"{option.opts[0]}={value}" for value in values]
     with _reported_at(setting.line):
         _parsed(arguments)
@@ -167,11 +202,11 @@ def _arguments(setting: Setting, extras: Collection[str]) -> list[str]:
 
 
 def _several(text: str) -> list[str]:
-    """Values that semicolons part, other than those inside brackets or in TeX's `\\;`."""
+    """Values that semicolons or line ends part, other than those inside brackets or in TeX's `\\;`."""
     values, depth = [""], 0
-    for piece in re.findall(r"\\.|.", text):
+    for piece in re.findall(r"\\.|.", text, re.S):
         depth += (piece in "([{") - (piece in ")]}")
-        if piece == ";" and depth <= 0:
+        if piece in ";\n" and depth <= 0:
             values.append("")
         else:
             values[-1] += piece

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from html import escape
 from pathlib import Path
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, SubElement
 
 from markdown import Markdown
 from markdown.extensions import Extension
@@ -17,10 +17,14 @@ from markdown.treeprocessors import Treeprocessor
 from markdown.util import AtomicString, code_escape
 
 from interactome._util.errors import InteractomeWarning
-from interactome.integrations.blocks import BlockError, draw_block, read_block, warnings_to
+from interactome.integrations.blocks import BlockError, Figure, draw_block, read_block, warnings_to
 
-_OPENING = re.compile(r"(?P<margin>[ >]*)(?P<fence>`{3,}(?!.*`)|~{3,}) *(?P<info>.*)")
+_OPENING = re.compile(
+    r"(?P<margin>[ >]*)(?P<marker>(?:[-*+]|\d+\.|\[\^[^]]+\]:) +)?"
+    r"(?P<fence>`{3,}(?!.*`)|~{3,}) *(?P<info>.*)"
+)
 _OURS = re.compile(r"(?:interactome|\{ *\.?interactome *\})(?: +(?P<flags>.*))?")
+_TAG_START = re.compile(r"((`+).+?\2|<https?://[^>\s]+>)|<", re.S)  # outside code and bare links
 _log = logging.getLogger("mkdocs.extensions.interactome")  # `mkdocs build --strict` fails on what it hears
 
 
@@ -41,17 +45,19 @@ class _Finder(Preprocessor):
         self.fences, kept = [], list(lines)
         for opening, start, end in reversed([*_all_fences(lines)]):
             if ours := _OURS.fullmatch(opening["info"].strip()):
-                margin = opening["margin"]
-                own = [re.sub(f"^[ >]{{0,{len(margin)}}}", "", line) for line in lines[start : end + 1]]
-                self.fences.insert(
-                    0, _Fence(own, start + 1, ours["flags"] or "", self.md.htmlStash.html_counter)
-                )
-                kept[start : end + 1] = [
-                    margin.rstrip(),
-                    margin + self.md.htmlStash.store(""),
-                    margin.rstrip(),
-                ]
+                margin, marker, stash = opening["margin"], opening["marker"] or "", self.md.htmlStash
+                indent = re.compile(f"^[ >]{{0,{len(margin + marker)}}}")
+                own = [indent.sub("", line) for line in lines[start : end + 1]]
+                self.fences.insert(0, _Fence(own, start + 1, ours["flags"] or "", stash.html_counter))
+                # The figure is a paragraph of its own, but a second empty line would end a footnote.
+                before = [margin.rstrip()] * (not marker and _has_text(kept[:start][-1:]))
+                after = [margin.rstrip()] * _has_text(kept[end + 1 : end + 2])
+                kept[start : end + 1] = [*before, margin + marker + stash.store(""), *after]
         return kept
+
+
+def _has_text(lines: list[str]) -> bool:
+    return any(line.strip(" >") for line in lines)
 
 
 def _all_fences(lines: list[str]) -> Iterator[tuple[re.Match[str], int, int]]:
@@ -59,10 +65,26 @@ def _all_fences(lines: list[str]) -> Iterator[tuple[re.Match[str], int, int]]:
     end = -1
     for start, line in enumerate(lines):
         if start > end and (opening := _OPENING.fullmatch(line)):
-            closing = re.compile(f"[ >]*{opening['fence']}+ *")
-            end = next((k for k in range(start + 1, len(lines)) if closing.fullmatch(lines[k])), start)
+            end = _closing_line(lines, start, opening)
             if end > start:
                 yield opening, start, end
+
+
+def _closing_line(lines: list[str], start: int, opening: re.Match[str]) -> int:
+    """Where a fence ends, or `start` if it never does. Code may hold fences that are indented further."""
+    is_ours, margin = _OURS.fullmatch(opening["info"].strip()), opening["margin"]
+    further = "[ >]*" if is_ours else f"{margin} *" if opening["marker"] else margin
+    closing = re.compile(f"{further}{opening['fence']}+ *")
+    for number in range(start + 1, len(lines)):
+        if closing.fullmatch(lines[number]):
+            return number
+        if not is_ours and _has_text([lines[number]]) and not lines[number].startswith(margin):
+            break  # the indented code or the quotation that held it has ended
+    return start
+
+
+class _LoggedError(Exception):
+    """A mistake that stands on the page in place of its figure."""
 
 
 class _Drawer(Treeprocessor):
@@ -82,23 +104,29 @@ class _Drawer(Treeprocessor):
                 source = code_escape("\n".join(fence.lines))
                 code.text = AtomicString(str(code.text).replace(placeholder, source))
             elif placeholder not in comments:
-                stash.rawHtmlBlocks[fence.slot] = self._html(fence)
+                try:
+                    figure = self._figure(fence)
+                except _LoggedError as error:
+                    stash.rawHtmlBlocks[fence.slot] = (
+                        f'<pre class="interactome-error">{escape(str(error))}</pre>'
+                    )
+                else:
+                    stash.rawHtmlBlocks[fence.slot] = figure.html()
+                    _as_figure(root, placeholder, figure.extras.get("caption"))
 
-    def _html(self, fence: _Fence) -> str:
+    def _figure(self, fence: _Fence) -> Figure:
         path = self._path()
         if path is None:
             warn = partial(warnings.warn_explicit, category=InteractomeWarning, filename="<markdown>")
             with warnings_to(partial(warn, lineno=fence.line)):
-                return _figure(fence, fence.line)
+                return _drawn(fence, fence.line)
         line = _line_in(path, fence)
         try:
             with warnings_to(lambda message: _log.warning("%s:%d: %s", path, line, message)):
-                return _figure(fence, line)
+                return _drawn(fence, line)
         except BlockError as error:  # a typing mistake should not stop `mkdocs serve`
             _log.error("%s:%d: %s", path, error.line, error.problem)
-            return (
-                f'<pre class="interactome-error">{escape(f"{path.name}:{error.line}: {error.problem}")}</pre>'
-            )
+            raise _LoggedError(f"{path.name}:{error.line}: {error.problem}") from None
 
     def _path(self) -> Path | None:
         """Markdown knows no files, but the processor with which MkDocs mends links does."""
@@ -108,11 +136,24 @@ class _Drawer(Treeprocessor):
         return file and Path(file.abs_src_path or file.src_uri)
 
 
-def _figure(fence: _Fence, line: int) -> str:
+def _drawn(fence: _Fence, line: int) -> Figure:
     block = read_block(fence.lines[1:-1], line + 1, line=line, flags=fence.flags)
-    figure = draw_block(block, extras=["caption"])
-    caption = f"<figcaption>{escape(figure.extras['caption'])}</figcaption>" if figure.extras else ""
-    return f'<figure class="interactome" style="text-align:center">{figure.html()}{caption}</figure>'
+    return draw_block(block, extras=["caption"])
+
+
+def _as_figure(root: Element, placeholder: str, caption: str | None) -> None:
+    """Put the figure in the page's tree, where Markdown goes on to set its caption like any other text."""
+    for holder in [element for element in root.iter() if (element.text or "").startswith(placeholder)]:
+        rest = str(holder.text).removeprefix(placeholder)
+        figure = holder if holder.tag == "p" and not rest and not len(holder) else Element("figure")
+        if figure is not holder:  # in an item of a tight list, or before a footnote's link back
+            figure.tail = rest
+            holder.text = None
+            holder.insert(0, figure)
+        figure.tag, figure.text = "figure", placeholder
+        figure.attrib |= {"class": "interactome", "style": "text-align:center"}
+        if caption is not None:
+            SubElement(figure, "figcaption").text = _TAG_START.sub(lambda found: found[1] or "&lt;", caption)
 
 
 def _line_in(path: Path, fence: _Fence) -> int:

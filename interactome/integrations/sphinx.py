@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from docutils.parsers.rst import directives
 from docutils.parsers.rst.states import RSTState
 from sphinx.application import Sphinx
 from sphinx.util import logging
@@ -20,7 +21,13 @@ from interactome.integrations.lexer import InteractomeLexer
 from interactome.language import read_spec
 
 _log = logging.getLogger(__name__)
-_EXTRAS = ("caption", "name", "align", "class")
+_EXTRAS = ("caption", "name", "align", "class", "figclass", "width", "height", "scale", "figwidth")
+_SIZES = {  # read as for any figure
+    "width": (directives.length_or_percentage_or_unitless, "6cm or 50%"),
+    "figwidth": (directives.length_or_percentage_or_unitless, "6cm or 50%"),
+    "height": (directives.length_or_unitless, "4cm"),
+    "scale": (directives.percentage, "50%"),
+}
 _ALIGNED = {"left": "flushleft", "center": "center", "right": "flushright"}
 
 
@@ -65,19 +72,47 @@ class _Directive(SphinxDirective):
         if align not in _ALIGNED:
             raise BlockError(f"align cannot be {align!r}. Choose left, center or right.", line)
         picture = diagram(html=figure.html(), pdf=figure.to_bytes("pdf"), alt=figure.alt, align=align)
+        picture.attributes |= _sizes(extras, line)
         node: nodes.Element = nodes.container("", picture)  # a figure with no caption would float away
         if caption := extras.get("caption"):
             words, messages = self.state.inline_text(caption, self.lineno)
             node = nodes.figure("", picture, nodes.caption(caption, "", *words, *messages), align=align)
-        node["classes"] += ["interactome", *extras.get("class", "").split()]
+        node["classes"] += [
+            "interactome",
+            *extras.get("class", "").split(),
+            *extras.get("figclass", "").split(),
+        ]
+        if "figwidth" in picture:
+            node["width"] = picture["figwidth"]
         self.set_source_info(node)
         self.options = {"name": extras["name"]} if extras.get("name") else {}
         self.add_name(node)
         return node
 
 
+def _sizes(extras: dict[str, str], line: int) -> dict[str, Any]:
+    sizes = {}
+    for name in extras.keys() & _SIZES.keys():
+        read, example = _SIZES[name]
+        try:
+            sizes[name] = read(extras[name])
+        except ValueError:
+            raise BlockError(f"{name} cannot be {extras[name]!r}. Write it as in {example}.", line) from None
+    return sizes
+
+
 def _html(translator: Any, node: diagram) -> None:
-    translator.body.append(f'<div style="text-align:{node["align"]}">{node["html"]}</div>')
+    svg, scale = node["html"], node.get("scale", 100) / 100
+    lengths = {side: node[side] for side in ("width", "height") if side in node}
+    if not lengths and "scale" in node:
+        lengths = {"width": re.findall(r' width="([^"]*)"', svg)[0]}
+    if lengths:
+        sides = {"width": "auto", "height": "auto"} | {
+            side: f"calc({length}{'px' * length[-1].isdigit()} * {scale:g})"
+            for side, length in lengths.items()
+        }
+        svg = svg.replace("height:auto", ";".join(map(":".join, sides.items())), 1)
+    translator.body.append(f'<div style="text-align:{node["align"]}">{svg}</div>')
     raise nodes.SkipNode
 
 
@@ -85,7 +120,14 @@ def _latex(translator: Any, node: diagram) -> None:
     name = f"interactome-{hashlib.sha256(node['pdf']).hexdigest()[:16]}.pdf"
     with atomic_write(Path(translator.builder.outdir, name)) as stream:
         stream.write(node["pdf"])
-    picture = rf"\sphinxincludegraphics{{{name}}}"  # which shrinks it to the line
+    scale = node.get("scale", 100)
+    lengths = {
+        side: translator.latex_image_length(node[side], scale) for side in ("width", "height") if side in node
+    }
+    sizes = [f"{side}={length}" for side, length in lengths.items() if length]
+    sizes = sizes or [f"scale={scale / 100:g}"] * ("scale" in node)
+    options = f"[{','.join(sizes)}]" if sizes else ""
+    picture = rf"\sphinxincludegraphics{options}{{{name}}}"  # which shrinks it to the line
     if not isinstance(node.parent, nodes.figure):
         picture = rf"\begin{{{_ALIGNED[node['align']]}}}{picture}\end{{{_ALIGNED[node['align']]}}}"
     translator.body.append(picture + "\n")

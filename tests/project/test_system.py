@@ -1,9 +1,12 @@
 """Streams, links, encodings and limits on memory, as the operating system has them."""
 
+import ctypes
 import io
 import os
+import struct
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -116,3 +119,15 @@ def test_the_tightest_cgroup_above_us_is_the_limit(group, mount, files, tmp_path
     monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
     monkeypatch.setattr(memory, "_machine_memory", memory._machine_memory.__wrapped__)
     assert memory.memory_limit() == 1_000_000
+
+
+def test_the_memory_of_a_machine_without_sysconf_is_asked_of_windows(monkeypatch):
+    def memory_status(status):
+        length, _ = struct.unpack_from("II", status)
+        struct.pack_into("Q", status, 8, 3 * 2**40)  # ullTotalPhys in MEMORYSTATUSEX
+        return length == 64 == ctypes.sizeof(status)
+
+    monkeypatch.delattr("os.sysconf")
+    windows = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=memory_status))
+    monkeypatch.setattr(ctypes, "windll", windows, raising=False)
+    assert memory._physical_memory() == 3 * 2**40
