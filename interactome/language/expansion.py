@@ -10,6 +10,7 @@ import numpy as np
 
 from interactome._util.wording import counted
 from interactome.language import tree
+from interactome.language.conditionals import Written
 from interactome.language.generators import (
     Rows,
     check_count,
@@ -19,20 +20,28 @@ from interactome.language.generators import (
     paired_places,
     usage,
 )
-from interactome.language.lists import Lists, Numbers, PositionRange, Positions, Steps, are_fixed, at
+from interactome.language.lists import (
+    Lists,
+    Numbers,
+    PositionRange,
+    Positions,
+    Steps,
+    are_fixed,
+    at,
+    first_step,
+)
 from interactome.language.mistakes import (
-    MAX_STEPS,
     Budget,
     Mistake,
     Span,
     shortened,
-    too_many_steps,
+    too_many_modes,
     too_many_terms,
 )
 from interactome.language.modes import Modes
-from interactome.language.names import Hidden, is_bare_d, is_numeric
-from interactome.model import MAX_TERMS, Model, Term, closure
-from interactome.model.families import decomposition_terms, rank_count
+from interactome.language.names import Hidden, is_bare_d, is_numeric, mode_entries
+from interactome.model import MAX_MODES, MAX_TERMS, Model, Term, closure
+from interactome.model.families import bond_terms, decomposition_terms, rank_count
 from interactome.model.text import term_text
 
 # What an item lists, in a form that can be counted before it is enumerated.
@@ -134,24 +143,28 @@ def _subset_sums(keys: np.ndarray, size: int) -> Iterator[np.ndarray]:
         yield sums.ravel()
 
 
-# The ranks of cp, tucker, tt and tr.
+# The ranks of the generators that make hidden modes.
 
 
-def rank_numbers(item: tree.RankedGenerator, positions: Positions, steps: Steps) -> list[Numbers]:
-    for name in tree.names_in(item.ranks):
+def rank_numbers(
+    generator: str, ranks: list[tree.Value], positions: Positions, steps: Steps
+) -> list[Numbers]:
+    for name in tree.names_in(ranks):
         if not is_numeric(name, steps.variables) and not is_bare_d(name):
-            raise not_a_rank(item.name, name.span)
-    return [positions.number(rank, steps) for rank in item.ranks]
+            raise not_a_rank(generator, name.span)
+    numbers = [positions.number(rank, steps) for rank in ranks]
+    for number, rank in zip(numbers, ranks, strict=True):
+        if (step := first_step(number < 1)) is not None:
+            problem = f"a rank is at least 1, not {at(number, step)}{steps.when(step)}"
+            raise Mistake(problem, rank.span, usage(generator))
+    return numbers
 
 
 def rank_sizes(item: tree.RankedGenerator, ranks: list[int], length: int, when: str) -> list[int | None]:
     """A size for each hidden mode that the item makes on a list of this length."""
-    if length < 2 and item.name in ("tt", "tr"):
+    if length < 2 and item.name in ("tt", "tr", "ht"):
         problem = f"{item.name} needs 2 modes or more, and there is only 1{when}"
         raise Mistake(problem, item.span, usage(item.name))
-    for rank, written in zip(ranks, item.ranks, strict=True):
-        if rank < 1:
-            raise Mistake(f"a rank is at least 1, not {rank}{when}", written.span, usage(item.name))
     count = rank_count(item.name, length)
     if len(ranks) <= 1:
         return [ranks[0] if ranks else None] * count
@@ -176,17 +189,37 @@ def _advice(name: str, ranks: list[int], count: int) -> str:
 # Items to the terms that they list.
 
 _LONGEST_TERM = (MAX_TERMS + 1).bit_length() - 1
+_STEP_COST = 2**11  # a step of a loop that is taken by itself takes as long as this many numbers
 
 
 class Expansion:
     def __init__(self, spec: tree.Spec, modes: Modes | None, hidden: Hidden) -> None:
         self._spec, self._hidden = spec, hidden
         self._budget = Budget()
-        self._steps_taken = 0
+        self.written: list[Written] = []  # a formula's tensors, or the terms of a spec with a bar
         self.positions = Positions(spec, modes, hidden, self._budget)
         self._lists = Lists(self.positions, self._budget)
 
     def listings(self) -> Iterator[Listing]:
+        if self._spec.formula or self._spec.is_directed:
+            return map(self._tensors, self._spec.items)
+        return self._changes()
+
+    def _tensors(self, item: tree.Item) -> Listing:
+        listing = Listing(item.span, removes=False)
+        for tensor, steps in self.positions.one_by_one(item, Steps()):
+            assert isinstance(tensor, tree.TermItem)
+            self._has_wildcard(tensor, listing)
+            self._budget.spend_numbers(_STEP_COST * bool(steps.variables), item.span)
+            axes = self._lists.tensor_axes(tensor, steps)
+            term = tuple(sorted(set(axes)))
+            _check_size(len(term), len(term), tensor.span, listing)
+            listing.singles.append(term)
+            name = tensor.name and self.positions.spelt_name(tensor.name, steps).text
+            self.written.append(Written(tensor, name, axes, steps.when(0)))
+        return listing
+
+    def _changes(self) -> Iterator[Listing]:
         added: set[str] = set()  # since the last removal: adding these again changes nothing
         outside_loops = Steps()
         for change in self._spec.changes:
@@ -202,14 +235,15 @@ class Expansion:
                 added.add(text)
             yield listing
 
-    def written_axes(self, item: tree.Item) -> tuple[int, ...]:
-        """The axes of a formula's tensor, in the order in which it lists them."""
-        assert isinstance(item, tree.TermItem)
-        return tuple(self._lists.axes(self._lists.runs(item.entries, item, Steps()), Steps(), 0, "tensor"))
-
     def _item(self, item: tree.Item, steps: Steps, listing: Listing) -> None:
         if isinstance(item, tree.Loop):
             self._loop(item, steps, listing)
+        elif isinstance(item, tree.Bonds):
+            self._bonds(item, steps, listing)
+        elif steps.count > 1 and any(map(_is_numbered_range, mode_entries(item))):
+            self._budget.spend_numbers(_STEP_COST * steps.count, item.span)
+            for step in range(steps.count):  # the names in such a range need not be next to each other
+                self._item(item, steps.only(step), listing)
         elif isinstance(item, tree.TermItem):
             self._term(item, steps, listing)
         elif isinstance(item, tree.Pairing):
@@ -220,32 +254,17 @@ class Expansion:
             self._generator(item, steps, listing)
 
     def _loop(self, loop: tree.Loop, steps: Steps, listing: Listing) -> None:
-        # Going down through the ranges alone first refuses a long loop before any term is looked at.
         if not steps.variables:
-            self._count_steps(loop, steps)
+            self.positions.count_steps(loop, steps)
         inner = steps.nested(loop.variable.text, *self.positions.bounds(loop.range, steps))
         for item in loop.items:
             self._item(item, inner, listing)
-
-    def _count_steps(self, loop: tree.Loop, steps: Steps) -> None:
-        low, high = self.positions.bounds(loop.range, steps)
-        count = int(np.broadcast_to(high - low + 1, steps.count).sum(dtype=float))
-        if self._steps_taken + count > MAX_STEPS:
-            raise too_many_steps(loop.range.span)
-        self._budget.spend_numbers(2 * count * (len(steps.variables) + 1), loop.span)
-        inner_loops = [item for item in loop.items if isinstance(item, tree.Loop)]
-        if not inner_loops:
-            self._steps_taken += count
-            return
-        inner = steps.nested(loop.variable.text, low, high)
-        for item in inner_loops:
-            self._count_steps(item, inner)
 
     def _term(self, item: tree.TermItem, steps: Steps, listing: Listing) -> None:
         is_open = self._has_wildcard(item, listing)
         runs = self._lists.runs([e for e in item.entries if not isinstance(e, tree.Wildcard)], item, steps)
         if are_fixed(runs):
-            term = tuple(sorted(self._lists.axes(runs, steps, 0, "tensor" if self._spec.formula else "term")))
+            term = tuple(sorted(self._lists.axes(runs, steps, 0, "term")))
             self._budget.spend_terms(1, item.span)
             if not is_open:
                 _check_size(len(term), len(term), item.span, listing)
@@ -262,7 +281,7 @@ class Expansion:
         wildcards = [entry for entry in item.entries if isinstance(entry, tree.Wildcard)]
         if not wildcards:
             return False
-        if self._spec.formula:
+        if self._spec.formula or item.has_bar:
             advice = "write its modes out, or a range such as 1..D for all the visible ones."
             raise Mistake("* cannot stand among a tensor's modes", wildcards[0].span, advice)
         if len(wildcards) > 1 or len(item.entries) == 1:
@@ -313,20 +332,59 @@ class Expansion:
             _add_block(terms[are_two], 2, item.span, listing)
 
     def _decomposition(self, item: tree.RankedGenerator, steps: Steps, listing: Listing) -> None:
-        if listing.removes:
-            advice = "leave out the -. To take a hidden mode r away from the others, write - (r,*)."
-            raise Mistake(f"{item.name} makes new hidden modes, so it cannot be removed", item.span, advice)
-        ranks = rank_numbers(item, self.positions, steps)
+        _check_adds(item.name, item.span, listing)
+        ranks = rank_numbers(item.name, item.ranks, self.positions, steps)
         runs = self._lists.runs_or_all(item, steps)
         for step in range(steps.count):  # each makes a mode, so the limit on modes soon ends a long loop
             axes = self._lists.axes(runs, steps, step, "list")
             sizes = rank_sizes(item, [at(rank, step) for rank in ranks], len(axes), steps.when(step))
-            made = [self.positions.last_visible + index for index in self._hidden.make(sizes, item.span)]
-            terms = decomposition_terms(item.name, axes, made)
-            longest = max(map(len, terms))
-            _check_size(longest, longest, item.span, listing)
-            self._budget.spend_terms(len(terms), item.span)
-            listing.singles += terms
+            terms = decomposition_terms(item.name, axes, self._new_axes(sizes, item.span))
+            self._add_terms(terms, item.span, listing)
+
+    def _bonds(self, item: tree.Bonds, steps: Steps, listing: Listing) -> None:
+        _check_adds("bonds", item.span, listing)
+        ranks = rank_numbers("bonds", [item.rank] if item.rank else [], self.positions, steps)
+        for step in range(steps.count):
+            pairs = self._pairs(item, steps.only(step))
+            made = self._new_axes([at(ranks[0], step) if ranks else None] * len(pairs), item.span)
+            self._add_terms(bond_terms(pairs, made), item.span, listing)
+
+    def _pairs(self, bonds: tree.Bonds, steps: Steps) -> list[Term]:
+        """Each pair once, in the order in which the items list them."""
+        pairs: dict[Term, None] = {}
+        for item in bonds.items:
+            listed = Listing(item.span, removes=False)
+            self._item(item, steps, listed)
+            for term in listed.terms():
+                if len(term) != 2:
+                    problem = f"a bond joins two modes, and this lists a term of {len(term)}{steps.when(0)}"
+                    raise Mistake(problem, item.span, "list pairs only, as in (a,b) or chain(a,b,c).")
+                pairs[term] = None
+                if len(pairs) > MAX_MODES:
+                    raise too_many_modes(bonds.span, "with a hidden mode for each pair, this is past")
+        if not pairs:
+            raise Mistake(f"these items list no pair of modes{steps.when(0)}", bonds.span, usage("bonds"))
+        return list(pairs)
+
+    def _new_axes(self, sizes: list[int | None], span: Span) -> list[int]:
+        return [self.positions.last_visible + index for index in self._hidden.make(sizes, span)]
+
+    def _add_terms(self, terms: list[Term], span: Span, listing: Listing) -> None:
+        longest = max(map(len, terms))
+        _check_size(longest, longest, span, listing)
+        self._budget.spend_terms(len(terms), span)
+        listing.singles += terms
+
+
+def _check_adds(generator: str, span: Span, listing: Listing) -> None:
+    if listing.removes:
+        advice = "leave out the -. To take a hidden mode r away from the others, write - (r,*)."
+        raise Mistake(f"{generator} makes new hidden modes, so it cannot be removed", span, advice)
+
+
+def _is_numbered_range(entry: tree.Entry) -> bool:
+    ends = (entry.low, entry.high) if isinstance(entry, tree.Range) else ()
+    return any(isinstance(end, tree.NumberedName) for end in ends)
 
 
 def _add_block(rows: Rows, size: int, span: Span, listing: Listing) -> None:

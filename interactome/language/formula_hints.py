@@ -66,9 +66,13 @@ def with_arrow(place: ErrorContext) -> Mistake | None:
         return _mixed(place.span if whole else arrow.span())
     odd = re.compile(r"[^\w\s,]+|[\d_]+|(?<=\w) +(?=\w)|(?<!\w),|,(?!\s*\w)")
     found = odd.search(place.mask, place.body_start, arrow.start()) or odd.search(place.mask, arrow.end())
+    return not_a_subscript(found.span() if found else place.span)
+
+
+def not_a_subscript(span: Span) -> Mistake:
     problem = "an einsum string has one letter for each mode, and a comma between tensors"
-    advice = f"write it as in {_EINSUM}. For longer names, write a formula, as in P[x1,x2] = A[x1,r] B[x2,r]."
-    return Mistake(problem, found.span() if found else place.span, advice)
+    advice = f"write it as in {_EINSUM}. Longer names need spaces between them: x1 r, x2 r -> x1 x2."
+    return Mistake(problem, span, f"{advice} Or write a formula, as in P[x1,x2] = A[x1,r] B[x2,r].")
 
 
 def _mixed(span: Span) -> Mistake:

@@ -23,6 +23,8 @@ _USAGE = {
     "tucker": "tucker(3), tucker(2,3,4) or tucker(3: a,b,c)",
     "tt": "tt(3), tt(2,4) or tt(3: a,b,c)",
     "tr": "tr(3), tr(2,3,4) or tr(3: a,b,c)",
+    "ht": "ht(3) or ht(3: a,b,c,d)",
+    "bonds": "bonds(2: grid(3)) or bonds(3: (a,b) (b,c))",
 }
 _HEADS = {"body": "count", "star": "hub", "grid": "row length", "tree": "group size"}
 _KNOWN_AS = {
@@ -78,6 +80,17 @@ def checked_generator(
     return tree.Generator(span, name, None, before_colon)
 
 
+def checked_bonds(span: Span, ranks: list[tree.Entry], items: list[tree.Item]) -> tree.Bonds:
+    if len(ranks) > 1 or not all(isinstance(rank, tree.Value) for rank in ranks):
+        problem = "bonds takes one size for all its bonds, and then a colon before the items"
+        raise Mistake(problem, (ranks[0].span[0], ranks[-1].span[1]), usage("bonds"))
+    for item in tree.items_in(items):
+        if isinstance(item, tree.RankedGenerator | tree.Bonds):
+            problem = "bonds takes pairs of modes, and this makes hidden modes of its own"
+            raise Mistake(problem, item.span, "write them side by side: bonds(2: chain(1..D)) cp(3).")
+    return tree.Bonds(span, _rank("bonds", ranks[0]) if ranks else None, items)
+
+
 def _rank(name: str, entry: tree.Entry) -> tree.Value:
     if isinstance(entry, tree.Range | tree.Wildcard):
         raise not_a_rank(name, entry.span)
@@ -85,7 +98,8 @@ def _rank(name: str, entry: tree.Entry) -> tree.Value:
 
 
 def not_a_rank(name: str, span: Span) -> Mistake:
-    advice = f"{usage(name)} With no number, as in {name}(), the sizes stay open."
+    unsized = "bonds(: grid(3))" if name == "bonds" else f"{name}()"
+    advice = f"{usage(name)} With no number, as in {unsized}, the sizes stay open."
     if pairs := {"tt": "chain", "tr": "cyc"}.get(name):
         advice += f" For pairs of modes with no hidden mode, use {pairs}."
     return Mistake(

@@ -15,6 +15,7 @@ from interactome.language import tree
 from interactome.language.generators import Rows
 from interactome.language.mistakes import (
     MAX_DIGITS,
+    MAX_STEPS,
     Budget,
     Mistake,
     Span,
@@ -24,6 +25,7 @@ from interactome.language.mistakes import (
     shortened,
     too_large,
     too_many_modes,
+    too_many_steps,
 )
 from interactome.language.modes import SPEC, Modes, descending, numbered_names, spell_out
 from interactome.language.names import (
@@ -47,7 +49,7 @@ Numbers = int | NDArray[np.int64]
 @dataclass(frozen=True)
 class Steps:
     count: int = 1
-    variables: dict[str, NDArray[np.int64]] = field(default_factory=dict)
+    variables: dict[str, Numbers] = field(default_factory=dict)
 
     def nested(self, variable: str, low: Numbers, high: Numbers) -> Steps:
         """The steps of a loop inside these."""
@@ -57,9 +59,12 @@ class Steps:
         variables[variable] = np.arange(ends[-1]) + np.repeat(low - (ends - lengths), lengths)
         return Steps(int(ends[-1]), variables)
 
+    def only(self, step: int) -> Steps:
+        return Steps(1, {name: at(values, step) for name, values in self.variables.items()})
+
     def when(self, step: int) -> str:
         """For a message, such as " when k = 4"."""
-        values = ", ".join(f"{name} = {values[step]}" for name, values in self.variables.items())
+        values = ", ".join(f"{name} = {at(values, step)}" for name, values in self.variables.items())
         return f" when {values}" if values else ""
 
 
@@ -81,6 +86,7 @@ def magnitude(numbers: Numbers) -> int:
 # The entries of a list, worked out as positions.
 
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
+_NUMBERED_LOOP = "{ (x{k},x{k+1}) for k in 1..4 }"
 
 
 class PositionRange(NamedTuple):
@@ -101,10 +107,63 @@ class Positions:
         self._spec, self._modes, self._hidden, self._budget = spec, modes, hidden, budget
         self.last_visible = len(modes.names) if modes else MAX_MODES
         self.largest = 0
+        self._steps_taken = 0
+
+    def count_steps(self, loop: tree.Loop, steps: Steps) -> int:
+        """Going down through the ranges alone refuses a long loop before any term is looked at."""
+        low, high = self.bounds(loop.range, steps)
+        count = int(np.broadcast_to(high - low + 1, steps.count).sum(dtype=float))
+        if self._steps_taken + count > MAX_STEPS:
+            raise too_many_steps(loop.range.span)
+        self._budget.spend_numbers(2 * count * (len(steps.variables) + 1), loop.span)
+        if not (inner_loops := list(_loops(loop.items))):
+            self._steps_taken += count
+            return count
+        inner = steps.nested(loop.variable.text, low, high)
+        return sum(self.count_steps(item, inner) for item in inner_loops)
+
+    def one_by_one(self, item: tree.Item, steps: Steps) -> Iterator[tuple[tree.ListItem, Steps]]:
+        """What an item holds, in the order in which it would stand if its loops were written out."""
+        if isinstance(item, tree.Bonds):
+            for inner in item.items:
+                yield from self.one_by_one(inner, steps)
+        elif isinstance(item, tree.Loop):
+            if not steps.variables:
+                self.count_steps(item, steps)
+            low, high = self.bounds(item.range, steps)
+            for value in range(at(low, 0), at(high, 0) + 1):
+                step = Steps(1, steps.variables | {item.variable.text: value})
+                for inner in item.items:
+                    yield from self.one_by_one(inner, step)
+        else:
+            yield item, steps
+
+    def spelt_name(self, name: tree.Name, steps: Steps) -> tree.Name:
+        """A name with its numbers worked out, at the first of these steps."""
+        if not isinstance(name, tree.NumberedName):
+            return name
+        text = name.pieces[0]
+        for value, piece in zip(name.numbers, name.pieces[1:], strict=True):
+            if (number := at(self._index(value, steps), 0)) < 0:
+                problem = f"the number in this name is {number}{steps.when(0)}"
+                raise Mistake(problem, value.span, "such a number is 0 or more. Start the loop later.")
+            text += f"{number}{piece}"
+        return tree.Name(name.span, text, is_quoted=True)
+
+    def spelt_range(self, entry: tree.Range, steps: Steps) -> tree.Range:
+        ends = (self.spelt_name(e, steps) if isinstance(e, tree.Name) else e for e in (entry.low, entry.high))
+        return tree.Range(entry.span, *ends)
+
+    def _index(self, value: tree.Value, steps: Steps) -> Numbers:
+        for name in tree.names_in([value]):
+            if name.text not in steps.variables and name.text != "D":
+                advice = f"a name's braces take numbers, D and loop variables, as in {_NUMBERED_LOOP}."
+                raise Mistake(f"{quoted(name.text)} is no loop variable here", name.span, advice)
+        return self._calculate(value, steps)
 
     def runs(self, entry: tree.Value | tree.Range, steps: Steps, among_numbers: bool) -> list[PositionRange]:
         if isinstance(entry, tree.Range):
-            if numbered := self._numbered(entry, steps):
+            if numbered := self._numbered(self.spelt_range(entry, steps), steps):
                 return [PositionRange(position, position, entry.span) for position in numbered]
             low, high = self.bounds(entry, steps)
             self._check(low, entry.low, steps)
@@ -150,17 +209,35 @@ class Positions:
         """One end of a range by position."""
         if not as_name or not isinstance(value, tree.Name):
             return self.number(value, steps)
-        if (position := self._named(value, steps)) > self.last_visible:
+        if magnitude(position := self._named(value, steps)) > self.last_visible:
             problem = f"the hidden mode {quoted(value.text)} has no position, so it cannot end this range"
             advice = "write each name out, or use numbered names that are all modes, as in z1..z4."
             raise Mistake(problem, value.span, advice)
         return position
 
-    def _named(self, name: tree.Name, steps: Steps) -> int:
-        if (position := self._find(name.text)) is None:
-            assert self._modes is not None, "a spec that names a visible mode has modes"
+    def _named(self, name: tree.Name, steps: Steps) -> Numbers:
+        if isinstance(name, tree.NumberedName) and steps.count > 1:
+            return self._each_named(name, steps)
+        spelt = self.spelt_name(name, steps)
+        if (position := self._find(spelt.text)) is not None:
+            return position
+        if self._modes is None:  # a loop's range is needed to find the modes
+            advice = "list the modes in a modes line first, or write the range with numbers."
+            raise Mistake(f"nothing says which position {quoted(spelt.text)} has", name.span, advice)
+        if spelt is name:
             raise self._unknown(name, self._modes, steps)
-        return position
+        unknown = self._unknown(spelt, self._modes, Steps())
+        advice = f"shorten the loop, or add the mode. The modes are {listing(self._modes.names)}."
+        is_in_loop = steps.variables and self._modes.is_named
+        raise Mistake(unknown.problem + steps.when(0), name.span, advice if is_in_loop else unknown.advice)
+
+    def _each_named(self, name: tree.NumberedName, steps: Steps) -> Numbers:
+        """Each name is looked up once, however many steps spell it."""
+        positions = np.empty(steps.count, dtype=np.int64)
+        groups = _alike([self._index(value, steps) for value in name.numbers], steps.count)
+        for group in groups:
+            positions[group] = self._named(name, steps.only(group[0]))
+        return positions
 
     def _find(self, name: str) -> int | None:
         if self._modes and (axis := self._modes.find(name)) is not None:
@@ -212,7 +289,8 @@ class Positions:
         if step is None:
             self.largest = max(self.largest, magnitude(position))
             return
-        found, when = at(position, step), "" if isinstance(position, int) else steps.when(step)
+        varies = any(name.text in steps.variables for name in tree.names_in([value]))
+        found, when = at(position, step), steps.when(step) if varies else ""
         if found < 1:
             raise Mistake(f"there is no position {found}{when}", value.span, _below_one(value, bool(when)))
         if self._modes is None:
@@ -268,6 +346,15 @@ class Positions:
         return Mistake(problem, name.span, advice)
 
 
+def _loops(items: list[tree.Item]) -> Iterator[tree.Loop]:
+    """The outermost loops among the items."""
+    for item in items:
+        if isinstance(item, tree.Loop):
+            yield item
+        elif isinstance(item, tree.Bonds):
+            yield from _loops(item.items)
+
+
 def _below_one(value: tree.Value, in_loop: bool) -> str:
     if in_loop:
         return "positions start at 1. Start the loop later."
@@ -280,7 +367,6 @@ def _below_one(value: tree.Value, in_loop: bool) -> str:
 # An item's list of modes as axes, at every step of the loops around it.
 
 _GROUP_COST = 2**13  # the calls made for one group of steps take as long as this many numbers
-_TWICE = {"tensor": "write each mode once. A diagonal is a vector, and a trace is A[i,j] I[j,i]."}
 
 
 class Lists:
@@ -310,9 +396,17 @@ class Lists:
                 if axis in axes:
                     when = "" if are_fixed(runs) else steps.when(step)
                     problem = f"mode {self.quoted(axis)} is in this {where} twice{when}"
-                    raise Mistake(problem, run.span, _TWICE.get(where, "write each mode once."))
+                    raise Mistake(problem, run.span, "write each mode once.")
                 axes[axis] = None
         return list(axes)
+
+    def tensor_axes(self, item: tree.TermItem, steps: Steps) -> tuple[int, ...]:
+        """The axes in the written order, at one step. In a trace they repeat, and a cycle is found later."""
+        runs = self.runs(item.entries, item, steps)
+        if item.has_bar:
+            self.axes(runs[1:], steps, 0, "list of parents")
+        self._budget.spend_numbers(sum(at(run.high - run.low + 1, 0) for run in runs), item.span)
+        return tuple(axis for run in runs for axis in range(at(run.low, 0) - 1, at(run.high, 0)))
 
     def quoted(self, axis: int) -> str:
         return quoted(self._positions.name_of(axis + 1).strip('"'))

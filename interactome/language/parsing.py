@@ -3,13 +3,14 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 
 from interactome._util.errors import DataError, InteractomeWarning, SpecError
 from interactome._util.text import decode
 from interactome.language import tree
+from interactome.language.conditionals import check_items, parents_of
 from interactome.language.expansion import (
     Expansion,
     Listing,
@@ -20,8 +21,9 @@ from interactome.language.expansion import (
 )
 from interactome.language.mistakes import MAX_BYTES, Mistake, PastLimit, spec_error, too_long
 from interactome.language.modes import DATA, SPEC, Modes, from_arguments, from_modes_line
-from interactome.language.names import (
-    Hidden,
+from interactome.language.names import Hidden
+from interactome.language.pasted import PlainText
+from interactome.language.resolution import (
     add_unlisted_indices,
     bind_model,
     check_visible_are_used,
@@ -30,7 +32,6 @@ from interactome.language.names import (
     needs_other_modes,
     resolve_modes,
 )
-from interactome.language.pasted import PlainText
 from interactome.language.scanning import DIGEST_LENGTH, digest, item_ends, masked
 from interactome.language.syntax import read_tree
 from interactome.model import Model
@@ -113,8 +114,12 @@ def mentioned_names(spec: str | Model) -> tuple[str, ...]:
     with _reading(spec) as text:
         parsed = _read(text, None)
         hidden = Hidden(parsed.hidden_line)
-        in_items = [] if parsed.formula else [name.text for name, _ in mentions(parsed)]
-        return tuple(dict.fromkeys([*_declared(parsed), *(n for n in in_items if hidden.find(n) is None)]))
+        names = dict.fromkeys(_declared(parsed))
+        with suppress(Mistake):  # a numbered name may need D, which the data has yet to give
+            for name, _ in () if parsed.formula else mentions(parsed, None, hidden):
+                if hidden.find(name.text) is None:
+                    names[name.text] = None
+        return tuple(names)
 
 
 def _declared(spec: tree.Spec) -> tuple[str, ...]:
@@ -167,18 +172,21 @@ def _compile(text: str, given: Modes | None) -> Model:
     modes, hidden, expansion, listings = _expand(spec, given)
     used = added_axes(listings) if hidden.names or spec.formula else set()
     hidden.check_used(used, len(modes.names))
-    tensors = []
     if spec.formula:
         check_visible_are_used(spec.formula, modes, hidden, used)
-        written = (expansion.written_axes(change.item) for change in spec.changes)
-        tensors = list(zip(spec.formula.tensor_names, written, strict=True))
+    parent_axes = []
+    if spec.is_directed:
+        positions = range(1, len(modes.names) + len(hidden.names) + 1)
+        parent_axes = parents_of(expansion.written, list(map(expansion.positions.name_of, positions)))
     model = Model(
         modes.names,
         apply_changes(spec, listings),
         modes.shape,
         ordered=modes.source != SPEC,
         hidden=hidden.sizes,
-        tensors=tensors,
+        tensors=[(tensor.name, tensor.axes) for tensor in expansion.written if spec.formula],
+        parent_axes=parent_axes,
+        is_approximate=bool(spec.formula and spec.formula.is_approximate),
         result_name=(spec.formula and spec.formula.name) or "P",
     )
     if hidden.names:
@@ -192,6 +200,8 @@ def _expand(spec: tree.Spec, given: Modes | None) -> tuple[Modes, Hidden, Expans
     hidden = Hidden(spec.hidden_line)
     modes = resolve_modes(spec, given, hidden)
     _check_not_empty(spec)
+    if spec.is_directed:
+        check_items(spec)
     if modes:
         hidden.place_after(modes)
     if modes and spec.formula:

@@ -32,6 +32,7 @@ _PLAIN = {chr(code): unicodedata.normalize("NFKC", chr(code)) for code in _COMPA
         ("、､﹑،", ","),
         ("∗⁎", "*"),
         ("∶", ":"),
+        ("∣│", "|"),
     ]
     for character in characters
 }

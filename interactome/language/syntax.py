@@ -9,10 +9,12 @@ from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken
 
 from interactome._util.files import shipped
 from interactome.language import tree
-from interactome.language.formula_hints import between_tensors
-from interactome.language.generators import checked_generator
+from interactome.language.conditionals import checked_term
+from interactome.language.formula_hints import between_tensors, not_a_subscript
+from interactome.language.generators import checked_bonds, checked_generator
 from interactome.language.hints import explain_syntax
 from interactome.language.mistakes import MAX_DIGITS, Mistake, Span, quoted, shortened, too_large
+from interactome.model.hypergraph import ELLIPSIS, PROBABILITY
 
 _NOT_IN_NAMES = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _JOINERS = "\u200c\u200d"  # part of the spelling in Persian and Indic scripts
@@ -55,38 +57,35 @@ class _TreeBuilder(Transformer):
     hidden_line = modes_line
 
     def formula(self, parts: list[Any]) -> _Formula:
-        (name, left), *tensors = parts
-        changes = [tree.Change(term, removes=False) for _, term in tensors]
-        return tree.Formula(name, left, [name for name, _ in tensors]), changes
+        (name, left), sign, *tensors = parts
+        changes = [tree.Change(tensor, removes=False) for tensor in tensors]
+        return tree.Formula(name, left, is_approximate=sign == "≈"), changes
 
     def result(self, parts: list[Any]) -> tuple[str, tree.ModesLine]:
         return _tensor_name(parts[0]), tree.ModesLine(_span(parts[0], parts[-1]), parts[1:-1])
 
-    def tensor(self, parts: list[Any]) -> tuple[str, tree.TermItem]:
-        name, entries, close = parts
-        if entries is None:
+    def tensor(self, parts: list[Any]) -> tree.TermItem:
+        name, entries, bar, parents, close = parts
+        if isinstance(name, Token):
+            name = tree.Name(_span(name, name), _tensor_name(name), is_quoted=True)
+        span = (name.span[0], close.end_pos)
+        if entries is None and bar is None:
             advice = "write its modes in the brackets, or leave it out: a constant changes no model."
-            raise Mistake("this tensor has no mode", _span(name, close), advice)
-        return _tensor_name(name), tree.TermItem(_span(name, close), entries)
+            raise Mistake("this tensor has no mode", span, advice)
+        return checked_term(span, entries or [], parents, name)
 
-    def einsum(self, parts: list[Any]) -> _Formula:
+    def probability(self, parts: list[Any]) -> tree.TermItem:
+        return self.term(parts)
+
+    def einsum(self, parts: list[Token]) -> _Formula:
         start, end = _span(parts[0], parts[0])
-        words = [
-            [
-                tree.Name((k, k + 1), letter, is_quoted=True)
-                for k, letter in enumerate(word[0], start + word.start())
-            ]
-            for word in re.finditer(r"\w+", parts[0])
-        ]
-        output = words.pop() if parts[0][-1].isalnum() else []
+        *operands, output = _subscripts(parts[0], start)
         left = tree.ModesLine(
-            (end - max(1, len(output)), end),
+            (output[0].span[0] if output else end - 1, end),
             [tree.Declaration(name.span, name, None, None) for name in output],
         )
-        terms = [tree.TermItem((word[0].span[0], word[-1].span[1]), [*word]) for word in words]
-        return tree.Formula(None, left, [None] * len(terms)), [
-            tree.Change(term, removes=False) for term in terms
-        ]
+        terms = [tree.TermItem((names[0].span[0], names[-1].span[1]), [*names]) for names in operands]
+        return tree.Formula(None, left), [tree.Change(term, removes=False) for term in terms]
 
     def declaration(self, parts: list[Any]) -> tree.Declaration:
         first, last, digits = parts
@@ -100,11 +99,17 @@ class _TreeBuilder(Transformer):
         return tree.Change(parts[1], removes=parts[0] is not None)
 
     def term(self, parts: list[Any]) -> tree.TermItem:
-        return tree.TermItem(_span(parts[0], parts[2]), parts[1])
+        letter, start, entries, _, parents, close = parts
+        name = letter and tree.Name(_span(letter, letter), PROBABILITY, is_quoted=False)
+        return checked_term(_span(letter or start, close), entries, parents, name, is_probability=bool(name))
 
     def generator(self, parts: list[Any]) -> tree.ListItem:
         name, _, before_colon, after_colon, close = parts
         return checked_generator(str(name), _span(name, close), before_colon, after_colon)
+
+    def bonds(self, parts: list[Any]) -> tree.Bonds:
+        name, _, ranks, *items, close = parts
+        return checked_bonds(_span(name, close), ranks or [], items)
 
     def loop(self, parts: list[Any]) -> tree.Loop:
         start, *items, variable, steps, close = parts
@@ -113,6 +118,14 @@ class _TreeBuilder(Transformer):
             advice = "D is the number of modes. Use another letter, as in for k in 1..D."
             raise Mistake("D cannot be a loop variable", name.span, advice)
         return tree.Loop(_span(start, close), items, name, steps)
+
+    tensor_loop = loop
+
+    def numbered_name(self, parts: list[Any]) -> tree.NumberedName:
+        span, numbers = _span(parts[0], parts[-1]), parts[1::2]
+        pieces = [_bare(piece.strip("{}"), span) for piece in parts[::2]]
+        text = "".join(f"{piece}{{{tree.spelt(n)}}}" for piece, n in zip(pieces, numbers, strict=False))
+        return tree.NumberedName(span, text + pieces[-1], True, pieces, numbers)
 
     def range(self, parts: list[Any]) -> tree.Range:
         return tree.Range((parts[0].span[0], parts[1].span[1]), *parts)
@@ -123,7 +136,7 @@ class _TreeBuilder(Transformer):
     def sum(self, parts: list[Any]) -> tree.Arithmetic:
         return tree.Arithmetic((parts[0].span[0], parts[-1].span[1]), parts[::2], parts[1::2])
 
-    product = sum
+    product = index_sum = index_product = sum
 
     def bracketed(self, parts: list[Any]) -> tree.Arithmetic:
         return tree.Arithmetic(_span(parts[0], parts[2]), [parts[1]], [])
@@ -144,6 +157,22 @@ class _TreeBuilder(Transformer):
 
 def _span(first: Any, last: Any) -> Span:
     return first.start_pos, last.end_pos
+
+
+def _subscripts(text: str, start: int) -> list[list[tree.Name]]:
+    """The names in each operand of an einsum string, and last in its output."""
+    has_names = re.search(r"[\w.][ \t]+[\w.]", text)
+    subscript = re.compile(r"\.\.\.|\w+|,|->|→" if has_names else r"\.\.\.|\w|,|->|→")
+    operands: list[list[tree.Name]] = [[]]
+    for found in subscript.finditer(text):
+        span = (start + found.start(), start + found.end())
+        if found[0] in (",", "->", "→"):
+            operands.append([])
+        elif found[0] == "_" or found[0].isdecimal():
+            raise not_a_subscript(span)
+        else:
+            operands[-1].append(tree.Name(span, ELLIPSIS if found[0] == "..." else found[0], is_quoted=True))
+    return operands
 
 
 def _tensor_name(token: Token) -> str:

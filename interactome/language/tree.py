@@ -23,6 +23,14 @@ class Name:
 
 
 @dataclass(slots=True)
+class NumberedName(Name):
+    """s{i}_{j+1}: pieces of text with a number between each two. Its `text` has the braces."""
+
+    pieces: list[str]
+    numbers: list[Value]
+
+
+@dataclass(slots=True)
 class Arithmetic:
     """Operators of one precedence, applied left to right."""
 
@@ -45,8 +53,12 @@ class Wildcard:
 
 @dataclass(slots=True)
 class TermItem:
+    """A term, or a formula's tensor."""
+
     span: Span
     entries: list[Entry]
+    has_bar: bool = False  # after the first entry, which the others are the parents of
+    name: Name | None = None  # a tensor's; those of an einsum string have none
 
 
 @dataclass(slots=True)
@@ -73,7 +85,7 @@ class Pairing:
 
 @dataclass(slots=True)
 class RankedGenerator:
-    """cp, tucker, tt or tr."""
+    """cp, tucker, tt, tr or ht."""
 
     span: Span
     name: str
@@ -87,6 +99,13 @@ class Loop:
     items: list[Item]
     variable: Name
     range: Range
+
+
+@dataclass(slots=True)
+class Bonds:
+    span: Span
+    rank: Value | None
+    items: list[Item]
 
 
 @dataclass(slots=True)
@@ -117,7 +136,7 @@ class Formula:
 
     name: str | None  # None for an einsum string
     left: ModesLine
-    tensor_names: list[str | None]
+    is_approximate: bool = False
 
 
 @dataclass(slots=True)
@@ -128,6 +147,14 @@ class Spec:
     changes: list[Change]
     formula: Formula | None = None
 
+    @property
+    def items(self) -> list[Item]:
+        return [change.item for change in self.changes]
+
+    @property
+    def is_directed(self) -> bool:
+        return any(isinstance(item, TermItem) and item.has_bar for item in items_in(self.items))
+
     def source(self, span: Span) -> str:
         return self.text[span[0] : span[1]]
 
@@ -135,7 +162,15 @@ class Spec:
 Value = Number | Name | Arithmetic
 Entry = Value | Range | Wildcard
 ListItem = TermItem | Generator | Pairing | RankedGenerator
-Item = ListItem | Loop
+Item = ListItem | Loop | Bonds
+
+
+def items_in(items: Iterable[Item]) -> Iterator[Item]:
+    """These items, and all that they hold."""
+    for item in items:
+        yield item
+        if isinstance(item, Loop | Bonds):
+            yield from items_in(item.items)
 
 
 def names_in(nodes: Iterable[Entry]) -> Iterator[Name]:
@@ -153,7 +188,7 @@ def spelt(value: Value) -> str:
     if isinstance(value, Number):
         return str(value.value)
     if isinstance(value, Name):
-        return shortened(quote(value.text))
+        return shortened(value.text if isinstance(value, NumberedName) else quote(value.text))
     if not value.operators:
         return f"({spelt(value.operands[0])})"
     pairs = zip(["", *value.operators], value.operands, strict=True)

@@ -11,12 +11,12 @@ from interactome.model.terms import Term
 
 Family = Literal["cp", "tucker", "train", "ring", "grid", "operator", "hierarchical tucker", "hmm", "rbm"]
 
-DECOMPOSITIONS = ("cp", "tucker", "tt", "tr")
+DECOMPOSITIONS = ("cp", "tucker", "tt", "tr", "ht")
 
 
 def rank_count(decomposition: str, n_modes: int) -> int:
     """How many hidden modes a decomposition of this many modes has."""
-    return {"cp": 1, "tt": n_modes - 1}.get(decomposition, n_modes)
+    return {"cp": 1, "tt": n_modes - 1, "ht": 2 * n_modes - 2}.get(decomposition, n_modes)
 
 
 def rank_names(number: int, taken: Collection[str]) -> list[str]:
@@ -32,11 +32,37 @@ def decomposition_terms(decomposition: str, axes: Sequence[int], ranks: Sequence
         terms = [(axis, ranks[0]) for axis in axes]
     elif decomposition == "tucker":
         terms = [*zip(axes, ranks, strict=True), ranks]
+    elif decomposition == "ht":
+        terms = _binary_tree(axes, ranks)
     elif decomposition == "tt":
         terms = [(axis, *ranks[max(0, k - 1) : k + 1]) for k, axis in enumerate(axes)]
     else:
         terms = [(axis, ranks[k - 1], ranks[k]) for k, axis in enumerate(axes)]
     return [tuple(sorted(term)) for term in terms]
+
+
+def _binary_tree(axes: Sequence[int], ranks: Sequence[int]) -> list[Sequence[int]]:
+    """A leaf for each axis, with the first ranks, and a balanced tree over them with a matrix at its root."""
+    terms: list[Sequence[int]] = list(zip(axes, ranks, strict=False))
+    spare = iter(ranks[len(axes) :])
+
+    def halves(leaves: Sequence[int]) -> list[int]:
+        middle = (len(leaves) + 1) // 2
+        return [top(leaves[:middle]), top(leaves[middle:])]
+
+    def top(leaves: Sequence[int]) -> int:
+        if len(leaves) == 1:
+            return leaves[0]
+        terms.append(term := (*halves(leaves), next(spare)))
+        return term[-1]
+
+    terms.append(halves(ranks[: len(axes)]))
+    return terms
+
+
+def bond_terms(pairs: Sequence[Term], ranks: Sequence[int]) -> list[Term]:
+    """For each axis of these pairs, one term with the ranks of the pairs that it is in."""
+    return [tuple(sorted([axis, *(ranks[k] for k in held)])) for axis, held in holders(pairs).items()]
 
 
 def family(model: Hypergraph) -> Family | None:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
@@ -13,10 +12,12 @@ from typing import Any, NoReturn
 
 from interactome._util.errors import SpecError, is_whole
 from interactome._util.wording import quoted
-from interactome.model.structure import junction_tree
-from interactome.model.terms import Term, factors_and_gaps, in_order
+from interactome.model.structure import junction_tree, unjoined_parents
+from interactome.model.terms import Term, basis_count, conditional_count, factors_and_gaps, in_order
 
 MAX_MODES = 1000
+PROBABILITY = "p"  # the one name that ties nothing
+ELLIPSIS = "…"  # the mode that an einsum string writes as three dots
 _PLAIN_NAME = re.compile(r"[^\W\d]\w*")
 
 
@@ -65,6 +66,9 @@ class Hypergraph:
     ordered: bool
     all_modes: Names
     result_name: str  # the left side of its formula
+    # For each axis, its parents in a Bayesian network. An older pickle lacks it, hence the default.
+    parent_axes: tuple[tuple[int, ...], ...] = ()
+    is_approximate: bool = False  # its formula was written with ≈; that does not count for equality
     _hidden_sizes: tuple[int | None, ...]
     _terms: frozenset[Term]
     _written: tuple[tuple[str | None, tuple[int, ...]], ...]
@@ -79,13 +83,21 @@ class Hypergraph:
         hidden: Mapping[str, int | None] = MappingProxyType({}),
         tensors: Iterable[tuple[str | None, Sequence[int]]] = (),
         result_name: str = "P",
+        parent_axes: Sequence[Sequence[int]] = (),
+        is_approximate: bool = False,
     ) -> None:
-        names = tuple(modes)
+        names, tensors = tuple(modes), list(tensors)
+        if any(parent_axes) and tensors:
+            roots = sorted(set(range(len(parent_axes))).difference(axes[0] for _, axes in tensors))
+            tensors = [(PROBABILITY, (root,)) for root in roots] + tensors
+        if any(parent_axes):  # only a formula's tensors have an order of their own
+            vars(self)["parent_axes"] = tuple(tuple(own if tensors else sorted(own)) for own in parent_axes)
         check_mode_names([*names, *hidden])
         vars(self).update(
             modes=tuple(map(str, names)),
             shape=checked_shape(tuple(shape), names) if shape is not None else None if names else (),
             ordered=ordered,
+            is_approximate=is_approximate,
             all_modes=tuple(map(str, [*names, *hidden])),
             result_name=checked_name(result_name, "tensor"),
             _hidden_sizes=tuple(None if n is None else checked_size(name, n) for name, n in hidden.items()),
@@ -105,6 +117,15 @@ class Hypergraph:
     def hidden_axes(self) -> range:
         return range(len(self.modes), len(self.all_modes))
 
+    @property
+    def parents(self) -> Mapping[str, Names]:
+        """The parents of each mode in a Bayesian network; empty for a spec with no bar."""
+        return MappingProxyType(dict(zip(self.all_modes, map(self.names_of, self.parent_axes), strict=False)))
+
+    @property
+    def is_directed(self) -> bool:
+        return bool(self.parent_axes)
+
     @cached_property
     def all_sizes(self) -> tuple[int | None, ...]:
         return (*(self.shape or [None] * len(self.modes)), *self._hidden_sizes)
@@ -116,8 +137,21 @@ class Hypergraph:
 
     @cached_property
     def tensor_axes(self) -> tuple[tuple[int, ...], ...]:
-        """The tensors of the network: a formula's, their axes in the written order, or else the factors."""
-        return tuple(axes for _, axes in self._written) or self.factor_axes
+        """The tensors of the network: a formula's, their axes in the written order, or else the factors.
+
+        A directed model has one for each mode, with that axis first and then its parents.
+        """
+        conditionals = tuple((axis, *parents) for axis, parents in enumerate(self.parent_axes))
+        return tuple(axes for _, axes in self._written) or conditionals or self.factor_axes
+
+    @cached_property
+    def ties(self) -> tuple[tuple[int, ...], ...]:
+        """The groups of tensors that share a name, and so their numbers, as indices into `tensor_axes`."""
+        groups = defaultdict(list)
+        for index, (name, _) in enumerate(self._written):
+            if name not in (None, PROBABILITY):
+                groups[name].append(index)
+        return tuple(tuple(group) for group in groups.values() if len(group) > 1)
 
     @cached_property
     def term_axes(self) -> tuple[Term, ...]:
@@ -156,14 +190,21 @@ class Hypergraph:
 
     @cached_property
     def is_decomposable(self) -> bool:
-        """Whether the fit has a closed form."""
+        """Whether it is a log-linear model whose fit has a closed form."""
+        if self.ties or any(unjoined_parents(self.parent_axes)):
+            return False
         return not self.hidden_axes and self.is_hierarchical and junction_tree(self.factor_axes) is not None
 
     @cached_property
     def n_params(self) -> int:
-        """|B|, the normaliser included, with any hidden modes counted as if they were visible."""
-        free = [size - 1 for size in self.known_sizes("|B|")]
-        return 1 + sum(math.prod(map(free.__getitem__, term)) for term in self._terms)
+        """|B|, the normaliser included, with any hidden modes counted as if they were visible.
+
+        A Bayesian network counts the free entries of its conditionals, and tied tensors count once.
+        """
+        sizes = self.known_sizes("|B|")
+        if self.is_directed:
+            return conditional_count(self.tensor_axes, self.ties, sizes)
+        return basis_count(self._terms, sizes)
 
     def names_of(self, axes: Iterable[int]) -> Names:
         return tuple(map(self.all_modes.__getitem__, axes))
@@ -189,7 +230,7 @@ class Hypergraph:
 
     @property
     def _key(self) -> tuple[object, ...]:
-        return self.all_modes, self.shape, self._hidden_sizes, self._terms, self._written
+        return self.all_modes, self.shape, self._hidden_sizes, self._terms, self._written, self.parent_axes
 
     @cached_property
     def _factors_and_gaps(self) -> tuple[list[Term], list[Term]]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from interactome._util.display import Displayed
 from interactome._util.errors import SpecError
-from interactome._util.wording import listed, quoted
+from interactome._util.wording import counted, listed, quoted
 from interactome.model.hypergraph import Hypergraph, check_hidden_sizes
+from interactome.model.structure import unjoined_parents
 from interactome.model.terms import build_basis
 from interactome.model.text import spec_text
 
@@ -32,7 +34,7 @@ class Model(Hypergraph, Displayed):
     def basis(self) -> NDArray[np.int64]:
         """B as an array of shape (|B|, D): 0-based, in lexicographic order, the origin first."""
         check_no_hidden(self, "B")
-        return build_basis(self.term_axes, self.known_sizes("B"), self.n_params)
+        return build_basis(self.term_axes, self.known_sizes("B"))
 
     @property
     def graph(self) -> nx.Graph:
@@ -73,14 +75,47 @@ def check_fittable(model: Model) -> None:
             "this formula has no visible mode, so it is one number and there is nothing to fit. "
             "Put the data's modes on its left side, as in P[i,j] = A[i,r] B[j,r]."
         )
-    names = [name for name, _ in model.tensors if name]
-    if len(set(names)) < len(names):
-        name, count = Counter(names).most_common(1)[0]
+    for _, modes in model.tensors:
+        if len(set(modes)) < len(modes):
+            index, _ = Counter(modes).most_common(1)[0]
+            raise SpecError(
+                f"{quoted(index)} stands twice in one tensor, so only a diagonal of that tensor counts, "
+                "and a fit cannot find the rest. Write the index once."
+            )
+    check_ties(model)
+    check_hidden_sizes(model, "a fit")
+    if model.ties:
+        name, count = model.tensors[model.ties[0][0]][0], len(model.ties[0])
         raise SpecError(
             f"{count:,} tensors are called {quoted(name)}, so they would have to hold the same numbers, "
             "and a fit cannot tie tensors together. Give each its own name."
         )
-    check_hidden_sizes(model, "a fit")
+    if model.is_directed:
+        raise SpecError("a fit cannot take conditional terms. Write terms with no bar.")
+
+
+def check_ties(model: Model) -> None:
+    """Refuse tensors of one name that cannot hold the same numbers."""
+    for group in model.ties:
+        tied = [model.tensor_axes[index] for index in group]
+        if mismatch := tie_mismatch(tied, model.all_modes, model.all_sizes):
+            problem = f"the tensors called {quoted(model.tensors[group[0]][0])} hold the same numbers"
+            raise SpecError(f"{problem}, but {mismatch[1]}. Make them agree, or give each its own name.")
+
+
+def tie_mismatch(
+    tied: Sequence[Sequence[int]], names: Sequence[str], sizes: Sequence[int | None]
+) -> tuple[int, str] | None:
+    """The first of these tensors whose shape differs from an earlier one's, and how."""
+    sized: dict[int, int] = {}  # for each place in the tensor, an axis whose size is known
+    for index, axes in enumerate(tied):
+        if len(axes) != len(tied[0]):
+            return index, f"one has {counted(len(tied[0]), 'mode')} and another has {len(axes)}"
+        for place, axis in enumerate(axes):
+            if (size := sizes[axis]) and size != sizes[other := sized.setdefault(place, axis)]:
+                first = f"{quoted(names[axis])} has {counted(size, 'level')}"
+                return index, f"{first} where {quoted(names[other])} has {sizes[other]:,}"
+    return None
 
 
 def check_no_hidden(model: Model, what: str) -> None:
@@ -89,4 +124,15 @@ def check_no_hidden(model: Model, what: str) -> None:
         raise SpecError(
             f"a model with hidden modes has no {what}: summed over {listed(model.hidden)}, it is not "
             "log-linear in the visible modes. Use its factors, or make the hidden modes visible ones."
+        )
+    if found := next(unjoined_parents(model.parent_axes), None):
+        first, second, child = map(quoted, model.names_of(found))
+        raise SpecError(
+            f"this Bayesian network has no {what}: {first} and {second} are parents of {child} with no arrow "
+            "between them, so no log-linear model is the same. Use its factors, or write terms with no bar."
+        )
+    if model.is_directed and model.ties:
+        raise SpecError(
+            f"a Bayesian network with tied tensors has no {what}, as no set of terms is the same model. "
+            "Use its factors, or give each tensor its own name."
         )

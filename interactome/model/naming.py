@@ -6,7 +6,8 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from interactome.model.families import family
-from interactome.model.hypergraph import Hypergraph
+from interactome.model.hypergraph import PROBABILITY, Hypergraph
+from interactome.model.structure import ancestral_order
 
 # In characters. Commas are narrow, so a superscript that has them may be longer.
 LONGEST_SUPERSCRIPT, _LONGEST_WITH_COMMAS = 4, 7
@@ -30,7 +31,16 @@ class Symbol(NamedTuple):
 def tensor_names(model: Hypergraph) -> tuple[Symbol, ...]:
     """A name for each of `model.tensor_axes`: as written, or else as is usual for such a network."""
     written = [name for name, _ in model.tensors if name is not None]
+    if model.is_directed:
+        named = zip(written or [PROBABILITY] * len(model.tensor_axes), model.tensor_axes, strict=True)
+        return tuple(_conditional(model, axes) if n == PROBABILITY else tensor_symbol(n) for n, axes in named)
     return tuple(map(tensor_symbol, written or _usual_names(model) or _names_by_modes(model)))
+
+
+def _conditional(model: Hypergraph, axes: tuple[int, ...]) -> Symbol:
+    """p(G|D,I), which is set as p with the subscript G where there is no room for more."""
+    child, *parents = model.names_of(axes)
+    return Symbol(f"{PROBABILITY}({child}{'|' * bool(parents)}{','.join(parents)})", PROBABILITY, child)
 
 
 def tensor_symbol(name: str) -> Symbol:
@@ -93,9 +103,24 @@ def _names_by_modes(model: Hypergraph) -> list[str]:
 def named_tensors(model: Hypergraph) -> list[tuple[Symbol, tuple[int, ...]]]:
     """Each tensor's name and axes, in the order in which a formula lists them."""
     named = list(zip(tensor_names(model), model.tensor_axes, strict=True))
+    if not model.tensors and model.is_directed:
+        return [named[axis] for axis in ancestral_order(model.parent_axes)]
     if not model.tensors and _usual_names(model):
         named.sort(key=lambda tensor: (bool(tensor[0].sub), tensor[1]))
     return named
+
+
+def formula_tensors(model: Hypergraph) -> list[tuple[Symbol, tuple[int, ...]]]:
+    """As `named_tensors`, but a conditional is plain p, since a formula has its modes beside it."""
+    named = named_tensors(model)
+    if not model.is_directed:
+        return named
+    names = [name or PROBABILITY for name, _ in model.tensors] or [PROBABILITY] * len(named)
+    return [(tensor_symbol(name), axes) for name, (_, axes) in zip(names, named, strict=True)]
+
+
+def result_name(model: Hypergraph) -> str:
+    return PROBABILITY if model.is_directed and not model.tensors else model.result_name
 
 
 class Entry(NamedTuple):
@@ -103,6 +128,7 @@ class Entry(NamedTuple):
 
     name: Symbol
     indices: list[Symbol]
+    has_bar: bool = False  # after the first index
 
 
 class Factorisation(NamedTuple):
@@ -115,6 +141,9 @@ class Factorisation(NamedTuple):
 
 def formula_symbols(model: Hypergraph) -> Factorisation:
     modes = [mode_symbol(model, axis) for axis in range(len(model.all_modes))]
-    tensors = [Entry(name, [modes[axis] for axis in axes]) for name, axes in named_tensors(model)]
+    tensors = [
+        Entry(name, [modes[axis] for axis in axes], model.is_directed and len(axes) > 1)
+        for name, axes in formula_tensors(model)
+    ]
     count = len(model.modes)
-    return Factorisation(Entry(tensor_symbol(model.result_name), modes[:count]), modes[count:], tensors)
+    return Factorisation(Entry(tensor_symbol(result_name(model)), modes[:count]), modes[count:], tensors)

@@ -1,8 +1,9 @@
 """Recognising junction trees, paths, cycles and lattices among a model's factors."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from heapq import heappop, heappush
+from itertools import combinations, pairwise
 from typing import Literal, NamedTuple
 
 from interactome.model.terms import Term
@@ -14,7 +15,7 @@ class Arrangement(NamedTuple):
     steps: list[tuple[int, int]]  # from a site to the next one, or to the one below
 
 
-def holders(factors: Sequence[Term]) -> dict[int, list[int]]:
+def holders(factors: Sequence[Sequence[int]]) -> dict[int, list[int]]:
     """For each axis, the indices of the factors that contain it."""
     found = defaultdict(list)
     for index, factor in enumerate(factors):
@@ -52,6 +53,41 @@ def junction_tree(factors: Sequence[Term]) -> list[tuple[int, int | None]] | Non
             waiting.update(other for other in holding[axis] if other in waiting)
         tree.append((index, parent))
     return tree
+
+
+def ancestral_order(parent_axes: Sequence[Sequence[int]]) -> list[int]:
+    """The axes, parents before children and otherwise ascending. A cycle and all below it are left out."""
+    children = holders(parent_axes)
+    waiting = list(map(len, parent_axes))
+    ready = [axis for axis, count in enumerate(waiting) if not count]
+    order = []
+    while ready:
+        order.append(heappop(ready))
+        for child in children.get(order[-1], ()):
+            waiting[child] -= 1
+            if not waiting[child]:
+                heappush(ready, child)
+    return order
+
+
+def directed_cycle(parent_axes: Sequence[Sequence[int]]) -> list[int]:
+    """The axes once around some cycle, along its arrows; empty if there is none."""
+    left = set(range(len(parent_axes))).difference(ancestral_order(parent_axes))
+    if not left:
+        return []
+    path, axis = [], min(left)
+    while axis not in path:
+        path.append(axis)
+        axis = min(left.intersection(parent_axes[axis]))
+    return path[path.index(axis) :][::-1]
+
+
+def unjoined_parents(parent_axes: Sequence[Sequence[int]]) -> Iterator[tuple[int, int, int]]:
+    """Each two parents with no arrow between them, and their child: the v-structures."""
+    for child, parents in enumerate(parent_axes):
+        for first, second in combinations(sorted(parents), 2):
+            if first not in parent_axes[second] and second not in parent_axes[first]:
+                yield first, second, child
 
 
 def arrangement(pairs: Sequence[Term]) -> Arrangement | None:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import combinations
-from math import comb
+from math import comb, prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,8 +68,20 @@ def _check_count(count: int) -> None:
         raise SpecError(f"this model has more than {MAX_TERMS:,} terms, the limit. Use smaller factors.")
 
 
-def build_basis(terms: Sequence[Term], shape: Sequence[int], count: int) -> NDArray[np.int64]:
+def basis_count(terms: Iterable[Term], sizes: Sequence[int]) -> int:
+    return 1 + sum(prod(sizes[axis] - 1 for axis in term) for term in terms)
+
+
+def conditional_count(tensors: Sequence[Term], ties: Sequence[Term], sizes: Sequence[int]) -> int:
+    """One for the total, and the free entries of each conditional, whose first axis sums to one."""
+    repeats = {index for group in ties for index in group[1:]}
+    own = (axes for index, axes in enumerate(tensors) if index not in repeats)
+    return 1 + sum((sizes[child] - 1) * prod(sizes[axis] for axis in parents) for child, *parents in own)
+
+
+def build_basis(terms: Sequence[Term], shape: Sequence[int]) -> NDArray[np.int64]:
     """The origin and each index that is past the first level on exactly one term's modes."""
+    count = basis_count(terms, shape)
     check_memory(
         16 * count * len(shape),  # sorting makes a second copy
         f"B, with {count:,} rows,",

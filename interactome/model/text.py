@@ -8,8 +8,8 @@ from math import comb
 
 from interactome._util.wording import MOST_LISTED
 from interactome.model.families import DECOMPOSITIONS, decomposition_terms, rank_count, rank_names
-from interactome.model.hypergraph import Hypergraph, quote
-from interactome.model.naming import GIVEN_NAME, named_tensors
+from interactome.model.hypergraph import ELLIPSIS, PROBABILITY, Hypergraph, quote
+from interactome.model.naming import GIVEN_NAME, formula_tensors, named_tensors, result_name
 from interactome.model.structure import cycle_order, holders, lattice_rows, path_order
 from interactome.model.terms import Term
 
@@ -26,6 +26,8 @@ def items_text(model: Hypergraph) -> str:
     """The spec without its modes line."""
     if model.tensors:
         return _written_text(model)
+    if model.is_directed:
+        return _hidden_line(model) + " ".join(f"({tensor_entries(model, axes)})" for axes in _listed(model))
     if decomposition := _decomposition(model):
         return decomposition
     added = _layers(model) or _generator(model) or " ".join(term_text(model, term) for term in _listed(model))
@@ -40,6 +42,13 @@ def formula_text(model: Hypergraph) -> str:
 
 def term_text(model: Hypergraph, term: Sequence[int]) -> str:
     return f"({_entries(model, term)})"
+
+
+def tensor_entries(model: Hypergraph, axes: Sequence[int]) -> str:
+    """A tensor's modes, with the bar of a conditional."""
+    if model.is_directed and len(axes) > 1:
+        return f"{mode_text(model, axes[0])}|{_entries(model, axes[1:])}"
+    return _entries(model, axes)
 
 
 def mode_text(model: Hypergraph, axis: int) -> str:
@@ -98,20 +107,38 @@ def _counts_on(model: Hypergraph, axis: int) -> bool:
 def _written_text(model: Hypergraph) -> str:
     is_implied = _meets_hidden_in_order(model) and not any(model.hidden.values())
     hidden = "" if is_implied else _hidden_line(model)
-    if model.tensors[0][0] is None and all(map(is_subscript, model.all_modes)):
-        return f"{hidden}{','.join(''.join(modes) for _, modes in model.tensors)}->{''.join(model.modes)}"
-    return hidden + _equation(model, "=")
+    is_unnamed = model.tensors[0][0] is None
+    einsum = is_unnamed and einsum_text([modes for _, modes in model.tensors], model.modes)
+    if not einsum:
+        return hidden + _equation(model, "=")
+    if einsum.split()[0].rstrip(",") in ("modes", "hidden"):  # a first name that would open such a line
+        return f"{hidden}{_equation(model, '=')}"
+    return hidden + einsum
+
+
+def einsum_text(operands: Sequence[Sequence[str]], output: Sequence[str]) -> str | None:
+    """As numpy writes it or, with longer names, as einops does; None if neither would read back."""
+    names = {name for modes in operands for name in modes} - {ELLIPSIS}
+    if all(map(is_subscript, names)):
+        text = f"{','.join(map(''.join, operands))}->{''.join(output)}"
+    elif all(quote(name) == name != "_" for name in names) and max(map(len, [*operands, output])) > 1:
+        text = f"{', '.join(map(' '.join, operands))} -> {' '.join(output)}".rstrip()
+    else:
+        return None
+    return text.replace(ELLIPSIS, "...")
 
 
 def _equation(model: Hypergraph, sign: str) -> str:
-    def name(text: str) -> str:
-        return text if GIVEN_NAME.fullmatch(text) else quote(text)
+    def tensor(name: str, entries: str) -> str:
+        if model.is_directed and name == PROBABILITY:
+            return f"{name}({entries})"
+        return f"{name if GIVEN_NAME.fullmatch(name) else quote(name)}[{entries}]"
 
     visible = range(len(model.modes))
     is_long = len(visible) > MOST_LISTED
     left = _run_text(model, visible) if is_long else _entries(model, visible)
-    right = " ".join(f"{name(symbol.text)}[{_entries(model, axes)}]" for symbol, axes in named_tensors(model))
-    return f"{name(model.result_name)}[{left}] {sign} {right}"
+    right = " ".join(tensor(name.text, tensor_entries(model, axes)) for name, axes in formula_tensors(model))
+    return f"{tensor(result_name(model), left)} {sign} {right}"
 
 
 def _meets_hidden_in_order(model: Hypergraph) -> bool:
@@ -124,16 +151,23 @@ def _meets_hidden_in_order(model: Hypergraph) -> bool:
 
 def _listed(model: Hypergraph) -> list[Term]:
     """The factors to spell out, in the order that keeps the modes' order best."""
+    if model.is_directed:
+        used = {axis for parents in model.parent_axes for axis in parents}
+        return [axes for axes in model.tensor_axes if len(axes) > 1 or axes[0] not in used]
     return sorted(factor for factor in model.factor_axes if len(factor) > 1 or factor[0] in model.hidden_axes)
 
 
 def _items_give_the_modes(model: Hypergraph) -> bool:
     if model.tensors or not model.modes:
         return not model.shape
-    if model.shape is not None or _decomposition(model) or _layers(model) or _generator(model):
+    if model.shape is not None:
         return False
-    count = len(model.modes)
-    met = list(dict.fromkeys(axis for term in _listed(model) for axis in term if axis < count))
+    count, listed = len(model.modes), _listed(model)
+    if model.is_directed:
+        listed = [(*axes[1:], axes[0]) for axes in listed]  # parents are met before their child
+    elif _decomposition(model) or _layers(model) or _generator(model):
+        return False
+    met = list(dict.fromkeys(axis for term in listed for axis in term if axis < count))
     return met == list(range(count)) if model.is_named else count - 1 in met
 
 

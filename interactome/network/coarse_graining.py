@@ -8,7 +8,7 @@ from typing import Literal
 
 from interactome.model import Model, Term
 from interactome.model.families import bonded_cores, bonds_between, family, hidden_sites
-from interactome.model.structure import Arrangement, arrangement, holders, junction_tree
+from interactome.model.structure import Arrangement, arrangement, cycle_order, holders, junction_tree
 
 # Which factor takes in a mode's copy tensor and open leg, where each factor becomes a core.
 
@@ -106,6 +106,12 @@ class Grouping:
     kind: Kind
     cores: tuple[Core, ...]
     bonds: tuple[Bond, ...]
+
+    @property
+    def shown_kind(self) -> Kind:
+        """What captions call it: cores that form one cycle are a ring, whatever their open legs."""
+        order = cycle_order([bond.ends for bond in self.bonds]) if self.kind == "general" else None
+        return "ring" if order and len(order) == len(self.cores) else self.kind
 
 
 def bond_size(model: Model, axes: Term) -> int | None:
@@ -214,7 +220,7 @@ def _tensors_taken(model: Model, drafts: Sequence[Core]) -> list[list[int]]:
     core_of |= {(axis,): index for index, core in enumerate(drafts) for axis in core.copies}
     taken: list[list[int]] = [[] for _ in drafts]
     for number, axes in enumerate(model.tensor_axes):
-        term = tuple(sorted(axes))
+        term = tuple(sorted(set(axes)))
         if term not in core_of:
             hosts = (core_of[factors[k]] for k in holding[term[0]] if set(term).issubset(factors[k]))
             core_of[term] = max(hosts, key=lambda index: len(set(term).intersection(drafts[index].copies)))

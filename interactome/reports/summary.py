@@ -71,7 +71,7 @@ def summarise(model: Model) -> dict[str, Any]:
         "is_convex": not model.hidden,
         "independence": independence_statements(model) if model.is_hierarchical else [],
         "kind": cores.kind,
-        "network_name": _network_name(model, grouping.kind),
+        "network_name": _network_name(model, grouping.shown_kind),
         "copy_tensors": sum(len(core.copies) for core in grouping.cores),
         "cores": len(grouping.cores),
         "bonds": cores.bonds,
