@@ -23,7 +23,7 @@ from interactome.data.masks import as_missing
 from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
 from interactome.model import Model
 from interactome.model.text import items_text
-from interactome.solver.arrays import Array
+from interactome.solver.arrays import Array, one_blas_thread
 from interactome.solver.binding import bind
 from interactome.solver.cells import check_cells
 from interactome.solver.fitting import fit_by_plan
@@ -256,7 +256,8 @@ def complete(
     check_size(model)
     check_cells(dataset := as_missing(given))
     observations = observe(model, dataset)
-    found = estimate(observations, dataset, request)
+    with one_blas_thread():
+        found = estimate(observations, dataset, request)
     fit, choices = found.fit, _choices(found.recipe, request)
     if not fit.converged:
         warn_unconverged(fit.margin_error, fit.iterations, *request.limits(has_hidden=bool(fit.model.hidden)))

@@ -1,16 +1,16 @@
 """Kriging: predicting a fit's residuals in the gaps, with a Kronecker covariance tuned on held-out cells."""
 
 from collections.abc import Callable, Collection, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, linalg
+from scipy import fft
 from scipy.ndimage import gaussian_filter
 from scipy.special import softmax
 
-from interactome.solver.arrays import Array, dot
+from interactome.solver.arrays import Array, Shape, dot
 from interactome.solver.methods.cg import conjugate_gradients
 from interactome.solver.methods.poisson import Mask
 
@@ -22,7 +22,6 @@ from interactome.solver.methods.poisson import Mask
 
 Field = NDArray[Any]  # in single precision, which halves the time: kriging needs only three digits
 Operator = Callable[[Field], Field]  # multiplies an unfolding, levels × rest, and gives its transpose
-Sample = tuple[Field, Field | None]  # residuals, and ones where they have a value if not all do
 
 N_MATRICES = 8
 _RANGES = (0.7, 2.5, 9.0)  # in levels
@@ -49,7 +48,11 @@ class Matrices:
         return _operator(np.tensordot(weights, self._parts, 1))
 
     def diagonalise(self, blends: Array) -> Diagonalised:
-        values, vectors = linalg.eigh(*np.tensordot(blends, self._parts, 1))
+        # Not scipy's generalised eigh: scipy has a BLAS of its own, whose threads fight with numpy's.
+        diagonal, identity = np.tensordot(blends, self._parts, 1)
+        whitening = np.linalg.inv(np.linalg.cholesky(identity))
+        values, rotation = np.linalg.eigh(whitening @ diagonal @ whitening.T)
+        vectors = whitening.T @ rotation
         return Diagonalised(_operator(vectors.T), _operator(vectors), values.clip(0))
 
     def between(self, left: Field, right: Field) -> Array:
@@ -83,11 +86,22 @@ class Spectra:
         return self._parts @ (fft.dct(left.T, norm="ortho") * fft.dct(right.T, norm="ortho")).sum(axis=0)
 
 
-def level_correlations(axis: int, is_ordered: bool, samples: Sequence[Sample]) -> Matrices | Spectra:
-    size = samples[0][0].shape[axis]
-    if size > _MOST_LEVELS:
-        return Spectra(size, is_ordered)
-    return Matrices(size, is_ordered, [_correlations(*sample, axis) for sample in samples])
+def correlations(field: Field, known: Field | None = None) -> list[Array]:
+    """Between the levels of each mode; empty for a mode with many. `known` is one where there is a value."""
+    return [
+        _correlations(field, known, axis) if size <= _MOST_LEVELS else np.empty(0)
+        for axis, size in enumerate(field.shape)
+    ]
+
+
+def mode_matrices(
+    shape: Shape, along: Collection[int], measured: Sequence[list[Array]]
+) -> list[Matrices | Spectra]:
+    """`measured` has the `correlations` of three fields."""
+    return [
+        Matrices(size, axis in along, own) if size <= _MOST_LEVELS else Spectra(size, axis in along)
+        for axis, (size, *own) in enumerate(zip(shape, *measured, strict=True))
+    ]
 
 
 def kronecker(operators: Sequence[Operator], field: Field) -> Field:
@@ -151,6 +165,11 @@ def interpolating_settings(n_modes: int, along: Collection[int]) -> Array:
     )
 
 
+class Settled(NamedTuple):
+    field: Field
+    weights: Field  # the field times the inverse of the covariance
+
+
 class Covariance:
     def __init__(self, modes: Sequence[Matrices | Spectra], settings: Array) -> None:
         self._modes, self._ratio = modes, float(np.exp(settings[0]))
@@ -175,25 +194,32 @@ class Covariance:
         """The field times the inverse of the covariance."""
         return kronecker(self._back, self._inverse * kronecker(self._into, field))
 
-    def settled(self, field: Field, gaps: Field, tol: float, pull: Field | float = 0.0) -> Field:
+    def settled(self, field: Field, gaps: Field, tol: float, pull: Field | float = 0.0) -> Settled:
         """Change the field in the gaps until `over` gives `pull` there: with none, to the likeliest values.
 
         Every step makes the field likelier, so a solve that is cut short still gives sound values.
         """
+        weights = last = self.over(field)
 
         def product(cells: Field) -> Field:
-            return gaps * self.over(cells)
+            nonlocal last
+            last = self.over(cells)
+            return gaps * last
+
+        def add_weights(length: float) -> None:  # which saves multiplying the solution once more
+            np.add(weights, length * last, out=weights)
 
         def precondition(cells: Field) -> Field:  # exact if every cell is a gap
             return gaps * self.times(cells)
 
-        left = gaps * (pull - self.over(field))
+        solve = partial(conjugate_gradients, product, rtol=tol, on_step=add_weights)
+        left = gaps * (pull - weights)
         enough = tol**2 * dot(left, left)
-        step = conjugate_gradients(product, left, lambda cells: cells, rtol=tol, max_steps=_PLAIN_STEPS)
-        left -= product(step)
+        step = solve(left, lambda cells: cells, max_steps=_PLAIN_STEPS)
+        left = gaps * (pull - weights)
         if dot(left, left) > 1.1 * enough:  # wide gaps, which plain steps would cross a cell at a time
-            step += conjugate_gradients(product, left, precondition, rtol=tol, max_steps=_MOST_STEPS)
-        return field + step
+            step += solve(left, precondition, max_steps=_MOST_STEPS)
+        return Settled(field + step, weights)
 
     def slopes(self, left: Field, right: Field) -> Array:
         """The gradient of left · (covariance right) in the settings."""
@@ -235,8 +261,8 @@ class Kriging:
         self._spread = gaussian_filter(_spread(np.where(seen, values - fitted, 0), seen, fitted), widths)
         self._residuals = np.where(seen, (values - fitted) / self._spread, 0).astype(np.float32)
         self._adjoint = np.zeros_like(self._residuals)
-        self._pattern: Sample = (_interactions(fitted), None)
-        self._measure((self._residuals, 1 - self._gaps), (self._residuals, 1 - self._gaps))
+        self._pattern = correlations(_interactions(fitted))
+        self._set_correlations(*[correlations(self._residuals, 1 - self._gaps)] * 2)
 
     def predict(self, schedule: Sequence[Array]) -> Array:
         """The fit plus its likeliest residuals, after a `measure_again` with all settings but the last."""
@@ -247,33 +273,29 @@ class Kriging:
 
     def measure_again(self, settings: Array) -> None:
         """Measure the correlations between levels in each field apart, with its gaps filled, as EM would."""
-        covariance = self._solve(settings, _ROUGH_TOL)
-        smooth = covariance.smooth(covariance.over(self._residuals))
-        self._measure((self._residuals - smooth, None), (smooth, None))
+        covariance, weights = self._solve(settings, _ROUGH_TOL)
+        smooth = covariance.smooth(weights)
+        self._set_correlations(correlations(self._residuals - smooth), correlations(smooth))
 
     def error(self, settings: Array, held: Mask) -> tuple[float, Array]:
         """Pearson's X² on cells that were held out, and its gradient in the settings."""
-        covariance = self._solve(settings, _ROUGH_TOL)
+        covariance, weights = self._solve(settings, _ROUGH_TOL)
         misses = self._fitted + self._spread * self._residuals - self._values
         weighted = np.where(held, misses / (self._fitted + _SMALL), 0)
         pull = 2 * weighted * self._spread
         unit = float(np.linalg.norm(pull)) or 1.0
-        self._adjoint = covariance.settled(
+        self._adjoint, adjoint_weights = covariance.settled(
             self._adjoint, self._gaps, _ROUGH_TOL, (pull / unit).astype(np.float32)
         )
-        slopes = covariance.slopes(covariance.over(self._adjoint), covariance.over(self._residuals))
-        return dot(weighted, misses), unit * slopes
+        return dot(weighted, misses), unit * covariance.slopes(adjoint_weights, weights)
 
-    def _solve(self, settings: Array, tol: float) -> Covariance:
+    def _solve(self, settings: Array, tol: float) -> tuple[Covariance, Field]:
         covariance = Covariance(self._modes, settings)
-        self._residuals = covariance.settled(self._residuals, self._gaps, tol)
-        return covariance
+        self._residuals, weights = covariance.settled(self._residuals, self._gaps, tol)
+        return covariance, weights
 
-    def _measure(self, rough: Sample, smooth: Sample) -> None:
-        samples = [rough, smooth, self._pattern]
-        self._modes = [
-            level_correlations(axis, axis in self._along, samples) for axis in range(self._gaps.ndim)
-        ]
+    def _set_correlations(self, rough: list[Array], smooth: list[Array]) -> None:
+        self._modes = mode_matrices(self._gaps.shape, self._along, [rough, smooth, self._pattern])
 
 
 def interpolate_empty_levels(fitted: Array, seen: Mask, along: Collection[int]) -> Array:

@@ -112,6 +112,17 @@ def test_no_spec_finds_the_rank_and_says_what_error_to_expect():
     assert done.error.rmse == pytest.approx(miss(done, truth), rel=0.2)
 
 
+def test_the_expected_error_is_measured_on_cells_that_played_no_part_in_the_choice():
+    values = np.random.default_rng(0).gamma(20, 0.05, (12, 10, 8))
+    seen = ~np.isnan(hide(values))
+    recipe = cross_validation.Recipe(ia.parse("body(1)", shape=values.shape), 0.01, None)
+    (tuned_on,) = (fold.held for fold in cross_validation.CrossValidator(values, seen, 0).folds)
+    # No fit can foresee these cells, so an error that is measured on them is at least one.
+    spoiled = values + 1.5 * tuned_on
+    trials = cross_validation.CrossValidator(spoiled, seen, 0)
+    assert trials.loss(recipe).mean() > 0.5 and trials.error(recipe, 1.0).rmse < 0.5
+
+
 def test_no_spec_finds_pairs():
     rng = np.random.default_rng(0)
     means = 30 * np.einsum("ij,jk,ik->ijk", *rng.lognormal(0, 0.5, (3, 12, 12)))

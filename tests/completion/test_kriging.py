@@ -14,9 +14,7 @@ def modes(request, monkeypatch):
     if request.param == "spectra":
         monkeypatch.setattr(kriging, "_MOST_LEVELS", 5)
     fields = np.random.default_rng(0).standard_normal((3, *SHAPE)).astype(np.float32)
-    return [
-        kriging.level_correlations(axis, axis == 1, [(field, None) for field in fields]) for axis in range(3)
-    ]
+    return kriging.mode_matrices(SHAPE, [1], list(map(kriging.correlations, fields)))
 
 
 def settings():
@@ -43,7 +41,8 @@ def test_the_gaps_get_the_conditional_mean_of_a_gaussian(modes):
     field = np.where(gaps, 0, rng.standard_normal(SHAPE)).astype(np.float32)
     matrix, out = dense(covariance.times), gaps.ravel()
     expected = matrix[out][:, ~out] @ np.linalg.solve(matrix[~out][:, ~out], field[~gaps])
-    found = covariance.settled(field, gaps.astype(np.float32), 1e-5)
+    found, weights = covariance.settled(field, gaps.astype(np.float32), 1e-5)
+    np.testing.assert_allclose(matrix @ weights.ravel(), found.ravel(), atol=1e-3)
     np.testing.assert_allclose(found[gaps], expected, atol=1e-3)
     np.testing.assert_array_equal(found[~gaps], field[~gaps])
 

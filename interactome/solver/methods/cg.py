@@ -17,12 +17,13 @@ def conjugate_gradients(
     rtol: float,
     max_steps: int,
     guesses: Sequence[Array] = (),
+    on_step: Callable[[float], None] | None = None,
 ) -> Array:
     """Solve product(x) = rhs for a positive semi-definite matrix, to `rtol` in the preconditioner's norm.
 
     scipy's version would cost more to import than most fits take. Wherever this one stops, the
     result is a direction of descent. The span of any `guesses` is solved exactly, and the steps are
-    spent outside it (deflation).
+    spent outside it (deflation). `on_step` is told how much of the vector last multiplied is added.
     """
     solution, residual = np.zeros_like(rhs), rhs.copy()
     enough = rtol**2 * dot(rhs, precondition(rhs))
@@ -45,6 +46,8 @@ def conjugate_gradients(
             break
         solution += size / curvature * direction
         residual -= size / curvature * image
+        if on_step is not None:
+            on_step(size / curvature)
     return solution
 
 
