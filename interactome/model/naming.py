@@ -60,6 +60,11 @@ def _symbol(name: str) -> Symbol:
     return Symbol(name, name[0], name[1:]) if is_numbered else Symbol(name, name)
 
 
+def superscript_symbols(sup: str) -> list[Symbol]:
+    """The parts of a superscript between its commas, so that the z1 of X^z1,z2 is set as the mode z1 is."""
+    return [_symbol(part) for part in sup.split(",") if part]
+
+
 def is_letter(name: str) -> bool:
     """Whether this is one Latin or Greek letter, as a variable in a formula would be."""
     return len(name) == 1 and name.isalpha() and unicodedata.name(name, "").startswith(("LATIN", "GREEK"))
