@@ -76,7 +76,9 @@ _OPTIONS = (
     ),
     _choice("--date-order", "dmy mdy ymd", "How to read a date such as 01/02/2024."),
     _choice("--totals", "drop keep", "What to do with levels that look like totals."),
-    _choice("--na", "drop keep", "What to do with rows that have an unanswered mode or no value."),
+    _choice(
+        "--na", "drop keep missing", "Drop rows with an unanswered mode, keep it as a level, or sum over it."
+    ),
 )
 
 

@@ -33,7 +33,8 @@ def sentences(notes: Iterable[str]) -> tuple[str, ...]:
 # What the caller has said about how to read the data.
 
 Absent = Literal["zero", "missing", "impossible"]
-Na = Literal["drop", "keep"]
+Na = Literal["drop", "keep", "missing"]
+Negative = Literal["zero", "missing"]
 Totals = Literal["drop", "keep"]
 Layout = Literal["long", "two-way", "wide", "matrix"]
 DecimalMark = Literal["point", "comma", ".", ","]
@@ -52,7 +53,7 @@ _MOST_NAMES_SPELLED = 12
 
 def reading_keywords(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Pick out of a public function's `locals()` what `as_dataset` takes."""
-    return {name: arguments[name] for name in KEYWORDS}
+    return {name: arguments[name] for name in (*KEYWORDS, "negative") if name in arguments}
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class ReadOptions:
     modes: tuple[str, ...] | None = None  # a table's mode columns, or an array's names
     value: str | Literal[False] | None = None  # False: each row counts one
     absent: str = "zero"  # or "missing" or "impossible"
+    negative: Negative | None = None
     na: Na | None = None
     totals: Totals | None = None
     layout: Layout | None = None
@@ -83,7 +85,7 @@ class ReadOptions:
     from_command: bool = False
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
+        for name, choices in {**_CHOICES, "negative": Negative}.items():
             if getattr(self, name) is not None:
                 one_of(getattr(self, name), get_args(choices), name)
         for name in ("sheet", "encoding", "delimiter"):

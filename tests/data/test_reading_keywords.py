@@ -82,7 +82,7 @@ def test_a_sheet_a_delimiter_and_a_new_shape(file):
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        ([[1]], {"na": True}, "Choose drop or keep"),
+        ([[1]], {"na": True}, "Choose drop, keep or missing"),
         ([[1]], {"layout": "wide"}, "does not apply"),
         ([[1]], {"header": None}, "True or False"),
         ([[1]], {"header_line": 0}, "count from 1"),

@@ -154,3 +154,22 @@ def test_a_faulty_tns_file_names_its_line_and_the_way_out(file, refusal, fit_fil
     assert 'line 1 of x.tns: "0" is not a coordinate' in error and "--no-header and --value 3" in error
     assert fit_file("x.tns", "--no-header", "--value", "3")["shape"] == [2, 3]
     assert "line 2 of x.tns has 2 fields" in refusal(file("1 1 4\n1 2\n", "x.tns"))
+
+
+@pytest.mark.parametrize("as_file", [True, False])
+def test_unanswered_items_can_be_no_level(as_file, file):
+    file("a,b,c,n\nx,2,p,4\ny,NA,q,3\ny,1,,5\nx,1,q,\nx,2,?,2\n")
+    data = "table.csv" if as_file else pd.read_csv("table.csv")
+    with pytest.raises(ia.DataError, match='na="missing"'):
+        as_dataset(data)
+    dataset = as_dataset(data, na="missing")
+    assert dataset.axes.levels == (("x", "y"), (1, 2), ("p", "q"))
+    assert dataset.cells.codes.T.tolist() == [[0, 1, 0], [1, -1, 1], [1, 0, -1], [0, 1, -1]]
+    assert dataset.cells.values.tolist() == [4, 3, 5, 2]
+
+
+def test_short_lines_are_sequences_that_end_early(file):
+    with pytest.warns(ia.InteractomeWarning, match='na="missing"'):
+        as_dataset(file("s1,s2,s3\nu,v,u\nv,,\nu,u,\nv,v,v\nu,,\n"))
+    dataset = as_dataset(file("s1,s2,s3\nu,v,u\nv\nu,u\nv,v,v\nu\n"), na="missing")
+    assert dataset.cells.codes.tolist() == [[0, 1, 0, 1, 0], [0, -1, 1, 0, -1], [0, -1, -1, 1, -1]]

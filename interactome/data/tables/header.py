@@ -256,6 +256,8 @@ def find_headings(grid: Grid, options: ReadOptions) -> Headings | None:
     used = np.flatnonzero(grid.codes[:_ROWS_BELOW_HEADINGS].any(axis=0))
     n_rows = min(len(grid.codes), _ROWS_BELOW_HEADINGS)
     rows = [list(map(str, grid.row(row)[used[0] : used[-1] + 1])) for row in range(n_rows)]
+    if not any(is_number(cell) for row in rows for cell in row[1:]):
+        return None
     data = zip(*(row for row in rows[n_rows // 2 :] if any(map(is_number, row[1:]))), strict=True)
     words = [i for i, column in enumerate(data) if sum(map(_is_word, column)) > sum(map(is_number, column))]
     while words and words[-1] == len(rows[0]) - 1:  # remarks
@@ -388,7 +390,7 @@ def refuse_ragged_rows(grid: Grid, header: int, body: NDArray[np.intp], options:
     assert grid.dialect is not None
     width = int(np.flatnonzero(grid.codes[header] != EMPTY)[-1]) + 1
     too_long = np.count_nonzero(grid.codes[body, grid.widths[header] :], axis=1) > 0
-    ragged = too_long | (grid.widths[body] < width)
+    ragged = too_long | ((grid.widths[body] < width) & (options.na != "missing"))  # or a shorter sequence
     if ragged.any():
         row = body[ragged.argmax()]
         delimiters = _DELIMITER_NAMES.get(grid.dialect.delimiter, quoted(grid.dialect.delimiter))

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from interactome._util.errors import DataError
 from interactome._util.wording import big_number, counted, listed, quoted
 from interactome.data.axes import Axes, Form
-from interactome.data.dataset import Dataset, Records, cell_keys, without_partial_sums
+from interactome.data.dataset import UNANSWERED, Dataset, Records, cell_keys, without_partial_sums
 from interactome.data.options import Doubt, ReadOptions
 from interactome.data.tables.evidence import nesting_doubts
-from interactome.data.tables.levels import levels_of, lookalikes
+from interactome.data.tables.levels import Levels, levels_of, lookalikes
 from interactome.data.tables.numbers import Numbers, is_missing, is_number, read_numbers
 from interactome.data.tables.table import Column, Mask, Roles, Table
 from interactome.data.tables.totals import total_rows
@@ -89,32 +89,33 @@ def rows_to_drop(
     unanswered = np.zeros(len(values), dtype=bool)
     for mode, entries in marks.items():
         unanswered |= np.isin(mode.codes, entries)
-    # In a wide table an empty cell is a missing cell, and no row.
-    valueless = np.isnan(values) & ~unanswered & is_long
     words = {
         mode.entries[i]: None for mode, entries in marks.items() for i in entries if mode.entries[i] != ""
     }
     lack = f"no answer{f' ({listed(words)})' if words else ''} for {listed((mode.name for mode in marks), 6)}"
     what = "row" if is_long else "cell"
-    if options.na == "drop":
-        dropped = unanswered | valueless
-        if dropped.all():
-            raise DataError(
-                f"every row lacks an answer or its value, so {options.spell('na', 'drop')} leaves none."
-            )
-        reasons = [(unanswered, lack), (valueless, "no value")]
-        notes = [
-            f"Left out {counted(int(rows.sum()), what)} with {why}." for rows, why in reasons if rows.any()
-        ]
-        return dropped, notes + _emptied_cells(table, modes, valueless)
-    notes = _lost_rows(table, modes, np.isnan(values)) if options.na is None else []
-    if marks and options.na is None:
-        drop = options.spell("na", "drop")
-        note = f"{counted(int(unanswered.sum()), what)} with {lack}, as a level of its own."
-        is_blank = any("" in mode.entries for mode in marks)
-        fix = f"To leave such rows out, use {drop}."
-        notes.append(Doubt(f"kept {note} {fix}") if is_blank else f"Kept {note} {fix}")
-    return np.zeros_like(unanswered), notes
+    rows = f"{counted(int(unanswered.sum()), what)} with {lack}"
+    if options.na in (None, "keep"):
+        notes = [] if options.na else _lost_rows(table, modes, np.isnan(values))
+        if marks and not options.na:
+            fact = f"{rows}, as a level of its own. Use {_ways_with_unanswered(options)}."
+            notes.append(Doubt(f"kept {fact}") if any("" in m.entries for m in marks) else f"Kept {fact}")
+        return np.zeros_like(unanswered), notes
+    notes = [f"{'Left out' if options.na == 'drop' else 'Summed over the gaps in'} {rows}."] if marks else []
+    unanswered &= options.na == "drop"
+    valueless = np.isnan(values) & ~unanswered & is_long  # a wide table's empty cell is a missing cell
+    if (unanswered | valueless).all():
+        raise DataError(
+            f"every row lacks an answer or its value, so {options.spell('na', options.na)} leaves none."
+        )
+    if valueless.any():
+        notes.append(f"Left out {counted(int(valueless.sum()), what)} with no value.")
+    return unanswered | valueless, notes + _emptied_cells(table, modes, valueless)
+
+
+def _ways_with_unanswered(options: ReadOptions) -> str:
+    drop, missing = (options.spell("na", choice) for choice in ("drop", "missing"))
+    return f"{missing} to sum over what is unanswered, or {drop} to leave such rows out"
 
 
 def _unanswered(mode: Column) -> list[int]:
@@ -153,16 +154,15 @@ def _emptied_cells(table: Table, modes: Sequence[Column], valueless: Mask) -> li
 
 def with_blanks_named(table: Table, mode: Column, *, are_answers: bool) -> Column:
     """Call an empty level NA. Beside a value it could as well be a total or a ditto, so ask first."""
+    options = table.options
     if "" not in mode.entries:
         return mode
-    options = table.options
     if options.na is None and not are_answers:
         from_pandas = " If its name is NA or None, pass keep_default_na=False to read_csv."
         raise DataError(
             f"{table.place(mode.first_row(mode.entries.index('')))} has no level of mode "
-            f"{quoted(mode.name)}. Give it one, or use {options.spell('na', 'drop')} to leave such rows out, "
-            f"or {options.spell('na', 'keep')} to make them the level NA."
-            + (from_pandas if hasattr(mode.index, "names") else "")
+            f"{quoted(mode.name)}. Give it one, or use {options.spell('na', 'keep')} for the level NA, "
+            f"{_ways_with_unanswered(options)}." + (from_pandas if hasattr(mode.index, "names") else "")
         )
     return replace(mode, entries=["NA" if entry == "" else entry for entry in mode.entries])
 
@@ -263,14 +263,27 @@ def to_records(table: Table, roles: Roles, *, is_long: bool) -> Dataset:
 
 
 def _with_levels(table: Table, values: NDArray[np.float64], form: Form) -> Dataset:
-    levels, notes = [levels_of(table, column) for column in table.columns], list(table.notes)
+    levels, notes = [_answered_levels(table, column) for column in table.columns], list(table.notes)
     for column, mode in zip(table.columns, levels, strict=True):
         notes += [*lookalikes(column.name, mode.labels), *_odd_level_notes(table, column)]
     codes, labels = np.array([mode.codes for mode in levels]), tuple(mode.labels for mode in levels)
     indexes = None if any(mode.index is None for mode in levels) else tuple(mode.index for mode in levels)
     names = tuple(column.name for column in table.columns)
-    axes = Axes(names, tuple(map(len, labels)), labels, replace(form, indexes=indexes, rows=codes))
-    return Dataset(axes, Records(codes, values, table.options.absent == "missing"), notes=tuple(notes))
+    records = Records(codes, values, table.options.absent == "missing")
+    form = replace(form, indexes=indexes, rows=None if records.has_unanswered else codes)
+    return Dataset(Axes(names, tuple(map(len, labels)), labels, form), records, notes=tuple(notes))
+
+
+def _answered_levels(table: Table, column: Column) -> Levels:
+    """Where unanswered items are to be summed over, they are no level."""
+    if table.options.na != "missing" or not (marks := _unanswered(column)):
+        return levels_of(table, column)
+    if not (answered := ~np.isin(column.codes, marks)).any():
+        raise DataError(f"column {quoted(column.name)} has no answer at all. Leave it out of the modes.")
+    levels = levels_of(_without_rows(table, ~answered), column.rows(answered))
+    codes = np.full(table.n_rows, UNANSWERED, levels.codes.dtype)
+    codes[answered] = levels.codes
+    return replace(levels, codes=codes)
 
 
 def _without_rows(table: Table, dropped: NDArray[np.bool_]) -> Table:
@@ -292,6 +305,8 @@ def _odd_level_notes(table: Table, column: Column) -> list[str]:
 
 def cell_notes(dataset: Dataset, absent: str, *, repeats_matter: bool = True) -> list[str]:
     """Say how many rows repeat a cell, and how many cells have none."""
+    if dataset.has_unanswered:
+        return []
     records, n_cells = dataset.cells, math.prod(dataset.axes.shape)
     n_absent = records.n_absent(dataset.axes.shape)
     n_repeats = len(records.values) - (n_cells - n_absent)
