@@ -55,7 +55,7 @@ def _from_dask(array: Any, options: ReadOptions) -> Dataset:
         raise DataError("the dask array's shape is unknown. Call its compute_chunk_sizes() first.")
     axes = _plain_axes(array.shape)
     if blocks.is_sparse(array._meta) and _is_zero_or_nan(array._meta):
-        return _from_entries(axes, *blocks.lazy_sparse_entries(array), options)
+        return from_entries(axes, *blocks.lazy_sparse_entries(array), options)
     return Dataset(axes, array.map_blocks(blocks.dense_block, meta=np.empty((0,) * array.ndim, array.dtype)))
 
 
@@ -64,7 +64,7 @@ def from_sparse(array: Any, options: ReadOptions) -> Dataset:
     _check_dtype(array.dtype)
     if not _is_zero_or_nan(array):
         return from_array(blocks.dense_block(array))
-    return _from_entries(_plain_axes(array.shape), *blocks.sparse_entries(array), options)
+    return from_entries(_plain_axes(array.shape), *blocks.sparse_entries(array), options)
 
 
 def _is_zero_or_nan(sparse: Any) -> bool:
@@ -72,7 +72,8 @@ def _is_zero_or_nan(sparse: Any) -> bool:
     return not abs(getattr(sparse, "fill_value", 0)) > 0
 
 
-def _from_entries(axes: Axes, codes: Any, values: Any, rest: float, options: ReadOptions) -> Dataset:
+def from_entries(axes: Axes, codes: Any, values: Any, rest: float, options: ReadOptions) -> Dataset:
+    """Take listed cells as records. `rest` is the value of all others: zero or NaN."""
     bad = np.flatnonzero((values < 0) | np.isinf(values))
     if len(bad) and not options.masked_later:
         raise DataError(

@@ -24,6 +24,10 @@ def is_sparse(array: Any) -> bool:
 def sparse_entries(array: Any) -> tuple[NDArray[np.integer], NDArray[np.float64], float]:
     """Return a sparse array's stored cells (a row for each axis), their values, and that of the rest."""
     entries = array.asformat("coo")
+    # A cell may be listed twice. Records add up such rows, which for these is not what the array means.
+    if hasattr(entries, "sum_duplicates") and (entries.dtype == bool or (entries.data < 0).any()):
+        entries = entries.copy()
+        entries.sum_duplicates()
     rest = float(getattr(array, "fill_value", 0))
     return np.array(entries.coords), entries.data.astype(np.float64, copy=False), rest
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from interactome.data.dataset import (
     impossible_cells,
 )
 from interactome.data.libraries import columns_by_name, frame_kind, is_pandas
-from interactome.data.options import ReadOptions
+from interactome.data.options import Doubt, ReadOptions
 
 # The `missing=` argument: a mask that has labels is matched to the data by them.
 
@@ -59,7 +60,9 @@ def with_mask(dataset: Dataset, mask: Any, options: ReadOptions) -> Dataset:
         mask = arrays.variable_of(mask, axes.form.value if len(mask.data_vars) > 1 else None)
     named = labelled_axes(axes, mask, options)
     if named is None:
-        return dataset.with_missing(flags_of(mask))
+        flags = flags_of(mask)
+        _check_level_orders(axes, flags)
+        return dataset.with_missing(flags)
     if is_pandas(mask):
         scope, codes, _ = marked_levels(mask, named)
         if lacking := [name for axis, name in enumerate(named.names) if axis not in scope]:
@@ -70,6 +73,44 @@ def with_mask(dataset: Dataset, mask: Any, options: ReadOptions) -> Dataset:
     scope, flags = aligned_flags(mask, named, np.any)
     shape = [size if axis in scope else 1 for axis, size in enumerate(axes.shape)]
     return dataset.with_missing(np.broadcast_to(flags.reshape(shape), axes.shape))
+
+
+def _check_level_orders(axes: Axes, flags: NDArray[np.bool_], what: str = "missing") -> None:
+    """A long table's levels come in the order of its rows, so two modes may have the same ones in two orders.
+
+    A bare array that takes them for one order, as `np.eye` does, would mark the wrong cells.
+    """
+    if axes.form.kind not in ("long", "frame", "series") or flags.ndim != len(axes.shape):
+        return
+    for first, second in combinations(range(flags.ndim), 2):
+        ours, theirs = axes.levels[first] or (), axes.levels[second] or ()
+        if (
+            ours == theirs
+            or set(ours) != set(theirs)
+            or not flags.shape[first] == flags.shape[second] == len(ours)
+        ):
+            continue
+        square = np.moveaxis(flags, (first, second), (-2, -1))
+        place = {label: number for number, label in enumerate(theirs)}
+        by_label = square[..., [place[label] for label in ours]]
+        if _follows_the_diagonal(by_label) or np.array_equal(square, by_label):
+            continue
+        message = (
+            f"the mask of {what} cells goes by position, but {quoted(axes.names[first])} has its levels in "
+            f"the order {listed(ours)} and {quoted(axes.names[second])} in the order {listed(theirs)}. "
+            "Give the mask as a data frame with labels, or make both columns categorical with one order."
+        )
+        if _follows_the_diagonal(square):
+            raise DataError(message)
+        Doubt(message).warn()
+        return
+
+
+def _follows_the_diagonal(square: NDArray[np.bool_]) -> bool:
+    """Whether the flags make a band around the diagonal, or a triangle on one side of it."""
+    is_banded = np.array_equal(square[..., 1:, 1:], square[..., :-1, :-1])
+    is_around = square[..., 0, 0].all() and np.array_equal(square, square.swapaxes(-1, -2))
+    return is_banded and bool(is_around or not np.triu(square, 1).any() or not np.tril(square, -1).any())
 
 
 def labelled_axes(axes: Axes, mask: Any, options: ReadOptions) -> Axes | None:
@@ -377,6 +418,7 @@ def _marked(axes: Axes, data: Any, mask: Any, options: ReadOptions) -> Impossibl
                 f"the mask of impossible cells has shape {shape_text(flags.shape) or '()'}, but the data has "
                 f"shape {shape_text(axes.shape)}. Give it that shape, with 1 for a mode that plays no part."
             )
+        _check_level_orders(axes, flags, "impossible")
         return impossible_cells(range(flags.ndim), flags)
     if not is_pandas(mask):
         return impossible_cells(*aligned_flags(mask, named, np.all))

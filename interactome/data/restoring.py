@@ -127,15 +127,30 @@ def _native_frame(axes: Axes, array: NDArray[Any]) -> Any:
     """Return a long table of the library, such as polars, that the data came from."""
     narwhals, (backend, originals) = require("narwhals"), axes.form.details["native"]
     codes = np.unravel_index(row_order(axes), axes.shape)
-    columns = [
-        narwhals.new_series(
-            name, originals[name][0].take(levels).tolist(), originals[name][1], backend=backend
-        )
-        for name, levels in zip(axes.names, codes, strict=True)
-    ]
+
+    def column(name: str, levels: NDArray[np.intp]) -> Any:
+        labels, dtype = originals[name]
+        if isinstance(dtype, narwhals.dtypes.DType):
+            return narwhals.new_series(name, labels.take(levels).tolist(), dtype, backend=backend)
+        return narwhals.from_native(_arrow_column(labels, levels, dtype), series_only=True).alias(name)
+
+    columns = list(map(column, axes.names, codes))
     position = len(columns) if axes.form.value_position is None else axes.form.value_position
     columns.insert(position, narwhals.new_series(value_name(axes), array[codes], backend=backend))
-    return narwhals.from_dict({column.name: column for column in columns}, backend=backend).to_native()
+    return narwhals.from_dict({column.name: column for column in columns}).to_native()
+
+
+def _arrow_column(labels: NDArray[Any], levels: NDArray[np.intp], dtype: Any) -> Any:
+    """A dictionary keeps every level, in its order."""
+    pyarrow = require("pyarrow")
+    if not pyarrow.types.is_dictionary(dtype):
+        return pyarrow.chunked_array([pyarrow.array(labels.take(levels).tolist(), dtype)])
+    is_null = np.equal(labels, np.array(None))
+    indices = pyarrow.array((np.cumsum(~is_null) - 1)[levels], mask=is_null[levels]).cast(dtype.index_type)
+    dictionary = pyarrow.array(labels[~is_null].tolist(), dtype.value_type)
+    return pyarrow.chunked_array(
+        [pyarrow.DictionaryArray.from_arrays(indices, dictionary, ordered=dtype.ordered)]
+    )
 
 
 def wide_layout(axes: Axes) -> tuple[NDArray[np.integer], NDArray[np.integer]]:

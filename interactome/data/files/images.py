@@ -175,8 +175,23 @@ def _read_tiff(file: Path) -> StoredImage:
             samples, named, has_alpha=has_alpha, white=2 ** int(np.max(page.bitspersample)) - 1
         )
         if _NO_DATA in page.tags:
-            picture.missing[(picture.pixels == page.nodata).any(axis=2)] = True
+            picture.missing[_is_no_data(picture.pixels, str(page.tags.valueof(_NO_DATA))).any(axis=2)] = True
         return picture._replace(is_negative=page.photometric == _WHITE_IS_ZERO)
+
+
+def _is_no_data(pixels: NDArray[Any], tag: str) -> NDArray[np.bool_]:
+    """Go by GDAL's own text. tifffile gives 0 for one that it cannot cast, such as float32's least value."""
+    try:
+        value = float(tag.strip(" \0").replace(",", "."))
+    except ValueError:
+        return np.zeros(pixels.shape, dtype=bool)
+    if pixels.dtype.kind != "f" or not np.isfinite(value):
+        return pixels == value
+    # The extremes are often written with too few digits to round to themselves.
+    largest = float(np.finfo(pixels.dtype).max)
+    is_extreme = abs(abs(value) / largest - 1) < 1e-5
+    with np.errstate(over="ignore"):
+        return (pixels == pixels.dtype.type(value)) | (is_extreme & (pixels == np.sign(value) * largest))
 
 
 def codec(module: str, why: str) -> ModuleType:

@@ -11,7 +11,8 @@ from interactome.data.dataset import Dataset
 from interactome.data.files import archives, array_files, images
 from interactome.data.files.delimited import is_tns, read_delimited
 from interactome.data.files.excel import read_workbook
-from interactome.data.files.parquet import read_parquet
+from interactome.data.files.parquet import parquet_parts, read_parquet, read_parquet_folder
+from interactome.data.files.tensor_text import read_tensor_text
 from interactome.data.options import ReadOptions
 from interactome.data.tables.sheets import from_grid, from_tns
 
@@ -35,13 +36,14 @@ _OTHER_FORMATS = {
 
 
 def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Dataset:
-    """Read a file, a folder of images, or a table from a pipe (- is standard input)."""
+    """Read a file, a folder of images or of Parquet files, or a table from a pipe (- is standard input)."""
     source = os.fspath(path)
     if source == "-" and options.from_command:
         return read_table(sys.stdin.buffer.read(), "standard input", options)
     _check_exists(source)
     if os.path.isdir(source):
-        return images.read_images(Path(source), options)
+        is_table = not images.image_files(Path(source)) and parquet_parts(Path(source))
+        return (read_parquet_folder if is_table else images.read_images)(Path(source), options)
     if not os.path.isfile(source):  # a pipe can be read only once
         return read_table(Path(source).read_bytes(), source, options)
     dataset = _read_array(source, options)
@@ -58,7 +60,7 @@ def input_files(path: str | os.PathLike[str]) -> list[Path]:
         return [Path("/dev/stdin")]  # which may be redirected from a file
     _check_exists(os.fspath(path))
     source = Path(path)
-    return [source, *images.image_files(source)] if source.is_dir() else [source]
+    return [source, *(images.image_files(source) or parquet_parts(source))] if source.is_dir() else [source]
 
 
 def _check_exists(source: str) -> None:
@@ -115,6 +117,8 @@ def read_table(raw: bytes, source: str, options: ReadOptions) -> Dataset:
     for mark, what in _OTHER_FORMATS.items():
         if raw.startswith(mark):
             raise DataError(f"{source} is {what}")
-    grid = read_delimited(raw, source, options)
     is_plain = options.header and options.header_line is None and options.layout is None
+    if is_plain and (tensor := read_tensor_text(raw, source, options)):
+        return tensor
+    grid = read_delimited(raw, source, options)
     return from_tns(grid, options) if is_tns(source) and is_plain else from_grid(grid, options)
