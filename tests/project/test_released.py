@@ -2,20 +2,28 @@
 
 import inspect
 import json
+import pkgutil
+import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import released_surface
 
 import interactome as ia
 from interactome.cli.main import interactome as group
+from interactome.integrations.blocks import draw_block, read_block
 from interactome.playground.app import create_app
 from interactome.solver.iteration import Settings
 
 RELEASED = Path(__file__).parent / "released"
-SURFACE = json.loads((RELEASED / "surface.json").read_text(encoding="utf-8"))
-FITS = json.loads((RELEASED / "fits.json").read_text(encoding="utf-8"))
+FIRST, SECOND, SPECS, *_FITS = (
+    json.loads((RELEASED / f"{name}.json").read_text(encoding="utf-8"))
+    for name in ("surface", "surface_2", "specs_2", "fits", "fits_2")
+)
+FITS = _FITS[0] | _FITS[1]
 # What None stands for with every released spec, none of which has a hidden mode.
 LIMITS = dict(zip(("tol", "max_iter"), Settings().limits(has_hidden=False), strict=True))
 
@@ -36,38 +44,28 @@ def assert_takes_every_call(function, released):
 
 @pytest.fixture(scope="module")
 def results():
-    table = [[10, 30], [30, 10]]
-    fit, comparison, suggestion = ia.fit(table, "body(1)"), ia.compare(table, ["body(1)"]), ia.suggest(table)
-    return {
-        "model": fit.model,
-        "fit": fit,
-        "score": fit.score(table),
-        "completion": ia.complete([[1, 2], [2, None]], "body(1)"),
-        "comparison": comparison,
-        "row": comparison[0],
-        "suggestion": suggestion,
-        "step": suggestion.path[0],
-        "decomposition": ia.legendre(table, [(0, 1)]),
-        "network": ia.tensor_network(fit),
-        "diagram": ia.draw(fit),
-        "picture": ia.plot(fit),
-        "spec error": ia.SpecError(),
-    }
+    return released_surface.results()
 
 
-@pytest.mark.parametrize("released", SURFACE["functions"], ids=lambda text: text.partition("(")[0])
+def in_each_release(part):
+    return [*FIRST[part].items(), *SECOND[part].items()]
+
+
+@pytest.mark.parametrize(
+    "released", FIRST["functions"] + SECOND["functions"], ids=lambda text: text.partition("(")[0]
+)
 def test_functions(released):
     assert_takes_every_call(getattr(ia, released.partition("(")[0]), released)
 
 
-@pytest.mark.parametrize("name", SURFACE["classes"])
-def test_classes_keep_their_bases(name):
-    assert set(SURFACE["classes"][name]) <= {base.__name__ for base in getattr(ia, name).__mro__}
+@pytest.mark.parametrize(("name", "bases"), in_each_release("classes"))
+def test_classes_keep_their_bases(name, bases):
+    assert set(bases) <= {base.__name__ for base in getattr(ia, name).__mro__}
 
 
-@pytest.mark.parametrize("kind", SURFACE["results"])
-def test_attributes_and_methods(results, kind):
-    for released in SURFACE["results"][kind]:
+@pytest.mark.parametrize(("kind", "members"), in_each_release("results"))
+def test_attributes_and_methods(results, kind, members):
+    for released in members:
         name, is_method, _ = released.partition("(")
         found = getattr(results[kind], name)
         assert inspect.ismethod(found) == bool(is_method)
@@ -75,10 +73,10 @@ def test_attributes_and_methods(results, kind):
             assert_takes_every_call(found, released)
 
 
-@pytest.mark.parametrize("command", SURFACE["commands"])
-def test_flags_and_their_choices(command):
+@pytest.mark.parametrize(("command", "flags"), in_each_release("commands"))
+def test_flags_and_their_choices(command, flags):
     params = {flag: p for p in group.get_command(None, command).params for flag in p.opts + p.secondary_opts}
-    for released in SURFACE["commands"][command]:
+    for released in flags:
         flag, _, choices = released.partition("=")
         assert flag in params
         assert not choices or set(choices.split("|")) <= set(params[flag].type.choices)
@@ -86,7 +84,7 @@ def test_flags_and_their_choices(command):
 
 def test_routes():
     served = {f"{method} {route.path}" for route in create_app().routes for method in route.methods}
-    assert set(SURFACE["routes"]) <= served
+    assert set(FIRST["routes"] + SECOND["routes"]) <= served
 
 
 @pytest.mark.parametrize("name", FITS)
@@ -105,3 +103,52 @@ def test_version_1_fits_keep_zeros_dates_and_removed_terms():
     assert ia.load(RELEASED / "removed_term.fit").model.removed == (("a", "b"),)
     days = ia.load(RELEASED / "dates.fit").to_dense().indexes["day"]
     assert list(days) == list(pd.date_range("2024-02-28", periods=3))
+
+
+@pytest.mark.parametrize("name", _FITS[1])
+def test_version_2_fits_keep_their_starts_smoothing_and_notes(name):
+    fit, was = ia.load(RELEASED / f"{name}.fit"), FITS[name]
+    assert [fit.starts and list(fit.starts), fit.smoothing] == [was["starts"], was["smoothing"]]
+    assert list(fit.notes) == was["notes"]
+
+
+@pytest.mark.filterwarnings("ignore::interactome.InteractomeWarning")
+def test_every_spec_keeps_its_meaning():
+    assert {spec: released_surface.meaning(spec) for spec in SPECS} == SPECS
+
+
+@pytest.mark.parametrize("was", SECOND["pictures"], ids=lambda was: str(was["spec"]))
+def test_pictures_keep_their_keys_ids_and_style_names(was):
+    now = released_surface.picture_names(was["spec"], was["options"])
+    assert {kind: set(names) - now[kind] for kind, names in was["names"].items()} == {
+        kind: set() for kind in now
+    }
+
+
+@pytest.mark.parametrize("line", SECOND["reports"])
+def test_json_reports_keep_their_keys(run, tables, line):
+    shutil.copy(tables / "ucb_admissions.csv", "table.csv")
+    cells = [(a, b, 3 + i * j + i) for i, a in enumerate("xyzw") for j, b in enumerate("uvts")]
+    Path("gaps.csv").write_text("a,b,n\nx,u,\n" + "".join(f"{a},{b},{n}\n" for a, b, n in cells[1:]))
+    report = json.loads(run(*line.split(), "--json").out)
+    assert set(SECOND["reports"][line]) <= released_surface.key_paths(report)
+
+
+def test_blocks_keep_their_options():
+    for name in SECOND["block options"]:
+        with pytest.raises(ia.InteractomeError) as caught:  # the spec fails, so that nothing is drawn
+            draw_block(read_block([f":{name}:", "(a,,b)"], 1, line=0))
+        assert "there is no option" not in str(caught.value)
+
+
+def test_extras_and_ways_in(repository):
+    project = tomllib.loads((repository / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert set(SECOND["extras"]) <= set(project["optional-dependencies"])
+    targets = [project["scripts"]["interactome"], project["entry-points"]["pygments.lexers"]["interactome"]]
+    for target in [
+        *targets,
+        "interactome.sphinx:setup",
+        "interactome:makeExtension",
+        "interactome:load_ipython_extension",
+    ]:
+        assert callable(pkgutil.resolve_name(target))

@@ -18,17 +18,17 @@ from interactome.selection import evidence, stepwise
 INTERRUPTED_COMMAND = """
 import itertools, os, signal, sys
 from interactome.cli.main import main
-from interactome.solver.selection.evidence import Evidence
+from interactome.selection.evidence import SearchData
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-sketch, calls = Evidence.sketch, itertools.count()
+sketch, calls = SearchData.sketch, itertools.count()
 
 def interrupting(*given):
     if next(calls) == 7:
         os.kill(os.getpid(), signal.SIGINT)
     return sketch(*given)
 
-Evidence.sketch = interrupting
+SearchData.sketch = interrupting
 sys.exit(main(sys.argv[1:]))
 """
 
