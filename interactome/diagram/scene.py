@@ -19,9 +19,12 @@ ELBOW = 0.3  # how far before a corner a wire starts to turn
 ARROW_HEAD = 0.2 + 0.075j  # its length, and half its width
 MESSAGE_HEAD = 0.14 + 0.05j
 
-_USUAL_SHAPES = {"mode": "circle", "hidden": "circle", "copy": "dot"}
 _CORNERS = {"diamond": np.array([1, 1j, -1, -1j]), "triangle": np.array([1, -1 + 1j, -1 - 1j])}
 _CURVE_STEPS = 16
+
+
+def usual_shape(kind: str) -> str:
+    return {"mode": "circle", "hidden": "circle", "copy": "dot"}.get(kind, "box")
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Node:
 
     def __post_init__(self) -> None:
         if not self.shape:
-            object.__setattr__(self, "shape", _USUAL_SHAPES.get(self.kind, "box"))
+            object.__setattr__(self, "shape", usual_shape(self.kind))
 
     @property
     def is_drawn(self) -> bool:

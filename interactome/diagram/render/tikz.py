@@ -6,17 +6,22 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from itertools import groupby
-from string import Template
 
 import numpy as np
 
 from interactome._util.errors import InteractomeError, InteractomeWarning
 from interactome._util.tex import GREEK, beyond_pdflatex, tex_words
-from interactome.diagram import themes
+from interactome.diagram.geometry import bounds, distance_to_segment
+from interactome.diagram.render.tikz_styles import (
+    Styles,
+    label_style,
+    number,
+    point,
+    size_options,
+    wire_options,
+)
 from interactome.diagram.scene import (
-    COPY_MARGIN,
     ELBOW,
-    TAPER,
     Edge,
     Group,
     Label,
@@ -87,139 +92,6 @@ def _box(font: str, tex: str) -> str:
     return rf"\mbox{{{font}{' ' * font[-1:].isalpha()}{tex}}}"
 
 
-# The styles at the top of a TikZ picture, and numbers as TikZ takes them.
-
-COLOURS = ("paper", "ink", "muted", "tensor", "core", "accent", "highlight")
-_ROUND, _BOXES = ("mode", "hidden"), ("tensor", "core")
-# These are the picture's own, whatever the document means by such common words.
-_HELPERS = {
-    "box": "draw=iaink, rounded corners=0.07cm, minimum width=$width, minimum height=$height, scale=$scale",
-    "wide": "rectangle, rounded corners=$corner",
-    "words": r"node font=$words, align=center, text depth=0.45ex, execute at begin node=\vphantom{l}",
-}
-# Each of these goes before the document's style of the same name, if it has one.
-_STYLES = {
-    "wire": "draw=iaink",
-    "removed wire": "draw=iamuted, dash pattern=on ${dash}pt off ${space}pt",
-    "mode": "circle, draw=iaink, fill=iapaper, minimum size=$mode",
-    "hidden": "mode, dash pattern=on ${dash}pt off ${space}pt",
-    "factor": "draw=iaink, fill=iaink, minimum size=$factor",
-    "removed": "draw=iaink, fill=iapaper, minimum size=$removed",
-    "copy": "circle, draw=iaink, fill=iaink, minimum size=$copy",
-    "tensor": "box, fill=iatensor",
-    "core": "box, fill=iacore",
-    "highlighted": "draw=iahighlight, line width=${bold}pt",
-    "region": "draw=iaaccent, fill=iaaccent, fill opacity=$opacity, line width=${outline}pt, "
-    "dash pattern=on ${dot}pt off ${gap}pt",
-    "rank": "text=iaaccent, node font=$rank_font",
-    "size": "text=iamuted, node font=$size_font",
-    "factor label": "node font=$factor_font",
-    "caption": "words, node font=$caption_font",
-    "heading": "words, node font=$heading_font",
-    "title": "node font=$title_font, align=center",
-}
-_AROUND = Template(
-    r"""  % (tensor) to[around] (copy) outlines the two, and follows them when they move.
-  around/.style={to path={\pgfextra{
-      \pgfpointdiff{\pgfpointanchor{\tikztostart}{center}}{\pgfpointanchor{\tikztotarget}{center}}
-      \pgfgetlastxy{\iax}{\iay} \pgfmathsetmacro\iaaxis{atan2(\iay,\iax)}
-      \pgfmathsetmacro\iawaist{min($taper,veclen(\iax/1cm,\iay/1cm))}
-      \pgfmathsetmacro\ialeft{\iaaxis+acos(($wide-$narrow)/\iawaist)}
-      \pgfmathsetmacro\iaright{2*\iaaxis-\ialeft}}
-    ([shift={(\ialeft:$wide)}]\tikztostart.center) arc (\ialeft:\iaright+360:$wide) --
-    ([shift={(\iaaxis:\iawaist)}, shift={(\iaright:$narrow)}]\tikztostart.center) --
-    ([shift={(\iaright:$narrow)}]\tikztotarget.center) arc (\iaright:\ialeft:$narrow) --
-    ([shift={(\iaaxis:\iawaist)}, shift={(\ialeft:$narrow)}]\tikztostart.center) -- cycle}},"""
-)
-# TeX's small type is wider than ours, so labels take its usual sizes a step below.
-_TYPE_SIZES = {8.5: 8, 10: 9, 12: 10.95}
-
-
-class Styles:
-    """The styles that one picture uses."""
-
-    def __init__(self, page: Panel) -> None:
-        self._page = page
-        self._circle = min((node.radius for node in page.nodes if node.style in _ROUND), default=0)
-        boxes = {node.id: node.half for node in page.nodes if node.style in _BOXES}
-        self._box = min(boxes.values(), key=abs, default=0j)
-        # Small type is shrunk from 10 pt, since TeX's own small fonts are too wide for the boxes.
-        self._scale = 0.095 * min((label.text.size for label in page.labels if label.inside), default=10)
-
-    def of(self, node: Node, label: Label | None) -> list[str]:
-        """A node's options: its styles, and its size where that is not theirs."""
-        options = [node.style]
-        if node.style in _ROUND and node.half != complex(self._circle, self._circle):
-            options += ["wide", *_size(node.half, complex(self._circle, self._circle))]
-        elif node.style in _BOXES:
-            options += _size(node.half / self._scale, self._box / self._scale)
-        options += ["words"] * bool(label and label.text.is_words)
-        if node.highlighted:
-            options += ["highlighted"] + ["fill=iahighlight"] * (node.kind in ("factor", "copy"))
-        return options
-
-    def lines(self) -> Iterator[str]:
-        page, used, values = self._page, self._used(), self._values()
-        yield rf"  line width={themes.LINE_WIDTH}pt, text=iaink, inner sep=0pt, outer sep=0pt,"
-        yield r"  node font=\fontsize{10}{12}\selectfont,"
-        for styles, handler in ((_HELPERS, "style"), (_STYLES, "prefix style")):
-            for name in (name for name in styles if name in used):
-                yield f"  {name}/.{handler}={{{Template(styles[name]).substitute(values)}}},"
-        if any(len(group.members) == 2 for group in page.groups):
-            yield _AROUND.substitute(wide=number(page.groups[0].margin), narrow=COPY_MARGIN, taper=TAPER)
-        yield "  interactome/.try"
-
-    def _used(self) -> set[str]:
-        page = self._page
-        used = {"wire", "words", *map(label_style, page.labels)}
-        used |= {option for node in page.nodes for option in self.of(node, None)}
-        used |= {"removed wire" for edge in page.edges if edge.dashed} | {"region" for _ in page.groups}
-        used |= {"highlighted" for edge in page.edges if edge.highlighted}
-        return used | {"box" for _ in used & {*_BOXES}} | {"mode" for _ in used & {*_ROUND}}
-
-    def _values(self) -> dict[str, object]:
-        return {
-            **{node.kind: length(2 * node.half.imag) for node in self._page.nodes},
-            **{f"{label.role}_font": _font(label.text.size) for label in self._page.labels},
-            "words": _font(10),
-            "mode": length(2 * self._circle),
-            "corner": length(self._circle - 0.01),
-            "width": length(2 * self._box.real / self._scale),
-            "height": length(2 * self._box.imag / self._scale),
-            "scale": number(self._scale),
-            "bold": themes.BOLD_WIDTH,
-            "outline": themes.OUTLINE_WIDTH,
-            "opacity": themes.REGION_OPACITY,
-            **dict(zip(("dash", "space", "dot", "gap"), themes.DASHES + themes.DOTS, strict=True)),
-        }
-
-
-def _size(half: complex, usual: complex) -> list[str]:
-    sides = (("width", half.real, usual.real), ("height", half.imag, usual.imag))
-    return [f"minimum {name}={length(2 * side)}" for name, side, other in sides if side > other + 0.002]
-
-
-def _font(size: float) -> str:
-    points = _TYPE_SIZES.get(size, round(0.92 * size))
-    return rf"\fontsize{{{points}}}{{{number(1.27 * points)}}}\selectfont"
-
-
-def label_style(label: Label) -> str:
-    return "factor label" if label.role == "factor" else label.role
-
-
-def point(at: complex) -> str:
-    return f"({number(at.real)},{number(at.imag)})"
-
-
-def length(centimetres: float) -> str:
-    return f"{number(centimetres)}cm"
-
-
-def number(value: float) -> str:
-    return f"{round(float(value) + 1e-7, 2) + 0.0:g}"
-
-
 # The scene as TikZ to keep editing: styles at the top, named nodes, and wires that follow them.
 #
 # A fragment may stand anywhere, any number of times. So it loads no library, which works only once inside a
@@ -263,7 +135,7 @@ def _stage_of_slide(count: int) -> Iterator[str]:
 
 
 def _picture(scene: Scene, pages: list[Scene], transparent: bool) -> Iterator[str]:
-    page = scene.flattened()
+    page = with_unique_ids(scene).flattened()
     runs = (run.text for label in page.labels for line in label.text.lines for run in line)
     if foreign := list(dict.fromkeys(beyond_pdflatex(" ".join(runs)))):
         warnings.warn(
@@ -273,10 +145,8 @@ def _picture(scene: Scene, pages: list[Scene], transparent: bool) -> Iterator[st
             stacklevel=5,
         )
         yield _UNICODE_TEXT
-    for name in COLOURS:
-        yield rf"\providecolor{{ia{name}}}{{HTML}}{{{getattr(scene.theme, name)[1:].upper()}}}%"
-    styles = Styles(page)
-    yield from (r"\begin{tikzpicture}[", *styles.lines(), "]")
+    styles = Styles(page, scene.theme)
+    yield from (*styles.definitions(), r"\begin{tikzpicture}[", *styles.lines(), "]")
     if page.groups:
         yield r"  \pgfdeclarelayer{background} \pgfsetlayers{background,main}"
     sheet = f"(0,0) rectangle {point(scene.size)};"
@@ -300,9 +170,9 @@ def _picture(scene: Scene, pages: list[Scene], transparent: bool) -> Iterator[st
 def _page(scene: Scene, styles: Styles) -> Iterator[str]:
     for panel in with_unique_ids(scene).panels:
         yield from _panel(panel, styles)
-    for label in scene.headings.values():
+    for label in (*scene.headings.values(), *scene.signs):
         at = point(label.at - 1j * typeset(label.text).lift)
-        yield rf"  \node[heading] at {at} {{{to_tex(label.text)}}};"
+        yield rf"  \node[{label.role}] at {at} {{{to_tex(label.text)}}};"
 
 
 def _panel(panel: Panel, styles: Styles) -> Iterator[str]:
@@ -313,17 +183,30 @@ def _panel(panel: Panel, styles: Styles) -> Iterator[str]:
     yield rf"  \begin{{scope}}[shift={{{point(panel.offset)}}}]"
     yield from (f"    {_node(node, inside.get(node.id), styles)}" for node in panel.nodes)
     yield from (f"    {_edge(edge, nodes, beside[index])}" for index, edge in enumerate(panel.edges))
+    for sent in panel.messages:
+        way = " -- ".join(_near(nodes[sent.source], at) for at in sent.points)
+        yield rf"    \draw[message] {way}; % to {sent.target}"
     for label in panel.labels:
-        if label.inside is None and len(label.of) < 2:
+        if label.inside is None and not _is_of_wire(label):
             at = point(label.at - 1j * typeset(label.text).lift)
-            if label.of:
-                at = f"([shift={{{point(label.at - nodes[label.of[0]].at)}}}]{label.of[0]}.center)"
-            yield rf"    \node[{label_style(label)}] at {at} {{{to_tex(label.text)}}};"
+            if len(label.of) == 1:
+                at = _near(nodes[label.of[0]], label.at)
+            style = styles.tinted(label_style(label), label.tint * (label.role == "group"), "text")
+            yield rf"    \node[{style}] at {at} {{{to_tex(label.text)}}};"
     if panel.groups:
         yield r"    \begin{pgfonlayer}{background}"
-        yield from (textwrap.indent(_group(group), " " * 6) for group in panel.groups)
+        yield from (textwrap.indent(_group(group, styles), " " * 6) for group in panel.groups)
         yield r"    \end{pgfonlayer}"
     yield r"  \end{scope}"
+
+
+def _near(node: Node, at: complex) -> str:
+    """A point that moves with the node."""
+    return f"([shift={{{point(at - node.at)}}}]{node.id}.center)"
+
+
+def _is_of_wire(label: Label) -> bool:
+    return len(label.of) == 2 and label.role not in ("group", "plate", "round")
 
 
 def _labels_of_wires(panel: Panel) -> list[list[Label]]:
@@ -332,7 +215,7 @@ def _labels_of_wires(panel: Panel) -> list[list[Label]]:
     between = defaultdict(list)
     for index, edge in enumerate(panel.edges):
         between[edge.source, edge.target].append((index, _middle(edge)))
-    for label in (label for label in panel.labels if len(label.of) == 2):
+    for label in filter(_is_of_wire, panel.labels):
         _, index = min((abs(middle - label.at), index) for index, middle in between[label.of[0], label.of[1]])
         found[index].append(label)
     return found
@@ -343,15 +226,22 @@ def _middle(edge: Edge) -> complex:
 
 
 def _node(node: Node, label: Label | None, styles: Styles) -> str:
+    if node.shape == "wire":
+        return rf"\coordinate ({node.id}) at {point(node.at)};"
     text = to_tex(label.text) if label else ""
     return rf"\node[{', '.join(styles.of(node, label))}] ({node.id}) at {point(node.at)} {{{text}}};"
 
 
 def _edge(edge: Edge, nodes: dict[str, Node], labels: list[Label]) -> str:
-    style = ("removed wire" if edge.dashed else "wire") + (", highlighted" if edge.highlighted else "")
-    way = "--"
-    if edge.angles:
-        chord = np.angle(nodes[edge.target].at - nodes[edge.source].at)
+    style, way = ", ".join(wire_options(edge)), "--"
+    source, target = nodes[edge.source], nodes[edge.target]
+    ends = f"({source.id})", f"({target.id})"
+    if edge.controls is not None or not (edge.angles or edge.corner is not None):
+        if len(edge.points) > 2:
+            return rf"\draw[{style}] {_curve(edge, source, target, labels)};"
+        ends = _end(source, *edge.points), _end(target, *edge.points[::-1])
+    elif edge.angles:
+        chord = np.angle(target.at - source.at)
         bend, back = (
             round(np.degrees(edge.angles[0] - chord)),
             round(np.degrees(chord + np.pi - edge.angles[1])),
@@ -366,16 +256,41 @@ def _edge(edge: Edge, nodes: dict[str, Node], labels: list[Label]) -> str:
         way += f" node[{label_style(label)}, shift={{{shift}}}] {{{to_tex(label.text)}}}"
     if edge.corner is not None:
         way += " --"
-    return rf"\draw[{style}] ({edge.source}) {way} ({edge.target});"
+    return rf"\draw[{style}] {ends[0]} {way} {ends[1]};"
 
 
-def _group(group: Group) -> str:
+def _end(node: Node, at: complex, other: complex) -> str:
+    """The node itself if the wire aims at its centre, so that TikZ finds its border."""
+    is_aimed = distance_to_segment(at, node.at, other) < 0.01
+    return f"({node.id})" if is_aimed else _near(node, at)
+
+
+def _curve(edge: Edge, source: Node, target: Node, labels: list[Label]) -> str:
+    """Each half moves with the node at its end."""
+    points = edge.points if edge.controls is None else edge.controls
+    places = [_near(source if 2 * index < len(points) else target, at) for index, at in enumerate(points)]
+    if edge.controls is None:
+        steps = [f"-- {place}" for place in places[1:]]
+    else:
+        steps = [".. controls {} and {} .. {}".format(*places[k : k + 3]) for k in range(1, len(places), 3)]
+    for label in labels:
+        steps.append(f"node[{label_style(label)}] at {_near(source, label.at)} {{{to_tex(label.text)}}}")
+    return "\n      ".join([places[0], *steps])
+
+
+def _group(group: Group, styles: Styles) -> str:
     hub, *tips = group.members
-    if not tips:
+    around = f"% around {', '.join(group.members)}"
+    if group.kind == "plate":
+        low, high = bounds(group.outline)
+        size = ", ".join(size_options((high - low) / 2, 0j))
+        return rf"\node[plate, {size}] at {point((low + high) / 2)} {{}}; {around}"
+    if group.kind == "core" and not tips:
         return rf"\draw[region] ({hub}) circle ({number(np.ptp(group.outline.real) / 2)});"
-    if len(tips) == 1:
+    if group.kind == "core" and len(tips) == 1:
         return rf"\draw[region] ({hub}) to[around] ({tips[0]});"
+    style = "region" if group.kind == "core" else styles.tinted("group", group.tint, "draw", "fill")
     corners = textwrap.fill(
         " ".join(map(point, group.outline)), 100, initial_indent="  ", subsequent_indent="  "
     )
-    return f"\\draw[region] plot coordinates {{ % around {', '.join(group.members)}\n{corners}}} -- cycle;"
+    return f"\\draw[{style}] plot coordinates {{ {around}\n{corners}}} -- cycle;"
