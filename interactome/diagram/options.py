@@ -72,6 +72,7 @@ class Options:
     plates: tuple[Enclosure, ...] = ()
     between: Text | None = None  # what stands between the stage before and this one
     root: Target | None = None
+    spread: float = 1  # how much larger than it need be to draw, to leave room for messages or outlines
 
 
 def check_title(title: object) -> None:

@@ -6,6 +6,7 @@ The options are those of `interactome draw`, and the command's own definitions r
 import re
 import shlex
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,7 @@ from interactome.api.pictures import read_stages
 from interactome.cli.draw import diagram_options, drawn
 from interactome.diagram.drawing import Diagram, alt_text, restyled
 from interactome.diagram.render.svg import inlined
+from interactome.diagram.stages import STAGE_OPTIONS
 from interactome.diagram.themes import PAGE
 
 _OPTION_LINE = re.compile(r"\s*:([\w-]+):(?:\s+(.*))?")
@@ -57,6 +59,7 @@ class Setting:
     name: str
     value: str
     line: int
+    stage: int | None = None  # the index of the spec, if it stands after that spec's `---`
 
 
 @dataclass(frozen=True)
@@ -101,20 +104,29 @@ def _parted(
     lines: Sequence[str], first_line: int, settings: list[Setting], line: int, *, continued: bool = False
 ) -> Block:
     specs, in_header, value_end = ["\n" * (first_line - 1)], False, 0
+    stage = None
     for index, text in enumerate(lines):
         number = first_line + index
         if index >= value_end and text.strip() == "---":
             if specs[0].strip() and not in_header:
                 specs.append("\n" * (number - 1))
+                stage = len(specs) - 1
+            elif not in_header and _opens_a_stage(lines[index + 1 :]):
+                stage = 0
             else:  # MyST's other way to write options
                 in_header = not in_header
             text = ""
         if index >= value_end and (option := _OPTION_LINE.fullmatch(":" * in_header + text.strip())):
             more = _continuation(text, lines[index + 1 :], option[2] or "") if continued else []
-            settings.append(Setting(option[1], _value(option[1], option[2] or "", more), number))
+            settings.append(Setting(option[1], _value(option[1], option[2] or "", more), number, stage))
             value_end = index + 1 + len(more)
         specs[-1] += "\n" if index < value_end else text + "\n"
     return Block(tuple(spec[:-1] for spec in specs), tuple(settings), line)
+
+
+def _opens_a_stage(below: Sequence[str]) -> bool:
+    """A `---` before the first spec gives it options of its own. MyST's header has no first colons."""
+    return bool(_OPTION_LINE.fullmatch(next(filter(str.strip, below), "").strip()))
 
 
 def _continuation(option: str, below: Sequence[str], value: str) -> list[str]:
@@ -142,15 +154,34 @@ def draw_block(block: Block, *, extras: Collection[str] = ()) -> Figure:
     """Any mistake is a BlockError."""
     own = {setting.name: setting.value for setting in block.settings if setting.name in extras}
     settings = [setting for setting in block.settings if setting.name not in extras]
-    arguments = [argument for setting in settings for argument in _arguments(setting, extras)]
+    arguments: dict[int | None, list[str]] = defaultdict(list)
+    for setting in settings:
+        arguments[_stage_of(setting, block)] += _arguments(setting, extras)
     with _reported_at(block.line):
-        options = _parsed(arguments)
+        options = _parsed(arguments[None])
         given = {name: options.pop(name) for name in ("modes", "shape", "order")}
         stages = read_stages(block.specs, **given, blame=block.blame)
+        stages = [stage._replace(options=_given(arguments[k])) for k, stage in enumerate(stages)]
         alt, editable, transparent = (options.pop(name) for name in ("alt", "editable", "transparent"))
         diagram = drawn(stages, **options)
     follows_page = all(setting.name != "theme" for setting in settings)
     return Figure(diagram, alt or alt_text(diagram), follows_page, editable, transparent, own)
+
+
+def _stage_of(setting: Setting, block: Block) -> int | None:
+    """None for an option of the whole picture. A title for each spec heads each, wherever they stand."""
+    option = _PARAMETERS.get(setting.name.replace("_", "-"))
+    if option is None or option.name not in STAGE_OPTIONS:
+        return None
+    if option.name == "title" and sum(other.name == "title" for other in block.settings) == len(block.specs):
+        return None
+    return setting.stage
+
+
+def _given(arguments: list[str]) -> dict[str, Any]:
+    """Only the options that these arguments set."""
+    names = {_PARAMETERS[argument[2:].partition("=")[0]].name for argument in arguments}
+    return {name: value for name, value in _parsed(arguments).items() if name in names}
 
 
 @contextmanager

@@ -25,7 +25,7 @@ from interactome.diagram.scene import (
     with_unique_ids,
 )
 from interactome.diagram.text.mathematics import ACCENTS, FUNCTIONS, SYMBOLS, Formula, Piece
-from interactome.diagram.text.typeset import LINE_HEIGHT, POINT, RISE, SCRIPT_SIZE, Run, Text, typeset
+from interactome.diagram.text.typeset import LINE_HEIGHT, POINT, RISE, SCALE, SCRIPT_SIZE, Run, Text, typeset
 from interactome.diagram.themes import Theme
 
 # A label as real SVG text, which an editor can change.
@@ -63,7 +63,7 @@ class _Span:
     back: float = 0  # how far the pen returns first, to set one script over another
 
     def shifted(self, level: str) -> "_Span":
-        scale = self.scale * (1 if level == "base" else SCRIPT_SIZE)
+        scale = self.scale * SCALE[level]
         return _Span(scale=scale, rise=self.rise + RISE[level] * self.scale)
 
 

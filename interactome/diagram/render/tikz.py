@@ -4,6 +4,7 @@ import textwrap
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
@@ -57,12 +58,14 @@ def _stretch(runs: list[Run], script: str) -> str:
         return tex_words("".join(run.text for run in runs), wrapper=_WRAPPER)
     marks = {"base": "{}", "sub": "_{{{}}}", "sup": "^{{{}}}"}
     pieces = []
-    for level, alike in groupby(runs, lambda run: run.level):
+    for level, alike in groupby(runs, lambda run: run.level.removesuffix("-sub")):
         pieces.append(marks[level].format(" ".join(_in_formula(run, script) for run in alike)))
     return f"${''.join(pieces)}$"
 
 
 def _in_formula(run: Run, script: str) -> str:
+    if run.level == "sup-sub":
+        return f"_{{{_in_formula(replace(run, level='sub'), script)}}}"
     if run.math and all(c in GREEK or (c.isascii() and (c.isalnum() or c in "(),")) for c in run.text):
         return "".join(GREEK.get(c, c) for c in run.text).strip()
     return _box(

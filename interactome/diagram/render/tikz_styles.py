@@ -24,7 +24,7 @@ _HELPERS = {
     "wide": "rectangle, rounded corners=$corner",
     "words": r"node font=$words, align=center, text depth=0.45ex, execute at begin node=\vphantom{l}",
 }
-# For a point (\iau, \iav) of a node's box, which runs from -1 to 1: how many times as far as the border it is.
+# How many times as far out as the border the point (\iau, \iav) is, where a node's box runs from -1 to 1.
 _POLYGONS = {
     "diamond": r"abs(\iau)+abs(\iav)",
     "triangle right": r"-\iau,\iau+2*abs(\iav)",
@@ -41,8 +41,8 @@ _POLYGON = Template(
   \anchorborder{\pgfgetlastxy\iax\iay$measure%
     \pgfmathsetmacro\iau{2*\iax/\iaw}\pgfmathsetmacro\iav{2*\iay/\iah}\pgfmathsetmacro\iat{max($far,0.01)}%
     \pgfpointadd{\pgfpointlineattime{0.5}{\southwest}{\northeast}}{\pgfpoint{\iax/\iat}{\iay/\iat}}}%
-  \backgroundpath{$measure\pgftransformshift{\pgfpointlineattime{0.5}{\southwest}{\northeast}}%
-$path\pgfpathclose}}%"""
+  \backgroundpath{{$measure\pgftransformshift{\pgfpointlineattime{0.5}{\southwest}{\northeast}}%
+$path\pgfpathclose}}}%"""
 )
 # Each of these goes before the document's style of the same name, if it has one.
 _STYLES = {
@@ -156,7 +156,7 @@ class Styles:
             for name in (name for name in styles if name in used):
                 yield f"  {name}/.{handler}={{{Template(styles[name]).substitute(values)}}},"
         if "plate" in used:
-            yield "  plate/.default={(0,0)}, % the library bayesnet has a style of this name, with an argument"
+            yield "  plate/.default={(0,0)}, % bayesnet's style of this name needs an argument"
         cores = [group for group in self._page.groups if group.kind == "core"]
         if any(len(group.members) == 2 for group in cores):
             yield _AROUND.substitute(wide=number(cores[0].margin), narrow=COPY_MARGIN, taper=TAPER)

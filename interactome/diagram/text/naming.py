@@ -15,6 +15,7 @@ from interactome.model.naming import (
     is_letter,
     mode_signs,
     mode_symbol,
+    superscript_symbols,
     tensor_names,
 )
 from interactome.network.coarse_graining import Core
@@ -123,9 +124,22 @@ def symbol_text(symbol: Symbol) -> Text:
     runs = (
         Run(symbol.base, math=is_letter(symbol.base)),
         _subscript(symbol.sub),
-        Run(symbol.sup, True, "sup"),
+        *_superscript(symbol.sup),
     )
     return Text(symbol.text, (tuple(run for run in runs if run.text),))
+
+
+def _superscript(script: str) -> list[Run]:
+    """The z1 of X^z1,z2 is set as the mode z1 is, and so is that of χ^(z1)."""
+    brackets = script.startswith("(") and script.endswith(")")
+    parts = superscript_symbols(script[1:-1] if brackets else script)
+    if not any(part.sub for part in parts):
+        return [Run(script, True, "sup")]
+    runs = []
+    for index, part in enumerate(parts):
+        before = "," if index else "(" * brackets
+        runs += [Run(before + part.base, True, "sup"), Run(part.sub, True, "sup-sub")]
+    return [*runs, Run(")" * brackets, True, "sup")]
 
 
 def _subscript(name: str) -> Run:

@@ -24,7 +24,8 @@ from interactome.diagram.text.mathematics import SYMBOLS, Formula, Piece, spelle
 INCH = 2.54  # in centimetres, the unit of a scene
 POINT = INCH / 72.27
 SCRIPT_SIZE = 0.7
-RISE = {"base": 0.0, "sub": -0.17, "sup": 0.41}
+RISE = {"base": 0.0, "sub": -0.17, "sup": 0.41, "sup-sub": 0.29}
+SCALE = {"base": 1.0, "sub": SCRIPT_SIZE, "sup": SCRIPT_SIZE, "sup-sub": 0.5}
 LINE_HEIGHT = 1.15
 _CHI_IN_CMMI = "\xc2"
 
@@ -35,7 +36,7 @@ class Run:
 
     text: str
     math: bool = False
-    level: Literal["base", "sub", "sup"] = "base"
+    level: Literal["base", "sub", "sup", "sup-sub"] = "base"
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def typeset(text: Text) -> Ink:
     for row, line in enumerate(text.lines):
         pen, first = 0.0, len(vertices)
         for run in line:
-            scale = 1 if run.level == "base" else SCRIPT_SIZE
+            scale = SCALE[run.level]
             for path, piece in _pieces(run):
                 outline, steps, advance = _outline(path, piece)
                 vertices.append(outline * scale + pen + 1j * (RISE[run.level] - row * LINE_HEIGHT))
