@@ -101,7 +101,8 @@ def raise_first_fault(findings: list[CellCheck], dataset: Dataset) -> int:
         if math.isinf(value):
             raise DataError(f"{cell} is infinite. Give it a finite value, or NaN if it is missing.")
         raise DataError(
-            f"{cell} is negative ({value:g}). The data must be non-negative; use NaN for a missing cell."
+            f"{cell} is negative ({value:g}). The data must be non-negative; use NaN for a missing cell, "
+            'or negative="missing" (--negative missing). For noise below zero, use negative="zero".'
         )
     n_missing = sum(found.n_missing for found in findings)
     if n_missing == math.prod(dataset.axes.shape):

@@ -11,7 +11,8 @@ import scipy.sparse
 from joint_oracle import kl
 
 import interactome as ia
-from interactome.solver.methods.hidden import likelihood, rows, tiles
+from interactome.solver.contraction import rows
+from interactome.solver.methods.hidden import observed, tiles
 
 pytestmark = pytest.mark.filterwarnings("ignore::interactome.ConvergenceWarning")
 FEW_SWEEPS = {"starts": 1, "max_iter": 8}
@@ -47,7 +48,7 @@ def test_every_form_gives_the_same_sweeps(spec, missing, tmp_path, monkeypatch):
     monkeypatch.setattr(tiles, "_BLOCK", 50)
     found.append(fitted(np.load(tmp_path / "data.npy", mmap_mode="r")))
     found.append(fitted(da.from_array(np.nan_to_num(data, nan=-1), chunks=(3, 4, 4, 3)), missing=gaps))
-    monkeypatch.setattr(likelihood, "_CELLS_A_ROW", 0)
+    monkeypatch.setattr(observed, "_CELLS_A_ROW", 0)
     monkeypatch.setattr(rows, "_CHUNK", 500)
     monkeypatch.setattr(rows, "_DENSE_CELLS", 0)
     listed = as_frame(data).dropna() if missing else as_frame(data).query("count > 0")
@@ -63,7 +64,7 @@ def test_rows_with_no_value_among_zeros_are_filled_in_as_em_goes(monkeypatch):
     data = rng.poisson(5 * rng.random((9, 2)) @ rng.random((2, 8))) * 1.0
     data[0, 0] = data[3, 4] = data[5, 1] = np.nan
     expected = ia.fit(data, "cp(2)", tol=1e-9)
-    monkeypatch.setattr(likelihood, "_CELLS_A_ROW", 0)
+    monkeypatch.setattr(observed, "_CELLS_A_ROW", 0)
     fit = ia.fit(scipy.sparse.coo_array(data), "cp(2)", tol=1e-9)
     assert fit.n_missing == 3 and kl(data, fit.to_dense()) == pytest.approx(kl(data, expected.to_dense()))
 
@@ -80,14 +81,6 @@ def test_latent_classes_on_seventy_columns():
     chances = np.prod([fit.factors[f"q{k}", "r"][answers[:, k]] for k in range(70)], axis=0).sum(axis=1)
     np.testing.assert_allclose(fit.at(frame), chances)
     assert fit.score(frame, value=False).kl == pytest.approx(-np.log(chances).mean())
-
-
-def test_a_long_chain_gives_the_same_on_logarithms(monkeypatch):
-    steps = np.random.default_rng(0).random((300, 40)) < 0.1
-    frame = pd.DataFrame(steps.cumsum(axis=1) % 3).add_prefix("x")
-    expected = ia.fit(frame, "tt(2)", value=False, **FEW_SWEEPS).at(frame)
-    monkeypatch.setattr(rows, "_UNDERFLOW", np.inf)
-    np.testing.assert_allclose(ia.fit(frame, "tt(2)", value=False, **FEW_SWEEPS).at(frame), expected)
 
 
 def test_columns_so_many_that_every_cell_underflows():

@@ -30,6 +30,7 @@ from interactome.solver.arrays import (
 )
 from interactome.solver.contraction.junction import CLIQUE_COST, Propagation, filled_in, propagate
 from interactome.solver.contraction.pairwise import on_logs, run
+from interactome.solver.contraction.rows import RowSums
 from interactome.solver.contraction.tree import Tree, tile_shape
 
 # The dense tensor of a set of factors, written in as few passes as possible.
@@ -170,17 +171,20 @@ class Product(NamedTuple):
         return part._summed_by_tiles() if self.hidden else combine(np.add, part.logs, self.scopes, part.shape)
 
     def log_at(self, codes: NDArray[np.integer]) -> Array:
-        """The logarithm at each cell; `codes` has a row for each mode."""
-        total, step = np.empty(codes.shape[1]), max(_TILE // self.row_cells(), 1)
-        for rows in tiled(total.shape, [step]):
-            part = self._at_rows(codes[:, rows[0]])
-            total[rows] = part._summed_by_tiles() if self.hidden else part.logs[0]
+        """The logarithm at each cell; `codes` has a row for each mode. An unanswered one is summed over."""
+        if self.hidden or codes.min(initial=0) < 0:
+            return self.log_margin_at(codes)
+        total = np.zeros(codes.shape[1])
+        for values, scope in self._factors():
+            total += values[tuple(codes[axis] for axis in scope)]
         return total
 
-    def row_cells(self) -> int:
-        """How many numbers the factors have for one cell, once those on the same hidden modes are merged."""
-        parts = {self.split(scope)[1] for scope in self.scopes}
-        return sum(math.prod(sizes_of(part, self.sizes)) for part in parts)
+    def log_margin_at(self, codes: NDArray[np.integer], keep: Scope = ()) -> Array:
+        """For each row, the logarithm of the margin on `keep` at the levels that the row gives.
+
+        `codes` may go on to the hidden modes. It is negative where a mode is summed over or kept.
+        """
+        return RowSums(self.scopes, self.sizes, codes, keep).log_margins(np.concatenate(self.logs, axis=None))
 
     def split(self, scope: Scope) -> tuple[Scope, Scope]:
         """The visible axes, and the hidden ones."""
@@ -249,17 +253,6 @@ class Product(NamedTuple):
     def _cut(self, box: Box) -> Product:
         parts = [values[inside(box, scope)] for values, scope in self._factors()]
         return self._replace(logs=parts, shape=extents(box))
-
-    def _at_rows(self, codes: NDArray[np.integer]) -> Product:
-        """A product whose one visible mode is the rows, with one factor for each set of hidden modes."""
-        merged: dict[Scope, Array] = {}
-        for values, scope in self._factors():
-            visible, hidden = self.split(scope)
-            rows = (0, *(axis - len(self.shape) + 1 for axis in hidden))
-            if rows not in merged:
-                merged[rows] = np.zeros((codes.shape[1], *sizes_of(hidden, self.sizes)))
-            merged[rows] += values[tuple(codes[axis] for axis in visible)]
-        return Product(list(merged.values()), list(merged), codes.shape[1:], self.hidden)
 
     def _summed_by_tiles(self) -> Array:
         """The tensor's logarithm. Tiles keep the joint tensor with the hidden modes from being formed."""

@@ -8,6 +8,7 @@ small matrices, and tightly knit specs as passes over the dense tensor, with no 
 
 import math
 from bisect import insort
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -31,6 +32,7 @@ from interactome.solver.contraction.pairwise import (
 WHOLE = -1
 _SLACK = 8  # how many times larger than a tile a result on the way to it may be
 _PARTNERS = 48  # how many tensors are tried as the partner of each
+_RESCALED_AFTER = 16  # factors
 
 
 class Cost(NamedTuple):
@@ -47,17 +49,20 @@ class Tree:
     inward messages, and slot ~k the outward message of slot k.
     """
 
-    def __init__(self, scopes: Sequence[Scope], shape: Sequence[int], keep: Scope = ()) -> None:
+    def __init__(
+        self, scopes: Sequence[Scope], shape: Sequence[int], keep: Scope = (), last: int = -1
+    ) -> None:
         scopes = [tuple([axis for axis in scope if shape[axis] > 1]) for scope in scopes]
         keep = tuple(axis for axis in keep if shape[axis] > 1)
-        # Every array has its largest mode last, where numpy's inner loops run.
-        self._axes = sorted(set(keep).union(*scopes), key=lambda axis: (shape[axis], axis))
+        # Every array has `last`, or else its largest mode, last, where numpy's inner loops run.
+        self._axes = sorted(set(keep).union(*scopes), key=lambda axis: (axis == last, shape[axis], axis))
         mode_of = {axis: mode for mode, axis in enumerate(self._axes)}
         self._cells = CellCounts([shape[axis] for axis in self._axes])
         self._keep = mask_of(mode_of[axis] for axis in keep)
         self._masks = dict(enumerate(mask_of(mode_of[axis] for axis in scope) for scope in [*scopes, ()]))
         self._children: dict[int, tuple[int, int]] = {}
         self._transposes: dict[int, list[int]] = {}
+        self._last = last
         summed = [mode_of[axis] for axis in sorted(mode_of) if axis not in keep]
         order = best_order(list(self._masks.values()), self._cells, summed)
         self.one = len(scopes)
@@ -72,6 +77,9 @@ class Tree:
     def axes_of(self, slot: int) -> list[int]:
         """The axes of the array in a slot, in the order in which it holds them."""
         return [self._axes[mode] for mode in members(self._masks[slot])]
+
+    def shape_of(self, slot: int) -> Shape:
+        return tuple([self._cells.sizes[mode] for mode in members(self._masks[slot])])
 
     def placed(self, slot: int, array: Array) -> Array:
         """A view of an array whose axes ascend, as the slot holds it."""
@@ -109,6 +117,19 @@ class Tree:
         fresh: set[int] = set()
         steps: Program = [*self._refresh(self.root, fresh), Visit(WHOLE, self.root, None)]
         return with_releases([*steps, *self._walk(fresh, weighted=True)], self.one + 1)
+
+    @cached_property
+    def rescaled(self) -> dict[int, int]:
+        """The inward messages at which to rescale a long product, and their sizes along `last`."""
+        loads, chosen = defaultdict[int, int](lambda: 1), {}
+        for slot, (left, right) in self._children.items():
+            loads[slot] = loads[left] + loads[right]
+            if loads[slot] >= _RESCALED_AFTER and slot != self.root:
+                loads[slot], chosen[slot] = (
+                    1,
+                    self.shape_of(slot)[-1] if self._last in self.axes_of(slot) else 1,
+                )
+        return chosen
 
     def partial_gradient(self, factor: int) -> Program:
         """The steps of `gradient` that lead to one factor, for weights that are known beforehand."""
@@ -149,7 +170,11 @@ class Tree:
 
     def _join_all(self, group: set[int], holders: list[set[int]], loose: set[int]) -> None:
         masks, cells = self._masks, self._cells
-        waiting = sorted(group, key=lambda slot: (cells[masks[slot]], slot))
+        alike: dict[int, int] = {}
+        for slot in sorted(group):  # tensors on the same modes go first, as their product is no larger
+            mask = masks[slot]
+            alike[mask] = self._join(alike[mask], slot, holders, loose) if mask in alike else slot
+        waiting = sorted(alike.values(), key=lambda slot: (cells[masks[slot]], slot))
         while len(waiting) > 1:
             first = waiting.pop(0)
             partner = min(waiting[:_PARTNERS], key=lambda slot: cells[masks[first] | masks[slot]])

@@ -3,14 +3,17 @@
 import math
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from interactome.data import Dataset, Records
 from interactome.data.dataset import is_small
-from interactome.solver.arrays import Array
-from interactome.solver.contraction.product import Solution
+from interactome.solver.arrays import Array, Packing, sizes_of
+from interactome.solver.cells import check_cells
+from interactome.solver.contraction.product import Product, Solution
+from interactome.solver.contraction.rows import RowSums
 from interactome.solver.iteration import Progress
 from interactome.solver.margins import Margins, record_margins
 from interactome.solver.methods.planned import Solver, even_margins
@@ -33,7 +36,6 @@ def fill_and_refit(
 
     A round takes the filling and the iterations left. It gives its fit, whose error says how far the
     filling is from settled, and the filling that this fit implies.
-    `report` takes each error in place of a progress bar.
     """
     iterations = 0
     with Progress(tol) as progress:
@@ -87,3 +89,45 @@ def fit_around_gaps(plan: Plan, dataset: Dataset, *, tol: float, max_iter: int, 
 
     solution = fill_and_refit(refit, np.zeros(gaps.sum()), tol=tol, max_iter=max_iter, rounds=_MOST_ROUNDS)
     return Fit(model, dataset.axes, solution, converged=solution.error <= tol, n_missing=gaps.sum())
+
+
+def fit_unanswered(plan: Plan, dataset: Dataset, *, tol: float, max_iter: int, smoothing: float) -> Fit:
+    """Fit rows with unanswered items, by sharing each among its cells as the model does until this settles.
+
+    An iteration is one such round, and the error is how far the last one moved a margin.
+    """
+    check_cells(dataset)
+    model, scopes = plan.model, [block.axes for block in plan.blocks]
+    order = data_order(model, dataset.axes)
+    impossible = dataset.impossible and dataset.impossible.on(order)
+    unit = max(float(dataset.cells.values.max()), smoothing)
+    listed = replace(dataset.cells, values=dataset.cells.values / unit).merged(dataset.axes.shape)
+    codes, values, is_open = listed.codes[list(order)], listed.values, listed.incomplete & (listed.values > 0)
+    complete = Records(codes[:, ~listed.incomplete], values[~listed.incomplete], False)
+    known, total = record_margins(complete, plan.shape, scopes), values.sum() + smoothing / unit
+    for margin, even in zip(known, even_margins(scopes, plan.shape, impossible), strict=True):
+        margin += smoothing / unit * even
+    # The blocks are factors of ones, whose expected margins are those that the solver is to meet.
+    fixed = [] if impossible is None else [impossible.axes]
+    everything = [*scopes, *model.factor_axes, *fixed]
+    rows, packing = RowSums(everything, plan.shape, codes[:, is_open]), Packing(m.shape for m in known)
+
+    def expected(product: Product) -> Array:
+        logs = np.concatenate([np.zeros(packing.size), *product.zero_in(impossible).logs], axis=None)
+        return rows.expected(logs, values[is_open])[1][: packing.size] + np.concatenate(known, axis=None)
+
+    def refit(last: tuple[Array, Product], _: int) -> tuple[Solution, tuple[Array, Product]]:
+        wanted, near = last
+        solver = Solver(plan, Margins(packing.split(wanted), math.log(unit)), impossible)
+        found = solver.solve(tol=tol / 2, max_iter=max_iter, near=near if model.is_hierarchical else None)
+        new = expected(found.product)
+        moved = np.add.reduceat(np.abs(new - wanted), packing.starts).max() / total
+        # A solver that has spent all its sweeps ends the rounds too.
+        spent = 1 if found.error <= tol / 2 else max_iter
+        return Solution(found.product, found.error + moved, spent), (new, found.product)
+
+    uniform = Product(
+        [np.zeros(sizes_of(s, plan.shape)) for s in model.factor_axes], model.factor_axes, plan.shape
+    )
+    solution = fill_and_refit(refit, (expected(uniform), uniform), tol=tol, max_iter=max_iter)
+    return Fit(model, dataset.axes, solution, converged=solution.error <= tol)

@@ -10,21 +10,44 @@ import numpy as np
 
 from interactome.data import Dataset, Records
 from interactome.data.dataset import MAX_DENSE_MODES
-from interactome.solver.arrays import Array, Box, dot
+from interactome.solver.arrays import Array, Box, dot, log
 from interactome.solver.cells import check_cells, map_chunks
+from interactome.solver.contraction.rows import Codes, RowSums
 from interactome.solver.methods.hidden.parameters import ParameterLayout
-from interactome.solver.methods.hidden.rows import DistinctRows
 from interactome.solver.methods.hidden.tiles import Tiles
 
 _CELLS_A_ROW = 16  # a row costs as much as so many cells of a tile
 _MOST_LISTED = 2**24  # rows that are drawn from an array
 
 
+class Rows:
+    """The E-step on distinct rows and their values. `codes` has a row for each of the model's modes."""
+
+    def __init__(self, layout: ParameterLayout, codes: Codes, values: Array, *, is_masked: bool) -> None:
+        self._layout, self._values, self._is_masked = layout, values, is_masked
+        self._sums = RowSums(layout.scopes, layout.sizes, codes)
+
+    def expect(self, point: Array) -> tuple[float, float, Array]:
+        """Σ P log Q, Σ Q if the rows are all that is observed, and the expected margins."""
+        log_q, margins = self._sums.expected(log(point), self._values)
+        return dot(self._values, log_q), float(np.exp(log_q).sum()) if self._is_masked else 0.0, margins
+
+    def fill(self, point: Array) -> tuple[float, Array]:
+        """Σ Q, and the expected margins that the rows would have if they held Q."""
+        log_q, margins = self._sums.expected(log(point), None)
+        return float(np.exp(log_q).sum()), margins
+
+    def exposure(self, point: Array, factor: int) -> Array:
+        """The contraction of all other factors over the rows."""
+        place = self._layout.places[factor]
+        return self.fill(point)[1][place] / point[place]
+
+
 class Observed(NamedTuple):
-    cells: Callable[[ParameterLayout], Tiles | DistinctRows]
+    cells: Callable[[ParameterLayout], Tiles | Rows]
     is_masked: bool  # whether the model is compared with `cells` only where they have a value
     gaps: (
-        Callable[[ParameterLayout], DistinctRows] | None
+        Callable[[ParameterLayout], Rows] | None
     )  # else the few missing cells of a large table, if it has any
     n_missing: int
     log_total: float
@@ -36,7 +59,8 @@ def observe(dataset: Dataset, order: tuple[int, ...]) -> Observed:
     n_missing, n_cells = check_cells(dataset), math.prod(dataset.axes.shape)
     if isinstance(dataset.cells, Records):
         records = dataset.cells.merged(dataset.axes.shape)
-        if n_cells > _CELLS_A_ROW * len(records.values) or len(order) > MAX_DENSE_MODES:
+        is_sparse = n_cells > _CELLS_A_ROW * len(records.values) or len(order) > MAX_DENSE_MODES
+        if is_sparse or records.has_unanswered:
             return _as_rows(replace(records, codes=records.codes[list(order)]), n_missing)
         dataset = replace(dataset, cells=dataset.dense())
     mask = None if dataset.mask is None else dataset.mask.transpose(order)
@@ -56,11 +80,12 @@ def _as_rows(records: Records, n_missing: int) -> Observed:
     largest, gaps = float(np.nanmax(values)), np.isnan(values)
     total, weighted, _ = _sums(values, largest)
     kept = ~gaps if is_masked else values > 0
-    rows = partial(DistinctRows, codes=codes[:, kept], values=values[kept] / largest / total)
+    rows = partial(Rows, codes=codes[:, kept], values=values[kept] / largest / total, is_masked=is_masked)
     missing = None
     if n_missing and not is_masked:
-        missing = partial(DistinctRows, codes=codes[:, gaps], values=np.zeros(n_missing))
-    return Observed(rows, is_masked, missing, n_missing, *_log_total_and_entropy(largest, total, weighted))
+        missing = partial(Rows, codes=codes[:, gaps], values=np.zeros(n_missing), is_masked=False)
+    log_total, entropy = _log_total_and_entropy(largest, total, weighted)
+    return Observed(rows, is_masked, missing, n_missing, log_total, entropy - records.pattern_entropy())
 
 
 def _sums(values: Array, largest: float) -> tuple[float, float, int]:
