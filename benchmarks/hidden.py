@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 from measuring import best_time, duration, forget_plans, table
+from revisions import sparse_counts
 
 import interactome as ia
 
@@ -91,20 +92,6 @@ def ours(race: Race, target: float, seed: int) -> tuple[float, float]:
             return math.inf, found
         sweeps = math.ceil(1.4 * sweeps)
     return best_time(partial(run, sweeps), 3)[0], found
-
-
-def sparse_counts(shape: tuple[int, ...], rank: int, events: int) -> scipy.sparse.coo_array:
-    """Events from a mixture of independent modes, each with a few common levels and many rare ones."""
-    rng = np.random.default_rng(0)
-    counts = rng.multinomial(events, rng.dirichlet(np.full(rank, 5)))
-    profiles = [rng.dirichlet(np.full(size, 0.2), rank) for size in shape]
-    levels = [
-        np.concatenate([rng.choice(len(p), count, p=p) for p, count in zip(mode, counts, strict=True)])
-        for mode in profiles
-    ]
-    cells = scipy.sparse.coo_array((np.ones(events), tuple(levels)), shape=shape)
-    cells.sum_duplicates()
-    return cells
 
 
 def races(hangzhou: Path | None, mushrooms: Path | None) -> Iterator[Race]:

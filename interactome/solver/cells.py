@@ -71,7 +71,7 @@ class CellCheck(NamedTuple):
 
     first_bad: tuple[tuple[int, ...], float] | None  # the index and the value
     n_missing: int
-    any_positive: bool
+    largest: float  # or zero
 
 
 def check_cells(dataset: Dataset) -> int:
@@ -84,13 +84,17 @@ def check_cells(dataset: Dataset) -> int:
 def inspect(values: Array, box: Box) -> CellCheck:
     lowest, highest = values.min(), values.max()
     if lowest >= 0 and highest < np.inf:
-        return CellCheck(None, 0, bool(highest > 0))
+        return CellCheck(None, 0, float(highest))
     bad, first_bad = (values < 0) | (values == np.inf), None
     if bad.any():
         index = np.unravel_index(bad.argmax(), bad.shape)
         cell = tuple(cut.start + int(level) for cut, level in zip(box, index, strict=True))
         first_bad = (cell, float(values[index]))
-    return CellCheck(first_bad, int(np.isnan(values).sum()), bool((values > 0).any()))
+    return CellCheck(first_bad, int(np.isnan(values).sum()), _largest(values))
+
+
+def _largest(values: Array) -> float:
+    return float(np.fmax.reduce(values, None, initial=0))
 
 
 def raise_first_fault(findings: list[CellCheck], dataset: Dataset) -> int:
@@ -107,7 +111,7 @@ def raise_first_fault(findings: list[CellCheck], dataset: Dataset) -> int:
     n_missing = sum(found.n_missing for found in findings)
     if n_missing == math.prod(dataset.axes.shape):
         raise DataError("every cell is missing. The data needs at least one positive cell.")
-    if not any(found.any_positive for found in findings):
+    if not any(found.largest for found in findings):
         which = "observed cell" if n_missing else "cell"
         raise DataError(f"every {which} is zero. The data needs at least one positive cell.")
     return n_missing
@@ -115,7 +119,7 @@ def raise_first_fault(findings: list[CellCheck], dataset: Dataset) -> int:
 
 def _inspect_records(records: Records, shape: tuple[int, ...]) -> CellCheck:
     if not len(records.values):
-        return CellCheck(None, math.prod(shape) * records.absent_is_missing, False)
+        return CellCheck(None, math.prod(shape) * records.absent_is_missing, 0.0)
     found = inspect(records.values, (slice(0, None),))
     if found.first_bad is not None:
         (row,), value = found.first_bad
@@ -124,7 +128,7 @@ def _inspect_records(records: Records, shape: tuple[int, ...]) -> CellCheck:
         return found
     values = records.merged(shape).values
     n_absent = math.prod(shape) - len(values) if records.absent_is_missing else 0
-    return CellCheck(None, n_absent + int(np.isnan(values).sum()), bool((values > 0).any()))
+    return CellCheck(None, n_absent + int(np.isnan(values).sum()), _largest(values))
 
 
 # Telling counts from measurements. Tests and information criteria hold only for counts.

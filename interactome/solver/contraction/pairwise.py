@@ -55,7 +55,7 @@ class Pairwise:
             self.run = self._multiply
         elif {_ROW, _COLUMN, _INNER} == set(kinds) - {_BATCH}:
             self._prepare_matmul()
-            self.run = self._matmul
+            self.run = self._matmul if len(kinds) > 3 else self._plain_matmul
         elif (matvec := self._matvec_axes()) is not None:
             self._matrix_is_left, row, inner = matvec
             self._core_axes: list[Any] = [(row, inner), (inner, row), (row, inner)]
@@ -135,6 +135,15 @@ class Pairwise:
         right = right.reshape(self._right).transpose(self._order).reshape(self._right_matrix)
         return (_for_blas(left) @ _for_blas(right)).reshape(self._unfolded).transpose(self._back)
 
+    def _plain_matmul(self, left: Array, right: Array) -> Array:
+        """Two matrices, with as few calls as can be: a long chain has thousands of small ones."""
+        row, inner, column = self._order
+        (_, n_rows, n_inner), n_columns = self._left_matrix, self._right_matrix[2]
+        left = left.reshape(n_rows, n_inner) if row < inner else left.reshape(n_inner, n_rows).T
+        right = right.reshape(n_inner, n_columns) if inner < column else right.reshape(n_columns, n_inner).T
+        left, right = _for_blas(left), _for_blas(right)
+        return left @ right if row < column else right.T @ left.T
+
     def _repair(self, result: Array, left: Array, right: Array, lost: np.ndarray) -> Repair | None:
         """Sum term by term where the operands peak in different places and their product underflowed."""
         present = (np.isfinite(operand).astype(np.float64) for operand in (left, right))
@@ -156,7 +165,7 @@ class Pairwise:
 
 def _for_blas(matrices: Array) -> Array:
     # Without a unit stride in the matrix, numpy would fall back on a slow loop of its own.
-    return matrices if matrices.itemsize in matrices.strides[1:] else np.ascontiguousarray(matrices)
+    return matrices if matrices.itemsize in matrices.strides[-2:] else np.ascontiguousarray(matrices)
 
 
 @lru_cache(maxsize=4096)

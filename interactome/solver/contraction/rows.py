@@ -148,8 +148,9 @@ class Stack(NamedTuple):
 
 # The pass over rows that sum the same modes.
 
-_CHUNK, _HELD = 2**16, 2**20  # numbers in the widest array for a chunk of rows, and in all its arrays
+_CHUNK, _HELD = 2**17, 2**21  # numbers in the widest array for a chunk of rows, and in all its arrays
 _FEWEST_ROWS = 256
+_LONG_STEP = 2**15  # numbers; threads that take shorter steps mostly wait for each other
 
 
 class Chunk(NamedTuple):
@@ -194,7 +195,7 @@ class Batch:
     def chunks(self) -> Iterator[Chunk]:
         height = sum(len(stack.places) for stack in self._stacks)
         may_be_dense = height * self._codes.shape[1] <= _DENSE_CELLS
-        for (cut,) in boxes((self._n_rows,), self._step()):
+        for (cut,) in boxes((self._n_rows,), self._step):
             rows = cut if self._rows is None else self._rows[cut]
             codes = self._codes[:, rows]
             slices = [stack.slices(codes, may_be_dense) if stack.has_rows else None for stack in self._stacks]
@@ -238,11 +239,11 @@ class Batch:
         return logs.transpose(-1, *np.argsort(self._query))
 
     @cached_property
-    def cells(self) -> int:
-        """About how many numbers a pass works on."""
-        return (
-            self._n_rows * sum(self._widths) + sum(len(stack.picks) for stack in self._stacks) * self._n_rows
-        )
+    def threaded_cells(self) -> int:
+        """About how many numbers a pass works on, or none if its steps are too short for threads."""
+        width = sum(self._widths) + sum(len(stack.picks) for stack in self._stacks)
+        is_long = min(self._step, self._n_rows) * width >= _LONG_STEP * len(self._leaves)
+        return self._n_rows * width * is_long
 
     @cached_property
     def _widths(self) -> list[int]:
@@ -293,6 +294,7 @@ class Batch:
             self._trees[n_rows] = Tree(self._leaves, (*self._sizes, n_rows), (row,), last=row)
         return self._trees[n_rows]
 
+    @cached_property
     def _step(self) -> int:
         """How many rows to take at a time."""
         tree = self._tree(n_rows := min(self._n_rows, _FEWEST_ROWS))
@@ -302,7 +304,7 @@ class Batch:
         check_memory(3 * 8 * held, "summing over what one row leaves open", advice)
         # Each chunk adds whole tables to the totals, so it should have more rows than they have lines.
         fewest = max(_FEWEST_ROWS, *(len(stack.places) for stack in self._stacks))
-        return max(min(_CHUNK // widest, _HELD // held), min(fewest, 16 * _HELD // held), 1)
+        return max(min(_CHUNK // widest, _HELD // held), min(fewest, 8 * _HELD // held), 1)
 
 
 class Walk:
@@ -423,10 +425,14 @@ class RowSums:
         for batch, chunks in self._kept:
             # The halves keep totals of their own, so threads do not change the rounding.
             half, work = (len(chunks) + 1) // 2, partial(add_up, batch, batch.tables(numbers, logs, log_unit))
-            margins[batch.places] += sum(in_two(work, chunks[:half], chunks[half:], batch.cells))
+            margins[batch.places] += sum(in_two(work, chunks[:half], chunks[half:], batch.threaded_cells))
         for sums in reversed(self._sums):
             margins = sums.shared_out(logs, margins)
         return log_q, margins
+
+    @property
+    def threaded_cells(self) -> int:
+        return sum(batch.threaded_cells for batch, _ in self._kept)
 
     @cached_property
     def _kept(self) -> list[tuple[Batch, list[Chunk]]]:

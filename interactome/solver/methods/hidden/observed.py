@@ -11,7 +11,7 @@ import numpy as np
 from interactome.data import Dataset, Records
 from interactome.data.dataset import MAX_DENSE_MODES
 from interactome.solver.arrays import Array, Box, dot, log
-from interactome.solver.cells import check_cells, map_chunks
+from interactome.solver.cells import check_cells, inspect, map_chunks, raise_first_fault
 from interactome.solver.contraction.rows import Codes, RowSums
 from interactome.solver.methods.hidden.parameters import ParameterLayout
 from interactome.solver.methods.hidden.tiles import Tiles
@@ -56,16 +56,17 @@ class Observed(NamedTuple):
 
 def observe(dataset: Dataset, order: tuple[int, ...]) -> Observed:
     """Check the data, and prepare to lay it out. `order` is each mode's axis in the data."""
-    n_missing, n_cells = check_cells(dataset), math.prod(dataset.axes.shape)
+    n_cells = math.prod(dataset.axes.shape)
     if isinstance(dataset.cells, Records):
-        records = dataset.cells.merged(dataset.axes.shape)
+        n_missing, records = check_cells(dataset), dataset.cells.merged(dataset.axes.shape)
         is_sparse = n_cells > _CELLS_A_ROW * len(records.values) or len(order) > MAX_DENSE_MODES
         if is_sparse or records.has_unanswered:
             return _as_rows(replace(records, codes=records.codes[list(order)]), n_missing)
         dataset = replace(dataset, cells=dataset.dense())
+    findings = map_chunks(inspect, dataset)
+    n_missing, largest = raise_first_fault(findings, dataset), max(found.largest for found in findings)
     mask = None if dataset.mask is None else dataset.mask.transpose(order)
     dataset = replace(dataset, cells=dataset.cells.transpose(order), mask=mask)
-    largest = max(map_chunks(lambda values, _: float(np.fmax.reduce(values, None, initial=0)), dataset))
     parts = map_chunks(lambda values, _: _sums(values, largest), dataset)
     total, weighted, n_positive = map(sum, zip(*parts, strict=True))
     if (n_cells - n_missing if n_missing else n_positive) <= min(n_cells // _CELLS_A_ROW, _MOST_LISTED):
