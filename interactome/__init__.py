@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from interactome._util.display import Displayed as _Displayed
+from interactome._util.display import Refitted as _Refitted
 from interactome._util.errors import (
     ConvergenceWarning,
     DataError,
@@ -82,4 +83,10 @@ def _to_html(shown: object) -> str | None:
     return to_html(shown)
 
 
-_Displayed._to_html = _to_html
+def _fold_in(*arguments: Any) -> Any:
+    from interactome.solver.methods.hidden.folding import fold_in
+
+    return fold_in(*arguments)
+
+
+_Displayed._to_html, _Refitted._fold_in = _to_html, _fold_in

@@ -1,7 +1,7 @@
-"""How a model or a result shows itself in a notebook, without importing what draws it."""
+"""What a model or a result needs from the parts above it, which it may not import."""
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 
 class Displayed:
@@ -11,3 +11,9 @@ class Displayed:
 
     def _repr_html_(self) -> str | None:
         return Displayed._to_html(self)
+
+
+class Refitted:
+    """A result that can be fitted to new data, by a method that is handed down likewise."""
+
+    _fold_in: ClassVar[Callable[..., Any]]

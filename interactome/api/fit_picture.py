@@ -27,14 +27,15 @@ def fit_picture(
     fit: Fit, data: Any, show: str | None, theme: str, title: str | None, *, diagrams: bool = True
 ) -> Picture:
     check_show(show, fit.model)
-    misfit = None if data is None else _misfit(fit, _as_fitted(fit, data))
+    dataset = None if data is None else _as_fitted(fit, data)
+    misfit = None if dataset is None or dataset.has_unanswered else _misfit(fit, dataset)
     of_counts = fit.of_counts if misfit is None else misfit.of_counts
     findings = FitDetails(of_counts, ranked_interactions(fit) or {}, partial(_factor_margins, fit), misfit)
     return plot_fit(fit, findings, show, theme, title, diagrams=diagrams)
 
 
 def _factor_margins(fit: Fit) -> dict[Scope, Array]:
-    margins = zip(fit.model.factor_axes, fit.product.log_factor_margins(), strict=False)  # but for a mask's
+    margins = zip(fit.product.scopes, fit.product.log_factor_margins(), strict=True)
     return {
         term: _blanked(np.exp(logs), fit.impossible and fit.impossible.on(term)) for term, logs in margins
     }

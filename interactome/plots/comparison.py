@@ -1,5 +1,6 @@
 """A comparison as a picture: error against the number of parameters."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import Protocol
@@ -36,6 +37,8 @@ def plot_comparison(rows: Sequence[ComparedSpec], theme_name: str, title: str | 
 
     def body() -> Card:
         kl = _panel(counts, [entry.kl for entry in rows], "KL divergence", theme)
+        if math.isnan(rows[0].relative_error):  # as with unanswered items
+            return row([kl, _key(rows)], gap=0.2)
         error = _panel(counts, [entry.relative_error for entry in rows], "relative error", theme)
         return row([kl, error, _key(rows)], gap=0.2)
 

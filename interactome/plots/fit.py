@@ -236,6 +236,9 @@ def _in_order(model: Model, strengths: Mapping[Term, float], show: str) -> list[
     """The terms to show, strongest first. A factor is as strong as all the terms inside it."""
     if show == "energies":
         return sorted(model.term_axes, key=lambda term: (len(term) == 1, -strengths.get(term, 0)))
+    if show == "factors" and (model.is_directed or model.ties):
+        copies = {k for _, *others in model.ties for k in others}
+        return [axes for k, axes in enumerate(model.tensor_axes) if k not in copies]
 
     def weakness(factor: Term) -> tuple[bool, float]:
         return len(factor) == 1, -sum(kl for term, kl in strengths.items() if set(term) <= set(factor))
@@ -255,6 +258,8 @@ def _model_section(model: Model, show: str, theme: Theme) -> Card:
     diagram = diagram_card(model, ("interactions", "network")[: 1 + (show == "factors")], theme)
     sentences = ["Each square joins modes that interact."] if max(map(len, model.factor_axes)) > 1 else []
     is_complete = all(len(near) == len(model.all_modes) for near in neighbourhoods(model.factor_axes))
+    if model.is_directed:
+        sentences, is_complete = ["Each square is the distribution of a mode given its parents."], False
     statements = [] if is_complete else independence_statements(model)
     if 0 < len(statements) <= 2:
         sentences += ["The model assumes:", *statements]

@@ -74,15 +74,19 @@ def margins_section(
 
 
 def factors_section(fit: LabelledFit, terms: Sequence[Term], theme: Theme) -> Card:
-    arrays, naming, cards = fit.factors, Naming(fit.model), []
+    model, arrays, naming, cards = fit.model, fit.factors, Naming(fit.model), []
     for term in terms:
-        names = fit.model.names_of(term)
-        values, modes = np.asarray(arrays[names], dtype=np.float64), modes_of(fit, names)
-        cards.append(
-            _titled(_array_card(values, modes, theme), modes, theme, naming.tensor(naming.index_of(term)))
-        )
-    summed = ", summed over the hidden modes," if fit.model.hidden else ""
+        if model.is_directed or model.ties:  # the term is a tensor's own axes
+            index = model.tensor_axes.index(term)
+            name: Any = model.names_of(term) if model.is_directed else model.tensors[index][0]
+        else:
+            index, name = naming.index_of(term), model.names_of(term)
+        values, modes = np.asarray(arrays[name], dtype=np.float64), modes_of(fit, model.names_of(term))
+        cards.append(_titled(_array_card(values, modes, theme), modes, theme, naming.tensor(index)))
+    summed = ", summed over the hidden modes," if model.hidden else ""
     explanation = f"The fit is the product of these{summed}. Their patterns matter, and their scales do not."
+    if model.is_directed:
+        explanation = "Each is the distribution of its first mode, given the others."
     return section("Factors", explanation, arranged(cards), theme)
 
 

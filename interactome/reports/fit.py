@@ -11,6 +11,7 @@ from interactome.model import Term
 from interactome.model.text import items_text, term_text
 from interactome.selection.comparison import SMALLEST_P, figure, p_value
 from interactome.solver.cells import why_not_counts
+from interactome.solver.constraints import is_constrained
 from interactome.solver.results.energies import strengths
 from interactome.solver.results.fit import Fit, Starts
 from interactome.solver.results.score import Score
@@ -33,6 +34,7 @@ def data_facts(dataset: Dataset, n_missing: int) -> dict[str, Any]:
         "n_cells": math.prod(axes.shape),
         "n_missing": n_missing,
         "n_impossible": dataset.n_impossible,
+        "n_incomplete": int(cells.incomplete.sum()) if dataset.has_unanswered else 0,
         "n_absent": cells.n_absent(axes.shape) if isinstance(cells, Records) else 0,
     }
 
@@ -68,7 +70,8 @@ def data_rows(axes: Axes) -> Rows:
 
 def model_rows(fit: Fit) -> Rows:
     count = big_number(fit.model.n_params)
-    rows = [("Model", items_text(fit.model)), ("Parameters", count if fit.model.hidden else f"|B| = {count}")]
+    has_basis = not (fit.model.hidden or is_constrained(fit.model))
+    rows = [("Model", items_text(fit.model)), ("Parameters", f"|B| = {count}" if has_basis else count)]
     if fit.n_impossible:
         rows.append(("Impossible", f"{counted(fit.n_impossible, 'cell')}, held at zero"))
     if fit.smoothing:
@@ -117,27 +120,39 @@ def report_as_text(fit: Fit, score: Score, dataset: Dataset) -> str:
     data = data_rows(dataset.axes)
     if fit.n_missing:
         data.append(("Missing", f"{counted(fit.n_missing, 'cell')}, left out of the fit and the scores"))
+    if dataset.has_unanswered:
+        rows = counted(int(dataset.cells.incomplete.sum()), "row")
+        data.append(("Unanswered", f"items in {rows}, which count by the modes that they answer"))
     model = [*model_rows(fit), ("Fit", convergence(fit))]
     errors = error_rows(score)
     if why_not_counts(dataset) is None:
-        errors += _count_rows(fit, score)
+        errors += count_rows(score, g2_text(fit, score))
+        n_determined = math.prod(fit.axes.shape) - fit.n_impossible - fit.n_missing - score.df
+        if n_determined < fit.model.n_params and not score.df_is_bound:
+            model[1] = (
+                model[1][0],
+                f"{model[1][1]}, of which the cells determine {big_number(n_determined)}",
+            )
     return aligned([rows for rows in (data, model, errors, _interaction_rows(fit)) if rows])
 
 
 def error_rows(score: Score) -> Rows:
-    return [
-        ("Relative error", f"{figure(score.relative_error)}  (‖data − fit‖ / ‖data‖)"),
-        ("KL divergence", f"{figure(score.kl)}  (0 is a perfect fit)"),
-    ]
+    relative = ("Relative error", f"{figure(score.relative_error)}  (‖data − fit‖ / ‖data‖)")
+    kl = ("KL divergence", f"{figure(score.kl)}  (0 is a perfect fit)")
+    return [kl] if math.isnan(score.relative_error) else [relative, kl]
 
 
 def p_text(p: float) -> str:
     return f"p < {SMALLEST_P}" if p < SMALLEST_P else f"p = {p:.2g}"
 
 
+def g2_on_df(score: Score) -> str:
+    return f"{score.g2:,.2f} on {'at least ' * score.df_is_bound}{counted(score.df, 'degree')} of freedom"
+
+
 def g2_text(fit: Fit, score: Score) -> str:
     """G² with its degrees of freedom, and its p-value where that can be trusted."""
-    test = f"{score.g2:,.2f} on {counted(score.df, 'degree')} of freedom"
+    test = g2_on_df(score)
     if (p := p_value(fit, score)) is not None:
         test += f", {p_text(p)}"
     elif score.df > 0 and fit.converged:
@@ -145,13 +160,17 @@ def g2_text(fit: Fit, score: Score) -> str:
     return test
 
 
-def _count_rows(fit: Fit, score: Score) -> Rows:
+def count_rows(score: Score, test: str) -> Rows:
+    """`test` is the text for G². Unanswered items leave only the likelihood."""
     criteria = f"{score.aic:,.2f} and {score.bic:,.2f}  (among models of these counts, lower is better)"
-    return [("G²", g2_text(fit, score)), ("Pearson X²", f"{score.x2:,.2f}"), ("AIC, BIC", criteria)]
+    if math.isnan(score.g2):
+        return [("Log-likelihood", f"{score.log_likelihood:,.2f}"), ("AIC, BIC", criteria)]
+    return [("G²", test), ("Pearson X²", f"{score.x2:,.2f}"), ("AIC, BIC", criteria)]
 
 
 def ranked_interactions(fit: Fit) -> dict[Term, float] | None:
-    return strengths(fit.product, fit.model.term_axes, fit.impossible)
+    """A Bayesian network has none: the terms of its moral graph are not what it says."""
+    return {} if fit.model.is_directed else strengths(fit.product, fit.model.term_axes, fit.impossible)
 
 
 def strongest(fit: Fit, ranked: dict[Term, float]) -> Rows:

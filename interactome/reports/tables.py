@@ -7,8 +7,10 @@ from interactome.reports.completion import gap_rows, method_rows
 from interactome.reports.fit import (
     Rows,
     convergence,
+    count_rows,
     data_rows,
     error_rows,
+    g2_on_df,
     model_rows,
     p_text,
     ranked_interactions,
@@ -45,9 +47,8 @@ def _fit_rows(fit: Fit) -> Rows:
 
 def _count_rows(score: Score) -> Rows:
     """A score does not know whether its data were counts, so it says what these rest on."""
-    return [
-        ("G²", f"{score.g2:,.2f} on {counted(score.df, 'degree')} of freedom, {p_text(score.p)}"),
-        ("Pearson X²", f"{score.x2:,.2f}"),
-        ("AIC, BIC", f"{score.aic:,.2f} and {score.bic:,.2f}"),
-        ("", "The last three rows hold only for counts, and p needs several a cell."),
-    ]
+    *rows, _ = count_rows(score, f"{g2_on_df(score)}, {p_text(score.p)}")
+    rows.append(("AIC, BIC", f"{score.aic:,.2f} and {score.bic:,.2f}"))
+    if len(rows) == 2:
+        return [*rows, ("", "The last two rows hold only for counts.")]
+    return [*rows, ("", "The last three rows hold only for counts, and p needs several a cell.")]

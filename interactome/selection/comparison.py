@@ -10,16 +10,25 @@ from interactome._util.display import Displayed
 from interactome._util.errors import ConvergenceWarning, DataError, InteractomeWarning, SpecError
 from interactome._util.wording import big_number, listed, quoted, text_table
 from interactome.data import Dataset, as_dataset
-from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
+from interactome.data.options import (
+    Absent,
+    DateOrder,
+    DecimalMark,
+    Layout,
+    Na,
+    Negative,
+    Totals,
+    reading_keywords,
+)
 from interactome.model import Model
 from interactome.model.text import items_text
 from interactome.solver.binding import bind, column_hints
 from interactome.solver.cells import why_not_counts
+from interactome.solver.constraints import is_constrained
 from interactome.solver.fitting import fit_model
 from interactome.solver.iteration import Settings
 from interactome.solver.planning import plan_for
 from interactome.solver.results.fit import Fit
-from interactome.solver.results.freedom import can_count
 from interactome.solver.results.score import Score
 from interactome.solver.results.zeros import empty_level_notes
 
@@ -32,7 +41,7 @@ def p_value(fit: Fit, score: Score) -> float | None:
     """Of the χ² test against the saturated model, or None where that does not apply."""
     # With less than one count a cell, G² is nowhere near χ².
     n_cells = math.prod(fit.axes.shape) - fit.n_impossible
-    if score.df <= 0 or not fit.converged or fit.margin() * (1 + 1e-6) < n_cells:
+    if score.df <= 0 or math.isnan(score.g2) or not fit.converged or fit.margin() * (1 + 1e-6) < n_cells:
         return None
     return score.p
 
@@ -65,7 +74,10 @@ def spec_label(spec: str | Model, model: Model) -> str:
 
 @dataclass(frozen=True)
 class Row:
-    """How well one spec fits. The last five figures are None for measurements."""
+    """How well one spec fits. The figures from `g2` on are None for measurements.
+
+    With unanswered items, `g2`, `df` and `p` are None too, and `relative_error` is NaN.
+    """
 
     spec: str
     n_params: int
@@ -77,6 +89,8 @@ class Row:
     p: float | None = None  # also None where the χ² test does not apply
     aic: float | None = None
     bic: float | None = None
+    log_likelihood: float | None = None
+    df_is_bound: bool = False  # as in a score
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,6 +100,7 @@ class Comparison(Displayed):
     rows: tuple[Row, ...]
     is_counts: bool
     notes: tuple[str, ...] = ()  # as on a fit
+    is_log_linear: bool = True  # whether every model is, so that its parameters are |B|
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -102,17 +117,22 @@ class Comparison(Displayed):
 
     def _lines(self) -> list[list[str]]:
         """The header and the rows, each with its spec last."""
-        header = ["|B|", "KL", "rel. error"]
-        lines = [[big_number(row.n_params), figure(row.kl), figure(row.relative_error)] for row in self]
+        columns = {
+            "|B|" if self.is_log_linear else "parameters": [big_number(row.n_params) for row in self],
+            "KL": [figure(row.kl) for row in self],
+        }
+        if has_table := not math.isnan(self[0].relative_error):
+            columns["rel. error"] = [figure(row.relative_error) for row in self]
+        if self.is_counts and has_table:
+            columns["G²"] = [f"{row.g2:,.2f}" for row in self]
+            columns["df"] = ["≥" * row.df_is_bound + big_number(row.df or 0) for row in self]
+            columns["p"] = [_p_text(row.p) for row in self]
+        elif self.is_counts:
+            columns["log-likelihood"] = [f"{row.log_likelihood:,.2f}" for row in self]
         if self.is_counts:
-            header += ["G²", "df", "p", "AIC ", "BIC "]
-            for line, row, aic, bic in zip(
-                lines, self, self._starred("aic"), self._starred("bic"), strict=True
-            ):
-                line += [f"{row.g2:,.2f}", big_number(row.df or 0), _p_text(row.p), aic, bic]
-        for line, row in zip(lines, self, strict=True):
-            line.append(row.spec if row.converged else f"[NOT converged] {row.spec}")
-        return [[*header, "spec"], *lines]
+            columns |= {"AIC ": self._starred("aic"), "BIC ": self._starred("bic")}
+        specs = [row.spec if row.converged else f"[NOT converged] {row.spec}" for row in self]
+        return [[*columns, "spec"], *map(list, zip(*columns.values(), specs, strict=True))]
 
     def _starred(self, name: str) -> list[str]:
         texts = [f"{getattr(row, name):,.2f}" for row in self]
@@ -142,6 +162,7 @@ def compare(
     missing: Any = None,
     impossible: Any = None,
     reshape: Sequence[int] | None = None,
+    negative: Negative | None = None,
     na: Na | None = None,
     totals: Totals | None = None,
     layout: Layout | None = None,
@@ -178,7 +199,8 @@ def compare(
         warnings.warn(message + "Raise max_iter or tol.", ConvergenceWarning, stacklevel=2)
     fitted = bound[0][1]
     empty = empty_level_notes([model for model, _ in bound], fitted) if is_counts else ()
-    return Comparison(tuple(rows), is_counts, (*fitted.axes.notes, *empty))
+    is_log_linear = not any(model.hidden or is_constrained(model) for model, _ in bound)
+    return Comparison(tuple(rows), is_counts, (*fitted.axes.notes, *empty), is_log_linear)
 
 
 def _as_list(specs: Any) -> list[str | Model]:
@@ -207,10 +229,13 @@ def _row(spec: str, fit: Fit, dataset: Dataset, is_counts: bool) -> Row:
     row = Row(spec, fit.model.n_params, score.kl, score.relative_error, fit.converged)
     if not is_counts:
         return row
-    if not fit.model.hidden and not can_count(fit.model, fit.n_missing + fit.n_impossible):
+    if score.df_is_bound and not fit.model.hidden:
         message = (
             f"{quoted(spec)} is too large to count the parameters that missing or impossible cells leave "
             "free. All are charged, so its df may be too low, and its AIC and BIC too high."
         )
         warnings.warn(message, InteractomeWarning, stacklevel=3)
-    return replace(row, g2=score.g2, df=score.df, p=p_value(fit, score), aic=score.aic, bic=score.bic)
+    row = replace(
+        row, aic=score.aic, bic=score.bic, log_likelihood=score.log_likelihood, df_is_bound=score.df_is_bound
+    )
+    return row if dataset.has_unanswered else replace(row, g2=score.g2, df=score.df, p=p_value(fit, score))

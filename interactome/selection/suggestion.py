@@ -10,7 +10,16 @@ from interactome._util.errors import ConvergenceWarning, DataError, InteractomeW
 from interactome._util.wording import big_number, counted
 from interactome.data import Dataset, Records, as_dataset
 from interactome.data.dataset import MAX_DENSE_MODES
-from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
+from interactome.data.options import (
+    Absent,
+    DateOrder,
+    DecimalMark,
+    Layout,
+    Na,
+    Negative,
+    Totals,
+    reading_keywords,
+)
 from interactome.language import parse_for_data
 from interactome.model import Model
 from interactome.model.text import items_text, term_text
@@ -100,6 +109,7 @@ def suggest(
     missing: Any = None,
     impossible: Any = None,
     reshape: Sequence[int] | None = None,
+    negative: Negative | None = None,
     na: Na | None = None,
     totals: Totals | None = None,
     layout: Layout | None = None,
@@ -128,6 +138,7 @@ def suggest(
     """
     check_choices(criterion, max_params, seed)
     dataset = as_dataset(data, impossible=impossible, **reading_keywords(locals()))
+    dataset.require_answers("suggest")
     start = parse_for_data("body(1)", dataset.axes.modes, dataset.axes.shape)
     name, reason = _choose_criterion(criterion, max_params, why_not_counts(dataset))
     _check_size(dataset, start, name, max_params)

@@ -1,6 +1,7 @@
 """The plan: which factors have a closed form (Graham reduction), and what the rest cost."""
 
 import math
+import warnings
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,11 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from interactome._util.errors import InteractomeWarning, SpecError
 from interactome._util.memory import check_memory, format_bytes, memory_limit
 from interactome._util.wording import big_number, counted
 from interactome.model import Model
 from interactome.model.text import term_text
 from interactome.solver.arrays import Array, Box, Scope, Shape, sizes_of, spread
+from interactome.solver.constraints import factor_scopes
 from interactome.solver.contraction.product import Product
 from interactome.solver.contraction.tree import Cost, Tree
 
@@ -229,13 +232,20 @@ def describe(plan: Plan) -> str:
     return "\n".join([*(f"{number}. {step}" for number, step in enumerate(steps, 1)), _cost(plan)])
 
 
-def describe_em(memory: int | None) -> str:
-    """The same for a model with hidden modes, whose memory is None without the sizes of the others."""
-    return (
-        "1. From a seeded start, pass over the data for the margins expected on each factor (E-step).\n"
-        "2. Scale the factors in turn to those margins (M-step), and repeat until the KL stops falling.\n"
-        "3. Do so from several starts, and keep the best.\n"
-    ) + _memory(memory)
+def describe_em(model: Model, memory: int | None) -> str:
+    """The same for a model that EM fits, whose memory is None without the sizes of the modes."""
+    change = (
+        "Divide each by the margin on its parents"
+        if model.is_directed
+        else "Scale the factors in turn to those margins"
+    )
+    steps = [
+        "From a seeded start, pass over the data for the margins expected on each factor (E-step).",
+        f"{change} (M-step), and repeat until the KL stops falling."
+        + " Copies of a tied tensor pool their margins." * bool(model.ties),
+        *["Do so from several starts, and keep the best."] * bool(model.hidden),
+    ]
+    return "\n".join([*(f"{number}. {step}" for number, step in enumerate(steps, 1)), _memory(memory)])
 
 
 def _reading(plan: Plan) -> str:
@@ -308,8 +318,40 @@ def _shortened(items: Sequence[str]) -> str:
     return f"{' '.join(items[: _MOST_LISTED - 2])} … {items[-1]} ({len(items):,} in all)"
 
 
-# The plan for a model with hidden modes. It has no closed form, so this is mostly its size.
+# The plan for a Bayesian network with nothing hidden.
 
+_CONDITIONAL_COPIES = 12  # the margins, the conditionals, and the indices that tie and normalise them
+
+
+@dataclass(frozen=True)
+class DirectedPlan:
+    model: Model
+
+    @property
+    def memory(self) -> int:
+        return 8 * _CONDITIONAL_COPIES * _factor_cells(self.model)
+
+    def check_memory(self) -> None:
+        check_memory(self.memory, "fitting this spec", "Give each mode fewer parents.")
+
+    def __str__(self) -> str:
+        pooling = " Copies of a tied tensor pool their margins first." * bool(self.model.ties)
+        return (
+            "1. Read the data once, and keep only the margin on each mode with its parents.\n"
+            "2. Divide each by the margin on the parents. This closed form is exact, so nothing is iterated."
+            f"{pooling}\n{_memory(None if self.model.shape is None else self.memory)}"
+        )
+
+
+def _factor_cells(model: Model) -> int:
+    sizes = model.known_sizes("a fit")
+    return sum(math.prod(sizes_of(scope, sizes)) for scope in factor_scopes(model))
+
+
+# The plan for EM, with hidden modes or tied tensors. It has no closed form, so this is mostly its size.
+
+# For each cell of the table, so many parameters get a warning, and so many a refusal; unless they are few.
+_TOO_MANY, _FAR_TOO_MANY = (20, 2000), (1000, 200_000)
 # Of the factors: the current, trial and best points, their margins, and the steps between them.
 _COPIES = 16
 _EM_WORKING_COPIES = 3
@@ -322,18 +364,35 @@ class HiddenPlan:
     @property
     def memory(self) -> int:
         """About how many bytes EM needs besides its data."""
-        sizes, scopes = self.model.known_sizes("a fit"), self.model.factor_axes
-        whole = Tree(scopes, sizes)
+        whole = Tree(factor_scopes(self.model), self.model.known_sizes("a fit"))
         held = whole.cost(whole.sweep).cells if whole.within_reach else whole.widest
-        cells = sum(math.prod(sizes_of(scope, sizes)) for scope in scopes)
-        return 8 * (_COPIES * cells + _EM_WORKING_COPIES * held)
+        return 8 * (_COPIES * _factor_cells(self.model) + _EM_WORKING_COPIES * held)
 
     def check_memory(self) -> None:
         check_memory(self.memory, "fitting this spec", "Use smaller hidden modes, or fewer that form loops.")
 
     def __str__(self) -> str:
-        return describe_em(None if self.model.shape is None else self.memory)
+        return describe_em(self.model, None if self.model.shape is None else self.memory)
 
 
-def plan_for(model: Model) -> Plan | HiddenPlan:
-    return HiddenPlan(model) if model.hidden else make_plan(model)
+def check_parameter_count(model: Model) -> None:
+    """Refuse hidden modes that are absurdly large for the table, and warn of those that are far too large."""
+    if not model.hidden:
+        return
+    count, n_cells = model.n_params, math.prod(model.shape or ())
+    is_warned, is_refused = (count > max(a_cell * n_cells, few) for a_cell, few in (_TOO_MANY, _FAR_TOO_MANY))
+    message = (
+        f"this spec has {counted(count, 'parameter')} for a table of {counted(n_cells, 'cell')}, which "
+        "determines at most one for each cell. Smaller hidden modes fit as well, and far sooner."
+    )
+    if is_refused:
+        HiddenPlan(model).check_memory()
+        raise SpecError(message)
+    if is_warned:
+        warnings.warn(message, InteractomeWarning, stacklevel=4)
+
+
+def plan_for(model: Model) -> Plan | DirectedPlan | HiddenPlan:
+    if model.is_directed and not model.hidden:
+        return DirectedPlan(model)
+    return HiddenPlan(model) if model.hidden or model.ties else make_plan(model)

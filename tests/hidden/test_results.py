@@ -96,7 +96,7 @@ def test_rows_are_scored_as_their_array_is(data):
     matrix = data[:, :, 0] * (data[:, :, 1] > 15)
     fit = ia.fit(matrix, "cp(2)")
     assert fit.score(scipy.sparse.coo_array(matrix)).to_dict() == pytest.approx(fit.score(matrix).to_dict())
-    assert fit.score(matrix).df == 20 - fit.model.n_params
+    assert fit.score(matrix).df == 20 - 2 * (4 + 5 - 2)
 
 
 def test_xarray_labels_come_back(data):

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+import scipy.special
 import scipy.stats
 import xarray as xr
 from dense_oracle import margin_of, product_of, theta_of
@@ -129,7 +130,7 @@ def test_xarray_coordinates_come_back():
     assert fit.levels == {"b": ("x", "y", "z")}
 
 
-def expected_score(data, dense, n_params):
+def expected_score(data, dense, n_params, is_bound=False):
     observed = ~np.isnan(data)
     x, q = data[observed], dense[observed]
     kl = np.sum(x[x > 0] / x.sum() * np.log(x[x > 0] / x.sum() / (q[x > 0] / q.sum())))
@@ -143,6 +144,8 @@ def expected_score(data, dense, n_params):
         "bic": g2 + n_params * np.log(x.sum()),
         "x2": scipy.stats.chisquare(x, q * x.sum() / q.sum()).statistic,
         "p": scipy.stats.chi2.sf(g2, x.size - n_params) if x.size > n_params else 1,
+        "log_likelihood": scipy.special.xlogy(x, q / q.sum()).sum(),
+        "df_is_bound": is_bound,
     }
 
 
@@ -152,7 +155,7 @@ def test_the_score_is_over_the_observed_cells_of_every_chunk():
     held_out = rng.poisson(1, (5, 400, 300)) * 1.0
     held_out[rng.random(held_out.shape) < 0.1] = np.nan
     held_out[1], held_out[2] = np.nan, 0
-    expected = expected_score(held_out, fit.to_dense(), fit.model.n_params)
+    expected = expected_score(held_out, fit.to_dense(), fit.model.n_params, is_bound=True)
     assert fit.score(held_out).to_dict() == pytest.approx(expected, rel=1e-10)
     hidden = np.isnan(held_out)
     assert fit.score(np.nan_to_num(held_out, nan=-1), missing=hidden).to_dict() == pytest.approx(expected)

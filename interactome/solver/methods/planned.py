@@ -9,9 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from interactome._util.memory import fits_in_memory
+from interactome._util.wording import listed
 from interactome.data import Dataset
 from interactome.data.dataset import Impossible
-from interactome.solver.arrays import Array, Scope, Shape, log, sizes_of, spread
+from interactome.solver.arrays import Array, Packing, Scope, Shape, log, sizes_of, spread
+from interactome.solver.constraints import Constraints, factor_scopes
 from interactome.solver.contraction.junction import JunctionTree, junction_tree
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.iteration import Progress
@@ -51,6 +53,26 @@ def smoothed_cells(dataset: Dataset, smoothing: float) -> Dataset:
     cells = dataset.dense()
     cells += smoothing / np.count_nonzero(~np.isnan(cells))
     return replace(dataset, cells=cells, mask=None)
+
+
+# A Bayesian network on complete data: each conditional is a ratio of margins.
+
+
+def solve_conditionals(constraints: Constraints, margins: Margins) -> tuple[Solution, tuple[str, ...]]:
+    """The fit from the margins on its conditionals, and a note if some parents never occur together."""
+    model, packing = constraints.model, Packing(margin.shape for margin in margins.arrays)
+    total = float(margins.arrays[0].sum())
+    shares = constraints.pooled(np.concatenate(margins.arrays, axis=None) / total)
+    scopes = factor_scopes(model)
+    product = Product(packing.split(log(constraints.imposed(shares))), scopes, model.known_sizes("a fit"))
+    parts = zip(packing.split(shares), scopes, model.tensor_axes, strict=True)
+    children = [axes[0] for part, scope, axes in parts if not part.any(scope.index(axes[0])).all()]
+    note = (
+        f"The data lacks some combinations of the parents of {listed(model.names_of(children))}. "
+        "The conditional is taken as uniform there."
+    )
+    solution = Solution(product.scaled(math.log(total) + margins.log_unit), sys.float_info.epsilon, 0)
+    return solution, (note,) if children else ()
 
 
 # Carrying out a plan on the data's margins: the closed form, and IPF for the rest.

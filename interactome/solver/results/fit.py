@@ -4,26 +4,39 @@ import math
 import os
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from interactome._util.display import Displayed
-from interactome._util.errors import DataError, InteractomeError, InteractomeWarning
+from interactome._util.display import Displayed, Refitted
+from interactome._util.errors import ArgumentError, DataError, InteractomeError, InteractomeWarning
 from interactome._util.memory import check_memory
 from interactome._util.wording import big_number
 from interactome.data import Axes, Dataset, Label, as_dataset
-from interactome.data.dataset import Impossible, check_mode_count
+from interactome.data.dataset import UNANSWERED, Impossible, check_mode_count
+from interactome.data.libraries import frame_kind
 from interactome.data.masks import absent_as_impossible, with_impossible
-from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
+from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Negative, Totals, reading_keywords
 from interactome.data.restoring import is_from_pandas, listed_cells, restore, with_coordinates
 from interactome.model import Model, check_no_hidden
-from interactome.solver.arrays import Array, arranged, spread
+from interactome.solver.arrays import Array, Scope, arranged
+from interactome.solver.constraints import data_order, is_constrained
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
+from interactome.solver.iteration import Settings
+from interactome.solver.results.conditionals import as_frame_like, conditional_on, given_codes
 from interactome.solver.results.energies import energies
-from interactome.solver.results.freedom import determined_params
+from interactome.solver.results.factors import (
+    Factors,
+    FittedTensor,
+    constrained_tensors,
+    factor_arrays,
+    merged,
+    split_tensors,
+)
+from interactome.solver.results.freedom import count_params
 from interactome.solver.results.gauge import as_conditionals, share_energies
 from interactome.solver.results.lookup import find_cells, find_modes
 from interactome.solver.results.residuals import residuals_as_given
@@ -32,15 +45,7 @@ from interactome.solver.results.saved import SavedFit, Starts, read_fit, write_f
 from interactome.solver.results.score import Score, distance, why_infinite
 
 
-def data_order(model: Model, axes: Axes) -> tuple[int, ...]:
-    """For each of the model's modes, its axis in the data."""
-    if axes.modes is None:
-        return tuple(range(len(model.modes)))
-    place = {mode: axis for axis, mode in enumerate(axes.modes)}
-    return tuple(place[mode] for mode in model.modes)
-
-
-class Fit(Displayed):
+class Fit(Displayed, Refitted):
     """The best approximation of a tensor within a model, held as its factors.
 
     >>> import interactome as ia
@@ -48,6 +53,8 @@ class Fit(Displayed):
     >>> fit.to_dense().round(6).tolist(), round(fit.score([[1, 3], [3, 1]]).g2, 3)
     ([[2.0, 2.0], [2.0, 2.0]], 2.093)
     """
+
+    keeps_gauge = False  # whether `factors` are shown as they are held, as after `fold_in`
 
     def __init__(
         self,
@@ -88,17 +95,21 @@ class Fit(Displayed):
         return {mode: labels for mode, labels in zip(self.dims, self.axes.levels, strict=True) if labels}
 
     @property
-    def factors(self) -> dict[tuple[str, ...], Any]:
+    def factors(self) -> dict[Any, Any]:
         """An array for each factor. Their product, summed over any hidden modes, is the approximation.
 
+        Each is found by its modes, or by a tensor's name, and its axes are then as that was written.
+        A Bayesian network has a conditional for each `(mode, *parents)`, and its total under `()`.
         Impossible cells are zeros of a factor that has their modes, or else of one more, of zeros and ones.
         """
-        arrays = dict(zip(self.model.factor_axes, map(np.exp, self._gauged.logs), strict=True))
-        if self.impossible is not None:
-            scope, possible = self.impossible.axes, np.exp(self.impossible.logs())
-            host = next(filter(set(scope).issubset, arrays), scope)
-            arrays[host] = arrays.get(host, 1.0) * spread(possible, scope, host)
-        return {self.model.names_of(scope): self._labelled(array, scope) for scope, array in arrays.items()}
+        if self.model.is_directed:
+            tensors, total = constrained_tensors(self.model, self._unmasked)
+            arrays = {tensor.axes: tensor.array for tensor in tensors}
+        else:
+            arrays = factor_arrays(self._gauged, self.impossible)
+        by_modes = {self.model.names_of(axes): self._labelled(array, axes) for axes, array in arrays.items()}
+        by_name = {name: self._labelled(array, axes) for name, axes, array in self._tensors(arrays)}
+        return Factors(by_modes | ({(): np.asarray(total)} if self.model.is_directed else {}), by_name)
 
     def to_dense(self) -> Any:
         """The approximation as an array with the data's axes; a DataArray if the data was one."""
@@ -117,10 +128,7 @@ class Fit(Displayed):
 
     def margin(self, *modes: str | int) -> Any:
         """The approximation summed over all other modes, with its axes in the order asked for."""
-        if len(modes) == 1 and isinstance(modes[0], Iterable) and not isinstance(modes[0], str):
-            modes = tuple(modes[0])
-        find_modes([mode for mode in modes if not isinstance(mode, str)], self.model.modes)  # by position
-        axes = find_modes(modes, self.model.all_modes)
+        axes = self._find(modes)
         scope = tuple(sorted(axes))
         margin = np.exp(self.product.log_margin(scope))
         return self._labelled(arranged(margin, scope, axes), axes) if axes else float(margin)
@@ -129,10 +137,56 @@ class Fit(Displayed):
         """The approximation at one cell, at rows of cells, or at those of a data frame or a dict of modes.
 
         Levels are given by label, or by position from 0 where a mode's labels are not numbers.
+        A hidden mode is summed over unless a key or column names it.
         """
-        codes, shape = find_cells(cells, self.axes)
-        values = np.exp(self.on_data_axes.log_at(codes)).reshape(shape)
-        return values if shape else float(values)
+        codes, shape = find_cells(cells, self._all_axes, n_visible := len(self.dims))
+        if codes[n_visible:].max(initial=UNANSWERED) == UNANSWERED:
+            logs = self.on_data_axes.log_at(codes[:n_visible])
+        else:
+            logs = self.on_data_axes.log_margin_at(codes, ())
+        return np.exp(logs).reshape(shape) if shape else float(np.exp(logs[0]))
+
+    def conditional(self, *modes: str | int, given: Any = None) -> Any:
+        """The distribution of these modes, hidden or visible, given the levels of others.
+
+        >>> import interactome as ia
+        >>> ia.fit([[1, 3], [6, 2]], "(1,2)").conditional(2, given={"1": [0, 1]}).round(2).tolist()
+        [[0.25, 0.75], [0.75, 0.25]]
+
+        `given` is a dict, a data frame or rows of cells, as for `at`. A mode that
+        it lacks, or that a row leaves as None or NaN, is summed over. The result has the rows first, and a
+        frame gives a frame. A row that the fit holds impossible gives NaN, and a warning.
+        """
+        if not (axes := self._find(modes)):
+            raise ArgumentError(
+                'name the modes whose distribution you want, as in conditional("a", given=rows).'
+            )
+        everything, query = self._all_axes, [self._places[axis] for axis in axes]
+        codes, shape = given_codes({} if given is None else given, everything, len(self.dims))
+        shares = conditional_on(self.on_data_axes, codes, query, everything.names)
+        if shape and frame_kind(given) in ("pandas frame", "other frame"):
+            return as_frame_like(given, shares, replace(everything, modes=everything.names).select(query))
+        return shares.reshape(*shape, *shares.shape[1:]) if shape else self._labelled(shares[0], axes)
+
+    def fold_in(
+        self,
+        data: Any,
+        *,
+        along: str | int,
+        tol: float | None = None,
+        max_iter: int | None = None,
+        **reading: Any,
+    ) -> "Fit":
+        """Return the `Fit` of data that has new levels of one mode, such as new samples.
+
+        Only the factors with that mode are fitted; the others stay as they are. Further keywords say
+        how to read the data, as for `score`.
+        """
+        if (axis := self._find([along])[0]) in self.model.hidden_axes:
+            raise ArgumentError(
+                f"{along!r} is a hidden mode, so no data has levels of it. Name a visible one."
+            )
+        return Refitted._fold_in(self, data, axis, Settings(tol, max_iter).checked(), reading)
 
     def theta(self) -> Array:
         """θ of the normalised approximation on B, in the order of `model.basis()`; ±inf beside zeros."""
@@ -181,6 +235,7 @@ class Fit(Displayed):
         absent: Any = "zero",
         missing: Any = None,
         reshape: Sequence[int] | None = None,
+        negative: Negative | None = None,
         na: Na | None = None,
         totals: Totals | None = None,
         layout: Layout | None = None,
@@ -197,6 +252,7 @@ class Fit(Displayed):
         The fit is first scaled to the data's total, so that their squares add up to `score(data).x2`.
         """
         dataset = self.aligned(data, **reading_keywords(locals()))
+        dataset.require_answers("residuals")
         return residuals_as_given(dataset, self.on_data_axes)
 
     def score(
@@ -208,6 +264,7 @@ class Fit(Displayed):
         absent: Any = "zero",
         missing: Any = None,
         reshape: Sequence[int] | None = None,
+        negative: Negative | None = None,
         na: Na | None = None,
         totals: Totals | None = None,
         layout: Layout | None = None,
@@ -224,9 +281,9 @@ class Fit(Displayed):
         found = distance(dataset, self.on_data_axes)
         if found.kl == math.inf:
             warnings.warn(why_infinite(dataset, self.on_data_axes), InteractomeWarning, stacklevel=2)
-        n_params = determined_params(self.model, self._order, dataset, found.n_missing)
+        count = count_params(self.model, self._order, dataset, found.n_missing)
         n_cells = math.prod(self.axes.shape) - self.n_impossible - found.n_missing
-        return found.score(n_params, n_cells - n_params)
+        return found.score(count.number, n_cells - count.number, df_is_bound=count.is_bound)
 
     def aligned(self, data: Any, **reading: Any) -> Dataset:
         """Data on the fit's own modes and levels, and with its impossible cells."""
@@ -249,7 +306,43 @@ class Fit(Displayed):
 
     @cached_property
     def _gauged(self) -> Product:
+        """With one factor for each of the model's maximal terms."""
+        if is_constrained(self.model):
+            return merged(self._unmasked, self.model.factor_axes)
+        if self.keeps_gauge:
+            return self._unmasked
         return (as_conditionals if self.model.hidden else share_energies)(self._unmasked)
+
+    def _tensors(self, arrays: dict[Scope, Array] | None = None) -> list[FittedTensor]:
+        """Each named tensor once: of a tied one, its first copy. `arrays` are the factors, if at hand."""
+        if is_constrained(self.model):
+            tensors, _ = constrained_tensors(self.model, self._unmasked)
+            copies = {k for _, *others in self.model.ties for k in others}
+            return [tensor for k, tensor in enumerate(tensors) if k not in copies]
+        return split_tensors(self.model, arrays or factor_arrays(self._gauged, self.impossible))
+
+    def _find(self, modes: Sequence[Any]) -> list[int]:
+        """The model's axes, for modes given one by one or as one list."""
+        if len(modes) == 1 and isinstance(modes[0], Iterable) and not isinstance(modes[0], str):
+            modes = tuple(modes[0])
+        find_modes([mode for mode in modes if not isinstance(mode, str)], self.model.modes)  # by position
+        return find_modes(modes, self.model.all_modes)
+
+    @cached_property
+    def _all_axes(self) -> Axes:
+        """The data's axes, and then the hidden modes."""
+        if not self.model.hidden:
+            return self.axes
+        wider = self.axes.extended(dict(zip(self.model.hidden, self.product.hidden, strict=True)))
+        own = self.axes.form.indexes
+        return replace(
+            wider, form=replace(wider.form, indexes=own and (*own, *[None] * len(self.model.hidden)))
+        )
+
+    @property
+    def _places(self) -> tuple[int, ...]:
+        """For each of the model's axes, its place in `_all_axes`."""
+        return (*self._order, *self.model.hidden_axes)
 
     def _check_coordinates(self, name: str) -> None:
         check_no_hidden(self.model, name)
@@ -271,10 +364,8 @@ class Fit(Displayed):
         return self.on_data_axes.dense()
 
     def _labelled(self, array: Array, axes: Sequence[int]) -> Any:
-        hidden = dict(zip(self.model.hidden, self.product.hidden, strict=True))
-        data = self.axes.extended(hidden) if hidden else self.axes
-        places = (*self._order, *self.model.hidden_axes)
-        return with_coordinates(data, array, [places[axis] for axis in axes])
+        places = self._places
+        return with_coordinates(self._all_axes, array, [places[axis] for axis in axes])
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
@@ -289,5 +380,5 @@ def load(path: str | os.PathLike[str]) -> Fit:
         starts=saved.starts,
         impossible=saved.impossible,
     )
-    fit.of_counts, fit.smoothing = saved.of_counts, saved.smoothing
+    fit.of_counts, fit.smoothing, fit.keeps_gauge = saved.of_counts, saved.smoothing, saved.keeps_gauge
     return fit

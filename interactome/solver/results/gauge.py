@@ -101,16 +101,27 @@ def _level(
 # Ordering and scaling the factors of a model with hidden modes, so that they can be read.
 
 
-def by_weight(product: Product) -> Product:
-    """The same tensor, with the levels of each hidden mode in descending order of their margin."""
-    margins, logs = product.log_factor_margins(), list(product.logs)
-    for axis, group in holders(product.scopes).items():
-        if axis >= len(product.shape):
-            margin = np.moveaxis(margins[group[0]], product.scopes[group[0]].index(axis), 0)
-            weights = np.exp(margin - margin.max()).reshape(len(margin), -1).sum(axis=1)
-            order = np.argsort(-weights, kind="stable")
-            for index in group:
-                logs[index] = logs[index].take(order, product.scopes[index].index(axis))
+def by_weight(product: Product, tied: Sequence[Scope] = ()) -> Product:
+    """The same tensor, with the levels of each hidden mode in descending order of their margin.
+
+    The modes of each group in `tied` keep one order, which is the given one if any of them is visible.
+    """
+    if not product.hidden:
+        return product
+    margins, logs, holding = product.log_factor_margins(), list(product.logs), holders(product.scopes)
+
+    def weights(axis: int) -> Array:
+        index = holding[axis][0]
+        margin = np.moveaxis(margins[index], product.scopes[index].index(axis), 0)
+        sums = np.exp(margin - margin.max()).reshape(len(margin), -1).sum(axis=1)
+        return sums / sums.sum()
+
+    for group in [*tied, *zip(set(holding).difference(*tied))]:
+        if min(group) >= len(product.shape):
+            order = np.argsort(-np.sum([weights(axis) for axis in group], axis=0), kind="stable")
+            for axis in group:
+                for index in holding[axis]:
+                    logs[index] = logs[index].take(order, product.scopes[index].index(axis))
     return product._replace(logs=logs)
 
 

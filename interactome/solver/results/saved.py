@@ -21,11 +21,12 @@ from interactome.data.restoring import time_types
 from interactome.language import parse
 from interactome.model import Model, check_fittable
 from interactome.solver.arrays import Array
+from interactome.solver.constraints import factor_scopes, is_constrained
 from interactome.solver.contraction.product import Product
 
 SUFFIX = ".fit"
 _FORMAT = "interactome fit"
-_VERSION = 2
+_VERSION = 3
 _LIBRARY_OF = {"xarray": "xarray", "series": "pandas", "frame": "pandas", "wide frame": "pandas"}
 
 
@@ -51,6 +52,7 @@ class SavedFit(NamedTuple):
     notes: tuple[str, ...]
     of_counts: bool
     smoothing: float
+    keeps_gauge: bool
 
 
 def write_fit(fit: SavedFit, path: PathLike) -> None:
@@ -59,10 +61,9 @@ def write_fit(fit: SavedFit, path: PathLike) -> None:
     product = fit.product.zero_in(fit.impossible)
     description = {
         "format": _FORMAT,
-        # The lowest version that holds the fit, so that older releases can open what they understand.
-        "version": 2 if fit.model.hidden or fit.model.tensors or has_impossible else 1,
+        "version": _lowest_version(fit, has_impossible),
         "spec": str(fit.model),
-        "factors": fit.model.factors,
+        "factors": list(map(fit.model.names_of, fit.product.scopes)),
         "data": _describe(fit.axes),
         "converged": fit.converged,
         "iterations": fit.iterations,
@@ -75,6 +76,8 @@ def write_fit(fit: SavedFit, path: PathLike) -> None:
         description["starts"] = fit.starts._asdict()
     if fit.smoothing:
         description["smoothing"] = fit.smoothing
+    if fit.keeps_gauge:
+        description["keeps_gauge"] = True
     if has_impossible:  # the modes of the last array
         description["impossible"] = fit.model.names_of(product.scopes[-1])
     with atomic_write(path) as stream, zipfile.ZipFile(stream, "w") as archive:
@@ -82,6 +85,13 @@ def write_fit(fit: SavedFit, path: PathLike) -> None:
         archive.writestr(zipfile.ZipInfo(SAVED_FIT_MEMBER), json.dumps(description, allow_nan=False))
         for number, logs in enumerate(product.logs):
             archives.write_member(archive, _member(number), np.ascontiguousarray(logs, dtype="<f8"))
+
+
+def _lowest_version(fit: SavedFit, has_impossible: bool) -> int:
+    """The lowest that holds the fit, so that older releases can open what they understand."""
+    if is_constrained(fit.model) or fit.keeps_gauge:
+        return 3
+    return 2 if fit.model.hidden or fit.model.tensors or has_impossible else 1
 
 
 def read_fit(path: PathLike) -> SavedFit:
@@ -159,14 +169,18 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
     sizes = dict(zip(model.modes, model.shape, strict=True))
     _expect(dict(zip(axes.modes or model.modes, axes.shape, strict=True)) == sizes)
     sizes |= zip(model.hidden, hidden := model.known_sizes("a fit")[len(sizes) :], strict=True)
-    numbers = {tuple(modes): number for number, modes in enumerate(description["factors"])}
+    scopes, stored = factor_scopes(model), list(map(tuple, description["factors"]))
+    wanted = list(map(model.names_of, scopes))
+    _expect(wanted == stored or not is_constrained(model))  # copies can have the same modes
+    numbers = range(len(stored)) if wanted == stored else map(stored.index, wanted)
     logs = [
-        _log_factor(archive, numbers[modes], [sizes[m] for m in modes], source) for modes in model.factors
+        _log_factor(archive, number, [sizes[mode] for mode in modes], source)
+        for number, modes in zip(numbers, wanted, strict=True)
     ]
     converged, iterations, n_missing = (description[key] for key in ("converged", "iterations", "n_missing"))
     _expect(type(converged) is bool and all(type(n) is int and n >= 0 for n in (iterations, n_missing)))
     error_bound = math.nan if description["margin_error"] is None else description["margin_error"]
-    product = Product(logs, model.factor_axes, model.shape, hidden)
+    product = Product(logs, scopes, model.shape, hidden)
     starts = Starts(**description["starts"]) if "starts" in description else None
     _expect(all(type(count) is int and count > 0 for count in starts or ()))
     impossible = None
@@ -179,6 +193,7 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
         model, axes, product, error_bound, iterations, converged, n_missing, starts, impossible, axes.notes,
         of_counts=description.get("of_counts") is True,
         smoothing=float(description.get("smoothing", 0.0)),
+        keeps_gauge=description.get("keeps_gauge") is True,
     )  # fmt: skip
 
 

@@ -10,8 +10,9 @@ from interactome._util.wording import counted, listed, quoted
 from interactome.data import Axes, Dataset, Records
 from interactome.data.dataset import is_small
 from interactome.model import Model
+from interactome.solver.constraints import data_order, is_constrained, tied_axes
 from interactome.solver.contraction.product import Solution
-from interactome.solver.results.fit import Fit, data_order
+from interactome.solver.results.fit import Fit
 from interactome.solver.results.freedom import determined_params
 from interactome.solver.results.gauge import by_weight
 
@@ -21,8 +22,12 @@ _TABLES = ("long", "two-way", "frame", "wide frame", "series")
 def empty_level_notes(models: Sequence[Model], dataset: Dataset) -> tuple[str, ...]:
     """Say what the degrees of freedom of a table of counts would be without such levels."""
     axes = dataset.axes
-    is_table = axes.form.kind in _TABLES and is_small(axes.shape)
-    if any(model.hidden for model in models) or dataset.impossible or not is_table:
+    is_table = (
+        axes.form.kind in _TABLES
+        and is_small(axes.shape)
+        and not (dataset.impossible or dataset.has_unanswered)
+    )
+    if any(model.hidden or is_constrained(model) for model in models) or not is_table:
         return ()
     used = _used_levels(dataset)
     if all(levels.all() for levels in used) or (np.nan_to_num(cells := dataset.dense()) % 1).any():
@@ -68,7 +73,9 @@ def with_structural_zeros(fit: Fit, dataset: Dataset, *, as_missing: bool = Fals
         return fit
     impossible, product = dataset.impossible.on(data_order(fit.model, fit.axes)), fit.product
     if product.hidden:  # those cells must not count towards a component's weight
-        product = product._replace(logs=by_weight(product.zero_in(impossible)).logs[:-1])
+        product = product._replace(
+            logs=by_weight(product.zero_in(impossible), tied_axes(fit.model)).logs[:-1]
+        )
     return Fit(
         fit.model,
         fit.axes,

@@ -1,7 +1,7 @@
 """The E-step and M-step of EM with hidden modes, and the loss that they lower."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,11 +10,12 @@ import numpy as np
 from interactome.data import Dataset
 from interactome.model import Model
 from interactome.solver.arrays import Array, Shape, dot
-from interactome.solver.contraction.pairwise import on_numbers, run
+from interactome.solver.constraints import constraints_on, data_order, factor_scopes
+from interactome.solver.contraction.pairwise import on_logs, on_numbers, run
+from interactome.solver.contraction.product import Product
 from interactome.solver.contraction.tree import Tree
 from interactome.solver.methods.hidden.observed import observe
 from interactome.solver.methods.hidden.parameters import ParameterLayout
-from interactome.solver.results.fit import data_order
 
 # The two projections of EM, and the loss that they lower.
 #
@@ -23,6 +24,8 @@ from interactome.solver.results.fit import data_order
 
 # No expected margin falls below this share of the total, since a factor could never leave zero again.
 FLOOR = 1e-15
+_MOST_HALVINGS = 10  # of a step, beyond the length that is safe for tied plain tensors
+_NEXT_TO_NOTHING = 1e-6  # a probability that only the floor has kept from zero
 
 
 class Prior(NamedTuple):
@@ -35,34 +38,45 @@ class Prior(NamedTuple):
 class Expectation(NamedTuple):
     loss: float  # the KL divergence, plus the prior's penalty
     mass: float  # of the approximation, on the observed cells
-    margins: Array  # with the prior's observations
+    margins: Array  # with the prior's observations, and averaged over the copies of a tied tensor
 
 
 class Likelihood:
-    """One model on one data set. A point is a vector of factors, as `layout` holds them."""
+    """One model on one data set. A point is a vector of factors, as `layout` holds them.
 
-    def __init__(self, model: Model, dataset: Dataset) -> None:
-        self.data = observe(dataset, data_order(model, dataset.axes))
+    The M-step leaves the factors in `fixed` as they are.
+    """
+
+    def __init__(self, model: Model, dataset: Dataset, fixed: Collection[int] = ()) -> None:
+        self.data, self._fixed = observe(dataset, data_order(model, dataset.axes)), fixed
         self.n_observed = math.prod(dataset.axes.shape) - self.data.n_missing
         sizes, count = model.known_sizes("a fit"), len(model.modes)
-        self._compile(ParameterLayout(model.factor_axes, sizes[:count], sizes[count:]))
+        constraints = constraints_on(model, dataset.axes)
+        self._compile(ParameterLayout(factor_scopes(model), sizes[:count], sizes[count:], constraints))
 
     def resized(self, hidden: Shape) -> "Likelihood":
         """The same with hidden modes of other sizes."""
         other = object.__new__(Likelihood)
-        other.data, other.n_observed = self.data, self.n_observed
-        other._compile(ParameterLayout(self.layout.scopes, self.layout.shape, hidden))
+        other.data, other.n_observed, other._fixed = self.data, self.n_observed, self._fixed
+        other._compile(self.layout.resized(hidden))
         return other
 
     def _compile(self, layout: ParameterLayout) -> None:
         self.layout, self.uniform = layout, layout.uniform(self.n_observed)
         self.cells, self._gaps = self.data.cells(layout), self.data.gaps and self.data.gaps(layout)
-        self._tree = Tree(layout.scopes, layout.sizes)
+        # The factors that the M-step changes: one by one, or with all their copies.
+        self._tied = [copies for copies in layout.ties if copies[0] not in self._fixed]
+        self._untied = set(range(len(layout.scopes))).difference(self._fixed, *layout.ties)
+        self._scaled = (min(self._untied),) if self._untied else self._tied[0]  # which carry the total
+
+    @cached_property
+    def _tree(self) -> Tree:
+        return Tree(self.layout.scopes, self.layout.sizes)
 
     def expect(self, point: Array, prior: Prior) -> Expectation:
         log_likelihood, mass, margins = self.cells.expect(point)
         if not self.data.is_masked:
-            mass = self._total(point)
+            mass = 1.0 if self.layout.is_directed else self._total(point)
         if self._gaps:  # they are filled in with the model's own values
             in_gaps, filled = self._gaps.fill(point)
             mass -= in_gaps
@@ -71,21 +85,93 @@ class Likelihood:
             margins += prior.smoothing * self.even
         margins += prior.shrinkage
         loss = (1 + prior.smoothing) * np.log(mass) - log_likelihood - self.data.entropy
-        return Expectation(float(loss) + self._penalty(point, prior), mass, margins)
+        return Expectation(float(loss) + self._penalty(point, prior), mass, self.layout.pooled(margins))
 
     def maximise(self, point: Array, expected: Expectation, prior: Prior) -> Array:
         """A new point, whose loss is no higher."""
-        wanted = self.layout.split(np.maximum(expected.margins, FLOOR))
-        point = point.copy()
-        point[self.layout.places[0]] *= (1 + prior.smoothing) / expected.mass
+        wanted = np.maximum(expected.margins, FLOOR)
+        if self.layout.is_directed and not self.data.is_masked:  # Baum–Welch: a ratio of pooled margins
+            for k in self._fixed:
+                wanted[self.layout.places[k]] = point[self.layout.places[k]]
+            return self.layout.constrained(wanted)
+        if self.layout.is_directed:
+            blocks = [*zip(sorted(self._untied)), *self._tied]
+        else:
+            point, blocks = (
+                self._rescaled(point, self._scaled, (1 + prior.smoothing) / expected.mass),
+                self._tied,
+            )
+            self._scale_untied(point, self.layout.split(wanted), prior)
+        for copies in blocks:
+            point = self._line_search(point, copies, wanted, 1 + prior.smoothing)
+        return point
+
+    def product(self, point: Array, expected: Expectation, prior: Prior) -> Product:
+        """The factors, with the data's total, and exactly zero where a margin of the data is empty."""
+        layout = self.layout
+        if not any(prior) and (is_empty := expected.margins == 0).any():
+            # A conditional stays uniform for parents that were never seen.
+            is_empty &= point < _NEXT_TO_NOTHING if layout.is_directed else layout.pooled(self.even) > 0
+            point = layout.constrained(np.where(is_empty, 0, point))
+        product = layout.product(point)
+        log_scale = math.log((1 + prior.smoothing) / expected.mass) + self.data.log_total
+        for k in (carriers := (0,) if layout.is_directed else self._scaled):
+            product.logs[k][...] += log_scale / len(carriers)
+        return product
+
+    def _scale_untied(self, point: Array, wanted: list[Array], prior: Prior) -> None:
+        """One sweep of IPF, in place."""
         factors = self.layout.split(point)
-        for k, exposure in self._exposures(point):
+        for k, exposure in self._exposures(point, self._untied):
             factor = self._tree.placed(k, factors[k])
             if prior.shrinkage:
                 exposure = exposure + prior.shrinkage / factor.mean()
             # A cell of a factor that no observation bears on stays as it is.
             where = exposure > 0 if self.data.is_masked else True
             np.divide(self._tree.placed(k, wanted[k]), exposure, out=factor, where=where)
+
+    def _line_search(self, point: Array, copies: tuple[int, ...], wanted: Array, total: float) -> Array:
+        """Move the copies of one tensor together, by the best of the steps 1, ½, ¼, …
+
+        For m plain copies, 1/m is the step of generalised iterative scaling. It is safe, but often short.
+        """
+        ratio, log_mass = self._ratio(point, copies, wanted, total)
+        best, least = (point, log_mass), total * log_mass
+        for halvings in range(len(copies).bit_length() + _MOST_HALVINGS):
+            trial = self.layout.constrained(point * ratio ** (0.5**halvings))
+            log_mass = self._log_mass(trial)
+            if (loss := total * log_mass - dot(wanted, np.log(trial / point))) < least:
+                best, least = (trial, log_mass), loss
+            elif best[0] is not point:
+                break
+        if self.layout.is_directed:
+            return best[0]
+        return self._rescaled(best[0], copies, total, best[1])
+
+    def _ratio(
+        self, point: Array, copies: tuple[int, ...], wanted: Array, total: float
+    ) -> tuple[Array, float]:
+        """What a whole step multiplies the point by, and the logarithm of the point's mass."""
+        layout, exposures, is_moved = self.layout, np.zeros_like(point), np.zeros(len(point), dtype=bool)
+        parts = layout.split(exposures)
+        for k, exposure in self._exposures(point, copies):
+            self._tree.placed(k, parts[k])[...] = exposure
+            is_moved[layout.places[k]] = True
+        mass = dot(exposures, point) / len(copies)
+        exposures = layout.pooled(exposures) * (total / mass)
+        if layout.constraints and layout.is_directed:
+            # Fill the gaps with the model's values, but only until a child's levels are equally exposed.
+            filled = wanted + point * (layout.constraints.column_maxima(exposures) - exposures)
+            return np.where(is_moved, layout.constrained(filled) / point, 1.0), math.log(mass)
+        return np.divide(wanted, point * exposures, out=np.ones_like(point), where=exposures > 0), np.log(
+            mass
+        )
+
+    def _rescaled(self, point: Array, copies: tuple[int, ...], total: float, log_unit: float = 0.0) -> Array:
+        """A new point, whose product is this one's times `total` / exp(`log_unit`)."""
+        point, share = point.copy(), np.exp((np.log(total) - log_unit) / len(copies))
+        for k in copies:
+            point[self.layout.places[k]] *= share
         return point
 
     @cached_property
@@ -98,19 +184,31 @@ class Likelihood:
         """The margins of a distribution that is uniform on the observed cells, and on the hidden modes."""
         margins = self.uniform.copy()
         parts = self.layout.split(margins)
-        for k, exposure in self._exposures(self.uniform):
+        if self.layout.constraints and not self.data.is_masked:  # which spares a long chain its tree
+            return np.repeat([1 / part.size for part in parts], [part.size for part in parts])
+        for k, exposure in self._exposures(self.uniform, range(len(parts))):
             part = self._tree.placed(k, parts[k])
             part *= exposure
             part /= part.sum()
         return margins
 
-    def _exposures(self, point: Array) -> Iterator[tuple[int, Array]]:
-        """For each factor in turn, the contraction of all the others, which the caller may change."""
+    def _exposures(self, point: Array, which: Collection[int]) -> Iterator[tuple[int, Array]]:
+        """For each of these factors in turn, the contraction of all the others. The caller may change it."""
         tree, factors = self._tree, self.layout.split(point)
         if not self.data.is_masked:
-            return run(tree.sweep, tree.slots(factors, 1.0), on_numbers)
+            visits = run(tree.sweep, tree.slots(factors, 1.0), on_numbers) if which else ()
+            return (visit for visit in visits if visit[0] in which)
         exposure = self.cells.exposure
-        return ((k, tree.placed(k, exposure(point, k).reshape(f.shape))) for k, f in enumerate(factors))
+        return ((k, tree.placed(k, exposure(point, k).reshape(factors[k].shape))) for k in sorted(which))
+
+    def _log_mass(self, point: Array) -> float:
+        """Of the cells that the M-step compares. A long step may leave the range of floats."""
+        if self.data.is_masked:
+            mass = self.cells.expect(point)[1]
+            return math.log(mass) if mass > 0 else math.inf
+        slots = self._tree.slots(self.layout.split(np.log(point)), 0.0)
+        list(run(self._tree.inward, slots, on_logs))
+        return float(slots[self._tree.root].sum())
 
     def _total(self, point: Array) -> float:
         slots = self._tree.slots(self.layout.split(point), 1.0)
