@@ -51,6 +51,28 @@ def reach(half: Points, direction: Points) -> Array:
     return np.real(half) * np.abs(np.real(direction)) + np.imag(half) * np.abs(np.imag(direction))
 
 
+def clipped(point: Points, half: Points) -> Array:
+    """The nearest point of a box around the origin."""
+    x, y = np.real(half), np.imag(half)
+    return np.minimum(np.maximum(np.real(point), -x), x) + 1j * np.minimum(np.maximum(np.imag(point), -y), y)
+
+
+def unsigned(vector: Points) -> Array:
+    """The half-size of the box that has this vector from its centre to a corner."""
+    return np.abs(np.real(vector)) + 1j * np.abs(np.imag(vector))
+
+
+def is_square(vector: Points) -> Array:
+    """Whether it is level or upright."""
+    return np.abs(np.real(unit(vector)) * np.imag(unit(vector))) < 1e-3
+
+
+def nearest_side(vector: complex) -> complex:
+    """The nearest of 1, 1j, -1 and -1j. A diagonal counts as upright."""
+    is_level = abs(vector.real) > abs(vector.imag) + 1e-6
+    return complex(np.sign(vector.real)) if is_level else 1j if vector.imag > 0 else -1j
+
+
 def box_gap(centre: Points, half: Points, other: Points, other_half: Points) -> Array:
     """The wider of the horizontal and vertical gaps between two boxes; negative if they overlap."""
     apart, both = centre - other, half + other_half

@@ -98,7 +98,7 @@ def test_a_term_inside_a_factor_is_highlighted_on_its_wires(highlight):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"view": "graph"}, "Choose interactions, network, cores, both, steps or markov"),
+        ({"view": "graph"}, "Choose interactions, network, cores, both, steps, markov, directed, equation"),
         ({"theme": "neon"}, "Choose colour, grey or dark"),
         ({"terms": "some"}, "Choose maximal or all"),
         ({"title": 3}, "Give a piece of text"),

@@ -132,7 +132,7 @@ class CoresView:
         self._wires: list[tuple[Node, Node, Term]] = []
         grouping = self._maker.grouping
         nodes = {
-            index: self._add_box(*self._maker.core(index, at))
+            index: self._add_box(*attempt.spanning(self._maker.core(index, at)))
             for index, at in core_positions(attempt).items()
         }
         self._owners = {axis: node for index, node in nodes.items() for axis in grouping.cores[index].legs}

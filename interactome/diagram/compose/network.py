@@ -10,7 +10,16 @@ import numpy as np
 from interactome.diagram.compose import labels, wires
 from interactome.diagram.compose.cores import CoresView
 from interactome.diagram.compose.sheet import CLEARANCE, Attempt, NoRoom, Sheet
-from interactome.diagram.geometry import Array, bezier, cross, first_least, heading, segment_gap
+from interactome.diagram.geometry import (
+    Array,
+    bezier,
+    cross,
+    first_least,
+    heading,
+    nearest_side,
+    segment_gap,
+    unsigned,
+)
 from interactome.diagram.scene import COPY_MARGIN, TAPER, Edge, Group, Node
 from interactome.network.coarse_graining import Core
 
@@ -81,6 +90,9 @@ def _arc(start: float, stop: float) -> Array:
 
 _PATIENCE = 6  # how many scales are tried to keep the legs of a row alike
 _SMALL = 30  # nodes
+_MOST_NAMED_BONDS = 12
+_FOR_A_LOOP = 0.15
+_AROUND_AN_END, _END_CORNER = 0.09, 0.29
 
 
 class NetworkView:
@@ -95,6 +107,8 @@ class NetworkView:
         self._draw_nodes()
         self._draw_wires()
         self._draw_bonds()
+        if any(node.shape == "wire" for node in self._nodes.values()):
+            self._smooth_identities()
         for core in self._maker.grouping.cores:
             if self._maker.outlined and core.legs and core.legs[0] in self._part.mode_nodes:
                 self._draw_outline(core)
@@ -150,7 +164,7 @@ class NetworkView:
         ends: dict[int, complex] = {}
         for direction in dict.fromkeys(filter(None, directions[nodes].tolist())):
             row = {node: self._part.terms[node][0] for node in nodes if directions[node] == direction}
-            offsets, costs = wires.along(self._attempt, direction, list(row.values()))
+            offsets, costs = wires.along(self._attempt, direction, list(row.values()), has_cores=bool(cores))
             for node, axis in row.items():
                 copy = self._nodes[node]
                 costs += self._clashes(axis, copy.at + offsets)
@@ -180,7 +194,11 @@ class NetworkView:
 
     def label_hidden_modes(self) -> None:
         attempt, naming = self._attempt, self._maker.naming
+        # Between gates the wires are plain lines of the circuit, and their names would only be in the way.
+        is_circuit = attempt.spans.any() and len(self._bonds) > _MOST_NAMED_BONDS
         for node, bond in self._bonds.items():
+            if is_circuit and ("mode", self._part.terms[node][0]) not in self._maker.options.labels:
+                continue
             labels.label_wire(attempt, self.sheet, bond, naming.bond(self._part.terms[node][0]))
         for node in sorted(self._part.copies - self._part.shared):
             labels.label_node(
@@ -188,47 +206,118 @@ class NetworkView:
             )
 
     def _draw_nodes(self) -> None:
-        part, maker, points = self._part, self._maker, self._attempt.points
+        attempt, part, maker, points = self._attempt, self._part, self._maker, self._attempt.points
         for axis, node in part.mode_nodes.items():
             if node in part.copies:
                 self._nodes[node] = self.sheet.add_node(*maker.copy(axis, points[node]))
             elif node not in part.bonds:
-                self._nodes[node] = self.sheet.add_node(*maker.mode(axis, points[node]))
+                self._nodes[node] = self.sheet.add_node(*attempt.spanning(maker.mode(axis, points[node])))
         for index, node in part.tensor_nodes.items():
-            self._nodes[node] = self.sheet.add_node(*maker.tensor(index, points[node]))
+            tensor, text = attempt.spanning(maker.tensor(index, points[node]))
+            self._nodes[node] = self.sheet.add_node(self._with_room_for_loops(node, tensor), text)
+
+    def _with_room_for_loops(self, node: int, tensor: Node) -> Node:
+        """A box is longer if a loop and another wire leave the same side."""
+        near = self._part.graph.neighbours[node]
+        loops = [mode for mode in near if mode in self._part.bonds and self._part.holders[mode] == [node] * 2]
+        if loops and len(loops) < len(near) and tensor.shape == "box" and not tensor.span:
+            side = nearest_side(self._attempt.points[loops[0]] - tensor.at)
+            return replace(tensor, half=tensor.half + _FOR_A_LOOP * complex(unsigned(side)))
+        return tensor
 
     def _draw_wires(self) -> None:
-        for tensor, mode in self._part.tensor_wires:
+        part, single = self._part, []
+        for tensor, mode in part.tensor_wires:
             if end := self._nodes.get(mode):
-                lit = self._is_highlighted(tensor, mode)
-                self.sheet.add_edge(wires.direct(self._nodes[tensor], end, end.modes, highlighted=lit))
+                lit, count = self._is_highlighted(tensor, mode), part.holders[mode].count(tensor)
+                edge = wires.direct(self._nodes[tensor], end, end.modes, highlighted=lit)
+                single += [edge] * (count == 1)
+                for wire in wires.doubled(edge, self._nodes[tensor], end, count) if count > 1 else ():
+                    self.sheet.add_edge(wire)
+        wires.connect(self.sheet, single)
+        for node in part.placement.arcs & self._nodes.keys():
+            ends = [self._nodes.get(other) for other in part.graph.neighbours[node]]
+            if ends[0] and ends[1]:
+                wires.smooth_corner(self.sheet, self._nodes[node], ends[0], ends[1])
 
     def _is_highlighted(self, tensor: int, mode: int) -> bool:
         return self._maker.is_highlighted(self._indices[tensor], self._part.terms[mode][0])
 
     def _draw_bonds(self) -> None:
-        part, maker, points = self._part, self._maker, self._attempt.points
-        corners = {mode for mode in part.bonds if wires.is_corner(points[mode], *points[part.holders[mode]])}
-        for mode in sorted(part.bonds, key=corners.__contains__):  # the straight ones have no choice
+        part, maker = self._part, self._maker
+        for mode in sorted(part.bonds, key=self._freedom):
             ends, term = part.holders[mode], part.terms[mode]
             lit = maker.is_highlighted(term) or any(self._is_highlighted(end, mode) for end in ends)
-            way = self._nodes[ends[0]], complex(points[mode]), self._nodes[ends[1]], maker.names(term)
+            self._bonds[mode] = replace(self._bond(mode), highlighted=lit)
+            self.sheet.add_edge(self._bonds[mode])
+
+    def _way(self, mode: int) -> tuple[Node, complex, Node]:
+        source, target = (self._nodes[end] for end in self._part.holders[mode])
+        return source, complex(self._attempt.points[mode]), target
+
+    def _freedom(self, mode: int) -> tuple[bool, bool, float]:
+        """Straight bonds have no choice, so they go first; then arcs from the shortest, then loops."""
+        source, way, target = self._way(mode)
+        is_arc = mode in self._part.placement.arcs
+        return source is target, wires.is_corner(way, source, target), is_arc * abs(source.at - target.at)
+
+    def _bond(self, mode: int) -> Edge:
+        part, sheet, (source, way, target) = self._part, self.sheet, self._way(mode)
+        ends, names = part.holders[mode], self._maker.names(part.terms[mode])
+        if source is target:
+            return wires.loop(sheet, source, way, names)
+        is_arc, is_corner = mode in part.placement.arcs, wires.is_corner(way, source, target)
+        if part.placement.legs is not None:
+            is_blocked = not is_corner and sheet.blocked([wires.direct(source, target, names)])[0]
+            if (is_arc or is_blocked) and (bond := wires.round_about(sheet, source, way, target, names)):
+                return bond
             # In rows a curve would cut across the next column, unless it is one of a bundle.
             is_alone = sum(part.holders[other] == ends for other in part.graph.neighbours[ends[0]]) == 1
-            is_elbow = mode in corners and is_alone and part.placement.legs is not None
-            bond = wires.elbow(*way) if is_elbow else wires.by_way_of(self.sheet, *way)
-            self._bonds[mode] = replace(bond, highlighted=lit)
-            self.sheet.add_edge(self._bonds[mode])
+            if is_corner and not is_arc and (is_alone or source.span or target.span):
+                bond = wires.elbow(source, way, target, names)
+                if sheet.wire_room(bond.points[None], (source.id, target.id))[0] >= CLEARANCE:
+                    return bond
+        return wires.by_way_of(sheet, source, way, target, names, is_top=is_arc)
+
+    def _smooth_identities(self) -> None:
+        for node, identity in self._nodes.items():
+            own = [edge for edge in self.sheet.panel.edges if identity.id in (edge.source, edge.target)]
+            others = [edge.target if edge.source == identity.id else edge.source for edge in own]
+            if identity.shape != "wire" or len(set(others)) != 2 or any(len(e.points) > 2 for e in own):
+                continue
+            ends = [next(end for end in self._nodes.values() if end.id == id_) for id_ in others]
+            halves = wires.through(identity, own, ends)
+            if all(
+                self.sheet.wire_room(e.points[None], (e.source, e.target))[0] >= CLEARANCE for e in halves
+            ):
+                for id_, half in zip(others, halves, strict=True):
+                    self.sheet.remove_edge(identity.id, id_)
+                    self.sheet.add_edge(half)
+                    self._bonds |= {
+                        mode: half for mode in self._part.graph.neighbours[node] if self._is_bond(mode, half)
+                    }
+
+    def _is_bond(self, mode: int, edge: Edge) -> bool:
+        return mode in self._bonds and self._bonds[mode].modes == edge.modes
 
     def _draw_outline(self, core: Core) -> None:
         tensors = [self._nodes[self._part.tensor_nodes[index]] for index in core.tensors]
         copies = [self._nodes[self._part.mode_nodes[axis]] for axis in core.copies]
-        if copies or (tensors and self._maker.grouping.kind == "train" and not self._maker.model.tensors):
+        is_train = self._maker.grouping.kind == "train" and not self._maker.model.tensors
+        if is_train and not tensors and not copies:  # the first core is the identity on its open leg
+            end = self._nodes[self._part.mode_nodes[core.legs[0]]]
+            border = replace(end, half=end.half + _AROUND_AN_END * (1 + 1j), radius=_END_CORNER).outline()
+            self._add_outline(Group((end.id,), border, tensor_margin(self._maker.tensor_half)))
+        elif copies or (tensors and is_train):
             margin, members = tensor_margin(self._maker.tensor_half), [node.id for node in tensors + copies]
             border = outline([node.at for node in tensors], margin, [node.at for node in copies])
-            if self.sheet.wire_room(np.append(border, border[0])[None], members)[0] < CLEARANCE / 2:
-                raise NoRoom
             if any(segment_gap(node.at, node.half, border, np.roll(border, 1)).min() < 0 for node in tensors):
                 raise NoRoom  # two of them lie in nearly one direction from their copy tensor
-            self.sheet.add_fence(border)
-            self.sheet.panel.groups.append(Group(tuple(members), border, margin))
+            self._add_outline(Group(tuple(members), border, margin))
+
+    def _add_outline(self, group: Group) -> None:
+        border = group.outline
+        if self.sheet.wire_room(np.append(border, border[0])[None], group.members)[0] < CLEARANCE / 2:
+            raise NoRoom
+        self.sheet.add_fence(border)
+        self.sheet.panel.groups.append(group)

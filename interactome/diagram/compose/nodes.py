@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from interactome.diagram.options import Options, Target
+from interactome.diagram.geometry import reach, unsigned
+from interactome.diagram.options import Options, Style, Target
 from interactome.diagram.scene import Node
 from interactome.diagram.skeleton import mode_numbers
-from interactome.diagram.text.naming import Naming
-from interactome.diagram.text.typeset import Text, typeset
+from interactome.diagram.text.naming import Naming, symbol_text
+from interactome.diagram.text.typeset import POINT, Text, typeset
 from interactome.model import Model, Term
+from interactome.model.naming import result_name, tensor_symbol
 from interactome.network.coarse_graining import Grouping, group_cores
 
 # How large the nodes and their type are. All stages of a picture share these.
@@ -29,6 +31,7 @@ class Measures:
 
     def __init__(self, namings: Sequence[Naming], groupings: Sequence[Grouping], *, crowded: bool) -> None:
         self.crowded = crowded
+        self.shapes: dict[tuple[object, ...], complex] = {}  # nodes of one shape have one size
         modes = [naming.mode(axis) for naming in namings for axis in range(len(naming.model.all_modes))]
         needed = max(abs(_ink(text)) for text in modes) + _PADDING
         # A little larger, if then every name fits in a circle.
@@ -74,48 +77,133 @@ def _usual_half_width(model: Model) -> float:
     return _TENSOR_HALF + 0.07 * has_long_scripts
 
 
-# The id, the look and the label of each node.
+# Other shapes than the usual, each large enough for its label.
 
 _CORNER = 0.07  # the radius of a tensor's corners
+_IN_A_SHAPE = 0.05 + 0.05j  # the least gap around its label
+_DOT_HALF = 0.085 + 0.085j
 
 
-def node_makers(models: Sequence[Model], options: Sequence[Options], *, crowded: bool) -> list["NodeMaker"]:
+def _fitted(style: Style, text: Text | None, least: float) -> complex:
+    """The half-size of a shape that holds the text, and looks as large as a box with the side 2 * least."""
+    ink = (_ink(text) if text else 0j) + _IN_A_SHAPE
+    match style.shape:
+        case "box":
+            return complex(max(ink.real + 0.03, least), max(ink.imag + 0.03, least))
+        case "circle":
+            return max(abs(ink - _IN_A_SHAPE) + _PADDING, 1.03 * least) * (1 + 1j)
+        case "diamond":
+            height = max(1.36 * least, min(ink.real + ink.imag, 2.6 * ink.imag))
+            return complex(max(height, ink.real / (1 - ink.imag / height)), height)
+        case "triangle":
+            along, across = reach(ink, style.direction), reach(ink, 1j * style.direction)
+            length, width = 1.3 * least, 1.4 * least
+            growth = min(max(along / length + across / width, 1), 1.2)
+            width = max(width * growth, across / 0.6)
+            length = max(length * growth, along / (1 - across / width))
+            return complex(unsigned(complex(length, width) * style.direction))
+    return _DOT_HALF if style.shape == "dot" else 0j
+
+
+def label_place(node: Node, text: Text) -> complex:
+    """In a triangle, as near to its centre of mass as there is room."""
+    middle = node.at + 1j * typeset(text).lift
+    if node.shape != "triangle":
+        return middle
+    ink, sideways = _ink(text) + _IN_A_SHAPE, 1j * node.direction
+    length, along = reach(node.half, node.direction), reach(ink, node.direction)
+    furthest = 2 * length * (1 - reach(ink, sideways) / reach(node.half, sideways)) - along
+    return complex(middle + (max(min(2 * length / 3, furthest), along) - length) * node.direction)
+
+
+def styled(node: Node, style: Style, text: Text | None, half: complex = 0j) -> Node:
+    """The node as the caller wants it, with room for the text and no smaller than `half`."""
+    node = replace(node, fill=style.fill or node.fill)
+    if style.shape is None:
+        return node
+    half = _larger(half, _fitted(style, text, min(node.half.imag, _TENSOR_HALF)))
+    radius = {"box": _CORNER, "circle": half.imag, "dot": half.imag}.get(style.shape, 0)
+    return replace(node, half=half, radius=radius, shape=style.shape, direction=style.direction)
+
+
+def _larger(one: complex, other: complex) -> complex:
+    return complex(max(one.real, other.real), max(one.imag, other.imag))
+
+
+# The id, the look and the label of each node.
+
+_PLAIN = Style()
+
+
+def node_makers(
+    models: Sequence[Model], options: Sequence[Options], views: Sequence[str], *, crowded: bool
+) -> list["NodeMaker"]:
     """One for each stage. They share their measures, and a mode has one number in the ids of all."""
     namings = [Naming(model, own.labels) for model, own in zip(models, options, strict=True)]
     groupings = [*map(group_cores, models)]
     measures = Measures(namings, groupings, crowded=crowded)
     stages = zip(namings, groupings, options, mode_numbers(models), strict=True)
-    return [NodeMaker(*stage, measures) for stage in stages]
+    makers = [NodeMaker(*stage, measures, views, any(own.between for own in options)) for stage in stages]
+    for maker in makers:
+        for target, style in maker.options.styles.items():
+            node, _ = maker.tensor(target, 0j) if isinstance(target, int) else maker.mode(target[0], 0j)
+            measures.shapes[_shape_key(style, target)] = node.half
+    return makers
+
+
+def _shape_key(style: Style, target: Target) -> tuple[object, ...]:
+    return style.shape, bool(style.direction.real), isinstance(target, int)
 
 
 class NodeMaker:
     """Makes the nodes of one model. An id names a place: in two views it is at the same point."""
 
     def __init__(
-        self, naming: Naming, grouping: Grouping, options: Options, numbers: Sequence[int], measures: Measures
+        self,
+        naming: Naming,
+        grouping: Grouping,
+        options: Options,
+        numbers: Sequence[int],
+        measures: Measures,
+        views: Sequence[str],
+        is_a_side: bool,
     ) -> None:
         self.model, self.naming, self.grouping = naming.model, naming, grouping
         self.options, self.measures, self.tensor_half = options, measures, measures.tensor_half
-        self.mode_halves = [measures.mode_half(naming.mode(axis)) for axis in range(len(numbers))]
+        self.views = ["network" if view == "equation" else view for view in views]  # those that are shown
+        self.is_a_side = is_a_side or "equation" in views  # of an equation
         self._numbers = [number + 1 for number in numbers]  # what each axis is called in ids
 
+    @cached_property
+    def mode_halves(self) -> list[complex]:
+        return [self.mode(axis, 0j)[0].half for axis in range(len(self._numbers))]
+
     def mode(self, axis: int, at: complex, prefix: str = "m") -> tuple[Node, Text]:
-        half, kind = self.mode_halves[axis], "hidden" if axis in self.model.hidden_axes else "mode"
+        text, kind = self.naming.mode(axis), "hidden" if axis in self.model.hidden_axes else "mode"
+        half = self.measures.mode_half(text)
         radius = min(half.imag, self.measures.radius)
         node = self._node(f"{prefix}{self._numbers[axis]}", kind, at, half, radius, (axis,))
-        return node, self.naming.mode(axis)
+        # A circle around a long name would dwarf the others.
+        is_usual = self.style((axis,)).shape == "circle"
+        node = replace(node, fill=self.style((axis,)).fill) if is_usual else self._styled(node, (axis,), text)
+        return node, text
 
-    def square(self, target: Target, at: complex, *, removed: bool = False) -> tuple[Node, None]:
-        """The square of a tensor, or of a term that is none."""
-        kind = "removed" if removed else "factor"
-        return self._node(self._id(target), kind, at, SQUARE_HALF, 0, target), None
+    def square(self, target: Target, at: complex, *, removed: bool = False) -> tuple[Node, Text | None]:
+        """The square of a tensor, or of a term that is none. A shape is its own if no tensor shows it."""
+        style = self.style(target) if isinstance(target, int) else _PLAIN
+        if isinstance(target, int) and style.shape and self.views == ["interactions"]:
+            node, text = self.tensor(target, at)
+            return replace(node, kind="factor"), text
+        node = self._node(self.id_of(target), "removed" if removed else "factor", at, SQUARE_HALF, 0, target)
+        return replace(node, fill=style.fill), None
 
     def copy(self, axis: int, at: complex) -> tuple[Node, None]:
         return self._node(f"copy{self._numbers[axis]}", "copy", at, COPY_HALF, COPY_HALF.real, (axis,)), None
 
     def tensor(self, index: int, at: complex) -> tuple[Node, Text | None]:
-        node = self._node(self._id(index), "tensor", at, self.tensor_half, _CORNER, index)
-        return node, self.measures.in_tensor(self.naming.tensor(index))
+        node = self._node(self.id_of(index), "tensor", at, self.tensor_half, _CORNER, index)
+        text = self.measures.in_tensor(self.naming.tensor(index))
+        return self._styled(node, index, text), text
 
     def core(self, index: int, at: complex) -> tuple[Node, Text | None]:
         core = self.grouping.cores[index]
@@ -129,7 +217,24 @@ class NodeMaker:
             self.names(core.term(self.model)),
             any(map(self.is_highlighted, core.tensors)),
         )
-        return node, self.measures.in_tensor(self.naming.core(core))
+        text = self.measures.in_tensor(self.naming.core(core))
+        return self._styled(node, core.tensors[0], text) if core.is_one_tensor else node, text
+
+    def result(self) -> tuple[Node, Text]:
+        """The left side of the formula, which looks like a core."""
+        text, style = symbol_text(tensor_symbol(result_name(self.model))), self.options.result_style
+        half = _fitted(Style("box"), text, _TENSOR_HALF)
+        return styled(
+            Node("result", "tensor", 0j, half, _CORNER, "core", self.model.modes), style, text
+        ), text
+
+    def style(self, target: Target) -> Style:
+        return self.options.styles.get(target, _PLAIN)
+
+    def _styled(self, node: Node, target: Target, text: Text | None) -> Node:
+        if (style := self.style(target)) is _PLAIN:
+            return node
+        return styled(node, style, text, self.measures.shapes.get(_shape_key(style, target), 0j))
 
     def names(self, term: Term) -> tuple[str, ...]:
         return tuple(self.model.all_modes[axis] for axis in term)
@@ -139,13 +244,25 @@ class NodeMaker:
         return any(axis is None or axis in asked for asked in self._highlights.get(target, ()))
 
     def axes(self, target: Target) -> Term:
-        return tuple(sorted(self.model.tensor_axes[target])) if isinstance(target, int) else target
+        return tuple(sorted(set(self.model.tensor_axes[target]))) if isinstance(target, int) else target
 
     @cached_property
     def outlined(self) -> bool:
         """Whether cores get outlines. They would hide the bonds of a network that is written as one."""
-        cores = self.grouping.cores
-        return not self.model.hidden and all(len(core.tensors) == len(core.factors) for core in cores)
+        options, cores = self.options, self.grouping.cores
+        if self.model.hidden or (self.is_arranged and "cores" not in self.views):
+            return False
+        if any(len(set(axes)) < len(axes) for axes in self.model.tensor_axes):
+            return False
+        is_shaped = any(style.shape for target, style in options.styles.items() if isinstance(target, int))
+        return not is_shaped and all(len(core.tensors) == len(core.factors) for core in cores)
+
+    @cached_property
+    def is_arranged(self) -> bool:
+        """Whether the figure is made for its own views, and not as a step of the conversion."""
+        options = self.options
+        is_hinted = options.rows or options.groups or options.plates or options.styles
+        return bool(is_hinted or self.is_a_side)
 
     @cached_property
     def _highlights(self) -> dict[Target, list[Term]]:
@@ -172,7 +289,7 @@ class NodeMaker:
             ids.append(self._term_id(term) + f"x{seen[term]}" * (seen[term] > 1))
         return ids
 
-    def _id(self, target: Target) -> str:
+    def id_of(self, target: Target) -> str:
         return self._tensor_ids[target] if isinstance(target, int) else self._term_id(target)
 
     def _term_id(self, term: Term) -> str:
@@ -181,3 +298,20 @@ class NodeMaker:
     def _node(self, id_: str, kind: str, at: complex, half: complex, radius: float, target: Target) -> Node:
         names = self.names(self.axes(target))
         return Node(id_, kind, complex(at), half, radius, kind, names, self.is_highlighted(target))
+
+
+# Bare legs. They are drawn as circled ones first, so that both kinds leave every node in the same place.
+
+_AROUND_A_NAME = 0.08 + 0.06j
+_BARE_HEIGHT = 0.23  # half of it. It holds any letter with a subscript, so that legs in a row end level
+_AXIS = 0.27 * POINT  # how far the middle of a line of type is above its baseline, for each point of its size
+
+
+def bare_end(node: Node, text: Text) -> tuple[Node, complex]:
+    """A leg's end with no circle, and the place of its name, which shares a baseline with those beside it."""
+    ink = typeset(text)
+    lift = ink.lift if text.is_words else -ink.origin.imag - _AXIS * text.size
+    lift *= ink.half.imag + abs(lift) + _AROUND_A_NAME.imag <= node.half.imag
+    half = _larger(ink.half + 1j * abs(lift) + _AROUND_A_NAME, complex(0.12, _BARE_HEIGHT))
+    bare = replace(node, half=half + node.span, radius=0.12, shape="none", fill=None)
+    return bare, node.at + 1j * lift

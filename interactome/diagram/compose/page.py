@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from interactome._util.errors import ArgumentError
 from interactome._util.wording import joined
-from interactome.diagram.compose.nodes import node_makers
+from interactome.diagram.compose import equations, wires
+from interactome.diagram.compose.nodes import NodeMaker, bare_end, node_makers
 from interactome.diagram.compose.views import COLUMN, drawn_views
 from interactome.diagram.geometry import bounds, first_least
 from interactome.diagram.options import Options
@@ -50,8 +52,12 @@ class StagedScene:
     theme: Theme
     title: str | None
     description: str
+    rows: str | None = None  # the text that gives the placement
+    signs: Sequence[Text | None] = ()  # between the stages, if they are the sides of an equation
 
     def side_by_side(self) -> Scene:
+        if any(self.signs):
+            return self._as_equation()
         if len(self.panels) == 1:
             return self._scene(*self._stacked(), [0j])
         # The views are the same throughout, so only what the cores turn out to be is worth a caption.
@@ -96,6 +102,29 @@ class StagedScene:
             panels, captions = [[panel] for panel in self.panels[0]], [[text] for text in self.captions[0]]
             board = replace(self, panels=panels, captions=captions, headings=self.headings * len(panels))
         return board._scene(*board._stacked(), [0j] * len(board.panels))
+
+    def _as_equation(self) -> Scene:
+        """A line for each view, with the first signs under each other."""
+        panels: list[Panel] = []
+        signs, top = [], 0.0
+        for sides in zip(*self.panels, strict=True):
+            line, own = equations.in_a_line(sides, self.signs)
+            low, high = _bounds(line, dict(enumerate(own)))
+            shift = complex(-own[0].at.real, top - high.imag)
+            panels += [replace(side, offset=side.offset + shift, stage=k) for k, side in enumerate(line, 1)]
+            signs += [replace(sign, at=sign.at + shift) for sign in own]
+            top -= (high - low).imag + _BETWEEN_PANELS
+        panels.sort(key=lambda panel: panel.stage)
+        base, headings = _ABOVE_CAPTION * 1j, {}
+        for stage, heading in enumerate(self.headings, 1):
+            if heading.strip():
+                low, high = panels[(stage - 1) * len(self.panels[0])].bounds()
+                middle = (low + high) / 2 + panels[(stage - 1) * len(self.panels[0])].offset
+                text = words(heading, width=max(8, int((high - low).real * 6)))
+                headings[stage] = Label(text, middle.real + base + _rise(text), "heading")
+        scene = self._scene(panels, headings, [0j] * len(self.panels))
+        shift = scene.panels[0].offset - panels[0].offset
+        return replace(scene, signs=[replace(sign, at=sign.at + shift) for sign in signs])
 
     @property
     def _gap(self) -> float:
@@ -195,6 +224,8 @@ _NOUNS = {
     "network": "tensor network",
     "cores": "cores",
     "markov": "Markov graph",
+    "directed": "Bayesian network",
+    "equation": "equation",
 }
 
 
@@ -207,29 +238,116 @@ def compose(
     headings: list[str],
 ) -> StagedScene:
     """Each model is a stage, and has its own options and heading."""
-    parts = placed_parts(models, options, markov="markov" in views)
+    if "directed" in views and not any(model.is_directed for model in models):
+        raise ArgumentError(
+            'the view "directed" needs a Bayesian network. Write its terms with a bar, as in (b|a) (c|a,b), '
+            'or choose the view "markov".'
+        )
+    signs = [own.between for own in options[1:]]
+    # The sides of an equation are placed apart, and the stages of a list together.
+    lists = [[k] for k in range(len(models))] if any(signs) else [[*range(len(models))]]
+    placed = [_placed(models, options, views, stages) for stages in lists]
+    parts = [part for own in placed for part in own]
     crowded = any(_is_crowded(models[k], options[k], part) for stages in parts for k, part in stages.items())
-    makers = node_makers(models, options, crowded=crowded)
+    makers = node_makers(models, options, views, crowded=crowded)
     if "network" in views and not any(_merges_anything(maker.grouping) for maker in makers):
         views = [view for view in views if view != "cores"]  # it would be the network again
-    drawn = []
-    for stages in parts:
-        own = drawn_views([(part, makers[k]) for k, part in stages.items()], views, in_a_list=len(models) > 1)
-        drawn.append(dict(zip(stages, own, strict=True)))
-    panels = [[panel for panel in row if panel.view in views] for row in _side_by_side(drawn, len(models))]
+    panels = [
+        row for own, stages in zip(placed, lists, strict=True) for row in _drawn(own, makers, stages, views)
+    ]
+    if any(signs):
+        panels = _with_lone_tensors_alike(panels, makers)
+    elif len(models) > 1:
+        panels = _numbered_by_place(panels)
+    panels = [
+        [_finished(panel, maker, views) for panel in row] for row, maker in zip(panels, makers, strict=True)
+    ]
     captions = [
         [_caption(panel, maker.grouping) * (len(views) > 1) for panel in row]
         for row, maker in zip(panels, makers, strict=True)
     ]
     description = f"{joined([_NOUNS[view] for view in views])} of {', then '.join(map(str, models))}"
-    panels = _numbered_by_place(panels) if len(models) > 1 else panels
-    return StagedScene(panels, captions, headings, len(parts) > 1, theme, title, description)
+    rows = next(iter(parts[0].values())).rows
+    return StagedScene(panels, captions, headings, len(parts) > 1, theme, title, description, rows, signs)
+
+
+def _placed(
+    models: Sequence[Model], options: Sequence[Options], views: Sequence[str], stages: list[int]
+) -> list[dict[int, Part]]:
+    """The parts of these stages, in one layout."""
+    parts = placed_parts(
+        [models[k] for k in stages],
+        [options[k] for k in stages],
+        markov="markov" in views,
+        directed=[*views] == ["directed"],
+        others=[model for k, model in enumerate(models) if k not in stages],
+    )
+    return [{stages[k]: part for k, part in own.items()} for own in parts]
+
+
+def _drawn(
+    parts: list[dict[int, Part]], makers: list[NodeMaker], stages: list[int], views: Sequence[str]
+) -> list[list[Panel]]:
+    """The views of each of these stages."""
+    views, drawn = ["network" if view == "equation" else view for view in views], []
+    for part in parts:
+        own = drawn_views([(part[k], makers[k]) for k in part], views, in_a_list=len(stages) > 1)
+        drawn.append(dict(zip(map(stages.index, part), own, strict=True)))
+    return [[panel for panel in row if panel.view in views] for row in _side_by_side(drawn, len(stages))]
+
+
+def _with_lone_tensors_alike(sides: list[list[Panel]], makers: list[NodeMaker]) -> list[list[Panel]]:
+    """A side that is one tensor has its legs as the nearest side that is a network has them."""
+    models = [maker.model for maker in makers]
+    is_lone = [
+        len(model.tensor_axes) == 1
+        and sorted(model.tensor_axes[0]) == [*range(len(model.modes))]
+        and not (own.groups or own.plates or own.sizes or own.pins or maker.style(0).shape == "dot")
+        for model, maker, own in ((maker.model, maker, maker.options) for maker in makers)
+    ]
+    for k in np.flatnonzero(is_lone):
+        alike = [
+            n for n, model in enumerate(models) if not is_lone[n] and {*model.modes} == {*models[k].modes}
+        ]
+        for nearest in sorted(alike, key=lambda n: abs(n - k))[:1]:
+            sides[k] = [
+                equations.lone_tensor(makers[k], makers[k].tensor(0, 0j), other, "m")
+                if own.view == "network"
+                else own
+                for own, other in zip(sides[k], sides[nearest], strict=True)
+            ]
+    return sides
+
+
+def _finished(panel: Panel, maker: NodeMaker, views: Sequence[str]) -> Panel:
+    if "equation" in views:
+        left = equations.lone_tensor(maker, maker.result(), panel, "left")
+        return equations.equated(maker, _with_its_legs(left, maker), _with_its_legs(panel, maker))
+    return _with_its_legs(panel, maker) if panel.view in ("network", "cores") else panel
+
+
+def _with_its_legs(panel: Panel, maker: NodeMaker) -> Panel:
+    """If legs are to be bare, an end loses its circle, unless the caller gave it a shape."""
+    if maker.options.legs != "bare":
+        return panel
+    modes, texts = maker.model.modes, {label.inside: label.text for label in panel.labels}
+    bare = {
+        node.id: bare_end(node, texts[node.id])
+        for node in panel.nodes
+        if node.kind == "mode" and not maker.style((modes.index(node.modes[0]),)).shape
+    }
+    return replace(
+        panel,
+        nodes=[bare[node.id][0] if node.id in bare else node for node in panel.nodes],
+        edges=[wires.drawn_up_to(e, bare[e.target][0]) if e.target in bare else e for e in panel.edges],
+        labels=[replace(x, at=bare[x.inside][1]) if x.inside in bare else x for x in panel.labels],
+    )
 
 
 def _caption(panel: Panel, grouping: Grouping) -> str:
     if panel.view == "cores":
-        return f"coarse-grained: {_KINDS[grouping.kind]}"
-    return _NOUNS[panel.view] + ", cores outlined" * bool(panel.groups)
+        return f"coarse-grained: {_KINDS[grouping.shown_kind]}"
+    return _NOUNS[panel.view] + ", cores outlined" * any(group.kind == "core" for group in panel.groups)
 
 
 def _numbered_by_place(stages: list[list[Panel]]) -> list[list[Panel]]:

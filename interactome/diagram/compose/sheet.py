@@ -1,18 +1,19 @@
 """A panel in the making, which can say how much room there is for the next thing."""
 
 from collections import defaultdict
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from interactome.diagram.compose.nodes import NodeMaker
+from interactome.diagram.compose.nodes import NodeMaker, label_place
 from interactome.diagram.geometry import (
     TINY,
     Array,
     bounds,
     box_gap,
+    clipped,
     cross,
     distance_to_segment,
     segment_gap,
@@ -21,7 +22,7 @@ from interactome.diagram.geometry import (
 )
 from interactome.diagram.scene import Edge, Label, Node, Panel
 from interactome.diagram.skeleton import Part
-from interactome.diagram.text.typeset import Text, typeset
+from interactome.diagram.text.typeset import Text
 
 # One try at drawing a part.
 
@@ -33,6 +34,7 @@ class Attempt:
     part: Part
     maker: NodeMaker
     points: Array  # of the part's nodes, in centimetres
+    spans: Array  # and how far each reaches over the cells of its rows
     failures: int  # how many smaller scales had no room
     may_cross: bool  # whether an open leg may cross a wire
     earlier: list[Panel] = field(default_factory=list)  # of other stages, whose labels' places are kept
@@ -40,6 +42,14 @@ class Attempt:
     @cached_property
     def centre(self) -> complex:
         return complex(self.points.mean())
+
+    def spanning(self, made: tuple[Node, Text | None]) -> tuple[Node, Text | None]:
+        """A node and its label, grown over the cells that belong to its place."""
+        node, text = made
+        if self.part.placement.spans is None or node.shape in ("dot", "wire"):
+            return made
+        span = complex(self.spans[np.abs(self.points - node.at).argmin()])
+        return replace(node, half=node.half + span, span=span), text
 
     def label_side(self, at: complex) -> complex:
         """Where a label would rather stand: away from the centre, or in a lattice away from the legs."""
@@ -61,12 +71,13 @@ _IN_SIGHT = 0.3  # nothing further off than this is looked at
 
 
 class NoRoom(Exception):
-    """Something does not fit, so the picture must be spread."""
+    """Something does not fit, so the picture must be spread. It may name the hint that is to blame."""
 
 
 class Sheet:
     def __init__(self, view: str) -> None:
         self.panel = Panel(view)
+        self.unlabelled: list[tuple[Node, Text]] = []  # the dots, whose names must stand beside them
         self._box_numbers: dict[str, int] = {}
         self._wire_ends: dict[str, list[complex]] = defaultdict(list)
         # Two rows each: the centres and half-sizes of boxes, and the two ends of segments.
@@ -77,8 +88,10 @@ class Sheet:
         self.panel.nodes.append(node)
         self._box_numbers[node.id] = self._boxes.shape[1]
         self._boxes = np.append(self._boxes, [[node.at], [node.half]], axis=1)
-        if text is not None:
-            self.panel.labels.append(Label(text, node.at + 1j * typeset(text).lift, "name", node.id))
+        if text is not None and node.shape == "dot":
+            self.unlabelled.append((node, text))
+        elif text is not None and node.shape != "wire":
+            self.panel.labels.append(Label(text, label_place(node, text), "name", node.id))
         return node
 
     def add_edge(self, edge: Edge) -> None:
@@ -88,11 +101,11 @@ class Sheet:
         self._wire_ends[edge.target].append(edge.points[-1])
         self._wires = np.append(self._wires, [edge.points[:-1], edge.points[1:]], axis=1)
 
-    def remove_edge(self, source: str, target: str) -> Edge:
+    def remove_edge(self, one: str, other: str) -> Edge:
         edges, self.panel.edges = self.panel.edges, []
         self._wires, self._wire_numbers = self._wires[:, :0], self._wire_numbers[:0]
         self._wire_ends.clear()
-        removed = edges.pop([(edge.source, edge.target) for edge in edges].index((source, target)))
+        removed = edges.pop([{edge.source, edge.target} for edge in edges].index({one, other}))
         for edge in edges:
             self.add_edge(edge)
         return removed
@@ -112,7 +125,16 @@ class Sheet:
 
     def directions(self, node: Node) -> Array:
         """The unit vectors along which wires leave a node."""
-        return unit(np.array(self._wire_ends[node.id], dtype=complex) - node.at)
+        ends = np.array(self._wire_ends[node.id], dtype=complex) - node.at
+        return unit(ends - clipped(ends, node.span) if node.span else ends)
+
+    def blocked(self, edges: Sequence[Edge]) -> Array:
+        """For each straight wire, whether it passes a box other than its own ends."""
+        ends = np.array([edge.points for edge in edges]).reshape(-1, 2, 1)
+        gaps = segment_gap(*self._boxes, ends[:, 0], ends[:, 1])
+        for row, edge in zip(gaps, edges, strict=True):
+            row[self._box_numbers[edge.source]] = row[self._box_numbers[edge.target]] = np.inf
+        return gaps.min(axis=1, initial=np.inf) < 0.7 * CLEARANCE
 
     def gaps(self, centres: Array, half: complex) -> Array:
         """For a box at each of these places, the gap to each thing nearby."""

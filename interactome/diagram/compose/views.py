@@ -1,7 +1,6 @@
 """The views of one connected part in each stage, at the least scale that has room for everything."""
 
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,16 +8,18 @@ import numpy as np
 from interactome._util.errors import ArgumentError
 from interactome.diagram.compose import labels, wires
 from interactome.diagram.compose.cores import CoresView
-from interactome.diagram.compose.network import NetworkView, tensor_margin
-from interactome.diagram.compose.nodes import COPY_HALF, SQUARE_HALF, NodeMaker
-from interactome.diagram.compose.sheet import CLEARANCE, Attempt, NoRoom, Sheet
-from interactome.diagram.geometry import TINY, Array, angular_gaps, foot, reach, separations, unit
+from interactome.diagram.compose.enclosures import enclose
+from interactome.diagram.compose.network import NetworkView
+from interactome.diagram.compose.nodes import NodeMaker
+from interactome.diagram.compose.scale import arrows, least_scale
+from interactome.diagram.compose.sheet import Attempt, NoRoom, Sheet
+from interactome.diagram.geometry import TINY, angular_gaps
 from interactome.diagram.layout.placement import WIRE_LENGTH
 from interactome.diagram.options import STEPS, Target
-from interactome.diagram.scene import COPY_MARGIN, TAPER, Node, Panel
+from interactome.diagram.scene import Node, Panel
 from interactome.diagram.skeleton import Part, too_dense
 
-# The views of modes: with a square for each term, or joined by plain edges.
+# The views of modes: with a square for each term, or joined by plain edges or by arrows.
 
 
 def interactions_view(attempt: Attempt) -> Sheet:
@@ -27,19 +28,25 @@ def interactions_view(attempt: Attempt) -> Sheet:
     nodes = _with_modes(sheet, attempt)
     targets: dict[int, Target] = {node: part.terms[node] for node in graph.squares}
     targets |= {node: index for index, node in part.tensor_nodes.items()}
+    shows_all = maker.model.tensors or maker.model.is_directed  # else a one-body term goes without saying
     for node, target in targets.items():
-        if len(part.terms[node]) > 1 or maker.model.tensors:  # a one-body term shows only if it was written
+        if len(part.terms[node]) > 1 or shows_all:
             square = maker.square(target, attempt.points[node], removed=graph.kinds[node] == "removed")
-            nodes[node] = sheet.add_node(*square)
-    for node, mode in (wire for wire in graph.wires if wire[0] in nodes):
-        highlighted = maker.is_highlighted(targets[node], part.terms[mode][0])
-        sheet.add_edge(wires.direct(nodes[node], nodes[mode], nodes[mode].modes, highlighted=highlighted))
-    for node, (a, b) in graph.ties.items():
-        if not graph.is_mode(node) and part.placement.legs is None:  # in rows, a corner is meant
-            wires.smooth_corner(sheet, nodes[node], nodes[a], nodes[b])
+            nodes[node] = sheet.add_node(*attempt.spanning(square))
+    shown = [wire for wire in graph.wires if wire[0] in nodes]
+    lit = [maker.is_highlighted(targets[node], part.terms[mode][0]) for node, mode in shown]
+    edges = [
+        wires.direct(nodes[a], nodes[b], nodes[b].modes, highlighted=on)
+        for (a, b), on in zip(shown, lit, strict=True)
+    ]
+    wires.connect(sheet, edges)
+    # In rows a corner is meant, unless it is the top of an arc.
+    bent = [node for node in graph.ties if not graph.is_mode(node)] if part.placement.legs is None else []
+    for node in dict.fromkeys([*bent, *sorted(part.placement.arcs)]):
+        wires.smooth_corner(sheet, nodes[node], *(nodes[end] for end in graph.neighbours[node]))
     if maker.options.factor_labels or any(name for name, _ in maker.model.tensors):
         for index, node in part.tensor_nodes.items():
-            if node in nodes:
+            if node in nodes and nodes[node].style == "factor":
                 labels.label_node(attempt, sheet, nodes[node], maker.naming.factor(index), "factor")
     return sheet
 
@@ -49,134 +56,53 @@ def markov_view(attempt: Attempt) -> Sheet:
     sheet = Sheet("markov")
     nodes = _with_modes(sheet, attempt)
     lit = [set(maker.axes(target)) for target in maker.options.highlight]
-    for pair in part.graph.squares:
+    arcs = part.placement.arcs
+    for pair in sorted(part.graph.squares, key=arcs.__contains__):
         first, second = (nodes[mode] for mode in part.graph.neighbours[pair])
         term = part.terms[pair]
         # In a tangle a pair bends only for the sake of its square.
-        way = (first.at + second.at) / 2 if part.placement.shape == "tangle" else attempt.points[pair]
-        edge = wires.by_way_of(sheet, first, way, second, maker.names(term))
+        is_straight = part.placement.shape == "tangle" and pair not in arcs
+        way = (first.at + second.at) / 2 if is_straight else attempt.points[pair]
+        edge = wires.by_way_of(sheet, first, way, second, maker.names(term), is_top=pair in arcs)
         sheet.add_edge(replace(edge, highlighted=any(axes.issuperset(term) for axes in lit)))
+    return sheet
+
+
+def directed_view(attempt: Attempt) -> Sheet:
+    """Where some modes are hidden, those that are seen are shaded."""
+    part, maker = attempt.part, attempt.maker
+    sheet, nodes = Sheet("directed"), {}
+    for axis, number in part.mode_nodes.items():
+        node, text = attempt.spanning(maker.mode(axis, attempt.points[number]))
+        is_shaded = maker.model.hidden and node.kind == "mode" and node.shape != "dot"
+        node = replace(node, style="mode", fill=node.fill or ("grey" if is_shaded else None))
+        nodes[number] = sheet.add_node(node, text)
+    lit, edges = [set(maker.axes(target)) for target in maker.options.highlight], []
+    for parent, child in arrows(part, maker):
+        term = tuple(sorted(part.terms[parent] + part.terms[child]))
+        is_lit = any(axes.issuperset(term) for axes in lit)
+        edges.append(wires.direct(nodes[parent], nodes[child], maker.names(term), highlighted=is_lit))
+    wires.connect(sheet, [replace(edge, arrow=True) for edge in edges])
     return sheet
 
 
 def _with_modes(sheet: Sheet, attempt: Attempt) -> dict[int, Node]:
     return {
-        node: sheet.add_node(*attempt.maker.mode(axis, attempt.points[node]))
+        node: sheet.add_node(*attempt.spanning(attempt.maker.mode(axis, attempt.points[node])))
         for axis, node in attempt.part.mode_nodes.items()
     }
 
 
-# The least scale at which a placement has room for its nodes, wires and outlines.
-#
-# Distances grow with the scale and nodes do not, so each clearance gives a lower bound on it.
-
-_BETWEEN_NODES = 0.26
-_SHORTEST_EDGE = 0.12  # more than that, between two modes of the markov view
-_BESIDE_WIRES = 0.14
-_AREA_A_WIRE = 2.0  # in square centimetres
-
-
-def least_scale(part: Part, maker: NodeMaker, views: Collection[str]) -> float:
-    points, kinds, nodes = part.placement.points, np.array(part.graph.kinds), np.arange(len(part.graph))
-    is_mode, is_tensor = np.isin(nodes, part.graph.modes), kinds == "factor"
-    mode_halves = np.array([maker.mode_halves[term[0]] if term else 0 for term in part.terms])
-    if "markov" in views:
-        return max(
-            _between_nodes(points[is_mode], mode_halves[is_mode] + _SHORTEST_EDGE / 2 * (1 + 1j)),
-            _beside_wires(points, mode_halves, part.graph.wires, is_mode),
-        )
-    squares = np.where(is_mode, mode_halves, SQUARE_HALF)
-    needed = [_between_nodes(points, squares), _beside_wires(points, squares, part.graph.wires, nodes >= 0)]
-    if set(views) == {"interactions"}:
-        return max(needed)
-    is_copy = np.isin(nodes, list(part.copies))
-    in_network = (is_mode | is_tensor) & ~np.isin(nodes, part.bonds)
-    tensors = np.where(is_tensor, maker.tensor_half, np.where(is_copy, COPY_HALF, mode_halves))
-    needed += [
-        _between_nodes(points[in_network], tensors[in_network]),
-        _beside_wires(points, tensors, part.tensor_wires, in_network),
-    ]
-    if maker.outlined:
-        margin = tensor_margin(maker.tensor_half)
-        margins = np.where(is_tensor, margin, COPY_MARGIN * is_copy)
-        needed.append(_beside_outlines(part, tensors, in_network, margins, margin))
-    if "cores" in views:
-        cores = np.where(is_copy, maker.tensor_half, tensors)
-        needed += [
-            _around_hubs(part),
-            _in_a_tangle(part),
-            _between_nodes(points[in_network], cores[in_network]),
-        ]
-    return max(needed)
-
-
-def _around_hubs(part: Part) -> float:
-    """Where three or more bonds meet, they need the length to carry their ranks."""
-    wires, points = np.array(part.tensor_wires, dtype=int).reshape(-1, 2), part.placement.points
-    spokes = np.bincount(wires[:, 1])[wires[:, 1]]
-    needed = np.where(spokes > 2, np.minimum(0.9 + 0.15 * spokes, 1.7), 0) / np.abs(
-        np.diff(points[wires]).ravel()
-    )
-    return (
-        float(needed.max(initial=0))
-        if part.placement.shape == "tree" and part.placement.legs is None
-        else 0.0
-    )
-
-
-def _in_a_tangle(part: Part) -> float:
-    """Where wires cross, the gaps between them must hold legs and ranks."""
-    points = part.placement.points
-    if part.placement.shape != "tangle" or part.placement.legs is not None:
-        return 0.0
-    return float(np.sqrt(_AREA_A_WIRE * len(part.tensor_wires) / (np.ptp(points.real) * np.ptp(points.imag))))
-
-
-def _between_nodes(points: Array, halves: Array) -> float:
-    apart, both = points[:, None] - points, halves[:, None] + halves
-    across = (both.real + _BETWEEN_NODES) / (np.abs(apart.real) + TINY)
-    up = (both.imag + _BETWEEN_NODES) / (np.abs(apart.imag) + TINY)
-    # Corner to corner, boxes that are nearer than that still look well apart.
-    slanting = (reach(both, unit(apart)) + CLEARANCE) / (np.abs(apart) + TINY)
-    needed = np.minimum(np.minimum(across, up), np.maximum(slanting, np.minimum(across, up) * 0.85))
-    return float(np.triu(needed, 1).max())
-
-
-def _beside_wires(points: Array, halves: Array, ends: Sequence[tuple[int, int]], shown: Array) -> float:
-    wires = np.array(ends, dtype=int).reshape(-1, 2)
-    axes = separations(points[:, None], halves[:, None], *points[wires].T)
-    needed = np.min([(extent + _BESIDE_WIRES) / np.maximum(apart, TINY) for apart, extent in axes], axis=0)
-    return float(needed[_foreign(wires, shown)].max(initial=0))
-
-
-def _beside_outlines(part: Part, halves: Array, shown: Array, margins: Array, tensor_radius: float) -> float:
-    """Room for an outline along every wire to a copy tensor, so the scale does not hang on the grouping."""
-    wires = np.array([wire for wire in part.tensor_wires if wire[1] in part.shared], dtype=int).reshape(-1, 2)
-    points = part.placement.points
-    share, away = foot(points[:, None], *points[wires].T)
-    distance, length = np.abs(away) + TINY, np.abs(np.diff(points[wires]).ravel())
-    other = np.maximum(reach(halves[:, None], unit(away)) + CLEARANCE / 2, margins[:, None]) + CLEARANCE / 2
-    # The outline narrows in step with the wire if that is short, and otherwise within TAPER.
-    narrowing, widest = 1.06 * (tensor_radius - COPY_MARGIN), 1.06 * tensor_radius + other
-    sloping = np.minimum(
-        (widest - narrowing * share) / distance, widest / (distance + narrowing * share * length / TAPER)
-    )
-    needed = np.maximum(
-        np.where(share > 0, sloping, (tensor_radius + other) / distance), (COPY_MARGIN + other) / distance
-    )
-    return float(needed[_foreign(wires, shown)].max(initial=0))
-
-
-def _foreign(wires: Array, shown: Array) -> Array:
-    nodes = np.arange(len(shown))[:, None]
-    return (nodes != wires[:, 0]) & (nodes != wires[:, 1]) & shown[:, None]
-
+_OF_MODES = {"directed": directed_view, "markov": markov_view, "interactions": interactions_view}
 
 # The views of one part in each stage, at the least scale that has room for all of them.
 
 COLUMN = 8.5  # centimetres: the width of a column of a two-column page
 _WIDEST_SHARED = 12  # a part wider than this leaves no room for the steps that are not shown
 _PLAIN_EDGE = 1.8  # the usual length of an edge in the markov view
+_ARROW = 1.65  # and the usual distance between near modes of the directed view
+_COMPACT = 1.02  # the usual length of a wire where there are no outlines to make room for
+_LONGEST_LINE = 12.5  # a longer chain is folded
 _ATTEMPTS = 28
 _SMALL = 7.5  # centimetres; a picture may grow to this width for the sake of its legs
 _WIDEST_SPREAD = 300
@@ -191,12 +117,24 @@ def drawn_views(stages: Stages, views: Sequence[str], *, in_a_list: bool) -> lis
     stages = [stages[number] for number in order]  # the fullest chooses first where legs and labels go
     part, maker = stages[0]
     made = _to_make(part, maker, views, in_a_list=in_a_list)
+    if not in_a_list:
+        stages = [(_folded(part, maker, made), maker)]
     if "network" in made and not all(_has_a_way_out(own, node) for own, _ in stages for node in own.shared):
         raise too_dense("the wires at one mode leave no gap for its open leg", all_terms=False)
+    refusal = ""
     for attempts in _attempts(stages, made):
-        with suppress(NoRoom):
+        try:
             drawn = _drawn(attempts, made)
             return [drawn[number] for number in np.argsort(order)]
+        except NoRoom as failure:
+            refusal = str(failure)
+    if refusal:
+        raise ArgumentError(refusal)
+    if maker.options.rows:
+        raise ArgumentError(
+            "these rows leave no clear drawing: a wire finds no way round the nodes, or a label no room. "
+            "Leave a cell empty with a dot, or name fewer nodes."
+        )
     if part.placement.shape == "pinned":
         raise ArgumentError(
             "these positions leave no clear drawing: a pinned node lies on a wire or next to another node. "
@@ -210,10 +148,13 @@ def _to_make(part: Part, maker: NodeMaker, views: Sequence[str], *, in_a_list: b
 
     A list has no room to spare for views that it does not show.
     """
-    if "markov" in views:
-        return views
+    if maker.is_arranged or not set(views) <= set(STEPS):
+        return [*views] + ["network"] * ("cores" in views and "network" not in views)
     is_free = part.placement.shape != "pinned"
-    if in_a_list or (is_free and _width(part) * least_scale(part, maker, STEPS) > _WIDEST_SHARED):
+    widest = (
+        _WIDEST_SHARED if part.placement.legs is None else COLUMN
+    )  # rows are easily followed at any scale
+    if in_a_list or (is_free and _width(part) * least_scale(part, maker, STEPS) > widest):
         return STEPS[: 1 + max(map(STEPS.index, views))]
     return STEPS
 
@@ -222,19 +163,42 @@ def _width(part: Part) -> float:
     return float(np.ptp(part.placement.points.real))
 
 
+def _folded(part: Part, maker: NodeMaker, views: Sequence[str]) -> Part:
+    """A level chain that is far too long for a column, in rows that run to and fro."""
+    points, graph = part.placement.points, part.graph
+    order = np.argsort(points.real)
+    is_path = max(map(len, graph.neighbours)) == 2 and np.ptp(points.imag) < 1e-6 and graph.is_mode(order[0])
+    if not is_path or maker.options.rows or maker.options.pins or maker.options.plates or maker.is_a_side:
+        return part
+    link = least_scale(part, maker, views) * 2 * _width(part) / (len(graph) - 1)
+    if link * (len(graph) - 1) / 2 <= _LONGEST_LINE or "directed" in views:
+        return part
+    modes = len(graph.modes)
+    most = max(int((COLUMN - (2.6 if "network" in views else 1.2)) / link) + 1, 3)
+    columns = -(-modes // -(-modes // most))  # as few as give the same number of rows
+    row, step = np.divmod(np.argsort(order), 2 * columns)
+    along = np.minimum(step, 2 * columns - 2)
+    folded = np.where(row % 2, 2 * columns - 2 - along, along) - 1.15j * (2 * row + step - along)
+    legs = np.where((step == 0) & (row > 0), np.where(row % 2, 1, -1), 1j)
+    return replace(part, placement=replace(part.placement, points=folded, legs=legs), rows=None)
+
+
 def _has_a_way_out(part: Part, mode: int) -> bool:
     """Whether a leg can leave between the mode's wires. Enlarging the picture widens no angle."""
     points = part.placement.points
     return bool(angular_gaps(points[part.holders[mode]] - points[mode])[1].max() > _NARROWEST_GAP)
 
 
-def _usual_scale(part: Part, views: Sequence[str]) -> float:
+def _usual_scale(part: Part, maker: NodeMaker, views: Sequence[str]) -> float:
     """Wires are shorter in a picture that would be wider than a column, to keep its labels legible there."""
     if part.placement.shape == "pinned":
         return WIRE_LENGTH
-    usual = WIRE_LENGTH
-    if "markov" in views and part.graph.ties:
-        points, modes = part.placement.points, part.graph.modes
+    model, points, modes = maker.model, part.placement.points, part.graph.modes
+    is_compact = model.hidden or model.tensors or model.is_directed or maker.is_arranged
+    usual = _COMPACT if is_compact and not maker.options.pins else WIRE_LENGTH
+    if (views == ["directed"] or ("markov" in views and maker.options.rows)) and len(modes) > 1:
+        usual = _ARROW / float(np.median(np.sort(np.abs(points[modes, None] - points[modes]))[:, 1]))
+    elif "markov" in views and part.graph.ties:
         if part.placement.shape == "tangle":  # its edges are long, so the gaps between its modes count
             length = np.sort(np.abs(points[modes, None] - points[modes]))[:, 1].min() / 0.85
         else:
@@ -246,8 +210,10 @@ def _usual_scale(part: Part, views: Sequence[str]) -> float:
 def _attempts(stages: Stages, views: Sequence[str]) -> Iterator[list[Attempt]]:
     """Ever larger scales: first while that may spare every leg a crossing, then again allowing them."""
     needed = [least_scale(part, maker, views) for part, maker in stages]
-    least = max(_usual_scale(stages[0][0], views), *needed) / WIRE_LENGTH
+    least = max(_usual_scale(*stages[0], views), *needed) / WIRE_LENGTH * stages[0][1].options.spread
     offsets = [(part.placement.points * WIRE_LENGTH - part.anchor) * least for part, _ in stages]
+    spans = [(part.placement.spans, len(part.graph)) for part, _ in stages]
+    reaches = [np.zeros(count) if own is None else own * WIRE_LENGTH * least for own, count in spans]
     growth = (1.05 + 0.002 * np.arange(_ATTEMPTS)) ** np.arange(_ATTEMPTS)
     growth = growth[growth * least < _WIDEST_SPREAD]
     worth_it = {"planar": max(1.45, _SMALL / (np.ptp(offsets[0].real) + 0.1)), "tangle": 0, "pinned": 1}
@@ -256,8 +222,8 @@ def _attempts(stages: Stages, views: Sequence[str]) -> Iterator[list[Attempt]]:
         for failures, factor in enumerate(factors):
             earlier: list[Panel] = []
             yield [
-                Attempt(part, maker, part.anchor + own * factor, failures, may_cross, earlier)
-                for (part, maker), own in zip(stages, offsets, strict=True)
+                Attempt(part, maker, part.anchor + own * factor, span * factor, failures, may_cross, earlier)
+                for (part, maker), own, span in zip(stages, offsets, reaches, strict=True)
             ]
 
 
@@ -267,12 +233,26 @@ def _drawn(attempts: list[Attempt], views: Sequence[str]) -> list[list[Panel]]:
     )
     stages = []
     for attempt, others in zip(attempts, later, strict=True):
-        first = markov_view(attempt) if "markov" in views else interactions_view(attempt)
-        attempt.earlier.append(first.panel)
-        for sheet in [first, *others] if attempt.maker.options.sizes else ():
-            _label_sizes(sheet, attempt)
-        stages.append([sheet.panel for sheet in (first, *others)])
+        first = [_OF_MODES[view](attempt) for view in views if view in _OF_MODES]
+        for sheet in first:
+            _finish(attempt, sheet)
+            attempt.earlier.append(sheet.panel)
+        for sheet in others[1:]:
+            _finish(attempt, sheet)
+        stages.append([sheet.panel for sheet in (*first, *others)])
     return stages
+
+
+def _finish(attempt: Attempt, sheet: Sheet) -> None:
+    """The labels beside nodes, and then the outlines that hold them too."""
+    for node, text in sheet.unlabelled:
+        labels.label_node(attempt, sheet, node, text, "name")
+    if attempt.maker.options.sizes:
+        _label_sizes(sheet, attempt)
+    if sheet.panel.view in attempt.maker.views and (
+        sheet.panel.view != "cores" or len(attempt.maker.views) == 1
+    ):  # beside the network, the cores are its groups
+        enclose(attempt, sheet)
 
 
 def _later_steps(attempts: list[Attempt], *, with_cores: bool) -> list[list[Sheet]]:
@@ -284,6 +264,7 @@ def _later_steps(attempts: list[Attempt], *, with_cores: bool) -> list[list[Shee
     legs = [*map(NetworkView.draw_legs, networks, cores)]
     stages = []
     for attempt, network, own_cores, own_legs in zip(attempts, networks, cores, legs, strict=True):
+        _finish(attempt, network.sheet)
         network.label_hidden_modes()
         stages.append([network.sheet, own_cores.finished(own_legs)] if own_cores else [network.sheet])
         attempt.earlier.extend(sheet.panel for sheet in stages[-1])

@@ -1,5 +1,6 @@
 """Routing wires from border to border, and open legs into free space."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
 
@@ -12,12 +13,17 @@ from interactome.diagram.geometry import (
     Points,
     angular_gaps,
     bezier,
+    clipped,
+    cross,
     distance_to_segment,
     first_least,
     heading,
+    is_square,
+    nearest_side,
+    reach,
     unit,
 )
-from interactome.diagram.scene import ELBOW, Edge, Names, Node
+from interactome.diagram.scene import ELBOW, Edge, Names, Node, curve_points
 
 # Wires from border to border: straight if they can be, else bent around what is in the way.
 
@@ -30,36 +36,71 @@ _TIKZ_TENSION = 0.3915  # so that TikZ's `bend left` draws the very same curve
 _STEPS = np.linspace(0, 1, 17)
 
 
-def border(half: complex, radius: float, direction: Points) -> Array:
-    """The point, relative to the centre, where a ray leaves a box with rounded corners."""
-    x, y = np.abs(np.real(direction)) + TINY, np.abs(np.imag(direction)) + TINY
-    to_side = np.minimum(half.real / x, half.imag / y)
-    corner = half - complex(radius, radius)
-    along = corner.real * x + corner.imag * y
-    to_arc = along + np.sqrt(np.maximum(along**2 - abs(corner) ** 2 + radius**2, 0))
-    in_corner = (to_side * x > corner.real) & (to_side * y > corner.imag)
+def port(node: Node, towards: Points) -> Points:
+    """Where a wire starts from: the centre, or in a box that spans cells the nearest point between theirs."""
+    return node.at + clipped(towards - node.at, node.span) if node.span else node.at
+
+
+def border(node: Node, direction: Points, origin: Points | None = None) -> Array:
+    """The point where a ray from the centre, or from `origin`, leaves the node's outline."""
+    origin = node.at if origin is None else origin
+    if node.is_polygon:
+        corners = node.outline()
+        sides = np.roll(corners, -1) - corners
+        closing = cross(np.asarray(direction)[..., None], sides)
+        way = cross(corners - np.asarray(origin)[..., None], sides) / np.maximum(closing, TINY)
+        length = np.where(closing > 1e-6, way, np.inf).min(axis=-1)
+    else:
+        x, y, off = np.real(direction), np.imag(direction), origin - node.at
+        half = node.half - np.sign(x) * np.real(off) - 1j * np.sign(y) * np.imag(off)
+        x, y = np.abs(x) + TINY, np.abs(y) + TINY
+        to_side = np.minimum((half.real + TINY) / x, (half.imag + TINY) / y)
+        corner = half - complex(node.radius, node.radius)
+        along = corner.real * x + corner.imag * y
+        to_arc = along + np.sqrt(np.maximum(along**2 - abs(corner) ** 2 + node.radius**2, 0))
+        length = np.where((to_side * x > corner.real) & (to_side * y > corner.imag), to_arc, to_side)
     # A hair inside, so that the wire still meets its node after rounding.
-    return (np.where(in_corner, to_arc, to_side) - 0.002) * direction
+    return origin + (length - 0.002 * bool(node.half)) * direction
 
 
-def straight(source: Node, target: Node, at: Points | None = None) -> Array:
+def _ports(source: Node, target: Node, way: complex | None) -> tuple[complex, complex]:
+    """Those of a wire that passes `way`, or else the two that are nearest to each other."""
+    if way is not None:
+        return port(source, way), port(target, way)
+    last = port(target, port(source, target.at))
+    return port(source, last), last
+
+
+def straight(source: Node, target: Node, at: Points | None = None, way: complex | None = None) -> Array:
     """The two ends of a straight wire; one row for each place, if the target is tried at several."""
-    end = target.at if at is None else at
-    direction = unit(end - source.at)
-    first = source.at + border(source.half, source.radius, direction)
-    return np.stack([first, end - border(target.half, target.radius, direction)], axis=-1)
+    if at is None:
+        (first, last), shift = _ports(source, target, way), 0j
+    else:
+        first, last, shift = port(source, at), at, at - target.at
+    direction = unit(last - first)
+    end = border(target, -direction, last if at is None else None) + shift
+    return np.stack([border(source, direction, first), end], axis=-1)
 
 
-def curved(source: Node, target: Node, leaving: Array, arriving: Array) -> Array:
-    """One curve for each pair of angles at which it leaves its two ends."""
-    start = source.at + border(source.half, source.radius, heading(leaving))
-    end = target.at + border(target.half, target.radius, heading(arriving))
+def _controls(source: Node, target: Node, leaving: Array, arriving: Array) -> Array:
+    """Of one cubic curve for each pair of angles at which it leaves its two ends."""
+    first, last = _ports(source, target, None)
+    start, end = border(source, heading(leaving), first), border(target, heading(arriving), last)
     pull = _TIKZ_TENSION * np.abs(end - start)
-    controls = np.stack(
-        [start, start + pull * heading(leaving), end + pull * heading(arriving), end], axis=-1
-    )
+    return np.stack([start, start + pull * heading(leaving), end + pull * heading(arriving), end], axis=-1)
+
+
+def _sampled(controls: Array) -> Array:
     t, s = _STEPS, 1 - _STEPS
     return controls @ np.array([s**3, 3 * s * s * t, 3 * s * t * t, t**3])
+
+
+def curved(edge: Edge, source: Node, target: Node, leaving: float, arriving: float) -> Edge:
+    """The same wire as a curve that leaves its two ends at these angles."""
+    controls = _controls(source, target, np.array(leaving), np.array(arriving))
+    if source.span or target.span:
+        return replace(edge, points=_sampled(controls), controls=controls)
+    return replace(edge, points=_sampled(controls), angles=(float(leaving), float(arriving)))
 
 
 def direct(source: Node, target: Node, modes: Names, *, highlighted: bool = False) -> Edge:
@@ -67,71 +108,93 @@ def direct(source: Node, target: Node, modes: Names, *, highlighted: bool = Fals
     return Edge(source.id, target.id, straight(source, target), modes, None, dashed, highlighted)
 
 
+def connect(sheet: Sheet, edges: Sequence[Edge]) -> None:
+    """Add straight wires. One that would pass through a node arcs around it, the shortest first."""
+    blocked, nodes = sheet.blocked(edges), {node.id: node for node in sheet.panel.nodes}
+    for number in np.flatnonzero(~blocked):
+        sheet.add_edge(edges[number])
+    for edge in sorted((edges[number] for number in np.flatnonzero(blocked)), key=_length):
+        arc, _ = route(sheet, nodes[edge.source], nodes[edge.target], edge.modes)
+        sheet.add_edge(replace(edge, points=arc.points, angles=arc.angles, controls=arc.controls))
+
+
+def _length(edge: Edge) -> float:
+    return round(abs(edge.points[-1] - edge.points[0]), 6)
+
+
 def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> tuple[Edge, bool]:
     """The least crossed and least bent wire that passes no node, and whether it crosses another."""
     ends, edge = (source.id, target.id), direct(source, target, modes)
     cost = _costs(sheet, edge.points[None], ends)[0]
-    chord, length = np.angle(target.at - source.at), abs(target.at - source.at)
+    start, end = _ports(source, target, None)
+    chord, length, plain = np.angle(end - start), abs(end - start), edge
     for (first, second), tolerated in ((_ARCS, _ANY_BEND), (_LOPSIDED, np.finfo(float).max)):
         if cost <= tolerated:
             break
         leaving, arriving = chord + first, chord + np.pi - second
-        curves = curved(source, target, leaving, arriving)
+        curves = _sampled(_controls(source, target, leaving, arriving))
         costs = _costs(sheet, curves, ends) + _ANY_BEND + (abs(first) + abs(second)) * (0.25 + 0.15 * length)
         best = first_least(costs)
         if costs[best] < cost:
-            edge, cost = Edge(*ends, curves[best], modes, (leaving[best], arriving[best])), costs[best]
+            edge, cost = curved(plain, source, target, leaving[best], arriving[best]), costs[best]
     if np.isinf(cost):
         raise NoRoom
     return edge, bool(cost >= 1 and sheet.tangle(edge.points[None])[0].any())
 
 
-def by_way_of(sheet: Sheet, source: Node, way: complex, target: Node, modes: Names) -> Edge:
-    """One wire in place of two that met at `way`: straight if they were in line, else a curve."""
-    edge = direct(source, target, modes)
-    if is_corner(way, source.at, target.at):
-        chord = target.at - source.at
-        turns = np.clip(
-            np.angle([(way - source.at) / chord, (target.at - way) / chord]), -_STEEPEST, _STEEPEST
-        )
-        leaving, arriving = np.angle(chord) + turns + [0, np.pi]
-        edge = replace(edge, points=curved(source, target, leaving, arriving), angles=(leaving, arriving))
-        if np.isinf(_costs(sheet, edge.points[None], (source.id, target.id))[0]):
-            edge, _ = route(sheet, source, target, modes)
-    return edge
+def by_way_of(
+    sheet: Sheet, source: Node, way: complex, target: Node, modes: Names, *, is_top: bool = False
+) -> Edge:
+    """One wire in place of two that met at `way`: straight if they were in line, else a curve.
+
+    The curve leaves as they did, unless `way` is the top of an arc.
+    """
+    edge = Edge(source.id, target.id, straight(source, target, way=way), modes)
+    if is_corner(way, source, target):
+        start, end = _ports(source, target, way)
+        turns = np.angle([(way - start) / (end - start), (end - way) / (end - start)]) * (1 + is_top)
+        leaving, arriving = np.angle(end - start) + np.clip(turns, -_STEEPEST, _STEEPEST) + [0, np.pi]
+        edge = curved(edge, source, target, leaving, arriving)
+        is_blocked = np.isinf(_cost(sheet, edge))
+    else:
+        is_blocked = sheet.blocked([edge])[0]
+    return route(sheet, source, target, modes)[0] if is_blocked else edge
 
 
 def elbow(source: Node, corner: complex, target: Node, modes: Names) -> Edge:
     """One wire that runs just as two did that met at the corner."""
+    if source.span or target.span:
+        return _rounded(source, [corner], target, modes, ELBOW)
     first, last = unit(corner - source.at), unit(corner - target.at)
-    start = source.at + border(source.half, source.radius, first)
-    end = target.at + border(target.half, target.radius, last)
     turn = bezier(corner - ELBOW * first, corner, corner - ELBOW * last, 6)
-    return Edge(source.id, target.id, np.array([start, *turn, end]), modes, corner=corner)
+    points = np.array([border(source, first), *turn, border(target, last)])
+    return Edge(source.id, target.id, points, modes, corner=corner)
 
 
-def is_corner(way: complex, start: complex, end: complex) -> bool:
-    return bool(distance_to_segment(way, start, end) > 0.01)
+def is_corner(way: complex, source: Node, target: Node) -> bool:
+    return bool(distance_to_segment(way, *_ports(source, target, way)) > 0.01)
 
 
-def smooth_corner(sheet: Sheet, square: Node, first: Node, second: Node) -> None:
-    """Where a pair's wires make a corner at its square, redraw them as one arc if there is room."""
-    to_first, to_second = first.at - square.at, second.at - square.at
-    tangent = unit(unit(to_first) - unit(to_second))
-    bend = float(np.angle(tangent / to_first))
+def smooth_corner(sheet: Sheet, middle: Node, first: Node, second: Node) -> None:
+    """Where two wires make a corner at a node, redraw them as one arc if there is room."""
+    to_first, to_second = (port(end, middle.at) - middle.at for end in (first, second))
+    bend = float(np.angle(unit(unit(to_first) - unit(to_second)) / to_first))
     if not np.radians(2) < abs(bend) < np.radians(50):
         return
-    old = [sheet.remove_edge(square.id, mode.id) for mode in (first, second)]
-    new = []
-    for edge, mode, turn in zip(old, (first, second), (bend, -bend), strict=True):
-        chord = np.angle(mode.at - square.at)
-        angles = (float(chord + turn), float(chord + np.pi - turn))
-        new.append(replace(edge, points=curved(square, mode, *np.array(angles)), angles=angles))
-    before, after = (
-        sum(_costs(sheet, e.points[None], (e.source, e.target))[0] for e in pair) for pair in (old, new)
-    )
+    old, new = [sheet.remove_edge(middle.id, end.id) for end in (first, second)], []
+    for edge, end, chord, turn in zip(
+        old, (first, second), np.angle([to_first, to_second]), (bend, -bend), strict=True
+    ):
+        ends = [(middle, chord + turn), (end, chord + np.pi - turn)]
+        (source, leaving), (target, arriving) = ends if edge.source == middle.id else ends[::-1]
+        new.append(curved(edge, source, target, leaving, arriving))
+    before, after = (sum(_cost(sheet, edge) for edge in pair) for pair in (old, new))
     for edge in new if after <= before + 0.3 else old:
         sheet.add_edge(edge)
+
+
+def _cost(sheet: Sheet, edge: Edge) -> float:
+    return float(_costs(sheet, edge.points[None], (edge.source, edge.target))[0])
 
 
 def _costs(sheet: Sheet, lines: Array, ends: tuple[str, str]) -> Array:
@@ -142,6 +205,136 @@ def _costs(sheet: Sheet, lines: Array, ends: tuple[str, str]) -> Array:
         # In a tangle, one crossing fewer is not worth a detour.
         costs[fits] = np.log2(1 + crossings) + alongside + 2 * np.maximum(0.25 - room[fits], 0)
     return costs
+
+
+# Wires that leave squarely and turn round: loops, bonds that close a row, and identities.
+
+_QUARTER = 0.5523  # the controls of a cubic that is a quarter of an ellipse lie so far towards its corner
+_TURN = 0.33  # the radius of a turn
+_BEYOND = np.array([0.38, 0.6, 0.85, 1.15, 1.5, 2.0])  # how far from its nodes a wire may run back
+LOOP_INSET = 0.2  # how far from the end of its box a loop leaves, if a wire has the middle
+
+
+def _rounded(source: Node, corners: Sequence[complex], target: Node, modes: Names, radius: float) -> Edge:
+    """A wire by way of these corners, each rounded by a quarter of an ellipse no larger than the radius."""
+    first, last = port(source, corners[0]), port(target, corners[-1])
+    start, end = (
+        border(source, unit(corners[0] - first), first),
+        border(target, unit(corners[-1] - last), last),
+    )
+    stops = np.array([start, *corners, end])
+    steps = np.diff(stops)
+    shares = np.array([1, *[0.5] * (len(corners) - 1), 1])  # two corners share the stretch between them
+    cuts = unit(steps) * np.minimum(np.abs(steps) * shares, radius)
+    controls = [stops[0]]
+    for corner, before, after in zip(corners, cuts[:-1], cuts[1:], strict=True):
+        controls += _line(controls[-1], corner - before)
+        controls += [corner - (1 - _QUARTER) * before, corner + (1 - _QUARTER) * after, corner + after]
+    chain = np.array(controls + _line(controls[-1], stops[-1]))
+    return Edge(source.id, target.id, curve_points(chain), modes, controls=chain)
+
+
+def _line(start: complex, end: complex) -> list[complex]:
+    return np.linspace(start, end, 4)[1:].tolist() if abs(end - start) > 1e-4 else []
+
+
+def round_about(sheet: Sheet, source: Node, way: complex, target: Node, modes: Names) -> Edge | None:
+    """A bond that runs beside its row or column, if there is room on the side of `way` or on the other."""
+    start, end = _ports(source, target, way)
+    if not is_square(end - start):
+        return None
+    along = nearest_side(end - start)
+    side = 1j * along * (1 if cross(along, way - start) > -0.01 else -1)
+    options = [
+        (_cost(sheet, edge) + extra + _ANY_BEND * (own != side), number, edge)
+        for own in (side, -side)
+        for number, (edge, extra) in enumerate(_ways_round(sheet, source, target, modes, along, own))
+    ]
+    cost, _, edge = min(options, key=lambda option: option[:2])
+    return edge if np.isfinite(cost) else None
+
+
+def _ways_round(
+    sheet: Sheet, source: Node, target: Node, modes: Names, along: complex, side: complex
+) -> Iterator[tuple[Edge, float]]:
+    """Each with its cost: half an ellipse between neighbours, else best from the two ends of the row."""
+    start, end = _ports(source, target, None)
+    extent = max(reach(node.half - node.span, side) + reach(node.span, side) for node in (source, target))
+    is_long = sheet.blocked([direct(source, target, modes)])[0]
+    bulge = 0 if is_long else min(0.45 * abs(end - start), 0.8) - _BEYOND[0]
+    for beyond in _BEYOND:
+        out = side * (extent + beyond + max(bulge, 0))
+        if _is_free(sheet, source, side) and _is_free(sheet, target, side):
+            edge = _rounded(source, [start + out, end + out], target, modes, _TURN if is_long else np.inf)
+            yield edge, 0.4 * beyond + 0.3 * is_long
+        if is_long and _is_free(sheet, source, -along) and _is_free(sheet, target, along):
+            first = source.at - along * (reach(source.half, along) + beyond)
+            last = target.at + along * (reach(target.half, along) + beyond)
+            yield _rounded(source, [first, first + out, last + out, last], target, modes, _TURN), 0.4 * beyond
+    yield direct(source, target, modes), np.inf
+
+
+def _is_free(sheet: Sheet, node: Node, direction: complex) -> bool:
+    """Whether no wire leaves the node about this way. A box that spans cells has room for several."""
+    is_long = bool(reach(node.span, 1j * direction))
+    return is_long or not (np.abs(sheet.directions(node) - direction) < 0.4).any()
+
+
+def loop(sheet: Sheet, node: Node, towards: complex, modes: Names) -> Edge:
+    """A trace: a wire from a tensor back to itself, best from two opposite sides and round the third."""
+    options = []
+    for side in sorted((1j, -1j, 1, -1), key=lambda side: round(abs(side - unit(towards - node.at)), 6)):
+        across = 1j * side
+        is_taken = not (_is_free(sheet, node, across) and _is_free(sheet, node, -across))
+        if node.shape == "box" or not is_taken:
+            inset = (reach(node.half, side) - LOOP_INSET) * side * bool(is_taken or reach(node.span, side))
+            stretched = replace(node, span=node.span + complex(abs(inset.real), abs(inset.imag)))
+            for beyond in _BEYOND[:3]:
+                wide, far = (
+                    (reach(node.half, across) + beyond) * across,
+                    (reach(node.half, side) + beyond) * side,
+                )
+                corners = node.at + np.array([inset + wide, far + wide, far - wide, inset - wide])
+                options.append(_rounded(stretched, corners, stretched, modes, _TURN))
+    wide_ones = len(options)
+    for angle in np.angle(towards - node.at) + np.radians([0, 30, -30, 60, -60, 90, -90, 135, -135, 180]):
+        directions = heading(angle + np.radians([28, -28]))
+        ends = border(node, directions, port(node, node.at + 99 * heading(angle)))
+        controls = np.array([ends[0], *(ends + 0.75 * directions), ends[1]])
+        options.append(Edge(node.id, node.id, curve_points(controls), modes, controls=controls))
+    costs = [_cost(sheet, edge) + 0.02 * k + 0.3 * (k >= wide_ones) for k, edge in enumerate(options)]
+    if np.isinf(min(costs)):
+        raise NoRoom
+    return options[first_least(costs)]
+
+
+def doubled(edge: Edge, source: Node, target: Node, count: int) -> list[Edge]:
+    """So many wires in place of one, which bow apart."""
+    chord = np.angle(edge.points[-1] - edge.points[0])
+    turns = np.radians(np.linspace(-1, 1, count) * min(20 + 12 * count, 75))
+    return [curved(edge, source, target, chord + turn, chord + np.pi - turn) for turn in turns]
+
+
+def through(identity: Node, edges: Sequence[Edge], ends: Sequence[Node]) -> list[Edge]:
+    """The two wires of an identity as one smooth line."""
+    ways = np.array([port(end, identity.at) - identity.at for end in ends])
+    tangent = unit(ways[0] - ways[1])
+    corners = identity.at + tangent * np.real(ways * np.conj(tangent))
+    if abs(cross(*unit(ways))) < 0.01 or is_square(ways).all() or np.prod(np.real(ways / tangent)) >= 0:
+        return [*edges]
+    halves = []
+    for edge, corner, end in zip(edges, corners, ends, strict=True):
+        source, target = (identity, end) if edge.source == identity.id else (end, identity)
+        half = _rounded(source, [corner], target, edge.modes, np.inf)
+        halves.append(replace(half, highlighted=edge.highlighted))
+    return halves
+
+
+def drawn_up_to(edge: Edge, end: Node) -> Edge:
+    """A leg whose end has become smaller, drawn on to its new border."""
+    tip = border(end, unit(edge.points[-1] - end.at))
+    controls = None if edge.controls is None else np.append(edge.controls[:-1], tip)
+    return replace(edge, points=np.append(edge.points[:-1], tip), controls=controls)
 
 
 # Finding free space for an open leg.
@@ -178,12 +371,13 @@ def candidates(
     return places, costs + clashes(sheet, root, maker.mode(axis, 0j)[0], places)
 
 
-def along(attempt: Attempt, direction: complex, axes: list[int]) -> tuple[Array, Array]:
+def along(attempt: Attempt, direction: complex, axes: list[int], *, has_cores: bool) -> tuple[Array, Array]:
     """Offsets in one direction for the ends of all these modes' legs, and the cost of their length."""
     maker = attempt.maker
     widest = max((maker.mode_halves[axis] for axis in axes), key=abs)
     stretch = np.array([*_SHORTER, 0, 0.15, 0.35, 0.6])
     lengths = _shortest(np.angle([direction]), widest + maker.tensor_half) + stretch
+    stretch -= _SHORTER[-1] * (maker.options.legs == "bare" and not has_cores)  # no core will need the room
     return unit(direction) * lengths, 0.7 * len(axes) * np.maximum(stretch, -2 * stretch)
 
 

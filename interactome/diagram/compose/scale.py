@@ -1,0 +1,154 @@
+"""The least scale at which a placement has room for its nodes, wires and outlines.
+
+Distances grow with the scale and nodes do not, so each clearance gives a lower bound on it.
+"""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from interactome.diagram.compose.network import tensor_margin
+from interactome.diagram.compose.nodes import COPY_HALF, SQUARE_HALF, NodeMaker
+from interactome.diagram.compose.sheet import CLEARANCE
+from interactome.diagram.geometry import TINY, Array, clipped, foot, reach, separations, unit, unsigned
+from interactome.diagram.scene import COPY_MARGIN, TAPER
+from interactome.diagram.skeleton import Part
+
+_BETWEEN_NODES = 0.26
+_SHORTEST_EDGE = 0.12  # more than that, between two modes of the markov view
+_SHORTEST_ARROW = 0.3
+_BESIDE_WIRES = 0.14
+_IN_THE_WAY, _ON_THE_WIRE = 0.25, 0.02  # in wire lengths; a wire goes round a node that is so near
+_AREA_A_WIRE = 2.0  # in square centimetres
+
+
+def least_scale(part: Part, maker: NodeMaker, views: Collection[str]) -> float:
+    kinds, nodes = np.array(part.graph.kinds), np.arange(len(part.graph))
+    is_mode, is_tensor = np.isin(nodes, part.graph.modes), kinds == "factor"
+    mode_halves = np.array([maker.mode_halves[term[0]] if term else 0 for term in part.terms])
+    room, needed = _Room(part, maker), []
+    if "markov" in views:
+        needed.append(room.between_nodes(mode_halves + _SHORTEST_EDGE / 2 * (1 + 1j), is_mode))
+        needed.append(room.beside_wires(mode_halves, part.graph.wires, is_mode))
+    if "directed" in views:
+        needed.append(room.between_nodes(mode_halves + _SHORTEST_ARROW / 2 * (1 + 1j), is_mode))
+        needed.append(room.beside_wires(mode_halves, arrows(part, maker), is_mode))
+    if "interactions" in views:
+        squares = np.where(is_mode, mode_halves, SQUARE_HALF)
+        for index, node in part.tensor_nodes.items() if maker.options.styles else ():
+            squares[node] = maker.square(index, 0j)[0].half
+        needed += [
+            room.between_nodes(squares, nodes >= 0),
+            room.beside_wires(squares, part.graph.wires, nodes >= 0),
+        ]
+    if "network" not in views:
+        return max(needed)
+    is_copy = np.isin(nodes, list(part.copies))
+    in_network = (is_mode | is_tensor) & ~np.isin(nodes, part.bonds)
+    tensors = np.where(is_tensor, maker.tensor_half, np.where(is_copy, COPY_HALF, mode_halves))
+    for index, node in part.tensor_nodes.items() if maker.options.styles else ():
+        tensors[node] = maker.tensor(index, 0j)[0].half
+    needed += [
+        room.between_nodes(tensors, in_network),
+        room.beside_wires(tensors, part.tensor_wires, in_network),
+    ]
+    if maker.outlined:
+        margin = tensor_margin(maker.tensor_half)
+        margins = np.where(is_tensor, margin, COPY_MARGIN * is_copy)
+        needed.append(_beside_outlines(part, tensors, in_network, margins, margin))
+    if "cores" in views:
+        cores = np.where(is_copy, maker.tensor_half, tensors)
+        needed += [_around_hubs(part), _in_a_tangle(part), room.between_nodes(cores, in_network)]
+    return max(needed)
+
+
+def arrows(part: Part, maker: NodeMaker) -> list[tuple[int, int]]:
+    """The nodes of each parent and child."""
+    nodes, parents = part.mode_nodes, maker.model.parent_axes
+    return [(nodes[parent], node) for child, node in nodes.items() if parents for parent in parents[child]]
+
+
+class _Room:
+    """The scale that boxes of given half-sizes need, of those that are `shown`. One may span cells too."""
+
+    def __init__(self, part: Part, maker: NodeMaker) -> None:
+        self._points, spans = part.placement.points, part.placement.spans
+        self._spans = np.zeros_like(self._points) if spans is None else spans
+        may_arc = maker.options.rows or "directed" in maker.views
+        self._nearest = (
+            -np.inf if part.placement.shape == "pinned" else _IN_THE_WAY if may_arc else _ON_THE_WIRE
+        )
+
+    def between_nodes(self, halves: Array, shown: Array) -> float:
+        points, spans, halves = self._points[shown], self._spans[shown], halves[shown]
+        apart, both = unsigned(points[:, None] - points), halves[:, None] + halves
+        if spans.any():
+            apart -= clipped(apart, spans[:, None] + spans)
+        across = (both.real + _BETWEEN_NODES) / (apart.real + TINY)
+        up = (both.imag + _BETWEEN_NODES) / (apart.imag + TINY)
+        # Corner to corner, boxes that are nearer than that still look well apart.
+        slanting = (reach(both, unit(apart)) + CLEARANCE) / (np.abs(apart) + TINY)
+        needed = np.minimum(np.minimum(across, up), np.maximum(slanting, np.minimum(across, up) * 0.85))
+        return float(np.triu(needed, 1).max())
+
+    def beside_wires(self, halves: Array, ends: Sequence[tuple[int, int]], shown: Array) -> float:
+        wires, points, spans = np.array(ends, dtype=int).reshape(-1, 2), self._points, self._spans
+        (starts, stops), (first, second) = points[wires].T, spans[wires].T
+        starts = starts + clipped(stops - starts, first)
+        stops = stops + clipped(starts - stops, second)
+        gaps, extents = np.array(
+            separations(points[:, None], halves[:, None] + 0 * starts, starts, stops)
+        ).swapaxes(0, 1)
+        if spans.any():
+            gaps -= [
+                extent
+                for _, extent in separations(points[:, None], spans[:, None] + 0 * starts, starts, stops)
+            ]
+        needed = ((extents + _BESIDE_WIRES) / np.maximum(gaps, TINY)).min(axis=0)
+        return float(needed[_foreign(wires, shown) & (gaps.max(axis=0) > self._nearest)].max(initial=0))
+
+
+def _around_hubs(part: Part) -> float:
+    """Where three or more bonds meet, they need the length to carry their ranks."""
+    wires, points = np.array(part.tensor_wires, dtype=int).reshape(-1, 2), part.placement.points
+    spokes = np.bincount(wires[:, 1])[wires[:, 1]]
+    needed = np.where(spokes > 2, np.minimum(0.9 + 0.15 * spokes, 1.7), 0) / np.abs(
+        np.diff(points[wires]).ravel()
+    )
+    return (
+        float(needed.max(initial=0))
+        if part.placement.shape == "tree" and part.placement.legs is None
+        else 0.0
+    )
+
+
+def _in_a_tangle(part: Part) -> float:
+    """Where wires cross, the gaps between them must hold legs and ranks."""
+    points = part.placement.points
+    if part.placement.shape != "tangle" or part.placement.legs is not None:
+        return 0.0
+    return float(np.sqrt(_AREA_A_WIRE * len(part.tensor_wires) / (np.ptp(points.real) * np.ptp(points.imag))))
+
+
+def _beside_outlines(part: Part, halves: Array, shown: Array, margins: Array, tensor_radius: float) -> float:
+    """Room for an outline along every wire to a copy tensor, so the scale does not hang on the grouping."""
+    wires = np.array([wire for wire in part.tensor_wires if wire[1] in part.shared], dtype=int).reshape(-1, 2)
+    points = part.placement.points
+    share, away = foot(points[:, None], *points[wires].T)
+    distance, length = np.abs(away) + TINY, np.abs(np.diff(points[wires]).ravel())
+    other = np.maximum(reach(halves[:, None], unit(away)) + CLEARANCE / 2, margins[:, None]) + CLEARANCE / 2
+    # The outline narrows in step with the wire if that is short, and otherwise within TAPER.
+    narrowing, widest = 1.06 * (tensor_radius - COPY_MARGIN), 1.06 * tensor_radius + other
+    sloping = np.minimum(
+        (widest - narrowing * share) / distance, widest / (distance + narrowing * share * length / TAPER)
+    )
+    needed = np.maximum(
+        np.where(share > 0, sloping, (tensor_radius + other) / distance), (COPY_MARGIN + other) / distance
+    )
+    is_passed = (distance > _ON_THE_WIRE) | (part.placement.shape == "pinned")
+    return float(needed[_foreign(wires, shown) & is_passed].max(initial=0))
+
+
+def _foreign(wires: Array, shown: Array) -> Array:
+    nodes = np.arange(len(shown))[:, None]
+    return (nodes != wires[:, 0]) & (nodes != wires[:, 1]) & shown[:, None]
