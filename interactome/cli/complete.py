@@ -1,7 +1,7 @@
 """`interactome complete`: fill the missing cells of data and say how many there were."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -9,7 +9,7 @@ import interactome as ia
 from interactome.cli.common import json_option, print_json, read_spec_argument
 from interactome.cli.data_options import Reading, data_options, exit_unless, load_data
 from interactome.cli.outputs import Outputs, output_option, plot_option
-from interactome.completion.filling import ANY_SPEC
+from interactome.completion.filling import ANY_SPEC, Method
 from interactome.reports.completion import report_as_json, report_as_text
 from interactome.solver.binding import bind
 
@@ -28,9 +28,10 @@ from interactome.solver.binding import bind
 )
 @click.option(
     "--method",
-    type=click.Choice(["auto", "kriging", "em"]),
+    type=click.Choice(get_args(Method)),
     default="auto",
-    help="kriging corrects the fit by nearby and similar cells, as --along does. em is the paper's LBTC.",
+    help="kriging corrects the fit by nearby and similar cells, as --along does. em is the paper's LBTC. "
+    "The scaled ones divide levels of very different sizes by their own, even with a given --shrinkage.",
 )
 @click.option(
     "--shrinkage",

@@ -12,6 +12,7 @@ from interactome.completion.estimators import rough_fit
 from interactome.completion.holdout import held_out_cells, shifted_gap_folds
 from interactome.completion.kriging import Kriging, Tuning, interpolating_settings, tune, usual_settings
 from interactome.completion.result import HeldOutError
+from interactome.completion.scaling import UNSCALED, Scales, level_scales
 from interactome.model import Model
 from interactome.solver.arrays import Array, Box
 from interactome.solver.iteration import Bar
@@ -142,12 +143,14 @@ class Fold(NamedTuple):
 class CrossValidator:
     """One set of folds to choose by, and a second to measure the choice on, which has not flattered it."""
 
-    def __init__(self, values: Array, seen: Mask, seed: int) -> None:
+    def __init__(self, values: Array, seen: Mask, seed: int, scales: Scales = UNSCALED) -> None:
+        """`values` have been divided by the `scales`."""
         cost = seen.size + _CELLS_A_PAIR * math.comb(seen.ndim, 2)
         count = int(np.clip(_CELLS_IN_ALL_FOLDS // cost, 1, _MOST_FOLDS))
         folds = [Fold(values, seen & ~held, held) for held in shifted_gap_folds(seen, 2 * count, seed)]
         self.folds = [fold for fold in map(_window, folds[:count]) if _is_usable(fold)]
-        self._fresh = [fold for fold in folds[count:] if _is_usable(fold)]
+        self.scales, given = scales, values * scales.cells() if scales.by_axis else values
+        self._fresh = [fold._replace(values=given) for fold in folds[count:] if _is_usable(fold)]
         self.n_held = min(sum(int(fold.held.sum()) for fold in self.folds), int(seen.sum()))
         self.are_cheap = count == _MOST_FOLDS
         self.seed, self._usual = seed, Tuning((), [usual_settings(seen.ndim)])
@@ -189,14 +192,20 @@ class CrossValidator:
         """What to expect in the real gaps, if there are cells enough to tell."""
         if not self._fresh:
             return None
-        filled = (
-            self.refined(recipe, fold.values, fold.rest, self._fit(recipe, fold)) for fold in self._fresh
-        )
-        truth, guesses = _held_cells(self._fresh, filled)
+        truth, guesses = _held_cells(self._fresh, (self._filled(recipe, fold) for fold in self._fresh))
         misses, positive = np.abs(guesses - truth), truth > 0
         mape = 100 * float((misses[positive] / truth[positive]).mean()) if positive.any() else None
         n_cells = int(np.count_nonzero(np.any([fold.held for fold in self._fresh], axis=0)))
         return HeldOutError(unit * math.sqrt((misses**2).mean()), mape, n_cells)
+
+    def _filled(self, recipe: Recipe, fold: Fold) -> Array:
+        """The scales too are found without the held-out cells."""
+        scales = level_scales(fold.values, fold.rest, self.scales.by_axis)
+        divisors = scales.cells(recipe.along or ())
+        if scales.by_axis:
+            divisors *= (fold.values / divisors)[fold.rest].mean()
+            fold = fold._replace(values=fold.values / divisors)
+        return divisors * self.refined(recipe, fold.values, fold.rest, self._fit(recipe, fold))
 
     def _best_start(self, recipe: Recipe) -> Tuning:
         """Blur each ordered mode where that helps, and then see whether plain interpolation does."""

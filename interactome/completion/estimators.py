@@ -1,19 +1,24 @@
 """A model's values in every cell: one convex fit, a mean of EM starts, or the paper's LBTC."""
 
 import math
-from typing import NamedTuple
+import operator
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from interactome.data import as_dataset
 from interactome.model import Model
-from interactome.solver.arrays import Array
+from interactome.solver.arrays import THREADED_CELLS, Array, thread_count
 from interactome.solver.contraction.product import Solution
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.iteration import MAX_ITER
 from interactome.solver.methods.em import fill_and_refit
 from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
 from interactome.solver.methods.hidden.starts import Seeding, Start, run_em
+from interactome.solver.methods.hidden.tiles import Tiles
 from interactome.solver.methods.poisson import (
     CentredParts,
     Design,
@@ -29,6 +34,18 @@ HIDDEN_TOL = 1e-2  # the last digits of the KL do nothing for a prediction
 # A start with so many times the best loss is in a poor optimum, and would spoil the mean.
 _POOR, _EXACT = 2, 1e-9
 _LOG_LARGEST = 30.0  # beside zeros, a weakly shrunk fit can overflow in a cell that it did not see
+_MANY_CELLS = 2**15  # with fewer, the time goes on calls and not on arithmetic
+_MOST_CELLS_SIDE_BY_SIDE = 2**20  # two tasks take twice the memory
+
+Result = TypeVar("Result")
+
+
+def side_by_side(tasks: Sequence[Callable[[], Result]], n_cells: int) -> list[Result]:
+    """Run tasks on a tensor of so many cells, two at a time where that pays."""
+    if thread_count(THREADED_CELLS) == 1 or not _MANY_CELLS <= n_cells <= _MOST_CELLS_SIDE_BY_SIDE:
+        return [task() for task in tasks]
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(operator.call, tasks))
 
 
 class Mean(NamedTuple):
@@ -51,12 +68,17 @@ def mean_over_starts(
 ) -> Mean:
     """Starts that fit the seen cells equally well differ in the others, and their mean beats each of them."""
     likelihood = Likelihood(model, as_dataset(np.where(seen, values, np.nan)))
+    if isinstance(likelihood.cells, Tiles) and seen.size >= _MANY_CELLS and tol >= HIDDEN_TOL:
+        likelihood.cells.allow_single_precision()
     prior = Prior(shrinkage=shrinkage / float(values[seen].sum()))
-    seeding, ends = Seeding(likelihood), []
-    for number in range(starts):
-        start = Start(likelihood, seeding.point(seed, number), prior)
+
+    def run(point: Array) -> tuple[float, Solution]:
+        start = Start(likelihood, point, prior)
         ended = run_em(start, math.inf, tol, max_iter, lambda _: None)
-        ends.append((start.loss, ended._replace(product=start.product())))
+        return start.loss, ended._replace(product=start.product())
+
+    seeding = Seeding(likelihood)
+    ends = side_by_side([partial(run, seeding.point(seed, number)) for number in range(starts)], seen.size)
     least, best = min(ends, key=lambda end: end[0])
     kept = [ended for loss, ended in ends if loss <= max(_POOR * least, _EXACT)]
     mean = sum(ended.product.dense() for ended in kept) / len(kept)

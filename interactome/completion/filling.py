@@ -2,30 +2,42 @@
 
 import math
 import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import partial
 from numbers import Real
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._util.errors import DataError, InteractomeWarning
+from interactome._util.errors import DataError, InteractomeWarning, SpecError
 from interactome._util.memory import check_memory
 from interactome._util.wording import listed, quoted
 from interactome.completion.cross_validation import CrossValidator, Recipe, choose_shrinkage
-from interactome.completion.estimators import HIDDEN_TOL, fit_by_lbtc, mean_over_starts
+from interactome.completion.estimators import HIDDEN_TOL, fit_by_lbtc, mean_over_starts, side_by_side
 from interactome.completion.kriging import BYTES_A_CELL
 from interactome.completion.model_choice import choose, with_chosen_shrinkage
 from interactome.completion.result import Arrays, Choices, Completion, HeldOutError
+from interactome.completion.scaling import UNSCALED, Scales, wide_scales
 from interactome.completion.undetermined import undetermined_cells
 from interactome.data import Axes, Dataset, Records
 from interactome.data.masks import as_missing
-from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Totals, reading_keywords
+from interactome.data.options import (
+    Absent,
+    DateOrder,
+    DecimalMark,
+    Layout,
+    Na,
+    Negative,
+    Totals,
+    reading_keywords,
+)
 from interactome.model import Model
 from interactome.model.text import items_text
 from interactome.solver.arrays import Array, one_blas_thread
 from interactome.solver.binding import bind
 from interactome.solver.cells import check_cells
+from interactome.solver.contraction.product import Solution
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.iteration import MAX_ITER, TOL, Settings, warn_unconverged
 from interactome.solver.methods.hidden.starts import STARTS
@@ -39,6 +51,7 @@ from interactome.solver.methods.poisson import (
 )
 from interactome.solver.planning import HiddenPlan
 from interactome.solver.results.fit import Fit
+from interactome.solver.results.gauge import by_weight
 from interactome.solver.results.lookup import find_modes
 from interactome.solver.results.zeros import with_structural_zeros
 
@@ -95,7 +108,8 @@ class Request(NamedTuple):
     """What the caller asked for. None leaves a thing to be chosen."""
 
     has_spec: bool
-    method: str
+    method: str  # "auto", "kriging" or "em"
+    may_scale: bool
     shrinkage: float | None
     along: tuple[int, ...] | None  # axes of the model
     settings: Settings
@@ -110,6 +124,7 @@ class Estimate(NamedTuple):
     fit: Fit
     cells: Array | None = None  # in the observations' order and unit; None if they are the fit's own
     error: HeldOutError | None = None
+    is_scaled: bool = False
 
 
 def estimate(data: Observations, dataset: Dataset, request: Request) -> Estimate:
@@ -117,6 +132,24 @@ def estimate(data: Observations, dataset: Dataset, request: Request) -> Estimate
         HiddenPlan(data.model).check_memory()
     if not data.n_missing:
         return _with_no_gaps(data, dataset, request)
+    scales = wide_scales(data.values, data.seen) if request.may_scale else UNSCALED
+    if not scales.by_axis:
+        return _estimate(data, request, scales)
+    values = data.values / scales.cells()
+    mean = values[data.seen].mean()
+    found = _estimate(
+        data._replace(values=values / mean, log_unit=data.log_unit + math.log(mean)), request, scales
+    )
+    fit, along = found.fit, found.recipe.along or ()
+    product = scales.times(fit.product, along)
+    solution = Solution(by_weight(product) if product.hidden else product, fit.margin_error, fit.iterations)
+    fit = Fit(fit.model, fit.axes, solution, converged=fit.converged, n_missing=fit.n_missing)
+    cells = None if found.cells is None else found.cells * mean * scales.cells(along)
+    return found._replace(fit=fit, cells=cells, is_scaled=True)
+
+
+def _estimate(data: Observations, request: Request, scales: Scales) -> Estimate:
+    """For data that has been divided by the scales."""
     if request.has_spec and request.method != "kriging" and not data.model.hidden:
         return _convex(data, request)
     check_memory(
@@ -124,13 +157,19 @@ def estimate(data: Observations, dataset: Dataset, request: Request) -> Estimate
         "trying fits on held-out cells",
         "Give a spec with no hidden modes and no along, or complete the data in parts.",
     )
-    trials = CrossValidator(data.values, data.seen, request.settings.seed)
+    trials = CrossValidator(data.values, data.seen, request.settings.seed, scales)
     recipe = _recipe(data, trials, request)
     fit, cells = _follow(recipe, data, request)
-    if recipe.along is not None:
-        cells = fit.product.scaled(-data.log_unit).dense() if cells is None else cells
-        cells = trials.refined(recipe, data.values, data.seen, cells)
-    return Estimate(recipe, fit, cells, trials.error(recipe, math.exp(data.log_unit)))
+    expected_error = partial(trials.error, recipe, math.exp(data.log_unit))
+    if recipe.along is None:
+        return Estimate(recipe, fit, cells, expected_error())
+    cells = fit.product.scaled(-data.log_unit).dense() if cells is None else cells
+    trials.tuning(recipe)  # which both tasks need
+    tasks: list[Callable[[], Any]] = [
+        partial(trials.refined, recipe, data.values, data.seen, cells),
+        expected_error,
+    ]
+    return Estimate(recipe, fit, *side_by_side(tasks, data.seen.size))
 
 
 def _recipe(data: Observations, trials: CrossValidator, request: Request) -> Recipe:
@@ -184,7 +223,7 @@ def in_gaps(found: Estimate, data: Observations) -> Array:
 
 # `complete`: from data with gaps to data without them.
 
-Method = Literal["auto", "kriging", "em"]
+Method = Literal["auto", "kriging", "em", "scaled", "scaled-kriging"]
 
 ANY_SPEC = "body(1)"  # reads and lines up the data while the model is still to be chosen
 _STRONGEST = 1e6  # no interaction is left long before this
@@ -207,6 +246,7 @@ def complete(
     value: str | Literal[False] | None = None,
     absent: Absent = "missing",
     reshape: Sequence[int] | None = None,
+    negative: Negative | None = None,
     na: Na | None = None,
     totals: Totals | None = None,
     layout: Layout | None = None,
@@ -235,6 +275,8 @@ def complete(
             Naming any selects "kriging".
         method: "auto" fills in the fit to the observed cells, or with hidden modes the mean over starts;
             "kriging" corrects that by the residuals of nearby and similar cells; "em" is the paper's LBTC.
+            If levels differ widely in size and the shrinkage is left to be chosen, the first two divide each
+            level by its own scale. "scaled" and "scaled-kriging" do so with a given shrinkage too.
         shrinkage: how strongly the factors are pulled towards flat ones. By default it is chosen
             by holding out observed cells; 0 switches it off.
         seed: picks the cells to hold out, and the starts.
@@ -251,14 +293,19 @@ def complete(
     model, given = bind(
         data, ANY_SPEC if spec is None else spec, impossible=impossible, **reading_keywords(locals())
     )
+    _check_model(model)
+    given.require_answers("complete")
     ordered = _ordered_axes(along, model)
-    request = Request(spec is not None, _method(method, model, ordered), shrinkage, ordered, settings)
+    may_scale = method.startswith("scaled") or (shrinkage is None and method != "em")
+    request = Request(
+        spec is not None, _method(method, model, ordered), may_scale, shrinkage, ordered, settings
+    )
     check_size(model)
     check_cells(dataset := as_missing(given))
     observations = observe(model, dataset)
     with one_blas_thread():
         found = estimate(observations, dataset, request)
-    fit, choices = found.fit, _choices(found.recipe, request)
+    fit, choices = found.fit, _choices(found, request)
     if not fit.converged:
         warn_unconverged(fit.margin_error, fit.iterations, *request.limits(has_hidden=bool(fit.model.hidden)))
     gaps = observations.in_data_order(~observations.seen)
@@ -274,8 +321,11 @@ def complete(
 
 
 def _check_choices(spec: str | Model | None, method: str, shrinkage: float | None) -> None:
-    if method not in ("auto", "kriging", "em"):
-        raise DataError(f'unknown method {method!r}. Use "auto", "kriging" or "em".')
+    if method not in get_args(Method):
+        raise DataError(
+            f'unknown method {method!r}. Use "auto", "kriging" or "em"; or, for levels that differ widely '
+            'in size, "scaled" or "scaled-kriging".'
+        )
     is_number = isinstance(shrinkage, Real) and not isinstance(shrinkage, bool)
     if shrinkage is not None and not (is_number and 0 <= shrinkage <= _STRONGEST):
         raise DataError(
@@ -290,6 +340,20 @@ def _check_choices(spec: str | Model | None, method: str, shrinkage: float | Non
         raise DataError("a shrinkage suits one model only. Give a spec too, or leave both to be chosen.")
 
 
+def _check_model(model: Model) -> None:
+    """The shrinkage pulls each factor on its own, which would break these constraints."""
+    if model.is_directed:
+        kind, change = "conditional terms", "Write the terms with no bar, which is in general a larger model"
+    elif model.ties:
+        kind, change = "tied tensors", "Give each tensor its own name, which is a larger model"
+    else:
+        return
+    raise SpecError(
+        f"complete cannot take {kind}. {change}. Or use fit, which takes missing cells too: "
+        "its approximation has a value in each gap, with no shrinkage."
+    )
+
+
 def _ordered_axes(along: Any, model: Model) -> tuple[int, ...] | None:
     if along is None:
         return None
@@ -302,11 +366,12 @@ def _method(method: str, model: Model, ordered: tuple[int, ...] | None) -> str:
         raise DataError('method "em" takes no account of neighbouring levels. Leave out it or along.')
     if method == "em" and model.hidden:
         raise DataError('method "em" is for specs with no hidden modes. Leave out the method.')
-    return "kriging" if ordered else method
+    return "kriging" if ordered or method.endswith("kriging") else "em" if method == "em" else "auto"
 
 
-def _choices(recipe: Recipe, request: Request) -> Choices:
-    model, shrinkage, along = recipe
-    method = "em" if request.method == "em" else "auto" if along is None else "kriging"
+def _choices(found: Estimate, request: Request) -> Choices:
+    model, shrinkage, along = found.recipe
+    plain, kriged = ("scaled", "scaled-kriging") if found.is_scaled else ("auto", "kriging")
+    method = "em" if request.method == "em" else plain if along is None else kriged
     spec = str(model) if request.has_spec else items_text(model)
     return Choices(spec, method, model.names_of(along or ()), float(shrinkage))

@@ -1,5 +1,6 @@
 """Kriging: predicting a fit's residuals in the gaps, with a Kronecker covariance tuned on held-out cells."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -242,6 +243,7 @@ _LARGEST = 1e12  # beside zeros, an unshrunk fit can be infinite in a gap
 _LEAST_SHARE = 0.1  # of the fitted value, which keeps a prediction positive
 _ROUGH_TOL, _FINE_TOL = 0.1, 0.01
 _BLUR = 2.0  # levels
+_FEWEST_FOR_A_TREND = 4  # levels
 
 
 class Kriging:
@@ -269,7 +271,8 @@ class Kriging:
         for settings in schedule[:-1]:
             self.measure_again(settings)
         self._solve(schedule[-1], _FINE_TOL)
-        return np.maximum(self._fitted + self._spread * self._residuals, _LEAST_SHARE * self._fitted)
+        cells = np.maximum(self._fitted + self._spread * self._residuals, _LEAST_SHARE * self._fitted)
+        return extrapolate_trends(cells, self._gaps == 0, self._along, _SMALL)
 
     def measure_again(self, settings: Array) -> None:
         """Measure the correlations between levels in each field apart, with its gaps filled, as EM would."""
@@ -301,19 +304,44 @@ class Kriging:
 def interpolate_empty_levels(fitted: Array, seen: Mask, along: Collection[int]) -> Array:
     """Draw straight lines across the levels that have no observation, of which a fit knows nothing."""
     for axis in along:
-        known = np.flatnonzero(seen.any(axis=_others(axis, seen.ndim)))
+        known = np.flatnonzero(seen.any(axis=other_axes(axis, seen.ndim)))
         if len(known) < seen.shape[axis]:
             places = np.interp(np.arange(seen.shape[axis]), known, np.arange(len(known)))
             before, after = (fitted.take(known[end(places).astype(int)], axis) for end in (np.floor, np.ceil))
-            fitted = before + (after - before) * np.expand_dims(places % 1, _others(axis, seen.ndim))
+            fitted = before + (after - before) * np.expand_dims(places % 1, other_axes(axis, seen.ndim))
     return fitted
+
+
+def extrapolate_trends(cells: Array, seen: Mask, along: Collection[int], offset: float = 0.0) -> Array:
+    """Carry steady trends in log(cell + offset) on past the first and last observed levels, in place."""
+    for axis in along:
+        first, last = np.flatnonzero(seen.any(axis=other_axes(axis, seen.ndim)))[[0, -1]]
+        lines, n_known = np.moveaxis(cells, axis, -1), last + 1 - first
+        for onwards in (lines[..., first:], lines[..., last::-1]):
+            if _FEWEST_FOR_A_TREND <= n_known < onwards.shape[-1]:
+                _follow_damped_trend(onwards[..., :n_known], onwards[..., n_known:], offset)
+    return cells
+
+
+def _follow_damped_trend(known: Array, ends: Array, offset: float) -> None:
+    """Each step is the one before times their autocorrelation, and none goes beyond the known range again.
+
+    The ends move towards that by the share of the steps that it explains, so in noise they stay as they are.
+    """
+    logs = np.log(known + offset)
+    steps, reach = np.diff(logs), np.ptp(logs, axis=-1, keepdims=True)
+    earlier, later = steps[..., :-1], steps[..., 1:]
+    damping = max(dot(earlier, later), 0) / (math.sqrt(dot(earlier, earlier) * dot(later, later)) or 1)
+    ahead = np.cumsum(damping ** np.arange(1, 1 + ends.shape[-1]))
+    trend = known[..., -1:] * np.exp(np.clip(steps[..., -1:] * ahead, -reach, reach))
+    ends += damping**2 * (trend - ends)
 
 
 def _spread(residuals: Array, seen: Mask, fitted: Array) -> Array:
     """The size of a residual in each cell: that of a count, times a number for each of the cell's levels."""
     variances = fitted + _SMALL
     for axis in range(seen.ndim):
-        squares, others = residuals**2 / variances, _others(axis, seen.ndim)
+        squares, others = residuals**2 / variances, other_axes(axis, seen.ndim)
         usual = max(squares.sum() / np.count_nonzero(seen), 1e-20)
         # Ten usual cells steady a level that has few of its own.
         variances *= (squares.sum(others, keepdims=True) + 10 * usual) / (
@@ -326,11 +354,11 @@ def _interactions(fitted: Array) -> Field:
     """What the fit has beyond one-body terms. Levels alike in this tend to have like residuals."""
     logs = np.log(fitted + _SMALL)
     for axis in range(logs.ndim):
-        logs -= logs.mean(axis=_others(axis, logs.ndim), keepdims=True)
+        logs -= logs.mean(axis=other_axes(axis, logs.ndim), keepdims=True)
     return np.where(np.abs(logs) > 1e-9, logs, 0).astype(np.float32)
 
 
-def _others(axis: int, n_modes: int) -> tuple[int, ...]:
+def other_axes(axis: int, n_modes: int) -> tuple[int, ...]:
     return tuple(other for other in range(n_modes) if other != axis)
 
 

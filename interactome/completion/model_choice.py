@@ -16,6 +16,8 @@ from interactome.completion.cross_validation import (
     is_exact,
     line_search,
 )
+from interactome.completion.kriging import other_axes, unfolded
+from interactome.completion.scaling import Scales
 from interactome.language import parse_for_data
 from interactome.model import Model
 from interactome.solver.arrays import Array
@@ -96,6 +98,8 @@ _MOST_TERMS = 50  # of a body(m) that is worth its time
 _FEWEST_TO_KRIGE, _FEW = 12, 100  # held-out cells
 _FEWEST_ORDERED = 5  # levels
 _SHUFFLES = 20
+# Roughness must be so many standard deviations below that of shuffled levels, and within this share of it.
+_SEEMINGLY, _PLAINLY = (1.5, 1.0), (2.0, 0.5)
 
 
 def with_chosen_shrinkage(
@@ -116,13 +120,17 @@ def choose(
 ) -> Recipe:
     """With no spec. `along` is None unless the caller named the ordered modes."""
     paths = {model: start_path(data._replace(model=model)) for model in _bodies(data)}
-    asked = (along or ()) if must_krige else None
+    needed = _needing_order(data.values, data.seen, trials.scales) if along is None else ()
+    must_krige = must_krige or bool(needed)
+    asked = (along or needed) if must_krige else None
     for model, path in paths.items():
         if is_exact(path):
             return Recipe(model, WEAKEST, asked)
     if not trials.folds:
         return Recipe(data.model, USUAL, asked)
-    ordered = _seemingly_ordered(data.values, data.seen) if along is None else along
+    ordered = (
+        tuple(sorted({*needed, *_seemingly_ordered(data.values, data.seen)})) if along is None else along
+    )
     kriging = ordered if must_krige or trials.n_held >= _FEWEST_TO_KRIGE else None
     convex = [
         Recipe(model, choose_shrinkage(path, trials.seed) if trials.are_cheap else USUAL, kriging)
@@ -140,7 +148,7 @@ def choose(
         elif not trials.are_cheap or search.tried(best).recipe.along is not None:
             best = search.with_best_shrinkage(best)
         best = search.tried(best).recipe
-    return _without_idle_modes(trials, best) if along is None and best.along else best
+    return _without_idle_modes(trials, best, needed) if along is None and best.along else best
 
 
 def _best_of(search: RecipeSearch, candidates: list[Recipe], n_held: int, usual: Recipe) -> Recipe:
@@ -164,11 +172,11 @@ def _with_best_count(search: RecipeSearch, recipe: Recipe, low_rank: list[Recipe
     return search.walk(ladder, shrunk)
 
 
-def _without_idle_modes(trials: CrossValidator, recipe: Recipe) -> Recipe:
+def _without_idle_modes(trials: CrossValidator, recipe: Recipe, needed: tuple[int, ...]) -> Recipe:
     """Keep a mode as ordered only if the held-out cells suffer when its order is ignored."""
     tuning = trials.tuning(recipe)
     limit = trials.loss(recipe, tuning).mean() * (1 + GAIN / 2)
-    for axis in recipe.along or ():
+    for axis in sorted(set(recipe.along or ()) - set(needed)):
         fewer = recipe._replace(along=tuple(other for other in recipe.along or () if other != axis))
         recipe = fewer if trials.loss(fewer, tuning).mean() <= limit else recipe
     return recipe
@@ -202,17 +210,29 @@ def _first_count(data: Observations, trials: CrossValidator) -> float:
 
 
 def _seemingly_ordered(values: Array, seen: Mask) -> tuple[int, ...]:
-    """The modes whose neighbouring levels differ clearly less than they do once the levels are shuffled."""
-    roots, rng = np.where(seen, np.sqrt(values), np.nan), np.random.default_rng(0)
-    ordered = []
-    for axis, size in enumerate(seen.shape):
-        rows = np.moveaxis(roots, axis, 0).reshape(size, -1)
-        rows = rows[~np.isnan(rows).all(axis=1)]
-        if len(rows) >= _FEWEST_ORDERED:
-            shuffled = [_roughness(rng.permutation(rows)) for _ in range(_SHUFFLES)]
-            if _roughness(rows) < np.mean(shuffled) - 1.5 * np.std(shuffled):
-                ordered.append(axis)
-    return tuple(ordered)
+    return tuple(axis for axis in range(seen.ndim) if _is_smooth(values, seen, axis, _SEEMINGLY))
+
+
+def _needing_order(values: Array, seen: Mask, scales: Scales) -> tuple[int, ...]:
+    """Plainly ordered modes with an empty level. Only their order can fill it, whatever the folds show."""
+    return tuple(
+        axis
+        for axis in range(seen.ndim)
+        if not seen.any(axis=other_axes(axis, seen.ndim)).all()
+        and _is_smooth(values * scales.by_axis.get(axis, 1), seen, axis, _PLAINLY)
+    )
+
+
+def _is_smooth(values: Array, seen: Mask, axis: int, standard: tuple[float, float]) -> bool:
+    """Whether neighbouring levels differ less than they do once the levels are shuffled."""
+    rows = unfolded(np.where(seen, np.sqrt(values), np.nan), axis)
+    rows, rng = rows[~np.isnan(rows).all(axis=1)], np.random.default_rng(0)
+    if len(rows) < _FEWEST_ORDERED:
+        return False
+    shuffled, (errors, share) = [_roughness(rng.permutation(rows)) for _ in range(_SHUFFLES)], standard
+    return bool(
+        _roughness(rows) < min(np.mean(shuffled) - errors * np.std(shuffled), share * np.mean(shuffled))
+    )
 
 
 def _roughness(rows: Array) -> float:

@@ -71,11 +71,11 @@ class Completion(Displayed):
         missing, undetermined = map(np.count_nonzero, self.arrays[1:])
         state = "" if self.fit.converged else ", NOT converged"
         recipe = f"shrinkage={self.shrinkage:g}"
+        if self.method not in ("em", "kriging" if self.along else "auto"):
+            recipe = f"method={self.method!r}, {recipe}"
         if self.error is not None:
-            kriging = (
-                f"along={self.along!r}, " if self.along else "method='kriging', " * (self.method == "kriging")
-            )
-            recipe = f"spec={self.spec!r}, {kriging}{recipe}, held-out RMSE {self.error.rmse:.3g}"
+            along = f"along={self.along!r}, " if self.along else ""
+            recipe = f"spec={self.spec!r}, {along}{recipe}, held-out RMSE {self.error.rmse:.3g}"
         return (
             f"<Completion of {missing:,} of {self.arrays.missing.size:,} cells: "
             f"{undetermined:,} undetermined, {recipe}{state}>"

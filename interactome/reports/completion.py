@@ -36,7 +36,9 @@ def method_rows(done: Completion, *, is_chosen: bool = False) -> Rows:
     fitted = "mean over starts" if done.fit.model.hidden else "direct"
     origin = " (chosen from the observed cells)" if is_chosen else ""
     rows = [("Method", f"{fitted}, with shrinkage {done.shrinkage:g}{origin}")]
-    if done.method == "kriging":
+    if done.method.startswith("scaled"):
+        rows.append(("Scaling", "the levels differ widely in size, so each was divided by its own"))
+    if done.method.endswith("kriging"):
         near = f", and from neighbours along {', '.join(map(printable, done.along))}" if done.along else ""
         rows.append(("Kriging", f"from similar levels{near}"))
     return rows
@@ -71,8 +73,8 @@ def _arguments(done: Completion) -> str:
         for mode in done.along
         for word in ("--along", mode if mode.isprintable() else str(done.fit.model.modes.index(mode) + 1))
     ]
-    if done.method == "kriging" and not kriging:
-        kriging = ["--method", "kriging"]
+    if done.method != ("kriging" if done.along else "auto"):
+        kriging += ["--method", done.method]
     return " ".join([f'"{done.spec}"', *map(shlex.quote, kriging), "--shrinkage", f"{done.shrinkage:g}"])
 
 

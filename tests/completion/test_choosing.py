@@ -12,12 +12,7 @@ import interactome as ia
 from interactome.completion import cross_validation
 
 MODES = ["place", "day", "time"]
-
-
-@pytest.fixture(autouse=True)
-def one_fold(monkeypatch):
-    """As for large data, which keeps the tests quick."""
-    monkeypatch.setattr(cross_validation, "_CELLS_IN_ALL_FOLDS", 1)
+pytestmark = pytest.mark.usefixtures("one_fold")
 
 
 def hide(truth, share=0.3):

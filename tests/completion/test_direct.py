@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from completion_oracles import centring_matrices, model_tensor, outside_row_space, poisson_glm, with_gaps
+from completion_oracles import documented_fit, model_tensor, outside_row_space, poisson_glm, with_gaps
 from random_models import random_model
 
 import interactome as ia
@@ -43,18 +43,10 @@ def test_fit_with_missing_cells_is_the_poisson_regression_on_the_rest(seed, coun
 def test_a_given_shrinkage_minimises_the_documented_objective(seed):
     model, rng = small_case(seed)
     data = with_gaps(noisy(model, rng), rng)
-    values, shrinkage = data / np.nanmean(data), rng.choice([0.003, 0.1, 5])
-    parts = dict(centring_matrices(model.shape))
-    alike = sum((0.3 if len(term) > 1 else 0.01) * part.T @ part for term, part in parts.items())
-    first = np.log(poisson_glm(model, values, alike)).ravel()
-    penalty = 0
-    for term, part in parts.items():
-        variance = np.sum((part @ first) ** 2) / math.prod(model.shape[axis] - 1 for axis in term) + 1e-6
-        penalty += (shrinkage if len(term) > 1 else min(shrinkage, 1)) / variance * part.T @ part
+    shrinkage = rng.choice([0.003, 0.1, 5])
     done = ia.complete(data, model, shrinkage=shrinkage)
     assert done.shrinkage == shrinkage
-    expected = poisson_glm(model, values, penalty) * np.nanmean(data)
-    np.testing.assert_allclose(done.fit.to_dense(), expected, rtol=2e-3)
+    np.testing.assert_allclose(done.fit.to_dense(), documented_fit(model, data, shrinkage), rtol=2e-3)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -106,6 +106,26 @@ def test_a_cell_that_runs_away_without_shrinkage_gets_a_warning():
     assert ia.complete(data, "body(1)").filled[1, 1] < 1000
 
 
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("(b|a)", "conditional terms"),
+        ("hidden z=2; p(a,b) = p(z) p(a|z) p(b|z)", "conditional terms"),
+        ("hidden r=2; S[a,b] = A[a,r] A[b,r]", "tie"),
+    ],
+)
+def test_a_directed_or_tied_model_is_refused_and_never_fitted_as_another(spec, message):
+    with pytest.raises(ia.SpecError, match=message):
+        ia.complete(HOLED[:3], spec, modes="a,b")
+
+
+@pytest.mark.parametrize("absent", ["missing", "zero"])
+def test_rows_with_unanswered_items_are_refused_with_a_way_on(absent):
+    rows = pd.DataFrame({"a": list("xxyyx"), "b": ["u", "v", "u", None, "u"]})
+    with pytest.raises(ia.DataError, match=r'unanswered items.*na="drop"'):
+        ia.complete(rows, "body(1)", na="missing", absent=absent)
+
+
 def test_one_observed_cell_fills_them_all():
     with pytest.warns(ia.InteractomeWarning):
         np.testing.assert_allclose(ia.complete([[4, None], [None, None]], "(1,2)").filled, 4)

@@ -1,5 +1,6 @@
 """Completion by dense linear algebra on the design matrix, sharing no code with the solver."""
 
+import math
 from itertools import combinations
 
 import numpy as np
@@ -57,3 +58,16 @@ def with_gaps(data, rng, share=0.25):
     gaps = rng.random(data.shape) < share
     gaps.flat[data.argmax()] = False
     return np.where(gaps, np.nan, data)
+
+
+def documented_fit(model, data, shrinkage):
+    """The optimum of the direct method's objective, as the manual states it."""
+    values = data / np.nanmean(data)
+    parts = dict(centring_matrices(model.shape))
+    alike = sum((0.3 if len(term) > 1 else 0.01) * part.T @ part for term, part in parts.items())
+    first = np.log(poisson_glm(model, values, alike)).ravel()
+    penalty = 0
+    for term, part in parts.items():
+        variance = np.sum((part @ first) ** 2) / math.prod(model.shape[axis] - 1 for axis in term) + 1e-6
+        penalty += (shrinkage if len(term) > 1 else min(shrinkage, 1)) / variance * part.T @ part
+    return poisson_glm(model, values, penalty) * np.nanmean(data)

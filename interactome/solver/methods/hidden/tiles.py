@@ -37,6 +37,9 @@ _TILE = 2**16  # cells; a tile and its approximation then stay in cache
 _BLOCK = 2**22  # cells that lie together on a disk
 _KEPT, _KEPT_OF_RAM = 2**20, 2**24  # up to so many cells, the tiles are laid out once and kept
 _TINY = 1e-300
+_SINGLE_TILE = 2**18  # cells; the arithmetic is so quick that the calls count for more than the cache
+_SINGLE_RANGE = 80.0  # of the logarithm, within which single precision has all its digits
+_SINGLE_LEAST_KL = 1e-3  # below this, rounding would hide what a sweep gains
 
 
 class Kernel:
@@ -67,6 +70,17 @@ class Tile(NamedTuple):
     has_zeros: bool
 
 
+class SingleTile(NamedTuple):
+    """A tile of data with gaps, in single precision."""
+
+    kernel: Kernel
+    places: list[Box]
+    values: Array
+    seen: Array
+    empty: Array  # one where the value is zero or missing
+    own_likelihood: float  # Σ P log P
+
+
 class Sums(NamedTuple):
     """Over the observed cells, Σ P log Q and, if the data has gaps, Σ Q."""
 
@@ -75,7 +89,7 @@ class Sums(NamedTuple):
 
 
 # It takes a tile and the factors, and adds to the derivatives with respect to them.
-Work = Callable[[Tile, Sequence[Array], Sequence[Array]], Sums]
+Work = Callable[[Any, Sequence[Array], Sequence[Array]], Sums]
 
 
 class Reader(NamedTuple):
@@ -85,9 +99,10 @@ class Reader(NamedTuple):
     hidden: Shape
     units: tuple[float, float]
     has_gaps: bool
+    sides: Shape | None = None  # of a tile, if not the usual ones
 
     def tiles(self, block: Any, mask: Any, place: Box) -> Iterator[Tile]:
-        for box in tiled(block.shape, _sides(self.scopes, block.shape, self.hidden)):
+        for box in tiled(block.shape, self.sides or _sides(self.scopes, block.shape, self.hidden)):
             kernel = _kernel(self.scopes, extents(box), self.hidden)
             values, seen = kernel.laid_out(block[box]), None
             if self.has_gaps:
@@ -112,23 +127,49 @@ class Tiles:
         self._layout, self._cells, self._mask = layout, dataset.cells, dataset.mask
         self._reader = Reader(layout.scopes, layout.hidden, units, has_gaps)
         is_kept = math.prod(layout.shape) <= (_KEPT_OF_RAM if _is_in_ram(self._cells) else _KEPT)
-        self._kept = list(self._read()) if is_kept else None
+        self._kept = list(self._read(self._reader)) if is_kept else None
+        self._single: list[SingleTile] = []
+
+    def allow_single_precision(self) -> None:
+        """For a rough fit to data with gaps, which then takes half the time. Double remains the fallback."""
+        if self._kept and self._reader.has_gaps:
+            sides = tile_shape(self._layout.scopes, self._layout.shape, self._layout.hidden, _SINGLE_TILE)
+            self._single = list(map(_in_single, self._read(self._reader._replace(sides=sides))))
 
     def expect(self, point: Array) -> tuple[float, float, Array]:
         """Σ P log Q, Σ Q if there are gaps, and the expected margins."""
-        sums, derivatives = self._pass(_expect, point)
+        found = self._single_pass(_expect_in_single, point)
+        if found is None or not _SINGLE_LEAST_KL < self._divergence(found[0]) < math.inf:
+            found = self._pass(_expect, point)
+        sums, derivatives = found
         return sums.log_likelihood, sums.mass, np.multiply(derivatives, point, out=derivatives)
 
     def exposure(self, point: Array, factor: int) -> Array:
         """The contraction of all other factors over the observed cells."""
-        return self._pass(partial(_exposure_of_tile, factor), point)[1][self._layout.places[factor]]
+        work = partial(_exposure_of_tile, factor)
+        return (self._single_pass(work, point) or self._pass(work, point))[1][self._layout.places[factor]]
+
+    def _single_pass(self, work: Work, point: Array) -> tuple[Sums, Array] | None:
+        """None unless it is allowed, and no product of the factors can leave its range."""
+        if not self._single:
+            return None
+        ends = (extreme.reduceat(point, self._layout.starts) for extreme in (np.minimum, np.maximum))
+        if not all(np.abs(np.log(end + _TINY)).sum() < _SINGLE_RANGE for end in ends):
+            return None
+        derivatives = np.zeros_like(point)
+        factors, parts = self._layout.split(point.astype(np.float32)), self._layout.split(derivatives)
+        return _total([work(tile, factors, parts) for tile in self._single]), derivatives
+
+    def _divergence(self, sums: Sums) -> float:
+        return sum(tile.own_likelihood for tile in self._single) - sums.log_likelihood + np.log(sums.mass)
 
     def _pass(self, work: Work, point: Array) -> tuple[Sums, Array]:
         derivatives = np.zeros_like(point)
         factors, parts = self._layout.split(point), self._layout.split(derivatives)
         if self._kept is None and is_lazy(self._cells):
             return self._pass_on_workers(work, factors, parts), derivatives
-        return _total([work(tile, factors, parts) for tile in self._kept or self._read()]), derivatives
+        tiles = self._kept or self._read(self._reader)
+        return _total([work(tile, factors, parts) for tile in tiles]), derivatives
 
     def _pass_on_workers(self, work: Work, factors: Sequence[Array], parts: Sequence[Array]) -> Sums:
         dask, tasks, places = require("dask"), [], []
@@ -142,9 +183,9 @@ class Tiles:
                 part[index] += piece
         return _total([sums for sums, _ in results])
 
-    def _read(self) -> Iterator[Tile]:
+    def _read(self, reader: Reader) -> Iterator[Tile]:
         for box, block in _blocks(self._cells):
-            yield from self._reader.tiles(plain(block), self._mask_in(box), box)
+            yield from reader.tiles(plain(block), self._mask_in(box), box)
 
     def _mask_in(self, box: Box) -> Any:
         return None if self._mask is None else self._mask[box]
@@ -163,8 +204,32 @@ def _expect(tile: Tile, factors: Sequence[Array], derivatives: Sequence[Array]) 
     return Sums(log_likelihood, mass)
 
 
+def _in_single(tile: Tile) -> SingleTile:
+    assert tile.seen is not None
+    positive = tile.values[tile.values > 0]
+    values = np.where(tile.values > math.exp(-_SINGLE_RANGE), tile.values, 0)
+    arrays = (np.empty_like(tile.values, np.float32) for _ in range(3))
+    single = SingleTile(tile.kernel, tile.places, *arrays, dot(positive, np.log(positive)))
+    single.values[...], single.seen[...], single.empty[...] = values, tile.seen, values == 0
+    return single
+
+
+def _expect_in_single(tile: SingleTile, factors: Sequence[Array], derivatives: Sequence[Array]) -> Sums:
+    """The sums are of log P / Q, which is small, since those of log Q would lose the KL's digits."""
+    tree, walk, slots = _walk(tile, tile.kernel.tree.gradient, factors, derivatives)
+    next(walk)
+    fitted = np.asarray(slots[tree.root])
+    slots[~tree.root] = ratio = tile.values / fitted
+    terms = fitted * tile.seen
+    mass = float(terms.sum())
+    np.log(np.add(ratio, tile.empty, out=terms), out=terms)
+    divergence = float(np.multiply(terms, tile.values, out=terms).sum())
+    list(walk)
+    return Sums(tile.own_likelihood - divergence, mass)
+
+
 def _exposure_of_tile(
-    factor: int, tile: Tile, factors: Sequence[Array], derivatives: Sequence[Array]
+    factor: int, tile: Tile | SingleTile, factors: Sequence[Array], derivatives: Sequence[Array]
 ) -> Sums:
     assert tile.seen is not None
     tree, walk, slots = _walk(tile, tile.kernel.partial(factor), factors, derivatives)
@@ -174,11 +239,12 @@ def _exposure_of_tile(
 
 
 def _walk(
-    tile: Tile, program: Program, factors: Sequence[Array], derivatives: Sequence[Array]
+    tile: Tile | SingleTile, program: Program, factors: Sequence[Array], derivatives: Sequence[Array]
 ) -> tuple[Tree, Iterator[None], dict[int, Array]]:
     """A run of the program that pauses for the weights, and adds each factor's message to its derivative."""
     tree = tile.kernel.tree
     slots = tree.slots([factor[place] for factor, place in zip(factors, tile.places, strict=True)], 1.0)
+    slots[tree.one] = slots[tree.one].astype(tile.values.dtype)
 
     def walk() -> Iterator[None]:
         for k, message in run(program, slots, on_numbers):
