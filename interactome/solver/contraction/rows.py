@@ -35,7 +35,7 @@ _LOG_ZERO = -1e200  # stands for -inf in a matrix product, where zero times that
 _MOST_GROWTH, _SMALL_FACTOR = 8, 2**16  # a factor may grow so many times by its sums, or to so many cells
 
 
-class Sums(NamedTuple):
+class SummedLevels(NamedTuple):
     """Entries to append to the vector of factors, each the sum of a run of earlier ones."""
 
     terms: Places
@@ -63,7 +63,7 @@ def _summed_in_factor(scope: Scope, sizes: Shape, own: set[int]) -> list[int]:
     return chosen
 
 
-def _with_sums(places: list[Places], positions: list[list[int]]) -> list[Sums]:
+def _with_sums(places: list[Places], positions: list[list[int]]) -> list[SummedLevels]:
     """Give each factor's places a last level along these positions, in rounds of one position a factor."""
     count, rounds = sum(part.size for part in places), []
     for turn in range(max(map(len, positions))):
@@ -75,7 +75,7 @@ def _with_sums(places: list[Places], positions: list[list[int]]) -> list[Sums]:
                 places[index] = np.moveaxis(np.concatenate([runs, new], axis=-1), -1, own[turn])
                 terms.append(runs)
                 lengths.append(np.full(new.size, runs.shape[-1]))
-        rounds.append(Sums(np.concatenate(terms, axis=None), np.concatenate(lengths)))
+        rounds.append(SummedLevels(np.concatenate(terms, axis=None), np.concatenate(lengths)))
     return rounds
 
 
