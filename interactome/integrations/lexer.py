@@ -6,6 +6,7 @@ from pygments.lexer import RegexLexer, bygroups, include
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Text, Whitespace
 
 _NAME = r"[^\W\d][\w\u0300-\u036f]*"
+_NUMBER_IN_NAME = r"\{[^{}\n]*\}\w*"
 _GIVEN_NAME = r"X\^(?:\([0-9]+\)|\w+(?:,\w+)*)"
 _QUOTED = r""""(?:[^"\n]|"")*"|'(?:[^'\n]|'')*'|“[^”\n]*”|‘[^’\n]*’"""
 
@@ -18,7 +19,9 @@ class InteractomeLexer(RegexLexer):
     tokens: ClassVar[dict[str, Any]] = {
         "root": [
             (rf"(?:modes|hidden)(?=[ \t]+(?:\w|{_QUOTED}))", Keyword.Declaration, "declarations"),
-            (rf"(?:{_GIVEN_NAME}|{_NAME}|{_QUOTED})(?=[ \t]*\[)", Name.Class),
+            (rf"(?:{_GIVEN_NAME}|{_NAME}(?:{_NUMBER_IN_NAME})*|{_QUOTED})(?=[ \t]*\[)", Name.Class),
+            (r"(?:Pr|P|p)(?=[ \t]*\()", Name.Class),
+            (r"(bonds)([ \t]*)(\()", bygroups(Name.Builtin, Whitespace, Punctuation), "bonds"),
             (rf"{_NAME}(?=[ \t]*\()", Name.Builtin),
             (r"\{", Punctuation, "loop"),
             include("anywhere"),
@@ -36,6 +39,7 @@ class InteractomeLexer(RegexLexer):
             ),
             include("root"),
         ],
+        "bonds": [(r"\)", Punctuation, "#pop"), include("root")],
         "list": [(r"[)\]]", Punctuation, "#pop"), include("anywhere")],
         "anywhere": [
             (r"\n|[^\S\n]+", Whitespace),
@@ -43,9 +47,9 @@ class InteractomeLexer(RegexLexer):
             (_QUOTED, String),
             (r"[0-9]+", Number.Integer),
             (r"(?:(?<=[0-9]\.\.)D|D(?= *[-+*]))(?!\w)", Name.Constant),
-            (_NAME, Name.Variable),
+            (rf"{_NAME}(?:{_NUMBER_IN_NAME})*", Name.Variable),
             (r"[(\[]", Punctuation, "list"),
-            (r"->|\.\.|[-+*=≈−–…→]", Operator),
+            (r"->|\.{2,3}|[-+*=≈−–…→|∣]", Operator),
             (r"[,;:]", Punctuation),
             (r".", Text),
         ],

@@ -8,6 +8,8 @@ from interactome.language.scanning import NEARBY, WORD, ErrorContext, is_word
 _FORMULA = "P[i,j] = A[i,r] B[j,r]"
 _EINSUM = "ir,jr->ij"
 _TENSOR = re.compile(rf"(?<![^\s*=;)]){WORD}(?:\^[\w(),]+)? *\[")
+_RESULT = re.compile(rf"\s*{WORD} *\[[^\[\]]*\]\s*[=≈]")
+_JOINT = re.compile(r"\s*(?:Pr|P|p) *\([^()\n]*\)\s*[=≈]")
 _SIGN = re.compile(r"[=≈]")
 _LEFT_SIDE = re.compile(rf"\s*{WORD} *(?:\([^()\n]*\) *|\{{[^{{}}\n]*\}} *)?[=≈]")
 _SUM = re.compile(r"(?:[Σ∑]|\\?[Ss]um(?![^\W_]))(?:_?\{[^}]*\}|_?\([\w, ]*\)|\w*)")
@@ -20,6 +22,8 @@ def is_formula(place: ErrorContext) -> bool:
     left = _LEFT_SIDE.match(place.mask, place.body_start)
     if left and (re.search("[_({]", place.text[slice(*left.span())]) or "[" in place.mask):
         return True
+    if _RESULT.match(place.mask, place.body_start):
+        return True
     in_item = bool(place.opened) and place.mask[place.opened[0]] != "["
     tensor = _TENSOR.search(place.mask, place.body_start, place.start + NEARBY)
     return tensor is not None and tensor.start() <= place.start and not in_item
@@ -27,6 +31,11 @@ def is_formula(place: ErrorContext) -> bool:
 
 def in_formula(place: ErrorContext) -> Mistake:
     first = len(place.mask) - len(place.mask[place.body_start :].lstrip())
+    if joint := _JOINT.match(place.mask, first):
+        if (bar := place.mask.find("|", first, joint.end())) >= 0:
+            advice = "list all the visible modes there, as in p(a,b) = p(a) p(b|a)."
+            return Mistake("the left side is the joint distribution, with no bar", (bar, bar + 1), advice)
+        return _in_brackets(place) if place.inside else _on_the_right(place, joint.end())
     if left := _LEFT_SIDE.match(place.mask, first):
         problem = "the left side of a formula is a name with its modes in square brackets"
         span = (first, first + len(left[0][:-1].rstrip()))
@@ -60,11 +69,11 @@ def with_arrow(place: ErrorContext) -> Mistake | None:
         return Mistake("an einsum string has no quotes around it", arrow.span(), f"write it as in {_EINSUM}.")
     whole = _SUBSCRIPTS.match(place.mask, place.body_start)
     if _ARROW.search(place.mask, arrow.end()):
-        advice = "for a path of modes, write chain(a,b,c). A model has no direction."
+        advice = "for arrows between modes, write (b|a) (c|b), or chain(a,b,c) with no direction."
         return Mistake("an einsum string has one arrow", arrow.span(), advice)
     if (whole and place.found in {"(", "{"}) or ")" in place.mask[place.body_start : arrow.start()]:
         return _mixed(place.span if whole else arrow.span())
-    odd = re.compile(r"[^\w\s,]+|[\d_]+|(?<=\w) +(?=\w)|(?<!\w),|,(?!\s*\w)")
+    odd = re.compile(r"[^\w\s,.]+|(?<!\.)(?!\.{3}(?!\.))\.+|(?<!\w)\d+|(?<![\w.]),|,(?!\s*[\w.])")
     found = odd.search(place.mask, place.body_start, arrow.start()) or odd.search(place.mask, arrow.end())
     return not_a_subscript(found.span() if found else place.span)
 
@@ -101,18 +110,18 @@ def _before_the_sign(place: ErrorContext, first: int, left_end: int) -> Mistake:
 
 def _on_the_right(place: ErrorContext, start: int) -> Mistake:
     found = place.found
-    start = max(start, place.mask.rfind("]", 0, place.start) + 1)
+    start = max(start, *(place.mask.rfind(closer, 0, place.start) + 1 for closer in "])}"))
     start = len(place.mask) - len(place.mask[start:].lstrip(" \t\r\n*"))
     if total := _SUM.match(place.mask, start):
         return _implied_sum(total.span())
     if start < place.start and is_word(symbol := place.mask[start]):
         is_name = symbol.isalpha() or symbol == "_"
         return _in_name(place, start) if is_name else between_tensors(symbol, (start, start + 1))
-    if not found.strip() or (found == ";" and place.previous != "]"):
+    if not found.strip() or (found == ";" and place.previous not in ("]", ")", "}")):
         return Mistake("a tensor is missing after this", place.previous_span, f"write it as in {_FORMULA}.")
     if found in {"=", "≈"} or (place.previous == ";" and _TENSOR.match(place.mask, place.start)):
         return Mistake("a spec holds one formula, with one =", place.span, f"write it as in {_FORMULA}.")
-    if found in {"(", "{", "-"} or place.previous == ";":
+    if found in {"(", "-"} or place.previous == ";":
         return _mixed(place.span)
     if found == "[":
         return Mistake("this tensor has no name", place.span, "write one before the bracket, as in A[i,r].")
@@ -135,25 +144,24 @@ def _in_name(place: ErrorContext, start: int) -> Mistake:
 
 
 def _in_brackets(place: ErrorContext) -> Mistake:
-    found, opened = place.found, place.opened[0]
-    if found in {")", "}"} and place.inside == "[":
-        return Mistake(f"this {found} does not close the [ before it", place.span, "write ] to close it.")
-    if place.mask.count("[", opened) > place.mask.count("]", opened):
-        return Mistake(
-            "unclosed bracket: this [ has no ]", (opened, opened + 1), "add ] after its last mode."
-        )
-    if found in {",", "]"} and place.previous in {",", "["}:
+    found, opened = place.found, next(offset for offset in place.opened if place.mask[offset] != "{")
+    opener = place.mask[opened]
+    closer = "]" if opener == "[" else ")"
+    if found in {")", "}", "]"} - {closer} and place.inside == opener:
+        problem = f"this {found} does not close the {opener} before it"
+        return Mistake(problem, place.span, f"write {closer} to close it.")
+    if place.mask.count(opener, opened) > place.mask.count(closer, opened):
+        problem = f"unclosed bracket: this {opener} has no {closer}"
+        return Mistake(problem, (opened, opened + 1), f"add {closer} after its last mode.")
+    if found in {",", closer} and place.previous in {",", opener}:
         return Mistake("a mode is missing here", place.span, "write one, or remove the spare comma.")
-    entry, span = place.entry("[],")
+    entry, span = place.entry(f"{opener}{closer},|")
     if "=" in entry:
         advice = f"a size is a whole number, on the left side or in a hidden line: hidden r=5; {_FORMULA}."
         return Mistake("this size cannot stand here", span, advice)
     if all(map(is_word, entry.split())) and len(entry.split()) > 1:
         advice = f"write {shortened(','.join(entry.split()))}, or put one name in quotes: {quoted(entry)}."
         return Mistake("a comma is missing, or a name with a space needs quotes", span, advice)
-    if found == "|":
-        advice = "write a comma: a conditional probability is a tensor on all its modes, as in f[b,a]."
-        return Mistake("a tensor's modes have no | between them", place.span, advice)
     advice = "write modes or ranges, with commas between them."
     if re.search(r"\w", entry):
         advice += f" If it is one name, put it in quotes: {quoted(entry)}."

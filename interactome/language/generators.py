@@ -30,13 +30,20 @@ _HEADS = {"body": "count", "star": "hub", "grid": "row length", "tree": "group s
 _KNOWN_AS = {
     "cyc": ("ring", "circle", "loop"),
     "chain": ("train", "path", "line", "markov"),
-    "grid": ("lattice", "mesh", "peps"),
+    "grid": ("lattice", "mesh"),
     "body": ("all", "pairs", "full", "complete", "clique", "order"),
     "star": ("hub",),
     "cross": ("bipartite", "rbm", "product"),
     "cp": ("parafac", "candecomp", "cpd", "nmf", "ntf", "rank", "lca"),
     "tucker": ("hosvd", "ntd"),
-    "tt": ("mps",),
+    "ht": ("htucker", "ttn"),
+}
+# The number in mps(4) could be that of the sites or the size of the bonds, so these are no generators.
+_NETWORKS = {
+    "mps": "for a matrix product state of 6 sites and bonds of size 3, write modes 1..6; tt(3)",
+    "mpo": "for a matrix product operator of 4 sites, write H[i1..i4, j1..j4] = W1[i1,j1,a1] "
+    "{ W{k}[a{k-1},i{k},j{k},a{k}] for k in 2..3 } W4[a3,i4,j4]",
+    "peps": "for a PEPS of 3 × 3 sites and bonds of size 2, write modes 1..9; bonds(2: grid(3))",
 }
 GENERATORS = tuple(_USAGE)
 
@@ -45,11 +52,18 @@ def usage(name: str) -> str:
     return f"write {_USAGE[name]}."
 
 
+def named_network(word: str, span: Span) -> Mistake | None:
+    if advice := _NETWORKS.get(word.casefold()):
+        problem = f"{word} is no generator, since its number could count the sites or a bond's levels"
+        return Mistake(problem, span, f"{advice}.")
+    return None
+
+
 def meant_generator(word: str) -> str | None:
     synonym = next((name for name, others in _KNOWN_AS.items() if word.casefold() in others), None)
     if word.casefold() in GENERATORS:
         return word.casefold()
-    # Any word of one or two letters is close to cp, tt or tr.
+    # Any word of one or two letters is close to cp, tt, tr or ht.
     return synonym or closest(word, (name for name in GENERATORS if len(name) > 2))
 
 
@@ -123,6 +137,8 @@ def _unknown(name: str, span: Span) -> Mistake:
     if name == "hidden":
         advice = "move it above the items and leave out the brackets, as in hidden r=5; (a,r) (b,r)."
         return Mistake("the hidden line comes before the items, and only once", span, advice)
+    if network := named_network(name, span):
+        return network
     meant = meant_generator(name)
     advice = f"did you mean {quoted(meant)}?" if meant else "a term is brackets alone, as in (a,b)."
     return Mistake(

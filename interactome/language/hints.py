@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable
 
+from interactome.language.conditionals import conditional_text
 from interactome.language.formula_hints import in_formula, is_formula, with_arrow
-from interactome.language.generators import GENERATORS, meant_generator, usage
+from interactome.language.generators import GENERATORS, meant_generator, named_network, usage
 from interactome.language.mistakes import Mistake, Span, closest, quoted, shortened
 from interactome.language.scanning import NEARBY, QUOTED, WORD, ErrorContext, is_word, place_at
 from interactome.model.hypergraph import quote
@@ -19,18 +20,63 @@ _PRODUCT = rf"{_NAME}(?: *[*:] *{_NAME})*"
 _PART = re.compile(rf"(?P<sign>[-+]?) *(?:(?P<power>{_POWER})|(?P<product>{_PRODUCT}))")
 _SUMMAND = rf"(?>{_POWER}|{_PRODUCT})"
 _FORMULA = re.compile(rf"(?:{_NAME}? *~ *)?(?P<terms>{_SUMMAND}(?: *[-+] *{_SUMMAND})*+)(?= *(?:$|[\r\n;#]))")
+_ARROW = re.compile("--?>|<--?|→|←")
+_NODE = rf"(?:{QUOTED}|\w++)"
+_PATH = rf"{_NODE}(?: *(?:{_ARROW.pattern}) *{_NODE})++"
+_PATHS = re.compile(rf"\s*(?:{_PATH}[\s,;]*+)++")
 
 
 def square_brackets(text: str, start: int) -> Mistake | None:
-    """[AB][BC], as books on log-linear models write it, or [[0, 1], [1, 2]]."""
+    """[AB][BC], as books on log-linear models write it, [[0, 1], [1, 2]], or [a][b|a]."""
     start += text.startswith("[[", start)
     found = _SQUARE.match(text, start, start + _LONGEST)
     if not found:
         return None
     groups = re.findall(r"\[([^\]]+)\]", found[0])
-    terms = " ".join(_term(_modes_in(group)) for group in groups)
     span = (start, start + len(found[0].rstrip(" ,+")))
+    if "|" in found[0]:  # bnlearn's model string
+        families = filter(None, ([*map(_name, re.findall(_NAME, group))] for group in groups))
+        terms = " ".join(conditional_text(child, parents) for child, *parents in families)
+        return Mistake(
+            "terms take round brackets, and commas between parents", span, f"write {_brief(terms)}."
+        )
+    terms = " ".join(_term(_modes_in(group)) for group in groups)
     return Mistake("terms take round brackets, and commas between modes", span, f"write {_brief(terms)}.")
+
+
+def arrows(place: ErrorContext) -> Mistake | None:
+    """A graph as people draw it in text: a -> b <- c; c -> d."""
+    paths = _paths(place.text[place.body_start :])
+    if not paths:
+        return None
+    first = _ARROW.search(place.mask, place.body_start)
+    advice = f"for a Bayesian network, write {_conditionals(paths)}."
+    if len(paths) == 1:
+        advice += f" For a path with no direction, write {_brief('chain' + _term(paths[0][::2]))}."
+    return Mistake("a spec has no arrows between modes", first.span() if first else place.span, advice)
+
+
+def arrow_advice(text: str) -> str:
+    """More advice for a -> b, which is read as an einsum string."""
+    paths = _paths(text.rpartition(";")[2])
+    is_one_arrow = [len(path) for path in paths] == [3] and paths[0][1] in ("->", "→")
+    return f" For an arrow of a Bayesian network, write {_conditionals(paths)}." if is_one_arrow else ""
+
+
+def _paths(text: str) -> list[list[str]]:
+    """The names with the arrows between them, if the text is nothing else."""
+    if len(text) > _LONGEST or not _PATHS.fullmatch(text):
+        return []
+    return [re.findall(f"{_ARROW.pattern}|{_NODE}", path[0]) for path in re.finditer(_PATH, text)]
+
+
+def _conditionals(paths: list[list[str]]) -> str:
+    parents: dict[str, dict[str, None]] = {}
+    for path in paths:
+        for left, arrow, right in zip(path[::2], path[1::2], path[2::2], strict=False):
+            child, parent = (left, right) if arrow[0] in "<←" else (right, left)
+            parents.setdefault(_name(child), {})[_name(parent)] = None
+    return _brief(" ".join(conditional_text(child, [*own]) for child, own in parents.items()))
 
 
 def _modes_in(group: str) -> list[str]:
@@ -102,6 +148,20 @@ def odd_character(place: ErrorContext) -> Mistake | None:
         return Mistake(problem, (start, start + 1), advice)
     if place.mask.startswith(("//", "/*", "%"), start) and place.inside != "(" and not place.line:
         return Mistake("a comment starts with #", place.span, "write # before the remark.")
+    return None
+
+
+def numbered_name(place: ErrorContext) -> Mistake | None:
+    example = "as in x{k}, x{k+1} or s{i}_{j}"
+    if place.found == "{" and is_word(place.mask[place.start - 1 : place.start]):
+        if place.line or (place.inside and not re.search("[=≈]", place.mask[place.body_start : place.start])):
+            advice = "no loop stands here, so write a range of numbered names, as in x1..x9."
+            return Mistake("a name cannot have braces here", place.span, advice)
+    elif place.found == "{" and place.inside in ("(", "[") and is_word(place.previous):
+        return Mistake("a name's braces follow it with no space", place.span, f"write it {example}.")
+    if place.inside == "{" and is_word(place.mask[place.opened[-1] - 1 : place.opened[-1]]):
+        problem = "a name's braces hold one number, made with + - * from numbers, D and loop variables"
+        return Mistake(problem, place.span, f"write it {example}.")
     return None
 
 
@@ -177,6 +237,10 @@ def misplaced_modes_line(place: ErrorContext) -> Mistake | None:
 # Mistakes in terms, generators and loops, and between them.
 
 _LOOP = "{ (k,k+1) for k in 1..D-1 }"
+_TENSOR_LOOP = "{ A{k}[x{k},r] for k in 1..4 }"
+_OPERAND = r"(?:(?:\.\.\.)?[a-zA-Z]{1,6}|[a-zA-Z]{1,6}\.\.\.)"
+_IMPLICIT_EINSUM = re.compile(rf"{_OPERAND}(?:, ?{_OPERAND})+|([a-z])\1")
+_EINOPS_GROUPS = re.compile(r"[\w\s,.]*+(?:\([\w .]*\)[\w\s,.]*+)++->[\w\s.()]*")
 _SET = re.compile(rf"\{{ *({WORD}(?: *, *{WORD})*) *\}}")
 
 
@@ -212,12 +276,54 @@ def brackets_in_list(place: ErrorContext) -> Mistake | None:
     if place.previous == "(" and place.found == ")":
         advice = "write modes in it, as in (a,b), or body(1) for no interaction."
         return Mistake("this term is empty", (opened, place.start + 1), advice)
-    if place.found == "," and len(place.opened) > 1 and place.mask[place.opened[-2]] == "(":
+    is_nested = len(place.opened) > 1 and place.mask[place.opened[-2]] == "("
+    if place.found == "," and is_nested and not _opens_bonds(place, place.opened[-2]):
         return Mistake("terms do not nest", (opened, opened + 1), "write them side by side: (a,b) (b,c).")
     if place.found == "(":
         advice = 'write items side by side, as in (a,b) cyc(c,d,e), and quote a name such as "age (years)".'
         return Mistake("a bracket cannot open here", place.span, advice)
     return None
+
+
+def _opens_bonds(place: ErrorContext, bracket: int) -> bool:
+    return place.mask[:bracket].rstrip().endswith("bonds")
+
+
+def einops_group(place: ErrorContext) -> Mistake | None:
+    if not _EINOPS_GROUPS.fullmatch(place.mask, place.body_start):
+        return None
+    advice = "leave them out, as in batch i, i j -> batch j. Modes are never merged or split."
+    return Mistake("an einsum string has no brackets", (place.opened[-1], place.opened[-1] + 1), advice)
+
+
+def in_bonds(place: ErrorContext) -> Mistake | None:
+    if not _opens_bonds(place, place.opened[-1]):
+        return None
+    problem = "bonds takes a size, a colon, and then items that list pairs"
+    return Mistake(problem, place.span, usage("bonds"))
+
+
+def misplaced_bar(place: ErrorContext) -> Mistake | None:
+    if place.inside not in ("(", "[") or "|" not in (place.found, place.previous):
+        return None
+    if place.found != "|":
+        return Mistake("no parent follows this bar", place.previous_span, "write one, or remove the bar.")
+    before = place.mask[place.opened[-1] + 1 : place.start]
+    if "|" in before:
+        return Mistake("a term has one bar", place.span, "write commas between the parents, as in (c|a,b).")
+    if not before.strip() or place.previous == ",":
+        return Mistake("a mode is missing before this bar", place.span, "write it as in (b|a).")
+    advice = "a bar stands in a term or in a tensor on the right side, as in (b|a) or p(a,b) = p(a) p(b|a)."
+    return Mistake("a bar cannot stand here", place.span, advice)
+
+
+def in_formula_loop(place: ErrorContext) -> Mistake | None:
+    if place.inside != "{":
+        return None
+    if place.found == "(" and not is_word(place.previous):
+        return Mistake("a loop in a formula lists tensors", place.span, f"write it as in {_TENSOR_LOOP}.")
+    problem = "braces in a formula hold tensors, then for, a variable, in and a range"
+    return unbalanced(place) or Mistake(problem, place.span, f"write it as in {_TENSOR_LOOP}.")
 
 
 def bad_number(place: ErrorContext) -> Mistake | None:
@@ -237,10 +343,10 @@ def bad_number(place: ErrorContext) -> Mistake | None:
 
 def in_list(place: ErrorContext) -> Mistake:
     found, previous = place.found, place.previous
-    entry, span = place.entry("(),:")
+    entry, span = place.entry("(),:|")
     if found in {",", ")", ":"} and previous in {",", "(", ":"}:
         return Mistake("a mode is missing here", place.span, "write one, or remove the spare comma or colon.")
-    if found in {";", "|", "&", ":"} or entry.startswith("*"):
+    if found in {";", "&", ":"} or entry.startswith("*"):
         return Mistake("modes are separated by commas", place.span, "write a comma here, as in (a,b).")
     if found in {",", ")"}:
         advice = f"write a number after {shortened(previous)}, or put a name in quotes: {quoted(entry)}."
@@ -281,20 +387,43 @@ def bare_words(place: ErrorContext) -> Mistake | None:
     if re.fullmatch(r"\S+\.(ia|txt|csv|np[yz])", words):
         advice = "check that the file exists and ends in .ia. In Python, pass the text of the file."
         return Mistake("this is the name of a file, not a spec", span, advice)
+    if word and "," not in words and (network := named_network(word[0], word.span())):
+        return network
     if word and (meant := meant_generator(word[0])) and (word[0] in GENERATORS or "," not in words):
         return Mistake(f"{quoted(word[0])} is not a whole item", word.span(), usage(meant))
     if re.fullmatch(r'[\w ,."]+', words):
         entries = words if "," in words or '"' in words else ",".join(words.split())
         advice = f"write ({shortened(entries)})."
-        if re.fullmatch(r"[a-zA-Z]{1,4}(, ?[a-zA-Z]{1,4})+", words):
-            advice += " An einsum string needs -> and its output, as in ij,jk->ik."
+        if _IMPLICIT_EINSUM.fullmatch(words):
+            # Words that share no letter, such as day and hour, are hardly subscripts.
+            are_words = len(words) > 5 and len(set(words) - {" "}) == len(words.replace(" ", ""))
+            example = "ij,jk->ik" if are_words else _with_output(words)
+            advice += f" An einsum string needs -> and its output, as in {example}."
     elif re.fullmatch(r"[\w-]+", words):
         advice = (
             f"write ({quoted(words)}) for one name, or ({shortened(words.replace('-', ','))}) for a term."
         )
+    elif re.fullmatch(r"[\w ]+\|[\w ,]+", words):
+        advice = f"write ({shortened(words)})."
     else:
         advice = "write terms as in (a,b) (b,c)."
     return Mistake("modes stand inside round brackets", span, advice)
+
+
+def _with_output(operands: str) -> str:
+    """numpy's implicit output: an ellipsis, and then the letters that stand once, in alphabetical order."""
+    once = sorted(letter for letter in operands if letter.isalpha() and operands.count(letter) == 1)
+    return f"{operands}->{'...' * ('...' in operands)}{''.join(once)}"
+
+
+def implicit_einsum(place: ErrorContext) -> Mistake | None:
+    """With an ellipsis the words cannot be names, so only the output is missing."""
+    words = place.text[place.body_start :].strip()
+    if "..." not in words or not _IMPLICIT_EINSUM.fullmatch(words):
+        return None
+    start = place.text.index(words, place.body_start)
+    advice = f"write {_with_output(words)} for the output that numpy implies."
+    return Mistake("an einsum string needs -> and its output", (start, start + len(words)), advice)
 
 
 def between_items(place: ErrorContext) -> Mistake:
@@ -310,15 +439,33 @@ def between_items(place: ErrorContext) -> Mistake:
 
 def explain_syntax(text: str, offset: int) -> Mistake:
     place = place_at(text, offset)
-    rules: list[Callable[[ErrorContext], Mistake | None]] = [prime, odd_character]
+    rules: list[Callable[[ErrorContext], Mistake | None]] = [prime, odd_character, numbered_name]
     if place.line:
         rules += [range_spelling, in_modes_line]
     elif is_formula(place):
-        rules += [misplaced_modes_line, range_spelling, in_formula]
+        rules += [misplaced_modes_line, range_spelling, misplaced_bar, in_formula_loop, in_formula]
     elif place.inside == "(":
-        rules += [other_notation, unbalanced, range_spelling, brackets_in_list, bad_number, in_list]
+        rules += [
+            other_notation,
+            unbalanced,
+            einops_group,
+            in_bonds,
+            range_spelling,
+            misplaced_bar,
+            brackets_in_list,
+            bad_number,
+            in_list,
+        ]
     elif place.inside == "{":
         rules += [range_spelling, unbalanced, in_loop]
     else:
-        rules += [misplaced_modes_line, with_arrow, other_notation, bare_words, between_items]
+        rules += [
+            arrows,
+            implicit_einsum,
+            misplaced_modes_line,
+            with_arrow,
+            other_notation,
+            bare_words,
+            between_items,
+        ]
     return next(mistake for rule in rules if (mistake := rule(place)))

@@ -225,6 +225,8 @@ def from_arguments(modes: object, shape: object, order: object) -> Modes | None:
 
 
 def _from_modes(modes: object) -> Modes:
+    if isinstance(modes, str):
+        modes = [name.strip() for name in modes.split(",")]
     names = _in_order(modes.keys() if isinstance(modes, Mapping) else modes, "modes=", _MODES_ADVICE)
     for name in names:
         if not isinstance(name, str) or not name.strip():

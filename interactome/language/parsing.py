@@ -19,6 +19,7 @@ from interactome.language.expansion import (
     check_counts,
     check_hierarchical,
 )
+from interactome.language.hints import arrow_advice
 from interactome.language.mistakes import MAX_BYTES, Mistake, PastLimit, spec_error, too_long
 from interactome.language.modes import DATA, SPEC, Modes, from_arguments, from_modes_line
 from interactome.language.names import Hidden
@@ -142,7 +143,8 @@ def _reading(spec: object) -> Iterator[str]:
         yield plain.text
     except Mistake as mistake:
         span = plain.original_span(mistake.span) if plain and mistake.span else None
-        raise spec_error(mistake.problem, mistake.advice, spec, span) from None
+        more = arrow_advice(plain.text) if plain and "Bayesian" not in mistake.advice else ""
+        raise spec_error(mistake.problem, mistake.advice + more, spec, span) from None
 
 
 @lru_cache(maxsize=64)

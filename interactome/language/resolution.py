@@ -159,7 +159,8 @@ def check_visible_are_used(
             continue
         advice = "put it in a tensor, or take it off the left side."
         if formula.name is None:
-            advice = "each letter is a mode, and those after -> must also stand before it, as in ij,jk->ik."
+            advice = "the modes after -> must also stand before it, as in ij,jk->ik. "
+            advice += "Each letter is a mode, unless spaces stand between names."
         elif joined := next((word for word in hidden.names if _shares_letters(name, word)), None):
             advice = f"if {quoted(joined)} is several modes, write commas between them. Otherwise {advice}"
         elif len(name) > 1 and (meant := closest(name, hidden.names)):

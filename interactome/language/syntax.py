@@ -62,7 +62,8 @@ class _TreeBuilder(Transformer):
         return tree.Formula(name, left, is_approximate=sign == "≈"), changes
 
     def result(self, parts: list[Any]) -> tuple[str, tree.ModesLine]:
-        return _tensor_name(parts[0]), tree.ModesLine(_span(parts[0], parts[-1]), parts[1:-1])
+        name = PROBABILITY if parts[0].type == "JOINT" else _tensor_name(parts[0])
+        return name, tree.ModesLine(_span(parts[0], parts[-1]), parts[1:-1])
 
     def tensor(self, parts: list[Any]) -> tree.TermItem:
         name, entries, bar, parents, close = parts

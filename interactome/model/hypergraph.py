@@ -13,7 +13,14 @@ from typing import Any, NoReturn
 from interactome._util.errors import SpecError, is_whole
 from interactome._util.wording import quoted
 from interactome.model.structure import junction_tree, unjoined_parents
-from interactome.model.terms import Term, basis_count, conditional_count, factors_and_gaps, in_order
+from interactome.model.terms import (
+    Term,
+    basis_count,
+    conditional_count,
+    factors_and_gaps,
+    in_order,
+    tied_count,
+)
 
 MAX_MODES = 1000
 PROBABILITY = "p"  # the one name that ties nothing
@@ -153,6 +160,10 @@ class Hypergraph:
                 groups[name].append(index)
         return tuple(tuple(group) for group in groups.values() if len(group) > 1)
 
+    @property
+    def _has_trace(self) -> bool:
+        return any(len(set(axes)) < len(axes) for _, axes in self._written)
+
     @cached_property
     def term_axes(self) -> tuple[Term, ...]:
         return in_order(self._terms)
@@ -204,7 +215,12 @@ class Hypergraph:
         sizes = self.known_sizes("|B|")
         if self.is_directed:
             return conditional_count(self.tensor_axes, self.ties, sizes)
-        return basis_count(self._terms, sizes)
+        count = basis_count(self._terms, sizes)
+        shapes = [tuple(sizes[axis] for axis in axes) for axes in self.tensor_axes] if self.ties else []
+        ties = [group for group in self.ties if len({shapes[index] for index in group}) == 1]
+        return (
+            min(count, tied_count(self.tensor_axes, ties, sizes)) if ties and not self._has_trace else count
+        )
 
     def names_of(self, axes: Iterable[int]) -> Names:
         return tuple(map(self.all_modes.__getitem__, axes))

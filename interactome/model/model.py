@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
 from interactome._util.display import Displayed
@@ -12,7 +12,7 @@ from interactome._util.wording import counted, listed, quoted
 from interactome.model.hypergraph import Hypergraph, check_hidden_sizes
 from interactome.model.structure import unjoined_parents
 from interactome.model.terms import build_basis
-from interactome.model.text import spec_text
+from interactome.model.text import is_subscript, spec_text
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -59,13 +59,26 @@ def to_graph(model: Model) -> nx.Graph:
     nx.set_node_attributes(graph, sizes, "size")
     if model.tensors:
         graph.graph["formula"] = model.result_name
-    for number, (name, modes) in enumerate(model.tensors):
-        graph.add_node(("tensor", number), kind="factor", **({} if name is None else {"name": name}))
-        graph.add_edges_from((mode, ("tensor", number), {"axis": axis}) for axis, mode in enumerate(modes))
-    for factor in () if model.tensors else model.factors:
-        graph.add_node(factor, kind="factor")
-        graph.add_edges_from((name, factor) for name in factor)
+    if model.tensors and model.tensors[0][0] is None and not all(map(is_subscript, model.all_modes)):
+        graph.graph["einsum"] = True  # or from_graph would take the missing names for an edit
+    for number, modes in enumerate(map(model.names_of, model.tensor_axes)):
+        node = ("tensor", number) if model.tensors else modes
+        graph.add_node(node, kind="factor")
+        graph.add_edges_from((mode, node) for mode in modes)
+        if model.is_directed:
+            graph.edges[modes[0], node]["child"] = True
+        if model.tensors:
+            if name := model.tensors[number][0]:
+                graph.nodes[node]["name"] = name
+            mark_axes(graph, node, modes)
     return graph
+
+
+def mark_axes(graph: nx.Graph, tensor: Hashable, modes: Sequence[Hashable]) -> None:
+    """Say on each edge where its mode stands in the tensor: its `axis` and, in a trace, all its `axes`."""
+    for mode in dict.fromkeys(modes):
+        axes = [axis for axis, other in enumerate(modes) if other == mode]
+        graph.add_edge(mode, tensor, axis=axes[0], **({"axes": axes} if len(axes) > 1 else {}))
 
 
 def check_fittable(model: Model) -> None:
@@ -131,8 +144,8 @@ def check_no_hidden(model: Model, what: str) -> None:
             f"this Bayesian network has no {what}: {first} and {second} are parents of {child} with no arrow "
             "between them, so no log-linear model is the same. Use its factors, or write terms with no bar."
         )
-    if model.is_directed and model.ties:
+    if model.ties:
         raise SpecError(
-            f"a Bayesian network with tied tensors has no {what}, as no set of terms is the same model. "
+            f"a model with tied tensors has no {what}, which cannot say that two tensors are the same. "
             "Use its factors, or give each tensor its own name."
         )

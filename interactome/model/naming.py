@@ -128,6 +128,16 @@ def result_name(model: Hypergraph) -> str:
     return PROBABILITY if model.is_directed and not model.tensors else model.result_name
 
 
+def is_probability(model: Hypergraph, name: str) -> bool:
+    """Whether a tensor of this name has its modes in round brackets, as p(b|a) does."""
+    return model.is_directed and name == PROBABILITY
+
+
+def is_exact(model: Hypergraph) -> bool:
+    """Whether the factorisation has =, as a textbook's Bayesian network does; any other approximates data."""
+    return model.is_directed and not model.is_approximate
+
+
 class Entry(NamedTuple):
     """A tensor as it stands in a formula."""
 

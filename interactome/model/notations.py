@@ -12,9 +12,17 @@ from interactome._util.errors import InteractomeError
 from interactome._util.tex import GREEK, tex_words
 from interactome._util.text import spreadsheet_text
 from interactome.model.model import Model, check_no_hidden
-from interactome.model.naming import Entry, Symbol, formula_symbols
+from interactome.model.naming import (
+    Entry,
+    Symbol,
+    formula_symbols,
+    is_exact,
+    is_probability,
+    superscript_symbols,
+)
 from interactome.model.terms import MAX_TERMS
 
+_APPROXIMATELY = r"\approx"
 _R_NAME = re.compile(r"[A-Za-z][A-Za-z0-9._]*")
 _R_RESERVED = re.compile(
     "if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA|NA_[a-z]+_"
@@ -28,19 +36,31 @@ def latex(model: Model) -> str:
         return ",".join(map(_tex_symbol, symbols))
 
     def entry(tensor: Entry) -> str:
-        name = _tex_symbol(tensor.name)
+        name, modes = _tex_symbol(tensor.name), indices(tensor.indices)
         if not tensor.indices:
             return name
-        return (f"({name})" if tensor.name.sub else name) + f"_{{{indices(tensor.indices)}}}"
+        if tensor.has_bar:
+            modes = rf"{indices(tensor.indices[:1])} \mid {indices(tensor.indices[1:])}"
+        if is_probability(model, tensor.name.text):
+            return f"{name}({modes})"
+        return (f"({name})" if tensor.name.sub else name) + f"_{{{modes}}}"
 
     result, summed, tensors = formula_symbols(model)
-    left = entry(result) if model.tensors else rf"\mathcal{{P}}_{{{indices(result.indices)}}}"
+    left = (
+        entry(result)
+        if model.tensors or model.is_directed
+        else rf"\mathcal{{P}}_{{{indices(result.indices)}}}"
+    )
     total = rf"\sum_{{{indices(summed)}}} " if summed else ""
-    return rf"{left} \approx {total}" + r" \, ".join(map(entry, tensors))
+    return f"{left} {'=' if is_exact(model) else _APPROXIMATELY} {total}" + r" \, ".join(map(entry, tensors))
 
 
 def _tex_symbol(symbol: Symbol) -> str:
-    raised = symbol.sup if symbol.sup.isascii() else _tex_word(symbol.sup)
+    parts = superscript_symbols(symbol.sup)
+    if any(part.sub for part in parts):
+        raised = ",".join(map(_tex_symbol, parts))
+    else:
+        raised = symbol.sup if symbol.sup.isascii() else _tex_word(symbol.sup)
     sub, sup = symbol.sub and f"_{{{_tex_word(symbol.sub)}}}", raised and f"^{{{raised}}}"
     return _tex_word(symbol.base) + sub + sup
 
@@ -52,7 +72,7 @@ def _tex_word(word: str) -> str:
 
 
 def einsum(model: Model) -> str:
-    """Subscripts that contract a formula's tensors as written, or else `model.factors`, into the tensor."""
+    """Subscripts that contract a formula's tensors as written, or else the conditionals or factors."""
     if len(model.all_modes) > len(string.ascii_letters):
         raise InteractomeError(
             f"einsum has {len(string.ascii_letters)} letters and the model has {len(model.all_modes)} modes. "
@@ -122,6 +142,9 @@ def graphml(model: Model) -> str:
     factors = [node for node, kind in graph.nodes(data="kind") if kind == "factor"]
     graph = nx.relabel_nodes(graph, {factor: f"{prefix}{n}" for n, factor in enumerate(factors, 1)})
     graph.graph["removed"] = json.dumps(model.removed, ensure_ascii=False)  # GraphML has no lists
+    for _, _, edge in graph.edges(data=True):
+        if "axes" in edge:
+            edge["axes"] = json.dumps(edge["axes"])
     stream = io.BytesIO()
     nx.write_graphml_xml(graph, stream)
     return stream.getvalue().decode().rstrip()

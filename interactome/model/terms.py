@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import combinations
+from itertools import combinations, islice
 from math import comb, prod
 
 import numpy as np
@@ -70,6 +70,19 @@ def _check_count(count: int) -> None:
 
 def basis_count(terms: Iterable[Term], sizes: Sequence[int]) -> int:
     return 1 + sum(prod(sizes[axis] - 1 for axis in term) for term in terms)
+
+
+def tied_count(tensors: Sequence[Term], ties: Sequence[Term], sizes: Sequence[int]) -> int:
+    """As `basis_count`, but a part of a tied tensor counts once, however many terms it stands on."""
+    tied = {index for group in ties for index in group}
+    free = closure(tuple(sorted(axes)) for index, axes in enumerate(tensors) if index not in tied)
+    shared = []
+    for group in ties:
+        places = range(len(tensors[group[0]]))
+        for part in closure([tuple(places)]):
+            terms = (tuple(sorted(tensors[index][place] for place in part)) for index in group)
+            shared += islice((term for term in terms if term not in free), 1)
+    return basis_count([*free, *shared], sizes)
 
 
 def conditional_count(tensors: Sequence[Term], ties: Sequence[Term], sizes: Sequence[int]) -> int:

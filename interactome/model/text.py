@@ -8,8 +8,15 @@ from math import comb
 
 from interactome._util.wording import MOST_LISTED
 from interactome.model.families import DECOMPOSITIONS, decomposition_terms, rank_count, rank_names
-from interactome.model.hypergraph import ELLIPSIS, PROBABILITY, Hypergraph, quote
-from interactome.model.naming import GIVEN_NAME, formula_tensors, named_tensors, result_name
+from interactome.model.hypergraph import ELLIPSIS, Hypergraph, quote
+from interactome.model.naming import (
+    GIVEN_NAME,
+    formula_tensors,
+    is_exact,
+    is_probability,
+    named_tensors,
+    result_name,
+)
 from interactome.model.structure import cycle_order, holders, lattice_rows, path_order
 from interactome.model.terms import Term
 
@@ -37,7 +44,7 @@ def items_text(model: Hypergraph) -> str:
 def formula_text(model: Hypergraph) -> str:
     """The factorisation as a formula that parses back to the same terms, if the model is hierarchical."""
     hidden = "" if _meets_hidden_in_order(model) else _hidden_line(model)
-    return hidden + _equation(model, "≈")
+    return hidden + _equation(model, "=" if is_exact(model) else "≈")
 
 
 def term_text(model: Hypergraph, term: Sequence[int]) -> str:
@@ -109,11 +116,7 @@ def _written_text(model: Hypergraph) -> str:
     hidden = "" if is_implied else _hidden_line(model)
     is_unnamed = model.tensors[0][0] is None
     einsum = is_unnamed and einsum_text([modes for _, modes in model.tensors], model.modes)
-    if not einsum:
-        return hidden + _equation(model, "=")
-    if einsum.split()[0].rstrip(",") in ("modes", "hidden"):  # a first name that would open such a line
-        return f"{hidden}{_equation(model, '=')}"
-    return hidden + einsum
+    return hidden + (einsum or _equation(model, "="))
 
 
 def einsum_text(operands: Sequence[Sequence[str]], output: Sequence[str]) -> str | None:
@@ -130,7 +133,7 @@ def einsum_text(operands: Sequence[Sequence[str]], output: Sequence[str]) -> str
 
 def _equation(model: Hypergraph, sign: str) -> str:
     def tensor(name: str, entries: str) -> str:
-        if model.is_directed and name == PROBABILITY:
+        if is_probability(model, name):
             return f"{name}({entries})"
         return f"{name if GIVEN_NAME.fullmatch(name) else quote(name)}[{entries}]"
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from interactome._util.errors import DataError, SpecError, require
 from interactome._util.memory import check_memory
-from interactome._util.wording import quoted
 from interactome.model import Model, Term
+from interactome.model.model import mark_axes
 from interactome.model.notations import unused_prefix
 from interactome.model.structure import holders
 from interactome.network.coarse_graining import Grouping
@@ -115,7 +115,10 @@ def _carried(grouping: Grouping, order: Sequence[int], *, wrap: bool) -> list[Te
 
 
 def quimb_tensors(model: Model, factors: Sequence[Factor], shape: Term) -> Any:
-    """The tensors as written, or else the factors; quimb's hyper-indices are the copy tensors."""
+    """The tensors as written, or else the factors; quimb's hyper-indices are the copy tensors.
+
+    The conditionals of a Bayesian network come with one more factor, of no axis: the total.
+    """
     quimb = require("quimb.tensor")
     unused = dict(factors)
     tensors = []
@@ -127,6 +130,8 @@ def quimb_tensors(model: Model, factors: Sequence[Factor], shape: Term) -> Any:
         tensors.append(
             quimb.Tensor(array.transpose([*map(term.index, axes)]).copy(), model.names_of(axes), tags)
         )
+    if () in unused:
+        tensors.append(quimb.Tensor(unused[()].copy(), (), "total"))
     for axis, indices in holders(model.tensor_axes).items():
         if axis in model.hidden_axes and len(indices) == 1:  # alone, quimb would take it for an open leg
             tensors.append(quimb.Tensor(np.ones(shape[axis]), model.names_of([axis]), "sum"))
@@ -161,7 +166,7 @@ def is_quimb(source: object) -> bool:
 
 
 def from_quimb(network: Any) -> Model:
-    """An index in one tensor is visible, and any other hidden. A tensor's name is a tag that it alone has."""
+    """An index that stands once is visible, and any other hidden. A tensor's name is a tag of its own."""
     import networkx as nx
 
     from interactome.model.graph import from_graph
@@ -176,14 +181,9 @@ def from_quimb(network: Any) -> Model:
     for number, tensor in enumerate(tensors):
         own = next((str(tag) for tag in tensor.tags if tags[tag] == 1), None)
         graph.add_node(("tensor", number), kind="factor", name=own)
-        for axis, (index, size) in enumerate(zip(tensor.inds, tensor.shape, strict=True)):
-            if index in tensor.inds[:axis]:
-                raise SpecError(
-                    f"the index {quoted(index)} is in one tensor twice, which a model cannot say. "
-                    "Take that trace or diagonal first, as with tensor.collapse_repeated()."
-                )
+        for index, size in zip(tensor.inds, tensor.shape, strict=True):
             graph.add_node(names[index], kind="mode", size=size, hidden=uses[index] > 1)
-            graph.add_edge(("tensor", number), names[index], axis=axis)
+        mark_axes(graph, ("tensor", number), [names[index] for index in tensor.inds])
     return from_graph(graph)
 
 

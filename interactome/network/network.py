@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -31,7 +31,8 @@ class Fitted(Protocol):
 
 @dataclass(frozen=True)
 class _Numbers:
-    factors: tuple[Factor, ...]
+    factors: tuple[Factor, ...]  # one for each maximal term
+    tensors: tuple[Factor, ...]  # the same product, but a Bayesian network's conditionals stay apart
     data_order: tuple[int, ...]  # the model's axes in the order that the data had them
     shape: tuple[int, ...]  # of all modes, hidden ones last
 
@@ -108,7 +109,7 @@ class TensorNetwork:
         """A `quimb.tensor.TensorNetwork` whose open indices have the modes' names."""
         numbers = self._fitted()
         if self._grouping is None:
-            return exports.quimb_tensors(self.model, numbers.factors, numbers.shape)
+            return exports.quimb_tensors(self.model, numbers.tensors, numbers.shape)
         return exports.quimb_cores(self.model, self._grouping, numbers.factors, numbers.shape)
 
     def __repr__(self) -> str:
@@ -132,19 +133,27 @@ class TensorNetwork:
 def tensor_network(source: Model | Fitted) -> TensorNetwork:
     if isinstance(source, Model):
         return TensorNetwork(source)
-    arrays = {
-        tuple(map(source.model.all_modes.index, names)): np.asarray(array, dtype=np.float64)
-        for names, array in source.factors.items()
-    }
-    model = _with_terms(source.model, set(arrays).difference(source.model.factor_axes))
-    for scope in sorted(set(arrays).difference(model.factor_axes)):
-        host = next(filter(set(scope).issubset, model.factor_axes))
-        arrays[host] = arrays[host] * np.expand_dims(
-            arrays.pop(scope), [k for k, axis in enumerate(host) if axis not in scope]
-        )
-    factors = tuple((axes, arrays[axes]) for axes in model.factor_axes)
+    model, arrays = source.model, {}
+    for names, array in source.factors.items():
+        axes = list(map(model.all_modes.index, names))
+        arrays[tuple(sorted(axes))] = np.asarray(array, dtype=np.float64).transpose(np.argsort(axes))
+    if not model.is_directed:
+        model = _with_terms(model, set(arrays).difference(model.factor_axes))
+    factors = _maximal(arrays, model.factor_axes)
+    tensors = tuple(arrays.items()) if model.is_directed else factors
     data_order = tuple(map(model.modes.index, source.dims))
-    return TensorNetwork(model, _Numbers(factors, data_order, model.known_sizes("a network's numbers")))
+    sizes = model.known_sizes("a network's numbers")
+    return TensorNetwork(model, _Numbers(factors, tensors, data_order, sizes))
+
+
+def _maximal(arrays: Mapping[Term, Array], factor_axes: Sequence[Term]) -> tuple[Factor, ...]:
+    """One array for each maximal term, times the smaller ones that lie within it."""
+    hosts = {axes: arrays[axes] for axes in factor_axes}
+    for scope in sorted(set(arrays).difference(hosts)):
+        host = next(filter(set(scope).issubset, factor_axes))
+        others = [k for k, axis in enumerate(host) if axis not in scope]
+        hosts[host] = hosts[host] * np.expand_dims(arrays[scope], others)
+    return tuple(hosts.items())
 
 
 def _with_terms(model: Model, terms: set[Term]) -> Model:

@@ -9,7 +9,10 @@ from interactome.model.naming import (
     Entry,
     Symbol,
     formula_symbols,
+    is_exact,
     is_letter,
+    is_probability,
+    superscript_symbols,
 )
 
 _LEFT = 'style="text-align: left"'
@@ -28,13 +31,18 @@ def formula(model: Model) -> str:
         return abridged(list(map(_symbol, symbols)))
 
     def entry(tensor: Entry) -> str:
-        text = _symbol(tensor.name) + (f"[{indices(tensor.indices)}]" if tensor.indices else "")
+        text, modes = _symbol(tensor.name), indices(tensor.indices)
+        if tensor.has_bar:
+            modes = f"{indices(tensor.indices[:1])} | {indices(tensor.indices[1:])}"
+        if tensor.indices:
+            text += f"({modes})" if is_probability(model, tensor.name.text) else f"[{modes}]"
         return f'<span style="white-space: nowrap">{text}</span>'
 
     result, summed, tensors = formula_symbols(model)
     total = f"Σ<sub>{indices(summed)}</sub> " if summed else ""
     left, right = entry(result), " ".join(map(entry, tensors))
-    return f'<p style="font-family: serif; font-size: 1.25em">{left} ≈ {total}{right}</p>'
+    sign = "=" if is_exact(model) else "≈"
+    return f'<p style="font-family: serif; font-size: 1.25em">{left} {sign} {total}{right}</p>'
 
 
 def facts(title: str, rows: Sequence[tuple[str, str]]) -> str:
@@ -64,7 +72,9 @@ def _body(lines: Iterable[str]) -> str:
 
 
 def _symbol(symbol: Symbol) -> str:
-    sub, sup = _word(symbol.sub), _word(symbol.sup)
+    parts = superscript_symbols(symbol.sup)
+    sup = ",".join(map(_symbol, parts)) if any(part.sub for part in parts) else _word(symbol.sup)
+    sub = _word(symbol.sub)
     return _word(symbol.base) + (sub and f"<sub>{sub}</sub>") + (sup and f"<sup>{sup}</sup>")
 
 

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import Any
 
+from interactome._util.elimination import triangulation
 from interactome._util.errors import SpecError
 from interactome._util.wording import MOST_LISTED, abridged, counted
 from interactome.model import Model, Term, check_fittable
@@ -16,7 +17,7 @@ from interactome.model.families import family
 from interactome.model.independence import independence_statements
 from interactome.model.naming import named_tensors
 from interactome.model.notations import latex
-from interactome.model.structure import holders
+from interactome.model.structure import ancestral_order, holders, unjoined_parents
 from interactome.model.text import formula_text, mode_text, term_text
 from interactome.network import TensorNetwork
 from interactome.network.coarse_graining import group_cores
@@ -26,6 +27,7 @@ from interactome.solver.results.fit import Fit
 
 # What there is to say about a model, as plain data for `explain` and the playground.
 
+_MOST_TRIANGULATED = 200  # modes; beyond that, finding an order of elimination takes seconds
 _KIND_NAMES = {
     "product": "an outer product of vectors",
     "train": "a tensor train",
@@ -58,6 +60,8 @@ def summarise(model: Model) -> dict[str, Any]:
         "terms": model.terms,
         "factors": model.factors,
         "removed": model.removed,
+        "parents": dict(model.parents),
+        "ties": [model.tensors[group[0]][0] for group in model.ties],
         "n_params": None if None in model.all_sizes else model.n_params,
         "result_name": model.result_name,
         "tensors": [
@@ -70,6 +74,7 @@ def summarise(model: Model) -> dict[str, Any]:
         "is_decomposable": model.is_decomposable,
         "is_convex": not model.hidden,
         "independence": independence_statements(model) if model.is_hierarchical else [],
+        "triangulation": _triangulation(model),
         "kind": cores.kind,
         "network_name": _network_name(model, grouping.shown_kind),
         "copy_tensors": sum(len(core.copies) for core in grouping.cores),
@@ -79,6 +84,14 @@ def summarise(model: Model) -> dict[str, Any]:
         "cannot_fit": obstacle,
         "plan": "" if obstacle else str(plan_for(model)),
     }
+
+
+def _triangulation(model: Model) -> dict[str, Any] | None:
+    """The edges that the `cliques` view adds to the Markov graph, and its cliques."""
+    if len(model.all_modes) > _MOST_TRIANGULATED:
+        return None
+    found = triangulation(model.factor_axes, model.all_sizes)
+    return {"added": [*map(model.names_of, found.added)], "cliques": [*map(model.names_of, found.cliques)]}
 
 
 def _network_name(model: Model, kind: str) -> str:
@@ -131,11 +144,15 @@ def lecture(model: Model, summary: dict[str, Any]) -> str:
         "Spec": [_cut(summary["spec"])],
         "Modes": [_modes(model)],
         "Summed over": _summed(model),
-        "Terms": _terms(model),
+        "Terms": [] if model.is_directed else _terms(model),
+        "Arrows": _arrows(model),
+        "Tied": _ties(model),
+        "Diagonals": _diagonals(model),
         "Formula": [_cut(summary["formula"])],
         "Parameters": [_parameters(model)],
         "Structure": _structure(model),
         "Independence": summary["independence"],
+        "Triangulation": _added_edges(model, summary["triangulation"]),
         "Network": _network(model, summary),
         "Solver plan": summary["plan"].splitlines(),
         "Cannot fit": [obstacle[0].upper() + obstacle[1:]] if obstacle else [],
@@ -181,9 +198,37 @@ def _terms(model: Model) -> Iterator[str]:
         yield f"removed: {_some_terms(model, model.removed_axes)}"
 
 
+def _arrows(model: Model) -> Iterator[str]:
+    if model.is_directed:
+        order = ancestral_order(model.parent_axes)
+        arrows = [_arrow(model, parent, child) for child in order for parent in model.parent_axes[child]]
+        yield abridged(arrows)
+
+
+def _arrow(model: Model, parent: int, child: int) -> str:
+    return f"{mode_text(model, parent)}→{mode_text(model, child)}"
+
+
+def _ties(model: Model) -> Iterator[str]:
+    if model.ties:
+        times = [f"{model.tensors[group[0]][0]} stands {len(group):,} times" for group in model.ties]
+        yield f"{abridged(times)}. Tensors of one name hold the same numbers."
+
+
+def _diagonals(model: Model) -> Iterator[str]:
+    repeats = [
+        f"{mode_text(model, axis)} stands {'twice' if count == 2 else f'{count} times'} in {name.text}"
+        for name, axes in named_tensors(model)
+        for axis, count in Counter(axes).items()
+        if count > 1
+    ]
+    if repeats:
+        yield f"{abridged(repeats)}, so only that diagonal counts. The sum of a diagonal is a trace."
+
+
 def _parameters(model: Model) -> str:
-    if model.hidden:
-        return _hidden_parameters(model)
+    if model.hidden or model.ties or model.is_directed:
+        return _free_parameters(model)
     if model.shape is None:
         return "|B| depends on the sizes of the modes. Give them with --modes, --shape or --data."
     cells = math.prod(model.shape)
@@ -195,18 +240,51 @@ def _parameters(model: Model) -> str:
     return f"{count}: {share} % of the number of cells."
 
 
-def _hidden_parameters(model: Model) -> str:
+def _free_parameters(model: Model) -> str:
+    """For a model that is not given by its basis."""
     if None in model.all_sizes:
-        return "Their number depends on the sizes of the modes, hidden ones included."
-    return (
-        f"{model.n_params:,}, the normaliser included, counted as if the hidden modes were visible. "
-        "The data may determine fewer. There is no basis B, and no θ or η."
-    )
+        return (
+            f"Their number depends on the sizes of the modes{', hidden ones included' * bool(model.hidden)}."
+        )
+    text = f"{model.n_params:,}, the normaliser included"
+    if model.hidden:
+        text += ", counted as if the hidden modes were visible"
+    elif model.is_directed:
+        text += ": the others are the free entries of the conditionals"
+    text += ". A tied tensor counts once." if model.ties else "."
+    if model.hidden or (model.ties and not model.is_directed):
+        text += " The data may determine fewer."
+    return text if model.is_decomposable else f"{text} There is no basis B, and no θ or η."
+
+
+def _directed_structure(model: Model) -> Iterator[str]:
+    closed = "" if model.hidden else " On complete data its fit has a closed form."
+    yield f"A Bayesian network: each mode has a distribution given its parents.{closed}"
+    if unjoined := list(unjoined_parents(model.parent_axes)):
+        first, second, child = (mode_text(model, axis) for axis in unjoined[0])
+        yield (
+            f"{first} and {second} are parents of {child} with no arrow between them, so knowing {child} "
+            f"can make them dependent. The moral graph joins {_edges(model, [v[:2] for v in unjoined])}, "
+            "and its model is a larger one."
+        )
+    elif model.is_decomposable:
+        terms = _some_terms(model, model.factor_axes)
+        yield f"Arrows join the parents of each mode, so it is the log-linear model {terms}."
+
+
+def _edges(model: Model, pairs: Sequence[tuple[int, int]]) -> str:
+    return abridged([f"{mode_text(model, a)}–{mode_text(model, b)}" for a, b in dict.fromkeys(pairs)])
 
 
 def _structure(model: Model) -> Iterator[str]:
+    if model.is_directed:
+        yield from _directed_structure(model)
     if model.hidden:
         yield from _hidden_structure(model)
+    elif model.is_directed:
+        return
+    elif model.ties:
+        yield "Log-linear with tied tensors, so the fit is found by iteration."
     elif model.is_decomposable:
         yield "Hierarchical and decomposable: the factors form a junction tree, so the fit has a closed form."
     elif model.is_hierarchical:
@@ -234,6 +312,15 @@ def _hidden_structure(model: Model) -> Iterator[str]:
         yield (
             "With a sum over hidden modes the fit is not convex: it has no closed form, "
             "and different starts may end in different local optima."
+        )
+
+
+def _added_edges(model: Model, found: dict[str, Any] | None) -> Iterator[str]:
+    if found and found["added"]:
+        pairs = [(model.all_modes.index(a), model.all_modes.index(b)) for a, b in found["added"]]
+        yield (
+            f"For a junction tree it adds {counted(len(pairs), 'edge')}, {_edges(model, pairs)}, which gives "
+            f"{counted(len(found['cliques']), 'clique')} of at most {max(map(len, found['cliques']))} modes."
         )
 
 

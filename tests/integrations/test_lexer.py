@@ -34,6 +34,13 @@ KINDS = {
         ("p[x1..x3] = f_a[x1,x2] * Größe[x2]", "tensor:p tensor:f_a tensor:Größe"),
         ("hidden[a] ≈ X^(1)[a] X^a,b[a] Z[]", "tensor:hidden tensor:X^(1) tensor:X^a,b tensor:Z"),
         ("ir,jr,kr->ijk", ""),
+        ("batch i, ... i -> batch ...", ""),
+        ("p(a) p(b|a) (p|b)", "tensor:p tensor:p"),
+        ("bonds(2: grid(3) (a,b)) ht(2)", "generator:bonds generator:grid generator:ht"),
+        (
+            "P[x1] = { W{k}_{k+1}[x{k}|z{k}] for k in 1..2 }",
+            "tensor:P tensor:W{k}_{k+1} keyword:for keyword:in",
+        ),
         ("(a,,b ? ] }", ""),
     ],
 )

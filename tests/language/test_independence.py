@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from random_formulas import random_formula
+from random_formulas import random_formula, random_network
 
 import interactome as ia
 from interactome.model.independence import independence_statements
@@ -82,6 +82,23 @@ def test_sentences_hold_with_hidden_modes():
     assert checked > 100
 
 
+def test_sentences_hold_in_bayesian_networks():
+    checked = 0
+    for seed in range(200):
+        network = random_network(np.random.default_rng(seed), most_modes=8, sizes=[2])
+        names = list(network.sizes)
+        sentences = statements(network.text)
+        for sentence in sentences:
+            if not sentence.startswith(("No two", "In general")):
+                groups, given = read_back(sentence, names)
+                assert len(groups) > 1 and max(map(max, groups)) < len(names) - len(network.hidden)
+                assert are_independent(network.joint, groups, given)
+                checked += 1
+        if not network.hidden and sentences[0].startswith("No two"):
+            assert sum(map(len, network.parents.values())) == len(names) * (len(names) - 1) // 2
+    assert checked > 300
+
+
 @pytest.mark.parametrize(
     ("spec", "expected"),
     [
@@ -94,6 +111,18 @@ def test_sentences_hold_with_hidden_modes():
         ),
         ("cyc(a,b,c)", ["No two modes are independent, even given all the others."]),
         ("(a)", []),
+        ("(c|a,b)", ["a and b are independent."]),
+        ("(b|a) (c|a,b)", ["No two modes are independent, even given all the others."]),
+        (
+            "(G|D,I) (S|I) (L|G)",
+            [
+                "D and {I, S} are independent.",
+                "{D, G, L} and S are independent given I.",
+                "{D, I, S} and L are independent given G.",
+            ],
+        ),
+        ("{ (x{k}|z) for k in 1..20 }", ["All the other modes are mutually independent given z."]),
+        ("(x1,y2,x2,y3,x3) (a)", ["{x1, y2, x2, y3, x3} and a are independent."]),
         ("cp(2: a,b,c)", ["a, b and c are mutually independent given r."]),
         ("hidden r; (a,r) (b)", ["a and b are independent."]),
         ("modes 1..20; cp(2)", ["All the visible modes are mutually independent given r."]),
@@ -115,6 +144,7 @@ def test_wording(spec, expected):
         "tree(3)",
         "{(2*k-1,2*k) for k in 1..500}",
         "{(1,2*k) (3,2*k) for k in 1..500}",
+        "{(k+2|k,k+1) for k in 1..998}",
     ],
 )
 def test_a_thousand_modes_stay_short(spec):

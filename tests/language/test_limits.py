@@ -38,6 +38,15 @@ PAST = {
     "steps": ("{ (1,2) for k in 0..1048576 }", "steps than the limit"),
     "nested steps": ("{ { (1,2) for j in 1..i } for i in 1..2000 }", "steps than the limit"),
     "steps together": ("{ (1,2) for k in 1..600000 } { (1,3) for k in 1..600000 }", "steps than the limit"),
+    "steps of a formula": ("P[i] = { { A[i] for j in 1..2000 } for k in 1..2000 }", "steps than the limit"),
+    "tensors of a loop": ("P[i] = { A{k}[i] for k in 1..1000000 }", "with its repeats"),
+    "names of a loop": ("{ (x{k},y) for k in 1..1000000 }", "1,000 modes"),
+    "steps inside bonds": (
+        "{ bonds(2: { (1,2) for j in 1..2000 }) for k in 1..2000 }",
+        "steps than the limit",
+    ),
+    "bonds": ("modes 1..50; bonds(2: body(2))", "1,000 modes"),
+    "parents": ("(y|x1..x30)", "terms than the limit"),
     "repeats": ("(1..19) - (1,*) " * 1000, "with its repeats"),
     "repeats in a loop": (
         "modes 1..1000; { { chain(i..j) for j in i..D } for i in 1..D }",
@@ -61,6 +70,7 @@ WITHIN = {
     "visible and hidden": ("modes 1..500; tr(2)", 3000),
     "braces": (nested(8), 3),
     "steps": ("{ { (1,2) for j in 1..1024 } for i in 1..1024 }", 3),
+    "numbered steps": ("{ { (x{j},y) for j in 1..512 } for i in 1..2048 }", 1025),
     "shared subsets count once": ("{ (1..14,k) for k in 15..47 } (2..16)", 2**14 * 34 - 1 + 2**13),
 }
 

@@ -127,7 +127,7 @@ def test_sources_of_modes(spec, arguments, modes, shape):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"modes": "abc"}, "takes a list"),
+        ({"modes": "a,,b"}, "where a name should be"),
         ({"modes": {"a", "b"}}, "takes a list"),
         ({"modes": 3}, "takes a list"),
         ({"modes": []}, "empty"),
@@ -193,3 +193,10 @@ def test_names_that_a_reader_can_use():
     assert declared_modes("modes b, x1..x2; body(2)") == ("b", "x1", "x2")
     assert declared_modes("(a,b)") is declared_modes("modes 1..3; body(2)") is None
     assert mentioned_names("star(h: a..c) { (k,z) for k in 1..D } (1,D)") == ("h", "a", "c", "z")
+
+
+def test_modes_may_be_one_text_with_commas_as_for_a_fit():
+    assert ia.parse("body(2)", modes="day, hour,lane") == ia.parse("modes day, hour, lane; body(2)")
+    assert ia.draw("(1,2)", modes="a,b").to_bytes("json") == ia.draw("(1,2)", modes=["a", "b"]).to_bytes(
+        "json"
+    )

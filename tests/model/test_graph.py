@@ -1,3 +1,5 @@
+import re
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -98,3 +100,74 @@ def test_arrows_that_say_nothing_of_parents_do_not_warn():
 def test_a_graph_in_place_of_a_model_is_sent_to_from_graph():
     with pytest.raises(ia.InteractomeError, match="call from_graph"):
         ia.tensor_network(nx.path_graph(3))
+
+
+def test_the_warning_on_arrows_gives_the_directed_spec():
+    graph = nx.DiGraph([("a", "c"), ("b", "c"), ("c", "d e")])
+    with pytest.warns(ia.InteractomeWarning) as caught:
+        ia.from_graph(graph)
+    model = ia.parse(str(caught[0].message).split("`")[1])
+    assert model.parents == {node: tuple(graph.pred[node]) for node in graph}
+    with pytest.warns(ia.InteractomeWarning, match=r"Bayesian network\. Pass"):
+        ia.from_graph(nx.cycle_graph("abc", nx.DiGraph))
+
+
+def test_a_parent_is_added_by_an_edge_to_the_factor_of_its_child():
+    graph = ia.parse("(b|a) (c|b)").graph
+    graph.add_edge("a", ("c", "b"))
+    assert ia.from_graph(graph) == ia.parse("(b|a) (c|a,b)")
+
+
+@pytest.mark.parametrize(
+    ("edge", "message"),
+    [
+        (("a", "c", {}), "no direction"),
+        (("c", ("a",), {}), "form a cycle"),
+        (("a", ("b", "a"), {"child": True}), "several edges"),
+        (("b", ("b",), {"child": True}), "child of two factors"),
+        (("a", ("b", "a"), {"axes": [1, 2]}), "stands twice"),
+        (("a", ("b", "a"), {"axes": "first"}), "list of its mode's places"),
+    ],
+)
+def test_a_bad_edit_of_a_bayesian_network_is_explained(edge, message):
+    graph = ia.parse("(b|a) (c|b)").graph
+    graph.add_edges_from([edge])
+    with pytest.raises(ia.SpecError, match=message):
+        ia.from_graph(graph)
+
+
+class Factor:
+    """As much of pgmpy's DiscreteFactor as a graph needs."""
+
+    def __init__(self, *variables):
+        self.variables = variables
+
+    def scope(self):
+        return list(self.variables)
+
+
+class FactorGraph(nx.Graph):
+    def get_factor_nodes(self):
+        raise ValueError("pgmpy's own check fails on the graph that to_factor_graph makes")
+
+
+@pytest.mark.parametrize(
+    "node_of", [lambda factor: factor, lambda factor: "_".join(["phi", *factor.scope()])]
+)
+def test_the_factors_of_a_pgmpy_graph_are_no_modes(node_of):
+    graph = FactorGraph()
+    graph.factors = [Factor("a", "b", "c"), Factor("c", "d"), Factor("d")]
+    graph.add_edges_from((mode, node_of(factor)) for factor in graph.factors for mode in factor.scope())
+    graph.add_node("e")
+    assert ia.from_graph(graph) == ia.parse("(a,b,c) (c,d) (e)")
+
+
+def test_the_warning_on_a_bipartite_graph_says_how_to_mark_its_factors():
+    graph = nx.Graph()
+    graph.add_nodes_from("abc", bipartite=0)
+    graph.add_nodes_from("fg", bipartite=1)
+    graph.add_edges_from(["af", "bf", "bg", "cg"])
+    with pytest.warns(ia.InteractomeWarning, match="both sides") as caught:
+        assert len(ia.from_graph(graph).modes) == 5
+    exec(re.search(r"nx\.set.*'kind'\)", str(caught[0].message))[0], {"nx": nx, "graph": graph})
+    assert ia.from_graph(graph) == ia.parse("(a,b) (b,c)")

@@ -93,3 +93,13 @@ def test_counting_needs_no_basis_and_a_huge_basis_is_refused():
 def test_counting_without_sizes_says_how_to_give_them():
     with pytest.raises(ia.SpecError, match="modes a=3"):
         _ = ia.parse("(a,b)").n_params
+
+
+def test_a_pickle_from_before_there_were_parents_is_the_same_model():
+    model = ia.parse("hidden r=2; P[i=2,j=3] = A[i,r] B[j,r]")
+    older = object.__new__(ia.Model)
+    fields = "modes", "shape", "ordered", "all_modes", "result_name", "_hidden_sizes", "_terms", "_written"
+    vars(older).update({field: vars(model)[field] for field in fields})
+    loaded = pickle.loads(pickle.dumps(older))
+    assert {loaded} == {model} and loaded.parents == {} and not loaded.is_approximate
+    assert (str(loaded), loaded.n_params) == (str(model), 8)

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -41,4 +42,4 @@ def test_the_diagram_the_formula_and_explain_agree(run, spec):
     for tensor in report["tensors"]:
         assert json.dumps(tensor["name"]) in scene
         assert f"{tensor['name']}[" in report["formula"]
-        assert f"X^{{{tensor['sup']}}}" in report["latex"]
+        assert "X^{" + re.sub(r"x(\d)", r"x_{\1}", tensor["sup"]) + "}" in report["latex"]

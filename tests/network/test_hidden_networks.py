@@ -161,8 +161,7 @@ def test_a_quimb_network_becomes_a_model():
     assert as_model(ia.tensor_network(random_fit(model, np.random.default_rng(0))).to_quimb()) == model
     for source in train, ladder, as_model(qtn.Tensor(np.ones((2, 3)), "ab")):
         assert ia.parse(str(source)) == source
-    with pytest.raises(ia.SpecError, match="in one tensor twice"):
-        as_model(qtn.Tensor(np.ones((2, 2)), "aa"))
+    assert as_model(qtn.Tensor(np.ones((2, 3, 2)), "aba")) == ia.parse("modes b=3; hidden a=2; aba->b")
 
 
 def test_a_quimb_network_is_drawn_as_its_formula():

@@ -1,4 +1,5 @@
 import itertools
+import json
 
 import networkx as nx
 import numpy as np
@@ -140,3 +141,16 @@ def test_a_ring_with_a_tail_keeps_one_open_leg_on_each_core_of_the_ring():
         names = [f"m{n}" for n in np.random.default_rng(seed).permutation(7)]
         graph = cores_of(ia.parse("cyc(m0,m1,m2,m3,m4) (m0,m5) (m5,m6)", modes=names)).graph
         assert [len(legs) for _, legs in graph.nodes(data="modes") if legs is not None] == [1] * 7
+
+
+@pytest.mark.parametrize(
+    ("spec", "name"),
+    [
+        ("(w,h,i) (c,i) cyc(1..D)", "a tensor ring"),
+        ("(a,b,c) (c,d) (d,a) (e,f)", "a general tensor network"),
+        ("body(2: a,b,c,d)", "a general tensor network"),
+    ],
+)
+def test_cores_in_one_cycle_are_called_a_ring(run, spec, name):
+    report = json.loads(run("explain", spec, "--json").out)
+    assert (report["kind"], report["network_name"]) == ("general", name)

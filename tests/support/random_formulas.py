@@ -39,6 +39,41 @@ def random_formula(rng, *, most_modes=7, most_tensors=6, most_legs=4, largest=3,
     return Formula(f"{line}P[{declared(visible)}] = {right}", visible, hidden, sizes, tensors)
 
 
+class Network(NamedTuple):
+    text: str
+    sizes: dict  # the visible modes first
+    hidden: tuple
+    parents: dict  # as written
+    tables: dict  # for each mode, an array over itself and then its parents
+    joint: np.ndarray  # over all modes
+
+
+def random_network(rng, *, most_modes=6, sizes=(2, 3)):
+    """A Bayesian network with at least one arrow, in any of its spellings."""
+    names = rng.permutation([*"abcpDG", "x1", "x2", "day"])[: rng.integers(2, most_modes + 1)].tolist()
+    counts = [0, 1, *rng.integers(0, 4, len(names))]
+    parents = {name: tuple(rng.permutation(names[:k])[: counts[k]].tolist()) for k, name in enumerate(names)}
+    levels = {name: int(rng.choice(sizes)) for name in rng.permutation(names).tolist()}
+    order = list(levels)
+    n_visible = rng.integers(1, len(names)) if rng.random() < 0.3 else len(names)
+    visible, hidden = order[:n_visible], order[n_visible:]
+    tables = {name: rng.gamma(1, size=[levels[m] for m in (name, *parents[name])]) + 0.05 for name in names}
+    tables = {name: table / table.sum(0) for name, table in tables.items()}
+    operands = (part for n in names for part in (tables[n], [*map(order.index, (n, *parents[n]))]))
+    joint = np.einsum(*operands, range(len(names)))
+
+    def line(word, modes):
+        return f"{word} {', '.join(f'{mode}={levels[mode]}' for mode in modes)}; " if modes else ""
+
+    left, form = [("", "({})"), ("", "p({})"), ("p({}) = ", "p({})"), ("Q[{}] = ", "T#[{}]")][rng.integers(4)]
+    with_children = {parent for own in parents.values() for parent in own}
+    written = [name for name in order if parents[name] or name not in with_children or rng.random() < 0.5]
+    entries = ("|".join(filter(None, [name, ",".join(parents[name])])) for name in written)
+    terms = " ".join(form.format(entry).replace("#", str(k)) for k, entry in enumerate(entries))
+    text = line("modes", visible) + line("hidden", hidden) + left.format(",".join(visible)) + terms
+    return Network(text, levels, tuple(hidden), parents, tables, joint)
+
+
 def brute_force_sum(operands, output, sizes):
     """The product of (array, modes) operands, summed cell by cell over the modes not in the output."""
     total = np.zeros([sizes[mode] for mode in output])
