@@ -227,11 +227,13 @@ def _label_group(attempt: Attempt, sheet: Sheet, group: Group, text: Text) -> No
     starts = np.concatenate([ring, (ring + np.roll(ring, -1)) / 2])
     sides = np.concatenate([np.roll(ring, -1) - np.roll(ring, 1), np.roll(ring, -1) - ring])
     normals = (1j * unit(sides)[:, None] * np.array([1, -1])).ravel()
-    places = np.repeat(starts, 2) + normals * (reach(half, normals) + CLEARANCE + 0.02)
+    further = _NEXT_MARGIN * np.arange(len(sheet.panel.groups))[:5, None]  # beyond the outlines around it
+    places = (np.repeat(starts, 2) + normals * (reach(half, normals) + CLEARANCE + 0.02 + further)).ravel()
     gaps = sheet.gaps(places, half)
     middle = sum(bounds(ring)) / 2
     wish = unit(1j + 0.6 * np.sign(round((middle - attempt.centre).real, 3)))
     costs = np.abs(unit(places - middle) - wish) + 0.2 * np.abs(places - middle)
+    costs += 4 * np.repeat(further, len(normals))
     for other in (other.outline for other in sheet.panel.groups if other is not group):
         apart = distance_to_segment(places[:, None], other, np.roll(other, 1)).min(axis=1)
         costs += 3 * _inside(other, places) + 3 * np.maximum(0.7 - apart, 0)

@@ -19,7 +19,8 @@ from interactome.diagram.geometry import (
     unsigned,
 )
 from interactome.diagram.scene import Label, Node, Panel
-from interactome.diagram.text.typeset import Run, Text, typeset
+from interactome.diagram.text.mathematics import read_formula
+from interactome.diagram.text.typeset import Text, typeset
 
 AROUND_A_SIGN = 0.42
 _SIGN_SIZE = 14
@@ -119,8 +120,8 @@ def _along_a_side(row: list[_Leg], side: complex, middle: complex, is_regular: b
 def equated(maker: NodeMaker, left: Panel, right: Panel) -> Panel:
     """One panel, in which the right side keeps its place."""
     model = maker.model
-    character = "≈" if model.is_approximate or not model.tensors else "="
-    sign = Text(character, ((Run(character),),), _SIGN_SIZE)
+    character, source = ("≈", r"\approx") if model.is_approximate or not model.tensors else ("=", "=")
+    sign = Text(character, (), _SIGN_SIZE, read_formula(source))
     half, panel = typeset(sign).half, Panel("equation")
     at = complex(right.bounds()[0].real - AROUND_A_SIGN - half.real, left.nodes[0].at.imag)
     panel.take(left, at.real - half.real - AROUND_A_SIGN - left.bounds()[1].real)

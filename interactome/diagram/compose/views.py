@@ -103,6 +103,7 @@ _PLAIN_EDGE = 1.8  # the usual length of an edge in the markov view
 _ARROW = 1.65  # and the usual distance between near modes of the directed view
 _COMPACT = 1.02  # the usual length of a wire where there are no outlines to make room for
 _LONGEST_LINE = 12.5  # a longer chain is folded
+_BESIDE_LEGS = 2.6  # the width that the margins and a level leg at each side take
 _ATTEMPTS = 28
 _SMALL = 7.5  # centimetres; a picture may grow to this width for the sake of its legs
 _WIDEST_SPREAD = 300
@@ -174,7 +175,7 @@ def _folded(part: Part, maker: NodeMaker, views: Sequence[str]) -> Part:
     if link * (len(graph) - 1) / 2 <= _LONGEST_LINE or "directed" in views:
         return part
     modes = len(graph.modes)
-    most = max(int((COLUMN - (2.6 if "network" in views else 1.2)) / link) + 1, 3)
+    most = max(int((COLUMN - (_BESIDE_LEGS if "network" in views else 1.2)) / link) + 1, 3)
     columns = -(-modes // -(-modes // most))  # as few as give the same number of rows
     row, step = np.divmod(np.argsort(order), 2 * columns)
     along = np.minimum(step, 2 * columns - 2)
@@ -204,7 +205,9 @@ def _usual_scale(part: Part, maker: NodeMaker, views: Sequence[str]) -> float:
         else:
             length = np.median(np.abs(np.diff(points[np.array(list(part.graph.ties.values()))])))
         usual = _PLAIN_EDGE / float(length)
-    return min(usual, (COLUMN - 1) / (_width(part) + TINY))
+    legs = part.placement.legs
+    has_level_legs = legs is not None and "network" in views and any(legs[node].imag == 0 != legs[node] for node in part.shared)
+    return min(usual, (COLUMN - (_BESIDE_LEGS if has_level_legs else 1)) / (_width(part) + TINY))
 
 
 def _attempts(stages: Stages, views: Sequence[str]) -> Iterator[list[Attempt]]:
