@@ -48,6 +48,16 @@ def shape(node):
     return box(inner).buffer(node["radius"])
 
 
+def outlines(node):
+    """Those that the node may have: the scene does not say which way a triangle points."""
+    left, bottom, right, top = box(node).bounds
+    corners = [(left, bottom), (right, bottom), (right, top), (left, top)]
+    middles = [(node["x"], top), (left, node["y"]), (node["x"], bottom), (right, node["y"])]
+    if node["shape"] == "triangle":
+        return [Polygon([corners[k - 1], corners[k], middles[k - 1]]) for k in range(4)]
+    return [Polygon(middles) if node["shape"] == "diamond" else shape(node)]
+
+
 def near_pairs(first, second, gap=GAP):
     if not first or not second:
         return []
@@ -78,10 +88,8 @@ def _panel_faults(panel):
     yield from (
         f"wire {ends[i]} passes {ids[j]}" for i, j in near_pairs(wires, boxes) if ids[j] not in ends[i]
     )
-    for edge, pair in zip(edges, ends, strict=True):
-        for end, point in zip(pair, (edge["points"][0], edge["points"][-1]), strict=True):
-            if shape(by_id[end]).distance(Point(point)) > 0.005:
-                yield f"wire {pair} stops short of {end}"
+    for node in nodes:
+        yield from min((_outline_faults(node, outline, panel) for outline in outlines(node)), key=len)
     for i, j in near_pairs(wires, wires):
         if i < j and wires[i].intersection(wires[j].buffer(GAP)).length > 0.5:
             yield f"wires {ends[i]} and {ends[j]} lie on each other"
@@ -93,9 +101,6 @@ def _panel_faults(panel):
         for i, j in near_pairs(texts, boxes)
         if ids[j] != labels[i]["inside"]
     )
-    for label, text in zip(labels, texts, strict=True):
-        if label["inside"] and not shape(by_id[label["inside"]]).contains(text):
-            yield f"label {label['text']} overflows its node"
     for group in panel["groups"]:
         region = Polygon(group["outline"])
         if not region.is_valid:
@@ -106,11 +111,31 @@ def _panel_faults(panel):
             for member in group["members"]
             if not region.contains(box(by_id[member]))
         )
+        if group["kind"] != "core":
+            yield from (f"outline cuts label {words[j]}" for _, j in near_pairs([region.exterior], texts))
         yield from (
             f"outline takes in {ids[j]}"
             for _, j in near_pairs([region], boxes)
             if ids[j] not in group["members"]
         )
+
+
+def _outline_faults(node, outline, panel):
+    found = [
+        f"label {label['text']} overflows its node"
+        for label in panel["labels"]
+        if label["inside"] == node["id"] and not outline.contains(box(label))
+    ]
+    for edge in panel["edges"]:
+        pair, points = (edge["source"], edge["target"]), edge["points"]
+        tips = [
+            Point(tip) for end, tip in zip(pair, (points[0], points[-1]), strict=True) if end == node["id"]
+        ]
+        if any(outline.exterior.distance(tip) > 0.005 for tip in tips):
+            found.append(f"wire {pair} misses the outline of {node['id']}")
+        if tips and len(points) > 2 and outline.intersection(LineString(points)).length > GAP:
+            found.append(f"wire {pair} runs back into {node['id']}")
+    return found
 
 
 def _page_faults(scene):

@@ -38,7 +38,7 @@ def enclose(attempt: Attempt, sheet: Sheet) -> None:
     for kind, asked in (("group", maker.options.groups), ("plate", maker.options.plates)):
         found = [(enclosure, _members(maker, sheet.panel, enclosure, kind)) for enclosure in asked]
         for enclosure, members in sorted((pair for pair in found if pair[1]), key=lambda pair: len(pair[1])):
-            region = _Region(sheet, maker, enclosure, kind, members)
+            region = _Region(sheet, members, enclosure, kind)
             group = _plate(region) if kind == "plate" else _group(region, attempt.failures)
             sheet.add_fence(group.outline)
             sheet.panel.groups.append(group)
@@ -77,16 +77,8 @@ def _members(maker: NodeMaker, panel: Panel, enclosure: Enclosure, kind: str) ->
 class _Region:
     """What an enclosure must hold, and what it must keep out."""
 
-    def __init__(
-        self, sheet: Sheet, maker: NodeMaker, enclosure: Enclosure, kind: str, members: list[Node]
-    ) -> None:
-        self.sheet, self.enclosure, self.members, self._maker, self._kind = (
-            sheet,
-            enclosure,
-            members,
-            maker,
-            kind,
-        )
+    def __init__(self, sheet: Sheet, members: list[Node], enclosure: Enclosure, kind: str) -> None:
+        self.sheet, self.members, self.enclosure, self._kind = sheet, members, enclosure, kind
         panel, self.ids = sheet.panel, {node.id for node in members}
         self.others = [node for node in panel.nodes if node.id not in self.ids]
         beside = [label for label in panel.labels if label.of]
@@ -107,7 +99,7 @@ class _Region:
         return Group(tuple(node.id for node in self.members), ring, margin, self._kind, self.enclosure.tint)
 
     def refusal(self, intruder: Node | None = None) -> str:
-        label, maker = self.enclosure.label, self._maker
+        label = self.enclosure.label
         name = f"the {self._kind} {quoted(label.plain)}" if label else f"a {self._kind}"
         cause = "it has no room between the other nodes"
         if intruder:
@@ -115,8 +107,7 @@ class _Region:
             other = intruder.modes[0] if intruder.kind in _MODES else names.get(intruder.id)
             other = quoted(other) if other else f"the factor ({','.join(intruder.modes)})"
             cause = f"{other} lies among its members and is not one of them"
-        hint = "rows" if maker.options.rows or not maker.options.pins else "positions"
-        return f"cannot draw {name}: {cause}. Change its members, or bring them together with {hint}."
+        return f"cannot draw {name}: {cause}. Change its members, or bring them together with rows."
 
 
 def _inside(ring: Array, points: Array) -> Array:
@@ -132,6 +123,11 @@ _BAND = 0.17  # half its width
 _BULGES = np.array([0, *(sign * size for size in (0.7, 1.1, 1.5, 2.0, 2.8, 3.8) for sign in (1, -1))])
 _GRID = 0.06
 _ROUNDING = 12  # the less, the more the corners between a band and a node are filled
+
+
+def group_around(sheet: Sheet, members: list[Node]) -> Group:
+    """An outline around these nodes of a finished sheet, and no others."""
+    return _group(_Region(sheet, members, Enclosure(None, ()), "group"), _PATIENCE)
 
 
 def _group(region: _Region, failures: int) -> Group:

@@ -206,7 +206,11 @@ def _usual_scale(part: Part, maker: NodeMaker, views: Sequence[str]) -> float:
             length = np.median(np.abs(np.diff(points[np.array(list(part.graph.ties.values()))])))
         usual = _PLAIN_EDGE / float(length)
     legs = part.placement.legs
-    has_level_legs = legs is not None and "network" in views and any(legs[node].imag == 0 != legs[node] for node in part.shared)
+    has_level_legs = (
+        legs is not None
+        and "network" in views
+        and any(legs[node].imag == 0 != legs[node] for node in part.shared)
+    )
     return min(usual, (COLUMN - (_BESIDE_LEGS if has_level_legs else 1)) / (_width(part) + TINY))
 
 
