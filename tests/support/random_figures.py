@@ -19,7 +19,7 @@ def directed_spec(parents, hidden=()):
 
 
 def random_network(rng, traces=0):
-    """A connected formula with plain bonds, of which some may be parallel or traces, and its tensors' names."""
+    """A connected formula, with some parallel bonds or traces, and its tensors' names."""
     names = rng.sample([*"ABCDEU", "W1", "Θ", "Gate"], rng.randint(1 if traces else 2, 6))
     pairs = [(rng.choice(names[:k]), names[k]) for k in range(1, len(names))]
     pairs += [rng.sample(names, 2) for _ in range(rng.randint(0, 2) * (len(names) > 1))]
@@ -37,11 +37,13 @@ def random_network(rng, traces=0):
 
 def random_rows(rng, names, spans):
     """Most of the names in a small table, with some cells empty."""
-    cells = [[name] * rng.choice([1, 1, 2] if spans else [1]) for name in names if rng.random() < 0.9]
-    cells = (cells or [names[:1]]) + [["."]] * rng.randint(0, 2)
+    cells = [
+        f"{name} {name}" if spans and rng.random() < 0.3 else name for name in names if rng.random() < 0.9
+    ]
+    cells = (cells or names[:1]) + ["."] * rng.randint(0, 2)
     rng.shuffle(cells)
     width = rng.randint(2, 4)
-    return " / ".join(" ".join(sum(cells[k : k + width], [])) for k in range(0, len(cells), width))
+    return " / ".join(" ".join(cells[k : k + width]) for k in range(0, len(cells), width))
 
 
 def random_figure(kind, seed):

@@ -111,7 +111,8 @@ def _along_a_side(row: list[_Leg], side: complex, middle: complex, is_regular: b
     along = -1j if side.real else 1
     pitch = 2 * max(reach(leg.end.half, along) for leg in row) + _BETWEEN_LEGS
     at = {leg.axis: float(np.real((leg.end.at - middle) / along)) for leg in row}
-    order = sorted(at, key=lambda axis: round(at[axis], 3) * is_regular)
+    is_a_row = is_regular or np.ptp([leg.end.at.imag for leg in row]) < 0.01
+    order = sorted(at, key=lambda axis: round(at[axis], 3) * is_a_row)
     if side.real and (np.diff([at[axis] for axis in order]) >= pitch).all():
         return {axis: at[axis] * along for axis in order}
     return {axis: (k - (len(order) - 1) / 2) * pitch * along for k, axis in enumerate(order)}

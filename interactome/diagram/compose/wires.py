@@ -194,7 +194,8 @@ def smooth_corner(sheet: Sheet, middle: Node, first: Node, second: Node) -> None
 
 
 def _cost(sheet: Sheet, edge: Edge) -> float:
-    return float(_costs(sheet, edge.points[None], (edge.source, edge.target))[0])
+    # A symmetric curve crosses a wire at one of its own points, where no two segments would.
+    return float(_costs(sheet, edge.points[None] + (0.003 + 0.002j), (edge.source, edge.target))[0])
 
 
 def _costs(sheet: Sheet, lines: Array, ends: tuple[str, str]) -> Array:
