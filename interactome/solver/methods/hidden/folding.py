@@ -48,7 +48,7 @@ def fold_in(fit: Fit, data: Any, axis: int, settings: Settings, reading: dict[st
     result = Fit(
         model,
         dataset.axes,
-        ended._replace(product=_with_fixed(start.product(), fixed, model)),
+        ended._replace(product=_with_fixed(ended.product, fixed, model)),
         converged=ended.error <= tol,
         n_missing=likelihood.data.n_missing - dataset.n_impossible,
         impossible=fit.impossible,

@@ -6,14 +6,15 @@ from functools import cached_property, partial, reduce
 
 import numpy as np
 
+from interactome._util.memory import memory_limit
 from interactome.data import Dataset
 from interactome.model import Model
 from interactome.model.structure import holders
 from interactome.solver.arrays import Array, Shape, one_blas_thread, sizes_of
+from interactome.solver.constraints import tied_axes
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.contraction.tree import Tree
 from interactome.solver.iteration import Bar, Settings, digits_reached
-from interactome.solver.methods.em import fill_and_refit
 from interactome.solver.methods.hidden.likelihood import FLOOR, Expectation, Likelihood, Prior
 from interactome.solver.planning import HiddenPlan
 from interactome.solver.results.fit import Fit, Starts
@@ -34,6 +35,7 @@ class Start:
         self.point = self._trial = self._plain = point
         self.losses: list[float] = []  # after each sweep
         self.loss, self._streak = math.inf, 0
+        self.expected: Expectation | None = None  # at `point`
         self.is_stuck = False  # whether its numbers left the range of floats
 
     def advance(self, sweeps: int) -> None:
@@ -41,7 +43,8 @@ class Start:
             for _ in range(sweeps):
                 self._sweep()
                 self.losses.append(self.loss)
-        if self._plain.max() > _WIDEST_RANGE:  # the extrapolation drifts freely where only the gauge changes
+        # The extrapolation drifts freely where only the gauge changes.
+        if self.layout.constraints is None and self._plain.max() > _WIDEST_RANGE:
             self._trial = self._plain = self.layout.vector(as_conditionals(self.layout.product(self._plain)))
 
     def settle(self) -> None:
@@ -51,25 +54,22 @@ class Start:
 
     def product(self) -> Product:
         """The factors, with the data's total, and exactly zero where a margin of the data is empty."""
-        likelihood, point = self._likelihood, self.point
+        assert self.expected is not None
         with np.errstate(all="ignore"):
-            _, mass, margins = likelihood.expect(point, self._prior)
-        if not any(self._prior):
-            point = np.where((margins == 0) & (likelihood.even > 0), 0, point)
-        scale = math.log((1 + self._prior.smoothing) / mass)
-        return self.layout.product(point).scaled(scale + likelihood.data.log_total)
+            return self._likelihood.product(self.point, self.expected, self._prior)
 
     def _sweep(self) -> None:
         expected = self._likelihood.expect(self._trial, self._prior)
         is_finite = math.isfinite(expected.loss)
+        self.expected = self.expected or expected
         if is_finite and expected.loss <= self.loss:
-            self.point, self.loss = self._trial, expected.loss
+            self.point, self.loss, self.expected = self._trial, expected.loss, expected
         elif self._trial is not self._plain:
             self._trial, self._streak = self._plain, self._streak // 2
             return
         self.is_stuck = not is_finite
         new = self._likelihood.maximise(self._trial, expected, self._prior)
-        self._plain, self._trial = new, self._extrapolated(new, expected.margins)
+        self._plain, self._trial = new, self.layout.constrained(self._extrapolated(new, expected.margins))
         self._streak += 1
 
     def _extrapolated(self, new: Array, margins: Array) -> Array:
@@ -91,6 +91,7 @@ _OFF_DIAGONAL = 0.1
 _CLUSTERED = 0.3  # nats; data this far from independence has parts that hardly overlap
 _WIDENINGS = (3, 2)
 _DEAREST_WIDENING, _WIDEST_CELLS = 10, 2**24  # as a multiple of the work, and in numbers held
+_WIDE_COPIES = 16  # of those numbers, at the worst moment
 _WIDE_SWEEPS = 6
 _BLUR = 0.01
 
@@ -126,7 +127,7 @@ class Seeding:
                 factor *= noise * factor.sum(axes, keepdims=True) / (noise * factor).sum(axes, keepdims=True)
                 if is_tied:
                     factor *= _diagonal(factor.shape[len(visible) :])
-        return point
+        return layout.constrained(point)
 
     @cached_property
     def _wide(self) -> "Seeding | None":
@@ -136,28 +137,35 @@ class Seeding:
         clusters get two levels and others share one. With levels to spare, each cluster is found.
         """
         likelihood = self._likelihood
+        if (
+            likelihood.layout.ties or not likelihood.layout.hidden
+        ):  # copies would not merge their levels alike
+            return None
         if likelihood.expect(self._centre, Prior()).loss > _CLUSTERED:
             work, _ = self._cost(likelihood.layout.hidden)
+            room = memory_limit() / (8 * _WIDE_COPIES)
             for times in _WIDENINGS:
                 hidden = tuple(size * times if size > 1 else 1 for size in likelihood.layout.hidden)
                 wide_work, cells = self._cost(hidden)
-                if wide_work <= _DEAREST_WIDENING * work and cells <= _WIDEST_CELLS:
+                if wide_work <= _DEAREST_WIDENING * work and cells <= min(_WIDEST_CELLS, room):
                     return Seeding(likelihood.resized(hidden))
         return None
 
     def _cost(self, hidden: Shape) -> tuple[float, float]:
-        """The work for one cell of the data, and the numbers in the factors and their contractions."""
+        """The work for one cell of the data, and the numbers in the factors, contractions and `_ward`."""
         layout = self._likelihood.layout
         sizes = layout.shape + hidden
         one, whole = Tree(layout.scopes, (1,) * len(layout.shape) + hidden), Tree(layout.scopes, sizes)
         cells = sum(math.prod(sizes_of(scope, sizes)) for scope in layout.scopes) + whole.widest
+        cells += 4 * max(hidden) ** 2
         return one.cost(one.inward).multiplications if one.within_reach else math.inf, cells
 
     def _narrowed(self, wide: Likelihood, point: Array) -> Array:
         """Run the wider model briefly, merge the levels that are most alike, and fit their margins."""
         start, likelihood = Start(wide, point, Prior()), self._likelihood
         start.advance(_WIDE_SWEEPS)
-        layout, margins = likelihood.layout, wide.layout.split(wide.expect(start.point, Prior()).margins)
+        assert start.expected is not None
+        layout, margins = likelihood.layout, wide.layout.split(start.expected.margins)
         for axis, group in holders(layout.scopes).items():
             if axis >= len(layout.shape):
                 places = [layout.scopes[index].index(axis) for index in group]
@@ -170,7 +178,7 @@ class Seeding:
 
 
 def _diagonal(sizes: Shape) -> Array:
-    first, *others = (levels % min(sizes) for levels in np.indices(sizes))
+    first, *others = (levels % min(sizes) for levels in np.indices(sizes, sparse=True))
     weights = np.where(reduce(np.logical_and, [first == other for other in others], True), 1, _OFF_DIAGONAL)
     return weights / weights.mean()
 
@@ -180,19 +188,26 @@ def _ward(masses: Array, count: int) -> Array:
 
     A little of each row goes to every group, so that no cell starts out bound to one.
     """
-    masses, members = masses + 1e-300, np.eye(len(masses))
+    masses, groups = masses + 1e-300, np.arange(len(masses))
     weights = masses.sum(axis=1)
     roots = np.sqrt(masses / weights[:, None])
-    overlaps, is_left = roots @ roots.T, np.ones(len(masses), dtype=bool)
+    costs = (1 - roots @ roots.T) / np.add.outer(1 / weights, 1 / weights)
+    costs[np.tri(len(costs), dtype=bool)] = np.inf
+    bounds, is_left = costs.min(axis=1), np.ones(len(masses), dtype=bool)
     for _ in range(len(masses) - count):
-        costs = (1 - overlaps) / np.add.outer(1 / weights, 1 / weights)
-        costs[~np.triu(np.outer(is_left, is_left), 1)] = np.inf
-        kept, merged = divmod(int(costs.argmin()), len(costs))
-        for table in (masses, weights, members):
-            table[kept] += table[merged]
+        # A row is searched again only when its lower bound comes first, as in Müllner's algorithm.
+        while costs[kept := int(bounds.argmin()), merged := int(costs[kept].argmin())] > bounds[kept]:
+            bounds[kept] = costs[kept, merged]
+        masses[kept] += masses[merged]
+        weights[kept] += weights[merged]
         roots[kept], is_left[merged] = np.sqrt(masses[kept] / weights[kept]), False
-        overlaps[kept] = overlaps[:, kept] = roots @ roots[kept]
-    return (1 - _BLUR) * members[is_left].T + _BLUR * weights[is_left] / weights[is_left].sum()
+        groups[groups == merged] = kept
+        new = np.where(is_left, (1 - roots @ roots[kept]) / (1 / weights + 1 / weights[kept]), np.inf)
+        costs[:kept, kept], costs[kept, kept + 1 :] = new[:kept], new[kept + 1 :]
+        costs[merged] = costs[:, merged] = bounds[merged] = np.inf
+        bounds[:kept], bounds[kept] = np.minimum(bounds[:kept], new[:kept]), costs[kept].min()
+    members = groups[:, None] == np.flatnonzero(is_left)
+    return (1 - _BLUR) * members + _BLUR * weights[is_left] / weights[is_left].sum()
 
 
 # The best of several starts, since the problem is not convex.
@@ -216,9 +231,10 @@ def fit_hidden(model: Model, dataset: Dataset, settings: Settings) -> Fit:
             start = Start(likelihood, seeding.point(settings.seed, number), prior)
             ended = run_em(start, min(losses), tol, max_iter, partial(_show, bar, number, count, start, tol))
             if best is None or start.loss < min(losses):
-                best = ended._replace(product=by_weight(start.product()))
+                best = ended
             losses.append(start.loss)
     assert best is not None
+    best = best._replace(product=by_weight(best.product, tied_axes(model)))
     starts = Starts(count, sum(loss <= min(losses) + _SAME * _scale(min(losses)) for loss in losses))
     converged, n_missing = best.error <= tol, likelihood.data.n_missing
     return Fit(model, dataset.axes, best, converged=converged, n_missing=n_missing, starts=starts)
@@ -229,20 +245,17 @@ def run_em(start: Start, best: float, tol: float, max_iter: int, report: Callabl
 
     A start that is behind the best is held to a looser standard, and so is dropped early.
     """
-
-    def refit(_: None, sweeps_left: int) -> tuple[Solution, None]:
-        start.advance(sweeps := min(_ROUND, sweeps_left))
-        if start.is_stuck or len(start.losses) <= _WINDOW:
-            error = math.inf
-        else:
+    error, sweeps = math.inf, 0
+    while not error <= tol and sweeps < max_iter:
+        start.advance(step := min(_ROUND, max_iter - sweeps))
+        sweeps, error = sweeps + step, math.inf
+        if not start.is_stuck and len(start.losses) > _WINDOW:
             behind = max(start.loss - best, 0) / (_PATIENCE * tol)
             error = (start.losses[-1 - _WINDOW] - start.loss) / (_scale(start.loss) + behind)
-        return Solution(start.layout.product(start.point), error, sweeps), None
-
-    ended = fill_and_refit(refit, None, tol=tol, max_iter=max_iter, report=report)
-    if ended.error <= tol:
+        report(error)
+    if error <= tol:
         start.settle()
-    return ended
+    return Solution(start.product(), error, sweeps)
 
 
 def _scale(kl: float) -> float:
