@@ -29,6 +29,7 @@ from interactome.diagram.scene import Scene
 from interactome.diagram.stages import TitledModel, check_stage_count, stage_options, titled
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import Theme, theme_named
+from interactome.diagram.worked import WORKED_VIEWS, round_by_round
 from interactome.model import Model
 from interactome.model.hypergraph import missing_sizes
 
@@ -58,13 +59,19 @@ def draw(
         sized = [model for model, own in zip(models, options, strict=True) if own.sizes]
         if sized and not any(size for model in sized for size in model.all_sizes):
             raise missing_sizes("a diagram that shows them")
-        board = compose(models, views, options, theme_named(theme), title, headings)
+        if view != "messages" and any(own.root is not None for own in options):
+            raise ArgumentError('root says where messages are sent. Give it with the view "messages".')
+        if view in WORKED_VIEWS:
+            board = WORKED_VIEWS[view](models, options, theme_named(theme), title, headings)
+        else:
+            board = compose(models, views, options, theme_named(theme), title, headings)
         scene = board.side_by_side()
         if ax is not None:
             draw_into(ax, scene)
     names = [name for model in models for name in (*model.all_modes, *dict(model.tensors)) if name]
     warn_of_missing_glyphs([*names, title or "", *headings])
-    return Diagram(scene, ax, board=board)
+    is_rounds = view == "messages" and len(models) == 1
+    return Diagram(scene, ax, board=round_by_round(board) if is_rounds else board)
 
 
 class Diagram:
@@ -142,7 +149,7 @@ class Diagram:
                 f"{format.upper()} has one page, so it cannot hold overlays. "
                 "Save as .tex or .pdf, or leave out overlays to get them side by side."
             )
-        if self._board is None or len(self._scene.panels) == 1:
+        if self._board is None or sum(map(len, self._board.panels)) == 1:
             raise ArgumentError(
                 "one view of one spec makes no overlays. Draw several specs, or the view both or steps."
             )

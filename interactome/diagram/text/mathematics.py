@@ -86,6 +86,13 @@ def read_formula(source: str) -> Formula:
     return _Reader(bare[1] if bare else source).formula(until="")
 
 
+def name_formula(name: str) -> Formula:
+    """A name as upright words, with ? for each character that mathematics cannot hold."""
+    safe = "".join("?" if c in '\\{}$^~"' or beyond_pdflatex(c) else c for c in name)
+    parts = re.findall("_|[^_]+", safe)  # the font of words has no underscore
+    return tuple(Piece(r"\_") if part == "_" else Piece(r"\text", words=part) for part in parts)
+
+
 def spelled(
     formula: Formula, special: Callable[[Piece, int], str | None] | None = None, depth: int = 0
 ) -> str:
@@ -184,8 +191,7 @@ class _Reader:
         if foreign := beyond_pdflatex(found[1]):
             raise BadMathematics(f"mathematics has no font for {foreign[0]}. Put it in the name itself.")
         self._place = found.end()
-        parts = re.findall("_|[^_]+", found[1].replace("\\", ""))  # the font of words has no underscore
-        return tuple(Piece(r"\_") if part == "_" else Piece(r"\text", words=part) for part in parts)
+        return name_formula(found[1].replace("\\", ""))
 
 
 def _why_not(token: str) -> str:

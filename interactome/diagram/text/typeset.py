@@ -6,7 +6,7 @@ reserves is the box of the very outlines that are drawn.
 
 import textwrap
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
@@ -19,7 +19,15 @@ from matplotlib.textpath import text_to_path
 
 from interactome.diagram.geometry import Array, bounds
 from interactome.diagram.text.fonts import bundled, drawable, font_for, has_glyph
-from interactome.diagram.text.mathematics import SYMBOLS, Formula, Piece, spelled
+from interactome.diagram.text.mathematics import (
+    SYMBOLS,
+    BadMathematics,
+    Formula,
+    Piece,
+    name_formula,
+    read_formula,
+    spelled,
+)
 
 INCH = 2.54  # in centimetres, the unit of a scene
 POINT = INCH / 72.27
@@ -66,6 +74,38 @@ def words(text: str, size: float = 10, width: int = 16) -> Text:
     """Upright text, broken where it has line ends and where a line has more than `width` letters."""
     lines = (line for paragraph in text.splitlines() for line in _wrapped(paragraph, width))
     return Text(text, tuple((Run(line),) for line in lines), size)
+
+
+def joined_texts(texts: Sequence[Text], separator: str, width: float) -> Text:
+    """One after the other, going on in a new line where one would be wider than so many centimetres."""
+    plain = separator.join(text.plain for text in texts)
+    if any(text.formula for text in texts):  # which cannot be broken
+        between = read_formula(separator.strip() or r"\ " * len(separator))
+        pieces = [piece for text in texts for piece in (*between, Piece("", (_as_formula(text),)))]
+        return Text(plain, (), formula=tuple(pieces[len(between) :]))
+    lines: list[tuple[Run, ...]] = []
+    for text in texts:
+        first, *rest = text.lines or ((),)
+        if not lines:
+            lines.append(first)
+        elif 2 * typeset(Text("", (line := (*lines[-1], Run(separator), *first),))).half.real <= width:
+            lines[-1] = line
+        else:
+            lines[-1:] = (*lines[-1], Run(separator.rstrip())), first
+        lines += rest
+    return Text(plain, tuple(tuple(run for run in line if run.text) for line in lines))
+
+
+def _as_formula(text: Text) -> Formula:
+    """Our own label, to stand beside the caller's mathematics."""
+    pieces = []
+    for run in (run for line in text.lines for run in line):
+        try:
+            own = read_formula(run.text) if run.math else name_formula(run.text)
+        except BadMathematics:
+            own = name_formula(run.text)
+        pieces += own if run.level == "base" else [Piece("_" if run.level == "sub" else "^", (own,))]
+    return text.formula or tuple(pieces)
 
 
 def _wrapped(text: str, width: int) -> list[str]:

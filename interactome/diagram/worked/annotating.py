@@ -1,0 +1,56 @@
+"""What the views share that add marks to a drawn model: more room for them, and free places."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from interactome.diagram.compose import StagedScene, compose
+from interactome.diagram.compose.nodes import node_makers
+from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
+from interactome.diagram.geometry import Array, first_least, unit
+from interactome.diagram.options import Options
+from interactome.diagram.scene import Edge
+from interactome.diagram.themes import Theme
+from interactome.model import Model
+
+_SPREADS = (1, 1.2, 1.45, 1.8, 2.3, 3, 4.5, 7)
+
+
+def ever_larger(
+    models: Sequence[Model],
+    view: str,
+    options: Sequence[Options],
+    theme: Theme,
+    title: str | None,
+    headings: list[str],
+) -> Iterator[StagedScene]:
+    """The view at growing scales, for the caller to take the first that has room."""
+    for spread in _SPREADS:
+        yield compose(
+            models, (view,), [replace(own, spread=spread) for own in options], theme, title, headings
+        )
+
+
+def tensor_ids(models: Sequence[Model], options: Sequence[Options]) -> list[list[str]]:
+    """For each model, the id of the node of each tensor."""
+    return [
+        [maker.square(index, 0j)[0].id for index in range(len(maker.model.tensor_axes))]
+        for maker in node_makers(models, options, crowded=True)
+    ]
+
+
+def along(edge: Edge, shares: Array) -> tuple[Array, Array]:
+    """The points at these shares of a wire's length, and its direction at each."""
+    way = np.append(0, np.cumsum(np.abs(np.diff(edge.points))))
+    before, at, after = (np.interp(shares + step, way / way[-1], edge.points) for step in (-0.01, 0, 0.01))
+    return at, unit(after - before)
+
+
+def freest(sheet: Sheet, half: complex, places: Array, costs: Array) -> complex:
+    """The cheapest place at which a box touches nothing, and rather not nearly."""
+    room = sheet.gaps(places, half).min(axis=1, initial=np.inf)
+    costs = np.where(room >= 0.8 * CLEARANCE, costs + np.maximum(0.1 - room, 0), np.inf)
+    if np.isinf(costs.min()):
+        raise NoRoom
+    return complex(places[first_least(costs)])

@@ -1,0 +1,328 @@
+"""A network contracted two tensors at a time: a stage for each step, with the pair outlined and its cost."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from interactome._util.elimination import (
+    MOST_EXACT_TENSORS,
+    CellCounts,
+    Contraction,
+    contraction_order,
+    mask_of,
+    members,
+)
+from interactome._util.errors import ArgumentError
+from interactome._util.wording import big_number
+from interactome.diagram.compose import StagedScene, wires
+from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
+from interactome.diagram.geometry import Array, bounds, box_gap, heading, reach, segment_gap, unit
+from interactome.diagram.options import Options
+from interactome.diagram.scene import Edge, Group, Label, Node, Panel
+from interactome.diagram.skeleton import too_dense
+from interactome.diagram.stages import MAX_STAGES
+from interactome.diagram.text.naming import Naming, symbol_text
+from interactome.diagram.text.typeset import Text, joined_texts, typeset, words
+from interactome.diagram.themes import Theme
+from interactome.diagram.worked.annotating import along, ever_larger, freest, tensor_ids
+from interactome.model import Model
+from interactome.model.families import family
+from interactome.model.naming import Symbol, is_letter, tensor_names
+
+_UNKNOWN_SIZE = 1000  # in choosing the order, at least
+_MARGIN = 0.16  # centimetres from the pair to its outline
+_SLEEVE = 0.13  # and from a wire that the outline follows
+_BELOW = 0.55  # from the network to its cost
+_MOST_LETTERS = 4  # in the name of a product
+
+
+def contraction_view(
+    models: Sequence[Model], options: Sequence[Options], theme: Theme, title: str | None, headings: list[str]
+) -> StagedScene:
+    if len(models) > 1:
+        raise ArgumentError(
+            "the view contraction makes stages of one spec, so it takes no list. Give one spec."
+        )
+    model, own = models[0], options[0]
+    if len(model.tensor_axes) > MAX_STAGES + 1:
+        raise ArgumentError(
+            f"{len(model.tensor_axes):,} tensors take more steps than the {MAX_STAGES} stages that one picture "
+            "holds. Draw the same pattern on fewer modes."
+        )
+    if _is_factor_graph(model):  # its steps are told by the modes that they sum over, so those need names
+        names = {("mode", axis): Naming(model).mode(axis) for axis in model.hidden_axes}
+        own = replace(own, labels={**names, **own.labels})  # type: ignore[dict-item]
+    steps, naming = _steps(model), Naming(model, own.labels)
+    for board in ever_larger(models, "network", [own], theme, title, headings):
+        with suppress(NoRoom):
+            panels = _Stages(board.panels[0][0], naming, tensor_ids(models, [own])[0], steps).drawn()
+            _add_costs(panels, naming, steps)
+            return replace(
+                board,
+                panels=[[panel] for panel in panels],
+                captions=[[""] for _ in panels],
+                title=title or headings[0] or None,
+                headings=["" for _ in panels],
+                description=f"contraction, a pair of tensors at a time, of {model}",
+            )
+    raise too_dense("its wires leave no room to outline each pair", all_terms=False)
+
+
+def _is_factor_graph(model: Model) -> bool:
+    return model.is_directed or (not model.tensors and family(model) in (None, "hmm"))
+
+
+def _steps(model: Model) -> list[Contraction]:
+    """Unknown sizes count as equal and large, so the order has the least power of them."""
+    large = max(_UNKNOWN_SIZE, *(size or 0 for size in model.all_sizes))
+    cells = CellCounts([size or large for size in model.all_sizes])
+    scopes = [mask_of(set(axes)) for axes in model.tensor_axes]
+    return contraction_order(scopes, mask_of(range(len(model.modes))), cells)
+
+
+# What each step costs, in numbers or in symbols.
+
+
+def _add_costs(panels: list[Panel], naming: Naming, steps: list[Contraction]) -> None:
+    """Under each stage, at one place."""
+    sizes = naming.model.all_sizes
+    low, high = bounds(np.array([panel.bounds() for panel in panels]))
+    for panel, step in zip(panels, steps, strict=False):
+        known = [sizes[axis] for axis in members(step.modes)]
+        panel.cost = None if None in known else math.prod(filter(None, known))
+    for panel, lines in zip(panels, _captions(naming, steps, max((high - low).real, 5)), strict=True):
+        top = complex((low + high).real / 2, low.imag - _BELOW)
+        for text in lines:
+            ink = typeset(text)
+            panel.labels.append(Label(text, top - 1j * ink.origin.imag, "caption"))
+            top -= 0.45j * max(len(text.lines), 1)
+
+
+def _captions(naming: Naming, steps: list[Contraction], width: float) -> Iterator[list[Text]]:
+    model = naming.model
+    if not steps:
+        yield [words("one tensor, so nothing to multiply", width=60)]
+    for number, step in enumerate(steps, 1):
+        axes, summed = [*members(step.modes)], [*members(step.modes & ~step.result)]
+        sizes = [model.all_sizes[axis] for axis in axes]
+        cost = [_sum_of_costs(naming, [step], width)]
+        if None not in sizes and 1 < len(sizes) <= 8:
+            cost.insert(0, words(" · ".join(big_number(size or 0) for size in sizes) + " =", width=200))
+        lines = [joined_texts([*cost, words("multiplications")], " ", math.inf)]
+        if _is_factor_graph(model):
+            names = joined_texts([*map(naming.mode, summed)], ", ", width) if summed else words("no mode")
+            lines.insert(0, joined_texts([words("sum over"), names], " ", math.inf))
+        if number == len(steps) > 1:
+            lines.append(joined_texts([_sum_of_costs(naming, steps, width), words("in all")], " ", math.inf))
+            lines += [words("(a cheaper order may exist)", width=60)] * (number >= MOST_EXACT_TENSORS)
+        yield lines
+
+
+def _sum_of_costs(naming: Naming, steps: list[Contraction], width: float) -> Text:
+    """A polynomial in the unknown sizes."""
+    sizes, terms = naming.model.all_sizes, Counter[tuple[int, ...]]()
+    for step in steps:
+        unknown = tuple(axis for axis in members(step.modes) if sizes[axis] is None)
+        terms[unknown] += math.prod(sizes[axis] or 1 for axis in members(step.modes))
+    texts = []
+    for axes, count in terms.items():
+        factors = [words(big_number(count), width=60)] * (count > 1 or not axes)
+        factors += [naming.product_of_sizes(axes)] * bool(axes)
+        texts.append(joined_texts(factors, " ", math.inf))
+    return joined_texts(texts, " + ", width)
+
+
+# The stages. A product takes a place among its tensors, and all else stays where it is.
+
+
+class _Stages:
+    def __init__(self, network: Panel, naming: Naming, ids: list[str], steps: list[Contraction]) -> None:
+        self._naming, self._steps = naming, steps
+        self._ids = {1 << index: id_ for index, id_ in enumerate(ids)}
+        self._ids |= {step.first | step.second: f"product{number}" for number, step in enumerate(steps, 1)}
+        self._network = replace(network, groups=[group for group in network.groups if group.kind != "core"])
+        self._given = {node.id: node for node in network.nodes}
+
+    def drawn(self) -> list[Panel]:
+        if not self._steps:
+            return [replace(self._network, view="contraction", labels=[*self._network.labels])]
+        panels = [self._finished(_sheet_of(self._network, self._network.nodes), self._network.labels, 0)]
+        panels[0].groups[:0] = self._network.groups
+        for number in range(1, len(self._steps)):
+            panels.append(self._after(panels[-1], number))
+        return panels
+
+    def _after(self, before: Panel, number: int) -> Panel:
+        """The stage after so many steps, with the last product at the best of its places."""
+        step = self._steps[number - 1]
+        pair = self._ids[step.first], self._ids[step.second]
+        summed = set(self._naming.model.names_of(tuple(members(step.modes & ~step.result))))
+        others = [
+            node
+            for node in before.nodes
+            if node.id not in pair and (node.kind == "tensor" or not summed.issuperset(node.modes))
+        ]
+        product, text = self._product(number)
+        tried = []
+        for at, cost in self._places(before, step):
+            with suppress(NoRoom):
+                sheet = _sheet_of(before, others)
+                if sheet.gaps(np.array([at]), product.half).min(initial=np.inf) < 2 * CLEARANCE:
+                    continue
+                node = sheet.add_node(replace(product, at=at), text)
+                labels, tangle = _rewired(sheet, before, pair, node)
+                tried.append((cost + tangle, self._finished(sheet, labels, number)))
+        if not tried:
+            raise NoRoom
+        return min(tried, key=lambda option: round(option[0], 6))[1]
+
+    def _places(self, before: Panel, step: Contraction) -> Iterator[tuple[complex, float]]:
+        """Where a product may stand, each with its distance from the middle of its tensors."""
+        first, second = (node.at for node in before.nodes if node.id in map(self._ids.get, step[:2]))
+        places = np.array(
+            [self._given[self._ids[1 << index]].at for index in members(step.first | step.second)]
+        )
+        middle = places.mean()
+        nearest = sorted(places, key=lambda at: round(abs(at - middle), 6))[:3]
+        for at in dict.fromkeys(np.round([middle, (first + second) / 2, first, second, *nearest], 9)):
+            yield complex(at), 0.3 * abs(at - middle)
+
+    def _product(self, number: int) -> tuple[Node, Text]:
+        """Named after its tensors if they are a few letters, and else after its step."""
+        step, model = self._steps[number - 1], self._naming.model
+        texts = [self._naming.tensor(index) for index in members(step.first | step.second)]
+        if len(texts) <= _MOST_LETTERS and all(is_letter(text.plain) for text in texts):
+            text = joined_texts(texts, "", math.inf)
+        else:
+            taken = {symbol.base for symbol in tensor_names(model)} | {model.result_name}
+            letter = next((own for own in "τ" * _is_factor_graph(model) + "TMSQ" if own not in taken), "Π")
+            text = symbol_text(Symbol(f"{letter}{number}", letter, str(number)))
+        half = complex(max(typeset(text).half.real + 0.12, 0.35), 0.35)
+        names = model.names_of(tuple(members(step.result)))
+        return Node(f"product{number}", "tensor", 0j, half, 0.07, "tensor", names, fill="orange"), text
+
+    def _finished(self, sheet: Sheet, labels: Iterable[Label], number: int) -> Panel:
+        """With the outline of this stage's pair, and the labels clear of it."""
+        nodes = {node.id: node for node in sheet.panel.nodes}
+        pair = tuple(self._ids[operand] for operand in self._steps[number][:2])
+        outline = _outline(sheet, nodes[pair[0]], nodes[pair[1]])
+        sheet.add_fence(outline)
+        for label in labels:
+            if label.inside in nodes or label.role in ("group", "plate") * (number == 0):
+                sheet.panel.labels.append(label)
+            elif label.of and all(id_ in nodes for id_ in label.of):
+                sheet.add_label(replace(label, at=_label_place(sheet, label, nodes)))
+        return replace(sheet.panel, groups=[Group(pair, outline, _MARGIN, "group")])
+
+
+def _sheet_of(panel: Panel, nodes: Sequence[Node]) -> Sheet:
+    """These nodes of a panel, and the wires between them."""
+    sheet, ids = Sheet("contraction"), {node.id for node in nodes}
+    for node in nodes:
+        sheet.add_node(node, None)
+    for edge in panel.edges:
+        if {edge.source, edge.target} <= ids:
+            sheet.add_edge(edge)
+    return sheet
+
+
+def _rewired(sheet: Sheet, before: Panel, pair: tuple[str, str], product: Node) -> tuple[list[Label], float]:
+    """Give the pair's wires to their product, one to each neighbour. Return the labels, and how bad that looks."""
+    labels, tangle = [label for label in before.labels if set(label.of).isdisjoint(pair)], 0.0
+    for node in sheet.panel.nodes:
+        ends = [{node.id, id_} for id_ in pair]
+        old = [edge for edge in before.edges if {edge.source, edge.target} in ends]
+        if not old:
+            continue
+        modes = tuple(dict.fromkeys(name for edge in old for name in edge.modes))
+        edge, crosses = wires.route(sheet, product, node, modes)
+        sheet.add_edge(replace(edge, highlighted=any(own.highlighted for own in old)))
+        tangle += 3 * crosses + (len(edge.points) > 2)
+        if own := [label for label in before.labels if len(label.of) == 2 and set(label.of) in ends]:
+            text = joined_texts(
+                [label.text for label in own], " · " if own[0].text.plain[:1].isdigit() else ", ", math.inf
+            )
+            labels.append(
+                replace(own[0], text=replace(text, size=own[0].text.size), of=(product.id, node.id))
+            )
+    return labels, tangle
+
+
+def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
+    """Where it stood, if that is still free and beside its node or wire."""
+    if len(label.of) == 1:
+        node, sides = nodes[label.of[0]], heading(np.arange(16) * np.pi / 8)
+        apart = reach(node.half + label.half, sides)[:, None] + np.array([0.1, 0.2, 0.35])
+        places = np.append(label.at, node.at + sides[:, None] * apart)
+        return freest(sheet, label.half, places, np.abs(places - label.at) + 3 * np.abs(places - node.at))
+    edges = [edge for edge in sheet.panel.edges if {edge.source, edge.target} == set(label.of)]
+    edge = min(edges, key=lambda edge: np.abs(along(edge, np.array([0.5]))[0] - label.at)[0])
+    shares = np.linspace(0.05, 0.95, 19)
+    at, direction = along(edge, shares)
+    sides = 1j * direction[:, None, None] * np.array([[1], [-1]])
+    further = np.array([0, 0.05, _SLEEVE + 0.02])
+    places = at[:, None, None] + sides * (reach(label.half, sides) + CLEARANCE + 0.015 + further)
+    costs = np.abs(shares - 0.5)[:, None, None] + 0.2 * np.abs(places - label.at) + 5 * further
+    is_steady = np.abs(places - label.at).min() < 0.12 and not any(
+        id_.startswith("product") for id_ in label.of
+    )
+    return freest(
+        sheet, label.half, np.append(places, label.at), np.append(costs, 0 if is_steady else np.inf)
+    )
+
+
+def _outline(sheet: Sheet, first: Node, second: Node) -> Array:
+    """The rounded hull of the two if no other tensor or leg is in its way, else a sleeve between them."""
+    ways = np.linspace(first.at, second.at, 25), np.linspace(first.half, second.half, 25)
+    shared = set(first.modes) & set(second.modes)
+    others = [node for node in sheet.panel.nodes if node.id not in (first.id, second.id)]
+    others = [node for node in others if node.kind != "copy" or not shared.issuperset(node.modes)]
+    centres, halves = np.array([(node.at, node.half) for node in others]).reshape(-1, 2).T
+    gaps = box_gap(ways[0][:, None], ways[1][:, None], centres, halves).min(axis=1, initial=np.inf)
+    if gaps.min() >= _MARGIN + CLEARANCE:
+        return _hull([first, second])
+    if min(gaps[0], gaps[-1]) < _MARGIN + CLEARANCE:
+        raise NoRoom
+    between = (edge for edge in sheet.panel.edges if {edge.source, edge.target} == {first.id, second.id})
+    edge = next(between, None) or _way_between(sheet, first, second, others)
+    start, end = (first, second) if edge.source == first.id else (second, first)
+    at, direction = along(edge, np.linspace(0, 1, 33))
+    if segment_gap(centres, halves, at[:-1, None], at[1:, None]).min() < _SLEEVE + CLEARANCE / 2:
+        raise NoRoom
+    right, left = (at + side * _SLEEVE * direction for side in (-1j, 1j))
+    clear = [
+        box_gap(side, 0j, node.at, node.half) > _MARGIN for side in (right, left) for node in (start, end)
+    ]
+    right, left = right[np.all(clear, axis=0)], left[np.all(clear, axis=0)]
+    if not len(right):
+        raise NoRoom
+    return np.concatenate(
+        [right, _around(end, right[-1], left[-1]), left[::-1], _around(start, left[0], right[0])]
+    )
+
+
+def _way_between(sheet: Sheet, first: Node, second: Node, others: list[Node]) -> Edge:
+    """A wire that is never drawn, far enough from the other nodes for a sleeve."""
+    padded = Sheet(sheet.panel.view)
+    for node in (first, second, *(replace(node, half=node.half + _SLEEVE * (1 + 1j)) for node in others)):
+        padded.add_node(node, None)
+    return wires.route(padded, first, second, ())[0]
+
+
+def _hull(nodes: list[Node]) -> Array:
+    """Anticlockwise: in each direction, the corner that is farthest out and the margin beyond it."""
+    corners = np.concatenate([node.outline() for node in nodes])
+    directions = heading((np.arange(72) + 0.5) * np.pi / 36)
+    return corners[(corners / directions[:, None]).real.argmax(axis=1)] + _MARGIN * directions
+
+
+def _around(node: Node, start: complex, end: complex) -> Array:
+    """The outline of one node, anticlockwise from the direction of one point to that of another."""
+    ring = _hull([node])
+    turns = np.angle(np.append(ring - node.at, end - node.at) / unit(start - node.at)) % (2 * np.pi)
+    order = np.argsort(turns[:-1])
+    return ring[order[turns[order] < turns[-1]]]
