@@ -182,6 +182,10 @@ class Contraction(NamedTuple):
     modes: int  # those of either, whose cells are the step's multiplications
     result: int  # those that are not summed out
 
+    @property
+    def summed(self) -> int:
+        return self.modes & ~self.result
+
 
 class _Network:
     def __init__(self, scopes: Sequence[int], kept: int, cells: CellCounts) -> None:

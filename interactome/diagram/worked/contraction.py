@@ -37,6 +37,7 @@ _UNKNOWN_SIZE = 1000  # in choosing the order, at least
 _MARGIN = 0.16  # centimetres from the pair to its outline
 _SLEEVE = 0.13  # and from a wire that the outline follows
 _BELOW = 0.55  # from the network to its cost
+_DIRECTIONS = heading(np.arange(72) * np.pi / 36)
 _MOST_LETTERS = 4  # in the name of a product
 
 
@@ -44,9 +45,7 @@ def contraction_view(
     models: Sequence[Model], options: Sequence[Options], theme: Theme, title: str | None, headings: list[str]
 ) -> StagedScene:
     if len(models) > 1:
-        raise ArgumentError(
-            "the view contraction makes stages of one spec, so it takes no list. Give one spec."
-        )
+        raise ArgumentError("the view contraction makes its own stages, so it takes no list. Give one spec.")
     model, own = models[0], options[0]
     if len(model.tensor_axes) > MAX_STAGES + 1:
         raise ArgumentError(
@@ -107,15 +106,17 @@ def _captions(naming: Naming, steps: list[Contraction], width: float) -> Iterato
     if not steps:
         yield [words("one tensor, so nothing to multiply", width=60)]
     for number, step in enumerate(steps, 1):
-        axes, summed = [*members(step.modes)], [*members(step.modes & ~step.result)]
+        axes, summed = [*members(step.modes)], [*members(step.summed)]
         sizes = [model.all_sizes[axis] for axis in axes]
         cost = [_sum_of_costs(naming, [step], width)]
         if None not in sizes and 1 < len(sizes) <= 8:
             cost.insert(0, words(" · ".join(big_number(size or 0) for size in sizes) + " =", width=200))
         lines = [joined_texts([*cost, words("multiplications")], " ", math.inf)]
         if _is_factor_graph(model):
-            names = joined_texts([*map(naming.mode, summed)], ", ", width) if summed else words("no mode")
-            lines.insert(0, joined_texts([words("sum over"), names], " ", math.inf))
+            names = [words("sum over"), joined_texts([*map(naming.mode, summed)], ", ", width)]
+            lines.insert(
+                0, joined_texts(names, " ", math.inf) if summed else words("a product, with no sum", width=60)
+            )
         if number == len(steps) > 1:
             lines.append(joined_texts([_sum_of_costs(naming, steps, width), words("in all")], " ", math.inf))
             lines += [words("(a cheaper order may exist)", width=60)] * (number >= MOST_EXACT_TENSORS)
@@ -160,7 +161,7 @@ class _Stages:
         """The stage after so many steps, with the last product at the best of its places."""
         step = self._steps[number - 1]
         pair = self._ids[step.first], self._ids[step.second]
-        summed = set(self._naming.model.names_of(tuple(members(step.modes & ~step.result))))
+        summed = set(self._naming.model.names_of(tuple(members(step.summed))))
         others = [
             node
             for node in before.nodes
@@ -209,7 +210,8 @@ class _Stages:
         """With the outline of this stage's pair, and the labels clear of it."""
         nodes = {node.id: node for node in sheet.panel.nodes}
         pair = tuple(self._ids[operand] for operand in self._steps[number][:2])
-        outline = _outline(sheet, nodes[pair[0]], nodes[pair[1]])
+        summed = set(self._naming.model.names_of(tuple(members(self._steps[number].summed))))
+        outline = _outline(sheet, nodes[pair[0]], nodes[pair[1]], summed)
         sheet.add_fence(outline)
         for label in labels:
             if label.inside in nodes or label.role in ("group", "plate") * (number == 0):
@@ -231,7 +233,7 @@ def _sheet_of(panel: Panel, nodes: Sequence[Node]) -> Sheet:
 
 
 def _rewired(sheet: Sheet, before: Panel, pair: tuple[str, str], product: Node) -> tuple[list[Label], float]:
-    """Give the pair's wires to their product, one to each neighbour. Return the labels, and how bad that looks."""
+    """Give the product one wire to each neighbour of the pair. Return the labels, and how bad it looks."""
     labels, tangle = [label for label in before.labels if set(label.of).isdisjoint(pair)], 0.0
     for node in sheet.panel.nodes:
         ends = [{node.id, id_} for id_ in pair]
@@ -241,7 +243,8 @@ def _rewired(sheet: Sheet, before: Panel, pair: tuple[str, str], product: Node) 
         modes = tuple(dict.fromkeys(name for edge in old for name in edge.modes))
         edge, crosses = wires.route(sheet, product, node, modes)
         sheet.add_edge(replace(edge, highlighted=any(own.highlighted for own in old)))
-        tangle += 3 * crosses + (len(edge.points) > 2)
+        is_slanted = abs(((node.at - product.at) ** 2).imag) > 1e-6
+        tangle += 3 * crosses + (len(edge.points) > 2) + 0.35 * (is_slanted and node.kind != "mode")
         if own := [label for label in before.labels if len(label.of) == 2 and set(label.of) in ends]:
             text = joined_texts(
                 [label.text for label in own], " · " if own[0].text.plain[:1].isdigit() else ", ", math.inf
@@ -275,18 +278,17 @@ def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
     )
 
 
-def _outline(sheet: Sheet, first: Node, second: Node) -> Array:
-    """The rounded hull of the two if no other tensor or leg is in its way, else a sleeve between them."""
-    ways = np.linspace(first.at, second.at, 25), np.linspace(first.half, second.half, 25)
-    shared = set(first.modes) & set(second.modes)
+def _outline(sheet: Sheet, first: Node, second: Node, summed: set[str]) -> Array:
+    """The rounded hull of the two, with the dots that join them, or a sleeve if a node is in its way."""
     others = [node for node in sheet.panel.nodes if node.id not in (first.id, second.id)]
-    others = [node for node in others if node.kind != "copy" or not shared.issuperset(node.modes)]
-    centres, halves = np.array([(node.at, node.half) for node in others]).reshape(-1, 2).T
-    gaps = box_gap(ways[0][:, None], ways[1][:, None], centres, halves).min(axis=1, initial=np.inf)
-    if gaps.min() >= _MARGIN + CLEARANCE:
-        return _hull([first, second])
-    if min(gaps[0], gaps[-1]) < _MARGIN + CLEARANCE:
+    shared = set(first.modes) & set(second.modes)
+    for modes in (summed & shared, shared, set()):
+        dots = [node for node in others if node.kind == "copy" and modes.issuperset(node.modes)]
+        if _is_clear(hull := _hull([first, second, *dots]), [node for node in others if node not in dots]):
+            return hull
+    if not all(_is_clear(_hull([node]), others) for node in (first, second)):
         raise NoRoom
+    centres, halves = np.array([(node.at, node.half) for node in others]).T
     between = (edge for edge in sheet.panel.edges if {edge.source, edge.target} == {first.id, second.id})
     edge = next(between, None) or _way_between(sheet, first, second, others)
     start, end = (first, second) if edge.source == first.id else (second, first)
@@ -316,8 +318,16 @@ def _way_between(sheet: Sheet, first: Node, second: Node, others: list[Node]) ->
 def _hull(nodes: list[Node]) -> Array:
     """Anticlockwise: in each direction, the corner that is farthest out and the margin beyond it."""
     corners = np.concatenate([node.outline() for node in nodes])
-    directions = heading((np.arange(72) + 0.5) * np.pi / 36)
+    directions = _DIRECTIONS * heading(np.pi / len(_DIRECTIONS))  # so that no level side has a tie
     return corners[(corners / directions[:, None]).real.argmax(axis=1)] + _MARGIN * directions
+
+
+def _is_clear(hull: Array, nodes: list[Node]) -> bool:
+    """Whether some direction parts each node from the hull."""
+    centres, halves = np.array([(node.at, node.half) for node in nodes]).reshape(-1, 2).T[..., None]
+    nearest = (centres / _DIRECTIONS).real - reach(halves, _DIRECTIONS)
+    gaps = nearest - (hull[:, None] / _DIRECTIONS).real.max(axis=0)
+    return bool((gaps.max(axis=1) >= CLEARANCE / 2).all())
 
 
 def _around(node: Node, start: complex, end: complex) -> Array:

@@ -1,4 +1,4 @@
-"""Sum-product on a factor graph that is a tree: the round in which each message can be sent, and its arrow."""
+"""Sum-product on a factor graph that is a tree: the round of each message, and its arrow."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
