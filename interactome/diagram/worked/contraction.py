@@ -49,8 +49,8 @@ def contraction_view(
     model, own = models[0], options[0]
     if len(model.tensor_axes) > MAX_STAGES + 1:
         raise ArgumentError(
-            f"{len(model.tensor_axes):,} tensors take more steps than the {MAX_STAGES} stages that one picture "
-            "holds. Draw the same pattern on fewer modes."
+            f"{len(model.tensor_axes):,} tensors take more steps than the {MAX_STAGES} stages that one "
+            "picture holds. Draw the same pattern on fewer modes."
         )
     if _is_factor_graph(model):  # its steps are told by the modes that they sum over, so those need names
         names = {("mode", axis): Naming(model).mode(axis) for axis in model.hidden_axes}
@@ -211,14 +211,14 @@ class _Stages:
         nodes = {node.id: node for node in sheet.panel.nodes}
         pair = tuple(self._ids[operand] for operand in self._steps[number][:2])
         summed = set(self._naming.model.names_of(tuple(members(self._steps[number].summed))))
-        outline = _outline(sheet, nodes[pair[0]], nodes[pair[1]], summed)
+        outline, dots = _outline(sheet, nodes[pair[0]], nodes[pair[1]], summed)
         sheet.add_fence(outline)
         for label in labels:
             if label.inside in nodes or label.role in ("group", "plate") * (number == 0):
                 sheet.panel.labels.append(label)
             elif label.of and all(id_ in nodes for id_ in label.of):
                 sheet.add_label(replace(label, at=_label_place(sheet, label, nodes)))
-        return replace(sheet.panel, groups=[Group(pair, outline, _MARGIN, "group")])
+        return replace(sheet.panel, groups=[Group((*pair, *dots), outline, _MARGIN, "group")])
 
 
 def _sheet_of(panel: Panel, nodes: Sequence[Node]) -> Sheet:
@@ -278,14 +278,19 @@ def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
     )
 
 
-def _outline(sheet: Sheet, first: Node, second: Node, summed: set[str]) -> Array:
+def _outline(sheet: Sheet, first: Node, second: Node, summed: set[str]) -> tuple[Array, list[str]]:
     """The rounded hull of the two, with the dots that join them, or a sleeve if a node is in its way."""
     others = [node for node in sheet.panel.nodes if node.id not in (first.id, second.id)]
     shared = set(first.modes) & set(second.modes)
     for modes in (summed & shared, shared, set()):
         dots = [node for node in others if node.kind == "copy" and modes.issuperset(node.modes)]
         if _is_clear(hull := _hull([first, second, *dots]), [node for node in others if node not in dots]):
-            return hull
+            return hull, [dot.id for dot in dots]
+    return _sleeved(sheet, first, second, others), []
+
+
+def _sleeved(sheet: Sheet, first: Node, second: Node, others: list[Node]) -> Array:
+    """An outline around each of the two, and a narrow way between."""
     if not all(_is_clear(_hull([node]), others) for node in (first, second)):
         raise NoRoom
     centres, halves = np.array([(node.at, node.half) for node in others]).T
