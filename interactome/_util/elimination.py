@@ -174,7 +174,7 @@ def _best_cliques(graph: dict[int, int], cells: CellCounts) -> list[int]:
 MOST_EXACT_TENSORS = 12
 
 
-class Contraction(NamedTuple):
+class PairwiseStep(NamedTuple):
     """One step. Each of its two operands is the set of the given tensors that it is made of."""
 
     first: int
@@ -198,15 +198,15 @@ class _Network:
             sides[not tensors >> index & 1] |= scope
         return sides[0] & sides[1]
 
-    def step(self, first: int, second: int) -> Contraction:
+    def step(self, first: int, second: int) -> PairwiseStep:
         first, second = sorted((first, second), key=lambda tensors: tensors & -tensors)
-        return Contraction(first, second, self.legs(first) | self.legs(second), self.legs(first | second))
+        return PairwiseStep(first, second, self.legs(first) | self.legs(second), self.legs(first | second))
 
-    def cost(self, steps: Iterable[Contraction]) -> int:
+    def cost(self, steps: Iterable[PairwiseStep]) -> int:
         return sum(self.cells[step.modes] for step in steps)
 
 
-def contraction_order(scopes: Sequence[int], kept: int, cells: CellCounts) -> list[Contraction]:
+def contraction_order(scopes: Sequence[int], kept: int, cells: CellCounts) -> list[PairwiseStep]:
     """Steps with few multiplications in all, and for at most 12 tensors the fewest. `kept` are not summed."""
     network, tensors = _Network(scopes, kept, cells), [1 << index for index in range(len(scopes))]
     if len(tensors) <= MOST_EXACT_TENSORS:
@@ -220,11 +220,11 @@ def contraction_order(scopes: Sequence[int], kept: int, cells: CellCounts) -> li
     return early + _cheapest_steps(network, sorted(tensors, key=lambda own: own & -own))
 
 
-def _after(tensors: list[int], step: Contraction) -> list[int]:
+def _after(tensors: list[int], step: PairwiseStep) -> list[int]:
     return [*(own for own in tensors if own not in (step.first, step.second)), step.first | step.second]
 
 
-def _steps_by_modes(network: _Network, tensors: list[int], order: Sequence[int]) -> list[Contraction]:
+def _steps_by_modes(network: _Network, tensors: list[int], order: Sequence[int]) -> list[PairwiseStep]:
     """Variable elimination: join all that hold each mode in turn, and then the rest, greedily."""
     steps, cells, legs = [], network.cells, {own: network.legs(own) for own in tensors}
 
@@ -239,7 +239,7 @@ def _steps_by_modes(network: _Network, tensors: list[int], order: Sequence[int])
     return steps
 
 
-def _cheapest_steps(network: _Network, tensors: list[int]) -> list[Contraction]:
+def _cheapest_steps(network: _Network, tensors: list[int]) -> list[PairwiseStep]:
     """Dynamic programming over all ways to split each subset in two, outer products included."""
     count, cells = 1 << len(tensors), network.cells
     whole = [sum(tensors[index] for index in members(subset)) for subset in range(count)]
@@ -253,7 +253,7 @@ def _cheapest_steps(network: _Network, tensors: list[int]) -> list[Contraction]:
                 costs[subset], splits[subset] = cost, part
             part = (part - 1) & rest
 
-    def steps(subset: int) -> list[Contraction]:
+    def steps(subset: int) -> list[PairwiseStep]:
         if not (part := splits[subset]):
             return []
         return [*steps(part), *steps(subset ^ part), network.step(whole[part], whole[subset ^ part])]

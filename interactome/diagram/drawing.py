@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -45,7 +45,7 @@ def draw(
     **shared: Any,
 ) -> Diagram:
     """Lay out a model, or several alike, and return the diagram. The options are `interactome.draw`'s."""
-    views = VIEWS[one_of(view, VIEWS, "the view")]
+    one_of(view, VIEWS, "the view")
     if ax is not None and not isinstance(ax, Axes):
         raise ArgumentError(
             f"ax takes one matplotlib Axes, not {type(ax).__name__}. Draw each view into its own."
@@ -54,6 +54,7 @@ def draw(
     check_stage_count(len(written))
     models = [stage.model for stage in written]
     title, headings = titled(written, title, headed=shared.get("between") is None)
+    views = _usual_views(written, shared) if view == "both" else VIEWS[view]
     with house_style():
         options = stage_options(written, shared, views)
         sized = [model for model, own in zip(models, options, strict=True) if own.sizes]
@@ -74,6 +75,16 @@ def draw(
     return Diagram(scene, ax, board=round_by_round(board) if is_rounds else board)
 
 
+def _usual_views(stages: Sequence[TitledModel], shared: Mapping[str, Any]) -> tuple[str, ...]:
+    """A Bayesian network shows its arrows first. Hints for them, and signs, suit only one view."""
+    is_equation = shared.get("between") is not None
+    if not all(stage.model.is_directed for stage in stages):
+        return VIEWS["network" if is_equation else "both"]
+    options = [shared, *(stage.options for stage in stages)]
+    has_hints = any(own.get(name) for own in options for name in ("rows", "groups", "plates"))
+    return ("directed",) if is_equation or has_hints else ("directed", *VIEWS["both"])
+
+
 class Diagram:
     """A drawn model, or a list of them. It shows itself in Jupyter, and `save` writes it to a file."""
 
@@ -87,6 +98,11 @@ class Diagram:
             return self._ax.figure.figure  # the second step leads out of a subfigure
         with house_style():
             return new_figure(self._scene)
+
+    @property
+    def rows(self) -> str | None:
+        """The layout as text for `rows=`, to edit and hand back; None if it is not one of rows."""
+        return self._board.rows if self._board else None
 
     def save(
         self,

@@ -121,8 +121,8 @@ def to_tikz(scene: Scene, *, standalone: bool, transparent: bool, overlays: bool
     picture = [*_picture(scene, pages, transparent)]
     if overlays and standalone:
         picture = [rf"\foreach \iastage in {{1,...,{len(pages)}}} {{%", *picture, "}%"]
-    elif overlays:
-        picture = [*_stage_of_slide(len(pages)), *picture]
+    elif overlays:  # without the braces, a frame would cut it at each \end, in the middle of an \ifnum
+        picture = [*_stage_of_slide(len(pages)), "{%", *picture, "}%"]
     top = [rf"\documentclass{'[tikz]' * overlays}{{standalone}}", r"\usepackage{tikz}", r"\begin{document}"]
     lines = [*(top if standalone else [_HEADING]), r"\begingroup", *picture, r"\endgroup"]
     return "\n".join([*lines, *[r"\end{document}"] * standalone]) + "\n"

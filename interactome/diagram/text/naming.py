@@ -106,7 +106,9 @@ class Naming:
 
     @cached_property
     def _indices(self) -> dict[Term, int]:
-        return {tuple(sorted(axes)): index for index, axes in reversed([*enumerate(self.model.tensor_axes)])}
+        return {
+            tuple(sorted({*axes})): index for index, axes in reversed([*enumerate(self.model.tensor_axes)])
+        }
 
     @cached_property
     def _signs(self) -> list[str]:

@@ -35,8 +35,8 @@ def ever_larger(
 def tensor_ids(models: Sequence[Model], options: Sequence[Options]) -> list[list[str]]:
     """For each model, the id of the node of each tensor."""
     return [
-        [maker.square(index, 0j)[0].id for index in range(len(maker.model.tensor_axes))]
-        for maker in node_makers(models, options, crowded=True)
+        [maker.id_of(index) for index in range(len(maker.model.tensor_axes))]
+        for maker in node_makers(models, options, ("network",), crowded=True)
     ]
 
 

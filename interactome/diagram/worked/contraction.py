@@ -11,7 +11,7 @@ import numpy as np
 from interactome._util.elimination import (
     MOST_EXACT_TENSORS,
     CellCounts,
-    Contraction,
+    PairwiseStep,
     contraction_order,
     mask_of,
     members,
@@ -75,7 +75,7 @@ def _is_factor_graph(model: Model) -> bool:
     return model.is_directed or (not model.tensors and family(model) in (None, "hmm"))
 
 
-def _steps(model: Model) -> list[Contraction]:
+def _steps(model: Model) -> list[PairwiseStep]:
     """Unknown sizes count as equal and large, so the order has the least power of them."""
     large = max(_UNKNOWN_SIZE, *(size or 0 for size in model.all_sizes))
     cells = CellCounts([size or large for size in model.all_sizes])
@@ -86,7 +86,7 @@ def _steps(model: Model) -> list[Contraction]:
 # What each step costs, in numbers or in symbols.
 
 
-def _add_costs(panels: list[Panel], naming: Naming, steps: list[Contraction]) -> None:
+def _add_costs(panels: list[Panel], naming: Naming, steps: list[PairwiseStep]) -> None:
     """Under each stage, at one place."""
     sizes = naming.model.all_sizes
     low, high = bounds(np.array([panel.bounds() for panel in panels]))
@@ -101,12 +101,14 @@ def _add_costs(panels: list[Panel], naming: Naming, steps: list[Contraction]) ->
             top -= 0.45j * max(len(text.lines), 1)
 
 
-def _captions(naming: Naming, steps: list[Contraction], width: float) -> Iterator[list[Text]]:
+def _captions(naming: Naming, steps: list[PairwiseStep], width: float) -> Iterator[list[Text]]:
     model = naming.model
     if not steps:
         yield [words("one tensor, so nothing to multiply", width=60)]
     for number, step in enumerate(steps, 1):
-        axes, summed = [*members(step.modes)], [*members(step.summed)]
+        written = (axis for own in step[:2] for index in members(own) for axis in model.tensor_axes[index])
+        axes = [axis for axis in dict.fromkeys(written) if step.modes >> axis & 1]
+        summed = [*members(step.summed)]
         sizes = [model.all_sizes[axis] for axis in axes]
         cost = [_sum_of_costs(naming, [step], width)]
         if None not in sizes and 1 < len(sizes) <= 8:
@@ -123,7 +125,7 @@ def _captions(naming: Naming, steps: list[Contraction], width: float) -> Iterato
         yield lines
 
 
-def _sum_of_costs(naming: Naming, steps: list[Contraction], width: float) -> Text:
+def _sum_of_costs(naming: Naming, steps: list[PairwiseStep], width: float) -> Text:
     """A polynomial in the unknown sizes."""
     sizes, terms = naming.model.all_sizes, Counter[tuple[int, ...]]()
     for step in steps:
@@ -141,7 +143,7 @@ def _sum_of_costs(naming: Naming, steps: list[Contraction], width: float) -> Tex
 
 
 class _Stages:
-    def __init__(self, network: Panel, naming: Naming, ids: list[str], steps: list[Contraction]) -> None:
+    def __init__(self, network: Panel, naming: Naming, ids: list[str], steps: list[PairwiseStep]) -> None:
         self._naming, self._steps = naming, steps
         self._ids = {1 << index: id_ for index, id_ in enumerate(ids)}
         self._ids |= {step.first | step.second: f"product{number}" for number, step in enumerate(steps, 1)}
@@ -181,7 +183,7 @@ class _Stages:
             raise NoRoom
         return min(tried, key=lambda option: round(option[0], 6))[1]
 
-    def _places(self, before: Panel, step: Contraction) -> Iterator[tuple[complex, float]]:
+    def _places(self, before: Panel, step: PairwiseStep) -> Iterator[tuple[complex, float]]:
         """Where a product may stand, each with its distance from the middle of its tensors."""
         first, second = (node.at for node in before.nodes if node.id in map(self._ids.get, step[:2]))
         places = np.array(
