@@ -3,10 +3,10 @@
 import math
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
-from itertools import accumulate, pairwise, product
+from itertools import accumulate, pairwise, product, repeat
 from typing import Any, TypeVar
 
 import numpy as np
@@ -154,6 +154,24 @@ def for_each(function: Callable[[Box], None], boxes: Iterable[Box], n_cells: int
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(function, boxes))
+
+
+def on_threads(
+    work: Callable[[Share, threading.Event], Result], shares: Iterable[Share], threads: int
+) -> Generator[Result, None, None]:
+    """The result for each share, in order. Closing the generator sets the event, for work to give up."""
+    stop = threading.Event()
+    if threads == 1:
+        yield from (work(share, stop) for share in shares)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(work, shares, repeat(stop))
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
 
 
 def in_two(

@@ -30,7 +30,6 @@ def fill_and_refit(
     tol: float,
     max_iter: int,
     rounds: int = sys.maxsize,
-    report: Callable[[float], None] | None = None,
 ) -> Solution:
     """Repeat a round until its error is at most `tol`, or the iterations or rounds are spent.
 
@@ -42,7 +41,7 @@ def fill_and_refit(
         for _ in range(rounds):
             solution, filling = refit(filling, max_iter - iterations)
             iterations += max(solution.iterations, 1)
-            (report or progress.update)(solution.error)
+            progress.update(solution.error)
             if solution.error <= tol or iterations >= max_iter:
                 break
     return solution._replace(iterations=iterations)

@@ -10,14 +10,15 @@ import numpy as np
 
 from interactome.data import Dataset, Records
 from interactome.data.dataset import MAX_DENSE_MODES
-from interactome.solver.arrays import Array, Box, dot, log
-from interactome.solver.cells import check_cells, inspect, map_chunks, raise_first_fault
+from interactome.solver.arrays import THREADED_CELLS, Array, Box, dot, log, thread_count
+from interactome.solver.cells import check_cells, inspect, is_lazy, map_chunks, raise_first_fault
 from interactome.solver.contraction.rows import Codes, RowSums
 from interactome.solver.methods.hidden.parameters import ParameterLayout
 from interactome.solver.methods.hidden.tiles import Tiles
 
 _CELLS_A_ROW = 16  # a row costs as much as so many cells of a tile
 _MOST_LISTED = 2**24  # rows that are drawn from an array
+_LONG_SWEEP, _LONG_SWEEP_OF_ROWS = 2**16, 2**17  # numbers
 
 
 class Rows:
@@ -25,16 +26,16 @@ class Rows:
 
     def __init__(self, layout: ParameterLayout, codes: Codes, values: Array, *, is_masked: bool) -> None:
         self._layout, self._values, self._is_masked = layout, values, is_masked
-        self._sums = RowSums(layout.scopes, layout.sizes, codes)
+        self.sums = RowSums(layout.scopes, layout.sizes, codes)
 
     def expect(self, point: Array) -> tuple[float, float, Array]:
         """Σ P log Q, Σ Q if the rows are all that is observed, and the expected margins."""
-        log_q, margins = self._sums.expected(log(point), self._values)
+        log_q, margins = self.sums.expected(log(point), self._values)
         return dot(self._values, log_q), float(np.exp(log_q).sum()) if self._is_masked else 0.0, margins
 
     def fill(self, point: Array) -> tuple[float, Array]:
         """Σ Q, and the expected margins that the rows would have if they held Q."""
-        log_q, margins = self._sums.expected(log(point), None)
+        log_q, margins = self.sums.expected(log(point), None)
         return float(np.exp(log_q).sum()), margins
 
     def exposure(self, point: Array, factor: int) -> Array:
@@ -74,6 +75,15 @@ def observe(dataset: Dataset, order: tuple[int, ...]) -> Observed:
     # Dividing in two steps keeps a total that is beyond the largest float in range.
     tiles = partial(Tiles, dataset=dataset, units=(largest, total), has_gaps=n_missing > 0)
     return Observed(tiles, n_missing > 0, None, n_missing, *_log_total_and_entropy(largest, total, weighted))
+
+
+def threads_for_starts(cells: Tiles | Rows, dataset: Dataset) -> int:
+    """How many starts to run side by side. Threads only gain while numpy works on long arrays."""
+    if isinstance(cells, Rows):  # beyond this range, each sweep has threads of its own
+        pays = _LONG_SWEEP_OF_ROWS <= cells.sums.threaded_cells < THREADED_CELLS
+    else:
+        pays = math.prod(dataset.axes.shape) >= _LONG_SWEEP and not is_lazy(dataset.cells)
+    return thread_count(THREADED_CELLS) if pays else 1
 
 
 def _as_rows(records: Records, n_missing: int) -> Observed:

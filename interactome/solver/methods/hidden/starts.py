@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial, reduce
+from contextlib import closing
+from functools import cached_property, reduce
+from threading import Event
+from typing import NamedTuple
 
 import numpy as np
 
-from interactome._util.memory import memory_limit
+from interactome._util.memory import fits_in_memory, memory_limit
 from interactome.data import Dataset
 from interactome.model import Model
 from interactome.model.structure import holders
-from interactome.solver.arrays import Array, Shape, one_blas_thread, sizes_of
+from interactome.solver.arrays import Array, Shape, on_threads, one_blas_thread, sizes_of
 from interactome.solver.constraints import tied_axes
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.contraction.tree import Tree
 from interactome.solver.iteration import Bar, Settings, digits_reached
 from interactome.solver.methods.hidden.likelihood import FLOOR, Expectation, Likelihood, Prior
+from interactome.solver.methods.hidden.observed import threads_for_starts
 from interactome.solver.planning import HiddenPlan
 from interactome.solver.results.fit import Fit, Starts
 from interactome.solver.results.gauge import as_conditionals, by_weight
@@ -27,6 +31,17 @@ _LIFT = 0.05  # of a cell's even share of the data's margin
 _WIDEST_RANGE = 1e60
 
 
+class Window(NamedTuple):
+    """The last few sweeps of a start."""
+
+    fall: float
+    loss: float  # at their end
+
+    def error(self, best: float, tol: float) -> float:
+        """The fall as a share of the KL. A start behind the best is held to a looser standard."""
+        return self.fall / (_scale(self.loss) + max(self.loss - best, 0) / (_PATIENCE * tol))
+
+
 class Start:
     """`loss` is that of `point`, and never rises: an extrapolated sweep that raised it is taken back."""
 
@@ -34,6 +49,7 @@ class Start:
         self._likelihood, self._prior, self.layout = likelihood, prior, likelihood.layout
         self.point = self._trial = self._plain = point
         self.losses: list[float] = []  # after each sweep
+        self.windows: list[Window] = []  # each time that its error was judged
         self.loss, self._streak = math.inf, 0
         self.expected: Expectation | None = None  # at `point`
         self.is_stuck = False  # whether its numbers left the range of floats
@@ -109,15 +125,15 @@ class Seeding:
         """The starts differ in kind too, since no kind suits all data.
 
         Every other one is narrowed from a wider model, where there is one. In every third, hidden modes
-        that share a factor begin tied to each other, for data whose states persist along a chain.
+        that share a factor begin nearly equal, for data whose states persist along a chain.
         """
-        rng, is_tied = np.random.default_rng([seed, number]), number % 3 == 2
+        rng, persists = np.random.default_rng([seed, number]), number % 3 == 2
         with np.errstate(all="ignore"):
             if number % 2 or self._wide is None:
-                return self._noisy(rng, is_tied)
-            return self._narrowed(self._wide._likelihood, self._wide._noisy(rng, is_tied))
+                return self._noisy(rng, persists)
+            return self._narrowed(self._wide._likelihood, self._wide._noisy(rng, persists))
 
-    def _noisy(self, rng: np.random.Generator, is_tied: bool) -> Array:
+    def _noisy(self, rng: np.random.Generator, persists: bool) -> Array:
         """The centre with noise that favours no level of a hidden mode."""
         layout, point = self._likelihood.layout, self._centre.copy()
         for factor, scope in zip(layout.split(point), layout.scopes, strict=True):
@@ -125,7 +141,7 @@ class Seeding:
             if hidden:
                 noise, axes = rng.lognormal(0, _NOISE, factor.shape), tuple(range(len(visible))) or None
                 factor *= noise * factor.sum(axes, keepdims=True) / (noise * factor).sum(axes, keepdims=True)
-                if is_tied:
+                if persists:
                     factor *= _diagonal(factor.shape[len(visible) :])
         return layout.constrained(point)
 
@@ -137,9 +153,8 @@ class Seeding:
         clusters get two levels and others share one. With levels to spare, each cluster is found.
         """
         likelihood = self._likelihood
-        if (
-            likelihood.layout.ties or not likelihood.layout.hidden
-        ):  # copies would not merge their levels alike
+        # The copies of a tied tensor would not merge their levels alike.
+        if likelihood.layout.ties or not likelihood.layout.hidden:
             return None
         if likelihood.expect(self._centre, Prior()).loss > _CLUSTERED:
             work, _ = self._cost(likelihood.layout.hidden)
@@ -220,19 +235,36 @@ _SAME = 1e-3  # of that scale: starts that end this close count as equal
 
 
 def fit_hidden(model: Model, dataset: Dataset, settings: Settings) -> Fit:
-    """The starts run one after another, so a further start can only improve the result."""
-    HiddenPlan(model).check_memory()
+    """A start is dropped once it cannot catch up with earlier ones, so a further one can only help."""
+    (plan := HiddenPlan(model)).check_memory()
     tol, max_iter = settings.limits(has_hidden=True)
     likelihood, count = Likelihood(model, dataset), settings.starts or STARTS
     prior = Prior(settings.smoothing and math.exp(math.log(settings.smoothing) - likelihood.data.log_total))
-    seeding, best, losses = Seeding(likelihood), None, [math.inf]
-    with Bar("fitting") as bar:
-        for number in range(count):
-            start = Start(likelihood, seeding.point(settings.seed, number), prior)
-            ended = run_em(start, min(losses), tol, max_iter, partial(_show, bar, number, count, start, tol))
-            if best is None or start.loss < min(losses):
-                best = ended
-            losses.append(start.loss)
+    best, losses = None, [math.inf]
+
+    def run(number: int, stop: Event) -> tuple[Start, Solution]:
+        start = Start(likelihood, seeding.point(settings.seed, number), prior)
+
+        def report(error: float) -> None:
+            if stop.is_set():
+                raise KeyboardInterrupt  # which only ends this thread's work
+            if number == len(losses) - 1:  # the first that is still running
+                note = f"start {number + 1} of {count}, KL {start.loss:.6g}"
+                bar.show((number + digits_reached(error, tol)) / count, note)
+
+        return start, run_em(start, lambda: min(losses), tol, max_iter, report)
+
+    with Bar("fitting") as bar, one_blas_thread():
+        seeding, threads = Seeding(likelihood), min(count, threads_for_starts(likelihood.cells, dataset))
+        threads = threads if threads > 1 and fits_in_memory(threads * plan.memory) else 1
+        with closing(on_threads(run, range(count), threads)) as runs:
+            for start, ended in runs:
+                # Beside an earlier start it may have run on, but it counts only up to its turn to stop.
+                least = min(losses)
+                lost = (w.loss for w in start.windows if w.loss > least and w.error(least, tol) <= tol)
+                losses.append(next(lost, start.loss))
+                if best is None or losses[-1] < least:
+                    best = ended
     assert best is not None
     best = best._replace(product=by_weight(best.product, tied_axes(model)))
     starts = Starts(count, sum(loss <= min(losses) + _SAME * _scale(min(losses)) for loss in losses))
@@ -240,18 +272,21 @@ def fit_hidden(model: Model, dataset: Dataset, settings: Settings) -> Fit:
     return Fit(model, dataset.axes, best, converged=converged, n_missing=n_missing, starts=starts)
 
 
-def run_em(start: Start, best: float, tol: float, max_iter: int, report: Callable[[float], None]) -> Solution:
-    """The error is the fall in KL over the last window, as a share of the KL.
-
-    A start that is behind the best is held to a looser standard, and so is dropped early.
-    """
+def run_em(
+    start: Start,
+    best: float | Callable[[], float],
+    tol: float,
+    max_iter: int,
+    report: Callable[[float], None],
+) -> Solution:
+    """Sweep until the last window's error is at most `tol`. The best loss so far may be asked for anew."""
     error, sweeps = math.inf, 0
     while not error <= tol and sweeps < max_iter:
         start.advance(step := min(_ROUND, max_iter - sweeps))
         sweeps, error = sweeps + step, math.inf
         if not start.is_stuck and len(start.losses) > _WINDOW:
-            behind = max(start.loss - best, 0) / (_PATIENCE * tol)
-            error = (start.losses[-1 - _WINDOW] - start.loss) / (_scale(start.loss) + behind)
+            start.windows.append(Window(start.losses[-1 - _WINDOW] - start.loss, start.loss))
+            error = start.windows[-1].error(best() if callable(best) else best, tol)
         report(error)
     if error <= tol:
         start.settle()
@@ -260,9 +295,3 @@ def run_em(start: Start, best: float, tol: float, max_iter: int, report: Callabl
 
 def _scale(kl: float) -> float:
     return min(max(kl, _SMALLEST_SCALE), _LARGEST_SCALE)
-
-
-def _show(bar: Bar, number: int, count: int, start: Start, tol: float, error: float) -> None:
-    bar.show(
-        (number + digits_reached(error, tol)) / count, f"start {number + 1} of {count}, KL {start.loss:.6g}"
-    )
