@@ -376,6 +376,7 @@ def absent_as_impossible(dataset: Dataset, *, keeps_mask: bool = False) -> Datas
 
     Masked cells are empty too, unless the mask is the caller's own choice of missing cells.
     """
+    dataset.require_answers('absent="impossible"')
     cells, shape = dataset.cells, dataset.axes.shape
     _check_size(shape, "Give impossible= a mask on only the modes that decide it.")
     if isinstance(cells, Records):
