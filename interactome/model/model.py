@@ -97,14 +97,6 @@ def check_fittable(model: Model) -> None:
             )
     check_ties(model)
     check_hidden_sizes(model, "a fit")
-    if model.ties:
-        name, count = model.tensors[model.ties[0][0]][0], len(model.ties[0])
-        raise SpecError(
-            f"{count:,} tensors are called {quoted(name)}, so they would have to hold the same numbers, "
-            "and a fit cannot tie tensors together. Give each its own name."
-        )
-    if model.is_directed:
-        raise SpecError("a fit cannot take conditional terms. Write terms with no bar.")
 
 
 def check_ties(model: Model) -> None:

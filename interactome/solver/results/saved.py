@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import zipfile
 from dataclasses import replace
 from importlib.util import find_spec
@@ -27,6 +28,7 @@ from interactome.solver.contraction.product import Product
 SUFFIX = ".fit"
 _FORMAT = "interactome fit"
 _VERSION = 3
+_NEW_SYNTAX = re.compile(r"\b(ht|bonds)\(|\.\.\.| -> |\{")  # which a reader of version 2 cannot parse
 _LIBRARY_OF = {"xarray": "xarray", "series": "pandas", "frame": "pandas", "wide frame": "pandas"}
 
 
@@ -89,7 +91,9 @@ def write_fit(fit: SavedFit, path: PathLike) -> None:
 
 def _lowest_version(fit: SavedFit, has_impossible: bool) -> int:
     """The lowest that holds the fit, so that older releases can open what they understand."""
-    if is_constrained(fit.model) or fit.keeps_gauge:
+    names = [name for name, _ in fit.model.tensors if name]
+    is_new = is_constrained(fit.model) or len(set(names)) < len(names) or _NEW_SYNTAX.search(str(fit.model))
+    if is_new or fit.keeps_gauge:
         return 3
     return 2 if fit.model.hidden or fit.model.tensors or has_impossible else 1
 
