@@ -63,7 +63,7 @@ class Axes:
 
     def cell_name(self, index: Sequence[int]) -> str:
         """Name a cell for a message: "(Hair=Red, Eye=Blue)", or "(2, 1)" without names."""
-        parts = [str(self.labels(axis)[int(level)]) for axis, level in enumerate(index)]
+        parts = [str(self.labels(axis)[int(k)]) if k >= 0 else "unanswered" for axis, k in enumerate(index)]
         if self.modes is not None:
             parts = [f"{mode}={part}" for mode, part in zip(self.modes, parts, strict=True)]
         return f"({', '.join(parts)})"

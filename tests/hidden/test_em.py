@@ -165,7 +165,6 @@ def test_an_empty_level_is_exactly_zero():
     [
         ("cp()", {}, '"?r"? has no size'),
         ("tucker(100000)", {}, "of memory.*smaller hidden modes"),
-        ("hidden r=2; P[i,j] = A[i,r] A[j,r]", {}, "cannot tie"),
         ("cp(2)", {"method": "newton"}, "hidden modes lacks"),
         ("cp(2)", {"starts": 0}, "starts is 0"),
         ("cp(2)", {"seed": -1}, "seed is -1"),

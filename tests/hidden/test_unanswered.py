@@ -73,10 +73,12 @@ def test_with_nothing_hidden_the_fit_is_that_of_a_general_optimiser(survey, spec
 
 
 def test_no_row_is_shared_out_to_an_impossible_cell(survey):
-    rows = survey[~((survey.a == 1) & (survey.c == 0))]
-    fit = ia.fit(rows, "cyc(a,b,c,d)", impossible=pd.DataFrame({"a": [1], "c": [0]}), **MISSING)
+    rows, banned = survey[~((survey.a == 1) & (survey.c == 0))], pd.DataFrame({"a": [1], "c": [0]})
+    fit = ia.fit(rows, "cyc(a,b,c,d)", impossible=banned, **MISSING)
     possible = np.array([[True, True], [False, True]])[:, None, :, None]
     np.testing.assert_allclose(dense(fit) / len(rows), best_log_linear(rows, fit.model, possible), atol=2e-6)
+    with pytest.raises(ia.DataError, match=r"a=1, b=unanswered, c=0.* is impossible"):
+        ia.fit(survey[survey.b.isna() | (survey.a == 0)], "body(1)", impossible=banned, **MISSING)
 
 
 @pytest.mark.parametrize("spec", ["cp(2)", "hidden r=2; (a,r) (b,r) (c,r) (d,r) (a,b)"])
