@@ -12,8 +12,7 @@ from interactome._util.wording import counted, shape_text
 from interactome.api.sources import Modes
 from interactome.cli.common import Command, mode_options, note, parse_shape
 from interactome.data import Dataset
-from interactome.data.convert import mode_names, with_modes
-from interactome.data.files.reading import read_file
+from interactome.data.convert import mode_names, read_data, with_modes
 from interactome.data.masks import absent_as_impossible
 from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, DecimalMark, Doubt, ReadOptions
 from interactome.solver.binding import column_hints
@@ -40,7 +39,9 @@ def _choice(name: str, choices: str, description: str) -> Callable[[Any], Any]:
 
 _OPTIONS = (
     click.option(
-        "--value", metavar="NAME", help="The table's value column, or the array in a .npz or .mat file."
+        "--value",
+        metavar="NAME",
+        help="The table's value column (FIRST..LAST if it is wide), or the array in a .npz or .mat file.",
     ),
     click.option("--count-rows", is_flag=True, help="The table has no value column: each row counts one."),
     _choice(
@@ -54,7 +55,7 @@ _OPTIONS = (
         metavar="SIZES",
         help="Lay the cells out over these modes, in C order.",
     ),
-    _choice("--layout", "long two-way wide matrix", "The table's layout, where that is unclear."),
+    _choice("--layout", "long two-way wide joined matrix", "The table's layout, where that is unclear."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option(
         "--header-line", type=click.IntRange(min=1), metavar="N", help="The line with the columns' names."
@@ -75,6 +76,7 @@ _OPTIONS = (
         help="The decimal mark.",
     ),
     _choice("--date-order", "dmy mdy ymd", "How to read a date such as 01/02/2024."),
+    _choice("--negative", "zero missing", "What to make of values below zero, which are otherwise refused."),
     _choice("--totals", "drop keep", "What to do with levels that look like totals."),
     _choice(
         "--na", "drop keep missing", "Drop rows with an unanswered mode, keep it as a level, or sum over it."
@@ -90,7 +92,7 @@ def data_options(command: Callable[..., Any]) -> Callable[..., Any]:
         value, count_rows = given.pop("value"), given.pop("count_rows")
         if count_rows and value is not None:
             raise click.UsageError("--value and --count-rows contradict each other. Give one of them.")
-        passed_on = {name: given.pop(name) for name in (*TABLE_OPTIONS, *FILE_OPTIONS)}
+        passed_on = {name: given.pop(name) for name in ("negative", *TABLE_OPTIONS, *FILE_OPTIONS)}
         options = ReadOptions(value=False if count_rows else value, from_command=True, **passed_on)
         reading = Reading(options, *map(given.pop, ("absent", "reshape", "modes", "shape", "order")))
         return command(*args, reading=reading, **given)
@@ -121,7 +123,7 @@ def load_data(path: str, specs: Iterable[str], reading: Reading, *, absent: str 
 
 
 def _read(path: str, options: ReadOptions) -> Dataset:
-    dataset = read_file(path, options)
+    dataset = read_data(path, options)
     return absent_as_impossible(dataset) if options.absent == "impossible" else dataset
 
 

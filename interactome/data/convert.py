@@ -1,16 +1,18 @@
 """The one entry point: any data, in memory or in a file, as a Dataset."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
+
+import numpy as np
 
 from interactome._util.errors import DataError
 from interactome._util.wording import counted, listed, quoted
 from interactome.data import arrays
 from interactome.data.aligning import align
 from interactome.data.axes import Axes
-from interactome.data.dataset import Dataset
+from interactome.data.dataset import Dataset, Records
 from interactome.data.files.reading import read_file
 from interactome.data.libraries import frame_kind, is_instance
 from interactome.data.masks import absent_as_impossible, masked_as_impossible, read_masked
@@ -108,7 +110,7 @@ def _read(data: Any, options: ReadOptions, missing: Any) -> Dataset:
     if not isinstance(data, str | os.PathLike):
         unusable = FILE_OPTIONS if frame_kind(data) else (*TABLE_OPTIONS, *FILE_OPTIONS)
         options.refuse(unusable, f"data of type {type(data).__name__}")
-    dataset = _wrap(data, options) if missing is None else read_masked(_wrap, data, missing, options)
+    dataset = read_data(data, options) if missing is None else read_masked(read_data, data, missing, options)
     for note in () if isinstance(data, Dataset) else dataset.notes:
         if isinstance(note, Doubt):
             note.warn()
@@ -130,11 +132,24 @@ def _origin(data: Any) -> object:
 def _as_for_the_fit(options: ReadOptions, fitted: Axes) -> ReadOptions:
     """Unless told otherwise, read the fit's own table as before, and leave the same out of any other."""
     earlier = fitted.form.details.get("options", options)
-    names = (*TABLE_OPTIONS, *FILE_OPTIONS) if earlier.origin == options.origin else ("na", "totals")
+    names = ("value", *TABLE_OPTIONS, *FILE_OPTIONS) if earlier.origin == options.origin else ("na", "totals")
     unset = {
-        name: getattr(earlier, name) for name in names if getattr(options, name) == getattr(ReadOptions, name)
+        name: getattr(earlier, name)
+        for name in (*names, "negative")
+        if getattr(options, name) == getattr(ReadOptions, name)
     }
     return replace(options, unused=fitted.form.details.get("unused", ()), **unset)
+
+
+def read_data(data: Any, options: ReadOptions, read: Callable[..., Dataset] | None = None) -> Dataset:
+    """Read any data, with its negative values replaced if the caller says so."""
+    dataset = (read or _wrap)(data, replace(options, masked_later=True) if options.negative else options)
+    if options.negative is None:
+        return dataset
+    cells, fill = dataset.cells, 0.0 if options.negative == "zero" else np.nan
+    if isinstance(cells, Records):
+        return replace(dataset, cells=replace(cells, values=np.where(cells.values < 0, fill, cells.values)))
+    return replace(dataset, cells=np.where(cells < 0, fill, cells))
 
 
 def _wrap(data: Any, options: ReadOptions) -> Dataset:

@@ -36,16 +36,17 @@ Absent = Literal["zero", "missing", "impossible"]
 Na = Literal["drop", "keep", "missing"]
 Negative = Literal["zero", "missing"]
 Totals = Literal["drop", "keep"]
-Layout = Literal["long", "two-way", "wide", "matrix"]
+Layout = Literal["long", "two-way", "wide", "joined", "matrix"]
 DecimalMark = Literal["point", "comma", ".", ","]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 # The options for any table, and those that only a file has. Each is a flag and a keyword.
 TABLE_OPTIONS = ("na", "totals", "layout", "decimal", "date_order")
 FILE_OPTIONS = ("sheet", "header", "header_line", "encoding", "delimiter")
-KEYWORDS = ("modes", "value", "absent", "missing", "reshape", *TABLE_OPTIONS, *FILE_OPTIONS)
+KEYWORDS = ("modes", "value", "absent", "missing", "reshape", "negative", *TABLE_OPTIONS, *FILE_OPTIONS)
 
 _CHOICES = {"na": Na, "totals": Totals, "layout": Layout, "decimal": DecimalMark, "date_order": DateOrder}
+_CHOICES["negative"] = Negative
 _MARKS = {"point": ".", "comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
 _SWITCHES = {"value": "--count-rows", "header": "--no-header"}  # the flags that stand for False
 _MOST_NAMES_SPELLED = 12
@@ -53,7 +54,7 @@ _MOST_NAMES_SPELLED = 12
 
 def reading_keywords(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Pick out of a public function's `locals()` what `as_dataset` takes."""
-    return {name: arguments[name] for name in (*KEYWORDS, "negative") if name in arguments}
+    return {name: arguments[name] for name in KEYWORDS}
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class ReadOptions:
     from_command: bool = False
 
     def __post_init__(self) -> None:
-        for name, choices in {**_CHOICES, "negative": Negative}.items():
+        for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 one_of(getattr(self, name), get_args(choices), name)
         for name in ("sheet", "encoding", "delimiter"):
@@ -101,11 +102,15 @@ class ReadOptions:
             )
         if self.header_line is not None and not is_whole(self.header_line, least=1):
             raise ArgumentError(f"header_line cannot be {self.header_line!r}. Lines count from 1.")
-        if not self.header and (self.header_line or self.layout in ("two-way", "wide")):
+        if not self.header and (self.header_line or self.is_wide):
             other = ("header_line", self.header_line) if self.header_line else ("layout", self.layout)
             raise ArgumentError(
                 f"{self.spell(*other)} needs a header. Leave out {self.spell('header', False)}."
             )
+
+    @property
+    def is_wide(self) -> bool:
+        return self.layout in ("two-way", "wide", "joined")
 
     @cached_property
     def mode_names(self) -> tuple[str, ...]:

@@ -10,10 +10,10 @@ from interactome._util.errors import ArgumentError, DataError, InteractomeWarnin
 from interactome._util.files import shipped
 from interactome._util.wording import abridged, printable, quoted
 from interactome.data import Dataset, as_dataset
-from interactome.data.convert import mode_names, with_modes
+from interactome.data.convert import mode_names, read_data, with_modes
 from interactome.data.files.reading import read_table
 from interactome.data.masks import absent_as_impossible
-from interactome.data.options import Absent, DateOrder, Doubt, Layout, Na, ReadOptions, Totals
+from interactome.data.options import Absent, DateOrder, Doubt, Layout, Na, Negative, ReadOptions, Totals
 from interactome.playground.questions import Choices, Upload, offer
 from interactome.solver.binding import column_hints
 
@@ -34,6 +34,7 @@ CONTROLS = (
     Control("layout", "Layout", get_args(Layout)),
     Control("absent", "Absent rows", get_args(Absent)),
     Control("na", "Unanswered rows", get_args(Na)),
+    Control("negative", "Negative values", get_args(Negative)),
     Control("totals", "Totals", get_args(Totals)),
     Control("header_line", "Header line"),
     Control("header", "No header", is_switch=True),
@@ -87,7 +88,7 @@ def _read(
     chosen = {option: _typed(option, choice) for option, choice in choices}
     options = _PageOptions(**chosen, keep=keep, mentioned=mentioned)
     with warnings.catch_warnings(record=True, action="always", category=InteractomeWarning) as caught:
-        dataset = read_table(upload.content, upload.name, options)
+        dataset = read_data(upload.content, options, lambda raw, how: read_table(raw, upload.name, how))
         if options.absent == "impossible":
             dataset = absent_as_impossible(dataset)
         if options.modes is not None:

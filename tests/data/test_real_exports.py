@@ -29,7 +29,8 @@ def test_a_constant_column_is_neither_a_question_nor_the_value(constant, file):
 
 
 def test_a_column_of_ones_still_counts_the_rows():
-    assert_cells(LONG.assign(n=1), np.ones_like(CELLS))
+    with pytest.warns(ia.InteractomeWarning, match='value="people"'):
+        assert_cells(LONG.assign(n=1), np.ones_like(CELLS))
 
 
 def test_the_id_of_a_series_is_no_mode_unless_it_is_named():

@@ -73,7 +73,7 @@ def n_combinations(columns: Sequence[Column]) -> int:
 
 # What a column's heading says about its part in a table.
 
-# Headings that say what a column is. The first are proof; the others only tip the balance.
+# A heading's word only breaks a tie that the table's shape leaves.
 _COUNT_NAME = re.compile(r"freq(uency)?|counts?|cnt|n|anzahl|häufigkeit")
 _VALUE_NAME = re.compile(rf"{_COUNT_NAME.pattern}|val(ues?)?|obs_value|wert")
 _AMOUNT_NAME = re.compile(
@@ -88,9 +88,9 @@ SDMX_VALUE = "OBS_VALUE"
 
 
 def has_value_name(table: Table, column: Column) -> bool:
-    """Tell whether the heading alone marks a column as the value."""
+    """Tell whether the heading, such as Freq, suggests the value."""
     name = folded(column.name)
-    if _VALUE_NAME.fullmatch(name) and _holds_words(column) and any(c.is_numeric for c in table.columns):
+    if all(str(entry)[:1].isalpha() and not is_missing(entry) for entry in column.entries[:20]):
         return False  # words under "freq" say how often
     if name == "n" and all(len(other.name) == 1 for other in table.columns):  # perhaps a letter like the rest
         last = table.columns[-1]
@@ -98,10 +98,6 @@ def has_value_name(table: Table, column: Column) -> bool:
             return not (table.find("l") and table.find("m"))
         return not last.is_numeric or last.name in table.options.mode_names
     return bool(_VALUE_NAME.fullmatch(name))
-
-
-def _holds_words(column: Column) -> bool:
-    return not any(is_missing(entry) or re.search(r"\d", str(entry)) for entry in column.entries[:20])
 
 
 def has_count_name(column: Column) -> bool:
@@ -152,10 +148,14 @@ def kind_of(table: Table, column: Column) -> Kind:
     numbers = table.numbers(column).values
     numbers = np.unique(numbers[np.isfinite(numbers)])
     whole = bool((numbers == numbers.round()).all())
-    if has_id_name(column):
+    if whole and has_id_name(column):
         return "ids"
     if whole and column.is_all_distinct and n_rows >= FEWEST_IDS:
-        return "ids" if _counts_rows(table.numbers(column).values) else "unclear"
+        return (
+            "ids"
+            if ascends(table, column) or np.ptp(table.numbers(column).values) == n_rows - 1
+            else "unclear"
+        )
     is_index = column is not table.columns[-1] and holds_indices(table, column)
     if not is_index and (column.is_all_distinct or n_entries > max(2, n_rows / 2)):
         return "amounts"
@@ -192,8 +192,28 @@ def rise_evenly(numbers: NDArray[np.float64]) -> bool:
         )
 
 
-def _counts_rows(numbers: NDArray[np.float64]) -> bool:
-    return bool(np.ptp(numbers) == len(numbers) - 1 or (np.diff(numbers) > 0).all())
+def ascends(table: Table, column: Column) -> bool:
+    """Tell whether each new number is larger than the last, as in a table that is sorted by its levels."""
+    return bool((np.diff(table.numbers(column).values) > 0).all())
+
+
+def is_like_codes(table: Table, column: Column, cells: Sequence[Column]) -> bool:
+    """Tell whether whole numbers owe nothing to their rows' other cells, and differ from them in kind."""
+    if len(cells) < 2 or table.n_rows < 4 or not column.is_all_distinct or has_fractions(table, column):
+        return False
+    with np.errstate(all="ignore"):
+        own, *others = np.nan_to_num(
+            [np.log1p(table.numbers(c).values[c.codes]) for c in (column, *cells[:8])]
+        )
+        to_own, to_first = np.corrcoef([own, others[0], np.mean(others[1:], axis=0)])[2, :2]
+        gaps = own.mean() - np.mean(others, axis=1)
+    if gaps.min() > 4 and (table.n_rows < 10 or to_own < 0.7):  # a few rows may correlate by chance
+        return True
+    is_apart = gaps.min() > 3 or gaps.max() < -3 or (table.n_rows > 5 and to_first > 0.95)
+    is_odd = rise_evenly(table.numbers(column).values) or (
+        to_own < 0.7 and (is_apart or ascends(table, column))
+    )
+    return bool(is_odd) and column is not table.columns[-1]  # where codes seldom stand
 
 
 # Columns that other columns determine: a code beside its label, or an age group beside the age.

@@ -17,6 +17,7 @@ from interactome.data.tables.rows import with_flags
 from interactome.data.tables.table import Column, Table, check_names
 from interactome.data.tables.wide import (
     Pivot,
+    asked_cells,
     asked_pivot,
     from_matrix,
     from_pivot,
@@ -55,9 +56,9 @@ def from_frame(frame: Any, options: ReadOptions) -> Dataset:
         return from_matrix(table)
     if keyed := split_series_keys(table):
         return from_pivot(*keyed)
-    is_wide = options.layout in ("wide", "two-way")
+    is_wide = options.is_wide or bool(asked_cells(table))
     if options.layout != "long" and _is_wide(frame, table):
-        return _from_wide(frame, table, Pivot(_labels(frame.index), columns))
+        return _from_wide(frame, table, Pivot(_labels(frame.index), asked_cells(table) or columns))
     index = _index_columns(frame.index) if _index_holds_modes(frame, table) else []
     # read_csv gives this name to the row numbers that to_csv wrote, and to a blank corner.
     if columns[0].name == "Unnamed: 0" and columns[0].is_all_distinct and columns[1:]:
@@ -145,7 +146,7 @@ def _index_holds_modes(frame: Any, table: Table) -> bool:
 def _is_wide(frame: Any, table: Table) -> bool:
     index, body = frame.index, table.columns
     are_numbers = all(column.is_numeric or column.entries == [""] for column in body)
-    if table.options.layout is not None:
+    if table.options.layout is not None or asked_cells(table):
         return are_numbers and (_names_levels(index) or index.dtype.kind not in "iu")
     # As crosstab, pivot and unstack leave it.
     if (_names_levels(frame.columns) or frame.columns.nlevels > 1) and table.options.value is None:

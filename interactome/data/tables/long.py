@@ -18,6 +18,7 @@ from interactome.data.tables.evidence import (
     YEARS,
     Kind,
     are_crossed,
+    ascends,
     dividing,
     has_amount_name,
     has_count_name,
@@ -39,11 +40,12 @@ from interactome.data.tables.evidence import (
 from interactome.data.tables.rows import cell_notes, to_records
 from interactome.data.tables.table import Column, Roles, Table
 from interactome.data.tables.totals import may_be_total
-from interactome.data.tables.wide import refuse_if_wide, wide_hint
+from interactome.data.tables.wide import rival_cells, wide_hint
 
 # Pick the value by what the columns hold, where no option or heading names it.
 
 _FEW_MODES = 4  # over more columns than this, a sample's rows all differ as a matter of course
+_MOST_OFFERED = 4
 
 
 def value_by_content(table: Table, numeric: list[Column]) -> Column | None:
@@ -59,14 +61,14 @@ def value_by_content(table: Table, numeric: list[Column]) -> Column | None:
         return keyed[0]
     if not keyed and _are_single_digits(table):
         return None
-    doubtful = [c for c in candidates if c in keyed or _could_be_value(table, c, kinds)]
+    doubtful = [c for c in numeric if c in keyed or (c in candidates and _could_be_value(table, c, kinds))]
     sounding = [c for c in candidates if has_amount_name(c) and kinds[c] != "ids"]
     if len(amounts) == 1 and (len(doubtful) == 1 or amounts[0] is table.columns[-1]):
         return amounts[0]
     if len(sounding) == 1 and doubtful == sounding:
         return sounding[0]
-    if doubtful or sounding or keyed:
-        raise unclear_value(table, doubtful or sounding or keyed)
+    if doubtful or sounding:
+        raise unclear_value(table, doubtful or sounding)
     return None
 
 
@@ -148,16 +150,27 @@ def unclear_value(table: Table, columns: Sequence[Column]) -> DataError:
         if len(columns) == 1
         else f"any of the columns {listed(column.name for column in columns)} could be the value"
     )
-    whole = [column for column in columns if not has_fractions(table, column)]  # counts, not their shares
     return DataError(
-        f"{question}. Use {options.spell_value((whole or columns)[-1].name)} to add its numbers up, or "
+        f"{question}. Use {_spell_values(table, columns)} to add its numbers up, or "
         f"{options.spell_value(False)} if each row is one observation.{wide_hint(table)}"
     )
 
 
+def _spell_values(table: Table, columns: Sequence[Column]) -> str:
+    """Offer these columns as the value, counts before their shares, and then any others that could be it."""
+    others = [c for c in _free_numbers(table) if not (holds_years(table, c) or _is_factor(table, c))]
+    likeliest = sorted(columns, key=lambda c: (not _is_factor(table, c), not has_fractions(table, c)))
+    offered = list(dict.fromkeys(reversed([*others, *likeliest])))[:_MOST_OFFERED]
+    return " or ".join(table.options.spell_value(column.name) for column in offered)
+
+
+def _is_factor(table: Table, column: Column) -> bool:
+    """Tell whether all levels are as frequent, in more rows than chance would explain."""
+    return column.is_balanced and column is not table.columns[-1] and table.n_rows > 4
+
+
 # Which column of a long table, if any, is the value.
 
-_FEW_ROWS = 50
 _NUMBER_WITH_UNIT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?[%$€£¥]|[\d.,]+ [^\d ]{1,5}")
 
 
@@ -168,17 +181,23 @@ def named_values(table: Table) -> list[Column]:
         return [] if options.value is False else [table.column(str(options.value))]
     if options.usual_value is not None and (usual := table.find(options.usual_value)) and usual in free:
         return [usual]
-    named = [column for column in free if has_value_name(table, column)]
-    varying = [column for column in named if column.varies]
-    return varying if varying or not named or _is_outdone(table, named[0], free) else named[:1]
+    named = [c for c in free if has_value_name(table, c) and not _is_outdone(table, c)]
+    return [column for column in named if column.varies] or named[:1]
 
 
-def _is_outdone(table: Table, constant: Column, free: Sequence[Column]) -> bool:
-    """Tell whether a constant such as n = 1000 is an attribute of cells whose value is elsewhere."""
-    amounts = [c for c in free if c.is_numeric and c.varies and kind_of(table, c) in ("amounts", "unclear")]
-    if not amounts or table.numbers(constant).values[0] == 1:  # ones count the rows
-        return False
-    return is_key_by_design([column for column in table.columns if column not in amounts], table.n_rows)
+def _is_outdone(table: Table, named: Column) -> bool:
+    """Tell whether the shape makes a factor of a column such as N, or an attribute of n = 1000."""
+    numeric = _free_numbers(table)
+    if not named.is_numeric or kind_of(table, named) != "levels" or (table.numbers(named).values == 1).all():
+        return False  # ones count the rows
+    keyed = _keyed_by_the_rest(table, numeric, {c: kind_of(table, c) for c in table.columns if c.is_numeric})
+    is_factor = named.varies and named.is_balanced and any(_is_measurement(table, c) for c in numeric)
+    return is_factor or (bool(keyed) and named not in keyed)
+
+
+def _is_measurement(table: Table, column: Column) -> bool:
+    is_level = has_mode_name(column) or holds_years(table, column) or ascends(table, column)
+    return not is_level and kind_of(table, column) in ("amounts", "unclear")
 
 
 def likely_values(table: Table) -> list[Column]:
@@ -205,7 +224,8 @@ def find_value(table: Table) -> Column | None:
     # A constant says nothing that counting the rows would not, unless it ends the table as values do.
     varying, last = [c for c in numeric if c.varies], table.columns[-1]
     value = value_by_content(table, varying or [c for c in numeric if c is last])
-    refuse_if_wide(table, value)
+    if rivals := rival_cells(table, value):
+        raise unclear_value(table, rivals)
     if value is None:
         _refuse_numbers_with_units(table, free)
         is_coded = all(column.is_numeric for column in table.columns)
@@ -218,36 +238,71 @@ def _free_columns(table: Table) -> list[Column]:
     return [c for c in table.columns if c.name not in (*table.options.mode_names, *table.options.unused)]
 
 
-def value_doubts(table: Table, value: Column | None) -> list[str]:
-    """Point out small whole numbers whose part, as the value or a mode, was a guess."""
-    if table.options.value is not None or len(table.columns) < 2 or named_values(table):
+def _free_numbers(table: Table) -> list[Column]:
+    return [c for c in _free_columns(table) if c.is_numeric and c.varies and not is_padded(c)]
+
+
+def value_doubts(table: Table, modes: Sequence[Column], value: Column | None) -> list[str]:
+    """Point out the columns of numbers whose part, as the value or a mode, was a guess."""
+    options = table.options
+    if options.value is not None or (value and value.name == options.usual_value):
         return []
+    numeric = _free_numbers(table)
     if value is None:
-        rivals = [column for column in _free_columns(table) if _could_be_small_counts(table, column)]
-        guess = "each row for one observation"
+        rivals = [column for column in numeric if _could_be_small_counts(table, column)]
     else:
-        is_small = (
-            table.n_rows <= FEW_LEVELS and np.isin(table.numbers(value).values, [*range(10), *YEARS]).all()
-        )
-        is_crossed = are_crossed([column for column in table.columns if column is not value])
-        rivals = [value] if is_small and value is not table.columns[-1] and not is_crossed else []
-        guess = f"{quoted(value.name)} for the value"
-    return [Doubt(f"took {guess}, but {unclear_value(table, rivals[-1:])}")] if rivals else []
+        others = [c for c in table.columns if c is not value] if _chosen_modes(table) else modes
+        cells = rival_cells(table, value) if numeric[1:] else []
+        rivals = [c for c in numeric if c in (*others, value) and _is_rival(table, c, others, value)]
+        rivals = rivals or [column for column in cells if column in modes and column in numeric]
+    guess = f"{quoted(value.name)} for the value" if value else "each row for one observation"
+    return [Doubt(f"took {guess}, but {unclear_value(table, rivals)}")] if rivals else []
+
+
+def _is_rival(table: Table, column: Column, modes: Sequence[Column], value: Column) -> bool:
+    """Tell whether numbers beside a value could be values too. A design that needs them shows levels."""
+    if column is value:
+        return _could_be_mode(table, value, modes)
+    rest, n_rows = [mode for mode in modes if mode is not column], table.n_rows
+    if _is_measurement(table, column):
+        return column.is_all_distinct or is_key(rest, n_rows) or not is_key_by_design(modes, n_rows)
+    if kind_of(table, value) == "levels" and value.varies and not is_key(modes, n_rows):
+        return _could_be_small_counts(table, column)
+    return has_value_name(table, column) or (not column.is_balanced and is_key_by_design(rest, n_rows))
+
+
+def _could_be_mode(table: Table, value: Column, modes: Sequence[Column]) -> bool:
+    """A few levels may pass for a value in rows that repeat, or in a handful that are no design."""
+    if 2 * n_combinations(modes) <= table.n_rows:
+        return len(value.entries) <= FEW_LEVELS and kind_of(table, value) == "levels"
+    is_small = table.n_rows <= FEW_LEVELS and np.isin(table.numbers(value).values, [*range(10), *YEARS]).all()
+    return is_small and not (value is table.columns[-1] or has_value_name(table, value) or are_crossed(modes))
 
 
 def _could_be_small_counts(table: Table, column: Column) -> bool:
-    """In a few rows any numbers could. In more, they must differ from the other columns' codes."""
-    is_last = column is table.columns[-1]
-    if not (column.is_numeric and column.varies and (is_last or table.n_rows < _FEW_ROWS)):
+    """Any numbers could, unless they are plainly years, or the codes of answers in a sample."""
+    rest = [other for other in table.columns if other is not column]
+    if holds_years(table, column) or (table.numbers(column).values < 0).any():
         return False
-    if has_mode_name(column) or is_padded(column) or holds_years(table, column):
-        return False
-    if table.n_rows < FEWEST_IDS:
+    if has_value_name(table, column) or table.n_rows < FEWEST_IDS:
         return True
-    peers = [other for other in table.columns if other is not column and other.is_numeric]
-    if any(set(column.entries) <= set(other.entries) for other in peers):  # answers on one scale
+    n_cells = math.prod(len(other.entries) for other in rest)
+    if len(rest) <= _FEW_MODES and n_cells <= table.n_rows <= 3 * n_cells and n_combinations(rest) == n_cells:
+        return True  # as in a list of cells, some of them in parts
+    if _is_yes_or_no(table, column):
         return False
-    return table.n_rows < _FEW_ROWS or _trails_off(table, column)
+    if len(rest) <= _FEW_MODES and is_spread_evenly(rest, table.n_rows):
+        return True
+    if has_mode_name(column):
+        is_count = _trails_off(table, column) and _scale(table, column)[0] <= 1
+        return is_count or kind_of(table, column) in ("amounts", "unclear")
+    scales = [_scale(table, other) for other in rest if other.is_numeric]
+    is_coded = len(scales) > _FEW_MODES and len(column.entries) <= FEW_LEVELS
+    return _scale(table, column) not in scales and (not is_coded or _trails_off(table, column))
+
+
+def _scale(table: Table, column: Column) -> tuple[float, float]:
+    return np.nanmin(numbers := table.numbers(column).values), np.nanmax(numbers)
 
 
 def _trails_off(table: Table, column: Column) -> bool:
@@ -294,7 +349,7 @@ def assign_roles(table: Table) -> Roles:
     most_levels = max(FEW_LEVELS, table.n_rows / 2)
     summed_over = dividing(modes, [column for column in left_out if len(column.entries) <= most_levels])
     doubts += _weight_doubts(table, modes, value, summed_over) if value else []
-    doubts += value_doubts(table, value)
+    doubts += value_doubts(table, modes, value)
     return Roles(modes, value, summed_over, doubts)
 
 
@@ -321,32 +376,43 @@ def _unchosen_modes(table: Table, value: Column | None) -> tuple[list[Column], l
     spare = [
         c
         for c in unnamed
-        if "" in c.entries or (c in numeric and kind_of(table, c) in ("amounts", "unclear"))
+        if "" in c.entries
+        or (
+            c.is_numeric
+            and (c in numeric or has_fractions(table, c))
+            and kind_of(table, c) in ("amounts", "unclear")
+        )
     ]
+    guessed = []
     if spare and is_key_by_design(rest := [c for c in modes if c not in spare], table.n_rows):
-        modes = rest
+        modes, guessed = rest, [c for c in spare if c.is_numeric and options.value is None]
     after = [c for c in table.columns[table.columns.index(value) :] if c in unnamed and c in modes]
     if value.name == SDMX_VALUE and is_key(rest := [c for c in modes if c not in after], table.n_rows):
         return rest, []  # the standard puts an observation's attributes after it
     # So do others. And counts can pass for levels, so try those one at a time, from the right.
-    counts = [[column] for column in reversed(numeric) if _could_be_counts(table, column)]
-    return _without_needless(table, modes, [after, *counts])
+    for suspects in [after, *([c] for c in reversed(numeric) if _could_be_counts(table, c))]:
+        rest = [column for column in modes if column not in suspects]
+        if (
+            rest != modes
+            and is_key(rest, table.n_rows)
+            and (are_crossed(rest) or (table.n_rows >= FEWEST_IDS and is_key_by_design(rest, table.n_rows)))
+        ):
+            modes, guessed = rest, guessed + suspects
+    return modes, _left_out_doubts(table, modes, [c for c in guessed if c.name not in options.unused])
 
 
-def _without_needless(
-    table: Table, modes: list[Column], suspects: Sequence[list[Column]]
-) -> tuple[list[Column], list[str]]:
-    """Leave out each set of suspects in turn, if the rest still list each cell of a design once."""
-    n_rows, guessed = table.n_rows, []
-    for left_out in suspects:
-        rest = [column for column in modes if column not in left_out]
-        if rest == modes or not is_key(rest, n_rows):
-            continue
-        if are_crossed(rest) or (n_rows >= FEWEST_IDS and is_key_by_design(rest, n_rows)):
-            guessed += [column.name for column in left_out]
-            modes = rest
-    message = f"left out {listed(guessed)}, as the other modes tell the rows apart. "
-    return modes, [Doubt(message + "To keep a mode, name it in the spec.")] if guessed else []
+def _left_out_doubts(table: Table, modes: Sequence[Column], guessed: Sequence[Column]) -> list[str]:
+    if not guessed:
+        return []
+    kept = table.options.spell_modes([c.name for c in table.columns if c in modes or c in guessed])
+    rivals = [column for column in guessed if column.is_numeric and table.options.value is None]
+    message = (
+        f"left out {listed(c.name for c in guessed)}, as the other modes tell the rows apart. "
+        f"For more modes, use {kept}."
+    )
+    if rivals:
+        message += f" For another value, use {_spell_values(table, rivals)}.{wide_hint(table)}"
+    return [Doubt(message)]
 
 
 def _could_be_counts(table: Table, column: Column) -> bool:
@@ -386,8 +452,7 @@ def _weight_doubts(
         return []
     count = options.spell_value(False)
     if not (_chosen_modes(table) or _is_measured(table, value)):
-        count += " " if options.from_command else ", "
-        count += options.spell_modes([mode.name for mode in modes])
+        count += (" " if options.from_command else ", ") + options.spell_modes([mode.name for mode in modes])
     return [
         Doubt(
             f"added up column {quoted(value.name)} over rows that have the same levels. If it holds "
@@ -406,11 +471,14 @@ def _refuse_identifiers(table: Table, modes: Sequence[Column]) -> None:
     too_large = size > max(1000, n_rows / 4) and n_cells > _ENORMOUS
     if (own_level or too_large) and not largest.ordered:
         others = [column.name for column in modes if column is not largest]
+        as_value = (
+            f" If it is the value, use {_spell_values(table, [largest])}." if largest.is_numeric else ""
+        )
         raise DataError(
             f"column {quoted(largest.name)} has {big_number(size)} different entries in "
             f"{counted(n_rows, 'row')}, like an id or a measurement; as a mode it would make a tensor of "
             f"{counted(n_cells, 'cell')}. Leave it out with {table.options.spell_modes(others)}, "
-            f"or list it there too if it really is a mode.{wide_hint(table)}"
+            f"or list it there too if it really is a mode.{as_value}{wide_hint(table)}"
         )
 
 

@@ -185,9 +185,10 @@ def read_values(table: Table, column: Column) -> tuple[NDArray[np.float64], str 
                 if is_guess
                 else f"Read {fact}"
             )
+    zero, missing = (table.options.spell("negative", choice) for choice in ("zero", "missing"))
     faults = [
         (numbers.bad, "is not a number. Correct it, or leave it empty if the value is missing"),
-        (numbers.values < 0, "is negative. Values must be non-negative; leave a missing one empty"),
+        (numbers.values < 0, f"is negative. Values must be non-negative: use {zero} for noise, or {missing}"),
         (np.isinf(numbers.values), "is infinite. Correct it, or leave it empty if the value is missing"),
     ]
     for faulty, fault in faults[:1] if table.options.masked_later else faults:

@@ -28,6 +28,7 @@ from interactome.data.tables.rows import cell_notes, read_values
 from interactome.data.tables.table import Column, Table, check_names
 from interactome.data.tables.wide import (
     Pivot,
+    asked_cells,
     asked_pivot,
     evident_pivot,
     from_matrix,
@@ -111,7 +112,7 @@ def from_grid(grid: Grid, options: ReadOptions) -> Dataset:
     table = unfolded(headed_table(grid, parts, options))
     if keyed := split_series_keys(table):
         return from_pivot(*keyed)
-    if options.layout in ("wide", "two-way"):
+    if options.is_wide or asked_cells(table):
         if not all(column.is_numeric for column in table.columns[1:2]):
             table = _without_row_numbers(table)
         return from_pivot(table, asked_pivot(table))
@@ -139,8 +140,10 @@ def _from_headings(grid: Grid, headings: Headings, options: ReadOptions) -> Data
     parts = find_parts(grid, replace(options, header_line=int(grid.lines[last])))
     if grid.dialect is not None:
         refuse_ragged_rows(grid, max(headings.rows, key=lambda row: grid.widths[row]), parts.body, options)
-    levels = zip(*([str(mode.entries[code]) for code in mode.codes] for mode in headings.modes), strict=True)
-    columns = columns_of(grid, parts.body, [*headings.label_names, *map(" / ".join, levels)])
+    cells = Column.joined(headings.modes)
+    columns = columns_of(
+        grid, parts.body, [*headings.label_names, *(str(cells.entries[i]) for i in cells.codes)]
+    )
     n_labels = len(headings.label_names)
     labels, body = with_dittos([c for c in columns[:n_labels] if c.entries != [""]]), columns[n_labels:]
     if labels[1:] and list(map(str, labels[0].entries)) == list(map(str, range(len(parts.body)))):

@@ -48,6 +48,12 @@ class Column:
         codes = np.array([code_of.setdefault(entry, len(code_of)) for entry in entries])
         return cls(name, codes, list(code_of))
 
+    @classmethod
+    def joined(cls, columns: Sequence[Column]) -> Column:
+        """Make one column of the combinations of entries that the rows have."""
+        rows = zip(*([str(c.entries[code]) for code in c.codes.tolist()] for c in columns), strict=True)
+        return cls.from_entries("_".join(c.name for c in columns if c.name), map(" / ".join, rows))
+
     def at(self, rows: NDArray[np.integer]) -> Column:
         """Return these rows, by number."""
         return replace(self, codes=self.codes[rows]).rows(np.ones(len(rows), dtype=bool))

@@ -15,7 +15,7 @@ from interactome.data.tables.evidence import functions_of
 from interactome.data.tables.numbers import Entry
 from interactome.data.tables.table import Column, Mask, Table
 
-# Which levels could add up to a given one. Whether they do is for sums.py to judge.
+# Which levels could add up to a given one.
 
 Array = NDArray[np.float64]  # a row for each cell of the other modes, and a column for each level
 Levels = NDArray[np.intp]
@@ -253,7 +253,7 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 # These can be honest levels too, so they count only when the numbers add up.
-_PERHAPS_TOTAL = re.compile(r"sum|all|overall|both|.+ total|total .+", re.IGNORECASE)
+_PERHAPS_TOTAL = re.compile(r"sum|all|overall|both|world|.+ total|total .+", re.IGNORECASE)
 
 
 def is_total(entry: Entry) -> bool:
@@ -295,7 +295,48 @@ def total_rows(table: Table, values: NDArray[np.float64]) -> tuple[Mask, list[st
     guessed = [
         level for level in dict.fromkeys([*margins, *sums]) if level not in worded and not kept([level])
     ]
-    return marked, _notes(options, guessed, kept(suspects) or _means(kept(worded), values))
+    notes = _notes(options, guessed, kept(suspects) or _means(kept(worded), values))
+    return marked, [
+        *notes,
+        *(note for note in _missed_sums(table, values, marked, worded) if note not in notes),
+    ]
+
+
+def _missed_sums(table: Table, values: Array, marked: Mask, worded: Sequence[Level]) -> Iterator[str]:
+    """Point out, by the sizes of the levels, sums that the search has failed to find."""
+    is_gone = {mode: np.bincount(mode.codes, ~marked, len(mode.entries)) == 0 for mode in table.columns}
+    n_gone = sum(gone[mode.codes] for mode, gone in is_gone.items() if gone.any())
+    for mode, gone in ((mode, gone) for mode, gone in is_gone.items() if len(gone) > 3):
+        rows = (n_gone == gone[mode.codes]) & (values > 0) & (values < _LARGEST)  # in no other mode's total
+        sizes, n_cells = (np.bincount(mode.codes[rows], w, len(gone)) for w in (values[rows], None))
+        order = [i for i in np.argsort(-sizes)[:1000].tolist() if sizes[i] and not gone[i]]
+        if not order:
+            continue
+        top = int(sizes.argmax())
+        times = sizes[~gone].sum() / sizes[top] * n_cells[top] / n_cells.max()
+        is_named = [entry for column, entry in worded if column is mode] == [top]
+        is_searched = len(order) <= max(_MOST_MATCHED, min(n_cells.max(), _MOST_SOLVED))
+        if gone[top] and times > 1.2 and (is_named or abs(times - round(times)) < 1e-4):
+            yield Doubt(
+                f"what is left sums to {times:.3g} times {_levels([(mode, top)])}, so subtotals are counted "
+                f"too. Remove them; the largest levels are {listed(mode.entries[i] for i in order[:4])}."
+            )
+        elif is_named and not gone[top] and (times < 2 or len(gone) > _MOST_ENUMERATED):
+            yield from _notes(table.options, [], [(mode, top)])
+        elif not is_searched and times > 1.2 and (n_large := _n_outliers(sizes[order])):
+            yield Doubt(
+                f"kept {_levels([(mode, i) for i in order[:n_large]])}, far above the other levels, which "
+                "are too many to search for parts. If that is a subtotal, remove it."
+            )
+
+
+def _n_outliers(sizes: Array) -> int:
+    """Count the largest sizes that stand apart. In a Pareto tail, rank × gap between logarithms is even."""
+    gaps = -np.diff(np.log(sizes[:14]))
+    scaled = gaps * np.arange(1, 14)
+    return max(
+        (k + 1 for k in range(5) if gaps[k] > 0.4 and scaled[k] > 7 * scaled[k + 1 : k + 9].mean()), default=0
+    )
 
 
 def _label(level: Level) -> Entry:

@@ -1,5 +1,6 @@
 """Wide tables (pivots): telling their labels from their cells, and melting them into records."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,21 +10,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._util.errors import DataError
-from interactome._util.wording import counted, listed, quoted
+from interactome._util.wording import big_number, counted, listed, quoted
 from interactome.data.axes import Axes, Form, Kind
 from interactome.data.dataset import Dataset
 from interactome.data.options import Doubt, ReadOptions
 from interactome.data.tables.evidence import (
     YEARS,
+    are_crossed,
+    ascends,
+    functions_of,
     has_fractions,
     has_id_name,
     has_mode_name,
     has_value_name,
     holds_indices,
+    holds_years,
     is_key,
     is_key_by_design,
+    is_like_codes,
     is_padded,
     kind_of,
+    n_combinations,
     rise_evenly,
     without_twins,
 )
@@ -48,7 +55,7 @@ class Pivot:
 def as_pivot(table: Table) -> Pivot:
     """Take the longest run of numeric columns for the cells, and as few labels as tell the rows apart."""
     columns, named = list(table.columns), table.options.spelled_names
-    body = _longest_run(table)
+    body = asked_cells(table) or _longest_run(table)
     if not body:
         return Pivot(columns, [], False)
     before, after = columns[: columns.index(body[0])], columns[columns.index(body[-1]) + 1 :]
@@ -63,11 +70,21 @@ def as_pivot(table: Table) -> Pivot:
     return _with_coded_labels(table, labels, body) or Pivot([*labels, *last], body, False)
 
 
+def asked_cells(table: Table) -> list[Column]:
+    """Return the columns that a value such as "Jan..Dec" spans, which makes the table a wide one."""
+    value = str(table.options.value)
+    for start, first in enumerate(table.columns if ".." in value and not table.find(value) else ()):
+        before, _, last = value.partition(f"{first.name}..")
+        if not before and (found := table.find(last)):
+            return list(table.columns[start : table.columns.index(found) + 1])
+    return []
+
+
 def _longest_run(table: Table) -> list[Column]:
     named = table.options.spelled_names
     runs = groupby(table.columns, lambda column: _holds_cells(column) and column.name not in named)
     body = max(reversed([list(run) for are_cells, run in runs if are_cells]), key=len, default=[])
-    while body and _is_headed_as_label(table, body):
+    while body and _is_label(table, table.columns[: table.columns.index(body[0])], body):
         body.pop(0)
     return body
 
@@ -91,11 +108,24 @@ def _holds_cells(column: Column) -> bool:
     return (column.is_numeric or not (is_wordy or is_logical)) and not is_padded(column)
 
 
-def _is_headed_as_label(table: Table, body: Sequence[Column]) -> bool:
+def _is_label(table: Table, before: Sequence[Column], body: Sequence[Column]) -> bool:
+    """Judge the first column of numbers. Where the rows differ without it, a heading is not enough."""
     first, *rest = body
-    is_asked = first in map(table.find, table.options.spelled_names)
     is_odd = len(rest) > 1 and are_scaled([c.name for c in rest[-2:]]) and not are_scaled([first.name])
-    return not first.name or is_asked or is_odd or has_mode_name(first) or has_id_name(first)
+    if not first.name or is_odd or first in map(table.find, table.options.spelled_names):
+        return True
+    return (has_mode_name(first) or has_id_name(first)) and (
+        not is_key([column for column in before if column.name], table.n_rows)
+        or holds_years(table, first)
+        or _holds_codes(table, first, before, rest)
+    )
+
+
+def _holds_codes(table: Table, column: Column, labels: Sequence[Column], cells: Sequence[Column]) -> bool:
+    """Tell whether numbers follow a label that repeats, or are unlike the cells beside them."""
+    repeating = [label for label in labels if 2 * len(label.entries) <= table.n_rows > 4]
+    follows = any(column in found for found in functions_of([*repeating, column]).values())
+    return follows or is_like_codes(table, column, cells)
 
 
 def are_scaled(headings: Sequence[str]) -> bool:
@@ -118,18 +148,17 @@ def with_dittos(labels: Sequence[Column]) -> list[Column]:
     return filled
 
 
-def refuse_if_wide(table: Table, value: Column | None) -> None:
-    """Ask about a table whose labels tell its rows apart, and leave several columns of numbers over."""
+def rival_cells(table: Table, value: Column | None) -> list[Column]:
+    """Return the columns of numbers that are left over, if several are, where labels tell the rows apart."""
     pivot, options = as_pivot(table), table.options
     if not pivot.is_keyed or options.layout == "long" or not options.header:
-        return
-    is_design = is_key_by_design(pivot.labels, table.n_rows) and not all(c.is_numeric for c in pivot.labels)
+        return []
+    is_design = is_key_by_design(pivot.labels, table.n_rows) and not (
+        all(c.is_numeric for c in pivot.labels)
+        and (not are_crossed(pivot.labels) if pivot.labels[1:] else kind_of(table, pivot.labels[0]) == "ids")
+    )
     counts = [c for c in pivot.body if c.varies and not _are_levels(table, c, is_design)]
-    if len(counts) > 1 and (value in counts if value else is_design):
-        raise DataError(
-            f"any of the columns {listed(column.name for column in counts)} could be the value. Use "
-            f"{options.spell_value(counts[-1].name)} to take one of them.{wide_hint(table)}"
-        )
+    return counts if len(counts) > 1 and (is_design or value in counts) else []
 
 
 def _are_levels(table: Table, column: Column, is_design: bool) -> bool:
@@ -141,20 +170,16 @@ def _are_levels(table: Table, column: Column, is_design: bool) -> bool:
 
 
 def wide_hint(table: Table) -> str:
-    """Return a sentence for an error, if the table could be wide or a matrix."""
+    """Return a sentence for an error or a warning, if the table could be wide or a matrix."""
     options, (first, *rest), pivot = table.options, table.columns, as_pivot(table)
     if not options.from_command and all(column.name.isdigit() for column in table.columns):
         return f" For a plain matrix, use {options.spell('layout', 'matrix')}."
-    if has_id_name(first) or not options.header:
+    if not options.header or options.value is not None:
         return ""
     hint = ""
     if len(rest) > 1 and first.is_all_distinct and all(column.is_numeric for column in rest):
         hint = f" For a two-way table with its labels first, use {options.spell('layout', 'two-way')}."
-    if (
-        sum(c.varies for c in pivot.body) > 1
-        and (pivot.is_keyed or not pivot.labels)
-        and not (hint and pivot.body == rest)
-    ):
+    if pivot.body[1:] and (pivot.is_keyed or not pivot.labels) and not (hint and pivot.body == rest):
         headings = listed((column.name for column in pivot.body), 5)
         hint += f" If {headings} are the levels of one mode, use {options.spell('layout', 'wide')}."
     return hint
@@ -163,7 +188,8 @@ def wide_hint(table: Table) -> str:
 def asked_pivot(table: Table) -> Pivot:
     """Return the parts of a table that is said to be wide or two-way."""
     pivot, (first, *rest) = as_pivot(table), table.columns
-    if table.options.layout == "two-way" and (not pivot.labels or all(c.is_numeric for c in rest)):
+    is_two_way = table.options.layout == "two-way" and not asked_cells(table)
+    if is_two_way and (not pivot.labels or all(c.is_numeric for c in rest)):
         return Pivot([first], rest)
     return pivot
 
@@ -334,8 +360,19 @@ def holds_only_cells(table: Table, body: Sequence[Column]) -> bool:
         and table.options.value is None
         and all(column.is_numeric or all(map(is_missing, column.entries)) for column in body)
         and not _are_named_as_modes(table, body)
-        and not any(has_value_name(table, c) or has_mode_name(c) or is_padded(c) for c in body)
+        and not any(is_padded(c) or _is_set_apart(table, c, body) for c in body)
     )
+
+
+def _is_set_apart(table: Table, column: Column, body: Sequence[Column]) -> bool:
+    """Tell whether a heading gives a column another part, and its numbers too are unlike the rest."""
+    if not (has_mode_name(column) or has_value_name(table, column)):
+        return column.name == table.options.usual_value
+    others = [other for other in body if other is not column]
+    if has_value_name(table, column):  # such as counts beside their shares
+        return not any(c.varies and has_fractions(table, c) <= has_fractions(table, column) for c in others)
+    is_level = kind_of(table, column) != "amounts" or holds_years(table, column)
+    return is_level or is_like_codes(table, column, others)
 
 
 def _are_named_as_modes(table: Table, body: Sequence[Column]) -> bool:
@@ -370,10 +407,15 @@ def from_pivot(table: Table, pivot: Pivot, headings: Sequence[Column] = ()) -> D
     options, body = table.options, pivot.body
     if not body:
         raise DataError("a wide table needs columns of numbers beside its labels.")
-    if options.value is not None and options.layout == "wide":
-        options.refuse(["value"], "a wide table, all of whose cells are values")
-    table = replace(table, notes=(*table.notes, *_remark_notes(table, pivot), *_share_doubts(table, body)))
+    if options.layout in ("wide", "joined") and not asked_cells(table):
+        options.refuse(["value"], "a wide table, unless it spans the columns of cells as first..last")
+    doubts = (
+        [] if headings[1:] or (headings and headings[0].name) else _cell_doubts(table, pivot.labels, body)
+    )
+    notes = [*_remark_notes(table, pivot), *doubts, *_share_doubts(table, body)]
+    table = replace(table, notes=(*table.notes, *notes))
     labels = list(pivot.labels) or [Column.from_entries("", range(1, table.n_rows + 1))]
+    labels = [Column.joined(labels)] if options.layout == "joined" else labels
     corner = labels[-1].name
     if not headings:
         labels, headings = _plain_header(labels, body)
@@ -389,7 +431,46 @@ def from_pivot(table: Table, pivot: Pivot, headings: Sequence[Column] = ()) -> D
     modes = [replace(mode, name=name) for mode, name in zip(modes, shown, strict=True)]
     records = to_records(table, Roles(modes, value), is_long=False)
     dataset = _in_wide_form(records, names, n_row_modes, corner)
-    return dataset.noting(_layout_note(dataset.axes, n_row_modes), *cell_notes(records, options.absent))
+    notes = [*cell_notes(records, options.absent), *_crossing_doubts(options, modes[:n_row_modes])]
+    return dataset.noting(_layout_note(dataset.axes, n_row_modes), *notes)
+
+
+def _cell_doubts(table: Table, labels: Sequence[Column], body: Sequence[Column]) -> list[str]:
+    """Point out a column of numbers that could as well have had another part."""
+    options, first = table.options, table.columns[0]
+    if options.value is not None or are_scaled([column.name for column in body[:9]]):
+        return []
+
+    def doubt(column: Column, part: str, other: str, cells: Sequence[Column]) -> list[str]:
+        fix = options.spell_value(f"{cells[0].name}..{cells[-1].name}")
+        return [Doubt(f"took {quoted(column.name)} for {part}. If it holds {other}, use {fix}.")]
+
+    for column, others in [(body[0], body[1:]), (body[-1], body[:-1])]:
+        if others[1:] and _holds_codes(table, column, labels, others):
+            return doubt(column, "cells", "codes", others)
+    if options.layout is None and any(len(column.name) > 1 for column in body):  # N may be a letter like Y
+        for column in (c for c in body if has_value_name(table, c) or has_mode_name(c)):
+            fix = options.spell(*("layout", "long") if has_mode_name(column) else ("value", column.name))
+            return [Doubt(f"took {quoted(column.name)} for cells. If the table is a long one, use {fix}.")]
+    if options.layout != "two-way" and body[1:] and has_mode_name(body[0]):
+        return doubt(body[0], "cells", "labels", body[1:])
+    is_guess = options.layout != "two-way" and first.name not in ("", *options.mode_names)
+    if is_guess and list(labels) == [first] and first.is_numeric and not ascends(table, first):
+        return [] if holds_years(table, first) else doubt(first, "labels", "cells", table.columns)
+    return []
+
+
+def _crossing_doubts(options: ReadOptions, labels: Sequence[Column]) -> list[str]:
+    """Point out labels that lack many of their combinations. Nested ones have a warning of their own."""
+    n_rows, n_cells = n_combinations(labels), math.prod(len(column.entries) for column in labels)
+    if options.absent != "zero" or n_rows > 0.75 * n_cells or any(functions_of(labels).values()):
+        return []
+    message = (
+        f"the labels {listed(c.name for c in labels)} are not crossed: {n_rows:,} of their "
+        f"{big_number(n_cells)} combinations have a row, and the others count as observed zeros. "
+        f"To make one mode of the rows, use {options.spell('layout', 'joined')}."
+    )
+    return [Doubt(message)]
 
 
 def _plain_header(labels: Sequence[Column], body: Sequence[Column]) -> tuple[list[Column], list[Column]]:
@@ -436,7 +517,7 @@ def _remark_notes(table: Table, pivot: Pivot) -> list[str]:
     remarks = [column for column in table.columns if column.name not in used]
     names = ", ".join(quoted(column.name) if column.name else "a column with no name" for column in remarks)
     fact = f"{names}, beside the table's labels and cells."
-    if any(column.is_numeric for column in remarks):
+    if table.options.value is None and any(column.is_numeric for column in remarks):
         return [Doubt(f"left out {fact} To use a column of numbers, put it next to the others.")]
     return [f"Left out {fact}"] if remarks else []
 
