@@ -18,6 +18,16 @@ from interactome.solver.iteration import Settings
 @click.argument("data")
 @click.argument("spec")
 @output_option("the approximation")
+@click.option(
+    "--factors",
+    metavar="FOLDER|FILE.xlsx",
+    help="Write each factor as a labelled table: a CSV file, or a sheet.",
+)
+@click.option(
+    "--posterior",
+    metavar="FILE",
+    help="Write the rows with the probability of each hidden level (.csv, .tsv, .xlsx).",
+)
 @plot_option("the model, the fit and its residuals")
 @click.option(
     "--show",
@@ -34,6 +44,8 @@ def command(
     data: str,
     spec: str,
     paths: Sequence[str],
+    factors: str | None,
+    posterior: str | None,
     plot: str | None,
     show: str | None,
     as_json: bool,
@@ -51,12 +63,16 @@ def command(
       interactome fit cube.npy "cyc(1..D)" --reshape 12,12,12,12,10,20 -o ring.fit
     """
     Settings(**settings).checked()
-    outputs = Outputs(paths, plot, show)
+    outputs = Outputs(paths, plot, show, factors, posterior)
     outputs.check(data, [spec])
     text = read_spec_argument(spec)
     loaded = load_data(data, [text], reading)
     model, dataset = bind(loaded, text)
     outputs.check_formats(dataset)
+    if posterior is not None and not model.hidden:
+        raise click.UsageError(
+            "this spec has no hidden mode for --posterior to write. Fit one such as cp(3)."
+        )
     if show is not None:
         from interactome.plots.fit import check_show
 
@@ -65,6 +81,7 @@ def command(
     fit = ia.fit(dataset, model, method=method, **settings)
     for sentence in fit.notes[len(loaded.notes) :]:
         note(sentence)
+    outputs.write_tables(fit, dataset, data)
     outputs.write(fit, fit.to_dense, dataset, plotted=fit)
     score = fit.score(dataset)
     if as_json:

@@ -16,6 +16,7 @@ from interactome.data.options import sentences
 from interactome.language import declared_modes, mentioned_names, parse_for_data
 from interactome.model import Model, check_fittable
 from interactome.solver.constraints import data_order, level_orders, tied_axes
+from interactome.solver.results.lookup import warn_of_hidden
 
 
 def bind(data: Any, spec: str | Model, **reading: Any) -> tuple[Model, Dataset]:
@@ -23,6 +24,9 @@ def bind(data: Any, spec: str | Model, **reading: Any) -> tuple[Model, Dataset]:
     model, dataset = line_up(data, spec, **reading)
     check_fittable(model)
     _check_tied_labels(model, dataset.axes)
+    for keyword in "missing", "impossible":
+        names = getattr(mask := reading.get(keyword), "dims", None) or getattr(mask, "columns", ())
+        warn_of_hidden([mode for mode in model.hidden if mode in list(map(str, names))], f"{keyword}=")
     if dataset.notes:
         dataset = replace(dataset, axes=replace(dataset.axes, notes=sentences(dataset.notes)))
     return model, dataset

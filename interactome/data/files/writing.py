@@ -6,10 +6,11 @@ import math
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from interactome._util.errors import InteractomeError, require
 from interactome._util.files import PathLike, atomic_write, check_output
 from interactome._util.text import spreadsheet_text
-from interactome._util.wording import counted
+from interactome._util.wording import counted, shape_text
 from interactome.data.axes import Axes, Dialect, Label
 from interactome.data.dataset import Dataset, check_dense
 from interactome.data.files import images
@@ -33,6 +34,7 @@ _ILLEGAL_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _DAY = re.compile(r"(19|2\d)\d\d-\d\d-\d\d")
 
 Render = Callable[[Label], Any]  # how one format writes a label or a value
+TableRows = Callable[[Render], Iterable[Sequence[Any]]]
 
 
 def extent(axes: Axes) -> tuple[int, int]:
@@ -42,9 +44,9 @@ def extent(axes: Axes) -> tuple[int, int]:
     return math.prod(axes.shape) + 1, len(axes.shape) + 1
 
 
-def write_delimited(stream: BinaryIO, cells: NDArray[Any], axes: Axes, suffix: str) -> None:
+def write_delimited(stream: BinaryIO, table: TableRows, dialect: Dialect | None, suffix: str) -> None:
     """Write text with the separator and decimal mark of the input, as far as the suffix allows."""
-    dialect = axes.form.dialect or Dialect("\t" if suffix == ".txt" else ",")
+    dialect = dialect or Dialect("\t" if suffix == ".txt" else ",")
     delimiter = dialect.delimiter
     if suffix == ".tsv":
         delimiter = "\t"
@@ -59,18 +61,17 @@ def write_delimited(stream: BinaryIO, cells: NDArray[Any], axes: Axes, suffix: s
 
     text = io.TextIOWrapper(stream, encoding="utf-8-sig" if dialect.marked else "utf-8", newline="")
     try:
-        csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(_rows(cells, axes, render))
+        csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(table(render))
     finally:
         text.detach()  # the caller closes the stream
 
 
-def write_sheet(stream: BinaryIO, cells: NDArray[Any], axes: Axes) -> None:
+def write_sheets(stream: BinaryIO, tables: Mapping[str, TableRows]) -> None:
     """Write a workbook in which labels are text, dates are dates and numbers keep every digit."""
     openpyxl = require("openpyxl")
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("data")
 
-    def cell(entry: Label) -> Any:
+    def cell(sheet: Any, entry: Label) -> Any:
         if isinstance(entry, str) and _DAY.fullmatch(entry) and read_days([entry], "ymd"):
             return date.fromisoformat(entry)
         # Left to itself, openpyxl would take =A1 for a formula, and round numbers to 16 digits.
@@ -80,8 +81,10 @@ def write_sheet(stream: BinaryIO, cells: NDArray[Any], axes: Axes) -> None:
         made.data_type = "s" if is_text else "n"
         return made if text else None
 
-    for row in _rows(cells, axes, lambda entry: entry):
-        sheet.append([cell(entry) for entry in row])
+    for name, table in tables.items():
+        sheet = book.create_sheet(name)
+        for row in table(lambda entry: entry):
+            sheet.append([cell(sheet, entry) for entry in row])
     book.save(stream)
 
 
@@ -162,9 +165,41 @@ def write_array(path: PathLike, array: Any, dataset: Dataset) -> None:
             case ".mat":
                 _write_mat(stream, cells, axes)
             case ".xlsx":
-                write_sheet(stream, cells, axes)
+                write_sheets(stream, {"data": partial(_rows, cells, axes)})
             case suffix:
-                write_delimited(stream, cells, axes, suffix)
+                write_delimited(stream, partial(_rows, cells, axes), axes.form.dialect, suffix)
+
+
+class LabelledRows(NamedTuple):
+    """A table with a column of labels for each of the axes, and then columns of numbers."""
+
+    axes: Axes
+    codes: NDArray[np.integer]  # a row of levels for each axis; an unanswered one is left empty
+    headings: Sequence[str]
+    numbers: NDArray[np.float64]
+
+    def rows(self, render: Render) -> Iterator[Sequence[Any]]:
+        yield [render(name) for name in (*self.axes.names, *self.headings)]
+        labels = [[*map(render, self.axes.labels(axis)), ""] for axis in range(len(self.codes))]
+        for levels, numbers in zip(self.codes.T, self.numbers, strict=True):
+            yield [*map(list.__getitem__, labels, levels.tolist()), *map(render, numbers.tolist())]
+
+
+def write_tables(path: PathLike, tables: Mapping[str, LabelledRows], dialect: Dialect | None) -> None:
+    """Write a workbook with a sheet for each table, or one table as text."""
+    suffix = Path(path).suffix.lower()
+    for table in tables.values() if suffix == ".xlsx" else ():
+        size = len(table.numbers) + 1, len(table.codes) + len(table.headings)
+        if any(np.greater(size, _MOST_ON_A_SHEET)):
+            raise InteractomeError(
+                f"cannot write {path}: {shape_text(size)} cells are too many for a sheet. Use CSV."
+            )
+    with atomic_write(path) as stream:
+        if suffix == ".xlsx":
+            write_sheets(stream, {name: table.rows for name, table in tables.items()})
+        else:
+            (table,) = tables.values()
+            write_delimited(stream, table.rows, dialect, suffix)
 
 
 def _as_read(axes: Axes) -> Axes:

@@ -13,7 +13,7 @@ import numpy as np
 from interactome._util.display import Displayed, Refitted
 from interactome._util.errors import ArgumentError, DataError, InteractomeError, InteractomeWarning
 from interactome._util.memory import check_memory
-from interactome._util.wording import big_number
+from interactome._util.wording import big_number, quoted
 from interactome.data import Axes, Dataset, Label, as_dataset
 from interactome.data.dataset import UNANSWERED, Impossible, check_mode_count
 from interactome.data.libraries import frame_kind
@@ -38,7 +38,7 @@ from interactome.solver.results.factors import (
 )
 from interactome.solver.results.freedom import count_params
 from interactome.solver.results.gauge import as_conditionals, share_energies
-from interactome.solver.results.lookup import find_cells, find_modes
+from interactome.solver.results.lookup import find_cells, find_modes, warn_of_hidden
 from interactome.solver.results.residuals import residuals_as_given
 from interactome.solver.results.sampling import draw_cells
 from interactome.solver.results.saved import SavedFit, Starts, read_fit, write_fit
@@ -288,6 +288,9 @@ class Fit(Displayed, Refitted):
     def aligned(self, data: Any, **reading: Any) -> Dataset:
         """Data on the fit's own modes and levels, and with its impossible cells."""
         dataset = as_dataset(data, **reading, like=self.axes)
+        if not isinstance(data, Dataset):  # else it was read before, and has had its warning
+            left_out = " ".join(n for n in dataset.notes if n.startswith(("Left out column", "Summed over")))
+            warn_of_hidden([mode for mode in self.model.hidden if quoted(mode) in left_out], "the data")
         if self.impossible is not None:
             return with_impossible(dataset, self.impossible.on(np.argsort(self._order).tolist()))
         if reading.get("absent") == "impossible" and absent_as_impossible(dataset).impossible:

@@ -1,6 +1,7 @@
 """Finding the modes and cells that a user names."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import count
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from interactome._util.errors import DataError, is_whole, require
+from interactome._util.errors import DataError, InteractomeWarning, is_whole, require
 from interactome._util.wording import listed, quoted, suggestion
 from interactome.data import Axes
 from interactome.data.aligning import find_levels
@@ -35,6 +36,16 @@ def find_modes(modes: Sequence[Any], names: Sequence[str]) -> list[int]:
         if found[-1] in found[:-1]:
             raise DataError(f"mode {quoted(names[found[-1]])} is named twice. Name each mode once.")
     return found
+
+
+def warn_of_hidden(modes: Sequence[str], where: str) -> None:
+    """For hidden modes that are named where only visible ones count."""
+    for mode in modes:
+        message = (
+            f"{quoted(mode)} is a hidden mode, so its levels in {where} are not used: the fit is summed over "
+            "it. at() and conditional() take levels of a hidden mode."
+        )
+        warnings.warn(message, InteractomeWarning, stacklevel=4)
 
 
 def named_modes(cells: Any) -> list[str] | None:
