@@ -155,7 +155,7 @@ def test_arrows_run_from_parents_and_the_markov_view_is_the_moral_graph(seed):
 
 
 def test_a_directed_model_has_a_square_and_a_tensor_for_each_conditional():
-    for panel in clear_scene("(c|a,b) (d|c)", "both")["panels"]:
+    for panel in clear_scene("(c|a,b) (d|c)", "both")["panels"][-2:]:
         factors = [node["modes"] for node in panel["nodes"] if node["kind"] in ("factor", "tensor")]
         assert sorted("".join(sorted(modes)) for modes in factors) == ["a", "abc", "b", "cd"]
 

@@ -175,7 +175,7 @@ def _folded(part: Part, maker: NodeMaker, views: Sequence[str]) -> Part:
     if link * (len(graph) - 1) / 2 <= _LONGEST_LINE or "directed" in views:
         return part
     modes = len(graph.modes)
-    most = max(int((COLUMN - (_BESIDE_LEGS if "network" in views else 1.2)) / link) + 1, 3)
+    most = max(int((COLUMN - (_BESIDE_LEGS if "network" in views else 1.4)) / link) + 1, 3)
     columns = -(-modes // -(-modes // most))  # as few as give the same number of rows
     row, step = np.divmod(np.argsort(order), 2 * columns)
     along = np.minimum(step, 2 * columns - 2)
@@ -191,7 +191,6 @@ def _has_a_way_out(part: Part, mode: int) -> bool:
 
 
 def _usual_scale(part: Part, maker: NodeMaker, views: Sequence[str]) -> float:
-    """Wires are shorter in a picture that would be wider than a column, to keep its labels legible there."""
     if part.placement.shape == "pinned":
         return WIRE_LENGTH
     model, points, modes = maker.model, part.placement.points, part.graph.modes
@@ -205,19 +204,49 @@ def _usual_scale(part: Part, maker: NodeMaker, views: Sequence[str]) -> float:
         else:
             length = np.median(np.abs(np.diff(points[np.array(list(part.graph.ties.values()))])))
         usual = _PLAIN_EDGE / float(length)
+    return usual
+
+
+def _scale_in_a_column(part: Part, views: Sequence[str]) -> float:
+    """Wires are shorter in a picture that would be wider than a column, to keep its labels legible there."""
+    if part.placement.shape == "pinned":
+        return np.inf
     legs = part.placement.legs
     has_level_legs = (
         legs is not None
         and "network" in views
         and any(legs[node].imag == 0 != legs[node] for node in part.shared)
     )
-    return min(usual, (COLUMN - (_BESIDE_LEGS if has_level_legs else 1)) / (_width(part) + TINY))
+    return (COLUMN - (_BESIDE_LEGS if has_level_legs else 1)) / (_width(part) + TINY)
+
+
+def _squeezed(stages: Stages, views: Sequence[str], share: float, scale: float) -> Stages:
+    """Rows need not be far apart because their nodes are wide, nor columns because they are tall."""
+    part, maker = stages[0]
+    is_in_rows = part.placement.legs is not None and part.placement.shape == "tree"
+    if share > 0.9 or maker.options.pins or not (is_in_rows or maker.options.rows or views[0] == "directed"):
+        return stages
+
+    def scaled(part: Part, x: float, y: float) -> Part:
+        points, spans = part.placement.points, part.placement.spans
+        spans = None if spans is None else spans.real * x + 1j * y * spans.imag
+        points = points.real * x + 1j * y * points.imag
+        return replace(part, placement=replace(part.placement, points=points, spans=spans))
+
+    for x, y in ((1, share), (share, 1), (1, share**0.5), (share**0.5, 1)):
+        squeezed = [(scaled(part, x, y), maker) for part, maker in stages]
+        if all(least_scale(*stage, views) <= scale + 1e-6 for stage in squeezed):
+            return squeezed
+    return stages
 
 
 def _attempts(stages: Stages, views: Sequence[str]) -> Iterator[list[Attempt]]:
     """Ever larger scales: first while that may spare every leg a crossing, then again allowing them."""
-    needed = [least_scale(part, maker, views) for part, maker in stages]
-    least = max(_usual_scale(*stages[0], views), *needed) / WIRE_LENGTH * stages[0][1].options.spread
+    usual = _usual_scale(*stages[0], views)
+    needed = max(least_scale(part, maker, views) for part, maker in stages)
+    least = max(min(usual, _scale_in_a_column(stages[0][0], views)), needed)
+    stages = _squeezed(stages, views, usual / least, least)
+    least *= stages[0][1].options.spread / WIRE_LENGTH
     offsets = [(part.placement.points * WIRE_LENGTH - part.anchor) * least for part, _ in stages]
     spans = [(part.placement.spans, len(part.graph)) for part, _ in stages]
     reaches = [np.zeros(count) if own is None else own * WIRE_LENGTH * least for own, count in spans]
