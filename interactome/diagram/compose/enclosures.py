@@ -190,8 +190,8 @@ def _band(region: _Region, margin: float) -> Array:
     for link in links:
         distance = distance_to_segment(grid[..., None], link[:-1], link[1:]).min(axis=-1)
         nearness += np.exp(-_ROUNDING * (distance - width))
-    lines = contour_generator(x, y, np.log(nearness + 1e-300)).lines(0.0)
-    return (np.asarray(max(lines, key=len)) @ np.array([1, 1j]))[:-1]
+    lines = [*map(np.asarray, contour_generator(x, y, np.log(nearness + 1e-300)).lines(0.0))]
+    return (max(lines, key=len) @ np.array([1, 1j]))[:-1]
 
 
 def _links(region: _Region, width: float) -> Iterator[Array]:
@@ -199,6 +199,7 @@ def _links(region: _Region, width: float) -> Iterator[Array]:
     points = np.array([node.at for node in region.members])
     costs, best = np.full(len(points), np.inf), [points[:0]] * len(points)
     waiting, last = [*range(1, len(points))], 0
+    centres, halves = region.foreign
     while waiting:
         for other in waiting:
             chord = points[other] - points[last]
@@ -206,7 +207,7 @@ def _links(region: _Region, width: float) -> Iterator[Array]:
                 curves = bezier(
                     points[last], points[last] + chord / 2 + 1j * unit(chord) * _BULGES, points[other], 10
                 )
-                gaps = segment_gap(*region.foreign, curves[:, :-1, None], curves[:, 1:, None])
+                gaps = segment_gap(centres, halves, curves[:, :-1, None], curves[:, 1:, None])
                 is_clear = gaps.min(axis=(1, 2), initial=np.inf) > width + 2 * _OFF_THE_LINE
                 lengths = np.where(is_clear, np.abs(np.diff(curves)).sum(axis=1), np.inf)
                 if lengths.min() < costs[other]:

@@ -98,9 +98,10 @@ def _in_rows(tensor: Node, legs: list[_Leg]) -> tuple[Node, dict[int, complex]]:
     span = bounds(unsigned(np.array([0j, *(at for row in offsets.values() for at in row.values())])))[1]
     if tensor.shape not in ("wire", "dot"):
         tensor = replace(tensor, half=tensor.half + span, span=span)
-    length, places = float(np.clip(min((leg.length for leg in legs), default=0), *_LEG)), {}
+    length = float(np.clip(min((leg.length for leg in legs), default=0), *_LEG))
+    places: dict[int, complex] = {}
     for side, row in sides.items():
-        depth = reach(tensor.half, side) or max(reach(span, 1j * side), 0.2)  # an identity turns round
+        depth = reach(tensor.half, side) or max(float(reach(span, 1j * side)), 0.2)  # an identity turns round
         out = side * (depth + length + max(reach(leg.end.half, side) for leg in row))
         places |= {axis: tensor.at + out + offset for axis, offset in offsets[side].items()}
     return tensor, places

@@ -201,9 +201,8 @@ class NetworkView:
                 continue
             labels.label_wire(attempt, self.sheet, bond, naming.bond(self._part.terms[node][0]))
         for node in sorted(self._part.copies - self._part.shared):
-            labels.label_node(
-                attempt, self.sheet, self._nodes[node], naming.bond(self._part.terms[node][0]), "rank"
-            )
+            if (copy := self._nodes[node]).shape == "dot":
+                labels.label_node(attempt, self.sheet, copy, naming.bond(self._part.terms[node][0]), "rank")
 
     def _draw_nodes(self) -> None:
         attempt, part, maker, points = self._attempt, self._part, self._maker, self._attempt.points

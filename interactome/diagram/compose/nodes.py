@@ -96,7 +96,7 @@ def _fitted(style: Style, text: Text | None, least: float) -> complex:
             height = max(1.36 * least, min(ink.real + ink.imag, 2.6 * ink.imag))
             return complex(max(height, ink.real / (1 - ink.imag / height)), height)
         case "triangle":
-            along, across = reach(ink, style.direction), reach(ink, 1j * style.direction)
+            along, across = float(reach(ink, style.direction)), float(reach(ink, 1j * style.direction))
             length, width = 1.3 * least, 1.4 * least
             growth = min(max(along / length + across / width, 1), 1.2)
             width = max(width * growth, across / 0.6)
@@ -197,8 +197,14 @@ class NodeMaker:
         node = self._node(self.id_of(target), "removed" if removed else "factor", at, SQUARE_HALF, 0, target)
         return replace(node, fill=style.fill), None
 
-    def copy(self, axis: int, at: complex) -> tuple[Node, None]:
-        return self._node(f"copy{self._numbers[axis]}", "copy", at, COPY_HALF, COPY_HALF.real, (axis,)), None
+    def copy(self, axis: int, at: complex) -> tuple[Node, Text | None]:
+        """A dot. That of a hidden mode takes the mode's style, unless the mode itself is shown."""
+        node = self._node(f"copy{self._numbers[axis]}", "copy", at, COPY_HALF, COPY_HALF.real, (axis,))
+        style = self.style((axis,)) if axis in self.model.hidden_axes and len(self.views) == 1 else _PLAIN
+        if style.shape in (None, "dot"):
+            return replace(node, fill=style.fill), None
+        mode, text = self.mode(axis, at)
+        return replace(mode, id=node.id, kind="copy", style="mode"), text
 
     def tensor(self, index: int, at: complex) -> tuple[Node, Text | None]:
         node = self._node(self.id_of(index), "tensor", at, self.tensor_half, _CORNER, index)

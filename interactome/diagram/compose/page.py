@@ -327,14 +327,14 @@ def _finished(panel: Panel, maker: NodeMaker, views: Sequence[str]) -> Panel:
 
 
 def _with_its_legs(panel: Panel, maker: NodeMaker) -> Panel:
-    """If legs are to be bare, an end loses its circle, unless the caller gave it a shape."""
+    """If legs are to be bare, an end loses its circle, unless the caller gave it a style."""
     if maker.options.legs != "bare":
         return panel
     modes, texts = maker.model.modes, {label.inside: label.text for label in panel.labels}
     bare = {
         node.id: bare_end(node, texts[node.id])
         for node in panel.nodes
-        if node.kind == "mode" and not maker.style((modes.index(node.modes[0]),)).shape
+        if node.kind == "mode" and (modes.index(node.modes[0]),) not in maker.options.styles
     }
     return replace(
         panel,

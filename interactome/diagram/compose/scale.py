@@ -48,6 +48,8 @@ def least_scale(part: Part, maker: NodeMaker, views: Collection[str]) -> float:
     tensors = np.where(is_tensor, maker.tensor_half, np.where(is_copy, COPY_HALF, mode_halves))
     for index, node in part.tensor_nodes.items() if maker.options.styles else ():
         tensors[node] = maker.tensor(index, 0j)[0].half
+    for node in part.copies if maker.options.styles else ():
+        tensors[node] = maker.copy(part.terms[node][0], 0j)[0].half
     needed += [
         room.between_nodes(tensors, in_network),
         room.beside_wires(tensors, part.tensor_wires, in_network),

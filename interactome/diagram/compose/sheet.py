@@ -131,7 +131,7 @@ class Sheet:
     def blocked(self, edges: Sequence[Edge]) -> Array:
         """For each straight wire, whether it passes a box other than its own ends."""
         ends = np.array([edge.points for edge in edges]).reshape(-1, 2, 1)
-        gaps = segment_gap(*self._boxes, ends[:, 0], ends[:, 1])
+        gaps = segment_gap(self._boxes[0], self._boxes[1], ends[:, 0], ends[:, 1])
         for row, edge in zip(gaps, edges, strict=True):
             row[self._box_numbers[edge.source]] = row[self._box_numbers[edge.target]] = np.inf
         return gaps.min(axis=1, initial=np.inf) < 0.7 * CLEARANCE

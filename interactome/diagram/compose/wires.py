@@ -111,9 +111,9 @@ def direct(source: Node, target: Node, modes: Names, *, highlighted: bool = Fals
 def connect(sheet: Sheet, edges: Sequence[Edge]) -> None:
     """Add straight wires. One that would pass through a node arcs around it, the shortest first."""
     blocked, nodes = sheet.blocked(edges), {node.id: node for node in sheet.panel.nodes}
-    for number in np.flatnonzero(~blocked):
+    for number in np.flatnonzero(~blocked).tolist():
         sheet.add_edge(edges[number])
-    for edge in sorted((edges[number] for number in np.flatnonzero(blocked)), key=_length):
+    for edge in sorted((edges[number] for number in np.flatnonzero(blocked).tolist()), key=_length):
         arc, _ = route(sheet, nodes[edge.source], nodes[edge.target], edge.modes)
         sheet.add_edge(replace(edge, points=arc.points, angles=arc.angles, controls=arc.controls))
 
@@ -284,7 +284,7 @@ def _is_free(sheet: Sheet, node: Node, direction: complex) -> bool:
 def loop(sheet: Sheet, node: Node, towards: complex, modes: Names) -> Edge:
     """A trace: a wire from a tensor back to itself, best from two opposite sides and round the third."""
     options = []
-    for side in sorted((1j, -1j, 1, -1), key=lambda side: round(abs(side - unit(towards - node.at)), 6)):
+    for side in sorted((1j, -1j, 1, -1), key=lambda side: np.round(abs(side - unit(towards - node.at)), 6)):
         across = 1j * side
         is_taken = not (_is_free(sheet, node, across) and _is_free(sheet, node, -across))
         if node.shape == "box" or not is_taken:
@@ -332,10 +332,11 @@ def through(identity: Node, edges: Sequence[Edge], ends: Sequence[Node]) -> list
 
 
 def drawn_up_to(edge: Edge, end: Node) -> Edge:
-    """A leg whose end has become smaller, drawn on to its new border."""
+    """A leg whose end has become smaller, drawn on to it. It takes over the highlight of that end."""
     tip = border(end, unit(edge.points[-1] - end.at))
     controls = None if edge.controls is None else np.append(edge.controls[:-1], tip)
-    return replace(edge, points=np.append(edge.points[:-1], tip), controls=controls)
+    points = np.append(edge.points[:-1], tip)
+    return replace(edge, points=points, controls=controls, highlighted=edge.highlighted or end.highlighted)
 
 
 # Finding free space for an open leg.
