@@ -51,7 +51,7 @@ def _legs(panel: Panel, modes: Sequence[str]) -> list[_Leg]:
 
 def _level(panel: Panel) -> float:
     """The height of the middle of a network's tensors, at which a sign stands beside it."""
-    nodes = [node for node in panel.nodes if node.kind != "mode"] if panel.view != "interactions" else []
+    nodes = [node for node in panel.nodes if node.kind != "mode"] if are_placed_apart([panel.view]) else []
     return sum(bounds(np.array([node.at for node in nodes or panel.nodes]))).imag / 2
 
 
@@ -132,7 +132,14 @@ def equated(maker: NodeMaker, left: Panel, right: Panel) -> Panel:
     return panel
 
 
-def in_a_line(sides: Sequence[Panel], signs: Sequence[Text | None]) -> tuple[list[Panel], list[Label]]:
+def are_placed_apart(views: Sequence[str]) -> bool:
+    """Networks are, as each has tensors of its own. Graphs of the same modes keep them in the same places."""
+    return views[0] in ("network", "cores", "equation")
+
+
+def in_a_line(
+    sides: Sequence[Panel], signs: Sequence[Text | None], *, apart: bool
+) -> tuple[list[Panel], list[Label]]:
     """The sides from left to right about the height 0, with the signs between them."""
     panels, labels, edge = [replace(sides[0], offset=-1j * _level(sides[0]))], [], sides[0].bounds()[1].real
     for side, sign in zip(sides[1:], signs, strict=True):
@@ -140,17 +147,20 @@ def in_a_line(sides: Sequence[Panel], signs: Sequence[Text | None]) -> tuple[lis
         labels += [Label(sign, complex(edge + AROUND_A_SIGN + half), "sign")] if sign else []
         low, high = side.bounds()
         left = edge + 2 * (AROUND_A_SIGN + half)
-        panels.append(replace(side, offset=complex(left - low.real, _rise(side, panels[-1]))))
+        rise = _rise(side, panels[-1]) if apart else panels[-1].offset.imag
+        panels.append(replace(side, offset=complex(left - low.real, rise)))
         edge = left + (high - low).real
     return panels, labels
 
 
 def _rise(side: Panel, before: Panel) -> float:
     """Level legs that both have line up, or else their middles."""
+    if side.view == "equation":
+        return -_level(side)
     modes = [node.modes[0] for node in side.nodes if node.kind == "mode"]
     heights = [
         {leg.axis: leg.end.at.imag for leg in _legs(panel, modes) if abs(leg.direction.imag) < 1e-3}
         for panel in (before, side)
     ]
     apart = [heights[0][axis] - heights[1][axis] for axis in heights[0].keys() & heights[1].keys()]
-    return before.offset.imag + float(np.mean(apart)) if apart and side.view != "markov" else -_level(side)
+    return before.offset.imag + float(np.mean(apart)) if apart else -_level(side)

@@ -164,7 +164,7 @@ class NetworkView:
         ends: dict[int, complex] = {}
         for direction in dict.fromkeys(filter(None, directions[nodes].tolist())):
             row = {node: self._part.terms[node][0] for node in nodes if directions[node] == direction}
-            offsets, costs = wires.along(self._attempt, direction, list(row.values()), has_cores=bool(cores))
+            offsets, costs = wires.along(self._attempt, direction, list(row.values()))
             for node, axis in row.items():
                 copy = self._nodes[node]
                 costs += self._clashes(axis, copy.at + offsets)

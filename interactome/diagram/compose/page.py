@@ -11,7 +11,7 @@ from interactome._util.wording import joined
 from interactome.diagram.compose import equations, wires
 from interactome.diagram.compose.nodes import NodeMaker, bare_end, node_makers
 from interactome.diagram.compose.views import COLUMN, drawn_views
-from interactome.diagram.geometry import bounds, first_least
+from interactome.diagram.geometry import bounds, clipped, first_least
 from interactome.diagram.options import Options
 from interactome.diagram.scene import Label, Panel, Scene
 from interactome.diagram.skeleton import Part, placed_parts
@@ -106,9 +106,9 @@ class StagedScene:
     def _as_equation(self) -> Scene:
         """A line for each view, with the first signs under each other."""
         panels: list[Panel] = []
-        signs, top = [], 0.0
+        signs, top, apart = [], 0.0, equations.are_placed_apart([self.panels[0][0].view])
         for sides in zip(*self.panels, strict=True):
-            line, own = equations.in_a_line(sides, self.signs)
+            line, own = equations.in_a_line(sides, self.signs, apart=apart)
             low, high = _bounds(line, dict(enumerate(own)))
             shift = complex(-own[0].at.real, top - high.imag)
             panels += [replace(side, offset=side.offset + shift, stage=k) for k, side in enumerate(line, 1)]
@@ -244,8 +244,8 @@ def compose(
             'or choose the view "markov".'
         )
     signs = [own.between for own in options[1:]]
-    # The sides of an equation are placed apart, and the stages of a list together.
-    lists = [[k] for k in range(len(models))] if any(signs) else [[*range(len(models))]]
+    apart = any(signs) and equations.are_placed_apart(views)
+    lists = [[k] for k in range(len(models))] if apart else [[*range(len(models))]]
     placed = [_placed(models, options, views, stages) for stages in lists]
     parts = [part for own in placed for part in own]
     crowded = any(_is_crowded(models[k], options[k], part) for stages in parts for k, part in stages.items())
@@ -255,7 +255,7 @@ def compose(
     panels = [
         row for own, stages in zip(placed, lists, strict=True) for row in _drawn(own, makers, stages, views)
     ]
-    if any(signs):
+    if apart:
         panels = _with_lone_tensors_alike(panels, makers)
     elif len(models) > 1:
         panels = _numbered_by_place(panels)
@@ -293,7 +293,10 @@ def _drawn(
     for part in parts:
         own = drawn_views([(part[k], makers[k]) for k in part], views, in_a_list=len(stages) > 1)
         drawn.append(dict(zip(map(stages.index, part), own, strict=True)))
-    return [[panel for panel in row if panel.view in views] for row in _side_by_side(drawn, len(stages))]
+    return [
+        [panel for panel in row if panel.view in views]
+        for row in _side_by_side(drawn, len(stages), may_stack=makers[0].is_arranged)
+    ]
 
 
 def _with_lone_tensors_alike(sides: list[list[Panel]], makers: list[NodeMaker]) -> list[list[Panel]]:
@@ -336,11 +339,19 @@ def _with_its_legs(panel: Panel, maker: NodeMaker) -> Panel:
         for node in panel.nodes
         if node.kind == "mode" and (modes.index(node.modes[0]),) not in maker.options.styles
     }
+    shrunk = {(node.id,): (node, bare[node.id][0]) for node in panel.nodes if node.id in bare}
+
+    def moved(label: Label) -> Label:
+        if label.of in shrunk:  # a size stays beside its name
+            was, now = shrunk[label.of]
+            return replace(label, at=label.at - complex(clipped(label.at - was.at, was.half - now.half)))
+        return replace(label, at=bare[label.inside][1]) if label.inside in bare else label
+
     return replace(
         panel,
         nodes=[bare[node.id][0] if node.id in bare else node for node in panel.nodes],
         edges=[wires.drawn_up_to(e, bare[e.target][0]) if e.target in bare else e for e in panel.edges],
-        labels=[replace(x, at=bare[x.inside][1]) if x.inside in bare else x for x in panel.labels],
+        labels=[*map(moved, panel.labels)],
     )
 
 
@@ -390,16 +401,25 @@ def _room(views: list[Panel]) -> tuple[complex, complex]:
     return bounds(np.array([around_nodes, *drawn]))
 
 
-def _side_by_side(parts: list[dict[int, list[Panel]]], count: int) -> list[list[Panel]]:
+def _side_by_side(parts: list[dict[int, list[Panel]]], count: int, *, may_stack: bool) -> list[list[Panel]]:
     """The views of each stage, from those of each part in the stages that have it."""
     parts = _sharing_room(parts)
     wholes = [envelopes([*stages.values()]) for stages in parts]
     merged = [[Panel(panel.view) for panel in min(wholes, key=len)] for _ in range(count)]
-    for stages, shift in zip(parts, _shifts(wholes), strict=True):
+    # Level lines of tensors, as in a Kronecker product, would read as one if they stood in a row.
+    is_stacked = may_stack and all(_is_a_level_line(whole[0]) for whole in wholes)
+    for stages, shift in zip(parts, _shifts(wholes, is_stacked=is_stacked), strict=True):
         for stage, panels in stages.items():
             for whole, panel in zip(merged[stage], panels, strict=False):
                 whole.take(panel, shift)
     return merged
+
+
+def _is_a_level_line(panel: Panel) -> bool:
+    ends = [node for node in panel.nodes if node.kind == "mode"]
+    return (
+        panel.view == "network" and len(ends) == 2 and np.ptp([node.at.imag for node in panel.nodes]) < 1e-6
+    )
 
 
 def _sharing_room(parts: list[dict[int, list[Panel]]]) -> list[dict[int, list[Panel]]]:
@@ -421,7 +441,7 @@ def _sharing_room(parts: list[dict[int, list[Panel]]]) -> list[dict[int, list[Pa
     return rooms
 
 
-def _shifts(parts: list[list[Panel]]) -> list[complex]:
+def _shifts(parts: list[list[Panel]], *, is_stacked: bool) -> list[complex]:
     """Parts in rows. Each is given the room of its largest view, and the first one does not move."""
     boxes = [*map(_room, parts)]
     widths = [(high - low).real + _BETWEEN_PARTS for low, high in boxes]
@@ -430,6 +450,7 @@ def _shifts(parts: list[list[Panel]]) -> list[complex]:
     )
     row_count = np.ceil(sum(widths) / max(*widths, _LONGEST_ROW, np.sqrt(2.5 * area)))
     row_of = ((np.cumsum(widths) - np.array(widths) / 2) * row_count / sum(widths)).astype(int)
+    row_of = np.arange(len(parts)) if is_stacked else row_of
     rows = [np.flatnonzero(row_of == row).tolist() for row in np.unique(row_of)]
     shifts, top = [], 0.0
     for row in rows:
@@ -440,5 +461,5 @@ def _shifts(parts: list[list[Panel]]) -> list[complex]:
         for index, middle in zip(row, middles, strict=True):
             shifts.append(complex(left - boxes[index][0].real, level - middle))
             left += widths[index]
-        top = min((boxes[index][0] + shifts[index]).imag for index in row) - _BETWEEN_PARTS
+        top = min((boxes[index][0] + shifts[index]).imag for index in row) - _BETWEEN_PARTS / (1 + is_stacked)
     return [shift - shifts[0] for shift in shifts]

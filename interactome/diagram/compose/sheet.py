@@ -33,6 +33,7 @@ _UP_AND_RIGHT = 0.02 + 0.05j  # settles the side where neither is further out
 class Attempt:
     part: Part
     maker: NodeMaker
+    views: Sequence[str]  # those that are made, which may be more than are shown
     points: Array  # of the part's nodes, in centimetres
     spans: Array  # and how far each reaches over the cells of its rows
     failures: int  # how many smaller scales had no room

@@ -258,7 +258,16 @@ def _attempts(stages: Stages, views: Sequence[str]) -> Iterator[list[Attempt]]:
         for failures, factor in enumerate(factors):
             earlier: list[Panel] = []
             yield [
-                Attempt(part, maker, part.anchor + own * factor, span * factor, failures, may_cross, earlier)
+                Attempt(
+                    part,
+                    maker,
+                    views,
+                    part.anchor + own * factor,
+                    span * factor,
+                    failures,
+                    may_cross,
+                    earlier,
+                )
                 for (part, maker), own, span in zip(stages, offsets, reaches, strict=True)
             ]
 

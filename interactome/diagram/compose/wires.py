@@ -367,20 +367,25 @@ def candidates(
     places = (root.at + heading(angles)[:, None] * (shortest + stretch)).ravel()
     costs = (
         turned[:, None]
-        + 0.7 * np.minimum(np.maximum(stretch, -2 * stretch), 2 + 0.05 * stretch)
+        + 0.7 * np.minimum(_misfit(attempt, stretch), 2 + 0.05 * stretch)
         + 0.1 * (shortest - _LENGTH)
     ).ravel()
     return places, costs + clashes(sheet, root, maker.mode(axis, 0j)[0], places)
 
 
-def along(attempt: Attempt, direction: complex, axes: list[int], *, has_cores: bool) -> tuple[Array, Array]:
+def along(attempt: Attempt, direction: complex, axes: list[int]) -> tuple[Array, Array]:
     """Offsets in one direction for the ends of all these modes' legs, and the cost of their length."""
     maker = attempt.maker
     widest = max((maker.mode_halves[axis] for axis in axes), key=abs)
     stretch = np.array([*_SHORTER, 0, 0.15, 0.35, 0.6])
     lengths = _shortest(np.angle([direction]), widest + maker.tensor_half) + stretch
-    stretch -= _SHORTER[-1] * (maker.options.legs == "bare" and not has_cores)  # no core will need the room
-    return unit(direction) * lengths, 0.7 * len(axes) * np.maximum(stretch, -2 * stretch)
+    return unit(direction) * lengths, 0.7 * len(axes) * _misfit(attempt, stretch)
+
+
+def _misfit(attempt: Attempt, stretch: Array) -> Array:
+    """How far from the usual length a leg is. A bare one is short, unless a core will need the room."""
+    extra = stretch - _SHORTER[-1] * (attempt.maker.options.legs == "bare" and "cores" not in attempt.views)
+    return np.maximum(extra, -2 * extra)
 
 
 def clashes(sheet: Sheet, root: Node, end: Node, places: Array) -> Array:
