@@ -1,7 +1,7 @@
-"""Where each mode and each square goes, from the structure of the graph alone."""
+"""Where each mode and each square goes: in rows that are given or recognised, or else by a search."""
 
-from interactome.diagram.layout.graph import Graph
-from interactome.diagram.layout.placement import Placement, place, place_around_pins
+from interactome.diagram.layout.graph import Graph, Mosaic, Placement
+from interactome.diagram.layout.placement import place, place_around_pins
 from interactome.diagram.layout.stages import Stage, place_stages
 
-__all__ = ["Graph", "Placement", "Stage", "place", "place_around_pins", "place_stages"]
+__all__ = ["Graph", "Mosaic", "Placement", "Stage", "place", "place_around_pins", "place_stages"]

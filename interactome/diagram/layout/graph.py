@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from math import gcd
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +19,24 @@ from interactome.diagram.geometry import Array
 
 KINDS = ("mode", "factor", "term", "removed", "hidden")
 _BOND = 1.5  # the length of a bond, whose mode has no box in a network
+_NUMBERED = re.compile(r"(?P<stem>.*?)_?(?P<number>[0-9]{1,9})(?P<primes>['′*]*)")
+_TIMED = re.compile(r"(?P<stem>.+)_\{?t(?P<number>[+-][0-9]{1,9})?\}?(?P<primes>)")
 
 
 @dataclass(frozen=True)
 class Graph:
-    """Nodes are numbered from 0, and a wire is (square, mode). Names play no part."""
+    """Nodes are numbered from 0 as they were written, and a wire is (square, mode).
+
+    The other fields say how the model was written, which decides what the wires leave open.
+    """
 
     kinds: tuple[str, ...]
     wires: tuple[tuple[int, int], ...]
+    names: tuple[str, ...] = ()
+    indices: tuple[tuple[int, ...], ...] = ()  # for each node that is a formula's tensor, its modes
+    arrows: tuple[tuple[int, int], ...] = ()  # from parent to child
+    plates: tuple[tuple[int, ...], ...] = ()  # the members of each
+    legs_in_a_row: bool = False  # is wished for, as beside the left side of an equation
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -55,6 +68,23 @@ class Graph:
     @cached_property
     def squares(self) -> list[int]:
         return [node for node in range(len(self)) if not self.is_mode(node)]
+
+    @cached_property
+    def loops(self) -> list[int]:
+        """The modes of traces."""
+        lone = (mode for mode in self.hidden if len(self.neighbours[mode]) == 1)
+        return [mode for mode in lone if self.written(self.neighbours[mode][0]).count(mode) > 1]
+
+    def written(self, node: int) -> tuple[int, ...]:
+        """A tensor's modes in the order of its formula; nothing if there is no formula."""
+        return self.indices[node] if self.indices else ()
+
+    def series(self, node: int) -> tuple[str, int | None]:
+        """A name's stem and number: ("x", 3) for x3, ("x", 1) for x_{t+1}, and ("x", None) for x."""
+        name = self.names[node] if self.names else ""
+        if found := _TIMED.fullmatch(name) or _NUMBERED.fullmatch(name):
+            return found["stem"] + found["primes"], int(found["number"] or 0)
+        return name, None
 
     @cached_property
     def is_network(self) -> bool:
@@ -131,7 +161,85 @@ class Graph:
             for square, mode in self.wires
             if square in number and mode in number
         )
-        return Graph(tuple(self.kinds[node] for node in nodes), tuple(sorted(wires)))
+
+        def kept(members: Iterable[int]) -> tuple[int, ...]:
+            return tuple(number[node] for node in members if node in number)
+
+        return Graph(
+            tuple(self.kinds[node] for node in nodes),
+            tuple(sorted(wires)),
+            tuple(self.names[node] for node in nodes if self.names),
+            tuple(kept(self.indices[node]) for node in nodes if self.indices),
+            tuple((number[a], number[b]) for a, b in self.arrows if a in number and b in number),
+            tuple(filter(None, map(kept, self.plates))),
+            self.legs_in_a_row,
+        )
+
+    def of_arrows(self) -> Graph:
+        """The modes, which must be the first nodes, and a pair for each arrow."""
+        count = len(self.modes)
+        wires = tuple((count + k, mode) for k, arrow in enumerate(self.arrows) for mode in arrow)
+        return Graph(("mode",) * count + ("factor",) * len(self.arrows), wires, arrows=self.arrows)
+
+    def bare(self) -> Graph:
+        """The structure alone."""
+        return Graph(self.kinds, self.wires)
+
+
+class CellRange(NamedTuple):
+    """The cells that a node covers. Rows count from the top, and columns from the middle."""
+
+    top: int
+    bottom: int
+    left: float
+    right: float
+
+
+def cell(row: int, column: float) -> CellRange:
+    return CellRange(row, row, column, column)
+
+
+@dataclass(frozen=True)
+class Mosaic:
+    """Nodes in rows. None leaves a cell empty, a short row is centred, and a node spans all its cells."""
+
+    rows: tuple[tuple[int | None, ...], ...]
+
+    @classmethod
+    def of(cls, *rows: Iterable[int | None]) -> Mosaic:
+        return cls(tuple(map(tuple, rows)))
+
+    @classmethod
+    def covering(cls, blocks: Mapping[int, CellRange]) -> Mosaic:
+        """The plainest mosaic that has these blocks, whose columns are any whole numbers."""
+        first = min(block.left for block in blocks.values())
+        step = gcd(*(int(side - first) for block in blocks.values() for side in block[2:])) or 1
+        width = int(max(block.right for block in blocks.values()) - first) // step + 1
+        used = sorted({row for block in blocks.values() for row in range(block.top, block.bottom + 1)})
+        rows: dict[int, list[int | None]] = {row: [None] * width for row in used}
+        for node, (top, bottom, left, right) in blocks.items():
+            for row in range(top, bottom + 1):
+                for column in range(int(left - first) // step, int(right - first) // step + 1):
+                    rows[row][column] = node
+        centred = [[node for node in row if node is not None] for row in rows.values()]
+        short, full = cls.of(*centred), cls.of(*rows.values())
+        is_alike = all(2 * block.left == full.blocks[node].left for node, block in short.blocks.items())
+        return short if is_alike and sum(map(len, centred)) == len(blocks) else full
+
+    @cached_property
+    def blocks(self) -> dict[int, CellRange]:
+        found: dict[int, CellRange] = {}
+        for row, nodes in enumerate(self.rows):
+            for index, node in enumerate(nodes):
+                if node is not None:
+                    column = index - (len(nodes) - 1) / 2
+                    top, _, left, right = found.get(node, cell(row, column))
+                    found[node] = CellRange(top, row, min(left, column), max(right, column))
+        return found
+
+    def renumbered(self, numbers: Mapping[int, int]) -> Mosaic:
+        """A node that has no new number leaves its cells empty."""
+        return Mosaic.of(*([None if node is None else numbers.get(node) for node in row] for row in self.rows))
 
 
 @dataclass(frozen=True)
@@ -143,20 +251,17 @@ class Placement:
     legs: Array | None = None  # in a picture of rows: where each node's open leg should point, or 0
     spans: Array | None = None  # from each node's point to the middle of the top right cell that it spans
     arcs: frozenset[int] = frozenset()  # the pairs and bonds that stand at the top of an arc
+    mosaic: Mosaic | None = None  # the rows that give this placement
 
     @property
     def is_regular(self) -> bool:
         return self.shape in ("tree", "lattice", "cycle")
 
-    def mirrored(self) -> Placement:
-        return replace(
-            self, points=-self.points.conj(), legs=None if self.legs is None else -self.legs.conj()
-        )
-
     def renumbered(self, order: Array) -> Placement:
         legs, spans = (None if values is None else values[order] for values in (self.legs, self.spans))
         arcs = frozenset(new for new, old in enumerate(order.tolist()) if old in self.arcs)
-        return Placement(self.points[order], self.shape, legs, spans, arcs)
+        mosaic = self.mosaic and self.mosaic.renumbered({old: new for new, old in enumerate(order.tolist())})
+        return Placement(self.points[order], self.shape, legs, spans, arcs, mosaic)
 
 
 # A graph as the search sees it: each pair or bond is one straight link with its node tied to the middle.

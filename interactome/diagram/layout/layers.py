@@ -1,30 +1,15 @@
-"""Layered graphs, such as Boltzmann machines and MERA: assigning layers, and ordering each against
-crossings.
-"""
+"""Layered graphs, such as Boltzmann machines and Tanner graphs: assigning layers, and ordering each."""
 
-from collections.abc import Collection, Iterator
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import combinations, pairwise
 from statistics import fmean
 
 import networkx as nx
 import numpy as np
 
-from interactome.diagram.geometry import Array, segments_cross
 from interactome.diagram.layout.canonical import Colouring
-from interactome.diagram.layout.sites import (
-    DOWN,
-    PITCH,
-    UP,
-    Places,
-    RowPlacement,
-    Sites,
-    along,
-    breadth,
-    rise,
-    with_trees,
-)
-
-# Sorting sites into layers, and each layer into an order in which few links cross.
+from interactome.diagram.layout.graph import Mosaic
+from interactome.diagram.layout.sites import Sites, along
 
 Layers = list[list[int]]  # from the bottom up
 Layering = tuple[Layers, bool]  # and whether they are worth their crossings
@@ -33,10 +18,46 @@ _DENSE = 0.6  # the share of all possible links above which sets of sites read a
 _STARTS, _SWEEPS = 3, 6
 
 
-def layerings(sites: Sites) -> Iterator[Layering]:
+def layers(sites: Sites) -> Mosaic | None:
+    """Centred rows, in the written order unless another has fewer crossings."""
+    for found, may_cross in _layerings(sites):
+        links = sites.links.subgraph(site for layer in found for site in layer)
+        options = [[*map(sorted, found)], *orderings(links, found)]
+        crossed = [_crossings(links, order) for order in options]
+        if may_cross or not min(crossed):
+            best = options[np.argmin(crossed)]
+            is_forwards = sites.forwards(best[0]) == best[0]
+            return Mosaic.of(*(layer if is_forwards else layer[::-1] for layer in reversed(best)))
+    return None
+
+
+def checks(sites: Sites) -> Mosaic | None:
+    """A code's bits in one row, with its parity checks left to make another."""
     graph = sites.graph
-    if graph.hidden and graph.visible:
-        yield from _above_the_legs(sites) if sites.tensors else _above_the_visible(sites)
+    sizes = [size for square in graph.squares if (size := len(graph.neighbours[square])) > 1]
+    if graph.hidden or sites.tensors or not 2 < len(sizes) < len(graph.modes) - 1 or min(sizes) < 3:
+        return None
+    stems = {graph.series(mode)[0] for mode in graph.modes}
+    is_code = min(sizes) > 3 or not nx.is_planar(sites.links)
+    return Mosaic.of(graph.modes) if is_code and len(stems) == 1 else None
+
+
+def _crossings(links: nx.Graph, found: Layers) -> int:
+    """Of links between layers; and a link within a layer crosses the sites that it passes."""
+    count = 0
+    for low, high in pairwise(found):
+        ends = [(a, b) for a, site in enumerate(low) for b, other in enumerate(high) if other in links[site]]
+        starts, stops = np.array(ends).T
+        count += int(((starts[:, None] < starts) & (stops[:, None] > stops)).sum())
+    for layer in found:
+        count += sum(b - a - 1 for a, b in combinations(range(len(layer)), 2) if layer[b] in links[layer[a]])
+    return count
+
+
+def _layerings(sites: Sites) -> Iterator[Layering]:
+    graph = sites.graph
+    if graph.hidden and graph.visible and not sites.tensors:
+        yield from _above_the_visible(sites)
     is_branched = len(sites.cyclic.edges) > len(sites.cyclic)
     if sites.tensors == graph.is_network and is_branched and nx.is_bipartite(sites.cyclic):
         yield from _alike(sites)
@@ -51,51 +72,6 @@ def _above_the_visible(sites: Sites) -> Iterator[Layering]:
     found = [*nx.bfs_layers(modes, graph.visible)]
     if min(map(len, found[:2])) > 1 and (len(found) == 2 or _is_dense(modes, found)):
         yield found, not any(modes.subgraph(layer).edges for layer in found)
-
-
-def _above_the_legs(sites: Sites) -> Iterator[Layering]:
-    """Gates under a train, tensors that narrow from the legs to a top, or gates between two rows of legs."""
-    links, legs = sites.links, sites.graph.visible
-    if not sites.cyclic or not all(leg in links and sites.is_leg(leg) for leg in legs):
-        return
-    if found := _gates_under_a_train(links, legs):
-        yield found, False
-    found = _peeled(links, legs)
-    if len(found) > 3 and len(found[-1]) <= 2:
-        yield found, False
-    if len({len(links[site]) for site in links if site not in legs}) > 1:
-        return
-    for x in _directions(links):
-        inputs, outputs = np.array_split(sorted(legs, key=x.__getitem__), 2)
-        found = _peeled(links, inputs.tolist(), without=outputs.tolist())
-        if len(found) > 3 and len(inputs) == len(outputs):
-            yield [*found, outputs.tolist()], False
-
-
-def _gates_under_a_train(links: nx.Graph, legs: list[int]) -> Layers:
-    """From the legs up, the tensors that take two wires and pass two on; then a core for each leg."""
-    found, rest = [legs], links.copy()
-    while found[-1]:
-        rest.remove_nodes_from(found[-1])
-        found.append([site for site in rest if (len(links[site]), len(rest[site])) == (4, 2)])
-    train = along(rest) if len(rest) == len(legs) else None
-    is_train = train and all(len(links[core]) == len(rest[core]) + 1 for core in train)
-    return [*found[:-1], train] if train and is_train else []
-
-
-def _peeled(links: nx.Graph, legs: list[int], *, without: Collection[int] = ()) -> Layers:
-    """From the legs up, the tensors that have half their wires below them; nothing if some never do."""
-    found, below = [legs], set(legs)
-    while waiting := [site for site in links if site not in below and site not in without]:
-        done = {site: len(below.intersection(links[site])) for site in waiting}
-        ready = [site for site in waiting if 2 * done[site] >= len(links[site])]
-        # Of two neighbours, the lower is the one that feeds more of the tensors begun so far.
-        fed = {site: sum(bool(done.get(other)) for other in links[site]) for site in ready}
-        found.append([site for site in ready if all(fed[site] >= fed.get(other, 0) for other in links[site])])
-        if not found[-1]:
-            return []
-        below.update(found[-1])
-    return found
 
 
 def _alike(sites: Sites) -> Iterator[Layering]:
@@ -137,7 +113,7 @@ def _is_dense(links: nx.Graph, found: Layers, share: float = _DENSE) -> bool:
 
 def orderings(links: nx.Graph, found: Layers) -> Iterator[Layers]:
     """The layers sorted along each of the graph's longest directions, and then by barycentres."""
-    for x in _directions(links):
+    for x in longest_directions(links):
         for layer in found:
             x |= _ranked({site: (x[site], site) for site in layer})
         for layer in [*found, *reversed(found)] * (_SWEEPS // 2):
@@ -145,7 +121,7 @@ def orderings(links: nx.Graph, found: Layers) -> Iterator[Layers]:
         yield [sorted(layer, key=x.__getitem__) for layer in found]
 
 
-def _directions(links: nx.Graph) -> Iterator[dict[int, float]]:
+def longest_directions(links: nx.Graph) -> Iterator[dict[int, float]]:
     """Each site's place along the graph's longest directions: the lowest eigenvectors of its Laplacian."""
     nodes = sorted(links)
     adjacent = nx.to_numpy_array(links, nodes, weight=None)
@@ -156,90 +132,3 @@ def _directions(links: nx.Graph) -> Iterator[dict[int, float]]:
 def _ranked(keys: dict[int, tuple[float, float]]) -> dict[int, float]:
     """The sites evenly spread from 0 to 1, in the order of their keys."""
     return {site: (rank + 0.5) / len(keys) for rank, site in enumerate(sorted(keys, key=keys.__getitem__))}
-
-
-# Layers whose sites are joined only to other layers: Boltzmann machines, MERA, parallel paths.
-
-_STEP, _STEP_IF_CROSSED = 1.3, 1.7  # between the sites of a layer
-_STEEP = 0.5, 0.8  # the least slope of links that cross: steeper if they are many, to pass between squares
-_MANY = 12, 24
-
-
-def layers(sites: Sites) -> RowPlacement | None:
-    for found, may_cross in layerings(sites):
-        links = sites.links.subgraph(site for layer in found for site in layer)
-        options = [_placed(sites, links, order, may_cross=may_cross) for order in orderings(links, found)]
-        crossed = [_crossings(rows.points[np.array(links.edges)]) for rows in options]
-        if may_cross or not min(crossed):
-            return options[np.argmin(crossed)]
-    return None
-
-
-def _crossings(links: Array) -> int:
-    return int(segments_cross(*links.T[:, :, None], *links.T).sum())
-
-
-def _placed(sites: Sites, links: nx.Graph, found: Layers, *, may_cross: bool) -> RowPlacement:
-    """Each layer centred if links cross, and else each site as near above its own as its neighbours allow."""
-    sides = dict.fromkeys(links, 1 + 0j) | dict.fromkeys(found[0], DOWN) | dict.fromkeys(found[-1], UP)
-    trees = {site: sites.hung(site, sites.branches(site, links), side) for site, side in sides.items()}
-    step = _STEP_IF_CROSSED if may_cross else PITCH if all(map(sites.is_leg, found[0])) else _STEP
-    abreast = (length for layer in found for *_, length in links.subgraph(layer).edges(data="length"))
-    step = max(step, (breadth(trees.values()) + PITCH) / 2, *abreast)
-    slope = np.interp(len(links.edges), _MANY, _STEEP) * may_cross
-    lanes = _lanes(links, found, step)
-    places: Places = {}
-    height = 0.0
-    for layer in found:
-        below = [[other for other in links[site] if other in places] for site in layer]
-        wishes = [
-            np.mean([places[n].real + lanes[n, site] for n in near]) if near and not may_cross else 0
-            for site, near in zip(layer, below, strict=True)
-        ]
-        xs = _spaced(np.array(wishes), step)
-        runs = [
-            (sites.length(site, other), abs(x - places[other].real))
-            for site, x, near in zip(layer, xs, below, strict=True)
-            for other in near
-        ]
-        height += max((max(rise(length, run), slope * run) for length, run in runs), default=0)
-        places |= {site: complex(x, height) for site, x in zip(layer, xs, strict=True)}
-    rows = sites.rows(with_trees(places, trees), sides)
-    if may_cross:
-        _line_up(sites, found, rows.points)
-    return rows
-
-
-def _lanes(links: nx.Graph, found: Layers, step: float) -> dict[tuple[int, int], float]:
-    """How far to the side each link sets off upwards, so that layers do not narrow where wires only pass."""
-    level = {site: height for height, layer in enumerate(found) for site in layer}
-    share = {site: (rank + 0.5) / len(layer) for layer in found for rank, site in enumerate(layer)}
-    lanes: dict[tuple[int, int], float] = {}
-    for site in links:
-        above = sorted((other for other in links[site] if level[other] > level[site]), key=share.__getitem__)
-        lanes |= {(site, other): (k - (len(above) - 1) / 2) * step for k, other in enumerate(above)}
-    return lanes
-
-
-def _spaced(wishes: Array, step: float) -> Array:
-    """Places near these, in this order and at least `step` apart."""
-    offsets = step * np.arange(len(wishes))
-    slack = wishes - offsets
-    return (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2 + offsets
-
-
-def _line_up(sites: Sites, found: Layers, points: Array) -> None:
-    """Slide the squares between two layers into one row, at the height where they have most room."""
-    for low, high in pairwise(map(set, found)):
-        ties = {
-            node: ends if ends[0] in low else ends[::-1]
-            for node, ends in sites.ties.items()
-            if low & set(ends) and high & set(ends)
-        }
-        if ties:
-            starts, ends = points[np.array(list(ties.values()))].T
-            shares = sorted((1 / count for count in range(2, 2 + max(len(low), len(high)))), reverse=True)
-            rows = [starts + (ends - starts) * share for near in shares for share in (near, 1 - near)]
-            points[list(ties)] = max(
-                rows, key=lambda row: round(np.diff(np.sort(row.real)).min(initial=np.inf), 6)
-            )

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from interactome.diagram.geometry import TINY, Array, bounds, distance_to_segment, first_least
+from interactome.diagram.geometry import TINY, Array, bounds, distance_to_segment, first_least, unit
 from interactome.diagram.layout import trees
 from interactome.diagram.layout.canonical import Colouring
-from interactome.diagram.layout.graph import Graph, LinkGraph, Placement
+from interactome.diagram.layout.graph import Graph, LinkGraph, Mosaic, Placement
 from interactome.diagram.layout.polish import orient
-from interactome.diagram.layout.rows import in_rows
+from interactome.diagram.layout.rows import place_around, place_rows
+from interactome.diagram.layout.patterns import found_rows
+from interactome.diagram.layout.directed import directed_rows, plates_are_clear, rows_for_plates
 from interactome.diagram.layout.score import NODE_ROOM, crossings, score, slide, spread_needed
 from interactome.diagram.layout.search import relax, search, unfold, untangle
 
@@ -23,48 +25,106 @@ WIRE_LENGTH = 1.22  # in centimetres, before the picture is spread to make room
 _BOW = 0.28  # how far a diameter bows, as a share of the radius
 _WORTH_A_BOW = 1.25  # and how much larger the picture may grow for that
 _MOST_SPREAD = 40  # rows that need more have a node on a wire
+_BETWEEN_COMPONENTS = 1.7
+_LOOP_SIDES = np.array([1j, -1j, -1, 1, *(1j ** np.arange(0.5, 4))])
 
 
-def place(graph: Graph) -> Placement:
+@lru_cache(maxsize=64)
+def place(graph: Graph, mosaic: Mosaic | None = None) -> Placement:
+    """In the given rows, or else in those that are found, or else freely."""
+    if graph.loops:
+        return with_loops(graph, lambda rest, numbers: place(rest, mosaic and mosaic.renumbered(numbers)))
+    if graph.arrows and (mosaic is None or all(map(graph.is_mode, mosaic.blocks))):
+        mosaic = directed_rows(graph, mosaic)
+        points = place_rows(graph.of_arrows(), mosaic.blocks).points[graph.modes].tolist()
+        return replace(place_around(graph, dict(enumerate(points)), {}), mosaic=mosaic)
+    components = graph.components()
+    if mosaic is not None and not any(mosaic.blocks.keys().isdisjoint(nodes) for nodes in components):
+        return replace(place_rows(graph, mosaic.blocks), mosaic=mosaic)
+    placed = _side_by_side(graph, mosaic) if len(components) > 1 else _place_connected(graph)
+    if mosaic is None and not plates_are_clear(graph, placed.points):
+        return place(graph, rows_for_plates(graph))
+    return placed
+
+
+def with_loops(graph: Graph, placer: Callable[[Graph, dict[int, int]], Placement]) -> Placement:
+    """The rest as the placer has it, and then the mode of each trace on a free side, rather above."""
+    rest = [node for node in range(len(graph)) if node not in graph.loops]
+    placed = _joined([(rest, placer(graph.subgraph(rest), {n: k for k, n in enumerate(rest)}))], len(graph))
+    points, done = placed.points, set(rest)
+    for loop in graph.loops:
+        (tensor,) = graph.neighbours[loop]
+        taken = unit(points[[n for n in graph.neighbours[tensor] if n in done]] - points[tensor])
+        nearness = (_LOOP_SIDES[:, None] * taken.conj()).real.max(axis=1, initial=0)
+        side = _LOOP_SIDES[first_least(np.maximum(nearness, 0.55))]
+        span = 0j if placed.spans is None else placed.spans[tensor]
+        points[loop] = points[tensor] + side + complex(side.real * span.real, side.imag * span.imag)
+        done.add(loop)
+    return placed
+
+
+def _side_by_side(graph: Graph, mosaic: Mosaic | None) -> Placement:
+    """The components that the rows name, and then each of the others."""
+    components, named = graph.components(), mosaic.blocks.keys() if mosaic else set()
+    together = sorted(node for nodes in components if not named.isdisjoint(nodes) for node in nodes)
+    pieces, edge = [], None
+    for nodes in filter(None, (together, *filter(named.isdisjoint, components))):
+        own = mosaic.renumbered({n: k for k, n in enumerate(nodes)}) if mosaic and nodes is together else None
+        placed = place(replace(graph.subgraph(nodes), plates=()), own)
+        low, high = bounds(placed.points, 0 if placed.spans is None else placed.spans)
+        edge = complex(low.real, (low + high).imag / 2) if edge is None else edge
+        pieces.append((nodes, replace(placed, points=placed.points + edge - low.real - 0.5j * (low + high).imag)))
+        edge += (high - low).real + _BETWEEN_COMPONENTS
+    return replace(_joined(pieces, len(graph)), mosaic=mosaic)
+
+
+def _joined(pieces: list[tuple[list[int], Placement]], count: int) -> Placement:
+    """Placements of some nodes each, as one. It has the shape of the first, unless another is a tangle."""
+    points, legs, spans = np.zeros((3, count), dtype=complex)
+    for nodes, piece in pieces:
+        points[nodes] = piece.points
+        legs[nodes] = 0 if piece.legs is None else piece.legs
+        spans[nodes] = 0 if piece.spans is None else piece.spans
+    nodes, first = pieces[0]
+    return Placement(
+        points,
+        "tangle" if any(piece.shape == "tangle" for _, piece in pieces) else first.shape,
+        None if first.legs is None else legs,
+        spans if spans.any() else None,
+        frozenset(own[node] for own, piece in pieces for node in piece.arcs),
+        first.mosaic and first.mosaic.renumbered(dict(enumerate(nodes))),
+    )
+
+
+def _place_connected(graph: Graph) -> Placement:
     if len(graph) <= 2:  # a mode that interacts with none, above its one-body factor
         return Placement(np.array([0, -0.9j])[: len(graph)], "tree")
+    for mosaic in found_rows(graph):
+        placed = place_rows(graph, mosaic.blocks)
+        bent = LinkGraph(graph, loose=graph.ties)  # rows may turn a corner at any node
+        if placed.spans is not None or spread_needed(bent, placed.points) < _MOST_SPREAD:
+            return replace(placed, mosaic=mosaic)
     colouring = Colouring(graph)
     order = colouring.canonical_order()
-    placed = _place_canonical(graph.subgraph(order)).renumbered(np.argsort(order))
-
-    def in_reading_order(placed: Placement) -> Placement:
-        """Nodes that play the same part swap places."""
-        return placed.renumbered(
-            colouring.symmetry(graph.visible + graph.squares, _reading_order(graph, placed))
-        )
-
-    if placed.legs is None:
-        low, high = bounds(placed.points)
-        is_heavy_on_the_right = placed.points.real.mean() > (low + high).real / 2 + 1e-6
-        return in_reading_order(placed.mirrored() if is_heavy_on_the_right else placed)
-    placed = in_reading_order(placed)
-    x = placed.points[graph.visible].real
-    if len(set(x.round(6))) < 2:
-        x = placed.points[graph.squares].real
-    return in_reading_order(placed.mirrored()) if x[0] > x[-1] + 1e-6 else placed
+    placed = _place_canonical(graph.subgraph(order).bare()).renumbered(np.argsort(order))
+    low, high = bounds(placed.points)
+    if placed.points.real.mean() > (low + high).real / 2 + 1e-6:  # heavy on the right
+        placed = replace(placed, points=-placed.points.conj())
+    # Nodes that play the same part swap places.
+    return placed.renumbered(colouring.symmetry(graph.visible + graph.squares, _reading_order(graph, placed)))
 
 
 @lru_cache(maxsize=64)
 def _place_canonical(graph: Graph) -> Placement:
     colours, cyclic, frame = Colouring(graph).colours, graph.without_trees(), LinkGraph(graph)
-    bent = LinkGraph(graph, loose=graph.ties)  # rows may turn a corner at any node
-    for rows in in_rows(graph):
-        if spread_needed(bent, rows.points) < _MOST_SPREAD:
-            shape = "tangle" if crossings(bent, rows.points) else "lattice" if cyclic else "tree"
-            return Placement(rows.points, shape, rows.legs)
     if not cyclic:
-        points = orient(frame, trees.tree(graph, colours))
-        return Placement(points, "tree", np.full(len(graph), 1j) if np.ptp(points.imag) < 1e-6 else None)
+        return Placement(orient(frame, trees.tree(graph, colours)), "tree")
     if len(graph.wires) == len(graph):
         return Placement(trees.cycle_with_trees(graph, colours, cyclic), "cycle")
     points = search(graph, colours, cyclic, _around_the_factors(graph))
     if not crossings(frame, points):
         return Placement(points * spread_needed(frame, points) * 0.9, "planar")
+    bent = LinkGraph(graph, loose=graph.ties)
     spread, bowed = spread_needed(frame, points), _with_bowed_diameters(frame, points)
     if spread_needed(bent, bowed) < _WORTH_A_BOW * spread:
         points, spread = bowed, spread_needed(bent, bowed)
@@ -95,14 +155,12 @@ def _around_the_factors(graph: Graph) -> list[Array]:
 
 
 def _reading_order(graph: Graph, placed: Placement) -> list[int]:
-    """Row by row in layers, left to right in a long drawing, else clockwise from the top left."""
+    """Left to right in a long drawing, else clockwise from the top left."""
     points = placed.points
     low, high = bounds(points)
     at = points - points.mean()
     x, y = at.real.round(3), at.imag.round(3)
-    if placed.legs is not None and placed.shape != "tree":
-        return np.lexsort((x, -y)).tolist()
-    if placed.legs is not None or (high - low).real > 1.6 * (high - low).imag:
+    if (high - low).real > 1.6 * (high - low).imag:
         return np.lexsort((-y, x)).tolist()
     radius = np.abs(at)
     top = min(graph.visible or graph.squares, key=lambda node: (-y[node], x[node]))
@@ -120,7 +178,7 @@ def place_around_pins(graph: Graph, pins: Mapping[int, complex]) -> Placement:
     nodes, targets = list(pins), np.array(list(pins.values())) / WIRE_LENGTH
     if len(pins) == 1:  # it only says where the picture lies
         placed = place(graph)
-        return replace(placed, points=placed.points - placed.points[nodes] + targets)
+        return replace(placed, points=placed.points - placed.points[nodes] + targets, mosaic=None)
     if not graph.wires:  # lone modes, so all are pinned
         return Placement(targets[np.argsort(nodes)], "pinned")
     free = np.zeros(len(graph), dtype=complex)

@@ -1,394 +1,482 @@
-"""Graphs that repeat a part, drawn in rows: combs, hierarchies, ladders, lattices and strips."""
+"""The one placer of rows: it spaces the cells, and puts what is not named around what is."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator
-from itertools import combinations, islice, pairwise
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations, pairwise
 
-import networkx as nx
 import numpy as np
 
-from interactome.diagram.geometry import Array
-from interactome.diagram.layout.graph import Graph
-from interactome.diagram.layout.layers import layers
-from interactome.diagram.layout.sites import (
-    DOWN,
-    PITCH,
-    SLANT,
-    UP,
-    Places,
-    RowPlacement,
-    Shape,
-    Sites,
-    along,
-    breadth,
-    rise,
-    with_trees,
-)
-from interactome.model.structure import lattice_rows
+from interactome.diagram.geometry import Array, distance_to_segment, first_least, heading, segments_cross, unit
+from interactome.diagram.layout.graph import CellRange, Graph, Placement
+from interactome.diagram.layout.hanging import Hanging, is_free, rows_of
+from interactome.diagram.layout.sites import DOWN, PITCH, RIGHT, SLANT, UP, Places, Sites
 
-# A level spine whose sites bear like teeth: hidden Markov models, trains and operators.
+Link = tuple[int, int]
+Blocks = Mapping[int, CellRange]
 
 
-def comb(sites: Sites) -> RowPlacement | None:
-    """A level spine whose sites bear the same teeth, or none."""
-    return _comb(sites, even=True)
+def place_rows(graph: Graph, blocks: Blocks) -> Placement:
+    """Every component of the graph must have a node among the blocks."""
+    sites = Sites(graph, tensors=graph.is_network, kept=blocks)
+    spacing = Spacing(sites, blocks)
+    around = Surroundings(sites, *spacing.boxes())
+    if spacing.make_room(around.hanging):
+        around = Surroundings(sites, *spacing.boxes())
+    return around.placement()
 
 
-def uneven_comb(sites: Sites) -> RowPlacement | None:
-    """A comb whose ends may go on in a tail. With hidden modes, the number of teeth may vary too."""
-    return _comb(sites, even=False)
+def place_around(graph: Graph, points: Places, spans: Places) -> Placement:
+    """The rest of a graph around nodes that have their places already."""
+    return Surroundings(Sites(graph, tensors=graph.is_network, kept=points), points, spans).placement()
 
 
-def _comb(sites: Sites, *, even: bool) -> RowPlacement | None:
-    spine, tails = _spine(sites, even=even)
-    teeth = {site: sites.branches(site, {*spine, *tails.values()}) for site in spine}
-    toothed = [site for site in spine if teeth[site]]
-    is_operator = len(spine) == 2 and all(
-        len(found) > 1 and all(map(sites.is_leg, found)) for found in teeth.values()
-    )
-    if len(toothed) < 3 and not (is_operator and sites.graph.hidden):
-        return None
-    if len(toothed) == 3 < len(spine) and not sites.graph.hidden:  # three arms, which need not be a comb
-        return None
-    side = DOWN if sites.graph.is_mode(toothed[0]) else UP
-    trees = {site: sites.teeth(site, teeth[site], side) for site in spine}
-    step = max(breadth(trees.values()), *(sites.length(*link) for link in pairwise(spine)))
-    for end, tail in tails.items():
-        trees[end] |= sites.hung(end, [tail], -1 if end == spine[0] else 1)
-    places: Places = {site: complex(index * step) for index, site in enumerate(spine)}
-    on_spine = [*spine, *(node for node, ends in sites.ties.items() if set(ends) <= teeth.keys())]
-    is_free_above = side == UP or max(map(len, teeth.values())) == 1
-    legs = dict.fromkeys(on_spine, UP if is_free_above else SLANT)
-    if is_free_above:  # the core of a hidden site takes over the leg of its leaf
-        legs |= {site: side for site in spine if sites.graph.kinds[site] == "hidden"}
-    return sites.rows(with_trees(places, trees), legs)
+# From cells to points. Columns are evenly spaced, and each row is as near the last as its links allow.
 
-
-def _spine(sites: Sites, *, even: bool) -> tuple[list[int], dict[int, int]]:
-    """The longest stretch of a longest path that has the teeth of its middle, and the tail at each end."""
-    path = sites.longest_path
-    forks = [index for index, site in enumerate(path) if len(sites.links[site]) > 2]
-    if not forks:
-        return [], {}
-    if len(path) == 4:  # no site in the middle shows the teeth, so the ends must be alike
-        return path[1:3] if sites.shape(path[1], path[2]) == sites.shape(path[2], path[1]) else [], {}
-    middle = min(forks, key=lambda index: abs(2 * index + 1 - len(path)))
-    usual = _shapes(sites, path[middle], path)
-    left, right = (
-        _end(sites, half, usual, even=even) for half in (path[middle + 1 :: -1], path[middle - 1 :])
-    )
-    if left is None or right is None:
-        return [], {}
-    spine = path[middle - left[0] : middle + right[0] + 1]
-    tails = {spine[0]: left[1], spine[-1]: right[1]}
-    return spine, {end: tail for end, tail in tails.items() if tail is not None}
-
-
-def _end(
-    sites: Sites, half: list[int], usual: Counter[Shape], *, even: bool
-) -> tuple[int, int | None] | None:
-    """How many steps the spine goes from its middle, which is `half[1]`, and the tail there."""
-
-    def fits(teeth: Counter[Shape]) -> bool:
-        return teeth == usual or (not even and bool(sites.graph.hidden) and teeth.keys() == usual.keys())
-
-    found: tuple[int, int | None] | None = None
-    for steps, (before, site) in enumerate(pairwise(half)):
-        onward = _shapes(sites, site, [before])
-        if not even and onward >= usual and (extra := onward - usual).total() == 1:
-            tail = next(
-                other for other in sites.branches(site, [before]) if sites.shape(site, other) in extra
-            )
-            found = (steps, tail) if _is_unbranched(sites.shape(site, tail)) else found
-        elif fits(onward):
-            found = steps, None
-        if (teeth := _shapes(sites, site, half)) and not fits(teeth):
-            break
-    return found
-
-
-def _shapes(sites: Sites, site: int, without: Collection[int]) -> Counter[Shape]:
-    return Counter(sites.shape(site, other) for other in sites.branches(site, without))
-
-
-def _is_unbranched(shape: Shape) -> bool:
-    while len(shape[2]) == 1:
-        shape = shape[2][0]
-    return not shape[2]
-
-
-# A tree above one row of legs: hierarchical Tucker, a tree network, a latent tree.
-
-
-def hierarchy(sites: Sites) -> RowPlacement | None:
-    """The legs in one row at the bottom, and every other site above the middle of its children."""
-    tops = _tops(sites)
-    if not tops:
-        return None
-    children: dict[int, list[int]] = {}
-    stack = [(top, tops) for top in reversed(tops)]
-    while stack:
-        site, above = stack.pop()
-        children[site] = sorted(sites.branches(site, above), key=lambda child: _size(sites, site, child))
-        stack += [(child, [site]) for child in reversed(children[site])]
-    x = {site: index * PITCH for index, site in enumerate(site for site in children if not children[site])}
-    level = dict.fromkeys(x, 0)
-    for site, below in reversed(children.items()):
-        if below:
-            x[site], level[site] = (x[below[0]] + x[below[-1]]) / 2, 1 + max(level[child] for child in below)
-    level.update(dict.fromkeys(tops, max(level.values())))
-    rises = [0.0] * (level[tops[0]] + 1)
-    for site, below in children.items():
-        for child in below:
-            needed = rise(sites.length(site, child), abs(x[site] - x[child]))
-            rises[level[site]] = max(rises[level[site]], needed)
-    return sites.rows({site: complex(x[site], sum(rises[: level[site] + 1])) for site in children}, {})
-
-
-def _size(sites: Sites, parent: int, site: int) -> int:
-    shapes = [sites.shape(parent, site)]
-    for shape in shapes:
-        shapes += shape[2]
-    return len(shapes)
-
-
-def _tops(sites: Sites) -> list[int]:
-    """The root, or the two ends of the middle link; nothing if the tree is no hierarchy."""
-    links, graph, path = sites.links, sites.graph, sites.longest_path
-    legs = [site for site in links if sites.is_leg(site)]
-    stubs = [site for site in links if len(links[site]) == 1 and site not in legs]
-    forks = [site for site in links if len(links[site]) > 2]
-    bends = [site for site in links if len(links[site]) == 2 and not any(map(sites.is_leg, links[site]))]
-    centre = path[(len(path) - 1) // 2 : len(path) // 2 + 1]
-    if sites.tensors != graph.is_network or len(legs) < 3 or len(stubs) > 1:
-        return []
-    if not graph.hidden:  # then only balance marks a root
-        return centre if centre == bends and _is_balanced(sites, centre[0], forks, legs) else []
-    if len(legs) < len(graph.visible):
-        return []
-    if len(bends) == 1 and not stubs:
-        return bends
-    is_train = all(any(map(sites.is_leg, links[fork])) for fork in forks)
-    return [] if is_train or len(forks) < 2 else stubs or centre
-
-
-def _is_balanced(sites: Sites, root: int, forks: list[int], legs: list[int]) -> bool:
-    """Whether the root is like the forks, its two halves are alike, and all legs are equally far down."""
-    left, right = (sites.shape(root, half) for half in sites.links[root])
-    depths = nx.single_source_shortest_path_length(sites.links, root)
-    is_like_a_fork = sites.graph.is_mode(root) == sites.graph.is_mode(forks[0])
-    return is_like_a_fork and left == right and len({depths[leg] for leg in legs}) == 1
-
-
-# Two trains that mirror each other and are no lattice, as an operator or an open index parts some rungs.
-
-_MOST_SYMMETRIES = 8  # a ladder has four
-
-
-def ladder(sites: Sites) -> RowPlacement | None:
-    """Each tensor above its mirror image, and whatever joins the two trains midway between them."""
-    cyclic = sites.cyclic
-    is_branched = len(cyclic.edges) > len(cyclic)  # a lone cycle is a ring
-    if not is_branched or any(map(sites.graph.is_mode, cyclic)):
-        return None
-    top, bottom = max(_rails(cyclic), key=lambda rails: len(rails[0]), default=([], []))
-    between = set(cyclic).difference(top, bottom)
-    if len(top) < 3 or any(sites.branches(site, cyclic) for site in between):
-        return None
-    trees = {
-        site: sites.hung(site, sites.branches(site, cyclic), side)
-        for rail, side in ((top, UP), (bottom, DOWN))
-        for site in rail
-    }
-    length = max(length for *_, length in cyclic.edges(data="length"))
-    step, half = max(length, breadth(trees.values())), length if between else length / 2
-    places: Places = {
-        site: complex(column * step, height)
-        for rail, height in ((top, half), (bottom, -half))
-        for column, site in enumerate(rail)
-    }
-    for site in between:
-        places[site] = sum(places[other] for other in cyclic[site]) / len(cyclic[site])
-    return sites.rows(with_trees(places, trees), {})
-
-
-def _rails(links: nx.Graph) -> Iterator[tuple[list[int], list[int]]]:
-    """Two paths that a symmetry swaps. It keeps all other sites in place, and no two of those are linked."""
-    for mirror in islice(nx.vf2pp_all_isomorphisms(links, links), _MOST_SYMMETRIES):
-        kept = [site for site in links if mirror[site] == site]
-        rails = nx.restricted_view(links, kept, mirror.items())
-        parts = sorted(nx.connected_components(rails), key=min)
-        if len(parts) == 2 and not links.subgraph(kept).edges and (top := along(rails.subgraph(parts[0]))):
-            bottom = [mirror[site] for site in top]
-            if set(bottom) == parts[1]:
-                yield top, bottom
-
-
-# Lattices and ladders.
-
+_NARROWEST_COLUMN, _LOWEST_ROW = 0.22, 1.3
+_FLATTEST = 0.3  # the least slope of a link between two rows
+_STEEP = 0.5, 0.8  # and of links that cross: steeper if they are many, to pass between squares
+_MANY = 12, 24
 _INTO_A_CELL = 0.45  # how far a slanting tree reaches across its cell
+_LEG_BESIDE_A_BOX = 0.9
 
 
-def lattice(sites: Sites) -> RowPlacement | None:
-    """Square to the page. Trees stand upright if only the outer rows have any, and else all slant alike."""
-    cyclic = sites.cyclic
-    found = lattice_rows([tuple(sorted(link)) for link in cyclic.edges]) if len(cyclic) > 4 else None
-    if found is None or len({*map(sites.graph.is_mode, cyclic)}) > 1:
-        return None
-    branches = {site: sites.branches(site, cyclic) for site in cyclic}
-    grid = min(
-        (np.array(found), np.array(found)[::-1], np.array(found).T, np.array(found).T[::-1]),
-        key=lambda rows: _awkwardness(sites, rows, branches),
-    )
-    trees = _upright_trees(sites, grid, branches)
-    across = down = max(length for *_, length in cyclic.edges(data="length"))
-    if trees is None:
-        trees = {site: sites.teeth(site, branches[site], SLANT) for site in cyclic}
-        reach = max(max(abs(at.real), abs(at.imag)) for tree in trees.values() for at in tree.values())
-        is_shared = max(map(len, branches.values())) > 1  # trees that slant both ways meet in a cell
-        across = down = max(across, reach / _INTO_A_CELL * (1.25 if is_shared else 1))
-    else:
-        ends = grid[:, [0, -1]]  # only there may a tree lie level, and it is in no other's way
-        across = max(across, breadth(trees[site] for site in cyclic if site not in ends))
-    places = {int(site): complex(x * across, -y * down) for (y, x), site in np.ndenumerate(grid)}
-    links = {node: (a, b) for node, (a, b) in sites.ties.items() if a in cyclic and b in cyclic}
-    rungs = [node for node, (a, b) in links.items() if places[a].real == places[b].real]
-    legs = dict.fromkeys(cyclic, SLANT) | dict.fromkeys(rungs, 1 + 0j)
-    return sites.rows(with_trees(places, trees), legs)
+class Spacing:
+    def __init__(self, sites: Sites, blocks: Blocks) -> None:
+        self._sites, self._blocks = sites, blocks
+        self._rows = [
+            sorted((n for n, block in blocks.items() if block.top <= row <= block.bottom), key=self._left)
+            for row in range(1 + max(block.bottom for block in blocks.values()))
+        ]
+        self._lengths = dict(self._links())
+        self._gaps = [0.0] * len(self._rows)  # the least above each row
+        self._pitch = _NARROWEST_COLUMN
+        for (a, b), length in self._lengths.items():
+            if blocks[a].top <= blocks[b].bottom and blocks[b].top <= blocks[a].bottom:
+                self._part(a, b, length)
+        for a, b in (pair for row in self._rows for pair in pairwise(row)):
+            self._part(a, b, min(self._room(a), self._room(b)))
+        for node, block in blocks.items():  # a box's wires need room too
+            if block.right > block.left and not sites.graph.is_mode(node):
+                self._pitch = max(self._pitch, 1.2 / (block.right - block.left))
+
+    def _left(self, node: int) -> float:
+        return self._blocks[node].left
+
+    def _run(self, a: int, b: int) -> float:
+        """The columns from one block to another."""
+        one, other = self._blocks[a], self._blocks[b]
+        return max(one.left - other.right, other.left - one.right, 0)
+
+    def _part(self, a: int, b: int, distance: float) -> None:
+        if run := self._run(a, b):
+            self._pitch = max(self._pitch, distance / run)
+
+    def _links(self) -> Iterator[tuple[Link, float]]:
+        """The usual distance of two named sites, if they are linked or one other site joins them."""
+        sites, blocks = self._sites, self._blocks
+        for site in sites.links:
+            named = [other for other in sites.links[site] if other in blocks]
+            if site in blocks:
+                yield from (((site, other), sites.length(site, other)) for other in named if site < other)
+            elif len(named) == 2 or len({blocks[other].top for other in named}) > 1:
+                for a, b in combinations(named, 2):
+                    if len(named) == 2 or blocks[a].top != blocks[b].top:
+                        yield (a, b), sites.length(site, a) + sites.length(site, b)
+
+    def _room(self, node: int) -> float:
+        """Between a node and its like in a row."""
+        sites = self._sites
+        if sites.is_leg_end(node):
+            return PITCH
+        if sites.graph.arrows:
+            return 2.0
+        is_paired = any(sites.length(node, other) == 2 for other in sites.links[node])
+        return 1.7 if is_paired and len(sites.links[node]) > 1 else 1.3
+
+    def make_room(self, hanging: Hanging) -> bool:
+        """Part the cells for the trees that hang between them, and say whether that changed anything."""
+        before = self.boxes()
+        reach = defaultdict(list, {site: [*tree.values()] for site, tree in hanging.trees.items()})
+
+        def extent(node: int, direction: complex) -> float:
+            beyond = abs((before[1].get(node, 0j) * direction.conjugate()).real)
+            return max([0, *((at * direction.conjugate()).real - beyond for at in reach[node])])
+
+        if hanging.is_slanted:
+            ways = [max(extent(node, way) for node in self._blocks) for way in (UP, DOWN)]
+            step = max(ways) / _INTO_A_CELL * (1.25 if min(ways) else 1)
+            self._gaps = [step] * len(self._rows)
+        for number, row in enumerate(self._rows):
+            for a, b in pairwise(row):
+                between = extent(a, RIGHT) + extent(b, -RIGHT)
+                if hanging.is_slanted:
+                    self._part(a, b, step)
+                elif between > 1e-6:
+                    self._part(a, b, between + 1.2 * PITCH)
+            if number and not hanging.is_slanted:
+                above = [extent(n, DOWN) for n in self._rows[number - 1] if self._blocks[n].bottom < number]
+                below = [extent(n, UP) for n in row if self._blocks[n].top == number]
+                if between := max(above, default=0) + max(below, default=0):
+                    self._gaps[number] = between + PITCH * (len(above) > 0 < len(below))
+        return self.boxes() != before
+
+    def _heights(self) -> list[float]:
+        blocks, heights = self._blocks, [0.0]
+        rising = defaultdict(list)
+        for link, length in self._lengths.items():
+            upper, lower = sorted(link, key=lambda node: blocks[node].top)
+            if blocks[upper].bottom < blocks[lower].top:
+                rising[blocks[lower].top].append((upper, lower, length))
+        for row in range(1, len(self._rows)):
+            steps = [(a, b) for a, b, _ in rising[row] if blocks[a].bottom == row - 1]
+            slope = float(np.interp(len(steps), _MANY, _STEEP)) if self._cross(steps) else _FLATTEST
+            is_spanned = not set(self._rows[row]).isdisjoint(self._rows[row - 1])
+            needed = [heights[-1] + max(self._gaps[row], 1 if steps and not is_spanned else _LOWEST_ROW)]
+            for upper, lower, length in rising[row]:
+                run = self._run(upper, lower) * self._pitch
+                is_in_a_stack = not run and any(blocks[n].right > blocks[n].left for n in (upper, lower))
+                rise = min(length, 1.15) if is_in_a_stack else max(length**2 - run**2, 0) ** 0.5
+                needed.append(heights[blocks[upper].bottom] + max(rise, 0.75 * length, slope * run))
+            heights.append(max(needed))
+        return [-height for height in heights]
+
+    def _cross(self, steps: list[Link]) -> bool:
+        if self._sites.graph.arrows or len(steps) < 2:
+            return False
+        upper, lower = np.array([[self._left(node) for node in step] for step in steps]).T
+        return bool(((upper[:, None] - upper) * (lower[:, None] - lower) < 0).any())
+
+    def boxes(self) -> tuple[Places, Places]:
+        """The middle of each block, and the span of each tensor that covers several cells."""
+        heights, points, spans = self._heights(), {}, {}
+        for node, (top, bottom, left, right) in self._blocks.items():
+            low, high = complex(left * self._pitch, heights[bottom]), complex(right * self._pitch, heights[top])
+            points[node] = (low + high) / 2
+            if low != high and not self._sites.graph.is_mode(node):
+                spans[node] = (high - low) / 2
+        self._shorten_legs(points, spans)
+        return points, spans
+
+    def _shorten_legs(self, points: Places, spans: Places) -> None:
+        """A row or column that has only the ends of legs moves up to their tensors."""
+        sites = self._sites
+        for across, length in ((UP, _LEG_BESIDE_A_BOX), (RIGHT, 1.0)):
+            lines = defaultdict(list)
+            for node in points.keys() - spans.keys():
+                lines[round((points[node] / across).real, 6)].append(node)
+            for ends in lines.values():
+                holders = [sites.graph.neighbours[end][0] for end in ends if sites.is_leg_end(end)]
+                if len(holders) < len(ends) or not all(holder in points for holder in holders):
+                    continue
+                starts = [_clipped(points[e], points[h], spans.get(h, 0j)) for e, h in zip(ends, holders, strict=True)]
+                legs = (np.array([points[end] for end in ends]) - starts) / across
+                is_square = np.abs(legs.imag).max() < 1e-6 and abs(np.sign(legs.real).sum()) == len(ends)
+                is_next = np.abs(legs).min() < (1.01 * self._pitch if across == RIGHT else 1.01 * _LOWEST_ROW)
+                if is_square and is_next and np.abs(legs).min() > 1:
+                    shift = across * np.sign(legs[0].real) * (length - np.abs(legs).min())
+                    points |= {end: points[end] + complex(shift) for end in ends}
 
 
-def _awkwardness(sites: Sites, grid: Array, branches: dict[int, list[int]]) -> tuple[bool, bool, int]:
-    """Rather with upright trees, rather wide than tall, and with legs on top but leaves below."""
-    on_top = sum(len(branches[site]) for site in grid[0])
-    return (
-        _upright_trees(sites, grid, branches) is None,
-        len(grid) > len(grid[0]),
-        on_top if sites.graph.is_mode(grid[0, 0]) else -on_top,
-    )
+def _clipped(point: complex, centre: complex, span: complex) -> complex:
+    """The nearest point of a box."""
+    offset = point - centre
+    x, y = (max(-half, min(half, at)) for at, half in ((offset.real, span.real), (offset.imag, span.imag)))
+    return centre + complex(x, y)
 
 
-def _upright_trees(sites: Sites, grid: Array, branches: dict[int, list[int]]) -> dict[int, Places] | None:
-    """Trees up from the top row and down from the bottom one. At the sides, one more may lie level."""
-    if sites.graph.is_mode(grid[0, 0]) and all(branches.values()):
-        return None  # a leaf on each mode of a field
-    trees = {}
-    for row, line in enumerate(grid.tolist()):
-        usual = max(len(branches[site]) for site in line[1:-1] or line)
-        if usual and 0 < row < len(grid) - 1:
-            return None
-        for site in line:
-            upright, level = branches[site][:usual], branches[site][usual:]
-            trees[site] = sites.hung(site, upright, DOWN if row else UP)
-            trees[site] |= sites.hung(site, level, -1 if site == line[0] else 1)
-    return trees
+# Around the placed nodes: first the sites that join them, then trees, and last the ties on the links.
+
+_ON_A_LINK, _ON_A_NODE = 0.4, 0.8  # nearer than this, a node is in the way
+_NUDGES = np.append(0, (np.array([[0.3], [0.55], [0.8], [1.2], [1.7], [2.4]]) * heading(np.arange(12) * np.pi / 6)))
+_BULGES = 0.7 + 0.3 * np.arange(10)
+_BESIDE = 0.75  # between bonds that run side by side
+_SLIDES = (0.5, 0.38, 0.62, 0.28, 0.72, 0.2, 0.8)
 
 
-# Graphs that repeat one column and are no lattice: parallel chains, and bands of overlapping terms.
+class Surroundings:
+    def __init__(self, sites: Sites, points: Places, spans: Places) -> None:
+        self._sites, self._graph = sites, sites.graph
+        self._points, self._spans = dict(points), spans
+        self._add_junctions(self._unplaced_junctions())
+        self._rows = rows_of(self._points)
+        self.hanging = Hanging(sites, dict(self._points), spans, self._wires(self._ports()))
+        for root, tree in self.hanging.trees.items():
+            self._points |= {site: self._points[root] + at for site, at in tree.items()}
+        self._arcs: set[int] = set()
 
-_STEP = 1.5  # between rails, and between the terms of a band
+    def placement(self) -> Placement:
+        self._add_ties()
+        count = len(self._graph)
+        points = np.array([self._points[node] for node in range(count)])
+        spans = np.array([self._spans.get(node, 0j) for node in range(count)])
+        ends = [(self._port(square, points[mode]), points[mode]) for square, mode in self._graph.wires]
+        starts, stops = np.array(ends, dtype=complex).reshape(-1, 2).T
+        is_crossed = segments_cross(starts[:, None], stops[:, None], starts, stops).any()
+        shape = "tangle" if is_crossed else "lattice" if self._graph.without_trees() else "tree"
+        placed = Placement(points, shape, self._legs(), arcs=frozenset(self._arcs))
+        return replace(placed, spans=spans) if self._spans else placed
+
+    def _port(self, site: int, towards: complex) -> complex:
+        at = self._points[site]
+        return _clipped(towards, at, self._spans[site]) if site in self._spans else at
+
+    def _placed_links(self) -> list[Link]:
+        return [(a, b) for a, b in self._sites.links.edges if a in self._points and b in self._points]
+
+    def _obstacles(self) -> tuple[Array, Array]:
+        """Points that stand for the placed nodes, several for a box, and the node of each."""
+        owners, points = list(self._points), list(self._points.values())
+        for box, span in self._spans.items():
+            xs, ys = (np.linspace(-half, half, int(5 * half) + 2) for half in (span.real, span.imag))
+            covered = np.unique(self._points[box] + xs[:, None] + 1j * ys).tolist()
+            owners, points = owners + [box] * len(covered), points + covered
+        return np.array(points), np.array(owners)
+
+    # Where links meet boxes.
+
+    def _ports(self) -> dict[tuple[int, int, int], tuple[complex, complex]]:
+        """The two ends of each wire between placed sites, by its sites and its rank in their link."""
+        ports = {}
+        for a, b in self._placed_links():
+            start = self._port(a, self._port(b, self._points[a]))
+            for rank in range(len(self._sites.ties_of(a, b)) or 1):
+                ports[a, b, rank] = start, self._port(b, start)
+        wishes = self._evenly_along_boxes(ports)
+        for key, (start, end) in ports.items():
+            if key[0] in self._spans and key[1] in self._spans:
+                narrow_first = sorted(key[:2], key=lambda box: abs(self._spans[box]))
+                options = [wishes[box, key] for box in narrow_first]
+                pairs = [(self._port(key[0], self._port(key[1], at)), self._port(key[1], at)) for at in options]
+                misses = [abs(((at - own[0]) / unit(end - start)).imag) for at, own in zip(options, pairs, strict=True)]
+                best = pairs[first_least(misses)]
+                if abs(best[1] - best[0]) < abs(end - start) + 1e-6:
+                    ports[key] = best
+        return ports
+
+    def _evenly_along_boxes(
+        self, ports: Mapping[tuple[int, int, int], tuple[complex, complex]]
+    ) -> dict[tuple[int, tuple[int, int, int]], complex]:
+        """Where each box would have each wire: one in the middle of its side, and more from end to end."""
+        sides = defaultdict(list)
+        for key, (start, end) in ports.items():
+            for box, other, way in ((key[0], key[1], end - start), (key[1], key[0], start - end)):
+                if box in self._spans:
+                    span, at = self._spans[box], self._points[other]
+                    is_upright = span.imag == 0 or (span.real > 0 and abs(way.imag) > abs(way.real))
+                    side = np.sign(round(way.imag if is_upright else way.real, 6))
+                    along = complex(span.real) if is_upright else complex(0, -span.imag)
+                    sides[box, along, side].append(((at / along).real, key))
+        return {
+            (box, key): self._points[box] + along * (2 * k / (len(wires) - 1) - 1 if len(wires) > 1 else 0)
+            for (box, along, _), wires in sides.items()
+            for k, (_, key) in enumerate(sorted(wires))
+        }
+
+    def _wires(
+        self, ports: Mapping[tuple[int, int, int], tuple[complex, complex]]
+    ) -> dict[int, list[tuple[complex, complex]]]:
+        wires: dict[int, list[tuple[complex, complex]]] = {site: [] for site in self._points}
+        for (a, b, _), (start, end) in ports.items():
+            wires[a].append((start, complex(unit(end - start))))
+            wires[b].append((end, complex(unit(start - end))))
+        return wires
+
+    # Sites that are not named and hang from no single one.
+
+    def _unplaced_junctions(self) -> set[int]:
+        links = self._sites.links
+        degree = {site: len(links[site]) for site in links if site not in self._points}
+        plucked = [site for site in degree if degree[site] == 1]
+        for site in plucked:
+            for other in filter(degree.__contains__, links[site]):
+                degree[other] -= 1
+                plucked += [other] * (degree[other] == 1)
+        return degree.keys() - set(plucked)
+
+    def _add_junctions(self, waiting: set[int]) -> None:
+        """In waves from the placed sites: amid their neighbours, or in a new row if those are level."""
+        links = self._sites.links
+        while wave := [site for site in sorted(waiting) if any(n in self._points for n in links[site])]:
+            wishes, rows = {}, defaultdict(list)
+            for site in wave:
+                near = np.array([self._points[other] for other in links[site] if other in self._points])
+                wishes[site] = complex(near.mean())
+                is_in_line = len(near) == 2 and np.abs(self._obstacles()[0] - wishes[site]).min() > 1.2 * _ON_A_NODE
+                if np.ptp(near.imag) < 0.3 and not (is_in_line and self._is_clear(site, wishes[site])):
+                    rows[round(wishes[site].imag, 6)].append(site)
+            for height, row in rows.items():
+                wishes |= self._new_row(sorted(row, key=lambda site: round(wishes[site].real, 6)), height, wishes)
+            for site in wave:
+                places = wishes[site] + _NUDGES
+                costs = 0.5 * np.abs(_NUDGES) + 0.2 * np.abs(_NUDGES.imag) + self._clashes(site, places)
+                self._points[site] = complex(places[first_least(costs)])
+            waiting -= set(wave)
+
+    def _new_row(self, row: list[int], height: float, wishes: Places) -> Places:
+        links, heights = self._sites.links, np.array([at.imag for at in self._points.values()])
+        near = [(k, other) for k, site in enumerate(row) for other in links[site] if other in self._points]
+        width = np.ptp([self._points[other].real for _, other in near])
+        xs = spaced(np.array([wishes[site].real for site in row]), max(1.3, width / (len(row) + 1)))
+        rise = max(
+            max(self._sites.length(row[k], other), 0.45 * abs(xs[k] - self._port(other, xs[k]).real))
+            for k, other in near
+        )
+        below, above = heights[heights < height - 0.1], heights[heights > height + 0.1]
+        if len(below) and len(above):
+            rise = min(rise, (height - below.max()) / 2)
+        is_up = not len(above) and bool(len(below) or self._graph.arrows)
+        return {site: complex(x, height + rise * (1 if is_up else -1)) for site, x in zip(row, xs, strict=True)}
+
+    def _is_clear(self, site: int, at: complex) -> bool:
+        return bool(self._clashes(site, np.array([at]))[0] < 1e-6)
+
+    def _clashes(self, site: int, places: Array) -> Array:
+        """How much a site at each place would crowd nodes and links, and its own links graze nodes."""
+        points, owners = self._obstacles()
+        costs = 12 * _lack(np.abs(places[:, None] - points).min(axis=1), _ON_A_NODE)
+        if links := self._placed_links():
+            starts, ends = np.array([[self._points[a], self._points[b]] for a, b in links]).T
+            costs += 6 * _lack(distance_to_segment(places[:, None], starts, ends).min(axis=1), _ON_A_LINK)
+        for other in filter(self._points.__contains__, self._sites.links[site]):
+            start = self._port(other, complex(places[0]))
+            off = distance_to_segment(points[owners != other], places[:, None], start)
+            costs += 3 * _lack(off.min(axis=1, initial=np.inf), _ON_A_LINK)
+        return costs
+
+    # The squares of pairs and the modes of bonds.
+
+    def _add_ties(self) -> None:
+        ports, (points, owners) = self._ports(), self._obstacles()
+        wires = self._wires(ports)
+        straight, blocked = {}, {}
+        for a, b in self._placed_links():
+            ties = sorted(self._sites.ties_of(a, b), key=lambda tie: self._rank(a, tie))
+            ends = [ports[a, b, rank] for rank in range(len(ties))]
+            others = points[(owners != a) & (owners != b)]
+            if ties and (distance_to_segment(others, *ends[0]) < _ON_A_LINK * 0.75).any():
+                blocked |= dict(zip(ties, ends, strict=True))
+            elif len(set(ends)) == len(ends) and not self._is_all_that_is_left(a, b):
+                straight |= dict(zip(ties, ends, strict=True))
+            else:
+                self._add_bundle(ties, *ends[0], [way for site in (a, b) for _, way in wires[site]])
+        self._points |= {tie: (start + end) / 2 for tie, (start, end) in straight.items()}
+        lines = [*straight.values(), *(ports[key] for key in ports if not self._sites.ties_of(*key[:2]))]
+        self._slide_out_of_crossings(straight, np.array(lines, dtype=complex).reshape(-1, 2))
+        for tie in sorted(blocked, key=lambda tie: round(abs(blocked[tie][1] - blocked[tie][0]), 6)):
+            lines += pairwise(self._add_arc(tie, *blocked[tie], np.array(lines, dtype=complex).reshape(-1, 2)))
+
+    def _rank(self, tensor: int, tie: int) -> int:
+        written = self._graph.written(tensor)
+        return written.index(tie) if tie in written else tie
+
+    def _is_all_that_is_left(self, a: int, b: int) -> bool:
+        """Whether this is one matrix between two ends that stand beside cells of another diagram."""
+        x, other = self._points[a].real, self._points[b].real
+        return len(self._graph) == 3 and x == other != 0 and bool(self._sites.ties_of(a, b))
+
+    def _add_bundle(self, ties: list[int], start: complex, end: complex, ways: list[complex]) -> None:
+        """Side by side in their written order. If other wires leave to one side only, they bow to the other."""
+        across = complex(1j * unit(end - start))
+        across = across if round(across.real - across.imag, 6) > 0 else -across  # to the right, or down
+        is_before, is_after = (not is_free(ways, way) for way in (-across, across))
+        first = -(len(ties) - 1) * (0.5 if is_before == is_after else is_after)
+        if len(ties) == 1:
+            first = -np.sign(start.real)
+        step = _BESIDE if first == round(first) else PITCH
+        for k, tie in enumerate(ties):
+            self._points[tie] = (start + end) / 2 + across * step * (first + k)
+            self._arcs |= {tie} if first + k else set()
+
+    def _slide_out_of_crossings(self, ties: Mapping[int, tuple[complex, complex]], lines: Array) -> None:
+        """Between two rows whose links cross, the ties make a row. Any other moves no further than it must."""
+        starts, ends = lines.T
+        crossed = segments_cross(starts[: len(ties), None], ends[: len(ties), None], starts, ends).any(axis=1)
+        gaps = defaultdict(list)
+        for index, (tie, own) in enumerate(ties.items()):
+            low, high = sorted(own, key=lambda at: at.imag)
+            gaps[round(low.imag, 6), round(high.imag, 6)].append((index, tie, low, high))
+        for (bottom, top), found in gaps.items():
+            indices, nodes, lows, highs = map(np.array, zip(*found, strict=True))
+            if bottom < top and crossed[indices].sum() > 0.8 * len(found) > 2:
+                self._points |= dict(zip(nodes.tolist(), _lined_up(lows, highs).tolist(), strict=True))
+                continue
+            for index, tie, low, high in (entry for entry in found if crossed[entry[0]]):
+                stops = low + (high - low) * np.array(_SLIDES)
+                off = np.delete(distance_to_segment(stops[:, None], starts, ends), index, axis=1).min(axis=1)
+                others = np.array([at for node, at in self._points.items() if node != tie])
+                apart = np.abs(stops[:, None] - others).min(axis=1)
+                room = np.minimum(np.minimum(off / _ON_A_LINK, apart / _ON_A_NODE), 1)
+                self._points[tie] = complex(stops[first_least(-room)])
+
+    def _add_arc(self, tie: int, start: complex, end: complex, lines: Array) -> list[complex]:
+        """The flattest arc that clears the nodes and crosses least, rather above or to the left."""
+        side = complex(1j * unit(end - start))
+        side = side if round(side.imag - side.real, 6) > 0 else -side
+        least = 0.09 * abs(end - start)
+        bulges = np.concatenate([least + _BULGES, -least - _BULGES])
+        shares = np.linspace(0, 1, 12)  # an even number, as a corner on a wire would hide a crossing
+        curves = start + (end - start) * shares + side * bulges[:, None] * 4 * shares * (1 - shares)
+        tops = (start + end) / 2 + side * bulges
+        points, owners = self._obstacles()
+        others = points[~np.isin(owners, self._sites.ties[tie])]
+        firsts, lasts = curves[:, :-1, None], curves[:, 1:, None]
+        costs = 0.4 * np.abs(bulges) + 0.05 * (bulges < 0)
+        costs += 6 * _lack(distance_to_segment(others, firsts, lasts).min(axis=(1, 2)), 1.4 * _ON_A_LINK)
+        costs += 8 * _lack(np.abs(tops[:, None] - others).min(axis=1), _ON_A_NODE)
+        costs += 4 * _lack(distance_to_segment(tops[:, None], *lines.T).min(axis=1, initial=np.inf), _ON_A_LINK)
+        costs += 0.8 * segments_cross(firsts, lasts, *lines.T).sum(axis=(1, 2))
+        best = first_least(costs)
+        self._points[tie] = complex(tops[best])
+        self._arcs.add(tie)
+        return list(curves[best])
+
+    # The open legs that copy tensors and cores add later.
+
+    def _legs(self) -> Array:
+        graph, points = self._graph, self._points
+        legs = np.zeros(len(graph), dtype=complex)
+
+        def taken(node: int) -> list[complex]:
+            return [complex(unit(points[n] - points[node])) for n in graph.neighbours[node] if n not in self._arcs]
+
+        for row in self._rows:
+            first = DOWN if row is self._rows[-1] and len(self._rows) > 1 else UP
+            is_lattice = len(self._rows) > 1 and all(len(graph.neighbours[node]) > 1 for node in self._rows[-1])
+            inner = [node for node in row if len(graph.neighbours[node]) > 1] or row
+            ways = [first, -first, RIGHT, SLANT]
+            if is_lattice and self._has_level_links():
+                ways = [SLANT, *ways]
+            free = [way for way in ways if all(is_free(taken(node), way) for node in inner)]
+            legs[row] = free[0] if free else 0
+            for node in row:  # the core of a hidden site takes over the leg of its leaf
+                if graph.kinds[node] == "hidden" and free[:1] == [UP] and not is_free(taken(node), DOWN):
+                    legs[node] = DOWN if self._has_level_links() else UP
+        for tie, (a, b) in self._sites.ties.items():
+            if abs((points[a] - points[b]).imag) < 1e-6:
+                legs[tie] = UP if legs[a] in (UP, DOWN) else 0
+            elif abs((points[a] - points[b]).real) < 1e-6 and legs[a] == SLANT:
+                legs[tie] = RIGHT
+        return legs
+
+    def _has_level_links(self) -> bool:
+        return any(self._sites.links.has_edge(*pair) for row in self._rows for pair in pairwise(row))
 
 
-def rails(sites: Sites) -> RowPlacement | None:
-    """Chains one above another, and a hub that gathers each column: between two chains, and below more."""
-    chains = _chains(sites)
-    hubs = _hubs(sites, chains) if chains else []
-    if not hubs:
-        return None
-    is_between = len(chains) == 2
-    side = 1 if is_between else DOWN
-    trees = {hub: sites.hung(hub, sites.branches(hub, sites.cyclic), side) for hub in hubs}
-    if is_between:
-        step = max([2, *(at.real + 1.2 for tree in trees.values() for at in tree.values())])
-        half = max(sites.length(hub, other) for hub in hubs for other in sites.cyclic[hub])
-        heights, shift = [half, -half], 0.0
-    else:  # half a column aside, the wires from a hub pass the lower chains
-        step, shift = len(chains), 0.5
-        heights = [_STEP * row for row in range(len(chains), 0, -1)]
-    places: Places = {hub: complex((column + shift) * step) for column, hub in enumerate(hubs)}
-    for height, chain in zip(heights, chains, strict=True):
-        places |= {site: complex(column * step, height) for column, site in enumerate(chain)}
-        for end, outwards in ((chain[0], -1), (chain[-1], 1)):
-            trees[end] = sites.hung(end, sites.branches(end, sites.cyclic), outwards)
-    return sites.rows(with_trees(places, trees), dict.fromkeys(places, SLANT) | dict.fromkeys(hubs, side))
+def _lack(distance: Array, room: float) -> Array:
+    return np.maximum(1 - distance / room, 0)
 
 
-def _chains(sites: Sites) -> list[list[int]]:
-    """Two or more paths of like sites, equally long and running the same way, with trees only at the ends."""
-    kinds, cyclic = sites.graph.kinds, sites.cyclic
-    alike = nx.Graph(link for link in cyclic.edges if kinds[link[0]] == kinds[link[1]])
-    chains = [along(alike.subgraph(part)) or [] for part in sorted(nx.connected_components(alike), key=min)]
-    if len(chains) < 2 or not chains[0] or len({*map(len, chains)}) > 1:
-        return []
-    if any(sites.branches(site, cyclic) for chain in chains for site in chain[1:-1]):
-        return []
-    steps = nx.single_source_shortest_path_length(cyclic, chains[0][0])
-    return [chain if steps[chain[0]] < steps[chain[-1]] else chain[::-1] for chain in chains]
+def spaced(wishes: Array, step: float) -> Array:
+    """Places near these, in this order and at least `step` apart."""
+    offsets = step * np.arange(len(wishes))
+    slack = wishes - offsets
+    return (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2 + offsets
 
 
-def _hubs(sites: Sites, chains: list[list[int]]) -> list[int]:
-    """For each column the site that is linked to just that; nothing unless those are all the other sites."""
-    columns = [frozenset(column) for column in zip(*chains, strict=True)]
-    others = set(sites.cyclic).difference(*columns)
-    gathering = {frozenset(sites.cyclic[site]): site for site in others}
-    is_complete = len(others) == len(columns) and gathering.keys() == set(columns)
-    return [gathering[column] for column in columns] if is_complete else []
-
-
-def band(sites: Sites) -> RowPlacement | None:
-    """Terms that each move on by a few modes: a level row, with the modes above and below in turn."""
-    terms, modes, stride = _windows(sites)
-    if not terms:
-        return None
-    rest = sites.links.subgraph(set(sites.links).difference(terms))
-    if nx.number_connected_components(rest) < len(modes) or not nx.is_forest(rest):
-        return None
-    is_bare = len(rest) == len(modes)  # modes that bear trees stay on one side, so that those make a row too
-    size, step = len(sites.links[terms[0]]), max(_STEP, 0.6 * stride)
-    abreast = 2 if is_bare and stride % 2 == 0 else 1
-    sides = {mode: (UP, DOWN)[index % 2] if is_bare else DOWN for index, mode in enumerate(modes)}
-    places: Places = {term: complex(k * step) for k, term in enumerate(terms)}
-    for index, mode in enumerate(modes):
-        column = index // abreast * abreast + (abreast - size) / 2
-        places[mode] = column * step / stride + sides[mode] * size * (0.4 if is_bare else 0.6)
-    if is_bare and stride == 1:
-        places |= {modes[0]: -1 + 0j, modes[-1]: places[terms[-1]] + 1}
-    trees = {mode: sites.hung(mode, sites.branches(mode, terms), DOWN) for mode in modes}
-    return sites.rows(with_trees(places, trees), (sides if is_bare else {}) | dict.fromkeys(terms, UP))
-
-
-def _windows(sites: Sites) -> tuple[list[int], list[int], int]:
-    """The terms beyond pairs and their modes in order, and the stride; empty if they do not slide."""
-    near = sites.graph.neighbours
-    held = {node: set(near[node]) for node in sites.graph.squares if len(near[node]) > 2}
-    if sites.tensors or len(held) < 3 or len(sizes := {*map(len, held.values())}) > 1:
-        return [], [], 0
-    overlaps = {(a, b): len(held[a] & held[b]) for a, b in combinations(held, 2)}
-    overlap, size = max(overlaps.values()), sizes.pop()
-    stride = size - overlap
-    terms = along(nx.Graph(pair for pair, count in overlaps.items() if count == overlap))
-    if overlap < max(2, stride) or terms is None or len(terms) < len(held):
-        return [], [], 0
-    spans = {
-        mode: [k for k, t in enumerate(terms) if mode in held[t]] for mode in set().union(*held.values())
-    }
-    modes = sorted(spans, key=lambda mode: (spans[mode][0], spans[mode][-1], mode))
-    slides = all(held[term] == set(modes[k * stride :][:size]) for k, term in enumerate(terms))
-    return (terms, modes, stride) if slides else ([], [], 0)
-
-
-# Graphs that repeat a part, drawn in rows so that the things that play that part lie alike.
-
-_WITH_CYCLES = band, rails, layers, lattice, ladder
-_OF_TREES = comb, hierarchy, uneven_comb, layers
-
-
-def in_rows(graph: Graph) -> Iterator[RowPlacement]:
-    """The ways to draw a connected graph in rows, the most telling first."""
-    if not {"term", "removed"}.isdisjoint(graph.kinds):
-        return
-    readings = [Sites(graph, tensors=graph.is_network)]
-    if any(len(graph.neighbours[square]) > 2 for square in graph.squares):
-        readings.append(Sites(graph, tensors=not graph.is_network))
-    for sites in readings:
-        patterns = _WITH_CYCLES if sites.cyclic else _OF_TREES
-        yield from filter(None, (pattern(sites) for pattern in patterns))
+def _lined_up(lows: Array, highs: Array) -> Array:
+    """A point on each link between two rows, all at the height where they have most room."""
+    most = max(len(set(lows.tolist())), len(set(highs.tolist())))
+    shares = [1 / count for count in range(2, 2 + most)]
+    rows = [lows + (highs - lows) * share for near in shares for share in (near, 1 - near)]
+    return max(rows, key=lambda row: round(np.diff(np.sort(row.real)).min(initial=np.inf), 6))

@@ -1,49 +1,45 @@
 """A graph as a draughtsman reads it: sites, straight links between them, and trees that hang from them."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 import networkx as nx
-import numpy as np
 
-from interactome.diagram.geometry import Array, unit
 from interactome.diagram.layout.graph import Graph
 
-UP, DOWN, SLANT = 1j, -1j, (1 + 1j) / 2**0.5
+UP, DOWN, LEFT, RIGHT, SLANT = 1j, complex(0, -1), complex(-1), complex(1), (1 + 1j) / 2**0.5
 PITCH = 0.9  # between leaves that lie side by side
-_FLATTEST = 0.3  # the least slope of a link between two rows
 
 Shape = tuple[str, float, tuple["Shape", ...]]  # of a branch: its first site's kind and link, and the rest
 Places = dict[int, complex]
 
 
-@dataclass(frozen=True)
-class RowPlacement:
-    points: Array
-    legs: Array  # for each node, the direction of the open leg that it may need; 0 where any will do
-
-
 class Sites:
-    """A node between two others is part of their link. With `tensors`, modes give way first, else squares."""
+    """A node between two others is a tie of their link. With `tensors`, modes give way first, else squares.
 
-    def __init__(self, graph: Graph, *, tensors: bool) -> None:
+    The `kept` nodes are sites in any case. A link has several ties where bonds run side by side.
+    """
+
+    def __init__(self, graph: Graph, *, tensors: bool, kept: Collection[int] = ()) -> None:
         self.graph, self.tensors = graph, tensors
-        self.ties = (
-            graph.ties_among(graph.modes, graph.squares) if tensors else graph.ties_among(graph.squares)
-        )
-        self._bundles: dict[tuple[int, int], list[int]] = {}  # the bonds that run side by side, as one link
-        for mode in graph.hidden if tensors else ():
-            if len(near := graph.neighbours[mode]) == 2 and mode not in self.ties:
-                self.ties[mode] = near[0], near[1]
-                self._bundles.setdefault(self.ties[mode], []).append(mode)
+        near = graph.neighbours
+        between = [node for node in range(len(graph)) if len(near[node]) == 2 and node not in kept]
+        held = [node for node in between if all(other in kept for other in near[node])]
+        bonds = [node for node in between if tensors and graph.kinds[node] == "hidden"]
+        self.ties = {node: (near[node][0], near[node][1]) for node in held}
+        for nodes in (graph.modes, graph.squares) if tensors else (graph.squares,):
+            for node, ends in graph.ties_among(sorted(set(nodes).intersection(between))).items():
+                if self.ties.keys().isdisjoint(ends):
+                    self.ties[node] = ends
+            self.ties |= {n: (near[n][0], near[n][1]) for n in bonds if self.ties.keys().isdisjoint(near[n])}
         self.links: nx.Graph = nx.Graph()
         self.links.add_nodes_from(node for node in range(len(graph)) if node not in self.ties)
         self.links.add_edges_from(
-            (wire for wire in graph.wires if self.ties.keys().isdisjoint(wire)), length=1.0
+            (wire for wire in graph.wires if self.ties.keys().isdisjoint(wire)), length=1.0, ties=()
         )
-        for node, ends in self.ties.items():
-            self.links.add_edge(*ends, length=graph.span(node))
+        for node, ends in sorted(self.ties.items()):
+            beside = self.links.get_edge_data(*ends, default={"ties": ()})["ties"]
+            self.links.add_edge(*ends, length=graph.span(node), ties=(*beside, node))
         self._shapes: dict[tuple[int, int], Shape] = {}
 
     @cached_property
@@ -60,8 +56,33 @@ class Sites:
     def is_leg(self, site: int) -> bool:
         return self.graph.kinds[site] == "mode" and len(self.links[site]) == 1
 
+    def is_leg_end(self, site: int) -> bool:
+        """Whether this is the mode at the end of a tensor's own wire, and not one of a pair."""
+        return self.is_leg(site) and self.graph.neighbours[site][0] not in self.ties
+
     def length(self, site: int, other: int) -> float:
         return float(self.links[site][other]["length"])
+
+    def ties_of(self, site: int, other: int) -> tuple[int, ...]:
+        return tuple(self.links[site][other]["ties"])
+
+    def position(self, tensor: int, other: int) -> float:
+        """Where a link stands among the tensor's written indices, from 0 to 1. With no formula, 0.5."""
+        written, mode = self.graph.written(tensor), (*self.ties_of(tensor, other), other)[0]
+        return written.index(mode) / (len(written) - 1) if mode in written and len(written) > 1 else 0.5
+
+    def first_leg(self, site: int) -> int | None:
+        """The site if it is a visible mode, or else the first of those that end at it."""
+        if self.graph.kinds[site] == "mode":
+            return site
+        return min(filter(self.is_leg, self.links[site]), default=None)
+
+    def forwards(self, path: Sequence[int]) -> list[int]:
+        """The path or its reverse: as its visible modes were written, or else its tensors."""
+        legs = list(dict.fromkeys(leg for leg in map(self.first_leg, path) if leg is not None))
+        tensors = [site for site in path if not self.graph.is_mode(site)]
+        order = next((nodes for nodes in (legs, tensors) if len(nodes) > 1), path)
+        return list(path if order[0] <= order[-1] else path[::-1])
 
     def shape(self, parent: int, site: int) -> Shape:
         """Equal for branches that look alike."""
@@ -78,11 +99,11 @@ class Sites:
 
     def branches(self, site: int, without: Collection[int]) -> list[int]:
         """The first sites of the trees that hang from a site, in the order of their shapes."""
-        found = [other for other in self.links[site] if other not in without]
+        found = sorted(other for other in self.links[site] if other not in without)
         return sorted(found, key=lambda other: self.shape(site, other)) if len(found) > 1 else found
 
     def hung(self, root: int, branches: Iterable[int], direction: complex) -> Places:
-        """Branches side by side, growing from a root at the origin."""
+        """Branches side by side in reading order, growing from a root at the origin."""
         places: Places = {}
         leaves = 0
         steps = [(root, site, 0.0) for site in branches][::-1]
@@ -97,41 +118,9 @@ class Sites:
             steps += [(site, other, depth) for other in reversed(below)]
         for site, below in reversed(parents):
             places[site] = complex(places[site].real, (places[below[0]] + places[below[-1]]).imag / 2)
-        return {site: (at - 0.5j * (leaves - 1) * PITCH) * direction for site, at in places.items()}
-
-    def teeth(self, root: int, branches: list[int], direction: complex) -> Places:
-        """Every other branch in this direction, and the rest opposite."""
-        return self.hung(root, branches[::2], direction) | self.hung(root, branches[1::2], -direction)
-
-    def rows(self, places: Mapping[int, complex], legs: Mapping[int, complex]) -> RowPlacement:
-        """The sites at these places, and each other node in the middle of its link."""
-        points, directions = np.zeros((2, len(self.graph)), dtype=complex)
-        points[list(places)] = list(places.values())
-        for node, ends in self.ties.items():
-            points[node] = points[list(ends)].mean()
-        for (start, end), bonds in self._bundles.items():
-            points[bonds] += (
-                1j
-                * unit(points[end] - points[start])
-                * PITCH
-                * (np.arange(len(bonds)) - (len(bonds) - 1) / 2)
-            )
-        directions[list(legs)] = list(legs.values())
-        return RowPlacement(points, directions)
-
-
-def with_trees(places: Places, trees: Mapping[int, Places]) -> Places:
-    return places | {site: places[root] + at for root, tree in trees.items() for site, at in tree.items()}
-
-
-def breadth(trees: Iterable[Places]) -> float:
-    """How far apart upright trees must stand."""
-    return max((2 * abs(at.real) + 1.2 * PITCH for tree in trees for at in tree.values()), default=0)
-
-
-def rise(length: float, run: float) -> float:
-    """How far apart two rows must be for a link of this usual length, with this much sideways run."""
-    return max(0.85 * length, 1, _FLATTEST * run)
+        across = direction * (1j if direction in (DOWN, LEFT) else -1j)
+        middle = (leaves - 1) * PITCH / 2
+        return {site: at.real * direction + (at.imag - middle) * across for site, at in places.items()}
 
 
 def along(path: nx.Graph) -> list[int] | None:

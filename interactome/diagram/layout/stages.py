@@ -3,11 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import networkx as nx
 import numpy as np
 
 from interactome.diagram.geometry import Array, distance_to_segment, first_least, heading, unit
-from interactome.diagram.layout.graph import Graph, LinkGraph
-from interactome.diagram.layout.placement import WIRE_LENGTH, Placement, moved_onto, place, place_around_pins
+from interactome.diagram.layout.graph import Graph, LinkGraph, Mosaic, Placement
+from interactome.diagram.layout.directed import directed_rows
+from interactome.diagram.layout.rows import place_around, place_rows
+from interactome.diagram.layout.sites import Places
+from interactome.diagram.layout.placement import WIRE_LENGTH, moved_onto, place, place_around_pins, with_loops
 from interactome.diagram.layout.polish import symmetries
 from interactome.diagram.layout.score import ANY_CROSSING, crossings, oblique_share, score, spread_needed
 from interactome.diagram.layout.search import clashes
@@ -26,12 +30,16 @@ _BELOW = -0.9j  # where a tensor of one mode would rather hang
 class Stage:
     graph: Graph
     places: list[int]  # for each of its nodes, the node of the union
+    mosaic: Mosaic | None = None  # the rows that were asked for, in its own numbers
 
 
 def place_stages(union: Graph, stages: Sequence[Stage], pins: Mapping[int, complex]) -> list[Placement]:
     """The placement of each stage. Several seeds place the modes, and that which suits all stages wins."""
-    if all(stage.graph == union and stage.places == [*range(len(union))] for stage in stages):
-        return [_placed(union, [*range(len(union))], pins)] * len(stages)
+    first = stages[0]
+    if all(stage == first for stage in stages) and first.places == [*range(len(union))]:
+        return [place_around_pins(union, pins) if pins else place(union, first.mosaic)] * len(stages)
+    if not pins and (placements := _in_rows(union, stages)):
+        return placements
     seeds = _seeds(union, stages, pins)
     options = [option for nodes, seed in seeds for option in _completions(union, stages, nodes, seed)]
     costs = [_cost(union, stages, option.points) for option in options] if union.wires else [0.0]
@@ -39,6 +47,50 @@ def place_stages(union: Graph, stages: Sequence[Stage], pins: Mapping[int, compl
     for node, pin in [*pins.items()][:1]:
         best = replace(best, points=best.points - best.points[node] + pin / WIRE_LENGTH)
     return [_of_stage(stage, best) for stage in stages]
+
+
+def _in_rows(union: Graph, stages: Sequence[Stage]) -> list[Placement]:
+    """If rows are given, or arrows or spanning boxes need them: one spacing, and each stage around that."""
+    if any(stage.mosaic for stage in stages):
+        mosaics = [(stage.places, stage.mosaic) for stage in stages]
+    elif union.arrows:
+        if not nx.is_directed_acyclic_graph(nx.DiGraph(union.arrows)):
+            return [place(stage.graph) for stage in stages]  # no one order has all parents above
+        mosaics = [([*range(len(union))], directed_rows(union, None))]
+    else:
+        fullest = _fullest_first(stages)[0]
+        own = place(fullest.graph)
+        mosaics = [(fullest.places, own.mosaic)] if own.spans is not None or own.arcs else []
+    blocks = {
+        places[node]: block for places, mosaic in mosaics if mosaic for node, block in mosaic.blocks.items()
+    }
+    if not blocks or any(blocks.keys().isdisjoint(nodes) for nodes in union.components()):
+        return [place(stage.graph, stage.mosaic) for stage in stages] if blocks else []
+    is_directed = union.arrows and blocks.keys() == set(union.modes)
+    spaced = place_rows(union.of_arrows() if is_directed else union, blocks)
+    points = {node: complex(spaced.points[node]) for node in blocks}
+    spans = {} if spaced.spans is None else {n: complex(spaced.spans[n]) for n in blocks if spaced.spans[n]}
+    placements, arcs = {}, set[int]()
+    for stage in _fullest_first(stages):
+        placed = _around(stage, points, spans)
+        points = dict(zip(stage.places, placed.points.tolist(), strict=True)) | points
+        arcs |= {stage.places[node] for node in placed.arcs}
+        bent = frozenset(node for node in stage.graph.ties if stage.places[node] in arcs)
+        placements[id(stage)] = replace(placed, arcs=placed.arcs | bent, mosaic=stage.mosaic)
+    return [placements[id(stage)] for stage in stages]
+
+
+def _around(stage: Stage, points: Places, spans: Places) -> Placement:
+    """A stage around those of its nodes that have a place. If a component has none, it is placed alone."""
+
+    def placer(graph: Graph, numbers: Mapping[int, int]) -> Placement:
+        own = {new: stage.places[old] for old, new in numbers.items() if stage.places[old] in points}
+        if any(own.keys().isdisjoint(nodes) for nodes in graph.components()):
+            return place(graph)
+        boxes = {node: spans[place] for node, place in own.items() if place in spans}
+        return place_around(graph, {node: points[place] for node, place in own.items()}, boxes)
+
+    return with_loops(stage.graph, placer)
 
 
 def _placed(union: Graph, nodes: list[int], pins: Mapping[int, complex]) -> Placement:

@@ -1,0 +1,245 @@
+"""Rows for a directed model: chains in time run level, and else parents stand above their children.
+
+What no pattern places is put in layers by the longest path, and improved by a local search over the cells.
+The same search keeps other nodes out of plates.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from itertools import combinations, pairwise
+
+import networkx as nx
+import numpy as np
+
+from interactome.diagram.geometry import Array, distance_to_segment, first_least, segments_cross
+from interactome.diagram.layout.graph import CellRange, Graph, Mosaic, cell
+from interactome.diagram.layout.rows import spaced
+from interactome.diagram.layout.series import series_cells
+from interactome.diagram.layout.sites import Sites
+
+Link = tuple[int, int]
+
+
+def directed_rows(graph: Graph, given: Mosaic | None) -> Mosaic:
+    """A cell for every mode. The modes must be the graph's first nodes."""
+    if given and len(given.blocks) == len(graph.modes):
+        return given
+    arrows = nx.DiGraph()
+    arrows.add_nodes_from(graph.modes)
+    arrows.add_edges_from(graph.arrows)
+    plates = [[node for node in plate if graph.is_mode(node)] for plate in graph.plates]
+    blocks = given.blocks if given else _in_time(graph, arrows) or _along_a_chain(arrows)
+    search = _CellSearch(graph.modes, graph.arrows, plates, directed=True)
+    found = search.best(_in_half_columns(blocks), arrows)
+    if blocks and not given and search.intrusions(found[None])[0]:
+        found = search.best({}, arrows)
+    return _mosaic(graph.modes, found)
+
+
+def rows_for_plates(graph: Graph) -> Mosaic:
+    """Rows of an undirected graph, in which each plate can hold its members alone."""
+    links = Sites(graph, tensors=graph.is_network, kept={n for plate in graph.plates for n in plate}).links
+    members = {node for plate in graph.plates for node in plate}
+    nodes = [site for site in sorted(links) if site in members or len(links[site]) != 1 or graph.is_mode(site)]
+    links = nx.relabel_nodes(links.subgraph(nodes), {node: k for k, node in enumerate(nodes)})
+    starts = [max(sorted(part), key=links.degree) for part in nx.connected_components(links)]
+    depth = {site: k for k, layer in enumerate(nx.bfs_layers(links, starts)) for site in layer}
+    downwards = nx.DiGraph()
+    downwards.add_nodes_from(range(len(nodes)))
+    downwards.add_edges_from(sorted(link, key=depth.__getitem__) for link in links.edges if len({*map(depth.get, link)}) > 1)
+    plates = [[*map(nodes.index, plate)] for plate in graph.plates]
+    return _mosaic(nodes, _CellSearch(nodes, [*links.edges], plates, directed=False).best({}, downwards))
+
+
+def plates_are_clear(graph: Graph, points: Array) -> bool:
+    """Whether no site lies in the box around a plate's members, unless it is one."""
+    for plate in graph.plates:
+        others = [
+            node
+            for node, near in enumerate(graph.neighbours)
+            if node not in plate and not (node in graph.ties and not set(near).isdisjoint(plate)) and (graph.is_mode(node) or not set(near) <= set(plate))
+        ]
+        if _inside(points[None, others], points[None, list(plate)], 0.6 + 0.6j).any():
+            return False
+    return True
+
+
+def _mosaic(nodes: Sequence[int], found: Array) -> Mosaic:
+    return Mosaic.covering({n: cell(round(at.imag), round(at.real)) for n, at in zip(nodes, found, strict=True)})
+
+
+# Chains in time.
+
+
+def _in_time(graph: Graph, arrows: nx.DiGraph) -> Mapping[int, CellRange]:
+    """Time slices, by the numbers in the names, if no arrow then leads back in time."""
+    blocks = series_cells(graph, graph.modes, graph.arrows, directed=True)
+    steps = [(blocks[a], blocks[b]) for a, b in arrows.edges if a in blocks and b in blocks]
+    is_onward = all((a.left, a.top) < (b.left, b.top) for a, b in steps)
+    return blocks if is_onward and 2 * len(blocks) >= len(arrows) else {}
+
+
+def _along_a_chain(arrows: nx.DiGraph) -> Mapping[int, CellRange]:
+    """Whatever the names: a bare chain, one in which all that went before count, and one with like leaves."""
+    count, order = len(arrows), list(nx.topological_sort(arrows))
+    is_full = count > 3 and len(arrows.edges) == count * (count - 1) // 2
+    if count > 2 and all(arrows.has_edge(*step) for step in pairwise(order)):
+        return {node: cell(0, k) for k, node in enumerate(order)} if is_full or len(arrows.edges) < count else {}
+    spine = [node for node in order if arrows.degree(node) > 1]
+    if len(spine) < 3 or not all(arrows.has_edge(*step) for step in pairwise(spine)):
+        return {}
+    blocks = {node: cell(1, k) for k, node in enumerate(spine)}
+    for row, side in ((0, arrows.pred), (2, arrows.succ)):
+        leaves = [[other for other in side[node] if other not in spine] for node in spine]
+        if all(len(own) == 1 for own in leaves):
+            blocks |= {own[0]: cell(row, k) for k, own in enumerate(leaves)}
+    starts = [node for node in arrows.pred[spine[0]] if node not in blocks]
+    blocks |= {node: cell(1, -1) for node in starts[:1]}
+    return blocks if len(blocks) == count else {}
+
+
+# The search. A cell is a complex number: the column, in halves of the usual step, and the row from the top.
+
+_ROW = 1.7  # a row's height in half columns
+_MOVES = np.array([1, -1, 2, -2, 3, -3, 4, -4, 1j, -1j, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+_EFFORT = 3e6  # in pairs of links compared, for each start
+_MOST_STARTS = 8
+_COLLISION, _INTRUSION, _UPWARDS, _BLOCKED, _CROSSING = 200, 40, 30, 5, 3
+
+
+def _in_half_columns(blocks: Mapping[int, CellRange]) -> dict[int, complex]:
+    """The middles of the blocks, with at least two columns between neighbours."""
+    cells = {node: complex(left + right, (top + bottom) // 2) for node, (top, bottom, left, right) in blocks.items()}
+    first = min((at.real for at in cells.values()), default=0)
+    gaps = [abs(a - b) for a, b in combinations(cells.values(), 2) if a.imag == b.imag]
+    step = 2 if min(gaps, default=2) >= 4 and all((at.real - first) % 2 == 0 for at in cells.values()) else 1
+    return {node: complex((at.real - first) / step, at.imag) for node, at in cells.items()}
+
+
+def _inside(points: Array, members: Array, margin: complex) -> Array:
+    """For each row of points, which of them lie in the box around that row of members."""
+    x, y = (
+        (own > held.min(axis=1, keepdims=True) - room) & (own < held.max(axis=1, keepdims=True) + room)
+        for own, held, room in ((points.real, members.real, margin.real), (points.imag, members.imag, margin.imag))
+    )
+    return x & y
+
+
+class _CellSearch:
+    def __init__(
+        self, nodes: Sequence[int], links: Sequence[Link], plates: Sequence[Sequence[int]], *, directed: bool
+    ) -> None:
+        self._count, self._directed = len(nodes), directed
+        self._starts, self._ends = np.array(links, dtype=int).reshape(-1, 2).T
+        self._plates = [list(plate) for plate in plates if plate]
+        numbers = np.arange(self._count)[:, None]
+        self._foreign = (numbers != self._starts) & (numbers != self._ends)
+
+    def best(self, fixed: Mapping[int, complex], arrows: nx.DiGraph) -> Array:
+        """The cheapest cells that a few starts lead to. The first start follows the written order."""
+        free = [node for node in range(self._count) if node not in fixed]
+        rows, rng = _rows(arrows, fixed), np.random.default_rng(0)
+        work = len(_MOVES) * len(free) * (len(self._starts) + self._count) ** 2 / 4
+        found = []
+        for start in range(int(np.clip(_EFFORT / 8 / (work + 1), 1, _MOST_STARTS)) if free else 1):
+            order = rng.permutation(free).tolist() if start else free
+            cells = _by_barycentres(arrows, rows, fixed, order)
+            groups = _groups(arrows, free, self._plates)
+            for _ in range(min(int(8 * _EFFORT / (work + 1)), 4 * len(free))):
+                options = np.concatenate([cells[None], self._neighbours(cells, free, groups)])
+                if not (best := first_least(self._costs(options))):
+                    break
+                cells = options[best]
+            found.append(cells)
+        found += [] if fixed else [-cells.conj() for cells in found]
+        return found[first_least(self._costs(np.array(found)))]
+
+    def _neighbours(self, cells: Array, free: list[int], groups: Array) -> Array:
+        """One node moved, two of a row swapped, or a group or the rest of a row shifted."""
+        alone = np.eye(self._count)[free]
+        is_free = alone.any(axis=0)
+        level = (cells.imag == cells.imag[free, None]) & is_free
+        rests = [level & (side * cells.real >= side * cells.real[free, None]) for side in (1, -1)]
+        shifted = np.concatenate([groups, *rests])
+        moves = [(alone * _MOVES[:, None, None]), shifted * _MOVES[:4, None, None]]
+        swaps = [
+            (alone[j] - alone[k]) * (cells[free[k]] - cells[free[j]])
+            for j, k in zip(*np.nonzero(np.triu(level[:, free], 1)), strict=True)
+        ]
+        return cells + np.concatenate([np.reshape(move, (-1, self._count)) for move in (*moves, swaps)])
+
+    def _costs(self, cells: Array) -> Array:
+        points = cells.real + 1j * _ROW * cells.imag
+        starts, ends = points[:, None, self._starts], points[:, None, self._ends]
+        steps, apart = cells[:, self._ends] - cells[:, self._starts], cells[:, :, None] - cells[:, None]
+        off = distance_to_segment(points[:, :, None], starts, ends)
+        is_level = apart.imag == 0
+        swapped = np.triu(is_level & (apart.real > 0)).sum(axis=(1, 2))  # against the written order
+        return (
+            _COLLISION * ((is_level & (np.abs(apart.real) < 2)).sum(axis=(1, 2)) - self._count)
+            + _INTRUSION * self.intrusions(cells)
+            + _UPWARDS * self._directed * np.maximum(1 - steps.imag, 0).sum(axis=1)
+            + _BLOCKED * (self._foreign * np.clip((0.85 - off) / 0.4, 0, 1)).sum(axis=(1, 2))
+            + _CROSSING * segments_cross(starts.swapaxes(1, 2), ends.swapaxes(1, 2), starts, ends).sum(axis=(1, 2)) / 2
+            + (0.1 * steps.real**2 + 0.3 * steps.imag**2).sum(axis=1)
+            + 0.04 * np.ptp(cells.real, axis=1)
+            + 0.3 * np.ptp(cells.imag, axis=1)
+            + 0.01 * swapped
+        )
+
+    def intrusions(self, cells: Array) -> Array:
+        """How many nodes lie in a plate that is not theirs, and how many plates overlap with no cause."""
+        count = np.zeros(len(cells))
+        for plate in self._plates:
+            count += _inside(np.delete(cells, plate, axis=1), cells[:, plate], 1.5 + 0.5j).sum(axis=1)
+        for one, other in combinations(self._plates, 2):
+            if set(one).isdisjoint(other):
+                gaps = [
+                    np.maximum(at[:, one].min(axis=1) - at[:, other].max(axis=1), at[:, other].min(axis=1) - at[:, one].max(axis=1))
+                    for at in (cells.real, cells.imag)
+                ]
+                count += (gaps[0] < 2) & (gaps[1] < 1)
+        return count
+
+
+def _rows(arrows: nx.DiGraph, fixed: Mapping[int, complex]) -> dict[int, float]:
+    """Each node below its parents, and then, unless it has more parents than children, just above those."""
+    order = list(nx.topological_sort(arrows))
+    rows = {node: at.imag for node, at in fixed.items()}
+    top = min(rows.values(), default=0) - len(arrows) * bool(fixed)
+    for node in order:
+        rows.setdefault(node, max((rows[parent] + 1 for parent in arrows.pred[node]), default=top))
+    above = {ancestor for node in fixed for ancestor in nx.ancestors(arrows, node)}
+    for node in reversed(order):
+        is_drawn_down = len(arrows.succ[node]) > len(arrows.pred[node]) or node in above
+        if node not in fixed and is_drawn_down:
+            rows[node] = min(rows[child] - 1 for child in arrows.succ[node])
+    for node in (node for node in order if fixed and node not in fixed and node not in above):
+        rows[node] = max((rows[parent] + 1 for parent in arrows.pred[node]), default=max(rows[node], top + len(arrows) - 1))
+    return rows
+
+
+def _by_barycentres(
+    arrows: nx.DiGraph, rows: Mapping[int, float], fixed: Mapping[int, complex], order: Sequence[int]
+) -> Array:
+    """Row by row, down and up, each free node as near the middle of its neighbours as there is room."""
+    x = {node: at.real for node, at in fixed.items()}
+    layers = [[node for node in order if rows[node] == row] for row in sorted({rows[node] for node in order})]
+    x |= {node: 2.0 * k - len(layer) + 1 for layer in layers for k, node in enumerate(layer)}
+    for side, sweep in ((arrows.pred, layers), (arrows.succ, layers[::-1]), (arrows.pred, layers)):
+        for layer in sweep:
+            wishes = {n: np.mean([x[other] for other in side[n]]) if side[n] else x[n] for n in layer}
+            ranked = sorted(layer, key=lambda node: (wishes[node], x[node]))
+            taken = [at.real for at in fixed.values() if at.imag == rows[layer[0]]]
+            for node, place in zip(ranked, spaced(np.array([*map(wishes.get, ranked)]), 2), strict=True):
+                x[node] = np.floor(place + 0.5)
+                while any(abs(x[node] - other) < 2 for other in taken):
+                    x[node] += 1
+                taken.append(x[node])
+    return np.array([complex(x[node], rows[node]) for node in range(len(arrows))])
+
+
+def _groups(arrows: nx.DiGraph, free: Collection[int], plates: Sequence[Sequence[int]]) -> Array:
+    """Sets of free nodes that may move together: a plate, and a node with its descendants or ancestors."""
+    groups = {frozenset({node, *kin(arrows, node)}) for node in free for kin in (nx.descendants, nx.ancestors)}
+    kept = sorted({tuple(sorted(group.intersection(free))) for group in (*groups, *map(frozenset, plates))})
+    return np.array([np.isin(range(len(arrows)), group) for group in kept if len(group) > 1]).reshape(-1, len(arrows))

@@ -1,0 +1,317 @@
+"""Recognising the tensor networks of textbooks: trains, transfer matrices, environments and circuits."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+
+from interactome.diagram.layout.graph import CellRange, Graph, Mosaic, cell
+from interactome.diagram.layout.layers import Layers, longest_directions, orderings
+from interactome.diagram.layout.sites import Sites, along
+
+
+def _tensors(sites: Sites) -> nx.Graph:
+    """The tensors and their links, or nothing unless every mode is a plain leg or bond."""
+    graph = sites.graph
+    is_plain = all(mode in sites.ties for mode in graph.hidden) and all(
+        len(graph.neighbours[mode]) == 1 for mode in graph.visible
+    )
+    is_network = sites.tensors and graph.hidden and is_plain
+    return sites.links.subgraph(graph.squares).copy() if is_network else nx.Graph()
+
+
+def _legs(sites: Sites, tensor: int) -> list[int]:
+    return [other for other in sites.graph.neighbours[tensor] if other not in sites.ties]
+
+
+# Tensors in one path.
+
+
+def train(sites: Sites) -> Mosaic | None:
+    """In a row, or as a transfer matrix in a column, or as an operator between two environments."""
+    tensors, graph = _tensors(sites), sites.graph
+    path = along(tensors) if len(tensors) > 1 else None
+    if path is None:
+        return None
+    counts = [len(_legs(sites, tensor)) for tensor in path]
+    is_rooted = counts[0] == counts[-1] == 2 and counts[1:-1].count(0) == 1 and 2 not in counts[1:-1]
+    if max(counts) > 3 or (is_rooted and path != sorted(path)):  # a tree, with a matrix at its root
+        return None
+    if graph.indices and _is_column(sites, path, counts):
+        return Mosaic.of(*([tensor] for tensor in path))
+    path = sites.forwards(path)
+    first, *inner, last = path
+    is_enclosed = sites.position(first, path[1]) == sites.position(last, path[-2]) == 0.5
+    if graph.indices and inner and set(counts) == {2} and is_enclosed and not _are_a_series(graph, path[:2]):
+        empty = [None] * len(inner)
+        return Mosaic.of([first, *empty, last], path, [first, *empty, last])
+    return Mosaic.of(path)
+
+
+def _are_a_series(graph: Graph, tensors: list[int]) -> bool:
+    stems, numbers = zip(*map(graph.series, tensors), strict=True)
+    return len(set(stems)) == 1 and None not in numbers and len(set(numbers)) > 1
+
+
+def _is_column(sites: Sites, path: list[int], counts: list[int]) -> bool:
+    """Whether the two ends are written alike, as a tensor and its conjugate are, and are no two sites."""
+    graph, (top, *inner, bottom) = sites.graph, path
+    if len(set(counts)) > 1 or len(inner) > 2 or _are_a_series(graph, path[:2]) or counts[0] > 2:
+        return False
+    forms = [[mode in sites.ties for mode in graph.written(end)] for end in (top, bottom)]
+    is_passed_through = any({sites.position(t, n) for n in path if n in sites.links[t]} == {0, 1} for t in inner)
+    return forms[0] == forms[1] and len(forms[0]) > 2 and not is_passed_through
+
+
+# Trains one above another, closed at one end or both by a tensor that has a bond to each.
+
+
+def environments(sites: Sites) -> Mosaic | None:
+    tensors = _tensors(sites)
+    sides = [tensor for tensor in tensors if _column(tensors, [*tensors[tensor]], tensor)]
+    sides.sort(key=lambda tensor: (len(tensors[tensor]), tensor))
+    for left in sides[:4]:
+        for right in [*(other for other in sides if other not in (left, *tensors[left])), None]:
+            if (blocks := _swept(sites, tensors, left, right)) and _is_square(tensors, blocks):
+                return _enclosed(sites, blocks, left, right)
+    return None
+
+
+def _column(tensors: nx.Graph, members: list[int], side: int) -> list[int] | None:
+    """These tensors in order, if rungs join them, or if they are two with an operator between."""
+    if not 2 <= len(members) <= 4:
+        return None
+    shared = set(tensors[members[0]]) & set(tensors[members[1]]) - {side}
+    is_parted = len(members) == 2 and any(len(tensors[other]) == 2 for other in shared) and len(tensors) > 4
+    return along(tensors.subgraph(members)) or (members if is_parted else None)
+
+
+def _swept(sites: Sites, tensors: nx.Graph, left: int, right: int | None) -> dict[int, CellRange]:
+    """Column by column from the left. Rails are on the even rows, and a rail that has ended stretches."""
+    column = _column(tensors, sorted(tensors[left]), left) or []
+    if sites.position(left, column[0]) > sites.position(left, column[-1]):
+        column.reverse()
+    blocks = {tensor: cell(2 * row, 0) for row, tensor in enumerate(column)}
+    for x in range(len(tensors)):
+        ahead = [{n for n in tensors[t] if n not in blocks and n not in (left, right)} for t in column]
+        has_ended = [right in tensors[tensor] for tensor in column]
+        for row, (upper, lower) in enumerate(pairwise(ahead)):
+            if not has_ended[row] and not has_ended[row + 1]:  # an operator on this rung
+                for operator in sorted(upper & lower)[:1]:
+                    width = len(tensors[operator]) // 2
+                    blocks[operator] = CellRange(2 * row + 1, 2 * row + 1, x, x + width - 1)
+        moves = {row: own - blocks.keys() for row, own in enumerate(ahead) if not has_ended[row]}
+        if not any(moves.values()):
+            break
+        if any(len(own) != 1 for own in moves.values()):
+            return {}
+        column = [min(moves.get(row, {tensor})) for row, tensor in enumerate(column)]
+        for row, tensor in enumerate(column):
+            blocks[tensor] = blocks.get(tensor, cell(2 * row, x + 1))._replace(right=x + 1)
+    is_whole = len(blocks) == len(tensors) - 1 - (right is not None)
+    is_closed = right is None or set(tensors[right]) == set(column)
+    is_ring = len(tensors) == 3 and (_legs(sites, left) or not sites.graph.visible)
+    return blocks if is_whole and is_closed and not is_ring else {}
+
+
+def _is_square(tensors: nx.Graph, blocks: dict[int, CellRange]) -> bool:
+    """Whether every link joins neighbours in a row or in a column."""
+    for one, other in ((blocks[a], blocks[b]) for a, b in tensors.edges if a in blocks and b in blocks):
+        run = max(one.left - other.right, other.left - one.right)
+        if not (run == 1 if one.top == other.top else run <= 0 and abs(one.top - other.top) <= 2):
+            return False
+    return True
+
+
+def _enclosed(sites: Sites, blocks: dict[int, CellRange], left: int, right: int | None) -> Mosaic:
+    """With the environments. One that has a leg gets a row for it, on the side where the rails have theirs."""
+    top, bottom = 0, max(block.bottom for block in blocks.values())
+    legged = {block.top for tensor, block in blocks.items() if _legs(sites, tensor)}
+    if count := len(_legs(sites, left)):
+        is_above = legged == {0} or (not legged and sites.position(left, _legs(sites, left)[0]) == 0)
+        top, bottom = top - (count > 1 or is_above), bottom + (count > 1 or not is_above)
+    width = max(block.right for block in blocks.values())
+    sides = {left: CellRange(top, bottom, -1, -1)}
+    sides |= {} if right is None else {right: CellRange(top, bottom, width + 1, width + 1)}
+    rows = Mosaic.covering(blocks | sides).rows
+    is_used = [k in (0, len(rows) - 1) or not blocks.keys().isdisjoint(row) for k, row in enumerate(rows)]
+    return Mosaic.of(*(row for row, used in zip(rows, is_used, strict=True) if used))
+
+
+# Gates and isometries that span straight wires: circuits, brick walls and MERA.
+
+
+def circuit(sites: Sites) -> Mosaic | None:
+    """Stacked from one row of legs, up to another, or to states, a train or a top tensor."""
+    tensors, graph = _tensors(sites), sites.graph
+    if not any(len(graph.neighbours[tensor]) >= 4 for tensor in tensors) or len(graph.visible) < 2:
+        return None
+    for legs in _bottom_legs(sites):
+        is_series = len({graph.series(leg)[0] for leg in legs}) == 1 or len(legs) == len(graph.visible)
+        # An operator's train could be read as a staircase of gates.
+        if (sites.cyclic or is_series or len(tensors) == 2) and (mosaic := _Stack(sites, legs).mosaic()):
+            return mosaic
+    return None
+
+
+def _bottom_legs(sites: Sites) -> Iterator[list[int]]:
+    """Guesses at the lowest row: from how the legs were written, and then from the graph's shape."""
+    graph, links, legs = sites.graph, sites.links, sites.graph.visible
+    stems = [graph.series(leg)[0] for leg in legs]
+    guesses = [legs, *([leg for leg, own in zip(legs, stems, strict=True) if own == s] for s in stems[::-1][:2])]
+    guesses += [legs[len(legs) // 2 :], legs[1::2], legs[1:-1], legs[2:], legs[:-2]]
+    yield from (list(guess) for guess in dict.fromkeys(map(tuple, guesses)) if len(guess) > 1)
+    if not sites.cyclic:
+        return
+    layerings = [_gates_under_a_train(links, legs), _peeled(links, legs)]
+    for x in longest_directions(links) if len({len(links[site]) for site in graph.squares}) == 1 else ():
+        upper, lower = (half.tolist() for half in np.array_split(sorted(legs, key=x.__getitem__), 2))
+        if found := _peeled(links, lower, without=upper):
+            layerings.append([*found, upper])
+    for found in filter(None, layerings):
+        yield from (sites.forwards(order[0]) for order in orderings(links, found))
+
+
+def _gates_under_a_train(links: nx.Graph, legs: list[int]) -> Layers:
+    """From the legs up, the tensors that take two wires and pass two on; then a core for each leg."""
+    found, rest = [legs], links.copy()
+    while found[-1]:
+        rest.remove_nodes_from(found[-1])
+        found.append([site for site in rest if (len(links[site]), len(rest[site])) == (4, 2)])
+    cores = along(rest) if len(rest) == len(legs) else None
+    return [*found[:-1], cores] if cores else []
+
+
+def _peeled(links: nx.Graph, legs: list[int], *, without: Collection[int] = ()) -> Layers:
+    """From the legs up, the tensors that have half their wires below them; nothing if some never do."""
+    found, below = [legs], set(legs)
+    while waiting := [site for site in links if site not in below and site not in without]:
+        done = {site: len(below.intersection(links[site])) for site in waiting}
+        ready = [site for site in waiting if 2 * done[site] >= len(links[site])]
+        # Of two neighbours, the lower is the one that feeds more of the tensors begun so far.
+        fed = {site: sum(bool(done.get(other)) for other in links[site]) for site in ready}
+        found.append([site for site in ready if all(fed[site] >= fed.get(other, 0) for other in links[site])])
+        if not found[-1]:
+            return []
+        below.update(found[-1])
+    return found
+
+
+class _Stack:
+    """Tensors put one by one on the wires that reach the top so far."""
+
+    def __init__(self, sites: Sites, legs: list[int]) -> None:
+        self._sites, self._near, self._legs = sites, sites.graph.neighbours, legs
+        self._wires, self._columns = list(legs), [2 * k for k in range(len(legs))]
+        self._source = {leg: leg for leg in legs}  # the wires of one source may still change places
+        self._waiting = set(sites.graph.squares)
+        self._spans = {leg: (x, x) for leg, x in zip(legs, self._columns, strict=True)}
+        self._below: dict[int, list[int]] = {leg: [] for leg in legs}
+        self._has_a_gate = self._narrows = False
+
+    def mosaic(self) -> Mosaic | None:
+        while not (tops := self._tops()):
+            if (tensor := self._next()) is None or not self._put(tensor):
+                return None
+        return self._in_rows(tops) if self._has_a_gate else None
+
+    def _lower(self, tensor: int) -> list[int]:
+        return [wire for wire in self._near[tensor] if wire in self._wires]
+
+    def _upper(self, tensor: int) -> list[int]:
+        written = self._sites.graph.written(tensor) or self._near[tensor]
+        return [wire for wire in dict.fromkeys(written) if wire not in self._wires]
+
+    def _next(self) -> int | None:
+        """A tensor that has half its wires below it. The last core of a train is none."""
+        links, begun = self._sites.links, {t for wire in self._wires for t in self._near[wire]} & self._waiting
+
+        def is_ready(tensor: int) -> bool:
+            lower, upper = len(self._lower(tensor)), len(self._upper(tensor))
+            is_core = lower == 1 and any(len(self._near[n]) > 2 for n in begun.intersection(links[tensor]))
+            is_beside_a_gate = any(len(self._near[n]) == 4 and not self._is_core(n) for n in begun.intersection(links[tensor]))
+            return 0 < upper <= lower and (not is_core or is_beside_a_gate)
+
+        ready = filter(is_ready, sorted(begun))
+        return max(ready, key=lambda tensor: len(begun.intersection(links[tensor])), default=None)
+
+    def _is_core(self, tensor: int) -> bool:
+        return any(len(self._near[other]) == 3 for other in self._sites.links[tensor])
+
+    def _put(self, tensor: int) -> bool:
+        lower, upper, wires = self._lower(tensor), self._upper(tensor), self._wires
+        wanted, first = Counter(self._source[wire] for wire in lower), min(map(wires.index, lower))
+        for start in sorted(range(len(wires) - len(lower) + 1), key=lambda start: abs(start - first)):
+            stop = start + len(lower)
+            if Counter(self._source[wire] for wire in wires[start:stop]) == wanted:
+                break
+        else:
+            return False
+        for wire in (wire for wire in lower if wire not in wires[start:stop]):
+            twin = next(w for w in wires[start:stop] if w not in lower and self._source[w] == self._source[wire])
+            one, other = wires.index(wire), wires.index(twin)
+            wires[one], wires[other] = twin, wire
+        left, right = self._spans[tensor] = self._columns[start], self._columns[stop - 1]
+        self._below[tensor] = [self._source[wire] for wire in lower]
+        if len(upper) < len(lower):
+            spread = np.linspace(left, right, len(upper)) if len(upper) != 1 else [(left + right) / 2]
+            self._columns[start:stop] = map(int, spread)
+        wires[start:stop] = upper
+        self._source |= dict.fromkeys(upper, tensor)
+        self._waiting.remove(tensor)
+        self._has_a_gate |= len(lower) == len(upper) > 1
+        self._narrows |= 0 < len(upper) < len(lower)
+        return True
+
+    def _tops(self) -> list[int]:
+        """What makes the top row, if nothing else is left: open legs, states, or the cores of a train."""
+        sites, inputs = self._sites, [wire for wire in self._wires if wire not in self._sites.ties]
+        inputs = [wire for wire in inputs if self._source[wire] != wire]
+        rest = sites.links.subgraph(self._waiting)
+        if not all(map(self._lower, self._waiting)) or not (self._waiting or inputs):
+            return []
+        trains = [along(rest.subgraph(part)) for part in nx.connected_components(rest)]
+        if None in trains or any(len(self._near[t]) > 2 and len(self._lower(t)) > 1 < len(rest) and rest[t] and self._upper_is_half(t) for t in rest):
+            return []
+        is_state = len(trains) == 1 and not inputs and (len(rest) > 2 or self._has_a_gate)
+        if any(map(self._upper, rest)) and not (is_state and self._fits(trains[0] or [])):
+            return []
+        for wire in inputs:
+            self._spans[wire] = (self._columns[self._wires.index(wire)],) * 2
+            self._below[wire] = [self._source[wire]]
+        for tensor in sorted(self._waiting):
+            if not self._upper(tensor) and not self._put(tensor):
+                return []
+        return [*inputs, *(tensor for path in trains for tensor in path or ())]
+
+    def _upper_is_half(self, tensor: int) -> bool:
+        return len(self._upper(tensor)) <= len(self._lower(tensor))
+
+    def _fits(self, cores: list[int]) -> bool:
+        """Put a train on top, if the wires reach its cores in their order."""
+        for path in (cores, cores[::-1]):
+            lowers = [sorted(self._lower(core), key=self._wires.index) for core in path]
+            sources = [self._source[wire] for lower in lowers for wire in lower]
+            if len(path) > 1 and sources == [self._source[wire] for wire in self._wires]:
+                columns = iter(self._columns)
+                for core, lower in zip(path, lowers, strict=True):
+                    own = [next(columns) for _ in lower]
+                    self._spans[core], self._below[core] = (own[0], own[-1]), [self._source[w] for w in lower]
+                return True
+        return False
+
+    def _in_rows(self, tops: list[int]) -> Mosaic:
+        """Each gate as early as it can be. Where isometries narrow the stack, layers count from the legs."""
+        heights: dict[int, int] = {}
+        for node, below in self._below.items():
+            heights[node] = max((heights[other] + 1 for other in below), default=0)
+        top = max(heights.values())
+        rows = {node: 0 if node in tops else top - height for node, height in heights.items()}
+        if not self._narrows:
+            rows = dict.fromkeys(self._below, 0)
+            for node, below in reversed(self._below.items()):
+                rows |= {other: max(rows[other], rows[node] + 1) for other in below}
+            rows |= dict.fromkeys(self._legs, top)
+        return Mosaic.covering({node: CellRange(row, row, *self._spans[node]) for node, row in rows.items()})
