@@ -2,13 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, combinations
 
 from interactome._util.errors import ArgumentError, InteractomeError
-from interactome.diagram.layout import Graph, Placement, Stage, place_stages
-from interactome.diagram.options import Options, target_text
+from interactome.diagram.layout import Graph, Mosaic, Placement, Stage, place_stages
+from interactome.diagram.options import Enclosure, Options, target_text
+from interactome.diagram.row_text import read_rows, rows_text
 from interactome.model import Model, Term
 from interactome.model.hypergraph import quote
 from interactome.model.text import items_text
@@ -27,6 +28,8 @@ class ModelNodes:
     squares: Squares
     hidden: str = "hidden"  # the kind of node that a hidden mode is placed as
     are_tensors: bool = True  # or else the squares are the edges of a view that has modes only
+    plates: Sequence[Enclosure] = ()
+    legs_in_a_row: bool = False
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -37,7 +40,23 @@ class ModelNodes:
         model, terms = self.model, self.terms
         kinds = ["mode"] * len(model.modes) + [self.hidden] * len(model.hidden)
         wires = [(node, axis) for node in range(len(kinds), len(terms)) for axis in terms[node]]
-        return Graph((*kinds, *(kind for _, kind in self.squares)), tuple(wires))
+        tensors = model.tensors if self.are_tensors else ()
+        blanks = len(self.squares) - len(tensors)
+        return Graph(
+            (*kinds, *(kind for _, kind in self.squares)),
+            tuple(wires),
+            (*model.all_modes, *(name or "" for name, _ in tensors), *[""] * blanks),
+            (*[()] * len(kinds), *model.tensor_axes, *[()] * blanks) if tensors else (),
+            tuple(_arrows(model)),
+            tuple(self.nodes_of(plate) for plate in self.plates),
+            self.legs_in_a_row,
+        )
+
+    def nodes_of(self, enclosure: Enclosure) -> tuple[int, ...]:
+        """Its members that this view has."""
+        count = len(self.model.all_modes)
+        members = (member for member in enclosure.members if self.are_tensors or not isinstance(member, int))
+        return tuple(count + member if isinstance(member, int) else member[0] for member in members)
 
 
 def mode_numbers(models: Sequence[Model]) -> list[list[int]]:
@@ -74,7 +93,15 @@ def union_graph(node_sets: Sequence[ModelNodes]) -> tuple[Graph, list[list[int]]
         for place, kind in zip(own, node_set.graph.kinds, strict=True):
             if kinds[place] not in ("mode", "factor"):
                 kinds[place] = kind
-    return Graph(tuple(kinds), tuple(sorted(wires))), places
+    arrows, plates, names = {}, {}, [""] * len(kinds)
+    for node_set, own in zip(node_sets, places, strict=True):
+        arrows |= {(own[parent], own[child]): None for parent, child in node_set.graph.arrows}
+        plates |= {tuple(own[node] for node in plate): None for plate in node_set.graph.plates}
+        for place, name in zip(own, node_set.graph.names, strict=True):
+            names[place] = name
+    union = Graph(tuple(kinds), tuple(sorted(wires)), tuple(names), (), tuple(arrows), tuple(plates))
+    is_alike = all(own == [*range(len(union))] for own in places) and len({n.graph for n in node_sets}) == 1
+    return node_sets[0].graph if is_alike else union, places
 
 
 def _squares(node_set: ModelNodes, modes: list[int]) -> list[_Square]:
@@ -168,14 +195,22 @@ def placed_parts(
     markov: bool,
     directed: bool = False,
     others: Sequence[Model] = (),
+    in_order: bool = False,
 ) -> list[dict[int, Part]]:
     """The models' graphs in parts: the pinned one first, then the others from the largest down.
 
     Each part is given for each stage that has some of it, and a node has the same point in all of them.
-    `others` are the models of the figure that are placed apart from these.
+    `others` are the models of the figure that are placed apart from these. With `in_order` the legs
+    rather stand in one row, as those of an equation's left side do.
     """
     nodes_of = _directed_nodes if directed else _markov_nodes if markov else _model_nodes
-    node_sets = [*map(nodes_of, models, options)]
+    node_sets = [
+        replace(nodes_of(model, own), plates=own.plates, legs_in_a_row=in_order)
+        for model, own in zip(models, options, strict=True)
+    ]
+    mosaics = [
+        _mosaic(node_set, own, [*models, *others]) for node_set, own in zip(node_sets, options, strict=True)
+    ]
     union, places = union_graph(node_sets)
     pins = _pins(node_sets, places, options)
 
@@ -186,7 +221,11 @@ def placed_parts(
             stage: [n for n, place in enumerate(own) if place in numbers] for stage, own in enumerate(places)
         }
         stages = {
-            stage: Stage(node_sets[stage].graph.subgraph(own), [numbers[places[stage][node]] for node in own])
+            stage: Stage(
+                node_sets[stage].graph.subgraph(own),
+                [numbers[places[stage][node]] for node in own],
+                _within(mosaics[stage], own),
+            )
             for stage, own in owns.items()
             if own
         }
@@ -196,9 +235,40 @@ def placed_parts(
             for stage, placement in zip(stages, placements, strict=True)
         }
 
-    components = sorted(union.components(), key=lambda nodes: _rank(union, nodes))
-    pinned = sorted(node for nodes in components if not pins.keys().isdisjoint(nodes) for node in nodes)
-    return [in_stages(nodes) for nodes in (pinned, *filter(pins.keys().isdisjoint, components)) if nodes]
+    named = {
+        own[node] for own, mosaic in zip(places, mosaics, strict=True) if mosaic for node in mosaic.blocks
+    }
+    if named and pins:
+        raise ArgumentError("rows and positions both say where nodes go. Give one of the two.")
+    held_together = [
+        {own[node] for node in node_set.nodes_of(enclosure)}
+        for node_set, own, chosen in zip(node_sets, places, options, strict=True)
+        for enclosure in (*chosen.groups, *chosen.plates)
+    ]
+    return [in_stages(nodes) for nodes in _pieces(union, named or {*pins}, held_together)]
+
+
+def _pieces(union: Graph, first: set[int], held_together: list[set[int]]) -> list[list[int]]:
+    """The components, joined where they share one of these sets. The piece that has `first` leads."""
+    pieces = union.components()
+    for members in filter(None, (first, *held_together)):
+        joined = sorted(node for nodes in pieces if not members.isdisjoint(nodes) for node in nodes)
+        pieces = [joined, *filter(members.isdisjoint, pieces)]
+    return sorted(pieces, key=lambda nodes: (first.isdisjoint(nodes), _rank(union, nodes)))
+
+
+def _mosaic(node_set: ModelNodes, options: Options, everyone: Sequence[Model]) -> Mosaic | None:
+    """The rows that were asked for. In a view of modes alone, the cells of tensors stay empty."""
+    if options.rows is None:
+        return None
+    mosaic = read_rows(options.rows, node_set.model, everyone)
+    return mosaic if node_set.are_tensors else _within(mosaic, node_set.graph.modes)
+
+
+def _within(mosaic: Mosaic | None, nodes: list[int]) -> Mosaic | None:
+    """For the subgraph of these nodes; None if the rows name none of them."""
+    own = mosaic and mosaic.renumbered({node: number for number, node in enumerate(nodes)})
+    return own if own and own.blocks else None
 
 
 def _model_nodes(model: Model, options: Options) -> ModelNodes:
@@ -225,9 +295,7 @@ def _directed_nodes(model: Model, options: Options) -> ModelNodes:
 
 
 def _arrows(model: Model) -> list[tuple[int, int]]:
-    parents = getattr(model, "parent_axes", {})
-    listed = parents.items() if hasattr(parents, "items") else enumerate(parents)
-    return [(parent, child) for child, own in listed for parent in own]
+    return [(parent, child) for child, own in enumerate(model.parent_axes) for parent in own]
 
 
 def _pair_nodes(model: Model, options: Options, pairs: set[tuple[int, int]], view: str) -> ModelNodes:
@@ -274,7 +342,10 @@ def _part(node_set: ModelNodes, nodes: list[int], placement: Placement, anchor: 
         if index in tensors
     )
     terms = [node_set.terms[node] for node in nodes]
-    return Part(node_set.graph.subgraph(nodes), terms, tensors, placement, anchor, repeated)
+    mosaic, graph = placement.mosaic, node_set.graph.subgraph(nodes)
+    has_names = mosaic and (node_set.are_tensors or all(map(graph.is_mode, mosaic.blocks)))
+    rows = rows_text(mosaic, node_set.model, dict(enumerate(nodes))) if mosaic and has_names else None
+    return Part(graph, terms, tensors, placement, anchor, repeated, rows)
 
 
 def _rank(graph: Graph, nodes: list[int]) -> tuple[int, list[tuple[str, list[int]]]]:

@@ -95,7 +95,7 @@ def test_nodes_keep_their_places_whichever_views_are_asked_for(spec):
     assert set(places(cores, "core").values()) <= {complex(n["x"], n["y"]) for n in network["nodes"]}
     seen = {}
     for panel in (interactions, network, cores):
-        assert scene_of(spec, panel["view"])["panels"][0]["nodes"] == panel["nodes"]
+        assert scene_of(spec, panel["view"], legs="circled")["panels"][0]["nodes"] == panel["nodes"]
         for node in panel["nodes"]:
             assert seen.setdefault(node["id"], (node["x"], node["y"])) == (node["x"], node["y"])
 

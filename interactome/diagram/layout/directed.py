@@ -39,13 +39,17 @@ def rows_for_plates(graph: Graph) -> Mosaic:
     """Rows of an undirected graph, in which each plate can hold its members alone."""
     links = Sites(graph, tensors=graph.is_network, kept={n for plate in graph.plates for n in plate}).links
     members = {node for plate in graph.plates for node in plate}
-    nodes = [site for site in sorted(links) if site in members or len(links[site]) != 1 or graph.is_mode(site)]
+    nodes = [
+        site for site in sorted(links) if site in members or len(links[site]) != 1 or graph.is_mode(site)
+    ]
     links = nx.relabel_nodes(links.subgraph(nodes), {node: k for k, node in enumerate(nodes)})
     starts = [max(sorted(part), key=links.degree) for part in nx.connected_components(links)]
     depth = {site: k for k, layer in enumerate(nx.bfs_layers(links, starts)) for site in layer}
     downwards = nx.DiGraph()
     downwards.add_nodes_from(range(len(nodes)))
-    downwards.add_edges_from(sorted(link, key=depth.__getitem__) for link in links.edges if len({*map(depth.get, link)}) > 1)
+    downwards.add_edges_from(
+        sorted(link, key=depth.__getitem__) for link in links.edges if len({*map(depth.get, link)}) > 1
+    )
     plates = [[*map(nodes.index, plate)] for plate in graph.plates]
     return _mosaic(nodes, _CellSearch(nodes, [*links.edges], plates, directed=False).best({}, downwards))
 
@@ -56,7 +60,9 @@ def plates_are_clear(graph: Graph, points: Array) -> bool:
         others = [
             node
             for node, near in enumerate(graph.neighbours)
-            if node not in plate and not (node in graph.ties and not set(near).isdisjoint(plate)) and (graph.is_mode(node) or not set(near) <= set(plate))
+            if node not in plate
+            and not (node in graph.ties and not set(near).isdisjoint(plate))
+            and (graph.is_mode(node) or not set(near) <= set(plate))
         ]
         if _inside(points[None, others], points[None, list(plate)], 0.6 + 0.6j).any():
             return False
@@ -64,7 +70,9 @@ def plates_are_clear(graph: Graph, points: Array) -> bool:
 
 
 def _mosaic(nodes: Sequence[int], found: Array) -> Mosaic:
-    return Mosaic.covering({n: cell(round(at.imag), round(at.real)) for n, at in zip(nodes, found, strict=True)})
+    return Mosaic.covering(
+        {n: cell(round(at.imag), round(at.real)) for n, at in zip(nodes, found, strict=True)}
+    )
 
 
 # Chains in time.
@@ -83,7 +91,9 @@ def _along_a_chain(arrows: nx.DiGraph) -> Mapping[int, CellRange]:
     count, order = len(arrows), list(nx.topological_sort(arrows))
     is_full = count > 3 and len(arrows.edges) == count * (count - 1) // 2
     if count > 2 and all(arrows.has_edge(*step) for step in pairwise(order)):
-        return {node: cell(0, k) for k, node in enumerate(order)} if is_full or len(arrows.edges) < count else {}
+        return (
+            {node: cell(0, k) for k, node in enumerate(order)} if is_full or len(arrows.edges) < count else {}
+        )
     spine = [node for node in order if arrows.degree(node) > 1]
     if len(spine) < 3 or not all(arrows.has_edge(*step) for step in pairwise(spine)):
         return {}
@@ -108,7 +118,10 @@ _COLLISION, _INTRUSION, _UPWARDS, _BLOCKED, _CROSSING = 200, 40, 30, 5, 3
 
 def _in_half_columns(blocks: Mapping[int, CellRange]) -> dict[int, complex]:
     """The middles of the blocks, with at least two columns between neighbours."""
-    cells = {node: complex(left + right, (top + bottom) // 2) for node, (top, bottom, left, right) in blocks.items()}
+    cells = {
+        node: complex(left + right, (top + bottom) // 2)
+        for node, (top, bottom, left, right) in blocks.items()
+    }
     first = min((at.real for at in cells.values()), default=0)
     gaps = [abs(a - b) for a, b in combinations(cells.values(), 2) if a.imag == b.imag]
     step = 2 if min(gaps, default=2) >= 4 and all((at.real - first) % 2 == 0 for at in cells.values()) else 1
@@ -119,7 +132,10 @@ def _inside(points: Array, members: Array, margin: complex) -> Array:
     """For each row of points, which of them lie in the box around that row of members."""
     x, y = (
         (own > held.min(axis=1, keepdims=True) - room) & (own < held.max(axis=1, keepdims=True) + room)
-        for own, held, room in ((points.real, members.real, margin.real), (points.imag, members.imag, margin.imag))
+        for own, held, room in (
+            (points.real, members.real, margin.real),
+            (points.imag, members.imag, margin.imag),
+        )
     )
     return x & y
 
@@ -142,7 +158,7 @@ class _CellSearch:
         found = []
         for start in range(int(np.clip(_EFFORT / 8 / (work + 1), 1, _MOST_STARTS)) if free else 1):
             order = rng.permutation(free).tolist() if start else free
-            cells = _by_barycentres(arrows, rows, fixed, order)
+            cells = _by_barycentres(arrows, rows, fixed, order, step=4 if self._plates and start % 2 else 2)
             groups = _groups(arrows, free, self._plates)
             for _ in range(min(int(8 * _EFFORT / (work + 1)), 4 * len(free))):
                 options = np.concatenate([cells[None], self._neighbours(cells, free, groups)])
@@ -179,11 +195,14 @@ class _CellSearch:
             + _INTRUSION * self.intrusions(cells)
             + _UPWARDS * self._directed * np.maximum(1 - steps.imag, 0).sum(axis=1)
             + _BLOCKED * (self._foreign * np.clip((0.85 - off) / 0.4, 0, 1)).sum(axis=(1, 2))
-            + _CROSSING * segments_cross(starts.swapaxes(1, 2), ends.swapaxes(1, 2), starts, ends).sum(axis=(1, 2)) / 2
+            + _CROSSING
+            * segments_cross(starts.swapaxes(1, 2), ends.swapaxes(1, 2), starts, ends).sum(axis=(1, 2))
+            / 2
             + (0.1 * steps.real**2 + 0.3 * steps.imag**2).sum(axis=1)
             + 0.04 * np.ptp(cells.real, axis=1)
             + 0.3 * np.ptp(cells.imag, axis=1)
             + 0.01 * swapped
+            + 0.001 * (cells.imag - cells.imag.min(axis=1, keepdims=True)).sum(axis=1)
         )
 
     def intrusions(self, cells: Array) -> Array:
@@ -194,7 +213,10 @@ class _CellSearch:
         for one, other in combinations(self._plates, 2):
             if set(one).isdisjoint(other):
                 gaps = [
-                    np.maximum(at[:, one].min(axis=1) - at[:, other].max(axis=1), at[:, other].min(axis=1) - at[:, one].max(axis=1))
+                    np.maximum(
+                        at[:, one].min(axis=1) - at[:, other].max(axis=1),
+                        at[:, other].min(axis=1) - at[:, one].max(axis=1),
+                    )
                     for at in (cells.real, cells.imag)
                 ]
                 count += (gaps[0] < 2) & (gaps[1] < 1)
@@ -214,12 +236,18 @@ def _rows(arrows: nx.DiGraph, fixed: Mapping[int, complex]) -> dict[int, float]:
         if node not in fixed and is_drawn_down:
             rows[node] = min(rows[child] - 1 for child in arrows.succ[node])
     for node in (node for node in order if fixed and node not in fixed and node not in above):
-        rows[node] = max((rows[parent] + 1 for parent in arrows.pred[node]), default=max(rows[node], top + len(arrows) - 1))
+        rows[node] = max(
+            (rows[parent] + 1 for parent in arrows.pred[node]), default=max(rows[node], top + len(arrows) - 1)
+        )
     return rows
 
 
 def _by_barycentres(
-    arrows: nx.DiGraph, rows: Mapping[int, float], fixed: Mapping[int, complex], order: Sequence[int]
+    arrows: nx.DiGraph,
+    rows: Mapping[int, float],
+    fixed: Mapping[int, complex],
+    order: Sequence[int],
+    step: int,
 ) -> Array:
     """Row by row, down and up, each free node as near the middle of its neighbours as there is room."""
     x = {node: at.real for node, at in fixed.items()}
@@ -230,7 +258,7 @@ def _by_barycentres(
             wishes = {n: np.mean([x[other] for other in side[n]]) if side[n] else x[n] for n in layer}
             ranked = sorted(layer, key=lambda node: (wishes[node], x[node]))
             taken = [at.real for at in fixed.values() if at.imag == rows[layer[0]]]
-            for node, place in zip(ranked, spaced(np.array([*map(wishes.get, ranked)]), 2), strict=True):
+            for node, place in zip(ranked, spaced(np.array([*map(wishes.get, ranked)]), step), strict=True):
                 x[node] = np.floor(place + 0.5)
                 while any(abs(x[node] - other) < 2 for other in taken):
                     x[node] += 1
@@ -239,7 +267,10 @@ def _by_barycentres(
 
 
 def _groups(arrows: nx.DiGraph, free: Collection[int], plates: Sequence[Sequence[int]]) -> Array:
-    """Sets of free nodes that may move together: a plate, and a node with its descendants or ancestors."""
-    groups = {frozenset({node, *kin(arrows, node)}) for node in free for kin in (nx.descendants, nx.ancestors)}
-    kept = sorted({tuple(sorted(group.intersection(free))) for group in (*groups, *map(frozenset, plates))})
-    return np.array([np.isin(range(len(arrows)), group) for group in kept if len(group) > 1]).reshape(-1, len(arrows))
+    """Free nodes that may move together: a plate, a node's descendants or ancestors, or an arrow's bypass."""
+    below, above = ({node: kin(arrows, node) for node in arrows} for kin in (nx.descendants, nx.ancestors))
+    groups = [*map(set, plates), *({node, *kin[node]} for node in free for kin in (below, above))]
+    groups += [below[parent] & above[child] for parent, child in arrows.edges]
+    kept = sorted({tuple(sorted(group.intersection(free))) for group in groups})
+    masks = [np.isin(range(len(arrows)), group) for group in kept if len(group) > 1]
+    return np.reshape(masks, (-1, len(arrows)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 from math import gcd
@@ -239,7 +239,9 @@ class Mosaic:
 
     def renumbered(self, numbers: Mapping[int, int]) -> Mosaic:
         """A node that has no new number leaves its cells empty."""
-        return Mosaic.of(*([None if node is None else numbers.get(node) for node in row] for row in self.rows))
+        return Mosaic.of(
+            *([None if node is None else numbers.get(node) for node in row] for row in self.rows)
+        )
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,9 @@ import numpy as np
 
 from interactome.diagram.layout.sites import DOWN, LEFT, PITCH, RIGHT, SLANT, UP, Places, Sites
 
-Wires = Mapping[int, list[tuple[complex, complex]]]  # for each site, where its wires start and their directions
+Wires = Mapping[
+    int, list[tuple[complex, complex]]
+]  # for each site, where its wires start and their directions
 _CLEAR = 0.8  # the cosine of the least angle between a leg and a wire
 _INWARD = 0.7  # the length of a leg that runs from a tall box towards other nodes
 
@@ -68,12 +70,15 @@ class Hanging:
 
     def _level_at_the_ends(self, row: list[int]) -> None:
         if self._graph.arrows:  # only a chain in time has its first factor beside it
-            if not self._is_open(row[0], RIGHT) and self._is_open(row[0], LEFT):
+            if any(way.real > 0.99 for way in self._taken[row[0]]) and self._is_open(row[0], LEFT):
                 self._hang(row[0], self._waiting[row[0]], LEFT)
         elif len(row) == 1:
             self._level_in_a_column(row[0])
         else:
-            ends = [(site, side, self._surplus(row, site, side)) for site, side in ((row[0], LEFT), (row[-1], RIGHT))]
+            ends = [
+                (site, side, self._surplus(row, site, side))
+                for site, side in ((row[0], LEFT), (row[-1], RIGHT))
+            ]
             for site, side, branches in ends:
                 if self._is_open(site, side) and not self._is_open(site, -side):
                     self._hang(site, branches, side)
@@ -155,7 +160,9 @@ class Hanging:
                 if self._graph.is_mode(site):  # its leaves stay below, and its factors go above
                     upper = [b for b in branches if not self._graph.is_mode(b)] or upper
                     lower = [b for b in branches if b not in upper]
-                sides |= dict.fromkeys(map(self._stem, upper), UP) | dict.fromkeys(map(self._stem, lower), DOWN)
+                sides |= dict.fromkeys(map(self._stem, upper), UP) | dict.fromkeys(
+                    map(self._stem, lower), DOWN
+                )
                 self._hang(site, upper, UP)
                 self._hang(site, lower, DOWN)
             else:

@@ -39,7 +39,11 @@ def checks(sites: Sites) -> Mosaic | None:
         return None
     stems = {graph.series(mode)[0] for mode in graph.modes}
     is_code = min(sizes) > 3 or not nx.is_planar(sites.links)
-    return Mosaic.of(graph.modes) if is_code and len(stems) == 1 else None
+    return (
+        Mosaic.of(sorted(graph.modes, key=lambda mode: graph.series(mode)[1] or 0))
+        if is_code and len(stems) == 1
+        else None
+    )
 
 
 def _crossings(links: nx.Graph, found: Layers) -> int:

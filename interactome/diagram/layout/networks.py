@@ -61,7 +61,9 @@ def _is_column(sites: Sites, path: list[int], counts: list[int]) -> bool:
     if len(set(counts)) > 1 or len(inner) > 2 or _are_a_series(graph, path[:2]) or counts[0] > 2:
         return False
     forms = [[mode in sites.ties for mode in graph.written(end)] for end in (top, bottom)]
-    is_passed_through = any({sites.position(t, n) for n in path if n in sites.links[t]} == {0, 1} for t in inner)
+    is_passed_through = any(
+        {sites.position(t, n) for n in path if n in sites.links[t]} == {0, 1} for t in inner
+    )
     return forms[0] == forms[1] and len(forms[0]) > 2 and not is_passed_through
 
 
@@ -71,11 +73,21 @@ def _is_column(sites: Sites, path: list[int], counts: list[int]) -> bool:
 def environments(sites: Sites) -> Mosaic | None:
     tensors = _tensors(sites)
     sides = [tensor for tensor in tensors if _column(tensors, [*tensors[tensor]], tensor)]
-    sides.sort(key=lambda tensor: (len(tensors[tensor]), tensor))
-    for left in sides[:4]:
-        for right in [*(other for other in sides if other not in (left, *tensors[left])), None]:
-            if (blocks := _swept(sites, tensors, left, right)) and _is_square(tensors, blocks):
-                return _enclosed(sites, blocks, left, right)
+    positions = {side: [sites.position(other, side) for other in tensors[side]] for side in sides}
+
+    def unlikelihood(side: int) -> tuple[bool, bool, bool, int]:
+        """An environment's bonds are rather the first index of each rail, or the last of each."""
+        return len(tensors[side]) > 3, {*positions[side]} not in ({0}, {1}), bool(_legs(sites, side)), side
+
+    sides.sort(key=unlikelihood)
+    for first in sides[:4]:
+        for last in [*(other for other in sides if other not in (first, *tensors[first])), None]:
+            if (blocks := _swept(sites, tensors, first, last)) and _is_square(tensors, blocks):
+                rows = _enclosed(sites, blocks, first, last).rows
+                is_on_the_right = np.mean(positions[first]) > (
+                    0.5 if last is None else np.mean(positions[last])
+                )
+                return Mosaic.of(*(row[::-1] if is_on_the_right else row for row in rows))
     return None
 
 
@@ -84,7 +96,9 @@ def _column(tensors: nx.Graph, members: list[int], side: int) -> list[int] | Non
     if not 2 <= len(members) <= 4:
         return None
     shared = set(tensors[members[0]]) & set(tensors[members[1]]) - {side}
-    is_parted = len(members) == 2 and any(len(tensors[other]) == 2 for other in shared) and len(tensors) > 4
+    is_parted = (
+        len(members) == 2 and any(len(tensors[other]) in (2, 4) for other in shared) and len(tensors) > 4
+    )
     return along(tensors.subgraph(members)) or (members if is_parted else None)
 
 
@@ -148,23 +162,29 @@ def circuit(sites: Sites) -> Mosaic | None:
     tensors, graph = _tensors(sites), sites.graph
     if not any(len(graph.neighbours[tensor]) >= 4 for tensor in tensors) or len(graph.visible) < 2:
         return None
-    for legs in _bottom_legs(sites):
-        is_series = len({graph.series(leg)[0] for leg in legs}) == 1 or len(legs) == len(graph.visible)
-        # An operator's train could be read as a staircase of gates.
-        if (sites.cyclic or is_series or len(tensors) == 2) and (mosaic := _Stack(sites, legs).mosaic()):
-            return mosaic
-    return None
+    stacks = [_Stack(sites, legs) for legs in _written_legs(sites)]
+    found = [(stack.narrows, mosaic) for stack in stacks if (mosaic := stack.mosaic())]
+    if found:  # a core with a leg to the side could be read as an isometry
+        return min(found, key=lambda option: option[0])[1]
+    stacks = (_Stack(sites, legs) for legs in _layered_legs(sites)) if sites.cyclic else ()
+    return next(filter(None, (stack.mosaic() for stack in stacks)), None)
 
 
-def _bottom_legs(sites: Sites) -> Iterator[list[int]]:
-    """Guesses at the lowest row: from how the legs were written, and then from the graph's shape."""
-    graph, links, legs = sites.graph, sites.links, sites.graph.visible
-    stems = [graph.series(leg)[0] for leg in legs]
-    guesses = [legs, *([leg for leg, own in zip(legs, stems, strict=True) if own == s] for s in stems[::-1][:2])]
-    guesses += [legs[len(legs) // 2 :], legs[1::2], legs[1:-1], legs[2:], legs[:-2]]
+def _written_legs(sites: Sites) -> Iterator[list[int]]:
+    """Guesses at the lowest row, from how the legs were written."""
+    graph, legs = sites.graph, sites.graph.visible
+    stems = {leg: graph.series(leg)[0] for leg in legs}
+    series = [[leg for leg in legs if stems[leg] == stems[end]] for end in (legs[-1], legs[len(legs) // 2])]
+    guesses = [legs, *series]
+    # With no cycle these would read an operator's train as a staircase of gates.
+    if sites.cyclic or (len(graph.squares) == 2 and len(graph.hidden) > 1):
+        guesses += [legs[len(legs) // 2 :], legs[1::2], legs[1:-1], legs[2:], legs[:-2]]
     yield from (list(guess) for guess in dict.fromkeys(map(tuple, guesses)) if len(guess) > 1)
-    if not sites.cyclic:
-        return
+
+
+def _layered_legs(sites: Sites) -> Iterator[list[int]]:
+    """Guesses at the lowest row, from the graph's shape."""
+    graph, links, legs = sites.graph, sites.links, sites.graph.visible
     layerings = [_gates_under_a_train(links, legs), _peeled(links, legs)]
     for x in longest_directions(links) if len({len(links[site]) for site in graph.squares}) == 1 else ():
         upper, lower = (half.tolist() for half in np.array_split(sorted(legs, key=x.__getitem__), 2))
@@ -209,13 +229,13 @@ class _Stack:
         self._waiting = set(sites.graph.squares)
         self._spans = {leg: (x, x) for leg, x in zip(legs, self._columns, strict=True)}
         self._below: dict[int, list[int]] = {leg: [] for leg in legs}
-        self._has_a_gate = self._narrows = False
+        self._has_a_gate = self.narrows = False
 
     def mosaic(self) -> Mosaic | None:
-        while not (tops := self._tops()):
+        while not (tops := self._tops() if self._has_a_gate else []):
             if (tensor := self._next()) is None or not self._put(tensor):
                 return None
-        return self._in_rows(tops) if self._has_a_gate else None
+        return self._in_rows(tops)
 
     def _lower(self, tensor: int) -> list[int]:
         return [wire for wire in self._near[tensor] if wire in self._wires]
@@ -225,20 +245,22 @@ class _Stack:
         return [wire for wire in dict.fromkeys(written) if wire not in self._wires]
 
     def _next(self) -> int | None:
-        """A tensor that has half its wires below it. The last core of a train is none."""
-        links, begun = self._sites.links, {t for wire in self._wires for t in self._near[wire]} & self._waiting
-
-        def is_ready(tensor: int) -> bool:
-            lower, upper = len(self._lower(tensor)), len(self._upper(tensor))
-            is_core = lower == 1 and any(len(self._near[n]) > 2 for n in begun.intersection(links[tensor]))
-            is_beside_a_gate = any(len(self._near[n]) == 4 and not self._is_core(n) for n in begun.intersection(links[tensor]))
-            return 0 < upper <= lower and (not is_core or is_beside_a_gate)
-
-        ready = filter(is_ready, sorted(begun))
-        return max(ready, key=lambda tensor: len(begun.intersection(links[tensor])), default=None)
-
-    def _is_core(self, tensor: int) -> bool:
-        return any(len(self._near[other]) == 3 for other in self._sites.links[tensor])
+        """A tensor with half its wires below it: a gate on one wire, or that which feeds most others."""
+        links, begun = (
+            self._sites.links,
+            {t for wire in self._wires for t in self._near[wire]} & self._waiting,
+        )
+        ready = [
+            tensor for tensor in sorted(begun) if 0 < len(self._upper(tensor)) <= len(self._lower(tensor))
+        ]
+        # The end of a train looks like a gate on one wire, but leads to a core.
+        cores = {tensor for tensor in begun if len(self._near[tensor]) == 3}
+        ends = {t for t in ready if len(self._near[t]) == 2 and cores.intersection(links[t])}
+        return max(
+            (tensor for tensor in ready if tensor not in ends),
+            key=lambda tensor: (len(self._near[tensor]) == 2, len(begun.intersection(links[tensor]))),
+            default=None,
+        )
 
     def _put(self, tensor: int) -> bool:
         lower, upper, wires = self._lower(tensor), self._upper(tensor), self._wires
@@ -250,7 +272,9 @@ class _Stack:
         else:
             return False
         for wire in (wire for wire in lower if wire not in wires[start:stop]):
-            twin = next(w for w in wires[start:stop] if w not in lower and self._source[w] == self._source[wire])
+            twin = next(
+                w for w in wires[start:stop] if w not in lower and self._source[w] == self._source[wire]
+            )
             one, other = wires.index(wire), wires.index(twin)
             wires[one], wires[other] = twin, wire
         left, right = self._spans[tensor] = self._columns[start], self._columns[stop - 1]
@@ -262,32 +286,23 @@ class _Stack:
         self._source |= dict.fromkeys(upper, tensor)
         self._waiting.remove(tensor)
         self._has_a_gate |= len(lower) == len(upper) > 1
-        self._narrows |= 0 < len(upper) < len(lower)
+        self.narrows |= 0 < len(upper) < len(lower)
         return True
 
     def _tops(self) -> list[int]:
-        """What makes the top row, if nothing else is left: open legs, states, or the cores of a train."""
-        sites, inputs = self._sites, [wire for wire in self._wires if wire not in self._sites.ties]
-        inputs = [wire for wire in inputs if self._source[wire] != wire]
-        rest = sites.links.subgraph(self._waiting)
-        if not all(map(self._lower, self._waiting)) or not (self._waiting or inputs):
+        """What makes the top row, if nothing else is left: open legs and states, or the cores of a train."""
+        inputs = [wire for wire in self._wires if wire not in self._sites.ties and wire not in self._legs]
+        rest = sorted(self._waiting)
+        if not all(map(self._lower, rest)):
             return []
-        trains = [along(rest.subgraph(part)) for part in nx.connected_components(rest)]
-        if None in trains or any(len(self._near[t]) > 2 and len(self._lower(t)) > 1 < len(rest) and rest[t] and self._upper_is_half(t) for t in rest):
-            return []
-        is_state = len(trains) == 1 and not inputs and (len(rest) > 2 or self._has_a_gate)
-        if any(map(self._upper, rest)) and not (is_state and self._fits(trains[0] or [])):
-            return []
+        if any(map(self._upper, rest)):
+            cores = along(self._sites.links.subgraph(rest))
+            is_a_gate = any(len(self._upper(core)) == len(self._lower(core)) > 1 for core in rest)
+            return cores if cores and not is_a_gate and self._fits(cores) else []
         for wire in inputs:
             self._spans[wire] = (self._columns[self._wires.index(wire)],) * 2
             self._below[wire] = [self._source[wire]]
-        for tensor in sorted(self._waiting):
-            if not self._upper(tensor) and not self._put(tensor):
-                return []
-        return [*inputs, *(tensor for path in trains for tensor in path or ())]
-
-    def _upper_is_half(self, tensor: int) -> bool:
-        return len(self._upper(tensor)) <= len(self._lower(tensor))
+        return [*inputs, *rest] if all(map(self._put, rest)) else []
 
     def _fits(self, cores: list[int]) -> bool:
         """Put a train on top, if the wires reach its cores in their order."""
@@ -309,7 +324,7 @@ class _Stack:
             heights[node] = max((heights[other] + 1 for other in below), default=0)
         top = max(heights.values())
         rows = {node: 0 if node in tops else top - height for node, height in heights.items()}
-        if not self._narrows:
+        if not self.narrows:
             rows = dict.fromkeys(self._below, 0)
             for node, below in reversed(self._below.items()):
                 rows |= {other: max(rows[other], rows[node] + 1) for other in below}

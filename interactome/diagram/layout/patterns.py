@@ -77,7 +77,9 @@ def _end(
     """How many steps the spine goes from its middle, which is `half[1]`, and the tail there."""
 
     def are_alike(teeth: Counter[Shape]) -> bool:
-        is_gated = sites.tensors and teeth.total() == usual.total() and all(map(_is_unbranched, teeth + usual))
+        is_gated = (
+            sites.tensors and teeth.total() == usual.total() and all(map(_is_unbranched, teeth + usual))
+        )
         return is_gated or teeth.keys() == usual.keys()
 
     def fits(teeth: Counter[Shape]) -> bool:
@@ -394,7 +396,7 @@ _WITH_CYCLES = (
     *(band, rails, circuit, layers, lattice, ladder, environments),
     *(by_series, nearly_a_comb, nearly_a_lattice, checks),
 )
-_OF_TREES = circuit, train, line, comb, hierarchy, uneven_comb, star, layers, by_series
+_OF_TREES = star, circuit, train, line, comb, hierarchy, uneven_comb, layers, by_series
 
 
 def found_rows(graph: Graph) -> Iterator[Mosaic]:

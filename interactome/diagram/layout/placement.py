@@ -11,11 +11,11 @@ import numpy as np
 from interactome.diagram.geometry import TINY, Array, bounds, distance_to_segment, first_least, unit
 from interactome.diagram.layout import trees
 from interactome.diagram.layout.canonical import Colouring
+from interactome.diagram.layout.directed import directed_rows, plates_are_clear, rows_for_plates
 from interactome.diagram.layout.graph import Graph, LinkGraph, Mosaic, Placement
+from interactome.diagram.layout.patterns import found_rows
 from interactome.diagram.layout.polish import orient
 from interactome.diagram.layout.rows import place_around, place_rows
-from interactome.diagram.layout.patterns import found_rows
-from interactome.diagram.layout.directed import directed_rows, plates_are_clear, rows_for_plates
 from interactome.diagram.layout.score import NODE_ROOM, crossings, score, slide, spread_needed
 from interactome.diagram.layout.search import relax, search, unfold, untangle
 
@@ -73,7 +73,9 @@ def _side_by_side(graph: Graph, mosaic: Mosaic | None) -> Placement:
         placed = place(replace(graph.subgraph(nodes), plates=()), own)
         low, high = bounds(placed.points, 0 if placed.spans is None else placed.spans)
         edge = complex(low.real, (low + high).imag / 2) if edge is None else edge
-        pieces.append((nodes, replace(placed, points=placed.points + edge - low.real - 0.5j * (low + high).imag)))
+        pieces.append(
+            (nodes, replace(placed, points=placed.points + edge - low.real - 0.5j * (low + high).imag))
+        )
         edge += (high - low).real + _BETWEEN_COMPONENTS
     return replace(_joined(pieces, len(graph)), mosaic=mosaic)
 

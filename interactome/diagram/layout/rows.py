@@ -7,7 +7,14 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from interactome.diagram.geometry import Array, distance_to_segment, first_least, heading, segments_cross, unit
+from interactome.diagram.geometry import (
+    Array,
+    distance_to_segment,
+    first_least,
+    heading,
+    segments_cross,
+    unit,
+)
 from interactome.diagram.layout.graph import CellRange, Graph, Placement
 from interactome.diagram.layout.hanging import Hanging, is_free, rows_of
 from interactome.diagram.layout.sites import DOWN, PITCH, RIGHT, SLANT, UP, Places, Sites
@@ -151,7 +158,10 @@ class Spacing:
         """The middle of each block, and the span of each tensor that covers several cells."""
         heights, points, spans = self._heights(), {}, {}
         for node, (top, bottom, left, right) in self._blocks.items():
-            low, high = complex(left * self._pitch, heights[bottom]), complex(right * self._pitch, heights[top])
+            low, high = (
+                complex(left * self._pitch, heights[bottom]),
+                complex(right * self._pitch, heights[top]),
+            )
             points[node] = (low + high) / 2
             if low != high and not self._sites.graph.is_mode(node):
                 spans[node] = (high - low) / 2
@@ -169,7 +179,10 @@ class Spacing:
                 holders = [sites.graph.neighbours[end][0] for end in ends if sites.is_leg_end(end)]
                 if len(holders) < len(ends) or not all(holder in points for holder in holders):
                     continue
-                starts = [_clipped(points[e], points[h], spans.get(h, 0j)) for e, h in zip(ends, holders, strict=True)]
+                starts = [
+                    _clipped(points[e], points[h], spans.get(h, 0j))
+                    for e, h in zip(ends, holders, strict=True)
+                ]
                 legs = (np.array([points[end] for end in ends]) - starts) / across
                 is_square = np.abs(legs.imag).max() < 1e-6 and abs(np.sign(legs.real).sum()) == len(ends)
                 is_next = np.abs(legs).min() < (1.01 * self._pitch if across == RIGHT else 1.01 * _LOWEST_ROW)
@@ -188,7 +201,9 @@ def _clipped(point: complex, centre: complex, span: complex) -> complex:
 # Around the placed nodes: first the sites that join them, then trees, and last the ties on the links.
 
 _ON_A_LINK, _ON_A_NODE = 0.4, 0.8  # nearer than this, a node is in the way
-_NUDGES = np.append(0, (np.array([[0.3], [0.55], [0.8], [1.2], [1.7], [2.4]]) * heading(np.arange(12) * np.pi / 6)))
+_NUDGES = np.append(
+    0, (np.array([[0.3], [0.55], [0.8], [1.2], [1.7], [2.4]]) * heading(np.arange(12) * np.pi / 6))
+)
 _BULGES = 0.7 + 0.3 * np.arange(10)
 _BESIDE = 0.75  # between bonds that run side by side
 _SLIDES = (0.5, 0.38, 0.62, 0.28, 0.72, 0.2, 0.8)
@@ -204,6 +219,7 @@ class Surroundings:
         for root, tree in self.hanging.trees.items():
             self._points |= {site: self._points[root] + at for site, at in tree.items()}
         self._arcs: set[int] = set()
+        self._bulges: dict[complex, float] = {}  # of the first arc over each length and direction
 
     def placement(self) -> Placement:
         self._add_ties()
@@ -247,8 +263,13 @@ class Surroundings:
             if key[0] in self._spans and key[1] in self._spans:
                 narrow_first = sorted(key[:2], key=lambda box: abs(self._spans[box]))
                 options = [wishes[box, key] for box in narrow_first]
-                pairs = [(self._port(key[0], self._port(key[1], at)), self._port(key[1], at)) for at in options]
-                misses = [abs(((at - own[0]) / unit(end - start)).imag) for at, own in zip(options, pairs, strict=True)]
+                pairs = [
+                    (self._port(key[0], self._port(key[1], at)), self._port(key[1], at)) for at in options
+                ]
+                misses = [
+                    abs(((at - own[0]) / unit(end - start)).imag)
+                    for at, own in zip(options, pairs, strict=True)
+                ]
                 best = pairs[first_least(misses)]
                 if abs(best[1] - best[0]) < abs(end - start) + 1e-6:
                     ports[key] = best
@@ -302,11 +323,15 @@ class Surroundings:
             for site in wave:
                 near = np.array([self._points[other] for other in links[site] if other in self._points])
                 wishes[site] = complex(near.mean())
-                is_in_line = len(near) == 2 and np.abs(self._obstacles()[0] - wishes[site]).min() > 1.2 * _ON_A_NODE
+                is_in_line = (
+                    len(near) == 2 and np.abs(self._obstacles()[0] - wishes[site]).min() > 1.2 * _ON_A_NODE
+                )
                 if np.ptp(near.imag) < 0.3 and not (is_in_line and self._is_clear(site, wishes[site])):
                     rows[round(wishes[site].imag, 6)].append(site)
             for height, row in rows.items():
-                wishes |= self._new_row(sorted(row, key=lambda site: round(wishes[site].real, 6)), height, wishes)
+                wishes |= self._new_row(
+                    sorted(row, key=lambda site: round(wishes[site].real, 6)), height, wishes
+                )
             for site in wave:
                 places = wishes[site] + _NUDGES
                 costs = 0.5 * np.abs(_NUDGES) + 0.2 * np.abs(_NUDGES.imag) + self._clashes(site, places)
@@ -316,8 +341,9 @@ class Surroundings:
     def _new_row(self, row: list[int], height: float, wishes: Places) -> Places:
         links, heights = self._sites.links, np.array([at.imag for at in self._points.values()])
         near = [(k, other) for k, site in enumerate(row) for other in links[site] if other in self._points]
-        width = np.ptp([self._points[other].real for _, other in near])
-        xs = spaced(np.array([wishes[site].real for site in row]), max(1.3, width / (len(row) + 1)))
+        ends = [self._points[other].real for _, other in near]
+        xs = spaced(np.array([wishes[site].real for site in row]), max(1.3, np.ptp(ends) / (len(row) + 1)))
+        xs += (min(ends) + max(ends) - xs[0] - xs[-1]) / 2 * (len(row) > 1)
         rise = max(
             max(self._sites.length(row[k], other), 0.45 * abs(xs[k] - self._port(other, xs[k]).real))
             for k, other in near
@@ -326,7 +352,9 @@ class Surroundings:
         if len(below) and len(above):
             rise = min(rise, (height - below.max()) / 2)
         is_up = not len(above) and bool(len(below) or self._graph.arrows)
-        return {site: complex(x, height + rise * (1 if is_up else -1)) for site, x in zip(row, xs, strict=True)}
+        return {
+            site: complex(x, height + rise * (1 if is_up else -1)) for site, x in zip(row, xs, strict=True)
+        }
 
     def _is_clear(self, site: int, at: complex) -> bool:
         return bool(self._clashes(site, np.array([at]))[0] < 1e-6)
@@ -361,10 +389,11 @@ class Surroundings:
             else:
                 self._add_bundle(ties, *ends[0], [way for site in (a, b) for _, way in wires[site]])
         self._points |= {tie: (start + end) / 2 for tie, (start, end) in straight.items()}
-        lines = [*straight.values(), *(ports[key] for key in ports if not self._sites.ties_of(*key[:2]))]
-        self._slide_out_of_crossings(straight, np.array(lines, dtype=complex).reshape(-1, 2))
+        plain = [ports[key] for key in ports if not self._sites.ties_of(*key[:2])]
+        lines = np.array([*straight.values(), *plain], dtype=complex).reshape(-1, 2)
+        self._slide_out_of_crossings(straight, lines)
         for tie in sorted(blocked, key=lambda tie: round(abs(blocked[tie][1] - blocked[tie][0]), 6)):
-            lines += pairwise(self._add_arc(tie, *blocked[tie], np.array(lines, dtype=complex).reshape(-1, 2)))
+            self._add_arc(tie, *blocked[tie], lines)
 
     def _rank(self, tensor: int, tie: int) -> int:
         written = self._graph.written(tensor)
@@ -409,8 +438,8 @@ class Surroundings:
                 room = np.minimum(np.minimum(off / _ON_A_LINK, apart / _ON_A_NODE), 1)
                 self._points[tie] = complex(stops[first_least(-room)])
 
-    def _add_arc(self, tie: int, start: complex, end: complex, lines: Array) -> list[complex]:
-        """The flattest arc that clears the nodes and crosses least, rather above or to the left."""
+    def _add_arc(self, tie: int, start: complex, end: complex, lines: Array) -> None:
+        """The flattest arc that clears the nodes and crosses least, rather above or to the left, and as its like do."""
         side = complex(1j * unit(end - start))
         side = side if round(side.imag - side.real, 6) > 0 else -side
         least = 0.09 * abs(end - start)
@@ -421,15 +450,18 @@ class Surroundings:
         points, owners = self._obstacles()
         others = points[~np.isin(owners, self._sites.ties[tie])]
         firsts, lasts = curves[:, :-1, None], curves[:, 1:, None]
-        costs = 0.4 * np.abs(bulges) + 0.05 * (bulges < 0)
+        chord = np.round(side * abs(end - start), 6)
+        costs = 0.4 * np.abs(bulges) + 0.5 * (bulges < 0) - 3 * (bulges == self._bulges.get(chord, 0))
         costs += 6 * _lack(distance_to_segment(others, firsts, lasts).min(axis=(1, 2)), 1.4 * _ON_A_LINK)
         costs += 8 * _lack(np.abs(tops[:, None] - others).min(axis=1), _ON_A_NODE)
-        costs += 4 * _lack(distance_to_segment(tops[:, None], *lines.T).min(axis=1, initial=np.inf), _ON_A_LINK)
+        costs += 4 * _lack(
+            distance_to_segment(tops[:, None], *lines.T).min(axis=1, initial=np.inf), _ON_A_LINK
+        )
         costs += 0.8 * segments_cross(firsts, lasts, *lines.T).sum(axis=(1, 2))
         best = first_least(costs)
         self._points[tie] = complex(tops[best])
         self._arcs.add(tie)
-        return list(curves[best])
+        self._bulges.setdefault(chord, bulges[best])
 
     # The open legs that copy tensors and cores add later.
 
@@ -438,11 +470,15 @@ class Surroundings:
         legs = np.zeros(len(graph), dtype=complex)
 
         def taken(node: int) -> list[complex]:
-            return [complex(unit(points[n] - points[node])) for n in graph.neighbours[node] if n not in self._arcs]
+            return [
+                complex(unit(points[n] - points[node])) for n in graph.neighbours[node] if n not in self._arcs
+            ]
 
         for row in self._rows:
             first = DOWN if row is self._rows[-1] and len(self._rows) > 1 else UP
-            is_lattice = len(self._rows) > 1 and all(len(graph.neighbours[node]) > 1 for node in self._rows[-1])
+            is_lattice = len(self._rows) > 1 and all(
+                len(graph.neighbours[node]) > 1 for node in self._rows[-1]
+            )
             inner = [node for node in row if len(graph.neighbours[node]) > 1] or row
             ways = [first, -first, RIGHT, SLANT]
             if is_lattice and self._has_level_links():

@@ -17,9 +17,18 @@ def by_series(sites: Sites) -> Mosaic | None:
     nodes = [site for site in links if graph.is_mode(site) != sites.tensors]
     blocks = series_cells(graph, nodes, [*links.edges], directed=False)
     rows = {block.top for block in blocks.values()}
-    is_ring = len(sites.cyclic) == len(sites.cyclic.edges) and len({blocks.get(n, (n,))[0] for n in sites.cyclic}) == 1
+    is_ring = (
+        len(sites.cyclic) == len(sites.cyclic.edges)
+        and len({blocks.get(n, (n,))[0] for n in sites.cyclic}) == 1
+    )
     others = len(nodes) - len(blocks)
-    if is_ring or others > _MOST_UNNUMBERED or len(rows) + others < 2 or len(blocks) < 4 or "" in {graph.series(n)[0] for n in blocks}:
+    if (
+        is_ring
+        or others > _MOST_UNNUMBERED
+        or len(rows) + others < 2
+        or len(blocks) < 4
+        or "" in {graph.series(n)[0] for n in blocks}
+    ):
         return None
     steps = [(blocks[a], blocks[b]) for a, b in links.edges if a in blocks and b in blocks]
     far = sum(abs(a.top - b.top) > 1 or abs(a.left - b.left) > 1 for a, b in steps)

@@ -7,14 +7,14 @@ import networkx as nx
 import numpy as np
 
 from interactome.diagram.geometry import Array, distance_to_segment, first_least, heading, unit
-from interactome.diagram.layout.graph import Graph, LinkGraph, Mosaic, Placement
 from interactome.diagram.layout.directed import directed_rows
-from interactome.diagram.layout.rows import place_around, place_rows
-from interactome.diagram.layout.sites import Places
+from interactome.diagram.layout.graph import Graph, LinkGraph, Mosaic, Placement
 from interactome.diagram.layout.placement import WIRE_LENGTH, moved_onto, place, place_around_pins, with_loops
 from interactome.diagram.layout.polish import symmetries
+from interactome.diagram.layout.rows import place_around, place_rows
 from interactome.diagram.layout.score import ANY_CROSSING, crossings, oblique_share, score, spread_needed
 from interactome.diagram.layout.search import clashes
+from interactome.diagram.layout.sites import Places
 from interactome.diagram.layout.trees import polygon
 
 _MOST_WIRES = 150  # a larger union is slow to place, and is a last resort
