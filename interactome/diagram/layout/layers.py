@@ -41,7 +41,7 @@ def checks(sites: Sites) -> Mosaic | None:
     is_code = min(sizes) > 3 or not nx.is_planar(sites.links)
     return (
         Mosaic.of(sorted(graph.modes, key=lambda mode: graph.series(mode)[1] or 0))
-        if is_code and len(stems) == 1
+        if is_code and len(stems) == 1 and stems != {""}
         else None
     )
 

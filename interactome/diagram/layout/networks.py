@@ -32,6 +32,8 @@ def _legs(sites: Sites, tensor: int) -> list[int]:
 def train(sites: Sites) -> Mosaic | None:
     """In a row, or as a transfer matrix in a column, or as an operator between two environments."""
     tensors, graph = _tensors(sites), sites.graph
+    if graph.indices and len(graph.squares) == 1 and len(graph.modes) in (3, 4):
+        return Mosaic.of(graph.squares)
     path = along(tensors) if len(tensors) > 1 else None
     if path is None:
         return None
@@ -185,12 +187,12 @@ def _written_legs(sites: Sites) -> Iterator[list[int]]:
 def _layered_legs(sites: Sites) -> Iterator[list[int]]:
     """Guesses at the lowest row, from the graph's shape."""
     graph, links, legs = sites.graph, sites.links, sites.graph.visible
-    layerings = [_gates_under_a_train(links, legs), _peeled(links, legs)]
+    layerings = [_gates_under_a_train(links, legs)]
     for x in longest_directions(links) if len({len(links[site]) for site in graph.squares}) == 1 else ():
         upper, lower = (half.tolist() for half in np.array_split(sorted(legs, key=x.__getitem__), 2))
         if found := _peeled(links, lower, without=upper):
             layerings.append([*found, upper])
-    for found in filter(None, layerings):
+    for found in filter(None, [*layerings, _peeled(links, legs)]):
         yield from (sites.forwards(order[0]) for order in orderings(links, found))
 
 
@@ -230,6 +232,11 @@ class _Stack:
         self._spans = {leg: (x, x) for leg, x in zip(legs, self._columns, strict=True)}
         self._below: dict[int, list[int]] = {leg: [] for leg in legs}
         self._has_a_gate = self.narrows = False
+        # The end of a train looks like a gate on one wire, but is the first that its core is linked to.
+        self._ends: set[int] = set()
+        for core in (tensor for tensor in self._waiting if len(self._near[tensor]) == 3):
+            sizes = {other: len(self._near[other]) for other in sorted(sites.links[core])}
+            self._ends.update([n for n in sizes if sizes[n] == 2][: max(2 - [*sizes.values()].count(3), 0)])
 
     def mosaic(self) -> Mosaic | None:
         while not (tops := self._tops() if self._has_a_gate else []):
@@ -253,11 +260,8 @@ class _Stack:
         ready = [
             tensor for tensor in sorted(begun) if 0 < len(self._upper(tensor)) <= len(self._lower(tensor))
         ]
-        # The end of a train looks like a gate on one wire, but leads to a core.
-        cores = {tensor for tensor in begun if len(self._near[tensor]) == 3}
-        ends = {t for t in ready if len(self._near[t]) == 2 and cores.intersection(links[t])}
         return max(
-            (tensor for tensor in ready if tensor not in ends),
+            (tensor for tensor in ready if tensor not in self._ends),
             key=lambda tensor: (len(self._near[tensor]) == 2, len(begun.intersection(links[tensor]))),
             default=None,
         )

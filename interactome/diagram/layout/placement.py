@@ -99,8 +99,8 @@ def _joined(pieces: list[tuple[list[int], Placement]], count: int) -> Placement:
 
 
 def _place_connected(graph: Graph) -> Placement:
-    if len(graph) <= 2:  # a mode that interacts with none, above its one-body factor
-        return Placement(np.array([0, -0.9j])[: len(graph)], "tree")
+    if len(graph) <= 2:  # a mode that interacts with none, above its one-body factor; or a vector
+        return Placement(np.array([0, 0.9j if graph.indices else -0.9j])[: len(graph)], "tree")
     for mosaic in found_rows(graph):
         placed = place_rows(graph, mosaic.blocks)
         bent = LinkGraph(graph, loose=graph.ties)  # rows may turn a corner at any node

@@ -427,7 +427,7 @@ class Surroundings:
             gaps[round(low.imag, 6), round(high.imag, 6)].append((index, tie, low, high))
         for (bottom, top), found in gaps.items():
             indices, nodes, lows, highs = map(np.array, zip(*found, strict=True))
-            if bottom < top and crossed[indices].sum() > 0.8 * len(found) > 2:
+            if bottom < top and 2 * crossed[indices].sum() >= len(found) > 3:
                 self._points |= dict(zip(nodes.tolist(), _lined_up(lows, highs).tolist(), strict=True))
                 continue
             for index, tie, low, high in (entry for entry in found if crossed[entry[0]]):
