@@ -86,7 +86,11 @@ class Hanging:
     def _level_in_a_column(self, site: int) -> None:
         """As in a transfer matrix. The legs of a gate or of a matrix go on as its wires came."""
         branches, taken = self._as_written(site), self._taken[site]
-        if self._graph.is_mode(site) or not (self._is_open(site, LEFT) and self._is_open(site, RIGHT)):
+        sides = [side for side in (LEFT, RIGHT) if self._is_open(site, side)]
+        if self._graph.is_mode(site) or not sides or site in self._spans:
+            return
+        if len(sides) == 1:  # beside an environment
+            self._hang(site, branches[-1:] if sides == [RIGHT] else branches[:1], sides[0])
             return
         is_gate = len(taken) > 1 and (self._is_open(site, UP) or self._is_open(site, DOWN))
         outer = [*branches[:1], *branches[1:][-1:]]

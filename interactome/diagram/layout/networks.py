@@ -142,7 +142,7 @@ def _is_square(tensors: nx.Graph, blocks: dict[int, CellRange]) -> bool:
 
 
 def _enclosed(sites: Sites, blocks: dict[int, CellRange], left: int, right: int | None) -> Mosaic:
-    """With the environments. One that has a leg gets a row for it, on the side where the rails have theirs."""
+    """With the environments. A leg of theirs gets a row, on the side where the rails have legs."""
     top, bottom = 0, max(block.bottom for block in blocks.values())
     legged = {block.top for tensor, block in blocks.items() if _legs(sites, tensor)}
     if count := len(_legs(sites, left)):
@@ -164,8 +164,13 @@ def circuit(sites: Sites) -> Mosaic | None:
     tensors, graph = _tensors(sites), sites.graph
     if not any(len(graph.neighbours[tensor]) >= 4 for tensor in tensors) or len(graph.visible) < 2:
         return None
+    counts = [len(_legs(sites, tensor)) for tensor in tensors]
+    if set(counts) == {1} or (len(tensors) == 2 and graph.indices and _is_column(sites, [*tensors], counts)):
+        return None
     stacks = [_Stack(sites, legs) for legs in _written_legs(sites)]
-    found = [(stack.narrows, mosaic) for stack in stacks if (mosaic := stack.mosaic())]
+    found = [
+        ((stack.narrows, stack.has_wide_cores), mosaic) for stack in stacks if (mosaic := stack.mosaic())
+    ]
     if found:  # a core with a leg to the side could be read as an isometry
         return min(found, key=lambda option: option[0])[1]
     stacks = (_Stack(sites, legs) for legs in _layered_legs(sites)) if sites.cyclic else ()
@@ -231,7 +236,7 @@ class _Stack:
         self._waiting = set(sites.graph.squares)
         self._spans = {leg: (x, x) for leg, x in zip(legs, self._columns, strict=True)}
         self._below: dict[int, list[int]] = {leg: [] for leg in legs}
-        self._has_a_gate = self.narrows = False
+        self._has_a_gate = self.narrows = self.has_wide_cores = False
         # The end of a train looks like a gate on one wire, but is the first that its core is linked to.
         self._ends: set[int] = set()
         for core in (tensor for tensor in self._waiting if len(self._near[tensor]) == 3):
@@ -314,6 +319,7 @@ class _Stack:
             lowers = [sorted(self._lower(core), key=self._wires.index) for core in path]
             sources = [self._source[wire] for lower in lowers for wire in lower]
             if len(path) > 1 and sources == [self._source[wire] for wire in self._wires]:
+                self.has_wide_cores = len(path) < len(self._wires)
                 columns = iter(self._columns)
                 for core, lower in zip(path, lowers, strict=True):
                     own = [next(columns) for _ in lower]

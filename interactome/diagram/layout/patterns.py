@@ -80,7 +80,7 @@ def _end(
         is_gated = (
             sites.tensors and teeth.total() == usual.total() and all(map(_is_unbranched, teeth + usual))
         )
-        return is_gated or teeth.keys() == usual.keys()
+        return (is_gated and len(sites.longest_path) > 5) or teeth.keys() == usual.keys()
 
     def fits(teeth: Counter[Shape]) -> bool:
         return teeth == usual or (not even and bool(sites.graph.hidden) and are_alike(teeth))
@@ -169,7 +169,7 @@ def _is_balanced(sites: Sites, root: int, forks: list[int], legs: list[int]) -> 
 
 
 def star(sites: Sites) -> Mosaic | None:
-    """A hub above one row: a class over its features, and CP or Tucker with too many legs to spread around."""
+    """A hub above one row: a class over its features, and CP or Tucker with many legs."""
     graph, near = sites.graph, sites.graph.neighbours
     hubs = [node for node in range(len(graph)) if sum(len(near[other]) > 1 for other in near[node]) > 2]
     if len(hubs) != 1:
@@ -396,7 +396,7 @@ _WITH_CYCLES = (
     *(band, rails, circuit, layers, lattice, ladder, environments),
     *(by_series, nearly_a_comb, nearly_a_lattice, checks),
 )
-_OF_TREES = star, circuit, train, line, comb, hierarchy, uneven_comb, layers, by_series
+_OF_TREES = star, circuit, train, line, comb, by_series, hierarchy, uneven_comb, layers
 
 
 def found_rows(graph: Graph) -> Iterator[Mosaic]:

@@ -405,7 +405,7 @@ class Surroundings:
         return len(self._graph) == 3 and x == other != 0 and bool(self._sites.ties_of(a, b))
 
     def _add_bundle(self, ties: list[int], start: complex, end: complex, ways: list[complex]) -> None:
-        """Side by side in their written order. If other wires leave to one side only, they bow to the other."""
+        """Side by side as written. If other wires leave to one side only, they bow to the other."""
         across = complex(1j * unit(end - start))
         across = across if round(across.real - across.imag, 6) > 0 else -across  # to the right, or down
         is_before, is_after = (not is_free(ways, way) for way in (-across, across))
@@ -418,7 +418,7 @@ class Surroundings:
             self._arcs |= {tie} if first + k else set()
 
     def _slide_out_of_crossings(self, ties: Mapping[int, tuple[complex, complex]], lines: Array) -> None:
-        """Between two rows whose links cross, the ties make a row. Any other moves no further than it must."""
+        """Between two rows whose links cross, the ties make a row. Others move as little as they can."""
         starts, ends = lines.T
         crossed = segments_cross(starts[: len(ties), None], ends[: len(ties), None], starts, ends).any(axis=1)
         gaps = defaultdict(list)
@@ -439,7 +439,7 @@ class Surroundings:
                 self._points[tie] = complex(stops[first_least(-room)])
 
     def _add_arc(self, tie: int, start: complex, end: complex, lines: Array) -> None:
-        """The flattest arc that clears the nodes and crosses least, rather above or to the left, and as its like do."""
+        """The flattest arc that clears nodes and crosses least: rather as its like, or above, or left."""
         side = complex(1j * unit(end - start))
         side = side if round(side.imag - side.real, 6) > 0 else -side
         least = 0.09 * abs(end - start)
