@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +86,7 @@ def magnitude(numbers: Numbers) -> int:
 
 # The entries of a list, worked out as positions.
 
+NAME_COST = 2**9  # spelling out a name takes as long as this many numbers
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 _NUMBERED_LOOP = "{ (x{k},x{k+1}) for k in 1..4 }"
 
@@ -109,7 +111,7 @@ class Positions:
         self.largest = 0
         self._steps_taken = 0
 
-    def count_steps(self, loop: tree.Loop, steps: Steps) -> int:
+    def count_steps(self, loop: tree.Loop, steps: Steps) -> None:
         """Going down through the ranges alone refuses a long loop before any term is looked at."""
         low, high = self.bounds(loop.range, steps)
         count = int(np.broadcast_to(high - low + 1, steps.count).sum(dtype=float))
@@ -118,25 +120,33 @@ class Positions:
         self._budget.spend_numbers(2 * count * (len(steps.variables) + 1), loop.span)
         if not (inner_loops := list(_loops(loop.items))):
             self._steps_taken += count
-            return count
+            return
         inner = steps.nested(loop.variable.text, low, high)
-        return sum(self.count_steps(item, inner) for item in inner_loops)
+        for item in inner_loops:
+            self.count_steps(item, inner)
 
-    def one_by_one(self, item: tree.Item, steps: Steps) -> Iterator[tuple[tree.ListItem, Steps]]:
+    def one_by_one(self, item: tree.Item, steps: Steps) -> Iterator[tuple[tree.Item, Steps]]:
         """What an item holds, in the order in which it would stand if its loops were written out."""
-        if isinstance(item, tree.Bonds):
-            for inner in item.items:
-                yield from self.one_by_one(inner, steps)
-        elif isinstance(item, tree.Loop):
-            if not steps.variables:
-                self.count_steps(item, steps)
-            low, high = self.bounds(item.range, steps)
-            for value in range(at(low, 0), at(high, 0) + 1):
-                step = Steps(1, steps.variables | {item.variable.text: value})
-                for inner in item.items:
-                    yield from self.one_by_one(inner, step)
-        else:
+        if not isinstance(item, tree.Loop):
             yield item, steps
+            return
+        if not steps.variables:
+            self.count_steps(item, steps)
+        low, high = self.bounds(item.range, steps)
+        for value in range(at(low, 0), at(high, 0) + 1):
+            step = Steps(1, steps.variables | {item.variable.text: value})
+            for inner in item.items:
+                yield from self.one_by_one(inner, step)
+
+    def new_spellings(self, entries: list[tree.Entry], steps: Steps) -> Rows:
+        """The first step, and each at which one of the entries has numbered names that it has not had."""
+        firsts = [np.array([0])]
+        for entry in entries:
+            names = (name for name in tree.names_in([entry]) if isinstance(name, tree.NumberedName))
+            if numbers := [self._index(value, steps) for name in names for value in name.numbers]:
+                order, starts = _sorted_steps(numbers, steps.count)
+                firsts.append(order[starts])
+        return np.unique(np.concatenate(firsts))
 
     def spelt_name(self, name: tree.Name, steps: Steps) -> tree.Name:
         """A name with its numbers worked out, at the first of these steps."""
@@ -234,8 +244,8 @@ class Positions:
     def _each_named(self, name: tree.NumberedName, steps: Steps) -> Numbers:
         """Each name is looked up once, however many steps spell it."""
         positions = np.empty(steps.count, dtype=np.int64)
-        groups = _alike([self._index(value, steps) for value in name.numbers], steps.count)
-        for group in groups:
+        for group in _alike([self._index(value, steps) for value in name.numbers], steps.count):
+            self._budget.spend_numbers(NAME_COST, name.span)
             positions[group] = self._named(name, steps.only(group[0]))
         return positions
 
@@ -450,11 +460,17 @@ def are_fixed(runs: list[PositionRange]) -> bool:
     return all(isinstance(run.low, int) and isinstance(run.high, int) for run in runs)
 
 
-def _alike(keys: list[Numbers], count: int) -> list[Rows]:
+def _alike(keys: list[Numbers], count: int) -> Iterator[Rows]:
     """The steps, grouped so that each of the keys is constant within a group."""
+    order, starts = _sorted_steps(keys, count)
+    return (order[start:end] for start, end in pairwise(np.append(starts, count)))
+
+
+def _sorted_steps(keys: list[Numbers], count: int) -> tuple[Rows, Rows]:
+    """The steps in the order of their keys, and the places in that order where a key changes."""
     varying = [key for key in keys if not isinstance(key, int) and (key != key[0]).any()]
     if not varying:
-        return [np.arange(count)]
+        return np.arange(count), np.array([0])
     order = np.lexsort(varying)
     changes = np.any([np.diff(key[order]) != 0 for key in varying], axis=0)
-    return np.split(order, np.flatnonzero(changes) + 1)
+    return order, np.flatnonzero(np.append(True, changes))

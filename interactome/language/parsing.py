@@ -35,7 +35,7 @@ from interactome.language.resolution import (
 )
 from interactome.language.scanning import DIGEST_LENGTH, digest, item_ends, masked
 from interactome.language.syntax import read_tree
-from interactome.model import Model
+from interactome.model import MAX_MODES, Model
 
 # Spec files.
 
@@ -120,6 +120,8 @@ def mentioned_names(spec: str | Model) -> tuple[str, ...]:
             for name, _ in () if parsed.formula else mentions(parsed, None, hidden):
                 if hidden.find(name.text) is None:
                     names[name.text] = None
+                if len(names) > MAX_MODES:
+                    break
         return tuple(names)
 
 

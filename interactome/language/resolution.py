@@ -3,10 +3,14 @@
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from heapq import merge
+from operator import itemgetter
+
+import numpy as np
 
 from interactome._util.wording import counted
 from interactome.language import tree
-from interactome.language.lists import Positions, Steps
+from interactome.language.lists import NAME_COST, Numbers, Positions, Steps, at
 from interactome.language.mistakes import Budget, Mistake, Span, closest, listing, quoted, too_many_modes
 from interactome.language.modes import (
     DATA,
@@ -36,13 +40,37 @@ Mention = tuple[tree.Name, bool]  # a name, and whether it only bounds a range b
 
 def mentions(spec: tree.Spec, known: Modes | None, hidden: Hidden) -> Iterator[Mention]:
     """Each name as it is met. `known` modes give D, which numbered names may need."""
-    positions = Positions(spec, known, hidden, Budget())
+    budget, outside = Budget(), Steps()
+    positions = Positions(spec, known, hidden, budget)
     for item in spec.items:
-        if not _has_numbered_names(item):
-            yield from _mentions(item, Steps(), spec, positions)
+        if isinstance(item, tree.ListItem) or not _has_numbered_names(item):
+            yield from _mentions(item, outside, spec, positions)
             continue
-        for inner, steps in positions.one_by_one(item, Steps()):
-            yield from _mentions(inner, steps, spec, positions)
+        for _, inner, step in _spellings(item, outside, [], positions):
+            for mention in _mentions(inner, step, spec, positions):
+                budget.spend_numbers(NAME_COST, item.span)
+                yield mention
+
+
+def _spellings(
+    item: tree.Item, steps: Steps, path: list[Numbers], positions: Positions
+) -> Iterator[tuple[list[int], tree.Item, Steps]]:
+    """The items inside this one at just the steps that may bring a new name, in the written-out order.
+
+    `path` sorts them: for each loop around the item, its variable and the item's place in its braces.
+    """
+    if isinstance(item, tree.ListItem):
+        firsts = positions.new_spellings(mode_entries(item), steps)
+        return (([at(part, step) for part in path], item, steps.only(step)) for step in firsts)
+    if isinstance(item, tree.Loop):
+        if not steps.variables:
+            positions.count_steps(item, steps)
+        low, high = positions.bounds(item.range, steps)
+        path = [part if isinstance(part, int) else np.repeat(part, high - low + 1) for part in path]
+        steps = steps.nested(item.variable.text, low, high)
+        path.append(steps.variables[item.variable.text])
+    inside = (_spellings(inner, steps, [*path, place], positions) for place, inner in enumerate(item.items))
+    return merge(*inside, key=itemgetter(0))
 
 
 def _has_numbered_names(item: tree.Item) -> bool:

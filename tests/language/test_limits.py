@@ -45,6 +45,7 @@ PAST = {
         "{ bonds(2: { (1,2) for j in 1..2000 }) for k in 1..2000 }",
         "steps than the limit",
     ),
+    "numbered ranges": ("{ { chain(x{i}..x{j}) for j in i..999 } for i in 1..999 }", "with its repeats"),
     "bonds": ("modes 1..50; bonds(2: body(2))", "1,000 modes"),
     "parents": ("(y|x1..x30)", "terms than the limit"),
     "repeats": ("(1..19) - (1,*) " * 1000, "with its repeats"),

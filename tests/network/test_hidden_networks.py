@@ -53,10 +53,11 @@ def test_random_networks_and_their_cores_contract_to_the_fit():
         network = ia.tensor_network(fit)
         cores = ia.coarse_grain(network)
         np.testing.assert_allclose(network.contract(), fit.dense)
-        for form in network.to_quimb(), cores.to_quimb():
+        forms = network.to_quimb(), cores.to_quimb()
+        for form in forms:
             np.testing.assert_allclose(form.contract(output_inds=fit.dims, optimize="greedy").data, fit.dense)
             assert set(form.outer_inds()) <= set(model.modes)
-        assert set(cores.to_quimb().outer_inds()) == set(model.modes)
+        assert set(forms[1].outer_inds()) == set(model.modes)
         taken = sorted(index for core in group_cores(model).cores for index in core.tensors)
         assert taken == list(range(len(model.tensor_axes)))
 
