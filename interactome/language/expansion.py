@@ -215,7 +215,7 @@ class Expansion:
             term = tuple(sorted(set(axes)))
             _check_size(len(term), len(term), tensor.span, listing)
             listing.singles.append(term)
-            name = tensor.name and self.positions.spelt_name(tensor.name, steps).text
+            name = self.positions.spelt_name(tensor.name, steps).text if tensor.name else None
             self.written.append(Written(tensor, name, axes, steps.when(0)))
         return listing
 

@@ -56,7 +56,7 @@ class Steps:
         """The steps of a loop inside these."""
         lengths = np.broadcast_to(high - low + 1, self.count)
         ends = np.cumsum(lengths)
-        variables = {name: np.repeat(values, lengths) for name, values in self.variables.items()}
+        variables: dict[str, Numbers] = {name: np.repeat(n, lengths) for name, n in self.variables.items()}
         variables[variable] = np.arange(ends[-1]) + np.repeat(low - (ends - lengths), lengths)
         return Steps(int(ends[-1]), variables)
 

@@ -95,31 +95,24 @@ def check_fittable(model: Model) -> None:
                 f"{quoted(index)} stands twice in one tensor, so only a diagonal of that tensor counts, "
                 "and a fit cannot find the rest. Write the index once."
             )
-    check_ties(model)
+    for group in model.ties:
+        if mismatch := _mismatch(model, [model.tensor_axes[index] for index in group]):
+            problem = f"the tensors called {quoted(model.tensors[group[0]][0])} hold the same numbers"
+            raise SpecError(f"{problem}, but {mismatch}. Make them agree, or give each its own name.")
     check_hidden_sizes(model, "a fit")
 
 
-def check_ties(model: Model) -> None:
-    """Refuse tensors of one name that cannot hold the same numbers."""
-    for group in model.ties:
-        tied = [model.tensor_axes[index] for index in group]
-        if mismatch := tie_mismatch(tied, model.all_modes, model.all_sizes):
-            problem = f"the tensors called {quoted(model.tensors[group[0]][0])} hold the same numbers"
-            raise SpecError(f"{problem}, but {mismatch[1]}. Make them agree, or give each its own name.")
-
-
-def tie_mismatch(
-    tied: Sequence[Sequence[int]], names: Sequence[str], sizes: Sequence[int | None]
-) -> tuple[int, str] | None:
-    """The first of these tensors whose shape differs from an earlier one's, and how."""
+def _mismatch(model: Model, tied: Sequence[Sequence[int]]) -> str | None:
+    """How the shapes of these tensors differ, if they do."""
+    names, sizes = model.all_modes, model.all_sizes
     sized: dict[int, int] = {}  # for each place in the tensor, an axis whose size is known
-    for index, axes in enumerate(tied):
+    for axes in tied:
         if len(axes) != len(tied[0]):
-            return index, f"one has {counted(len(tied[0]), 'mode')} and another has {len(axes)}"
+            return f"one has {counted(len(tied[0]), 'mode')} and another has {len(axes)}"
         for place, axis in enumerate(axes):
             if (size := sizes[axis]) and size != sizes[other := sized.setdefault(place, axis)]:
                 first = f"{quoted(names[axis])} has {counted(size, 'level')}"
-                return index, f"{first} where {quoted(names[other])} has {sizes[other]:,}"
+                return f"{first} where {quoted(names[other])} has {sizes[other]:,}"
     return None
 
 

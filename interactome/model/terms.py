@@ -76,7 +76,7 @@ def tied_count(tensors: Sequence[Term], ties: Sequence[Term], sizes: Sequence[in
     """As `basis_count`, but a part of a tied tensor counts once, however many terms it stands on."""
     tied = {index for group in ties for index in group}
     free = closure(tuple(sorted(axes)) for index, axes in enumerate(tensors) if index not in tied)
-    shared = []
+    shared: list[Term] = []
     for group in ties:
         places = range(len(tensors[group[0]]))
         for part in closure([tuple(places)]):

@@ -120,18 +120,19 @@ def quimb_tensors(model: Model, factors: Sequence[Factor], shape: Term) -> Any:
     The conditionals of a Bayesian network come with one more factor, of no axis: the total.
     """
     quimb = require("quimb.tensor")
-    unused = dict(factors)
+    unused: defaultdict[Term, list[Array]] = defaultdict(list)
+    for term, array in factors:
+        unused[term].append(array)
     tensors = []
     for number, axes in enumerate(model.tensor_axes):
         term = tuple(sorted(axes))
-        array = unused.pop(term) if term in unused else np.ones([shape[axis] for axis in term])
+        array = unused[term].pop(0) if unused[term] else np.ones([shape[axis] for axis in term])
         name = model.tensors[number][0] if model.tensors else None
         tags = [*filter(None, [name]), f"tensor{number}"]
         tensors.append(
             quimb.Tensor(array.transpose([*map(term.index, axes)]).copy(), model.names_of(axes), tags)
         )
-    if () in unused:
-        tensors.append(quimb.Tensor(unused[()].copy(), (), "total"))
+    tensors += [quimb.Tensor(total.copy(), (), "total") for total in unused[()]]
     for axis, indices in holders(model.tensor_axes).items():
         if axis in model.hidden_axes and len(indices) == 1:  # alone, quimb would take it for an open leg
             tensors.append(quimb.Tensor(np.ones(shape[axis]), model.names_of([axis]), "sum"))

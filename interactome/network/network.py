@@ -32,7 +32,7 @@ class Fitted(Protocol):
 @dataclass(frozen=True)
 class _Numbers:
     factors: tuple[Factor, ...]  # one for each maximal term
-    tensors: tuple[Factor, ...]  # the same product, but a Bayesian network's conditionals stay apart
+    tensors: tuple[Factor, ...]  # the same product, with conditionals and tied tensors kept apart
     data_order: tuple[int, ...]  # the model's axes in the order that the data had them
     shape: tuple[int, ...]  # of all modes, hidden ones last
 
@@ -133,27 +133,44 @@ class TensorNetwork:
 def tensor_network(source: Model | Fitted) -> TensorNetwork:
     if isinstance(source, Model):
         return TensorNetwork(source)
-    model, arrays = source.model, {}
-    for names, array in source.factors.items():
-        axes = list(map(model.all_modes.index, names))
-        arrays[tuple(sorted(axes))] = np.asarray(array, dtype=np.float64).transpose(np.argsort(axes))
+    model = source.model
+    given = tuple(_ascending(model, names, array) for names, array in source.factors.items())
     if not model.is_directed:
-        model = _with_terms(model, set(arrays).difference(model.factor_axes))
-    factors = _maximal(arrays, model.factor_axes)
-    tensors = tuple(arrays.items()) if model.is_directed else factors
+        model = _with_terms(model, {term for term, _ in given}.difference(model.factor_axes))
+    factors = _maximal(given, model.factor_axes)
+    tensors = given if model.is_directed else _tied_tensors(model, source.factors, factors) or factors
     data_order = tuple(map(model.modes.index, source.dims))
     sizes = model.known_sizes("a network's numbers")
     return TensorNetwork(model, _Numbers(factors, tensors, data_order, sizes))
 
 
-def _maximal(arrays: Mapping[Term, Array], factor_axes: Sequence[Term]) -> tuple[Factor, ...]:
-    """One array for each maximal term, times the smaller ones that lie within it."""
-    hosts = {axes: arrays[axes] for axes in factor_axes}
-    for scope in sorted(set(arrays).difference(hosts)):
-        host = next(filter(set(scope).issubset, factor_axes))
-        others = [k for k, axis in enumerate(host) if axis not in scope]
-        hosts[host] = hosts[host] * np.expand_dims(arrays[scope], others)
-    return tuple(hosts.items())
+def _ascending(model: Model, names: Sequence[str], array: Any) -> Factor:
+    axes = list(map(model.all_modes.index, names))
+    return tuple(sorted(axes)), np.asarray(array, dtype=np.float64).transpose(np.argsort(axes))
+
+
+def _maximal(factors: Sequence[Factor], factor_axes: Sequence[Term]) -> tuple[Factor, ...]:
+    """One array for each maximal term: the product of those that lie within it."""
+    hosts: dict[Term, Array | None] = dict.fromkeys(factor_axes)
+    for scope, array in factors:
+        host = scope if scope in hosts else next(filter(set(scope).issubset, factor_axes))
+        spread = np.expand_dims(array, [k for k, axis in enumerate(host) if axis not in scope])
+        hosts[host] = spread if (so_far := hosts[host]) is None else so_far * spread
+    return tuple((host, array) for host, array in hosts.items() if array is not None)
+
+
+def _tied_tensors(model: Model, by_name: Mapping[Any, Any], factors: Sequence[Factor]) -> tuple[Factor, ...]:
+    """Each name's one array, wherever it stands, if that gives these factors.
+
+    It does not where cells are impossible, or tied modes have their labels in different orders.
+    """
+    if not model.ties or not all(name in by_name for name, _ in model.tensors):
+        return ()
+    tensors = tuple(_ascending(model, modes, by_name[name]) for name, modes in model.tensors)
+    if any(array.shape != tuple(model.all_sizes[axis] for axis in term) for term, array in tensors):
+        return ()
+    pairs = zip(_maximal(tensors, model.factor_axes), factors, strict=True)
+    return tensors if all(np.allclose(a, b, rtol=1e-9, atol=0) for (_, a), (_, b) in pairs) else ()
 
 
 def _with_terms(model: Model, terms: set[Term]) -> Model:

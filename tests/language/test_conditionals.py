@@ -8,9 +8,11 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 import pytest
+import xarray as xr
 from random_formulas import random_network
 
 import interactome as ia
+from interactome.language import parse_for_data
 from interactome.model import check_fittable
 from interactome.model.text import formula_text
 from interactome.reports import html
@@ -132,7 +134,15 @@ def test_a_name_ties_its_tensors_and_p_does_not():
 
 
 @pytest.mark.parametrize(
-    "right", ["A[a,c] A[b,c]", "T[a,b] T[b,c]", "u[a] u[b] u[c]", "u[a] u[b] B[b,c]", "u[a] u[b] B[a,b,c]"]
+    "right",
+    [
+        "A[a,c] A[b,c]",
+        "T[a,b] T[b,c]",
+        "u[a] u[b] u[c]",
+        "u[a] u[b] B[b,c]",
+        "u[a] u[b] B[a,b,c]",
+        "A[a,c] A[b,c] w[c]",
+    ],
 )
 def test_tied_parameters_are_the_rank_of_the_design(right):
     model = ia.parse(f"modes a=3, b=3, c=3; P[a,b,c] = {right}")
@@ -156,7 +166,16 @@ def test_tied_tensors_of_two_shapes_cannot_be_fitted(spec, words):
 
 
 def test_a_model_keeps_its_arrows_when_it_meets_data():
-    from interactome.language import parse_for_data
-
     bound = parse_for_data(ia.parse("(c|a,b)"), ("c", "b", "a"), (2, 3, 4))
     assert (bound.parents["c"], bound.shape) == (("a", "b"), (4, 3, 2))
+
+
+@pytest.mark.parametrize("spec", ["P[a,b,c] = T[a,b] T[b,c] u[a] u[c]", "P[a,b,c] = S[a,b] S[b,a] w[c]"])
+@pytest.mark.parametrize("last_labels", ["xyz", "zxy"])
+def test_the_network_of_a_tied_fit_has_its_tied_tensors(spec, last_labels):
+    counts = np.random.default_rng(0).poisson(9, (3, 3, 3)) + 1.0
+    fit = ia.fit(xr.DataArray(counts, {"a": [*"xyz"], "b": [*"xyz"], "c": [*last_labels]}), spec)
+    network = ia.tensor_network(fit).to_quimb()
+    np.testing.assert_allclose(network.contract(output_inds=fit.dims).data, fit.to_dense())
+    for number, (name, _) in enumerate(fit.model.tensors if last_labels == "xyz" else ()):
+        np.testing.assert_allclose(network[f"tensor{number}"].data, fit.factors[name])

@@ -205,7 +205,7 @@ def test_a_formula_with_no_hidden_mode_is_fitted_as_its_terms():
 
 @pytest.mark.parametrize(
     ("spec", "words"),
-    [("Z[] = A[i,j]", "no visible mode"), ("P[i,j] = A[i] A[j]", 'called "A"'), ("cp()", '"r" has no size')],
+    [("Z[] = A[i,j]", "no visible mode"), ("P[i,j] = A[i,j,j]", "stands twice"), ("cp()", '"r" has no size')],
 )
 def test_what_cannot_be_fitted_says_why(spec, words):
     with pytest.raises(ia.SpecError, match=words):

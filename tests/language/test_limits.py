@@ -40,7 +40,7 @@ PAST = {
     "steps together": ("{ (1,2) for k in 1..600000 } { (1,3) for k in 1..600000 }", "steps than the limit"),
     "steps of a formula": ("P[i] = { { A[i] for j in 1..2000 } for k in 1..2000 }", "steps than the limit"),
     "tensors of a loop": ("P[i] = { A{k}[i] for k in 1..1000000 }", "with its repeats"),
-    "names of a loop": ("{ (x{k},y) for k in 1..1000000 }", "1,000 modes"),
+    "names of a loop": ("{ (x{k},y) for k in 1..100000 }", "1,000 modes"),
     "steps inside bonds": (
         "{ bonds(2: { (1,2) for j in 1..2000 }) for k in 1..2000 }",
         "steps than the limit",

@@ -184,7 +184,7 @@ PIECES = [
     *"(){}[],,;:+-*=#\"'.\n\r\t ~^|/\\\x00\ud800“”‘’−，（）…\ufeff\u0301色",
     *["..", "modes ", " for ", " in ", "D", "k", "a", "x1", "x3", "0", "1", "2", "7", "99999999999"],
     *["body(", "cyc(", "star(", "grid(", "tree(", "chain(", "(a,b)", "(1,2)"],
-    *["hidden ", "[", "]", "≈", "->", "A[a]", "X^", "cp(", "tt(", "zip(", "r"],
+    *["hidden ", "[", "]", "≈", "->", "A[a]", "X^", "cp(", "tt(", "zip(", "r", "p(", "{k}", "bonds(2:"],
 ]
 WITH_HIDDEN_MODES = [
     "modes a,b,c; cp(2) tucker(2,3: a,b) - (r,*)",
@@ -193,6 +193,11 @@ WITH_HIDDEN_MODES = [
     "modes a=2, b=3; hidden r=2; P[a,b] = U[a,r] s_1[r] * X^br[b,r]",
     "p[x1..x3=2] ≈ f[x1..x2,'a b'] g[3]",
     "hidden r=2; ar,br->ab",
+    "p(a,b) = p(z) p(a|z) T[b|a,z]",
+    "{ (x{k+1}|x1..x{k}) for k in 1..3 }",
+    "modes 1..4; bonds(2: cyc(1..D) (1,3)) ht(2)",
+    "P[x1..x2] = { A{k}[x{k},r,r] for k in 1..D }",
+    "batch i, ... i -> batch ...",
 ]
 PARSER_WORDS = re.compile(r"token|terminal|lexer|parser|lark|\$END|NUMBER|NAME|None|__")
 
