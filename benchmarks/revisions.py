@@ -23,7 +23,7 @@ import pandas as pd
 import scipy.sparse
 
 ROOT = Path(__file__).resolve().parents[1]
-STATES, SYMBOLS = 3, 8
+STATES, SYMBOLS, SEEDS = 3, 8, 5
 SHORTEST = 2  # seconds; a quicker run is repeated, and its best time counts
 
 
@@ -137,27 +137,29 @@ def beside_revision(name: str, case: Case, other: Path) -> list[str]:
     return [name, f"`{case.spec}`", *times, f"**{theirs / ours:.1f}**", f"{their_kl:.6g}", f"{kl:.6g}", same]
 
 
-def beside_hmmlearn(count: int, length: int, implementation: str) -> list[str]:
-    """One start each, until its own rule stops it. hmmlearn's limit of ten iterations is lifted."""
+def beside_hmmlearn(count: int, length: int) -> list[str]:
+    """One start each, until its own rule stops it, with hmmlearn's quicker method and no early limit."""
     from hmmlearn.hmm import CategoricalHMM
-    from measuring import duration, forget_plans
+    from measuring import best_time, duration, forget_plans
 
     import interactome as ia
 
-    frame = sequences(count, length)
+    frame, theirs, ours = sequences(count, length), [], []
     symbols, lengths = frame.to_numpy(dtype=int).reshape(-1, 1), [length] * count
-    peer = partial(CategoricalHMM, STATES, n_iter=1000, random_state=0, implementation=implementation)
-    theirs, model = timed(lambda: peer().fit(symbols, lengths))
-    ours, fit = timed(lambda: forget_plans() or ia.fit(frame, markov_spec(length), value=False, starts=1))
-    return [
-        f"{count:,} of {length}",
-        implementation,
-        f"{duration(theirs)}, {model.monitor_.iter} iterations",
-        f"{duration(ours)}, {fit.iterations} sweeps",
-        f"**{theirs / ours:.1f}**",
-        f"{model.score(symbols, lengths):,.2f}",
-        f"{fit.score(frame, value=False).log_likelihood:,.2f}",
-    ]
+    for seed in range(SEEDS):
+        peer = CategoricalHMM(STATES, n_iter=1000, random_state=seed, implementation="scaling")
+        seconds, _ = best_time(partial(peer.fit, symbols, lengths), 1)
+        theirs.append((seconds, peer.monitor_.iter, peer.score(symbols, lengths)))
+        forget_plans()
+        seconds, fit = best_time(
+            partial(ia.fit, frame, markov_spec(length), value=False, starts=1, seed=seed), 1
+        )
+        ours.append((seconds, fit.iterations, fit.score(frame, value=False).log_likelihood))
+    best, cells = max(run[2] for run in theirs + ours), []
+    for seconds, steps, scores in (np.transpose(theirs), np.transpose(ours)):
+        reached = f"{scores.max():,.2f} ({(scores > best - 1).sum()} of {SEEDS})"
+        cells += [duration(np.median(seconds)), f"{np.median(steps):.0f}", reached]
+    return [f"{count:,} of {length}", *cells, f"**{np.median(theirs, 0)[0] / np.median(ours, 0)[0]:.1f}**"]
 
 
 def main() -> None:
@@ -188,21 +190,24 @@ def main() -> None:
         "our KL",
         "same on one",
     ]
-    print(table(f"Beside {options.other}", header, rows))
+    if rows:
+        print(table(f"Beside {options.other}", header, rows))
     if options.only in "hmmlearn":
-        rows = [
-            beside_hmmlearn(*size, kind) for size in ((1000, 20), (100, 200)) for kind in ("log", "scaling")
-        ]
         header = [
             "sequences",
-            "hmmlearn's method",
             "hmmlearn",
+            "iterations",
+            "best log L",
             "this",
+            "sweeps",
+            "best log L",
             "times faster",
-            "its log L",
-            "our log L",
         ]
-        print(table("A tied hidden Markov model", header, rows))
+        print(
+            table(
+                "A tied hidden Markov model", header, [beside_hmmlearn(1000, 20), beside_hmmlearn(100, 200)]
+            )
+        )
 
 
 if __name__ == "__main__":

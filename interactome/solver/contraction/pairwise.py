@@ -21,6 +21,7 @@ _BATCH, _ROW, _COLUMN, _INNER = LEFT | RIGHT | KEPT, LEFT | KEPT, RIGHT | KEPT, 
 
 _NO_SHIFT = -1e300  # stands for the largest of nothing but -inf
 _SMALLEST_MATRIX = 64
+_SMALL = 2**16  # multiplications; up to here, the calls cost more than the arithmetic
 _UNDERFLOW = 1e-280
 
 
@@ -55,7 +56,7 @@ class Pairwise:
             self.run = self._multiply
         elif {_ROW, _COLUMN, _INNER} == set(kinds) - {_BATCH}:
             self._prepare_matmul()
-            self.run = self._matmul if len(kinds) > 3 else self._plain_matmul
+            self.run = self._small_matmul if len(kinds) == 3 and math.prod(sizes) < _SMALL else self._matmul
         elif (matvec := self._matvec_axes()) is not None:
             self._matrix_is_left, row, inner = matvec
             self._core_axes: list[Any] = [(row, inner), (inner, row), (row, inner)]
@@ -129,20 +130,20 @@ class Pairwise:
         self._left_matrix, self._right_matrix = (n_batch, n_rows, n_inner), (n_batch, n_inner, n_columns)
         self._unfolded = [self._kept[axis] for axis in self._order]
         self._back = sorted(range(len(self._order)), key=self._order.__getitem__)
+        shapes = [[size for size in operand if size > 1] for operand in (self._left, self._right)]
+        self._matrices = (*shapes, rows > inner, inner > columns, rows > columns)
 
     def _matmul(self, left: Array, right: Array) -> Array:
         left = left.reshape(self._left).transpose(self._order).reshape(self._left_matrix)
         right = right.reshape(self._right).transpose(self._order).reshape(self._right_matrix)
         return (_for_blas(left) @ _for_blas(right)).reshape(self._unfolded).transpose(self._back)
 
-    def _plain_matmul(self, left: Array, right: Array) -> Array:
-        """Two matrices, with as few calls as can be: a long chain has thousands of small ones."""
-        row, inner, column = self._order
-        (_, n_rows, n_inner), n_columns = self._left_matrix, self._right_matrix[2]
-        left = left.reshape(n_rows, n_inner) if row < inner else left.reshape(n_inner, n_rows).T
-        right = right.reshape(n_inner, n_columns) if inner < column else right.reshape(n_columns, n_inner).T
-        left, right = _for_blas(left), _for_blas(right)
-        return left @ right if row < column else right.T @ left.T
+    def _small_matmul(self, left: Array, right: Array) -> Array:
+        """Two small matrices, with as few calls as can be: a long chain has thousands."""
+        left_shape, right_shape, is_left_turned, is_right_turned, is_turned = self._matrices
+        left, right = left.reshape(left_shape), right.reshape(right_shape)
+        left, right = left.T if is_left_turned else left, right.T if is_right_turned else right
+        return right.T.dot(left.T) if is_turned else left.dot(right)
 
     def _repair(self, result: Array, left: Array, right: Array, lost: np.ndarray) -> Repair | None:
         """Sum term by term where the operands peak in different places and their product underflowed."""
@@ -165,7 +166,7 @@ class Pairwise:
 
 def _for_blas(matrices: Array) -> Array:
     # Without a unit stride in the matrix, numpy would fall back on a slow loop of its own.
-    return matrices if matrices.itemsize in matrices.strides[-2:] else np.ascontiguousarray(matrices)
+    return matrices if matrices.itemsize in matrices.strides[1:] else np.ascontiguousarray(matrices)
 
 
 @lru_cache(maxsize=4096)

@@ -97,7 +97,7 @@ class Slices:
     def product(self, table: Array) -> Array:
         """The table's columns × the rows, which are last, where numpy's inner loops run."""
         if self._is_dense and len(self._lines) == 1:
-            return table.T @ self._one_hot
+            return table.T.dot(self._one_hot)
         result = table.take(self._lines[0], axis=0)
         for lines in self._lines[1:]:
             result *= table.take(lines, axis=0)
@@ -110,7 +110,7 @@ class Slices:
 
     def added_up(self, columns: Array) -> Array:
         """The transpose of `sum`: for each line of the table, the total over the rows that pick it."""
-        return self._one_hot @ columns.T
+        return self._one_hot.dot(columns.T)
 
     @cached_property
     def _one_hot(self) -> Any:
@@ -161,10 +161,11 @@ class Chunk(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Each stack's table, as numbers and as their logarithms."""
+    """The stacks' entries."""
 
     numbers: list[Array]
-    logs: list[Array]
+    logs: Array  # end to end
+    late: Array  # likewise the factors that stand alone, by which it is cheaper to multiply after adding up
     log_unit: float  # what their product was divided by
 
 
@@ -180,6 +181,8 @@ class Batch:
         self._stacks = self._stacked(whole.scopes, whole.places, summed)
         self.places = np.concatenate([stack.places for stack in self._stacks], axis=None)
         self._packing = Packing(stack.places.shape for stack in self._stacks)
+        self._is_single = [len(stack.picks) == 1 for stack in self._stacks]
+        self._is_late = np.repeat(self._is_single, [stack.places.size for stack in self._stacks])
         row = len(self._sizes)
         self._leaves = [(*stack.summed, *[row] * stack.has_rows) for stack in self._stacks]
         self._leaves += [(axis, row) for axis in is_partly]
@@ -189,8 +192,8 @@ class Batch:
         self._trees: dict[int, Tree] = {}
 
     def tables(self, numbers: Array, logs: Array, log_unit: float) -> Tables:
-        split = self._packing.split
-        return Tables(split(numbers[self.places]), split(logs[self.places]), log_unit)
+        own = numbers[self.places]
+        return Tables(self._packing.split(own), logs[self.places], np.where(self._is_late, own, 1), log_unit)
 
     def chunks(self) -> Iterator[Chunk]:
         height = sum(len(stack.places) for stack in self._stacks)
@@ -210,15 +213,13 @@ class Batch:
             walk = Walk(chunk.tree, *self._slots(chunk, tables, on_logs), on_logs)
             parts = list(tables.numbers)
             for k, message in walk.messages(weights):
-                if k >= len(parts):
-                    continue
-                if (slices := chunk.slices[k]) is None:
-                    parts[k] = walk.posterior(k, message)
-                elif on_logs or len(self._stacks[k].picks) > 1:
-                    parts[k] = slices.added_up(walk.posterior(k, message))
-                else:  # it is cheaper to multiply by the factor after adding up
-                    parts[k] = slices.added_up(walk.spread(k, message)) * tables.numbers[k]
+                if k < len(parts):
+                    is_late = self._is_single[k] and not on_logs
+                    part = walk.spread(k, message) if is_late else walk.posterior(k, message)
+                    parts[k] = part if (slices := chunk.slices[k]) is None else slices.added_up(part)
             margins = np.concatenate(parts, axis=None)
+            if not on_logs:
+                margins *= tables.late
             if math.isfinite(margins.sum()):
                 break
         return walk.log_sums, margins
@@ -255,11 +256,11 @@ class Batch:
         """The leaves, and the logarithm of what each row's were divided by."""
         n_rows = chunk.rows.stop - chunk.rows.start if self._rows is None else len(chunk.rows)
         leaves, shift = [], np.full(n_rows, tables.log_unit)
-        for slices, numbers, logs in zip(chunk.slices, tables.numbers, tables.logs, strict=True):
+        for slices, numbers, place in zip(chunk.slices, tables.numbers, self._packing.places, strict=True):
             if slices is None:
-                leaf = logs if on_logs else numbers
+                leaf = tables.logs[place] if on_logs else numbers
             elif on_logs or slices.are_many:
-                leaf = slices.sum(np.maximum(logs, _LOG_ZERO))
+                leaf = slices.sum(np.maximum(tables.logs[place], _LOG_ZERO).reshape(numbers.shape))
                 leaf[leaf <= _LOG_ZERO] = -np.inf
                 if not on_logs:
                     shift += (highest := leaf.max(axis=0))
@@ -346,10 +347,10 @@ class Walk:
 
     def spread(self, leaf: int, message: Array) -> Array:
         """A message in its leaf's shape."""
-        shape = self._leaves[leaf].shape
-        if message.size < self._leaves[leaf].size:
+        values = self._leaves[leaf]
+        if message.size < values.size:
             message = np.broadcast_to(message, self._tree.shape_of(leaf))
-        return message.reshape(shape)
+        return message.reshape(values.shape)
 
     def posterior(self, leaf: int, message: Array) -> Array:
         values = self._leaves[leaf]
