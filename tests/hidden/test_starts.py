@@ -20,7 +20,7 @@ NOISE = np.random.default_rng(0).gamma(4, size=(7, 7, 7))
 CLUSTERED = 1 + 1000 * np.eye(4)[:, :, None] * np.eye(4)
 
 
-@pytest.mark.parametrize("order", permutations(range(3)))
+@pytest.mark.parametrize("order", list(permutations(range(3))))
 def test_the_best_start_wins_wherever_it_comes(order, monkeypatch):
     model = ia.parse("cp(2)", shape=NOISE.shape)
     factors = [random_factors(model, np.random.default_rng(seed)) for seed in order]
