@@ -95,13 +95,13 @@ class Slices:
         self.are_many = len(lines) > _FEW_FACTORS
 
     def product(self, table: Array) -> Array:
-        """The table's columns × the rows, which are last, where numpy's inner loops run."""
+        """The table's columns × the rows."""
         if self._is_dense and len(self._lines) == 1:
             return table.T.dot(self._one_hot)
         result = table.take(self._lines[0], axis=0)
         for lines in self._lines[1:]:
             result *= table.take(lines, axis=0)
-        return np.ascontiguousarray(result.T)
+        return result.T
 
     def sum(self, table: Array) -> Array:
         if self._is_dense:
@@ -267,6 +267,8 @@ class Batch:
                     np.exp(np.subtract(leaf, highest, out=leaf), out=leaf)
             else:
                 leaf = slices.product(numbers)
+                if len(self._leaves) > 1:  # contractions are quickest with the rows last in memory
+                    leaf = np.ascontiguousarray(leaf)
             leaves.append(leaf)
         ones = [flags.astype(np.float64) for flags in chunk.evidence]
         if len(leaves) + len(ones) < len(self._leaves):
@@ -303,8 +305,8 @@ class Batch:
         widest, held = max(tree.widest // n_rows, *self._widths), held // n_rows + sum(self._widths)
         advice = "Leave fewer modes unanswered, or use a spec with fewer loops."
         check_memory(3 * 8 * held, "summing over what one row leaves open", advice)
-        # Each chunk adds whole tables to the totals, so it should have more rows than they have lines.
-        fewest = max(_FEWEST_ROWS, *(len(stack.places) for stack in self._stacks))
+        # Each chunk adds whole tables to the totals, so it should have far more rows than they have lines.
+        fewest = max(_FEWEST_ROWS, *(4 * len(stack.places) for stack in self._stacks))
         return max(min(_CHUNK // widest, _HELD // held), min(fewest, 8 * _HELD // held), 1)
 
 
