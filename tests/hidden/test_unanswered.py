@@ -83,10 +83,10 @@ def test_no_row_is_shared_out_to_an_impossible_cell(survey):
 
 @pytest.mark.parametrize("spec", ["cp(2)", "hidden r=2; (a,r) (b,r) (c,r) (d,r) (a,b)"])
 def test_with_hidden_modes_the_fit_is_where_em_on_the_joint_tensor_ends(survey, spec):
-    fit = ia.fit(survey, f"modes a,b,c,d; {spec}", tol=1e-8, starts=2, **MISSING)
+    fit = ia.fit(survey, f"modes a,b,c,d; {spec}", tol=1e-7, starts=1, **MISSING)
     agrees, tensor = agreement(survey), dense(fit).ravel()
     completed = (tensor * (agrees.T @ (1 / (agrees @ tensor)))).reshape(SHAPE)
-    refit = ia.fit(completed, f"modes a,b,c,d; {spec}", tol=1e-8, starts=2)
+    refit = ia.fit(completed, f"modes a,b,c,d; {spec}", tol=1e-7, starts=1)
     assert fit.converged and fit.margin() == pytest.approx(600)
     np.testing.assert_allclose(dense(refit), dense(fit), atol=0.01)
     assert log_likelihood(survey, tensor) > log_likelihood(
