@@ -222,7 +222,7 @@ def _names(model: Model) -> dict[str, list[Key]]:
 def _keys(model: Model, name: Any, names: dict[str, list[Key]]) -> list[Key]:
     if isinstance(name, tuple):
         axes = sorted(mode_axis(model, mode, "labels") for mode in name)
-        if keys := [index for index, own in enumerate(model.tensor_axes) if sorted(own) == axes]:
+        if keys := [index for index, own in enumerate(model.tensor_axes) if sorted({*own}) == axes]:
             return [("tensor", index) for index in keys]
         raise ArgumentError(
             f"labels has {name!r}, but no tensor has just these modes. Give all of its modes, or its name."

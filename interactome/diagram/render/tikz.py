@@ -64,7 +64,7 @@ def _stretch(runs: list[Run], script: str) -> str:
 
 
 def _in_formula(run: Run, script: str) -> str:
-    if run.level == "sup-sub":
+    if run.level.endswith("-sub"):
         return f"_{{{_in_formula(replace(run, level='sub'), script)}}}"
     if run.math and all(c in GREEK or (c.isascii() and (c.isalnum() or c in "(),")) for c in run.text):
         return "".join(GREEK.get(c, c) for c in run.text).strip()

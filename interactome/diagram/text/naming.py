@@ -74,7 +74,7 @@ class Naming:
 
     def product_of_sizes(self, axes: Term) -> Text:
         subscripts = [self._subscript(axis) for axis in axes]
-        runs = tuple(run for subscript in subscripts for run in (Run("I", math=True), subscript))
+        runs = tuple(run for own in subscripts for run in (Run("I", math=True), *_numbered(own)))
         return Text(" ".join(f"I_{run.text}" for run in subscripts), (runs,), _SMALL)
 
     def _product(self, axes: Term) -> Text:
@@ -125,7 +125,7 @@ def symbol_text(symbol: Symbol) -> Text:
         return words(symbol.base)
     runs = (
         Run(symbol.base, math=is_letter(symbol.base)),
-        _subscript(symbol.sub),
+        *_numbered(_subscript(symbol.sub)),
         *_superscript(symbol.sup),
     )
     return Text(symbol.text, (tuple(run for run in runs if run.text),))
@@ -146,6 +146,14 @@ def _superscript(script: str) -> list[Run]:
 
 def _subscript(name: str) -> Run:
     return Run(name, math=is_letter(name) or bool(re.fullmatch("[0-9]+(,[0-9]+)*", name)), level="sub")
+
+
+def _numbered(subscript: Run) -> list[Run]:
+    """Likewise the z1 of I_z1."""
+    match superscript_symbols(subscript.text):
+        case [part] if part.sub and part.text == subscript.text:
+            return [Run(part.base, True, "sub"), Run(part.sub, True, "sub-sub")]
+    return [subscript]
 
 
 def _small(text: Text) -> Text:

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Literal
 
 import numpy as np
@@ -32,8 +32,8 @@ from interactome.diagram.text.mathematics import (
 INCH = 2.54  # in centimetres, the unit of a scene
 POINT = INCH / 72.27
 SCRIPT_SIZE = 0.7
-RISE = {"base": 0.0, "sub": -0.17, "sup": 0.41, "sup-sub": 0.29}
-SCALE = {"base": 1.0, "sub": SCRIPT_SIZE, "sup": SCRIPT_SIZE, "sup-sub": 0.5}
+RISE = {"base": 0.0, "sub": -0.17, "sup": 0.41, "sub-sub": -0.29, "sup-sub": 0.29}
+SCALE = {"base": 1.0, "sub": SCRIPT_SIZE, "sup": SCRIPT_SIZE, "sub-sub": 0.5, "sup-sub": 0.5}
 LINE_HEIGHT = 1.15
 _CHI_IN_CMMI = "\xc2"
 
@@ -44,7 +44,7 @@ class Run:
 
     text: str
     math: bool = False
-    level: Literal["base", "sub", "sup", "sup-sub"] = "base"
+    level: Literal["base", "sub", "sup", "sub-sub", "sup-sub"] = "base"
 
 
 @dataclass(frozen=True)
@@ -98,14 +98,19 @@ def joined_texts(texts: Sequence[Text], separator: str, width: float) -> Text:
 
 def _as_formula(text: Text) -> Formula:
     """Our own label, to stand beside the caller's mathematics."""
-    pieces = []
-    for run in (run for line in text.lines for run in line):
-        try:
-            own = read_formula(run.text) if run.math else name_formula(run.text)
-        except BadMathematics:
-            own = name_formula(run.text)
-        pieces += own if run.level == "base" else [Piece("_" if run.level == "sub" else "^", (own,))]
+    pieces: list[Piece] = []
+    for level, runs in groupby(chain(*text.lines), lambda run: run.level.removesuffix("-sub")):
+        own = tuple(piece for run in runs for piece in _run_formula(run))
+        pieces += own if level == "base" else [Piece("_" if level == "sub" else "^", (own,))]
     return text.formula or tuple(pieces)
+
+
+def _run_formula(run: Run) -> Formula:
+    try:
+        own = read_formula(run.text) if run.math else name_formula(run.text)
+    except BadMathematics:
+        own = name_formula(run.text)
+    return (Piece("_", (own,)),) if run.level.endswith("-sub") else own
 
 
 def _wrapped(text: str, width: int) -> list[str]:

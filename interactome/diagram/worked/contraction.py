@@ -19,10 +19,11 @@ from interactome._util.elimination import (
 from interactome._util.errors import ArgumentError
 from interactome._util.wording import big_number
 from interactome.diagram.compose import StagedScene, wires
+from interactome.diagram.compose.enclosures import group_around
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
-from interactome.diagram.geometry import Array, bounds, box_gap, heading, reach, segment_gap, unit
+from interactome.diagram.geometry import bounds, heading, reach
 from interactome.diagram.options import Options
-from interactome.diagram.scene import Edge, Group, Label, Node, Panel
+from interactome.diagram.scene import Group, Label, Node, Panel
 from interactome.diagram.skeleton import too_dense
 from interactome.diagram.stages import MAX_STAGES
 from interactome.diagram.text.naming import Naming, symbol_text
@@ -34,10 +35,8 @@ from interactome.model.families import family
 from interactome.model.naming import Symbol, is_letter, tensor_names
 
 _UNKNOWN_SIZE = 1000  # in choosing the order, at least
-_MARGIN = 0.16  # centimetres from the pair to its outline
-_SLEEVE = 0.13  # and from a wire that the outline follows
+_WINDING = 1.0  # the cost of an outline that is not convex, against 3 for a crossing
 _BELOW = 0.55  # from the network to its cost
-_DIRECTIONS = heading(np.arange(72) * np.pi / 36)
 _MOST_LETTERS = 4  # in the name of a product
 
 
@@ -164,35 +163,34 @@ class _Stages:
         step = self._steps[number - 1]
         pair = self._ids[step.first], self._ids[step.second]
         summed = set(self._naming.model.names_of(tuple(members(step.summed))))
+        before, freed = _without_idle_dots(before, pair)
         others = [
             node
             for node in before.nodes
             if node.id not in pair and (node.kind == "tensor" or not summed.issuperset(node.modes))
         ]
         product, text = self._product(number)
+        places = np.array([self._given[self._ids[1 << k]].at for k in members(step.first | step.second)])
+        own, middle = [node.at for node in before.nodes if node.id in pair], places.mean()
+        nearest = sorted([*places, *freed], key=lambda at: round(abs(at - middle), 6))[:4]
         tried = []
-        for at, cost in self._places(before, step):
-            with suppress(NoRoom):
-                sheet = _sheet_of(before, others)
-                if sheet.gaps(np.array([at]), product.half).min(initial=np.inf) < 2 * CLEARANCE:
-                    continue
-                node = sheet.add_node(replace(product, at=at), text)
-                labels, tangle = _rewired(sheet, before, pair, node)
-                tried.append((cost + tangle, self._finished(sheet, labels, number)))
-        if not tried:
+        for at in dict.fromkeys(np.round([middle, sum(own) / 2, *own, *nearest], 9).tolist()):
+            sheet = _sheet_of(before, others)
+            if sheet.gaps(np.array([at]), product.half).min(initial=np.inf) >= 2 * CLEARANCE:
+                with suppress(NoRoom):
+                    labels, tangle = _rewired(
+                        sheet, before, pair, sheet.add_node(replace(product, at=at), text)
+                    )
+                    tried.append((round(tangle + 0.1 * abs(at - middle), 6), sheet, labels))
+        finished: list[tuple[float, Panel]] = []
+        for cost, sheet, labels in sorted(tried, key=lambda option: option[0]):
+            if all(cost < other for other, _ in finished):
+                with suppress(NoRoom):
+                    panel = self._finished(sheet, labels, number)
+                    finished.append((cost + _WINDING * (not _is_convex(panel.groups[0])), panel))
+        if not finished:
             raise NoRoom
-        return min(tried, key=lambda option: round(option[0], 6))[1]
-
-    def _places(self, before: Panel, step: PairwiseStep) -> Iterator[tuple[complex, float]]:
-        """Where a product may stand, each with its distance from the middle of its tensors."""
-        first, second = (node.at for node in before.nodes if node.id in map(self._ids.get, step[:2]))
-        places = np.array(
-            [self._given[self._ids[1 << index]].at for index in members(step.first | step.second)]
-        )
-        middle = places.mean()
-        nearest = sorted(places, key=lambda at: round(abs(at - middle), 6))[:3]
-        for at in dict.fromkeys(np.round([middle, (first + second) / 2, first, second, *nearest], 9)):
-            yield complex(at), 0.3 * abs(at - middle)
+        return min(finished, key=lambda option: option[0])[1]
 
     def _product(self, number: int) -> tuple[Node, Text]:
         """Named after its tensors if they are a few letters, and else after its step."""
@@ -213,14 +211,14 @@ class _Stages:
         nodes = {node.id: node for node in sheet.panel.nodes}
         pair = tuple(self._ids[operand] for operand in self._steps[number][:2])
         summed = set(self._naming.model.names_of(tuple(members(self._steps[number].summed))))
-        outline, dots = _outline(sheet, nodes[pair[0]], nodes[pair[1]], summed)
-        sheet.add_fence(outline)
+        group = _outline(sheet, nodes[pair[0]], nodes[pair[1]], summed)
+        sheet.add_fence(group.outline)
         for label in labels:
             if label.inside in nodes or label.role in ("group", "plate") * (number == 0):
                 sheet.panel.labels.append(label)
             elif label.of and all(id_ in nodes for id_ in label.of):
                 sheet.add_label(replace(label, at=_label_place(sheet, label, nodes)))
-        return replace(sheet.panel, groups=[Group((*pair, *dots), outline, _MARGIN, "group")])
+        return replace(sheet.panel, groups=[group])
 
 
 def _sheet_of(panel: Panel, nodes: Sequence[Node]) -> Sheet:
@@ -232,6 +230,23 @@ def _sheet_of(panel: Panel, nodes: Sequence[Node]) -> Sheet:
         if {edge.source, edge.target} <= ids:
             sheet.add_edge(edge)
     return sheet
+
+
+def _without_idle_dots(panel: Panel, pair: tuple[str, str]) -> tuple[Panel, list[complex]]:
+    """A dot between the pair and one other node becomes a plain wire. Return the places that frees, too."""
+    freed = []
+    for dot in [node for node in panel.nodes if node.kind == "copy"]:
+        own = [edge for edge in panel.edges if dot.id in (edge.source, edge.target)]
+        ends = {end for edge in own for end in (edge.source, edge.target)} - {dot.id}
+        if ends.issuperset(pair) and len(others := ends.difference(pair)) == 1:
+            wire = (pair[0], *others)
+            labels = [label for label in panel.labels if label.of != (dot.id,)]
+            labels += [replace(label, of=wire) for label in panel.labels if label.of == (dot.id,)]
+            nodes = [node for node in panel.nodes if node is not dot]
+            edges = [*panel.edges, replace(own[0], source=wire[0], target=wire[1])]
+            panel = replace(panel, nodes=nodes, edges=edges, labels=labels)
+            freed.append(dot.at)
+    return panel, freed
 
 
 def _rewired(sheet: Sheet, before: Panel, pair: tuple[str, str], product: Node) -> tuple[list[Label], float]:
@@ -247,6 +262,7 @@ def _rewired(sheet: Sheet, before: Panel, pair: tuple[str, str], product: Node) 
         sheet.add_edge(replace(edge, highlighted=any(own.highlighted for own in old)))
         is_slanted = abs(((node.at - product.at) ** 2).imag) > 1e-6
         tangle += 3 * crosses + (len(edge.points) > 2) + 0.35 * (is_slanted and node.kind != "mode")
+        tangle += 0.2 * abs(node.at - product.at)
         if own := [label for label in before.labels if len(label.of) == 2 and set(label.of) in ends]:
             text = joined_texts(
                 [label.text for label in own], " · " if own[0].text.plain[:1].isdigit() else ", ", math.inf
@@ -269,7 +285,7 @@ def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
     shares = np.linspace(0.05, 0.95, 19)
     at, direction = along(edge, shares)
     sides = 1j * direction[:, None, None] * np.array([[1], [-1]])
-    further = np.array([0, 0.05, _SLEEVE + 0.02])
+    further = np.array([0, 0.05, 0.2])
     places = at[:, None, None] + sides * (reach(label.half, sides) + CLEARANCE + 0.015 + further)
     costs = np.abs(shares - 0.5)[:, None, None] + 0.2 * np.abs(places - label.at) + 5 * further
     is_steady = np.abs(places - label.at).min() < 0.12 and not any(
@@ -280,66 +296,20 @@ def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
     )
 
 
-def _outline(sheet: Sheet, first: Node, second: Node, summed: set[str]) -> tuple[Array, list[str]]:
-    """The rounded hull of the two, with the dots that join them, or a sleeve if a node is in its way."""
-    others = [node for node in sheet.panel.nodes if node.id not in (first.id, second.id)]
-    shared = set(first.modes) & set(second.modes)
-    for modes in (summed & shared, shared, set()):
-        dots = [node for node in others if node.kind == "copy" and modes.issuperset(node.modes)]
-        if _is_clear(hull := _hull([first, second, *dots]), [node for node in others if node not in dots]):
-            return hull, [dot.id for dot in dots]
-    return _sleeved(sheet, first, second, others), []
-
-
-def _sleeved(sheet: Sheet, first: Node, second: Node, others: list[Node]) -> Array:
-    """An outline around each of the two, and a narrow way between."""
-    if not all(_is_clear(_hull([node]), others) for node in (first, second)):
+def _outline(sheet: Sheet, first: Node, second: Node, summed: set[str]) -> Group:
+    """Around the two and the dots between them that are summed out; others too, if that keeps it convex."""
+    shared, groups = set(first.modes) & set(second.modes), []
+    for modes in dict.fromkeys(map(frozenset, (shared & summed, shared))):
+        dots = [node for node in sheet.panel.nodes if node.kind == "copy" and modes.issuperset(node.modes)]
+        with suppress(NoRoom):
+            groups.append(group_around(sheet, [first, second, *dots]))
+            if _is_convex(groups[-1]):
+                break
+    if not groups:
         raise NoRoom
-    centres, halves = np.array([(node.at, node.half) for node in others]).T
-    between = (edge for edge in sheet.panel.edges if {edge.source, edge.target} == {first.id, second.id})
-    edge = next(between, None) or _way_between(sheet, first, second, others)
-    start, end = (first, second) if edge.source == first.id else (second, first)
-    at, direction = along(edge, np.linspace(0, 1, 33))
-    if segment_gap(centres, halves, at[:-1, None], at[1:, None]).min() < _SLEEVE + CLEARANCE / 2:
-        raise NoRoom
-    right, left = (at + side * _SLEEVE * direction for side in (-1j, 1j))
-    clear = [
-        box_gap(side, 0j, node.at, node.half) > _MARGIN for side in (right, left) for node in (start, end)
-    ]
-    right, left = right[np.all(clear, axis=0)], left[np.all(clear, axis=0)]
-    if not len(right):
-        raise NoRoom
-    return np.concatenate(
-        [right, _around(end, right[-1], left[-1]), left[::-1], _around(start, left[0], right[0])]
-    )
+    return groups[-1]
 
 
-def _way_between(sheet: Sheet, first: Node, second: Node, others: list[Node]) -> Edge:
-    """A wire that is never drawn, far enough from the other nodes for a sleeve."""
-    padded = Sheet(sheet.panel.view)
-    for node in (first, second, *(replace(node, half=node.half + _SLEEVE * (1 + 1j)) for node in others)):
-        padded.add_node(node, None)
-    return wires.route(padded, first, second, ())[0]
-
-
-def _hull(nodes: list[Node]) -> Array:
-    """Anticlockwise: in each direction, the corner that is farthest out and the margin beyond it."""
-    corners = np.concatenate([node.outline() for node in nodes])
-    directions = _DIRECTIONS * heading(np.pi / len(_DIRECTIONS))  # so that no level side has a tie
-    return corners[(corners / directions[:, None]).real.argmax(axis=1)] + _MARGIN * directions
-
-
-def _is_clear(hull: Array, nodes: list[Node]) -> bool:
-    """Whether some direction parts each node from the hull."""
-    centres, halves = np.array([(node.at, node.half) for node in nodes]).reshape(-1, 2).T[..., None]
-    nearest = (centres / _DIRECTIONS).real - reach(halves, _DIRECTIONS)
-    gaps = nearest - (hull[:, None] / _DIRECTIONS).real.max(axis=0)
-    return bool((gaps.max(axis=1) >= CLEARANCE / 2).all())
-
-
-def _around(node: Node, start: complex, end: complex) -> Array:
-    """The outline of one node, anticlockwise from the direction of one point to that of another."""
-    ring = _hull([node])
-    turns = np.angle(np.append(ring - node.at, end - node.at) / unit(start - node.at)) % (2 * np.pi)
-    order = np.argsort(turns[:-1])
-    return ring[order[turns[order] < turns[-1]]]
+def _is_convex(group: Group) -> bool:
+    sides = group.outline - np.roll(group.outline, 1)
+    return bool(np.abs(np.angle(sides / np.roll(sides, 1))).sum() < 2 * np.pi + 0.1)
