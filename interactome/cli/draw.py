@@ -192,7 +192,9 @@ def _highlighted(text: str, models: Sequence[Model]) -> Sequence[str | tuple[str
     bare, modes = "(" not in text, [*dict.fromkeys(name for model in fullest for name in model.all_modes)]
     if bare and text in modes:
         return [(text,)]
-    if any(text == symbol.text for model in models for symbol in tensor_names(model)):
+    if (bare and "*" in text) or any(
+        text == symbol.text for model in models for symbol in tensor_names(model)
+    ):
         return [text]
     try:
         factors = parse(f"({text})" if bare else text, modes=modes).factors

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,10 +11,11 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from interactome._util.errors import ArgumentError, one_of
+from interactome._util.errors import ArgumentError, InteractomeError, one_of
 from interactome._util.files import PathLike, atomic_write, output_format
+from interactome._util.wording import joined
 from interactome.diagram.compose import StagedScene, compose
-from interactome.diagram.options import VIEWS
+from interactome.diagram.options import VIEWS, Options, Target, target_text
 from interactome.diagram.render.axes import (
     draw_into,
     figure_bytes,
@@ -25,7 +27,7 @@ from interactome.diagram.render.axes import (
 from interactome.diagram.render.json import to_json
 from interactome.diagram.render.svg import to_svg
 from interactome.diagram.render.tikz import to_tikz
-from interactome.diagram.scene import Scene
+from interactome.diagram.scene import Panel, Scene
 from interactome.diagram.stages import TitledModel, check_stage_count, stage_options, titled
 from interactome.diagram.text.fonts import warn_of_missing_glyphs
 from interactome.diagram.themes import Theme, theme_named
@@ -54,25 +56,85 @@ def draw(
     check_stage_count(len(written))
     models = [stage.model for stage in written]
     title, headings = titled(written, title, headed=shared.get("between") is None)
-    views = _usual_views(written, shared) if view == "both" else VIEWS[view]
+    names = [one_of(stage.options.get("view", view), VIEWS, "the view") for stage in written]
+    views = [_usual_views(written, shared) if name == "both" else VIEWS[name] for name in names]
     with house_style():
         options = stage_options(written, shared, views)
         sized = [model for model, own in zip(models, options, strict=True) if own.sizes]
         if sized and not any(size for model in sized for size in model.all_sizes):
             raise missing_sizes("a diagram that shows them")
-        if view != "messages" and any(own.root is not None for own in options):
+        if "messages" not in names and any(own.root is not None for own in options):
             raise ArgumentError('root says where messages are sent. Give it with the view "messages".')
-        if view in WORKED_VIEWS:
-            board = WORKED_VIEWS[view](models, options, theme_named(theme), title, headings)
-        else:
-            board = compose(models, views, options, theme_named(theme), title, headings)
+        board = _composed(models, views, options, theme_named(theme), title, headings)
+        board = replace(board, description=board.description + _enclosures_in_words(models, options))
         scene = board.side_by_side()
         if ax is not None:
             draw_into(ax, scene)
-    names = [name for model in models for name in (*model.all_modes, *dict(model.tensors)) if name]
-    warn_of_missing_glyphs([*names, title or "", *headings])
-    is_rounds = view == "messages" and len(models) == 1
+    texts = [name for model in models for name in (*model.all_modes, *dict(model.tensors)) if name]
+    warn_of_missing_glyphs([*texts, title or "", *headings])
+    is_rounds = names == ["messages"]
     return Diagram(scene, ax, board=round_by_round(board) if is_rounds else board)
+
+
+def _composed(
+    models: Sequence[Model],
+    views: Sequence[tuple[str, ...]],
+    options: Sequence[Options],
+    theme: Theme,
+    title: str | None,
+    headings: list[str],
+) -> StagedScene:
+    """Stages of one view share a layout. If their views differ, each is drawn alone."""
+    if len(set(views)) == 1:
+        if views[0][0] in WORKED_VIEWS:
+            return WORKED_VIEWS[views[0][0]](models, options, theme, title, headings)
+        return compose(models, views[0], options, theme, title, headings)
+    if any(len(own) > 1 or own == ("contraction",) for own in views):
+        raise ArgumentError(
+            "stages whose views differ need one picture each, unlike both, steps and contraction. "
+            "Give each stage another view."
+        )
+    boards: list[StagedScene] = []
+    for model, view, own in zip(models, views, options, strict=True):
+        with suppress(InteractomeError):
+            if boards and (pins := _places_of_modes(boards[-1].panels[0][0], model, view, own)):
+                boards.append(
+                    _composed([model], [view], [replace(own, pins=pins, between=None)], theme, None, [""])
+                )
+                continue
+        boards.append(_composed([model], [view], [replace(own, between=None)], theme, None, [""]))
+    panels = [Panel(view) for (view,) in views]
+    for panel, board in zip(panels, boards, strict=True):
+        panel.take(board.panels[0][0], -sum(board.panels[0][0].bounds()) / 2)
+    description = ", then ".join(board.description for board in boards)
+    signs = [own.between for own in options[1:]]
+    rows = [[panel] for panel in panels]
+    return StagedScene(rows, [[""] for _ in rows], headings, False, theme, title, description, None, signs)
+
+
+def _places_of_modes(
+    before: Panel, model: Model, view: tuple[str, ...], own: Options
+) -> dict[Target, complex]:
+    """So that a moral graph has the shape of the Bayesian network before it."""
+    places = {node.modes[0]: node.at for node in before.nodes if node.kind in ("mode", "hidden")}
+    if not {before.view, *view} <= {"directed", "markov"} or own.pins or own.rows:
+        return {}
+    return {(axis,): places[name] for axis, name in enumerate(model.all_modes) if name in places}
+
+
+def _enclosures_in_words(models: Sequence[Model], options: Sequence[Options]) -> str:
+    """For the alt text, as no spec tells of them."""
+    clauses = []
+    for model, own in zip(models, options, strict=True):
+        for kind, enclosures in (("group", own.groups), ("plate", own.plates)):
+            for enclosure in enclosures:
+                name = f"the {kind} {enclosure.label.plain.strip()}" if enclosure.label else f"a {kind}"
+                members = [
+                    target_text(model, member) if isinstance(member, int) else model.all_modes[member[0]]
+                    for member in enclosure.members
+                ]
+                clauses.append(f"; {name} holds {joined(members)}")
+    return "".join(dict.fromkeys(clauses))
 
 
 def _usual_views(stages: Sequence[TitledModel], shared: Mapping[str, Any]) -> tuple[str, ...]:

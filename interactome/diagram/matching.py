@@ -1,19 +1,15 @@
-"""Which modes and tensors a name, a list, a range or a pattern stands for, and the options that take them."""
+"""Which modes and tensors a name, a list, a range or a pattern stands for."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from interactome._util.errors import ArgumentError
-from interactome._util.wording import abridged, joined, printable, quoted, suggestion
-from interactome.diagram.options import Enclosure, Style, Target, label_text, target_text
-from interactome.diagram.themes import FILLS
-from interactome.model import MAX_MODES, Model
-from interactome.model.naming import tensor_names
+from interactome._util.wording import abridged, printable, quoted, suggestion
+from interactome.model import MAX_MODES, Model, Term
+from interactome.model.naming import result_name, tensor_names
 
-SHAPES = ("box", "circle", "diamond", "triangle", "dot", "wire")
-DIRECTIONS = {"right": 1 + 0j, "up": 1j, "left": -1 + 0j, "down": complex(0, -1)}
+Target = Term | int  # a term, or the index of a tensor that was asked for by its name
 RESULT = ()  # the left side of a formula, as a target
 
 _ENTRY = re.compile(r'(?:"[^"]*"|\([^()]*\)|[^,])+')
@@ -31,7 +27,7 @@ class Matcher:
         modes: dict[str, list[Target]] = {name: [(axis,)] for axis, name in enumerate(model.all_modes)}
         self.names = modes | tensors | modes  # the modes are listed first, and win
         if with_result:
-            self.names.setdefault(model.result_name, [RESULT])
+            self.names.setdefault(result_name(model), [RESULT])
 
     def find(self, entry: Any) -> list[Target]:
         """All that one entry of a list matches, which may be nothing. A tuple is a tensor's modes."""
@@ -140,93 +136,3 @@ def _rejoined(pieces: list[str], known: Mapping[str, None]) -> list[str]:
         whole.append(",".join(pieces[:count]))
         pieces = pieces[count:]
     return whole
-
-
-def _items(given: Any, option: str, example: str) -> Iterable[tuple[Any, Any]]:
-    if given is not None and not isinstance(given, Mapping):
-        raise ArgumentError(f"{option} takes a dict, such as {example}.")
-    return (given or {}).items()
-
-
-def chosen_styles(models: Sequence[Model], given: Any) -> list[list[tuple[Target, Style]]]:
-    """For each model, in the caller's order."""
-    matchers = [Matcher(model, with_result=True) for model in models] if given else []
-    styles: list[list[tuple[Target, Style]]] = [[] for _ in models]
-    for key, words in _items(given, "style", '{"A*": "triangle right", "C": "diamond orange"}'):
-        style = _style(key, words)
-        for model, own, targets in zip(models, styles, matched(matchers, key, "style"), strict=True):
-            for target in targets if style.shape == "wire" else ():
-                _check_wire(model, target)
-            own += [(target, style) for target in targets]
-    return styles
-
-
-def merged_styles(styles: Iterable[tuple[Target, Style]]) -> dict[Target, Style]:
-    """A later shape replaces an earlier one and leaves the fill, and so does a later fill."""
-    merged: dict[Target, Style] = {}
-    for target, style in styles:
-        before = merged.get(target, Style())
-        merged[target] = replace(style if style.shape else before, fill=style.fill or before.fill)
-    return merged
-
-
-def _style(key: Any, text: Any) -> Style:
-    kinds = {"shape": SHAPES, "direction": (*DIRECTIONS,), "fill": FILLS}
-    choices = "; ".join(f"the {kind}s are {joined(words)}" for kind, words in kinds.items())
-    if not isinstance(text, str) or not text.strip(", "):
-        raise ArgumentError(f'the style of {key!r} is {text!r}. Give words, such as "box green": {choices}.')
-    chosen: dict[str, str] = {}
-    for word in text.replace(",", " ").lower().replace("gray", "grey").split():
-        kind = next((kind for kind, words in kinds.items() if word in words), None)
-        if kind is None:
-            advice = suggestion(word, [*SHAPES, *DIRECTIONS, *FILLS])
-            raise ArgumentError(
-                f"the style of {key!r} has the unknown word {quoted(word)}: {choices}.{advice}"
-            )
-        if chosen.setdefault(kind, word) != word:
-            raise ArgumentError(f"the style of {key!r} has two {kind}s, {chosen[kind]} and {word}. Keep one.")
-    is_triangle = chosen.get("shape") == "triangle"
-    if "direction" in chosen and not is_triangle:
-        raise ArgumentError(
-            f'the style of {key!r} has a direction, which only a triangle takes, as in "triangle left".'
-        )
-    direction = DIRECTIONS[chosen.get("direction", "right")] if is_triangle else 0j
-    return Style(chosen.get("shape"), direction, chosen.get("fill"))
-
-
-def _check_wire(model: Model, target: Target) -> None:
-    if target == RESULT:
-        name, legs = model.result_name, len(model.modes)
-    else:
-        name, legs = (
-            target_text(model, target),
-            len(model.tensor_axes[target]) if isinstance(target, int) else 0,
-        )
-    if legs != 2:
-        raise ArgumentError(
-            f"{name} cannot be a wire, which is the identity on a tensor's two modes. "
-            'For a copy tensor, use "dot".'
-        )
-
-
-def chosen_enclosures(models: Sequence[Model], given: Any, option: str) -> list[list[Enclosure]]:
-    """The groups or plates of each model. One that has no member there is left out."""
-    matchers = [*map(Matcher, models)] if given else []
-    enclosures: list[list[Enclosure]] = [[] for _ in models]
-    for tint, (name, members) in enumerate(_items(given, option, '{"N": "x1..x3"}')):
-        source = str(name) if isinstance(name, int) else name
-        is_blank = source is None or (isinstance(source, str) and not source.strip())
-        label = None if is_blank else label_text(source, f"a label in {option}")
-        listed = [*members] if isinstance(members, tuple) else members
-        for own, targets in zip(enclosures, matched(matchers, listed, option), strict=True):
-            own += [Enclosure(label, tuple(targets), tint)] * bool(targets)
-    return enclosures
-
-
-def chosen_roots(models: Sequence[Model], given: Any) -> list[Target | None]:
-    if given is None:
-        return [None for _ in models]
-    found = matched([*map(Matcher, models)], given, "root")
-    if any(len(targets) > 1 for targets in found):
-        raise ArgumentError(f"root names several nodes with {given!r}. Give one mode or one factor.")
-    return [targets[0] if targets else None for targets in found]

@@ -2,19 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from interactome._util.errors import ArgumentError
-from interactome._util.wording import abridged, printable, quoted, suggestion
+from interactome._util.wording import abridged, joined, printable, quoted, suggestion
+from interactome.diagram.matching import RESULT, Matcher, matched
+from interactome.diagram.matching import Target as Target
 from interactome.diagram.text.mathematics import BadMathematics, read_formula
 from interactome.diagram.text.naming import Key, Naming
 from interactome.diagram.text.typeset import Text, typeset
+from interactome.diagram.themes import FILLS
 from interactome.model import Model, Term
-from interactome.model.naming import tensor_names
+from interactome.model.naming import result_name, tensor_names
 from interactome.model.text import term_text
 from interactome.network.coarse_graining import group_cores
 
@@ -33,7 +36,6 @@ _FARTHEST_PIN = 1e6
 
 Mode = str | int
 TermLike = Mode | Iterable[Mode]
-Target = Term | int  # a term, or the index of a tensor that was asked for by its name
 
 
 @dataclass(frozen=True)
@@ -141,11 +143,12 @@ def target_text(model: Model, target: Target) -> str:
     return tensor_names(model)[target].text if isinstance(target, int) else term_text(model, target)
 
 
-def _tensors_called(model: Model, item: Any) -> list[int]:
-    """A mode's name wins over a tensor's."""
+def _tensors_called(model: Model, item: Any) -> list[Target]:
+    """Or all that a pattern matches. A mode's name wins over a tensor's."""
     if not isinstance(item, str) or item in model.all_modes:
         return []
-    return [index for index, symbol in enumerate(tensor_names(model)) if symbol.text == item]
+    matcher = Matcher(model)
+    return matcher.find(item) if item in matcher.names or "*" in item else []
 
 
 def _targets(model: Model, item: Any, option: str) -> list[Target]:
@@ -193,14 +196,25 @@ def chosen_labels(model: Model, labels: Mapping[Any, str] | None) -> dict[Key, T
         raise ArgumentError('labels takes a dict, such as {"x": r"x_{t+1}"}.')
     names = _names(model)
     chosen: dict[Key, Text] = {}
+    listed: dict[Key, Text] = {}  # by lists and patterns, over which a name wins
     for name, source in labels.items():
-        for key in _keys(model, name, names):
+        is_list = (
+            isinstance(name, str) and name not in names and any(sign in name for sign in ("*", ",", ".."))
+        )
+        if is_list:
+            listed |= dict.fromkeys(_keys_listed(model, name), label_text(source, f"the label of {name!r}"))
+        for key in () if is_list else _keys(model, name, names):
             if key in chosen:
                 raise ArgumentError(
                     f"labels names one {key[0]} twice, the second time as {name!r}. Keep one."
                 )
             chosen[key] = label_text(source, f"the label of {name!r}")
-    return chosen
+    return listed | chosen
+
+
+def _keys_listed(model: Model, entries: str) -> list[Key]:
+    targets = matched([Matcher(model)], entries, "labels")[0]
+    return [("tensor", target) if isinstance(target, int) else ("mode", target[0]) for target in targets]
 
 
 def _names(model: Model) -> dict[str, list[Key]]:
@@ -216,6 +230,7 @@ def _names(model: Model) -> dict[str, list[Key]]:
     for axes in dict.fromkeys(bond.axes for bond in grouping.bonds):
         if len(axes) > 1 or axes[0] not in model.hidden_axes:
             others[naming.product_of_sizes(axes).plain].append(("rank", axes))
+    others.setdefault(result_name(model), [("result", 0)])
     return modes | {name: keys for name, keys in others.items() if name not in modes}
 
 
@@ -247,3 +262,99 @@ def label_text(source: object, what: str) -> Text:
     except (ValueError, RecursionError):
         raise ArgumentError(f"matplotlib cannot set {quoted(source)}, {what}. Simplify it.") from None
     return text
+
+
+# Shapes and fills, groups and plates, and the root of the messages.
+
+SHAPES = ("box", "circle", "diamond", "triangle", "dot", "wire")
+DIRECTIONS = {"right": 1 + 0j, "up": 1j, "left": -1 + 0j, "down": complex(0, -1)}
+
+
+def _items(given: Any, option: str, example: str) -> Iterable[tuple[Any, Any]]:
+    if given is not None and not isinstance(given, Mapping):
+        raise ArgumentError(f"{option} takes a dict, such as {example}.")
+    return (given or {}).items()
+
+
+def chosen_styles(models: Sequence[Model], given: Any) -> list[list[tuple[Target, Style]]]:
+    """For each model, in the caller's order."""
+    matchers = [Matcher(model, with_result=True) for model in models] if given else []
+    styles: list[list[tuple[Target, Style]]] = [[] for _ in models]
+    for key, words in _items(given, "style", '{"A*": "triangle right", "C": "diamond orange"}'):
+        style = _style(key, words)
+        for model, own, targets in zip(models, styles, matched(matchers, key, "style"), strict=True):
+            for target in targets if style.shape == "wire" else ():
+                _check_wire(model, target)
+            own += [(target, style) for target in targets]
+    return styles
+
+
+def merged_styles(styles: Iterable[tuple[Target, Style]]) -> dict[Target, Style]:
+    """A later shape replaces an earlier one and leaves the fill, and so does a later fill."""
+    merged: dict[Target, Style] = {}
+    for target, style in styles:
+        before = merged.get(target, Style())
+        merged[target] = replace(style if style.shape else before, fill=style.fill or before.fill)
+    return merged
+
+
+def _style(key: Any, text: Any) -> Style:
+    kinds = {"shape": SHAPES, "direction": (*DIRECTIONS,), "fill": FILLS}
+    choices = "; ".join(f"the {kind}s are {joined(words)}" for kind, words in kinds.items())
+    if not isinstance(text, str) or not text.strip(", "):
+        raise ArgumentError(f'the style of {key!r} is {text!r}. Give words, such as "box green": {choices}.')
+    chosen: dict[str, str] = {}
+    for word in text.replace(",", " ").lower().replace("gray", "grey").split():
+        kind = next((kind for kind, words in kinds.items() if word in words), None)
+        if kind is None:
+            advice = suggestion(word, [*SHAPES, *DIRECTIONS, *FILLS])
+            raise ArgumentError(
+                f"the style of {key!r} has the unknown word {quoted(word)}: {choices}.{advice}"
+            )
+        if chosen.setdefault(kind, word) != word:
+            raise ArgumentError(f"the style of {key!r} has two {kind}s, {chosen[kind]} and {word}. Keep one.")
+    is_triangle = chosen.get("shape") == "triangle"
+    if "direction" in chosen and not is_triangle:
+        raise ArgumentError(
+            f'the style of {key!r} has a direction, which only a triangle takes, as in "triangle left".'
+        )
+    direction = DIRECTIONS[chosen.get("direction", "right")] if is_triangle else 0j
+    return Style(chosen.get("shape"), direction, chosen.get("fill"))
+
+
+def _check_wire(model: Model, target: Target) -> None:
+    if target == RESULT:
+        name, legs = result_name(model), len(model.modes)
+    else:
+        name, legs = (
+            target_text(model, target),
+            len(model.tensor_axes[target]) if isinstance(target, int) else 0,
+        )
+    if legs != 2:
+        raise ArgumentError(
+            f"{name} cannot be a wire, which is the identity on a tensor's two modes. "
+            'For a copy tensor, use "dot".'
+        )
+
+
+def chosen_enclosures(models: Sequence[Model], given: Any, option: str) -> list[list[Enclosure]]:
+    """The groups or plates of each model. One that has no member there is left out."""
+    matchers = [*map(Matcher, models)] if given else []
+    enclosures: list[list[Enclosure]] = [[] for _ in models]
+    for tint, (name, members) in enumerate(_items(given, option, '{"N": "x1..x3"}')):
+        source = str(name) if isinstance(name, int) else name
+        is_blank = source is None or (isinstance(source, str) and not source.strip())
+        label = None if is_blank else label_text(source, f"a label in {option}")
+        listed = [*members] if isinstance(members, tuple) else members
+        for own, targets in zip(enclosures, matched(matchers, listed, option), strict=True):
+            own += [Enclosure(label, tuple(targets), tint)] * bool(targets)
+    return enclosures
+
+
+def chosen_roots(models: Sequence[Model], given: Any) -> list[Target | None]:
+    if given is None:
+        return [None for _ in models]
+    found = matched([*map(Matcher, models)], given, "root")
+    if any(len(targets) > 1 for targets in found):
+        raise ArgumentError(f"root names several nodes with {given!r}. Give one mode or one factor.")
+    return [targets[0] if targets else None for targets in found]

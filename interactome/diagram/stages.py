@@ -6,15 +6,19 @@ from typing import Any, NamedTuple, TypeVar
 
 from interactome._util.errors import ArgumentError, one_of
 from interactome._util.wording import joined, suggestion
-from interactome.diagram.matching import RESULT, chosen_enclosures, chosen_roots, chosen_styles, merged_styles
+from interactome.diagram.matching import RESULT
 from interactome.diagram.options import (
     Enclosure,
     Options,
     Style,
     check_title,
+    chosen_enclosures,
     chosen_labels,
+    chosen_roots,
+    chosen_styles,
     highlighted_terms,
     label_text,
+    merged_styles,
     pinned_points,
     terms_listed,
 )
@@ -27,7 +31,7 @@ _Item = TypeVar("_Item")
 
 MAX_STAGES = 40
 STAGE_OPTIONS = (
-    *("title", "terms", "sizes", "factor_labels", "highlight", "positions", "labels"),
+    *("view", "title", "terms", "sizes", "factor_labels", "highlight", "positions", "labels"),
     *("legs", "style", "rows", "groups", "plates", "root"),
 )
 _SIGN_SIZE = 14  # in points
@@ -79,13 +83,13 @@ def _titles(written: Sequence[str], title: str | Sequence[str] | None) -> tuple[
 
 
 def stage_options(
-    stages: Sequence[TitledModel], shared: Mapping[str, Any], views: Sequence[str]
+    stages: Sequence[TitledModel], shared: Mapping[str, Any], views: Sequence[Sequence[str]]
 ) -> list[Options]:
     """The options of each stage: those for all, and then its own. Call it inside `house_style`."""
     models, options = [stage.model for stage in stages], []
     signs = _signs(shared.get("between"), len(stages))
-    for stage, common, names, sign in zip(
-        stages, _named_parts(models, shared), _lasting_names(models), signs, strict=True
+    for stage, common, names, sign, shown in zip(
+        stages, _named_parts(models, shared), _lasting_names(models), signs, views, strict=True
     ):
         own = _named_parts([stage.model], stage.options)[0]
         named = {name: [*common[name], *own[name]] for name in common}
@@ -98,7 +102,7 @@ def stage_options(
                 highlight=tuple(named["highlight"]),
                 pins=dict(named["pins"]),
                 labels=names | dict(named["labels"]),
-                legs=_legs(given.get("legs"), views),
+                legs=_legs(given.get("legs"), shown),
                 result_style=styles.pop(RESULT, Style()),
                 styles=styles,
                 rows=_rows(given.get("rows")),

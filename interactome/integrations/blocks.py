@@ -169,13 +169,12 @@ def draw_block(block: Block, *, extras: Collection[str] = ()) -> Figure:
 
 
 def _stage_of(setting: Setting, block: Block) -> int | None:
-    """None for an option of the whole picture. A title for each spec heads each, wherever they stand."""
+    """None for an option of the whole picture. So is a lone view, or a title for each spec, anywhere."""
     option = _PARAMETERS.get(setting.name.replace("_", "-"))
     if option is None or option.name not in STAGE_OPTIONS:
         return None
-    if option.name == "title" and sum(other.name == "title" for other in block.settings) == len(block.specs):
-        return None
-    return setting.stage
+    count = sum(other.name == setting.name for other in block.settings)
+    return None if (option.name, count) in (("view", 1), ("title", len(block.specs))) else setting.stage
 
 
 def _given(arguments: list[str]) -> dict[str, Any]:

@@ -15,13 +15,15 @@ from interactome.model.naming import (
     is_letter,
     mode_signs,
     mode_symbol,
+    result_name,
     superscript_symbols,
     tensor_names,
+    tensor_symbol,
 )
 from interactome.network.coarse_graining import Core
 
 # What a caller may label: a mode by its axis, a tensor by its index, a core or a rank by its axes.
-Key = tuple[Literal["mode", "tensor", "core", "rank"], int | Term]
+Key = tuple[Literal["mode", "tensor", "core", "rank", "result"], int | Term]
 
 _SMALL = 8.5
 _LONGEST_SUBSCRIPT = 14
@@ -39,6 +41,10 @@ class Naming:
     def tensor(self, index: int) -> Text:
         """The tensor with this index in `model.tensor_axes`."""
         return self._chosen.get(("tensor", index)) or symbol_text(self._tensors[index])
+
+    def result(self) -> Text:
+        """The left side of the formula."""
+        return self._chosen.get(("result", 0)) or symbol_text(tensor_symbol(result_name(self.model)))
 
     def factor(self, index: int) -> Text:
         """The same, to stand beside a square."""
