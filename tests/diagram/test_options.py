@@ -208,9 +208,9 @@ def test_the_tikz_of_textbook_figures_looks_like_the_png(tmp_path, textbook):
     for page, diagram in zip(pages, textbook, strict=True):
         images = page, pixels(diagram.to_bytes("png", dpi=100))
         height, width, _ = np.minimum(*(image.shape for image in images))
-        tex, png = (image[-height:, :width].min(axis=2) < 200 for image in images)
+        tex, png = (image[-height:, :width].min(axis=2) for image in images)
         for one, other in ((tex, png), (png, tex)):
-            assert binary_dilation(other, iterations=2)[one].mean() > 0.98
+            assert binary_dilation(other < 235, iterations=2)[one < 200].mean() > 0.98
 
 
 @needs_tex

@@ -239,7 +239,8 @@ def _edge(edge: Edge, nodes: dict[str, Node], labels: list[Label]) -> str:
     style, way = ", ".join(wire_options(edge)), "--"
     source, target = nodes[edge.source], nodes[edge.target]
     ends = f"({source.id})", f"({target.id})"
-    if edge.controls is not None or not (edge.angles or edge.corner is not None):
+    is_bent = edge.angles and not (source.is_polygon or target.is_polygon)
+    if edge.controls is not None or not (is_bent or edge.corner is not None):
         if len(edge.points) > 2:
             return rf"\draw[{style}] {_curve(edge, source, target, labels)};"
         ends = _end(source, *edge.points), _end(target, *edge.points[::-1])

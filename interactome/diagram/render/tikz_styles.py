@@ -56,7 +56,7 @@ _STYLES = {
     "tensor": "box, fill=iatensor",
     "core": "box, fill=iacore",
     "clique": "draw=iaink, fill=iapaper, rounded corners=$clique_corner",
-    "separator": "draw=iaink, fill=iacore, rounded corners=0.04cm",
+    "separator": "draw=iaink, fill=iacore, rounded corners=0.04cm, node font=$words",
     "leg": "rectangle",
     "dot": "circle, fill=iaink",
     **{name: f"shape=ia{name}, sharp corners" for name in _POLYGONS},
@@ -156,7 +156,7 @@ class Styles:
             for name in (name for name in styles if name in used):
                 yield f"  {name}/.{handler}={{{Template(styles[name]).substitute(values)}}},"
         if "plate" in used:
-            yield "  plate/.default={(0,0)}, % bayesnet's style of this name needs an argument"
+            yield "  plate/.default=(0:0), % bayesnet's style of this name needs an argument"
         cores = [group for group in self._page.groups if group.kind == "core"]
         if any(len(group.members) == 2 for group in cores):
             yield _AROUND.substitute(wide=number(cores[0].margin), narrow=COPY_MARGIN, taper=TAPER)

@@ -120,13 +120,13 @@ def _with_messages(panel: Panel, root: str | None) -> Panel:
         sheet.add_edge(edge)
     for label in (label for label in panel.labels if label not in movable):
         sheet.add_label(label)
-    for group in panel.groups:
-        sheet.add_fence(group.outline)
     messages = []
     for (source, target), number in rounds.items():
         edge = edges.get((source, target)) or edges[target, source]
         arrows = _arrows(edge, is_forwards=edge.source == source, has_reply=(target, source) in rounds)
         messages.append(Message(source, target, number, _first_clear(sheet, arrows, number)))
+    for group in panel.groups:  # only now, as an outline keeps its distance from a wire at any scale
+        sheet.add_fence(group.outline)
     nodes = {node.id: node for node in panel.nodes}
     for label in movable:
         sheet.add_label(_beside(sheet, label, nodes[label.of[0]]))
