@@ -4,6 +4,7 @@ Each diagrams/NAME.ia opens with three comments: a title, what it teaches, and o
 """
 
 import html
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -24,7 +25,10 @@ SECTIONS = {
     "Tensor networks with hidden modes": (
         "cp tucker svd tensor-train tensor-ring operator inner-product expectation hierarchical-tucker mera"
     ),
-    "Graphical models": "factor-graph hmm rbm deep-boltzmann random-field",
+    "The notation of tensor networks": "equation canonical-form isometry dmrg brick-wall partial-trace",
+    "Graphical models": "factor-graph cliques hmm skip-chain tanner rbm deep-boltzmann random-field",
+    "Bayesian networks": "student state-space mixture lda",
+    "Figures that are worked out": "contraction elimination junction-tree messages",
 }
 
 # Each script's title, what it teaches, and how to draw its figure without repeating a slow computation.
@@ -49,7 +53,7 @@ EXPERIMENTS = {
 
 INTRODUCTION = """# Gallery
 
-Each picture comes from the spec beside it, with no coordinates. They include the diagrams of Ghalamkari,
+Each picture comes from the spec and the options beside it, with no coordinates. They include the diagrams of Ghalamkari,
 Sugiyama and Kawahara, "Many-body Approximation for Non-negative Tensors" (NeurIPS 2023).
 `python3 run.py gallery` rebuilds this page and its pictures.
 """
@@ -78,7 +82,7 @@ class Entry(NamedTuple):
 def read_entry(name: str) -> Entry:
     lines = (GALLERY / "diagrams" / f"{name}.ia").read_text(encoding="utf-8").splitlines()
     title, lesson, command = (line.removeprefix("# ") for line in lines[:3])
-    return Entry(name, title, lesson, command.split()[1:], "\n".join(lines[3:]))
+    return Entry(name, title, lesson, shlex.split(command)[1:], "\n".join(lines[3:]))
 
 
 def entries() -> list[Entry]:
@@ -94,10 +98,11 @@ def draw(entry: Entry, target: Path) -> None:
 
 def table_row(entry: Entry) -> str:
     title, lesson, spec = (html.escape(text, quote=False) for text in (entry.title, entry.lesson, entry.spec))
+    options = f"<p><code>{html.escape(shlex.join(entry.options), quote=False)}</code></p>" * bool(entry.options)
     source = f'<a href="diagrams/{entry.name}.ia">{entry.name}.ia</a>'
     picture = f'<img src="diagrams/{entry.name}.svg" alt="{html.escape(entry.title)}">'
     return (
-        f'<tr>\n<td width="40%"><b>{title}</b> ({source})<pre>{spec}</pre>{lesson}</td>\n'
+        f'<tr>\n<td width="40%"><b>{title}</b> ({source})<pre>{spec}</pre>{options}{lesson}</td>\n'
         f'<td align="center">{picture}</td>\n</tr>\n'
     )
 
@@ -119,17 +124,21 @@ def draw_rings(target: Path) -> None:
     ia.draw(["cyc(a,b,c,d)", "modes a,b,c,d; tr(3)"], "network").save(target)
 
 
-def build() -> None:
+def build_diagrams() -> None:
     draw_rings(GALLERY / "rings.svg")
     for entry in entries():
         draw(entry, GALLERY / "diagrams" / f"{entry.name}.svg")
+    (GALLERY / "README.md").write_text(page(), encoding="utf-8")
+
+
+def build() -> None:
+    build_diagrams()
     table = GALLERY / "tables" / "ucb_admissions.csv"
     ia.plot(ia.fit(table, "(Admit,Dept) (Gender,Dept)"), data=table).save(GALLERY / "fit.png", dpi=170)
     folder = GALLERY / "experiments"
     for name, (_, _, options) in EXPERIMENTS.items():
         command = [sys.executable, folder / f"{name}.py", "--out", folder, *options]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    (GALLERY / "README.md").write_text(page(), encoding="utf-8")
 
 
 if __name__ == "__main__":
