@@ -53,9 +53,9 @@ EXPERIMENTS = {
 
 INTRODUCTION = """# Gallery
 
-Each picture comes from the spec and the options beside it, with no coordinates. They include the diagrams of Ghalamkari,
-Sugiyama and Kawahara, "Many-body Approximation for Non-negative Tensors" (NeurIPS 2023).
-`python3 run.py gallery` rebuilds this page and its pictures.
+Each picture comes from the spec and the options beside it, with no coordinates. They include the
+diagrams of Ghalamkari, Sugiyama and Kawahara, "Many-body Approximation for Non-negative Tensors"
+(NeurIPS 2023). `python3 run.py gallery` rebuilds this page and its pictures.
 """
 
 FIT = """## A fit as a picture
@@ -98,7 +98,9 @@ def draw(entry: Entry, target: Path) -> None:
 
 def table_row(entry: Entry) -> str:
     title, lesson, spec = (html.escape(text, quote=False) for text in (entry.title, entry.lesson, entry.spec))
-    options = f"<p><code>{html.escape(shlex.join(entry.options), quote=False)}</code></p>" * bool(entry.options)
+    options = f"<p><code>{html.escape(shlex.join(entry.options), quote=False)}</code></p>" * bool(
+        entry.options
+    )
     source = f'<a href="diagrams/{entry.name}.ia">{entry.name}.ia</a>'
     picture = f'<img src="diagrams/{entry.name}.svg" alt="{html.escape(entry.title)}">'
     return (
