@@ -285,7 +285,7 @@ def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
     shares = np.linspace(0.05, 0.95, 19)
     at, direction = along(edge, shares)
     sides = 1j * direction[:, None, None] * np.array([[1], [-1]])
-    further = np.array([0, 0.05, 0.2])
+    further = np.array([0, 0.05, 0.2, 0.35, 0.55, 0.75])  # the last ones lie beyond the outline
     places = at[:, None, None] + sides * (reach(label.half, sides) + CLEARANCE + 0.015 + further)
     costs = np.abs(shares - 0.5)[:, None, None] + 0.2 * np.abs(places - label.at) + 5 * further
     is_steady = np.abs(places - label.at).min() < 0.12 and not any(
