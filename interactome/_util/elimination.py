@@ -212,7 +212,7 @@ def contraction_order(scopes: Sequence[int], kept: int, cells: CellCounts) -> li
     if len(tensors) <= MOST_EXACT_TENSORS:
         return _cheapest_steps(network, tensors)
     summed = [*members(reduce(or_, scopes) & ~kept)]
-    orders = best_order(scopes, cells, summed).modes, summed, []
+    orders: list[list[int]] = [best_order(scopes, cells, summed).modes, summed, []]
     steps = min((_steps_by_modes(network, tensors, order) for order in orders), key=network.cost)
     early = steps[: len(tensors) - MOST_EXACT_TENSORS]  # the last steps cost most, and can be made exact
     for step in early:

@@ -188,13 +188,17 @@ def _listed(items: Any, option: str) -> list[Any]:
 # The caller's `labels`: what each one names, and its mathematics.
 
 
-def chosen_labels(model: Model, labels: Mapping[Any, str] | None) -> dict[Key, Text]:
+def chosen_labels(
+    model: Model, labels: Mapping[Any, str] | None, *, with_result: bool = False
+) -> dict[Key, Text]:
     """Call it inside `house_style`, as it sets each label once to be sure that it can."""
     if labels is None:
         return {}
     if not isinstance(labels, Mapping):
         raise ArgumentError('labels takes a dict, such as {"x": r"x_{t+1}"}.')
     names = _names(model)
+    if with_result:
+        names.setdefault(result_name(model), [("result", 0)])
     chosen: dict[Key, Text] = {}
     listed: dict[Key, Text] = {}  # by lists and patterns, over which a name wins
     for name, source in labels.items():
@@ -230,7 +234,6 @@ def _names(model: Model) -> dict[str, list[Key]]:
     for axes in dict.fromkeys(bond.axes for bond in grouping.bonds):
         if len(axes) > 1 or axes[0] not in model.hidden_axes:
             others[naming.product_of_sizes(axes).plain].append(("rank", axes))
-    others.setdefault(result_name(model), [("result", 0)])
     return modes | {name: keys for name, keys in others.items() if name not in modes}
 
 
@@ -276,9 +279,11 @@ def _items(given: Any, option: str, example: str) -> Iterable[tuple[Any, Any]]:
     return (given or {}).items()
 
 
-def chosen_styles(models: Sequence[Model], given: Any) -> list[list[tuple[Target, Style]]]:
+def chosen_styles(
+    models: Sequence[Model], given: Any, *, with_result: bool
+) -> list[list[tuple[Target, Style]]]:
     """For each model, in the caller's order."""
-    matchers = [Matcher(model, with_result=True) for model in models] if given else []
+    matchers = [Matcher(model, with_result=with_result) for model in models] if given else []
     styles: list[list[tuple[Target, Style]]] = [[] for _ in models]
     for key, words in _items(given, "style", '{"A*": "triangle right", "C": "diamond orange"}'):
         style = _style(key, words)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from interactome._util.errors import ArgumentError, one_of
@@ -89,9 +90,9 @@ def stage_options(
     models, options = [stage.model for stage in stages], []
     signs = _signs(shared.get("between"), len(stages))
     for stage, common, names, sign, shown in zip(
-        stages, _named_parts(models, shared), _lasting_names(models), signs, views, strict=True
+        stages, _named_parts(models, shared, views), _lasting_names(models), signs, views, strict=True
     ):
-        own = _named_parts([stage.model], stage.options)[0]
+        own = _named_parts([stage.model], stage.options, [shown])[0]
         named = {name: [*common[name], *own[name]] for name in common}
         given, styles = {**shared, **stage.options}, merged_styles(named["styles"])
         options.append(
@@ -115,14 +116,18 @@ def stage_options(
     return options
 
 
-def _named_parts(models: Sequence[Model], given: Mapping[str, Any]) -> list[dict[str, Iterable[Any]]]:
+def _named_parts(
+    models: Sequence[Model], given: Mapping[str, Any], views: Sequence[Sequence[str]]
+) -> list[dict[str, Iterable[Any]]]:
     """What the options name in each model. A name need only be in one of them."""
+    with_result = any("equation" in own for own in views)
+    read_labels = partial(chosen_labels, with_result=with_result)
     lit = _shares(models, terms_listed(models, given.get("highlight")), highlighted_terms)
     columns: dict[str, Iterable[Iterable[Any]]] = {
         "highlight": map(highlighted_terms, models, lit),
         "pins": [pins.items() for pins in _mapped(models, given.get("positions"), pinned_points)],
-        "labels": [texts.items() for texts in _mapped(models, given.get("labels"), chosen_labels)],
-        "styles": chosen_styles(models, given.get("style")),
+        "labels": [texts.items() for texts in _mapped(models, given.get("labels"), read_labels)],
+        "styles": chosen_styles(models, given.get("style"), with_result=with_result),
         "groups": chosen_enclosures(models, given.get("groups"), "groups"),
         "plates": chosen_enclosures(models, given.get("plates"), "plates"),
         "root": [[root] * (root is not None) for root in chosen_roots(models, given.get("root"))],

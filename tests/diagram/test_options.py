@@ -72,6 +72,7 @@ def test_a_later_style_changes_only_what_it_says_and_labels_take_patterns():
     [
         ({"style": {"Q*": "box"}}, 'style names "Q*", which matches nothing'),
         ({"style": {"A1..A3": "box"}}, 'style names "A3"'),
+        ({"style": {"ψ": "red"}}, 'style names "ψ"'),
         ({"style": {"C": "diamnod"}}, 'Did you mean "diamond"?'),
         ({"style": {"C": "red green"}}, "two fills"),
         ({"style": {"C": "box left"}}, "only a triangle"),
@@ -152,6 +153,19 @@ def test_the_default_view_suits_the_model_and_alt_text_tells_of_plates():
     assert [panel["view"] for panel in panels_of(LDA)] == ["directed", "interactions", "network"]
     assert [panel["view"] for panel in panels_of(ISOMETRY, between="=")] == ["network", "network"]
     assert alt_text(ia.draw(LDA, plates={"N": "z,w"})).endswith("the plate N holds z and w")
+
+
+def test_the_left_side_of_an_equation_takes_a_style_and_a_label():
+    (panel,) = panels_of(TRAIN, "equation", style={"ψ": "purple"}, labels={"ψ": r"\Psi_0"})
+    assert named(panel, fill="purple") == {r"\Psi_0"}
+
+
+def test_rows_can_be_handed_back():
+    diagram = ia.draw(TRAIN, "network")
+    assert "A1 A2 C B4 B5" in diagram.rows
+    edited = diagram.rows.replace("A1 A2 C B4 B5", "B5 B4 C A2 A1")
+    assert "B5 B4 C A2 A1" in ia.draw(TRAIN, "network", rows=edited).rows
+    assert ia.draw("cyc(1..5)").rows is None
 
 
 def test_the_scene_has_just_the_documented_keys():

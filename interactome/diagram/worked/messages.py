@@ -151,7 +151,7 @@ def _first_clear(sheet: Sheet, arrows: Iterable[tuple[np.ndarray, complex]], num
     half = typeset(text).half
     for points, side in arrows:
         at = points.mean() + side * (reach(half, side) + CLEARANCE)
-        on_arrow = sheet.gaps(np.linspace(*points, 9), 0j).min(initial=np.inf)
+        on_arrow = sheet.gaps(np.linspace(points[0], points[1], 9), 0j).min(initial=np.inf)
         if min(on_arrow, sheet.gaps(np.array([at]), half).min(initial=np.inf)) >= CLEARANCE:
             sheet.add_fence(points)
             sheet.add_label(Label(text, complex(at), "round"))
