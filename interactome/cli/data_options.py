@@ -12,13 +12,12 @@ from interactome._util.wording import counted, shape_text
 from interactome.api.sources import Modes
 from interactome.cli.common import Command, mode_options, note, parse_shape
 from interactome.data import Dataset
+from interactome.data import options as reader
 from interactome.data.convert import mode_names, read_data, with_modes
 from interactome.data.masks import absent_as_impossible
 from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, DecimalMark, Doubt, ReadOptions
 from interactome.solver.binding import column_hints
 from interactome.solver.cells import check_cells
-
-# The options that say how to read DATA, shared by every command that takes data.
 
 
 @dataclass(frozen=True)
@@ -33,54 +32,32 @@ class Reading:
     order: int | None
 
 
-def _choice(name: str, choices: str, description: str) -> Callable[[Any], Any]:
-    return click.option(name, type=click.Choice(choices.split()), help=description)
+def _choice(name: str, choices: Any, description: str) -> Callable[[Any], Any]:
+    return click.option(name, type=click.Choice(get_args(choices)), help=description)
+
+
+def _text(name: str, metavar: str, description: str, **settings: Any) -> Callable[[Any], Any]:
+    return click.option(name, metavar=metavar, help=description, **settings)
 
 
 _OPTIONS = (
-    click.option(
-        "--value",
-        metavar="NAME",
-        help="The table's value column (FIRST..LAST if it is wide), or the array in a .npz or .mat file.",
-    ),
+    _text("--value", "NAME", "The value column (FIRST..LAST in a wide table), or a .npz or .mat's array."),
     click.option("--count-rows", is_flag=True, help="The table has no value column: each row counts one."),
-    _choice(
-        "--absent",
-        "zero missing impossible",
-        "A combination with no row. Default: zero, but missing for complete.",
-    ),
+    _choice("--absent", reader.Absent, "A combination with no row. Default: zero, but missing for complete."),
+    _text("--reshape", "SIZES", "Lay the cells out over these modes, in C order.", callback=parse_shape),
+    _choice("--layout", reader.Layout, "The table's layout, where that is unclear."),
+    _text("--sheet", "NAME", "The sheet of a workbook."),
+    _text("--header-line", "N", "The line with the columns' names.", type=click.IntRange(min=1)),
     click.option(
-        "--reshape",
-        callback=parse_shape,
-        metavar="SIZES",
-        help="Lay the cells out over these modes, in C order.",
+        "--no-header", "header", flag_value=False, default=True, help="The first line is data, not names."
     ),
-    _choice("--layout", "long two-way wide joined matrix", "The table's layout, where that is unclear."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    click.option(
-        "--header-line", type=click.IntRange(min=1), metavar="N", help="The line with the columns' names."
-    ),
-    click.option(
-        "--no-header",
-        "header",
-        flag_value=False,
-        default=True,
-        help="The first line is data. --modes names the columns.",
-    ),
-    click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
-    click.option("--delimiter", metavar="CHAR", help="What separates the fields."),
-    click.option(
-        "--decimal",
-        type=click.Choice(get_args(DecimalMark)),
-        metavar="[point|comma]",
-        help="The decimal mark.",
-    ),
-    _choice("--date-order", "dmy mdy ymd", "How to read a date such as 01/02/2024."),
-    _choice("--negative", "zero missing", "What to make of values below zero, which are otherwise refused."),
-    _choice("--totals", "drop keep", "What to do with levels that look like totals."),
-    _choice(
-        "--na", "drop keep missing", "Drop rows with an unanswered mode, keep it as a level, or sum over it."
-    ),
+    _text("--encoding", "NAME", "The text's encoding, such as cp1251."),
+    _text("--delimiter", "CHAR", "What separates the fields."),
+    _text("--decimal", "[point|comma]", "The decimal mark.", type=click.Choice(get_args(DecimalMark))),
+    _choice("--date-order", reader.DateOrder, "How to read a date such as 01/02/2024."),
+    _choice("--negative", reader.Negative, "What to make of values below zero, which are otherwise refused."),
+    _choice("--totals", reader.Totals, "What to do with levels that look like totals."),
+    _choice("--na", reader.Na, "Drop rows with an unanswered mode, keep it as a level, or sum over it."),
 )
 
 

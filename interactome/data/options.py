@@ -11,8 +11,6 @@ from typing import Any, Literal, get_args
 
 from interactome._util.errors import ArgumentError, InteractomeWarning, is_whole, one_of
 
-# Sentences on how data was read.
-
 
 class Doubt(str):
     """A note on a guess that could change the result. It is worded, and given, as a warning."""
@@ -29,8 +27,6 @@ def sentences(notes: Iterable[str]) -> tuple[str, ...]:
     """Return notes and doubts alike as plain sentences."""
     return tuple(note[:1].upper() + note[1:] for note in notes)
 
-
-# What the caller has said about how to read the data.
 
 Absent = Literal["zero", "missing", "impossible"]
 Na = Literal["drop", "keep", "missing"]

@@ -6,5 +6,5 @@ A file (`grid`, `header`, `sheets`), a pandas frame (`frames`) or any other (`ar
 2. `long`: otherwise its value column and its modes are picked, or the caller is asked.
 3. `rows`: the values are read, `totals` and unanswered rows are left out, and `levels` are ordered.
 
-The first two steps decide from `evidence`: headings, numbers, keys, and columns that others determine.
+The first two steps go by `evidence` of the table's shape. A heading only breaks a tie, and a guess warns.
 """

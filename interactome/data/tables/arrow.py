@@ -15,12 +15,7 @@ from interactome.data.tables.levels import entry_of
 from interactome.data.tables.long import from_long
 from interactome.data.tables.rows import with_flags
 from interactome.data.tables.table import Column, Table
-from interactome.data.tables.wide import (
-    asked_pivot,
-    from_matrix,
-    from_pivot,
-    split_series_keys,
-)
+from interactome.data.tables.wide import asked_cells, asked_pivot, from_matrix, from_pivot, split_series_keys
 
 
 def from_any_frame(data: Any, options: ReadOptions, source: str | None = None) -> Dataset:
@@ -46,7 +41,7 @@ def from_any_frame(data: Any, options: ReadOptions, source: str | None = None) -
         return from_matrix(table)
     if keyed := split_series_keys(table):
         return from_pivot(*keyed)
-    if options.layout in ("wide", "two-way"):
+    if options.is_wide or asked_cells(table):
         return from_pivot(table, asked_pivot(table))
     dataset = from_long(table)
     form = dataset.axes.form

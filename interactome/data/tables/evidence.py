@@ -1,18 +1,15 @@
-"""What a table's headings, numbers, keys and functional dependencies say about its columns."""
+"""What a table's keys and functional dependencies say about its columns."""
 
 import math
-import re
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from interactome._util.wording import listed, quoted
 from interactome.data.dataset import cell_keys, code_type, count_distinct
 from interactome.data.options import Doubt
-from interactome.data.tables.numbers import is_missing
-from interactome.data.tables.table import Column, Table, folded
+from interactome.data.tables.numbers import rise_evenly
+from interactome.data.tables.table import Column, Roles, Table
 
 # How the rows share out the combinations of some columns: once each, as in a design, or at random.
 
@@ -71,148 +68,21 @@ def n_combinations(columns: Sequence[Column]) -> int:
     return count_distinct([column.codes for column in columns], [len(column.entries) for column in columns])
 
 
-# What a column's heading says about its part in a table.
-
-# A heading's word only breaks a tie that the table's shape leaves.
-_COUNT_NAME = re.compile(r"freq(uency)?|counts?|cnt|n|anzahl|häufigkeit")
-_VALUE_NAME = re.compile(rf"{_COUNT_NAME.pattern}|val(ues?)?|obs_value|wert")
-_AMOUNT_NAME = re.compile(
-    r"(.*[ _.])?(counts?|total|sum|amount|sales|units|qty|quantity|cases|weights?|number)|(n|num)[ _.].+"
-)
-_MODE_NAME = re.compile(
-    r"year|quarter|month|week|(week)?day|date|time|hour|minute|age|sex|gender|p?class|grade|group|"
-    r"level|category|type|zip|rating|dose|(.*[ _.])?(id|code)"
-)
-_ID_NAME = re.compile(r"(?i:(.*[ _.])?(id|uuid|key)|index|row|no\.?|nr\.?|#)|.*[a-z]I[dD]")
-SDMX_VALUE = "OBS_VALUE"
-
-
-def has_value_name(table: Table, column: Column) -> bool:
-    """Tell whether the heading, such as Freq, suggests the value."""
-    name = folded(column.name)
-    if all(str(entry)[:1].isalpha() and not is_missing(entry) for entry in column.entries[:20]):
-        return False  # words under "freq" say how often
-    if name == "n" and all(len(other.name) == 1 for other in table.columns):  # perhaps a letter like the rest
-        last = table.columns[-1]
-        if last is column:
-            return not (table.find("l") and table.find("m"))
-        return not last.is_numeric or last.name in table.options.mode_names
-    return bool(_VALUE_NAME.fullmatch(name))
-
-
-def has_count_name(column: Column) -> bool:
-    """Tell whether the heading says that the numbers are counts, and so no weights or measurements."""
-    return bool(_COUNT_NAME.fullmatch(folded(column.name)))
-
-
-def has_amount_name(column: Column) -> bool:
-    """Tell whether the heading, such as sales, suggests numbers to add up."""
-    return bool(_AMOUNT_NAME.fullmatch(folded(column.name)))
-
-
-def has_sum_name(column: Column) -> bool:
-    """Tell whether the heading, such as value or sales, says that adding up is what is meant."""
-    name = folded(column.name)
-    return bool(_VALUE_NAME.fullmatch(name) or _AMOUNT_NAME.fullmatch(name)) and "weight" not in name
-
-
-def has_mode_name(column: Column) -> bool:
-    """Tell whether the heading, such as year, suggests that the numbers under it are levels."""
-    return bool(_MODE_NAME.fullmatch(folded(column.name)))
-
-
-def has_id_name(column: Column) -> bool:
-    """Tell whether the heading marks a column as an identifier."""
-    if folded(column.name) == "no":  # unless it counts the rows, it stands beside "yes"
-        return [str(entry) for entry in column.entries[:3]] == ["1", "2", "3"]
-    return bool(_ID_NAME.fullmatch(column.name))
-
-
-# What a column's numbers say about its part in a table.
-
-YEARS = range(1900, 2101)
-FEW_LEVELS = 12
-FEWEST_IDS = 20  # fewer distinct entries may well be levels
-
-Kind = Literal["levels", "amounts", "ids", "unclear"]
-
-
-def is_padded(column: Column) -> bool:
-    """Tell whether a column has codes such as 007, which nobody adds up."""
-    return any(isinstance(entry, str) and re.match(r"0\d", entry) for entry in column.entries[:100])
-
-
-def kind_of(table: Table, column: Column) -> Kind:
-    """Judge what a numeric column holds by how its numbers are spread."""
-    n_entries, n_rows = len(column.entries), table.n_rows
-    numbers = table.numbers(column).values
-    numbers = np.unique(numbers[np.isfinite(numbers)])
-    whole = bool((numbers == numbers.round()).all())
-    if whole and has_id_name(column):
-        return "ids"
-    if whole and column.is_all_distinct and n_rows >= FEWEST_IDS:
-        return (
-            "ids"
-            if ascends(table, column) or np.ptp(table.numbers(column).values) == n_rows - 1
-            else "unclear"
-        )
-    is_index = column is not table.columns[-1] and holds_indices(table, column)
-    if not is_index and (column.is_all_distinct or n_entries > max(2, n_rows / 2)):
-        return "amounts"
-    if len(numbers) < 3 or rise_evenly(numbers) or (whole and np.diff(numbers).mean() <= 2):
-        return "levels"
-    if n_entries <= min(FEW_LEVELS / 2 if column is table.columns[-1] else FEW_LEVELS, n_rows / 4):
-        return "levels"
-    return "unclear" if whole or n_entries <= FEW_LEVELS else "amounts"
-
-
-def has_fractions(table: Table, column: Column) -> bool:
-    numbers = table.numbers(column).values
-    return bool((numbers > np.floor(numbers)).any())
-
-
-def holds_indices(table: Table, column: Column) -> bool:
-    """Tell whether whole numbers count up from 0 or 1, skipping few."""
-    numbers = table.numbers(column).values
-    distinct = np.unique(numbers[np.isfinite(numbers)])
-    is_whole = len(distinct) > 0 and (distinct == distinct.round()).all()
-    return bool(is_whole and 0 <= distinct[0] <= 1 and distinct[-1] <= len(distinct) + 1)
-
-
-def holds_years(table: Table, column: Column) -> bool:
-    return bool(np.isin(table.numbers(column).values, YEARS).all())
-
-
-def rise_evenly(numbers: NDArray[np.float64]) -> bool:
-    """Tell whether numbers rise in equal steps, as levels do and values do not. Two must be neighbours."""
-    with np.errstate(all="ignore"):
-        steps = np.diff(numbers)
-        return (
-            steps.tolist() == [1] if len(steps) < 2 else bool(steps[0] > 0 and np.allclose(steps, steps[0]))
-        )
-
-
-def ascends(table: Table, column: Column) -> bool:
-    """Tell whether each new number is larger than the last, as in a table that is sorted by its levels."""
-    return bool((np.diff(table.numbers(column).values) > 0).all())
-
-
-def is_like_codes(table: Table, column: Column, cells: Sequence[Column]) -> bool:
-    """Tell whether whole numbers owe nothing to their rows' other cells, and differ from them in kind."""
-    if len(cells) < 2 or table.n_rows < 4 or not column.is_all_distinct or has_fractions(table, column):
+def are_codes(table: Table, column: Column, labels: Sequence[Column], cells: Sequence[Column]) -> bool:
+    """Tell whether numbers follow a label that repeats, or else are unlike the other cells of their rows."""
+    repeating = [label for label in labels if 2 * len(label.entries) <= table.n_rows > 4]
+    if any(column in found for found in functions_of([*repeating, column]).values()):
+        return True
+    if len(cells) < 2 or table.n_rows < 4 or not column.is_all_distinct or table.has_fractions(column):
         return False
     with np.errstate(all="ignore"):
-        own, *others = np.nan_to_num(
-            [np.log1p(table.numbers(c).values[c.codes]) for c in (column, *cells[:8])]
-        )
+        own, *others = np.nan_to_num([np.log1p(table.values(c)[c.codes]) for c in (column, *cells[:8])])
         to_own, to_first = np.corrcoef([own, others[0], np.mean(others[1:], axis=0)])[2, :2]
         gaps = own.mean() - np.mean(others, axis=1)
     if gaps.min() > 4 and (table.n_rows < 10 or to_own < 0.7):  # a few rows may correlate by chance
         return True
     is_apart = gaps.min() > 3 or gaps.max() < -3 or (table.n_rows > 5 and to_first > 0.95)
-    is_odd = rise_evenly(table.numbers(column).values) or (
-        to_own < 0.7 and (is_apart or ascends(table, column))
-    )
+    is_odd = rise_evenly(table.values(column)) or (to_own < 0.7 and (is_apart or table.ascends(column)))
     return bool(is_odd) and column is not table.columns[-1]  # where codes seldom stand
 
 
@@ -299,20 +169,20 @@ def _wordiness(column: Column) -> tuple[bool, int, int]:
     return not column.is_numeric, letters, -len(column.name)  # "Year" before "Year Code"
 
 
-def nesting_doubts(table: Table, modes: Sequence[Column], *, has_value: bool) -> list[str]:
-    """Point out a mode that another determines, as the empty cells between them are no observed zeros."""
-    options, found = table.options, functions_of(modes) if table.options.absent == "zero" else {}
-    for fine, coarser in found.items():
-        for coarse in coarser:
-            is_design = are_crossed([mode for mode in modes if mode is not coarse])
-            is_list = has_value and fine.is_all_distinct and len(fine.entries) > 2
-            if is_design or is_list or _chance(coarse, fine) < _CERTAIN:
-                others = options.spell_modes([mode.name for mode in modes if mode is not coarse])
-                return [
-                    Doubt(
-                        f"each level of {quoted(fine.name)} occurs with one level of {quoted(coarse.name)}. "
-                        "Their other combinations count as observed zeros, which inflates G² and its degrees "
-                        f"of freedom. If those cannot occur, leave one mode out, as with {others}."
-                    )
-                ]
+def crossing_doubts(table: Table, modes: Sequence[Column], roles: Roles) -> list[str]:
+    """Point out nested modes, or labels of rows that are not crossed, as their gaps are no observed zeros."""
+    if (options := table.options).absent != "zero":
+        return []
+    zeros = "Their other combinations count as observed zeros, which inflates G² and its degrees of freedom."
+    for fine, coarse in ((fine, coarse) for fine, found in functions_of(modes).items() for coarse in found):
+        rest = [mode for mode in modes if mode is not coarse]
+        is_list = roles.value is not None and fine.is_all_distinct and len(fine.entries) > 2
+        if are_crossed(rest) or is_list or _chance(coarse, fine) < _CERTAIN:
+            fact = f"each level of {quoted(fine.name)} occurs with one level of {quoted(coarse.name)}."
+            fix = options.spell_modes([mode.name for mode in rest])
+            return [Doubt(f"{fact} {zeros} If those cannot occur, leave one mode out, as with {fix}.")]
+    labels = modes[: roles.n_row_modes]
+    if labels and (n_rows := n_combinations(labels)) <= 0.75 * math.prod(len(c.entries) for c in labels):
+        fact = f"the labels {listed(c.name for c in labels)} are not crossed, and make {n_rows:,} rows."
+        return [Doubt(f"{fact} {zeros} For one mode of the rows, use {options.spell('layout', 'joined')}.")]
     return []

@@ -10,7 +10,7 @@ from interactome._util.wording import quoted
 from interactome.data.axes import Kind
 from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
-from interactome.data.tables.evidence import has_fractions, has_id_name, without_twins
+from interactome.data.tables.evidence import without_twins
 from interactome.data.tables.levels import entry_of
 from interactome.data.tables.long import from_long
 from interactome.data.tables.rows import with_flags
@@ -155,9 +155,9 @@ def _is_wide(frame: Any, table: Table) -> bool:
         return False
     if index.dtype.kind in "iu" and index.name is None:
         # Only a matrix has numbers for headings, and fractions.
-        return frame.columns.dtype.kind in "iu" and all(has_fractions(table, column) for column in body)
+        return frame.columns.dtype.kind in "iu" and all(table.has_fractions(column) for column in body)
     labels = _index_columns(index)[0]
-    return not (has_id_name(labels) or look_like_observations(table, labels, body))
+    return not (labels.has_id_name or look_like_observations(table, labels, body))
 
 
 def _from_wide(frame: Any, table: Table, pivot: Pivot) -> Dataset:

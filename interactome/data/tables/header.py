@@ -1,7 +1,7 @@
 """Where in a grid the table is: its header of one or more rows, and the columns of data below it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, takewhile
 
 import numpy as np
@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 
 from interactome._util.errors import DataError
 from interactome._util.wording import counted, listed, quoted
+from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
 from interactome.data.tables.grid import EMPTY, Grid
 from interactome.data.tables.numbers import is_missing, is_number
 from interactome.data.tables.table import Column, Table, folded
 from interactome.data.tables.totals import is_total
-from interactome.data.tables.wide import wide_hint
-
-# Where in a grid the table is: its header, and the rows of data below it.
+from interactome.data.tables.wide import Pivot, from_pivot, wide_hint, with_dittos
 
 _SEARCHED_ROWS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 50, 300, 100
 _REMARK = re.compile(r"#(?!\d)|```|\(\d+ rows?|(source|notes?|quelle)\b ?:", re.IGNORECASE)
@@ -72,9 +71,8 @@ def find_parts(grid: Grid, options: ReadOptions) -> Parts:
     repeats = _repeats_of(grid, header)
     if len(repeats) and not sample.is_like_data(min(header, len(sample.codes) - 1)):
         is_data[repeats] = False
-        notes.append(
-            f"Skipped {counted(len(repeats), 'repeat')} of the header, from {grid.place(repeats[0])}."
-        )
+        first = grid.place(repeats[0])
+        notes.append(f"Skipped {counted(len(repeats), 'repeat')} of the header, from {first}.")
     end = _end_of_data(grid, header, options)
     if end < len(is_data):
         is_data[end:] = False
@@ -166,9 +164,8 @@ def _end_of_data(grid: Grid, header: int, options: ReadOptions) -> int:
     """Return the row at which footnotes, or a total that belongs to no levels, begin."""
     end = len(grid.codes)
     for row in range(end - 1, max(header + 1, end - _SEARCHED_ROWS), -1):
-        if _is_footnote(grid, row, header) or (
-            options.totals != "keep" and _is_grand_total(grid, row, header)
-        ):
+        is_sum = options.totals != "keep" and _is_grand_total(grid, row, header)
+        if is_sum or _is_footnote(grid, row, header):
             end = row
         elif np.count_nonzero(grid.codes[row]) > 1 or grid.codes.shape[1] == 1:
             break
@@ -195,9 +192,8 @@ def _is_grand_total(grid: Grid, row: int, header: int) -> bool:
     """Recognise a row such as "Total,,,592", with gaps where the other rows have levels."""
     filled = np.flatnonzero(grid.codes[row])
     between = slice(filled[0], filled[-1])
-    gaps = (grid.codes[row, between] == EMPTY) & grid.codes[header + 1 : row, between][:_SAMPLE_ROWS].all(
-        axis=0
-    )
+    is_full = grid.codes[header + 1 : row, between][:_SAMPLE_ROWS].all(axis=0)
+    gaps = (grid.codes[row, between] == EMPTY) & is_full
     return is_total(grid.row(row)[filled[0]]) and bool(gaps.any())
 
 
@@ -206,15 +202,12 @@ def no_header_error(grid: Grid, header: int, table: Table) -> DataError:
     cells = [entry for entry in grid.row(header) if entry != ""]
     options = table.options
     matrix = f" If the file is a plain matrix, use {options.spell('layout', 'matrix')}."
+    is_matrix = all(column.is_numeric for column in table.columns) and all(map(is_number, cells))
     return DataError(
         f"{grid.place(header)} ({listed(cells, 5)}) looks like data, not like the names of columns. "
         f"Use {options.spell('header', False)} if it is data, or "
         f"{options.spell('header_line', int(grid.lines[header]))} if it is the header."
-        + (
-            matrix
-            if all(column.is_numeric for column in table.columns) and all(map(is_number, cells))
-            else wide_hint(table)
-        )
+        + (matrix if is_matrix else wide_hint(table))
     )
 
 
@@ -350,6 +343,27 @@ def _names(block: _Block) -> tuple[list[str], list[str]]:
     return [""] * height, labels
 
 
+def from_headings(grid: Grid, headings: Headings, options: ReadOptions) -> Dataset:
+    """Read the wide table below several rows of headings."""
+    first, last = headings.rows[0], headings.rows[-1]
+    parts = find_parts(grid, replace(options, header_line=int(grid.lines[last])))
+    if grid.dialect is not None:
+        refuse_ragged_rows(grid, max(headings.rows, key=lambda row: grid.widths[row]), parts.body, options)
+    cells = Column.joined(headings.modes)
+    columns = columns_of(
+        grid, parts.body, [*headings.label_names, *(str(cells.entries[i]) for i in cells.codes)]
+    )
+    n_labels = len(headings.label_names)
+    labels, body = with_dittos([c for c in columns[:n_labels] if c.entries != [""]]), columns[n_labels:]
+    if labels[1:] and list(map(str, labels[0].entries)) == list(map(str, range(len(parts.body)))):
+        labels = labels[1:]  # pandas' row numbers
+    above = [f"Skipped what is above {grid.place(first)}."] if first else []
+    beside = ["Left out the remarks after the cells."] if grid.codes[parts.body, len(columns) :].any() else []
+    notes = (*grid.notes, *above, *parts.notes, *beside)
+    table = Table([*labels, *body], lambda row: grid.place(parts.body[row]), options, grid.dialect, notes)
+    return from_pivot(table, Pivot(labels, body), headings.modes)
+
+
 # The rows of a grid as a table of columns, once it is known which rows hold data.
 
 _DELIMITER_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
@@ -390,7 +404,7 @@ def refuse_ragged_rows(grid: Grid, header: int, body: NDArray[np.intp], options:
     assert grid.dialect is not None
     width = int(np.flatnonzero(grid.codes[header] != EMPTY)[-1]) + 1
     too_long = np.count_nonzero(grid.codes[body, grid.widths[header] :], axis=1) > 0
-    ragged = too_long | ((grid.widths[body] < width) & (options.na != "missing"))  # or a shorter sequence
+    ragged = too_long if options.na == "missing" else too_long | (grid.widths[body] < width)  # or unanswered
     if ragged.any():
         row = body[ragged.argmax()]
         delimiters = _DELIMITER_NAMES.get(grid.dialect.delimiter, quoted(grid.dialect.delimiter))

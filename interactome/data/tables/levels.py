@@ -92,8 +92,6 @@ def _read(text: str, patterns: list[re.Pattern[str]], order: str) -> datetime:
     return datetime(year, _MONTHS.get(month.lower()) or int(month), day, hour, minute, second)
 
 
-# From the entries of a mode's column to its levels, in order.
-
 # As a number, a label such as 007, +49 or 1E3 would be lost.
 _PLAIN_NUMBER = re.compile(r"-?(?![0０]\d)\d{1,15}([.,]\d+)?([eE][+-]\d\d)?")
 

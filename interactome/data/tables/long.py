@@ -9,36 +9,19 @@ import numpy as np
 
 from interactome._util.errors import DataError
 from interactome._util.wording import big_number, counted, listed, quoted
-from interactome.data.dataset import Dataset, cell_keys
+from interactome.data.dataset import Dataset
 from interactome.data.options import Doubt
 from interactome.data.tables.evidence import (
-    FEW_LEVELS,
-    FEWEST_IDS,
-    SDMX_VALUE,
-    YEARS,
-    Kind,
     are_crossed,
-    ascends,
     dividing,
-    has_amount_name,
-    has_count_name,
-    has_fractions,
-    has_id_name,
-    has_mode_name,
-    has_sum_name,
-    has_value_name,
-    holds_indices,
-    holds_years,
     is_key,
     is_key_by_design,
-    is_padded,
     is_spread_evenly,
-    kind_of,
     n_combinations,
     without_twins,
 )
 from interactome.data.tables.rows import cell_notes, to_records
-from interactome.data.tables.table import Column, Roles, Table
+from interactome.data.tables.table import FEW_LEVELS, FEWEST_IDS, YEARS, Column, Roles, Table
 from interactome.data.tables.totals import may_be_total
 from interactome.data.tables.wide import rival_cells, wide_hint
 
@@ -46,24 +29,26 @@ from interactome.data.tables.wide import rival_cells, wide_hint
 
 _FEW_MODES = 4  # over more columns than this, a sample's rows all differ as a matter of course
 _MOST_OFFERED = 4
+_NO_LEVELS = ("amounts", "unclear")
 
 
 def value_by_content(table: Table, numeric: list[Column]) -> Column | None:
     """Return the one column that the rest are a key to, or else the one of amounts. Ask if it has rivals."""
-    kinds = {column: kind_of(table, column) for column in table.columns if column.is_numeric}
-    candidates = [column for column in numeric if not has_mode_name(column)]
-    amounts = [column for column in candidates if kinds[column] == "amounts"]
-    keyed = _keyed_by_the_rest(table, numeric, kinds)
+    candidates, last = [column for column in numeric if column.suggests != "mode"], table.columns[-1]
+    amounts = [column for column in candidates if table.kind_of(column) == "amounts"]
+    keyed = _keyed_by_the_rest(table, numeric)
     rivals = [c for c in candidates if c in amounts or c in keyed]
     if keyed and len(rivals) > 1:
         raise unclear_value(table, rivals)
-    if len(keyed) == 1 and rivals in ([], keyed) and _is_convincing(table, keyed[0], kinds[keyed[0]]):
-        return keyed[0]
-    if not keyed and _are_single_digits(table):
-        return None
-    doubtful = [c for c in numeric if c in keyed or (c in candidates and _could_be_value(table, c, kinds))]
-    sounding = [c for c in candidates if has_amount_name(c) and kinds[c] != "ids"]
-    if len(amounts) == 1 and (len(doubtful) == 1 or amounts[0] is table.columns[-1]):
+    if len(keyed) == 1 and rivals in ([], keyed):
+        is_likely = keyed == [last] or table.n_rows > FEW_LEVELS  # in fewer rows, a mode too may be keyed
+        if table.kind_of(keyed[0]) == "amounts" or (rivals and is_likely):
+            return keyed[0]
+    if not keyed and all(c.is_numeric and np.isin(table.values(c), range(10)).all() for c in table.columns):
+        return None  # coded answers, which in a few rows need not repeat
+    doubtful = [c for c in numeric if c in keyed or (c in candidates and _stands_out(table, c))]
+    sounding = [c for c in candidates if c.suggests in ("count", "amount") and table.kind_of(c) != "ids"]
+    if len(amounts) == 1 and (len(doubtful) == 1 or amounts[0] is last):
         return amounts[0]
     if len(sounding) == 1 and doubtful == sounding:
         return sounding[0]
@@ -72,101 +57,63 @@ def value_by_content(table: Table, numeric: list[Column]) -> Column | None:
     return None
 
 
-def _keyed_by_the_rest(table: Table, numeric: list[Column], kinds: dict[Column, Kind]) -> list[Column]:
+def _keyed_by_the_rest(table: Table, numeric: list[Column]) -> list[Column]:
     """Return the columns without which there is one row for each combination: the mark of a value."""
-    keys = [c for c in table.columns if kinds.get(c) != "amounts" and not c.is_all_distinct]
-    if len(table.columns) == 2 and len(kinds) == 1:
+    amounts = [column for column in table.columns if column.is_numeric and table.kind_of(column) == "amounts"]
+    keys = [column for column in table.columns if not (column.is_all_distinct or column in amounts)]
+    if sorted(column.is_numeric for column in table.columns) == [False, True]:
         keys = list(table.columns)
     keyed = [c for c in numeric if is_key_by_design([key for key in keys if key is not c], table.n_rows)]
-    if not keyed and numeric and kinds[last := numeric[-1]] != "levels":  # flags may follow it
+    if not keyed and numeric and table.kind_of(last := numeric[-1]) != "levels":  # flags may follow it
         before = [key for key in table.columns[: table.columns.index(last)] if key in keys]
         return [last] if is_key_by_design(before, table.n_rows) else []
     return keyed
 
 
-def _is_convincing(table: Table, keyed: Column, kind: Kind) -> bool:
-    """In a handful of rows, a mode too may be keyed by the rest."""
-    is_likely = keyed is table.columns[-1] or table.n_rows > FEW_LEVELS
-    return kind == "amounts" or (is_likely and not has_mode_name(keyed))
-
-
-def _could_be_value(table: Table, column: Column, kinds: dict[Column, Kind]) -> bool:
-    if not column.varies:
-        return False
-    if kinds[column] != "levels":
-        return kinds[column] != "ids"
+def _stands_out(table: Table, column: Column) -> bool:
+    """Tell whether numbers are unlike codes, or unlike the other columns of codes."""
+    if not column.varies or (kind := table.kind_of(column)) != "levels":
+        return column.varies and kind != "ids"
     size, is_last = len(column.entries), column is table.columns[-1]
-    peers = [len(other.entries) for other, kind in kinds.items() if other is not column and kind != "ids"]
-    if peers:  # one of several coded columns, unless it stands out from them
+    rest = [other for other in table.columns if other is not column]
+    if peers := [len(other.entries) for other in rest if other.is_numeric and table.kind_of(other) != "ids"]:
         has_tail = np.bincount(column.codes).min() < table.n_rows / size / 5
         return bool(is_last and has_tail and size > max(FEW_LEVELS, 2 * max(peers)))
-    return len(table.columns) > 1 and not _is_yes_or_no(table, column) and (is_last or size > FEW_LEVELS)
+    return bool(rest) and not set(table.values(column)) <= {0, 1} and (is_last or size > FEW_LEVELS)
 
 
-def _are_single_digits(table: Table) -> bool:
-    """Tell whether all columns are coded answers, which in a few rows need not repeat."""
-    return all(
-        column.is_numeric and np.isin(table.numbers(column).values, range(10)).all()
-        for column in table.columns
-    )
-
-
-def _is_yes_or_no(table: Table, column: Column) -> bool:
-    return set(table.numbers(column).values.tolist()) <= {0, 1}
-
-
-def could_list_cells(table: Table) -> bool:
+def _could_list_cells(table: Table) -> bool:
     """Tell whether all but the last column look like a list of cells, not like a random sample."""
-    *rest, last = table.columns
-    if len(rest) < 2 or has_mode_name(last) or any(_identifies_rows(table, column) for column in rest):
+    (*rest, last), n_rows = table.columns, table.n_rows
+    has_ids = any(c.is_all_distinct and (n_rows >= FEWEST_IDS or c.has_id_name) for c in rest)
+    if len(rest) < 2 or last.suggests == "mode" or has_ids:
         return False
-    if is_spread_evenly(rest, table.n_rows):
-        return not _is_yes_or_no(table, last)
-    # Past this, 19 samples in 20 repeat a row.
-    is_crowded = table.n_rows**2 > 6 * math.prod(len(column.entries) for column in rest)
-    return (len(rest) <= _FEW_MODES or is_crowded or _count_upwards(table, rest)) and is_key(
-        rest, table.n_rows
-    )
-
-
-def _identifies_rows(table: Table, column: Column) -> bool:
-    return column.is_all_distinct and (table.n_rows >= FEWEST_IDS or has_id_name(column))
-
-
-def _count_upwards(table: Table, indices: Sequence[Column]) -> bool:
-    """Tell whether the rows are in order, as a sparse array's indices are."""
-    shape = [len(column.entries) for column in indices]
-    if math.prod(shape) > table.n_rows**2 or not all(column.is_numeric for column in indices):
-        return False
-    ranks = [table.numbers(column).values.argsort().argsort()[column.codes] for column in indices]
-    return bool((np.diff(cell_keys(ranks, shape)) > 0).all())
+    if is_spread_evenly(rest, n_rows):
+        return not set(table.values(last)) <= {0, 1}
+    # Past 6, 19 samples in 20 repeat a row. Less will do for sorted rows, as a sparse array's are.
+    crowding = 6 if (rest[0].codes[1:] < rest[0].codes[:-1]).any() else 1
+    is_crowded = n_rows**2 > crowding * math.prod(len(column.entries) for column in rest)
+    return (len(rest) <= _FEW_MODES or is_crowded) and is_key(rest, n_rows)
 
 
 def unclear_value(table: Table, columns: Sequence[Column]) -> DataError:
     """Ask which of these columns, if any, is the value."""
-    options = table.options
-    question = (
-        f"column {quoted(columns[0].name)} could be the value or a mode"
-        if len(columns) == 1
-        else f"any of the columns {listed(column.name for column in columns)} could be the value"
-    )
+    question = f"any of the columns {listed(column.name for column in columns)} could be the value"
+    if len(columns) == 1:
+        question = f"column {quoted(columns[0].name)} could be the value or a mode"
     return DataError(
         f"{question}. Use {_spell_values(table, columns)} to add its numbers up, or "
-        f"{options.spell_value(False)} if each row is one observation.{wide_hint(table)}"
+        f"{table.options.spell_value(False)} if each row is one observation.{wide_hint(table)}"
     )
 
 
 def _spell_values(table: Table, columns: Sequence[Column]) -> str:
     """Offer these columns as the value, counts before their shares, and then any others that could be it."""
-    others = [c for c in _free_numbers(table) if not (holds_years(table, c) or _is_factor(table, c))]
-    likeliest = sorted(columns, key=lambda c: (not _is_factor(table, c), not has_fractions(table, c)))
+    factors = [c for c in table.columns[:-1] if c.is_balanced and table.n_rows > 4]
+    others = [c for c in _free_numbers(table) if not (table.holds_years(c) or c in factors)]
+    likeliest = sorted(columns, key=lambda column: (column not in factors, not table.has_fractions(column)))
     offered = list(dict.fromkeys(reversed([*others, *likeliest])))[:_MOST_OFFERED]
-    return " or ".join(table.options.spell_value(column.name) for column in offered)
-
-
-def _is_factor(table: Table, column: Column) -> bool:
-    """Tell whether all levels are as frequent, in more rows than chance would explain."""
-    return column.is_balanced and column is not table.columns[-1] and table.n_rows > 4
+    return " or ".join(table.options.spell("value", column.name) for column in offered)
 
 
 # Which column of a long table, if any, is the value.
@@ -181,36 +128,22 @@ def named_values(table: Table) -> list[Column]:
         return [] if options.value is False else [table.column(str(options.value))]
     if options.usual_value is not None and (usual := table.find(options.usual_value)) and usual in free:
         return [usual]
-    named = [c for c in free if has_value_name(table, c) and not _is_outdone(table, c)]
+    named = [c for c in free if table.has_value_name(c) and not _is_outdone(table, c)]
     return [column for column in named if column.varies] or named[:1]
 
 
 def _is_outdone(table: Table, named: Column) -> bool:
     """Tell whether the shape makes a factor of a column such as N, or an attribute of n = 1000."""
-    numeric = _free_numbers(table)
-    if not named.is_numeric or kind_of(table, named) != "levels" or (table.numbers(named).values == 1).all():
+    if not named.is_numeric or table.kind_of(named) != "levels" or (table.values(named) == 1).all():
         return False  # ones count the rows
-    keyed = _keyed_by_the_rest(table, numeric, {c: kind_of(table, c) for c in table.columns if c.is_numeric})
+    keyed = _keyed_by_the_rest(table, numeric := _free_numbers(table))
     is_factor = named.varies and named.is_balanced and any(_is_measurement(table, c) for c in numeric)
     return is_factor or (bool(keyed) and named not in keyed)
 
 
 def _is_measurement(table: Table, column: Column) -> bool:
-    is_level = has_mode_name(column) or holds_years(table, column) or ascends(table, column)
-    return not is_level and kind_of(table, column) in ("amounts", "unclear")
-
-
-def likely_values(table: Table) -> list[Column]:
-    """Return the columns that look like amounts, or else a last column of numbers."""
-    numeric = [c for c in _free_columns(table) if c.is_numeric and not has_mode_name(c)]
-    if table.options.value is False:
-        return []
-    # A code has as many entries as its label.
-    sizes = {len(column.entries) for column in table.columns if not column.is_numeric}
-    amounts = [
-        c for c in numeric if len(c.entries) not in sizes and kind_of(table, c) in ("amounts", "unclear")
-    ]
-    return amounts or [column for column in numeric if column is table.columns[-1]]
+    is_level = column.suggests == "mode" or table.holds_years(column) or table.ascends(column)
+    return not is_level and table.kind_of(column) in _NO_LEVELS
 
 
 def find_value(table: Table) -> Column | None:
@@ -220,7 +153,7 @@ def find_value(table: Table) -> Column | None:
         raise unclear_value(table, named)
     if named or table.options.value is False:
         return named[0] if named else None
-    numeric = [c for c in free if c.is_numeric and not is_padded(c) and not has_id_name(c)]
+    numeric = [c for c in free if c.is_numeric and not c.is_padded and not c.has_id_name]
     # A constant says nothing that counting the rows would not, unless it ends the table as values do.
     varying, last = [c for c in numeric if c.varies], table.columns[-1]
     value = value_by_content(table, varying or [c for c in numeric if c is last])
@@ -229,7 +162,7 @@ def find_value(table: Table) -> Column | None:
     if value is None:
         _refuse_numbers_with_units(table, free)
         is_coded = all(column.is_numeric for column in table.columns)
-        if last in (numeric if is_coded else varying) and could_list_cells(table):
+        if last in (numeric if is_coded else varying) and _could_list_cells(table):
             raise unclear_value(table, table.columns[-1:])
     return value
 
@@ -239,7 +172,7 @@ def _free_columns(table: Table) -> list[Column]:
 
 
 def _free_numbers(table: Table) -> list[Column]:
-    return [c for c in _free_columns(table) if c.is_numeric and c.varies and not is_padded(c)]
+    return [c for c in _free_columns(table) if c.is_numeric and c.varies and not c.is_padded]
 
 
 def value_doubts(table: Table, modes: Sequence[Column], value: Column | None) -> list[str]:
@@ -266,53 +199,39 @@ def _is_rival(table: Table, column: Column, modes: Sequence[Column], value: Colu
     rest, n_rows = [mode for mode in modes if mode is not column], table.n_rows
     if _is_measurement(table, column):
         return column.is_all_distinct or is_key(rest, n_rows) or not is_key_by_design(modes, n_rows)
-    if kind_of(table, value) == "levels" and value.varies and not is_key(modes, n_rows):
+    if table.kind_of(value) == "levels" and value.varies and not is_key(modes, n_rows):
         return _could_be_small_counts(table, column)
-    return has_value_name(table, column) or (not column.is_balanced and is_key_by_design(rest, n_rows))
+    return table.has_value_name(column) or (not column.is_balanced and is_key_by_design(rest, n_rows))
 
 
 def _could_be_mode(table: Table, value: Column, modes: Sequence[Column]) -> bool:
     """A few levels may pass for a value in rows that repeat, or in a handful that are no design."""
     if 2 * n_combinations(modes) <= table.n_rows:
-        return len(value.entries) <= FEW_LEVELS and kind_of(table, value) == "levels"
-    is_small = table.n_rows <= FEW_LEVELS and np.isin(table.numbers(value).values, [*range(10), *YEARS]).all()
-    return is_small and not (value is table.columns[-1] or has_value_name(table, value) or are_crossed(modes))
+        return len(value.entries) <= FEW_LEVELS and table.kind_of(value) == "levels"
+    is_small = table.n_rows <= FEW_LEVELS and np.isin(table.values(value), [*range(10), *YEARS]).all()
+    return is_small and not (value is table.columns[-1] or table.has_value_name(value) or are_crossed(modes))
 
 
 def _could_be_small_counts(table: Table, column: Column) -> bool:
     """Any numbers could, unless they are plainly years, or the codes of answers in a sample."""
-    rest = [other for other in table.columns if other is not column]
-    if holds_years(table, column) or (table.numbers(column).values < 0).any():
+    rest, n_rows = [other for other in table.columns if other is not column], table.n_rows
+    if table.holds_years(column) or (table.values(column) < 0).any():
         return False
-    if has_value_name(table, column) or table.n_rows < FEWEST_IDS:
-        return True
-    n_cells = math.prod(len(other.entries) for other in rest)
-    if len(rest) <= _FEW_MODES and n_cells <= table.n_rows <= 3 * n_cells and n_combinations(rest) == n_cells:
-        return True  # as in a list of cells, some of them in parts
-    if _is_yes_or_no(table, column):
-        return False
-    if len(rest) <= _FEW_MODES and is_spread_evenly(rest, table.n_rows):
-        return True
-    if has_mode_name(column):
-        is_count = _trails_off(table, column) and _scale(table, column)[0] <= 1
-        return is_count or kind_of(table, column) in ("amounts", "unclear")
-    scales = [_scale(table, other) for other in rest if other.is_numeric]
-    is_coded = len(scales) > _FEW_MODES and len(column.entries) <= FEW_LEVELS
-    return _scale(table, column) not in scales and (not is_coded or _trails_off(table, column))
-
-
-def _scale(table: Table, column: Column) -> tuple[float, float]:
-    return np.nanmin(numbers := table.numbers(column).values), np.nanmax(numbers)
-
-
-def _trails_off(table: Table, column: Column) -> bool:
-    """Tell whether the largest numbers are rare, as counts' are and the codes of answers are not."""
-    frequencies = np.bincount(column.codes)[np.argsort(table.numbers(column).values)]
-    return (
-        len(frequencies) > 3
-        and frequencies[-1] < frequencies.mean() / 4
-        and frequencies[-2] < frequencies.mean()
+    n_cells, is_binary = math.prod(len(other.entries) for other in rest), set(table.values(column)) <= {0, 1}
+    is_list = len(rest) <= _FEW_MODES and (  # of cells, some of which come in parts
+        (n_cells <= n_rows <= 3 * n_cells and n_combinations(rest) == n_cells)
+        or (not is_binary and is_spread_evenly(rest, n_rows))
     )
+    if is_list or n_rows < FEWEST_IDS or table.has_value_name(column):
+        return True
+    shares = np.bincount(column.codes)[np.argsort(table.values(column))] * len(column.entries) / n_rows
+    has_tail = len(shares) > 3 and shares[-1] < 0.25 and shares[-2] < 1  # as counts have, and answers not
+    if column.suggests == "mode":
+        return table.kind_of(column) in _NO_LEVELS or (has_tail and table.ladder(column)[0] <= 1)
+    ladders = [table.ladder(other) for other in (column, *rest) if other.is_numeric]
+    scales = [(*ladder[:1], *ladder[-1:]) for ladder in ladders]
+    is_coded = len(scales) > _FEW_MODES + 1 and len(column.entries) <= FEW_LEVELS and not has_tail
+    return not (is_binary or is_coded or scales[0] in scales[1:])
 
 
 def _refuse_numbers_with_units(table: Table, columns: Sequence[Column]) -> None:
@@ -358,66 +277,43 @@ def _chosen_modes(table: Table) -> list[Column] | None:
     options = table.options
     if options.modes is not None:
         return [table.column(name) for name in options.modes]
-    if options.keep is not None and all(name.isdigit() for name in options.keep):
+    if options.keep is None or all(name.isdigit() for name in options.keep):
         return None  # `modes 1..n` goes by position
-    if options.keep is not None:
-        kept = [table.column(name) for name in options.keep]
-        return [column for column in table.columns if column in kept]
-    return None
+    return sorted(set(map(table.column, options.keep)), key=table.columns.index)
 
 
 def _unchosen_modes(table: Table, value: Column | None) -> tuple[list[Column], list[str]]:
     """Take all other columns, except further measurements and remarks on cells already identified."""
     options, modes = table.options, [column for column in table.columns if column is not value]
     unnamed = [column for column in modes if column.name not in options.mode_names and column.varies]
-    numeric = [c for c in unnamed if c.is_numeric and not is_padded(c) and not has_mode_name(c)]
+    numeric = [c for c in unnamed if c.is_numeric and not c.is_padded and c.suggests != "mode"]
     if value is None:
         return _counted_modes(table, numeric) if options.value is False else (modes, [])
-    spare = [
-        c
-        for c in unnamed
-        if "" in c.entries
-        or (
-            c.is_numeric
-            and (c in numeric or has_fractions(table, c))
-            and kind_of(table, c) in ("amounts", "unclear")
-        )
-    ]
-    guessed = []
-    if spare and is_key_by_design(rest := [c for c in modes if c not in spare], table.n_rows):
+    measured = [c for c in unnamed if c in numeric or (c.is_numeric and table.has_fractions(c))]
+    spare = [c for c in unnamed if "" in c.entries or (c in measured and table.kind_of(c) in _NO_LEVELS)]
+    guessed, n_rows = [], table.n_rows
+    if spare and is_key_by_design(rest := [c for c in modes if c not in spare], n_rows):
         modes, guessed = rest, [c for c in spare if c.is_numeric and options.value is None]
     after = [c for c in table.columns[table.columns.index(value) :] if c in unnamed and c in modes]
-    if value.name == SDMX_VALUE and is_key(rest := [c for c in modes if c not in after], table.n_rows):
-        return rest, []  # the standard puts an observation's attributes after it
+    if value.name == "OBS_VALUE" and is_key(rest := [c for c in modes if c not in after], n_rows):
+        return rest, []  # SDMX puts an observation's attributes after it
     # So do others. And counts can pass for levels, so try those one at a time, from the right.
-    for suspects in [after, *([c] for c in reversed(numeric) if _could_be_counts(table, c))]:
+    regular = [c for c in numeric if c.is_balanced or table.holds_indices(c) or table.holds_years(c)]
+    for suspects in [after, *([c] for c in numeric[::-1] if c not in regular or len(c.entries) > FEW_LEVELS)]:
         rest = [column for column in modes if column not in suspects]
-        if (
-            rest != modes
-            and is_key(rest, table.n_rows)
-            and (are_crossed(rest) or (table.n_rows >= FEWEST_IDS and is_key_by_design(rest, table.n_rows)))
-        ):
+        is_needless = rest != modes and is_key(rest, n_rows)
+        if is_needless and (are_crossed(rest) or (n_rows >= FEWEST_IDS and is_key_by_design(rest, n_rows))):
             modes, guessed = rest, guessed + suspects
     return modes, _left_out_doubts(table, modes, [c for c in guessed if c.name not in options.unused])
 
 
 def _left_out_doubts(table: Table, modes: Sequence[Column], guessed: Sequence[Column]) -> list[str]:
-    if not guessed:
-        return []
     kept = table.options.spell_modes([c.name for c in table.columns if c in modes or c in guessed])
-    rivals = [column for column in guessed if column.is_numeric and table.options.value is None]
-    message = (
-        f"left out {listed(c.name for c in guessed)}, as the other modes tell the rows apart. "
-        f"For more modes, use {kept}."
-    )
-    if rivals:
-        message += f" For another value, use {_spell_values(table, rivals)}.{wide_hint(table)}"
-    return [Doubt(message)]
-
-
-def _could_be_counts(table: Table, column: Column) -> bool:
-    is_regular = column.is_balanced or holds_indices(table, column) or holds_years(table, column)
-    return len(column.entries) > FEW_LEVELS or not is_regular
+    fact = f"left out {listed(c.name for c in guessed)}, as the other modes tell the rows apart."
+    fix = f"For more modes, use {kept}."
+    if rivals := [column for column in guessed if column.is_numeric and table.options.value is None]:
+        fix += f" For another value, use {_spell_values(table, rivals)}.{wide_hint(table)}"
+    return [Doubt(f"{fact} {fix}")] if guessed else []
 
 
 def _counted_modes(table: Table, numeric: Sequence[Column]) -> tuple[list[Column], list[str]]:
@@ -436,7 +332,7 @@ def _counted_modes(table: Table, numeric: Sequence[Column]) -> tuple[list[Column
 
 def _is_measured(table: Table, column: Column) -> bool:
     is_many = len(column.entries) > min(FEW_LEVELS, max(4, 0.8 * table.n_rows))
-    return is_many and kind_of(table, column) == "amounts"
+    return is_many and table.kind_of(column) == "amounts"
 
 
 def _weight_doubts(
@@ -444,22 +340,21 @@ def _weight_doubts(
 ) -> list[str]:
     """Point out a value that is added up over what look like single observations."""
     options, n_rows = table.options, table.n_rows
-    if has_count_name(value) or not value.varies:
+    if value.suggests == "count" or not value.varies:
         return []
-    if has_fractions(table, value) and (options.value is not None or has_sum_name(value)):
+    is_sum = value.suggests in ("value", "amount") and "weight" not in value.name.lower()
+    if table.has_fractions(value) and (options.value is not None or is_sum):
         return []  # the sum is meant, and gets no p
     if n_combinations(modes) == n_rows or is_key_by_design([*modes, *summed_over], n_rows):
         return []
     count = options.spell_value(False)
     if not (_chosen_modes(table) or _is_measured(table, value)):
         count += (" " if options.from_command else ", ") + options.spell_modes([mode.name for mode in modes])
-    return [
-        Doubt(
-            f"added up column {quoted(value.name)} over rows that have the same levels. If it holds "
-            "weights or measurements and not counts, G² and p are wrong, as they take its total for the "
-            f"sample size. To count the {counted(n_rows, 'row')} instead, use {count}.{wide_hint(table)}"
-        )
-    ]
+    message = (
+        f"added up column {quoted(value.name)} over rows that have the same levels. If it holds weights or "
+        "measurements and not counts, G² and p are wrong, as they take its total for the sample size."
+    )
+    return [Doubt(f"{message} To count the {counted(n_rows, 'row')} instead, use {count}.{wide_hint(table)}")]
 
 
 def _refuse_identifiers(table: Table, modes: Sequence[Column]) -> None:
@@ -467,13 +362,11 @@ def _refuse_identifiers(table: Table, modes: Sequence[Column]) -> None:
     largest = max(modes, key=lambda column: len(column.entries))
     size, n_rows = len(largest.entries), table.n_rows
     n_cells = math.prod(len(column.entries) for column in modes)
-    own_level = size >= 0.9 * n_rows and (size >= FEWEST_IDS or has_id_name(largest)) and n_cells > size
+    own_level = size >= 0.9 * n_rows and (size >= FEWEST_IDS or largest.has_id_name) and n_cells > size
     too_large = size > max(1000, n_rows / 4) and n_cells > _ENORMOUS
     if (own_level or too_large) and not largest.ordered:
         others = [column.name for column in modes if column is not largest]
-        as_value = (
-            f" If it is the value, use {_spell_values(table, [largest])}." if largest.is_numeric else ""
-        )
+        as_value = f" For the value, use {_spell_values(table, [largest])}." if largest.is_numeric else ""
         raise DataError(
             f"column {quoted(largest.name)} has {big_number(size)} different entries in "
             f"{counted(n_rows, 'row')}, like an id or a measurement; as a mode it would make a tensor of "
@@ -513,25 +406,24 @@ def from_long(table: Table) -> Dataset:
 
 def _without_spare_columns(table: Table) -> Table:
     """Drop the columns with nothing in them, and codes that stand beside their labels."""
-    named = named_values(table)
-    empty = [
-        c
-        for c in table.columns
-        if c.entries == [""] and c.name not in table.options.mode_names and c not in named
-    ]
+    named, asked = named_values(table), table.options.mode_names
+    empty = [c for c in table.columns if c.entries == [""] and c not in named and c.name not in asked]
     if 0 < len(empty) < len(table.columns):
         table = table.without(empty, f"Left out {listed(c.name for c in empty)}, with nothing in it.")
-    values = named or likely_values(table)
+    # A value may match a mode by chance. A code has as many entries as its label.
+    numeric = [c for c in _free_columns(table) if c.is_numeric and c.suggests != "mode"]
+    sizes = {len(column.entries) for column in table.columns if not column.is_numeric}
+    amounts = [c for c in numeric if len(c.entries) not in sizes and table.kind_of(c) in _NO_LEVELS]
+    values = named or amounts or [column for column in numeric if column is table.columns[-1]]
+    values = [] if table.options.value is False else values
     return without_twins(table, [c for c in table.columns if c not in values], lists_cells=bool(values))
 
 
 def _named_as_asked(table: Table) -> Table:
     """Give columns the spelling that the spec uses, where only the case differs."""
-    spelling = {column: name for name in table.options.mode_names if (column := table.find(name))}
-    spelling |= {c: c.name for c in table.columns if c.name in table.options.mentioned}
-    renamed = [
-        c if spelling.get(c, c.name) == c.name else replace(c, name=spelling[c]) for c in table.columns
-    ]
+    spelt = {column: name for name in table.options.mode_names if (column := table.find(name))}
+    spelt |= {c: c.name for c in table.columns if c.name in table.options.mentioned}
+    renamed = [replace(c, name=spelt[c]) if spelt.get(c, c.name) != c.name else c for c in table.columns]
     return replace(table, columns=renamed)
 
 

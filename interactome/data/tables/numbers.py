@@ -34,6 +34,13 @@ class Numbers:
     doubtful: int | None = None  # an entry, such as 1.234, whose value depends on an unsettled mark
 
 
+def rise_evenly(numbers: NDArray[np.float64]) -> bool:
+    """Tell whether numbers rise in equal steps, as levels do and values do not. Two must be neighbours."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(numbers)
+        return bool(steps[0] > 0 and np.allclose(steps, steps[0])) if steps[1:].size else list(steps) == [1]
+
+
 def is_missing(entry: Entry) -> bool:
     """Tell whether an entry stands for a missing value."""
     return isinstance(entry, str) and entry.lower() in _MISSING

@@ -7,18 +7,17 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from interactome._util.errors import DataError
 from interactome._util.wording import big_number, counted, listed, quoted
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import UNANSWERED, Dataset, Records, cell_keys, without_partial_sums
 from interactome.data.options import Doubt, ReadOptions
-from interactome.data.tables.evidence import nesting_doubts
+from interactome.data.tables.evidence import crossing_doubts
 from interactome.data.tables.levels import Levels, levels_of, lookalikes
 from interactome.data.tables.numbers import Numbers, is_missing, is_number, read_numbers
 from interactome.data.tables.table import Column, Mask, Roles, Table
-from interactome.data.tables.totals import total_rows
+from interactome.data.tables.totals import Array, total_rows
 
 # Entries of a frame that `missing=` marks. They may hold anything, such as -999 or text.
 
@@ -61,15 +60,13 @@ def masked_rows(table: Table, roles: Roles, *, is_long: bool) -> Mask:
     return np.zeros(table.n_rows, dtype=bool) if flags is None else flags
 
 
-def totals_around(
-    table: Table, value: Column | None, values: NDArray[np.float64], masked: Mask
-) -> tuple[Mask, list[str]]:
+def totals_around(table: Table, value: Column | None, values: Array, masked: Mask) -> tuple[Mask, list[str]]:
     """Find the totals, which may or may not have been added up with what the mask hides."""
     if value is None or not masked.any():
         return total_rows(table, values)
     found = []
     with suppress(DataError):
-        found.append(total_rows(table, np.where(masked, table.numbers(value).values[value.codes], values)))
+        found.append(total_rows(table, np.where(masked, table.values(value)[value.codes], values)))
     try:
         found.append(total_rows(table, values))
     except DataError:
@@ -81,17 +78,13 @@ def totals_around(
 # Rows with no level of some mode, or with no value.
 
 
-def rows_to_drop(
-    table: Table, modes: Sequence[Column], values: NDArray[np.float64], *, is_long: bool
-) -> tuple[Mask, list[str]]:
+def na_rows(table: Table, modes: Sequence[Column], values: Array, is_long: bool) -> tuple[Mask, list[str]]:
     """Mark the rows that the option `na` leaves out, and say what becomes of such rows."""
     options, marks = table.options, {mode: found for mode in modes if (found := _unanswered(mode))}
     unanswered = np.zeros(len(values), dtype=bool)
     for mode, entries in marks.items():
         unanswered |= np.isin(mode.codes, entries)
-    words = {
-        mode.entries[i]: None for mode, entries in marks.items() for i in entries if mode.entries[i] != ""
-    }
+    words = dict.fromkeys(filter(None, (mode.entries[i] for mode, found in marks.items() for i in found)))
     lack = f"no answer{f' ({listed(words)})' if words else ''} for {listed((mode.name for mode in marks), 6)}"
     what = "row" if is_long else "cell"
     rows = f"{counted(int(unanswered.sum()), what)} with {lack}"
@@ -105,9 +98,8 @@ def rows_to_drop(
     unanswered &= options.na == "drop"
     valueless = np.isnan(values) & ~unanswered & is_long  # a wide table's empty cell is a missing cell
     if (unanswered | valueless).all():
-        raise DataError(
-            f"every row lacks an answer or its value, so {options.spell('na', options.na)} leaves none."
-        )
+        option = options.spell("na", options.na)
+        raise DataError(f"every row lacks an answer or its value, so {option} leaves none.")
     if valueless.any():
         notes.append(f"Left out {counted(int(valueless.sum()), what)} with no value.")
     return unanswered | valueless, notes + _emptied_cells(table, modes, valueless)
@@ -132,17 +124,15 @@ def _lost_rows(table: Table, modes: Sequence[Column], valueless: Mask) -> list[s
     if not valueless.any() or not (lost := _shares_a_cell(modes, ~valueless, valueless)).any():
         return []
     culprit = int(_shares_a_cell(modes, valueless, lost).argmax())
-    return [
-        Doubt(
-            f"{table.place(culprit)} has no value, which makes the sum in its cell missing. In all, that "
-            f"loses {counted(int(lost.sum()), 'row')} with a value. To leave out only the rows without one, "
-            f"use {table.options.spell('na', 'drop')}."
-        )
-    ]
+    message = (
+        f"{table.place(culprit)} has no value, which makes the sum in its cell missing. In all, that "
+        f"loses {counted(int(lost.sum()), 'row')} with a value. To leave out only the rows without one, "
+    )
+    return [Doubt(f"{message}use {table.options.spell('na', 'drop')}.")]
 
 
 def _emptied_cells(table: Table, modes: Sequence[Column], valueless: Mask) -> list[str]:
-    if table.options.absent != "zero" or not valueless.any():
+    if table.options.absent != "zero" or table.options.na == "missing" or not valueless.any():
         return []
     alone = valueless & ~_shares_a_cell(modes, valueless, ~valueless)
     message = (
@@ -170,21 +160,16 @@ def with_blanks_named(table: Table, mode: Column, *, are_answers: bool) -> Colum
 # The value column of a table, as checked numbers.
 
 
-def read_values(table: Table, column: Column) -> tuple[NDArray[np.float64], str | None, list[str]]:
+def read_values(table: Table, column: Column) -> tuple[Array, str | None, list[str]]:
     """Return each row's value (NaN if missing), the decimal mark, and notes on what was assumed."""
     numbers, notes = table.numbers(column), list[str]()
     if numbers.doubtful is not None:
         entry = column.entries[numbers.doubtful]
         numbers = read_numbers(column.entries, _settled_mark(table, column, numbers))
         if "," in str(entry):
-            number, fix = numbers.values[column.entries.index(entry)], table.options.spell("decimal", "comma")
-            fact = f"{quoted(entry)} as {number:g}."
-            is_guess = numbers.decimal == "."
-            notes.append(
-                Doubt(f"read {fact} If the comma is a decimal mark, use {fix}.")
-                if is_guess
-                else f"Read {fact}"
-            )
+            fact = f"{quoted(entry)} as {numbers.values[column.entries.index(entry)]:g}."
+            fix = f"If the comma is a decimal mark, use {table.options.spell('decimal', 'comma')}."
+            notes.append(Doubt(f"read {fact} {fix}") if numbers.decimal == "." else f"Read {fact}")
     zero, missing = (table.options.spell("negative", choice) for choice in ("zero", "missing"))
     faults = [
         (numbers.bad, "is not a number. Correct it, or leave it empty if the value is missing"),
@@ -242,28 +227,22 @@ def to_records(table: Table, roles: Roles, *, is_long: bool) -> Dataset:
     table, n_modes = replace(table, columns=[*roles.modes, *roles.summed_over]), len(roles.modes)
 
     totals, doubts = totals_around(table, roles.value, values, masked)
-    if totals.any():
-        notes.append(
-            f"Left out {counted(int(totals.sum()), 'total')}, from {table.place(int(totals.argmax()))}."
-        )
+    if n_totals := int(totals.sum()):
+        notes.append(f"Left out {counted(n_totals, 'total')}, from {table.place(int(totals.argmax()))}.")
     # Totals go first, as they count the unanswered too. Masked rows stay, to make their cells missing.
     table, values, masked = _without_rows(table, totals), values[~totals], masked[~totals]
-    dropped, fates = rows_to_drop(
-        table, table.columns[:n_modes], np.where(masked, 0, values), is_long=is_long
-    )
+    dropped, fates = na_rows(table, table.columns[:n_modes], np.where(masked, 0, values), is_long)
     table, values = _without_rows(table, dropped), np.where(masked, np.nan, values)[~dropped]
 
-    modes = [
-        with_blanks_named(table, mode, are_answers=roles.value is None) for mode in table.columns[:n_modes]
-    ]
-    notes += [*doubts, *fates, *nesting_doubts(table, modes, has_value=roles.value is not None)]
+    modes = [with_blanks_named(table, c, are_answers=roles.value is None) for c in table.columns[:n_modes]]
+    notes += [*doubts, *fates, *crossing_doubts(table, modes, roles)]
     value_name = roles.value.name if roles.value else None
     form = Form("long", value_name, dialect=dialect, details={"options": table.options})
     dataset = _with_levels(replace(table, columns=modes, notes=tuple(notes)), values, form)
     return without_partial_sums(dataset, {column.name: column.codes for column in table.columns[n_modes:]})
 
 
-def _with_levels(table: Table, values: NDArray[np.float64], form: Form) -> Dataset:
+def _with_levels(table: Table, values: Array, form: Form) -> Dataset:
     levels, notes = [_answered_levels(table, column) for column in table.columns], list(table.notes)
     for column, mode in zip(table.columns, levels, strict=True):
         notes += [*lookalikes(column.name, mode.labels), *_odd_level_notes(table, column)]
@@ -287,7 +266,7 @@ def _answered_levels(table: Table, column: Column) -> Levels:
     return replace(levels, codes=codes)
 
 
-def _without_rows(table: Table, dropped: NDArray[np.bool_]) -> Table:
+def _without_rows(table: Table, dropped: Mask) -> Table:
     if not dropped.any():
         return table
     kept, columns = np.flatnonzero(~dropped), [column.rows(~dropped) for column in table.columns]

@@ -12,22 +12,12 @@ from interactome._util.wording import counted, listed, quoted
 from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset, Records
 from interactome.data.options import ReadOptions
+from interactome.data.tables import header
 from interactome.data.tables.grid import Grid
-from interactome.data.tables.header import (
-    Headings,
-    bare_table,
-    columns_of,
-    find_headings,
-    find_parts,
-    headed_table,
-    no_header_error,
-    refuse_ragged_rows,
-)
 from interactome.data.tables.long import from_long
 from interactome.data.tables.rows import cell_notes, read_values
 from interactome.data.tables.table import Column, Table, check_names
 from interactome.data.tables.wide import (
-    Pivot,
     asked_cells,
     asked_pivot,
     evident_pivot,
@@ -36,7 +26,6 @@ from interactome.data.tables.wide import (
     split_series_keys,
     unfolded,
     wide_hint,
-    with_dittos,
 )
 
 # Files that are data from their first line: plain matrices, long tables with no header, and .tns.
@@ -84,7 +73,7 @@ def from_coordinates(table: Table, shape: tuple[int, ...] | None) -> Dataset:
 
 
 def _coordinates(table: Table, column: Column, limit: int) -> np.ndarray:
-    numbers = table.numbers(column).values
+    numbers = table.values(column)
     is_good = (numbers >= 1) & (numbers <= limit) & (numbers == numbers.round())
     if not is_good.all():
         entry, options = int(is_good.argmin()), table.options
@@ -103,13 +92,13 @@ _INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|rownames")
 def from_grid(grid: Grid, options: ReadOptions) -> Dataset:
     """Read the table in a text file or on a sheet."""
     if options.layout == "matrix":
-        return from_matrix(bare_table(grid, options))
+        return from_matrix(header.bare_table(grid, options))
     if not options.header:
-        return from_unnamed_columns(bare_table(grid, options))
-    if headings := find_headings(grid, options):
-        return _from_headings(grid, headings, options)
-    parts = find_parts(grid, options)
-    table = unfolded(headed_table(grid, parts, options))
+        return from_unnamed_columns(header.bare_table(grid, options))
+    if headings := header.find_headings(grid, options):
+        return header.from_headings(grid, headings, options)
+    parts = header.find_parts(grid, options)
+    table = unfolded(header.headed_table(grid, parts, options))
     if keyed := split_series_keys(table):
         return from_pivot(*keyed)
     if options.is_wide or asked_cells(table):
@@ -119,7 +108,7 @@ def from_grid(grid: Grid, options: ReadOptions) -> Dataset:
     if options.layout is None and (pivot := evident_pivot(table, parts.header_is_like_data)):
         return from_pivot(table, pivot)
     if parts.header_is_like_data and not _numbers_its_columns(table):
-        raise no_header_error(grid, parts.header, table)
+        raise header.no_header_error(grid, parts.header, table)
     _refuse_unnamed_columns(table, grid.place(parts.header))
     return from_long(_without_row_numbers(table))
 
@@ -131,28 +120,8 @@ def from_tns(grid: Grid, options: ReadOptions) -> Dataset:
     if start > 1:  # one short line is a mistake
         sizes = [grid.row(row)[: width - 1] for row in range(start) if grid.widths[row] == width - 1]
         if sizes and all(re.fullmatch(r"[0-9]{1,15}", str(size)) for size in sizes[-1]):
-            return from_coordinates(bare_table(grid, options, start), tuple(map(int, sizes[-1])))
-    return from_coordinates(bare_table(grid, options), None)
-
-
-def _from_headings(grid: Grid, headings: Headings, options: ReadOptions) -> Dataset:
-    first, last = headings.rows[0], headings.rows[-1]
-    parts = find_parts(grid, replace(options, header_line=int(grid.lines[last])))
-    if grid.dialect is not None:
-        refuse_ragged_rows(grid, max(headings.rows, key=lambda row: grid.widths[row]), parts.body, options)
-    cells = Column.joined(headings.modes)
-    columns = columns_of(
-        grid, parts.body, [*headings.label_names, *(str(cells.entries[i]) for i in cells.codes)]
-    )
-    n_labels = len(headings.label_names)
-    labels, body = with_dittos([c for c in columns[:n_labels] if c.entries != [""]]), columns[n_labels:]
-    if labels[1:] and list(map(str, labels[0].entries)) == list(map(str, range(len(parts.body)))):
-        labels = labels[1:]  # pandas' row numbers
-    above = [f"Skipped what is above {grid.place(first)}."] if first else []
-    beside = ["Left out the remarks after the cells."] if grid.codes[parts.body, len(columns) :].any() else []
-    notes = (*grid.notes, *above, *parts.notes, *beside)
-    table = Table([*labels, *body], lambda row: grid.place(parts.body[row]), options, grid.dialect, notes)
-    return from_pivot(table, Pivot(labels, body), headings.modes)
+            return from_coordinates(header.bare_table(grid, options, start), tuple(map(int, sizes[-1])))
+    return from_coordinates(header.bare_table(grid, options), None)
 
 
 def _numbers_its_columns(table: Table) -> bool:

@@ -1,13 +1,14 @@
-"""A table as named columns, whether it came from text, a spreadsheet or pandas."""
+"""A table as named columns, from any source, and what each one's heading and numbers say about it."""
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +18,25 @@ from interactome._util.wording import listed, quoted, suggestion
 from interactome.data.axes import Dialect
 from interactome.data.dataset import code_type
 from interactome.data.options import ReadOptions
-from interactome.data.tables.numbers import Entry, Numbers, is_missing, is_number, read_numbers
+from interactome.data.tables.numbers import Entry, Numbers, is_missing, is_number, read_numbers, rise_evenly
 
 Mask = NDArray[np.bool_]  # a flag for each row
 
 _SAMPLE = 200  # rows that show whether a column holds numbers
+YEARS = range(1900, 2101)
+FEW_LEVELS = 12
+FEWEST_IDS = 20  # fewer distinct entries may well be levels
+
+# What a heading suggests. It only breaks a tie that the table's shape leaves.
+_HEADINGS = {
+    "count": r"freq(uency)?|counts?|cnt|n|anzahl|häufigkeit",
+    "value": r"val(ues?)?|obs_value|wert",
+    "mode": r"year|quarter|month|week|(week)?day|date|time|hour|minute|age|sex|gender|p?class|grade|group|"
+    r"level|category|type|zip|rating|dose|(.*[ _.])?(id|code)",
+    "amount": r"(.*[ _.])?(counts?|total|sum|amount|sales|units|qty|quantity|cases|weights?|number)|"
+    r"(n|num)[ _.].+",
+}
+_ID_NAME = re.compile(r"(?i:(.*[ _.])?(id|uuid|key)|index|row|no\.?|nr\.?|#)|.*[a-z]I[dD]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +93,23 @@ class Column:
         sample = sample or [(entry, 1) for entry in self.entries[:_SAMPLE] if not is_missing(entry)]
         numeric = sum(n for entry, n in sample if is_number(entry) and not isinstance(entry, bool))
         return not self.ordered and numeric >= 0.6 * sum(n for _, n in sample) > 0
+
+    @cached_property
+    def suggests(self) -> str | None:
+        """What the heading suggests: a "count", "value", "mode" or "amount"."""
+        name = folded(self.name)
+        return next((part for part, words in _HEADINGS.items() if re.fullmatch(words, name)), None)
+
+    @property
+    def has_id_name(self) -> bool:
+        if folded(self.name) == "no":  # unless it counts the rows, it stands beside "yes"
+            return [str(entry) for entry in self.entries[:3]] == ["1", "2", "3"]
+        return bool(_ID_NAME.fullmatch(self.name))
+
+    @property
+    def is_padded(self) -> bool:
+        """Whether it has codes such as 007, which nobody adds up."""
+        return any(isinstance(entry, str) and re.match(r"0\d", entry) for entry in self.entries[:100])
 
     @cached_property
     def varies(self) -> bool:
@@ -147,6 +179,54 @@ class Table:
             self._numbers[column] = read_numbers(column.entries, self.options.decimal)
         return self._numbers[column]
 
+    def values(self, column: Column) -> NDArray[np.float64]:
+        """Return the number that each entry is, or NaN."""
+        return self.numbers(column).values
+
+    def ladder(self, column: Column) -> NDArray[np.float64]:
+        """Return a column's different numbers, in order."""
+        return np.unique(self.values(column)[np.isfinite(self.values(column))])
+
+    def has_value_name(self, column: Column) -> bool:
+        """Tell whether the heading, such as Freq, suggests the value."""
+        if all(str(entry)[:1].isalpha() and not is_missing(entry) for entry in column.entries[:20]):
+            return False  # words under "freq" say how often
+        if folded(column.name) == "n" and all(len(c.name) == 1 for c in self.columns):  # perhaps a letter
+            if (last := self.columns[-1]) is column:
+                return not (self.find("l") and self.find("m"))
+            return not last.is_numeric or last.name in self.options.mode_names
+        return column.suggests in ("count", "value")
+
+    def has_fractions(self, column: Column) -> bool:
+        return bool((self.values(column) > np.floor(self.values(column))).any())
+
+    def holds_years(self, column: Column) -> bool:
+        return bool(np.isin(self.values(column), YEARS).all())
+
+    def holds_indices(self, column: Column) -> bool:
+        """Tell whether whole numbers count up from 0 or 1, skipping few."""
+        ladder = self.ladder(column).tolist()
+        return ladder[:1] in ([0], [1]) and ladder[-1] <= len(ladder) + 1 and not self.has_fractions(column)
+
+    def ascends(self, column: Column) -> bool:
+        """Tell whether each new number is larger than the last, as where the rows are sorted by levels."""
+        return bool((np.diff(self.values(column)) > 0).all())
+
+    def kind_of(self, column: Column) -> Literal["levels", "amounts", "ids", "unclear"]:
+        """Judge what a numeric column holds by how its numbers are spread."""
+        n_entries, n_rows, numbers = len(column.entries), self.n_rows, self.ladder(column)
+        whole, is_last = not self.has_fractions(column), column is self.columns[-1]
+        if whole and column.has_id_name:
+            return "ids"
+        if whole and column.is_all_distinct and n_rows >= FEWEST_IDS:
+            return "ids" if self.ascends(column) or np.ptp(self.values(column)) == n_rows - 1 else "unclear"
+        if n_entries > min(n_rows - 1, max(2, n_rows / 2)) and (is_last or not self.holds_indices(column)):
+            return "amounts"
+        is_few = n_entries <= min(FEW_LEVELS / 2 if is_last else FEW_LEVELS, n_rows / 4)
+        if is_few or len(numbers) < 3 or rise_evenly(numbers) or (whole and np.diff(numbers).mean() <= 2):
+            return "levels"
+        return "unclear" if whole or n_entries <= FEW_LEVELS else "amounts"
+
 
 def folded(name: str) -> str:
     """Return a name without the differences of case and spacing that nobody means."""
@@ -171,3 +251,4 @@ class Roles:
     value: Column | None  # None: each row counts one
     summed_over: Sequence[Column] = ()  # columns left out, whose levels may still divide the cells
     doubts: Sequence[str] = ()
+    n_row_modes: int = 0  # of a wide table

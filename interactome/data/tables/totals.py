@@ -84,10 +84,8 @@ def _exact_subset(parts: Array, total: Array) -> NDArray[np.bool_]:
     """Solve subset sum by meeting in the middle, on a hash of the cells that adds up as they do."""
     weights = np.random.default_rng(0).integers(2**64, size=len(total), dtype=np.uint64)
     hashes, half = weights @ parts.astype(np.uint64), parts.shape[1] // 2
-    made, lacking = (
-        _subset_sums(hashes[:half]),
-        weights @ total.astype(np.uint64) - _subset_sums(hashes[half:]),
-    )
+    made = _subset_sums(hashes[:half])
+    lacking = weights @ total.astype(np.uint64) - _subset_sums(hashes[half:])
     both = np.sort(np.concatenate([made << 1, lacking << 1 | 1]))  # the last bit tells the halves apart
     matches = both[:-1][np.diff(both) == 1]
     if not len(matches):
@@ -279,22 +277,17 @@ def total_rows(table: Table, values: NDArray[np.float64]) -> tuple[Mask, list[st
         return marked, []
     values, margins = np.where(np.isinf(values), np.nan, values), _margins(modes)
     for levels in (worded, [*worded, *margins]):
-        marked = _also_if_they_add_up(marked, levels, modes, values)
-    sums, suspects = _summed_levels(
-        modes, np.where(marked, 0, values), worded, eager=options.totals == "drop"
-    )
+        marked = _also_if_sums(marked, levels, modes, values)
+    rest = np.where(marked, 0, values)
+    sums, suspects = _summed_levels(modes, rest, worded, eager=options.totals == "drop")
     # Without the subtotals, a total may add up after all.
-    marked = _also_if_they_add_up(_also(marked, sums), worded, modes, values)
-    _refuse_doubtful(
-        table, marked, [level for level in worded if is_total(_label(level)) or level in margins]
-    )
+    marked = _also_if_sums(_also(marked, sums), worded, modes, values)
+    _refuse_doubtful(table, marked, [one for one in worded if is_total(_label(one)) or one in margins])
 
     def kept(levels: Sequence[Level]) -> list[Level]:
         return [level for level in levels if not marked[_rows([level])].all()]
 
-    guessed = [
-        level for level in dict.fromkeys([*margins, *sums]) if level not in worded and not kept([level])
-    ]
+    guessed = [one for one in dict.fromkeys([*margins, *sums]) if one not in worded and not kept([one])]
     notes = _notes(options, guessed, kept(suspects) or _means(kept(worded), values))
     return marked, [
         *notes,
@@ -334,9 +327,8 @@ def _n_outliers(sizes: Array) -> int:
     """Count the largest sizes that stand apart. In a Pareto tail, rank × gap between logarithms is even."""
     gaps = -np.diff(np.log(sizes[:14]))
     scaled = gaps * np.arange(1, 14)
-    return max(
-        (k + 1 for k in range(5) if gaps[k] > 0.4 and scaled[k] > 7 * scaled[k + 1 : k + 9].mean()), default=0
-    )
+    is_apart = [gaps[k] > 0.4 and scaled[k] > 7 * scaled[k + 1 : k + 9].mean() for k in range(5)]
+    return int(np.flatnonzero(is_apart).max(initial=-1)) + 1
 
 
 def _label(level: Level) -> Entry:
@@ -371,9 +363,7 @@ def _also(marked: Mask, levels: Sequence[Level]) -> Mask:
     return more if levels and not (more := marked | _rows(levels)).all() else marked
 
 
-def _also_if_they_add_up(
-    marked: Mask, levels: Sequence[Level], modes: Sequence[Column], values: NDArray[np.float64]
-) -> Mask:
+def _also_if_sums(marked: Mask, levels: Sequence[Level], modes: Sequence[Column], values: Array) -> Mask:
     adds_up = levels and _add_up(levels, modes, np.where(marked, np.nan, values))
     return _also(marked, levels) if adds_up else marked
 
@@ -409,9 +399,8 @@ def _notes(options: ReadOptions, guessed: Sequence[Level], suspects: Sequence[Le
     notes: list[str] = []
     if guessed:
         fact = f"{_levels(guessed)}, as the sum of other levels."
-        notes.append(
-            f"Left out {fact}" if options.totals else Doubt(f"left out {fact} If that is wrong, use {keep}.")
-        )
+        doubt = Doubt(f"left out {fact} If that is wrong, use {keep}.")
+        notes.append(f"Left out {fact}" if options.totals else doubt)
     if suspects:
         fact = f"{_levels(suspects)}, which may be the sum or the mean of other levels."
         notes.append(Doubt(f"kept {fact} Use {drop} for a total, or {keep} for a level."))

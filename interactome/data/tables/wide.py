@@ -1,6 +1,5 @@
 """Wide tables (pivots): telling their labels from their cells, and melting them into records."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,34 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from interactome._util.errors import DataError
-from interactome._util.wording import big_number, counted, listed, quoted
+from interactome._util.wording import counted, listed, quoted
 from interactome.data.axes import Axes, Form, Kind
 from interactome.data.dataset import Dataset
 from interactome.data.options import Doubt, ReadOptions
-from interactome.data.tables.evidence import (
-    YEARS,
-    are_crossed,
-    ascends,
-    functions_of,
-    has_fractions,
-    has_id_name,
-    has_mode_name,
-    has_value_name,
-    holds_indices,
-    holds_years,
-    is_key,
-    is_key_by_design,
-    is_like_codes,
-    is_padded,
-    kind_of,
-    n_combinations,
-    rise_evenly,
-    without_twins,
-)
+from interactome.data.tables.evidence import are_codes, are_crossed, is_key, is_key_by_design, without_twins
 from interactome.data.tables.levels import read_days, read_periods
-from interactome.data.tables.numbers import Entry, is_missing, is_number, read_numbers
+from interactome.data.tables.numbers import Entry, is_missing, is_number, read_numbers, rise_evenly
 from interactome.data.tables.rows import cell_notes, to_records
-from interactome.data.tables.table import Column, Roles, Table, check_names, folded
+from interactome.data.tables.table import YEARS, Column, Roles, Table, check_names, folded
 from interactome.data.tables.totals import may_be_total
 
 # Tell a wide table's labels from its cells.
@@ -93,7 +73,7 @@ def _with_coded_labels(table: Table, labels: Sequence[Column], body: Sequence[Co
     """Take the first columns of numbers for labels too, if they repeat and complete a design."""
     for n, column in enumerate(body[:-2], 1):
         repeats = 2 * len(column.entries) <= table.n_rows + 2 * ("" in column.entries)
-        if not repeats and (labels or not rise_evenly(table.numbers(column).values)):
+        if not repeats and (labels or not rise_evenly(table.values(column))):
             break
         if is_key_by_design(filled := with_dittos([*labels, *body[:n]]), table.n_rows):
             return Pivot(filled, body[n:])
@@ -105,7 +85,7 @@ def _holds_cells(column: Column) -> bool:
     texts = (entry for entry in column.entries[:100] if not (is_missing(entry) or is_number(entry)))
     is_wordy = column.ordered or any(c.isalnum() for text in texts for c in str(text))
     is_logical = isinstance(column.entries[0], bool)
-    return (column.is_numeric or not (is_wordy or is_logical)) and not is_padded(column)
+    return (column.is_numeric or not (is_wordy or is_logical)) and not column.is_padded
 
 
 def _is_label(table: Table, before: Sequence[Column], body: Sequence[Column]) -> bool:
@@ -114,18 +94,11 @@ def _is_label(table: Table, before: Sequence[Column], body: Sequence[Column]) ->
     is_odd = len(rest) > 1 and are_scaled([c.name for c in rest[-2:]]) and not are_scaled([first.name])
     if not first.name or is_odd or first in map(table.find, table.options.spelled_names):
         return True
-    return (has_mode_name(first) or has_id_name(first)) and (
+    return (first.suggests == "mode" or first.has_id_name) and (
         not is_key([column for column in before if column.name], table.n_rows)
-        or holds_years(table, first)
-        or _holds_codes(table, first, before, rest)
+        or table.holds_years(first)
+        or are_codes(table, first, before, rest)
     )
-
-
-def _holds_codes(table: Table, column: Column, labels: Sequence[Column], cells: Sequence[Column]) -> bool:
-    """Tell whether numbers follow a label that repeats, or are unlike the cells beside them."""
-    repeating = [label for label in labels if 2 * len(label.entries) <= table.n_rows > 4]
-    follows = any(column in found for found in functions_of([*repeating, column]).values())
-    return follows or is_like_codes(table, column, cells)
 
 
 def are_scaled(headings: Sequence[str]) -> bool:
@@ -153,20 +126,18 @@ def rival_cells(table: Table, value: Column | None) -> list[Column]:
     pivot, options = as_pivot(table), table.options
     if not pivot.is_keyed or options.layout == "long" or not options.header:
         return []
-    is_design = is_key_by_design(pivot.labels, table.n_rows) and not (
-        all(c.is_numeric for c in pivot.labels)
-        and (not are_crossed(pivot.labels) if pivot.labels[1:] else kind_of(table, pivot.labels[0]) == "ids")
-    )
+    labels, is_coded = pivot.labels, all(column.is_numeric for column in pivot.labels)
+    is_sample = is_coded and (not are_crossed(labels) if labels[1:] else table.kind_of(labels[0]) == "ids")
+    is_design = not is_sample and is_key_by_design(labels, table.n_rows)
     counts = [c for c in pivot.body if c.varies and not _are_levels(table, c, is_design)]
     return counts if len(counts) > 1 and (is_design or value in counts) else []
 
 
 def _are_levels(table: Table, column: Column, is_design: bool) -> bool:
     """Tell whether numbers are a mode's after all, as the treatments of a Latin square are."""
-    is_ladder = len(column.entries) > 2 and rise_evenly(np.sort(table.numbers(column).values))
-    if column.is_balanced and (is_ladder or holds_indices(table, column)):
-        return True
-    return not is_design and column is not table.columns[-1] and holds_indices(table, column)
+    if table.holds_indices(column):
+        return column.is_balanced or not (is_design or column is table.columns[-1])
+    return column.is_balanced and len(column.entries) > 2 and rise_evenly(table.ladder(column))
 
 
 def wide_hint(table: Table) -> str:
@@ -188,10 +159,8 @@ def wide_hint(table: Table) -> str:
 def asked_pivot(table: Table) -> Pivot:
     """Return the parts of a table that is said to be wide or two-way."""
     pivot, (first, *rest) = as_pivot(table), table.columns
-    is_two_way = table.options.layout == "two-way" and not asked_cells(table)
-    if is_two_way and (not pivot.labels or all(c.is_numeric for c in rest)):
-        return Pivot([first], rest)
-    return pivot
+    is_two_way = table.options.layout == "two-way" and (not pivot.labels or all(c.is_numeric for c in rest))
+    return Pivot([first], rest) if is_two_way and not asked_cells(table) else pivot
 
 
 def corner_names(corner: str) -> list[str]:
@@ -253,7 +222,7 @@ def unfolded(table: Table) -> Table:
         return table
     if labels.codes[0] in labels.codes[1:] or not all(column.is_numeric for column in body):
         return table
-    cells = np.nan_to_num([table.numbers(column).values[column.codes] for column in body]).T
+    cells = np.nan_to_num([table.values(column)[column.codes] for column in body]).T
     with np.errstate(all="ignore"):
         heads = _heads(cells)
     if len(heads) < 2 or np.bincount(labels.codes)[labels.codes[heads]].max() > 1:
@@ -299,16 +268,12 @@ def evident_pivot(table: Table, header_is_like_data: bool) -> Pivot | None:
     headings = [column.name for column in pivot.body if not may_be_total(column.name)]
     if are_scaled(headings) and (_ascend(headings) or not header_is_like_data):
         return pivot
-    if header_is_like_data or table.n_rows < 2 or not _is_two_way_with_remarks(table, pivot):
+    # Remarks have gaps. A full column of words could be a mode, in a table of measurements.
+    others = [column for column in table.columns if column not in (*pivot.labels, *pivot.body)]
+    is_two_way = not pivot.labels[1:] and all("" in c.entries and not c.is_numeric for c in others)
+    if header_is_like_data or table.n_rows < 2 or not (is_two_way and words[0].name):
         return None
     return None if look_like_observations(table, words[0], pivot.body) else pivot
-
-
-def _is_two_way_with_remarks(table: Table, pivot: Pivot) -> bool:
-    """Remarks have gaps. A full column of words could be a mode, in a table of measurements."""
-    others = [column for column in table.columns if column not in (*pivot.labels, *pivot.body)]
-    are_remarks = all("" in column.entries and not column.is_numeric for column in others)
-    return len(pivot.labels) == 1 and pivot.labels[0].name != "" and are_remarks
 
 
 def _is_two_way(table: Table, header_is_like_data: bool) -> bool:
@@ -318,14 +283,14 @@ def _is_two_way(table: Table, header_is_like_data: bool) -> bool:
     headings = [column.name for column in body if not may_be_total(column.name)]
     if header_is_like_data and not (_is_corner(table, labels) or _ascend(headings)):
         return False
-    if not labels.is_numeric:
+    if not labels.is_numeric or (not labels.name and are_scaled(headings)):
         return not look_like_observations(table, labels, body)
     if are_scaled(headings):
-        return not is_number(labels.name) if labels.name else not look_like_observations(table, labels, body)
-    if labels.name:
-        return _names_the_rows(table, labels) or (has_mode_name(labels) and _has_only_amounts(table, body))
+        return not is_number(labels.name)
     # Row numbers from pandas or R start low; under a blank corner, years or ages do not.
-    return bool(np.nanmin(table.numbers(labels).values) > 1) and _has_only_amounts(table, body)
+    are_levels = labels.suggests == "mode" if labels.name else table.ladder(labels)[0] > 1
+    are_amounts = all(len(column.entries) > table.n_rows * 0.8 for column in body)
+    return bool(are_levels and are_amounts) or _names_the_rows(table, labels)
 
 
 def _names_the_rows(table: Table, labels: Column) -> bool:
@@ -335,16 +300,9 @@ def _names_the_rows(table: Table, labels: Column) -> bool:
 
 def _is_corner(table: Table, labels: Column) -> bool:
     """Tell whether the first heading cannot be just one more label of its column."""
-    return (
-        not labels.name
-        or has_mode_name(labels)
-        or (_names_the_rows(table, labels) and "/" not in labels.name)  # 3/2024 is a label
-        or (labels.is_numeric and not is_number(labels.name))
-    )
-
-
-def _has_only_amounts(table: Table, body: list[Column]) -> bool:
-    return all(len(column.entries) > table.n_rows * 0.8 for column in body)
+    if not labels.name or labels.suggests == "mode" or (labels.is_numeric and not is_number(labels.name)):
+        return True
+    return _names_the_rows(table, labels) and "/" not in labels.name  # 3/2024 is a label
 
 
 def _ascend(headings: list[str]) -> bool:
@@ -355,38 +313,36 @@ def _ascend(headings: list[str]) -> bool:
 
 def holds_only_cells(table: Table, body: Sequence[Column]) -> bool:
     """Tell whether these columns could be the body of a wide table, and nothing says otherwise."""
+    names, found = table.options.spelled_names, list(map(table.find, table.options.spelled_names))
     return (
         len(body) > 1
         and table.options.value is None
         and all(column.is_numeric or all(map(is_missing, column.entries)) for column in body)
-        and not _are_named_as_modes(table, body)
-        and not any(is_padded(c) or _is_set_apart(table, c, body) for c in body)
+        # A mode c and a level C may meet by chance, but hardly every name.
+        and not any(column in body and (column.name in names or all(found)) for column in found if column)
+        and not any(c.is_padded or _is_set_apart(table, c, body) for c in body)
     )
 
 
 def _is_set_apart(table: Table, column: Column, body: Sequence[Column]) -> bool:
     """Tell whether a heading gives a column another part, and its numbers too are unlike the rest."""
-    if not (has_mode_name(column) or has_value_name(table, column)):
-        return column.name == table.options.usual_value
-    others = [other for other in body if other is not column]
-    if has_value_name(table, column):  # such as counts beside their shares
-        return not any(c.varies and has_fractions(table, c) <= has_fractions(table, column) for c in others)
-    is_level = kind_of(table, column) != "amounts" or holds_years(table, column)
-    return is_level or is_like_codes(table, column, others)
-
-
-def _are_named_as_modes(table: Table, body: Sequence[Column]) -> bool:
-    names = table.options.spelled_names
-    found = [table.find(name) for name in names]
-    # A mode c and a level C may meet by chance, but hardly every name.
-    return any(column in body and (column.name in names or all(found)) for column in found if column)
+    others = [other for other in body if other is not column and other.varies]
+    if column.name == table.options.usual_value:
+        return True
+    if table.has_value_name(column):  # such as counts beside their shares
+        return all(table.has_fractions(other) > table.has_fractions(column) for other in others)
+    return column.suggests == "mode" and (
+        table.kind_of(column) != "amounts"
+        or table.holds_years(column)
+        or are_codes(table, column, [], others)
+    )
 
 
 def look_like_observations(table: Table, labels: Column, body: Sequence[Column]) -> bool:
     """Tell whether row labels are the ids of respondents, and the body their coded answers."""
-    if has_id_name(labels) and table.n_rows > 2:
+    if labels.has_id_name and table.n_rows > 2:
         return True
-    if table.n_rows < 20 or any(kind_of(table, column) != "levels" for column in body):
+    if table.n_rows < 20 or any(table.kind_of(column) != "levels" for column in body):
         return False
     if labels.is_numeric and not labels.name:  # mere row numbers
         return True
@@ -409,9 +365,8 @@ def from_pivot(table: Table, pivot: Pivot, headings: Sequence[Column] = ()) -> D
         raise DataError("a wide table needs columns of numbers beside its labels.")
     if options.layout in ("wide", "joined") and not asked_cells(table):
         options.refuse(["value"], "a wide table, unless it spans the columns of cells as first..last")
-    doubts = (
-        [] if headings[1:] or (headings and headings[0].name) else _cell_doubts(table, pivot.labels, body)
-    )
+    is_plain = not any(mode.name for mode in headings) and not headings[1:]
+    doubts = _cell_doubts(table, pivot.labels, body) if is_plain else []
     notes = [*_remark_notes(table, pivot), *doubts, *_share_doubts(table, body)]
     table = replace(table, notes=(*table.notes, *notes))
     labels = list(pivot.labels) or [Column.from_entries("", range(1, table.n_rows + 1))]
@@ -429,10 +384,9 @@ def from_pivot(table: Table, pivot: Pivot, headings: Sequence[Column] = ()) -> D
     shown = names or [str(axis + 1) for axis in range(len(modes))]
     check_names(shown)
     modes = [replace(mode, name=name) for mode, name in zip(modes, shown, strict=True)]
-    records = to_records(table, Roles(modes, value), is_long=False)
+    records = to_records(table, Roles(modes, value, n_row_modes=n_row_modes), is_long=False)
     dataset = _in_wide_form(records, names, n_row_modes, corner)
-    notes = [*cell_notes(records, options.absent), *_crossing_doubts(options, modes[:n_row_modes])]
-    return dataset.noting(_layout_note(dataset.axes, n_row_modes), *notes)
+    return dataset.noting(_layout_note(dataset.axes, n_row_modes), *cell_notes(records, options.absent))
 
 
 def _cell_doubts(table: Table, labels: Sequence[Column], body: Sequence[Column]) -> list[str]:
@@ -446,31 +400,18 @@ def _cell_doubts(table: Table, labels: Sequence[Column], body: Sequence[Column])
         return [Doubt(f"took {quoted(column.name)} for {part}. If it holds {other}, use {fix}.")]
 
     for column, others in [(body[0], body[1:]), (body[-1], body[:-1])]:
-        if others[1:] and _holds_codes(table, column, labels, others):
+        if others[1:] and are_codes(table, column, labels, others):
             return doubt(column, "cells", "codes", others)
     if options.layout is None and any(len(column.name) > 1 for column in body):  # N may be a letter like Y
-        for column in (c for c in body if has_value_name(table, c) or has_mode_name(c)):
-            fix = options.spell(*("layout", "long") if has_mode_name(column) else ("value", column.name))
+        for column in (c for c in body if table.has_value_name(c) or c.suggests == "mode"):
+            fix = options.spell(*("layout", "long") if column.suggests == "mode" else ("value", column.name))
             return [Doubt(f"took {quoted(column.name)} for cells. If the table is a long one, use {fix}.")]
-    if options.layout != "two-way" and body[1:] and has_mode_name(body[0]):
-        return doubt(body[0], "cells", "labels", body[1:])
-    is_guess = options.layout != "two-way" and first.name not in ("", *options.mode_names)
-    if is_guess and list(labels) == [first] and first.is_numeric and not ascends(table, first):
-        return [] if holds_years(table, first) else doubt(first, "labels", "cells", table.columns)
-    return []
-
-
-def _crossing_doubts(options: ReadOptions, labels: Sequence[Column]) -> list[str]:
-    """Point out labels that lack many of their combinations. Nested ones have a warning of their own."""
-    n_rows, n_cells = n_combinations(labels), math.prod(len(column.entries) for column in labels)
-    if options.absent != "zero" or n_rows > 0.75 * n_cells or any(functions_of(labels).values()):
+    if options.layout == "two-way" or not body[1:]:
         return []
-    message = (
-        f"the labels {listed(c.name for c in labels)} are not crossed: {n_rows:,} of their "
-        f"{big_number(n_cells)} combinations have a row, and the others count as observed zeros. "
-        f"To make one mode of the rows, use {options.spell('layout', 'joined')}."
-    )
-    return [Doubt(message)]
+    if list(labels) == [first] and first.is_numeric and first.name not in ("", *options.mode_names):
+        is_plain = table.ascends(first) or table.holds_years(first)
+        return [] if is_plain else doubt(first, "labels", "cells", table.columns)
+    return doubt(body[0], "cells", "labels", body[1:]) if body[0].suggests == "mode" else []
 
 
 def _plain_header(labels: Sequence[Column], body: Sequence[Column]) -> tuple[list[Column], list[Column]]:
@@ -526,9 +467,9 @@ def _share_doubts(table: Table, body: Sequence[Column]) -> list[str]:
     """Point out a few columns of fractions among columns of counts."""
     if table.n_rows < 3 or len(body) > _MOST_WITH_SHARES:
         return []
-    shares = [column for column in body if has_fractions(table, column)]
+    shares = [column for column in body if table.has_fractions(column)]
     counts = [column for column in body if column.varies and column not in shares]
-    n_fractions = sum(np.count_nonzero(np.modf(table.numbers(column).values)[0] > 0) for column in shares)
+    n_fractions = sum(np.count_nonzero(np.modf(table.values(column))[0] > 0) for column in shares)
     if n_fractions < 3 or len(counts) < max(2, len(shares)):
         return []
     names = listed(column.name for column in shares)
