@@ -232,3 +232,11 @@ def test_two_way_tables(content, spec, modes, file, fit_file):
     report = fit_file(file(content), "-o", "out.npy", spec=spec)
     assert (report["modes"], report["shape"], report["n_missing"]) == (modes, [2, 3], 1)
     np.testing.assert_allclose(np.load("out.npy")[0].sum(), 65, rtol=1e-6)
+
+
+def test_12_am_is_midnight_and_12_pm_is_noon(file, fit_file):
+    times = ["12:00 AM", "12:30 am", "1:00 AM", "11:59 AM", "12:00 PM", "12:30 pm", "1:00 PM", "11:00 PM"]
+    hours = ["00:00", "00:30", "01:00", "11:59", "12:00", "12:30", "13:00", "23:00"]
+    for day, levels in [("", times), ("5 Jan 2024 ", [f"2024-01-05T{hour}:00" for hour in hours])]:
+        table = "t,n\n" + "".join(f"{day}{time},7\n" for time in reversed(times))
+        assert fit_file(file(table))["levels"]["t"] == levels

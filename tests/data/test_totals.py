@@ -199,3 +199,12 @@ def test_a_long_series_is_not_searched_level_by_level(shape, monkeypatch):
 def test_a_total_is_found_in_a_part_of_a_large_table():
     cells = with_sums(np.random.default_rng(0).poisson(50, (40, 2, 1500)), 1, [range(2)])
     assert as_dataset(long_table(cells, [range(40), list("FMT"), range(1500)])).axes.shape == (40, 2, 1500)
+
+
+def test_a_level_called_all_stays_unless_it_adds_up_in_each_level_of_the_other_mode():
+    cells = np.array([[10, 30], [20, 15], [50, 25]])  # the last row has the others' sum, but only overall
+    assert (
+        as_dataset(long_table(cells, [["Few", "Some", "All"], ["f", "m"]])).dense().tolist() == cells.tolist()
+    )
+    cells[2] = [30, 45]
+    assert as_dataset(long_table(cells, [["Few", "Some", "All"], ["f", "m"]])).axes.shape == (2, 2)
