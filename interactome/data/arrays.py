@@ -77,8 +77,8 @@ def from_entries(axes: Axes, codes: Any, values: Any, rest: float, options: Read
     bad = np.flatnonzero((values < 0) | np.isinf(values))
     if len(bad) and not options.masked_later:
         raise DataError(
-            f"cell {axes.cell_name(codes[:, bad[0]].tolist())} is "
-            f"{values[bad[0]]:g}. The data must be finite and non-negative."
+            f"cell {axes.cell_name(codes[:, bad[0]].tolist())} is {values[bad[0]]:g}. The data must be "
+            f"finite and non-negative; for noise below zero, use {options.spell('negative', 'zero')}."
         )
     if codes.dtype.kind == "u":  # numpy adds these to signed integers as floats
         codes = codes.astype(np.intp)

@@ -226,7 +226,29 @@ def test_noise_below_zero_can_be_set_to_zero(refusal, fit_file):
 def test_so_can_that_of_an_array(form):
     noisy = np.array([[-0.4, 12.5], [8.1, 30.2]])
     data = form(noisy)
-    with pytest.raises(ia.DataError, match="non-negative"):
+    with pytest.raises(ia.DataError, match='negative="zero"'):
         ia.fit(data, "body(2)")
-    np.testing.assert_allclose(ia.fit(data, "body(2)", negative="zero").to_dense(), noisy.clip(0))
+    fit = ia.fit(data, "body(2)", negative="zero")
+    np.testing.assert_allclose(fit.to_dense(), noisy.clip(0))
     assert noisy[0, 0] < 0
+
+
+def test_a_fit_reads_its_noisy_table_again_as_before():
+    fit = ia.fit(TABLES / "eem.csv", "body(2)", negative="zero")
+    assert fit.score(TABLES / "eem.csv").kl == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_span_of_cells_ends_where_it_says(library):
+    frame = {"k": list("xyz"), "f": [12, 34, 9], "m": [13, 30, 8], "zip": [80331, 24103, 89073]}
+    dataset = as_dataset(pytest.importorskip(library).DataFrame(frame), value="f..m")
+    assert dataset.dense().tolist() == [[12, 13], [34, 30], [9, 8]]
+
+
+def test_the_shape_outranks_a_heading(file, fit_file):
+    rows = [
+        f"{n},{p},{bugs}"
+        for n, p, bugs in zip([0, 0, 0, 1, 1, 2, 2], "abcabab", [7, 31, 12, 9, 44, 5, 20], strict=True)
+    ]
+    report = fit_file(file("\n".join(["N,soil,bugs", *rows])))
+    assert report["value"] == "bugs" and "--value N" in report["notes"]

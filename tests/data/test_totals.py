@@ -208,3 +208,10 @@ def test_a_level_called_all_stays_unless_it_adds_up_in_each_level_of_the_other_m
     )
     cells[2] = [30, 45]
     assert as_dataset(long_table(cells, [["Few", "Some", "All"], ["f", "m"]])).axes.shape == (2, 2)
+
+
+def test_a_total_with_gaps_is_not_said_to_be_exceeded(recwarn):
+    cells = with_sums(np.random.default_rng(0).integers(50, 900, (4, 6)) * 1.0, 0, [range(4)])
+    cells[-1, :2] = np.nan
+    assert as_dataset(long_table(cells, [[*"abcd", "Total"], range(6)])).axes.shape == (4, 6)
+    assert not recwarn
