@@ -5,7 +5,7 @@ import unicodedata
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from interactome.model.families import family
+from interactome.model.families import decomposition_terms, family, rank_count
 from interactome.model.hypergraph import PROBABILITY, Hypergraph
 from interactome.model.structure import ancestral_order
 
@@ -87,10 +87,20 @@ def mode_signs(model: Hypergraph) -> list[str]:
 def _usual_names(model: Hypergraph) -> list[str]:
     """A1, A2, … for CP, and so on: each is numbered as its visible mode, and Tucker's core is G."""
     letter = _LETTER_OF.get(family(model) or "")
-    if letter is None or len(model.tensor_axes) != len(model.factor_axes):
+    if len(model.tensor_axes) != len(model.factor_axes):
         return []
-    firsts = map(min, model.tensor_axes)
+    firsts, count = map(min, model.tensor_axes), len(model.modes)
+    if letter is None:
+        return _ht_names(model, count) if len(model.hidden) == rank_count("ht", count) > 0 else []
     return ["G" if axis in model.hidden_axes else f"{letter}{axis + 1}" for axis in firsts]
+
+
+def _ht_names(model: Hypergraph, count: int) -> list[str]:
+    """For the tree that ht makes: U1, U2, … for the leaves, and B1, B2, … above them, the root last."""
+    terms = decomposition_terms("ht", range(count), model.hidden_axes)
+    names = {term: f"U{k + 1}" if k < count else f"B{k + 1 - count}" for k, term in enumerate(terms)}
+    is_ht = names.keys() == set(model.factor_axes) and not model.tensors
+    return [names[term] for term in model.tensor_axes] if is_ht else []
 
 
 def _names_by_modes(model: Hypergraph) -> list[str]:

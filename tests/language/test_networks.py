@@ -11,6 +11,7 @@ import interactome as ia
 from interactome.language import mentioned_names
 from interactome.model import check_fittable
 from interactome.model.families import family
+from interactome.model.text import formula_text
 
 
 @pytest.mark.parametrize(
@@ -109,6 +110,11 @@ def test_ht_is_a_balanced_tree_under_a_matrix(count):
     assert nx.is_tree(graph) and max(dict(graph.degree).values()) == 3
     assert depths == {np.floor(np.log2(count)), np.ceil(np.log2(count))}
     assert (family(model), str(model)) == ("hierarchical tucker", f"modes 1..{count}; ht(3)")
+
+
+def test_the_tensors_of_ht_have_their_usual_names():
+    formula = "P[a,b,c] ≈ U1[a,r1] U2[b,r2] U3[c,r3] B1[r1,r2,r4] B2[r3,r4]"
+    assert formula_text(ia.parse("ht(2: a,b,c)")) == formula
 
 
 @pytest.mark.parametrize(("word", "kind"), [("mps(4)", "train"), ("MPO(4)", "operator"), ("peps", "grid")])
