@@ -4,6 +4,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from itertools import count
 from numbers import Real
 from typing import Any
@@ -112,7 +113,7 @@ def _levels(given: Any) -> np.ndarray:
 
 def _distinct(given: Any) -> tuple[np.ndarray, Codes]:
     """The different entries, and which each one is. Labels are then looked up once, however many the rows."""
-    if frame_kind(given) == "pandas series":
+    if frame_kind(given) == "pandas series" and given.dtype != object:
         rows, distinct = given.factorize(use_na_sentinel=False)
         return np.asarray(distinct), rows
     column = _levels(given)
@@ -123,6 +124,9 @@ def _distinct(given: Any) -> tuple[np.ndarray, Codes]:
     try:
         numbers = dict(zip(dict.fromkeys(entries), count()))
     except TypeError:  # such as a list, which is then refused as a level
+        numbers = {}
+    # The two times of an hour that the clocks repeat compare as equal.
+    if not numbers or any(isinstance(entry, datetime) for entry in numbers):
         return column.ravel(), np.arange(column.size).reshape(column.shape)
     rows = np.fromiter(map(numbers.__getitem__, entries), np.intp, column.size)
     return np.fromiter(numbers, object, len(numbers)), rows.reshape(column.shape)
