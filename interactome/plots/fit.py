@@ -255,11 +255,12 @@ def _is_beyond_profiles(term: Term, model: Model) -> bool:
 
 def _model_section(model: Model, show: str, theme: Theme) -> Card:
     """The network is there to tell the factors by."""
-    diagram = diagram_card(model, ("interactions", "network")[: 1 + (show == "factors")], theme)
+    views = ("directed" if model.is_directed else "interactions", "network")
+    diagram = diagram_card(model, views[: 1 + (show == "factors")], theme)
     sentences = ["Each square joins modes that interact."] if max(map(len, model.factor_axes)) > 1 else []
     is_complete = all(len(near) == len(model.all_modes) for near in neighbourhoods(model.factor_axes))
     if model.is_directed:
-        sentences, is_complete = ["Each square is the distribution of a mode given its parents."], False
+        sentences, is_complete = ["Arrows point from each mode's parents to it."], False
     statements = [] if is_complete else independence_statements(model)
     if 0 < len(statements) <= 2:
         sentences += ["The model assumes:", *statements]

@@ -389,7 +389,7 @@ def check_parameter_count(model: Model) -> None:
         HiddenPlan(model).check_memory()
         raise SpecError(message)
     if is_warned:
-        warnings.warn(message, InteractomeWarning, stacklevel=4)
+        warnings.warn(message, InteractomeWarning, stacklevel=5)
 
 
 def plan_for(model: Model) -> Plan | DirectedPlan | HiddenPlan:
