@@ -22,6 +22,7 @@ from interactome.reports.summary import summarise
 from interactome.selection.comparison import p_value
 from interactome.solver.binding import line_up
 from interactome.solver.cells import why_not_counts
+from interactome.solver.constraints import is_constrained
 from interactome.solver.fitting import fit_model
 from interactome.solver.iteration import Settings
 from interactome.solver.results.fit import Fit
@@ -46,7 +47,9 @@ def formula(model: Model) -> dict[str, Any]:
 def model_facts(model: Model, summary: dict[str, Any]) -> dict[str, str]:
     count = summary["n_params"]
     facts = {
-        "parameters" if model.hidden else "parameters, |B|": big_number(count) if count else "needs sizes"
+        "parameters" if model.hidden or is_constrained(model) else "parameters, |B|": big_number(count)
+        if count
+        else "needs sizes"
     }
     if model.modes and summary["cells"]:
         facts["cells"] = big_number(summary["cells"])
@@ -71,11 +74,18 @@ def fit_scores(fit: Fit, dataset: Dataset) -> dict[str, str]:
     """Tests and criteria are given for counts only."""
     score, scores = fit.score(dataset), {}
     if why_not_counts(dataset) is None:
-        scores = {"G²": f"{score.g2:.2f}", "degrees of freedom": big_number(score.df)}
+        scores = {
+            "G²": f"{score.g2:.2f}",
+            "degrees of freedom": "≥ " * score.df_is_bound + big_number(score.df),
+        }
+        if dataset.has_unanswered:
+            scores = {"log-likelihood": f"{score.log_likelihood:.2f}"}
         if (p := p_value(fit, score)) is not None:
             scores["p"] = p_text(p).lstrip("p =")
         scores |= {"AIC": f"{score.aic:.1f}", "BIC": f"{score.bic:.1f}"}
-    scores |= {"KL divergence": f"{score.kl:.5f}", "relative error": f"{score.relative_error:.1%}"}
+    scores["KL divergence"] = f"{score.kl:.5f}"
+    if not dataset.has_unanswered:
+        scores["relative error"] = f"{score.relative_error:.1%}"
     if fit.starts:
         scores["starts that found this"] = f"{fit.starts.best} of {fit.starts.tried}"
     return scores
