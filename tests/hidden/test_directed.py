@@ -19,6 +19,7 @@ from network_oracle import (
 )
 
 import interactome as ia
+from interactome.plots.fit import _in_order
 
 FIXTURE = Path(__file__).parents[1] / "data" / "fixtures" / "version_3.fit"
 
@@ -185,6 +186,14 @@ def test_what_a_directed_fit_offers(admissions, tables):
     np.testing.assert_allclose(drawn, fit.to_dense().ravel() / 4526, atol=0.01)
 
 
+def test_a_picture_shows_each_conditional_and_each_tied_tensor_once(admissions):
+    tied = ia.fit(np.ones((3, 3)), "S[i,j] = A[i] A[j]")
+    assert _in_order(admissions.model, {}, "factors") == [(0, 1, 2), (1,), (2,)]
+    assert _in_order(tied.model, {}, "factors") == [(0,)]
+    for fit in admissions, tied:
+        assert b"<svg" in ia.plot(fit, show="factors").to_bytes("svg")
+
+
 def test_a_network_with_a_log_linear_twin_has_its_theta(tables):
     specs = "(Dept|Gender) (Admit|Dept)", "(Dept,Gender) (Admit,Dept)"
     directed, twin = (ia.fit(tables / "ucb_admissions.csv", spec) for spec in specs)
@@ -223,3 +232,12 @@ def test_a_fit_saved_in_version_3_opens_whole(tmp_path):
     with zipfile.ZipFile(tmp_path / "again.fit") as archive:
         assert json.loads(archive.read("fit.json"))["version"] == 3
     np.testing.assert_array_equal(ia.load(tmp_path / "again.fit").to_dense(), fit.to_dense())
+
+
+@pytest.mark.parametrize(("spec", "version"), [("ht(2)", 3), ("(3|1,2)", 3), ("bonds(2: cyc(1..D))", 2)])
+def test_only_what_an_older_reader_cannot_read_is_version_3(spec, version, tmp_path):
+    fit = ia.fit(np.arange(1, 17).reshape(2, 2, 2, 2), spec, starts=1, tol=1)
+    fit.save(tmp_path / "saved.fit")
+    with zipfile.ZipFile(tmp_path / "saved.fit") as archive:
+        assert json.loads(archive.read("fit.json"))["version"] == version
+    np.testing.assert_array_equal(ia.load(tmp_path / "saved.fit").to_dense(), fit.to_dense())

@@ -179,7 +179,7 @@ def test_folding_in_keeps_the_other_factors_and_meets_the_new_margin(fit, table,
     new = pd.concat(table[table.b == 10].assign(b=b, n=rng.poisson(9, 9)) for b in (1, 2, 3))[::-1]
     fit.fold_in(new, along="b").save(tmp_path / "folded.fit")
     folded = ia.load(tmp_path / "folded.fit")
-    assert folded.levels == fit.levels | {"b": (3, 2, 1)} or folded.levels == fit.levels | {"b": (1, 2, 3)}
+    assert folded.levels == fit.levels | {"b": (1, 2, 3)}
     for modes, factor in fit.factors.items():
         if modes and "b" not in modes:
             np.testing.assert_allclose(folded.factors[modes], factor, rtol=1e-12)

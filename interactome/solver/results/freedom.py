@@ -124,7 +124,7 @@ def _dimension(model: Model) -> ParameterCount:
     jacobian, by_factor = found
     rank, scopes = _rank(jacobian), factor_scopes(model)
     for axis, (k, width) in ends.items():  # each further level adds as much as one level has alone
-        one_level = by_factor[k].take(0, 1 + scopes[k].index(axis))
+        one_level = by_factor[k].take([0], 1 + scopes[k].index(axis))
         rank += (sizes[axis] - width) * _rank(one_level.reshape(len(one_level), -1))
     return ParameterCount(rank)
 

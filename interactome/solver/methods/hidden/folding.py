@@ -38,7 +38,7 @@ def fold_in(fit: Fit, data: Any, axis: int, settings: Settings, reading: dict[st
     old = fit._unmasked if is_constrained(model) else fit._gauged
     fixed = {k: logs for k, logs in enumerate(old.logs) if axis not in scopes[k]}
     logs = [fixed[k] if k in fixed else np.zeros(sizes_of(scope, sizes)) for k, scope in enumerate(scopes)]
-    given = old._replace(logs=logs, shape=model.shape)
+    given = old._replace(logs=logs, shape=sizes[: len(order)])
     likelihood = Likelihood(model, as_missing(_without_unseen(dataset, given.moved(order))), fixed)
     tol, max_iter = settings.tol or _TOL, settings.max_iter or EM_MAX_ITER
     start = Start(likelihood, _first_point(likelihood, given, set(fixed)), Prior())
