@@ -28,10 +28,13 @@ def directed_rows(graph: Graph, given: Mosaic | None) -> Mosaic:
     arrows.add_edges_from(graph.arrows)
     plates = [[node for node in plate if graph.is_mode(node)] for plate in graph.plates]
     blocks = given.blocks if given else _in_time(graph, arrows) or _along_a_chain(arrows)
-    search = _CellSearch(graph.modes, graph.arrows, plates, directed=True)
-    found = search.best(_in_half_columns(blocks), arrows)
+    # A parameter of all time slices may stand below them, if its arrows would else cross the chain.
+    search = _CellSearch(
+        arrows, graph.arrows, plates, upwards=_CROSSING / 2 if blocks and not given else _UPWARDS
+    )
+    found = search.best(_in_half_columns(blocks))
     if blocks and not given and search.intrusions(found[None])[0]:
-        found = search.best({}, arrows)
+        found = _CellSearch(arrows, graph.arrows, plates, upwards=_UPWARDS).best({})
     return _mosaic(graph.modes, found)
 
 
@@ -51,7 +54,7 @@ def rows_for_plates(graph: Graph) -> Mosaic:
         sorted(link, key=depth.__getitem__) for link in links.edges if len({*map(depth.get, link)}) > 1
     )
     plates = [[*map(nodes.index, plate)] for plate in graph.plates]
-    return _mosaic(nodes, _CellSearch(nodes, [*links.edges], plates, directed=False).best({}, downwards))
+    return _mosaic(nodes, _CellSearch(downwards, [*links.edges], plates, upwards=0).best({}))
 
 
 def plates_are_clear(graph: Graph, points: Array) -> bool:
@@ -110,7 +113,7 @@ def _along_a_chain(arrows: nx.DiGraph) -> Mapping[int, CellRange]:
 # The search. A cell is a complex number: the column, in halves of the usual step, and the row from the top.
 
 _ROW = 1.7  # a row's height in half columns
-_MOVES = np.array([1, -1, 2, -2, 3, -3, 4, -4, 1j, -1j, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+_MOVES = np.array([1, -1, 2, -2, 3, -3, 4, -4, 1j, -1j, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j, 3j])
 _EFFORT = 3e6  # in pairs of links compared, for each start
 _MOST_STARTS = 8
 _COLLISION, _INTRUSION, _UPWARDS, _BLOCKED, _CROSSING = 200, 40, 30, 5, 3
@@ -141,18 +144,30 @@ def _inside(points: Array, members: Array, margin: complex) -> Array:
 
 
 class _CellSearch:
+    """The `arrows` give the first layers, and `upwards` is the cost of a link that does not lead down."""
+
     def __init__(
-        self, nodes: Sequence[int], links: Sequence[Link], plates: Sequence[Sequence[int]], *, directed: bool
+        self, arrows: nx.DiGraph, links: Sequence[Link], plates: Sequence[Sequence[int]], *, upwards: float
     ) -> None:
-        self._count, self._directed = len(nodes), directed
+        self._arrows, self._count, self._upwards = arrows, len(arrows), upwards
         self._starts, self._ends = np.array(links, dtype=int).reshape(-1, 2).T
         self._plates = [list(plate) for plate in plates if plate]
         numbers = np.arange(self._count)[:, None]
         self._foreign = (numbers != self._starts) & (numbers != self._ends)
+        # Each row gives how far a node is from the middle of the children, or parents, that are its alone.
+        self._off_centre = np.reshape(
+            [
+                (numbers.ravel() == node) - np.isin(numbers.ravel(), [*kin[node]]) / len(kin[node])
+                for kin, back in ((arrows.succ, arrows.pred), (arrows.pred, arrows.succ))
+                for node in arrows
+                if len(kin[node]) > 1 and all(len(back[other]) == 1 for other in kin[node])
+            ],
+            (-1, self._count),
+        )
 
-    def best(self, fixed: Mapping[int, complex], arrows: nx.DiGraph) -> Array:
+    def best(self, fixed: Mapping[int, complex]) -> Array:
         """The cheapest cells that a few starts lead to. The first start follows the written order."""
-        free = [node for node in range(self._count) if node not in fixed]
+        arrows, free = self._arrows, [node for node in range(self._count) if node not in fixed]
         rows, rng = _rows(arrows, fixed), np.random.default_rng(0)
         work = len(_MOVES) * len(free) * (len(self._starts) + self._count) ** 2 / 4
         found = []
@@ -176,7 +191,8 @@ class _CellSearch:
         level = (cells.imag == cells.imag[free, None]) & is_free
         rests = [level & (side * cells.real >= side * cells.real[free, None]) for side in (1, -1)]
         shifted = np.concatenate([groups, *rests])
-        moves = [(alone * _MOVES[:, None, None]), shifted * _MOVES[:4, None, None]]
+        steps = _MOVES if self._plates or len(free) < self._count else _MOVES[_MOVES.imag == 0]
+        moves = [alone * steps[:, None, None], shifted * _MOVES[:4, None, None]]
         swaps = [
             (alone[j] - alone[k]) * (cells[free[k]] - cells[free[j]])
             for j, k in zip(*np.nonzero(np.triu(level[:, free], 1)), strict=True)
@@ -188,16 +204,16 @@ class _CellSearch:
         starts, ends = points[:, None, self._starts], points[:, None, self._ends]
         steps, apart = cells[:, self._ends] - cells[:, self._starts], cells[:, :, None] - cells[:, None]
         off = distance_to_segment(points[:, :, None], starts, ends)
+        crossed = segments_cross(starts.swapaxes(1, 2), ends.swapaxes(1, 2), starts, ends).sum(axis=(1, 2))
         is_level = apart.imag == 0
         swapped = np.triu(is_level & (apart.real > 0)).sum(axis=(1, 2))  # against the written order
         return (
             _COLLISION * ((is_level & (np.abs(apart.real) < 2)).sum(axis=(1, 2)) - self._count)
             + _INTRUSION * self.intrusions(cells)
-            + _UPWARDS * self._directed * np.maximum(1 - steps.imag, 0).sum(axis=1)
+            + self._upwards * (steps.imag < 1).sum(axis=1)
+            + 0.5 * ((cells.real @ self._off_centre.T) ** 2).sum(axis=1)
             + _BLOCKED * (self._foreign * np.clip((0.85 - off) / 0.4, 0, 1)).sum(axis=(1, 2))
-            + _CROSSING
-            * segments_cross(starts.swapaxes(1, 2), ends.swapaxes(1, 2), starts, ends).sum(axis=(1, 2))
-            / 2
+            + _CROSSING * (crossed / 2) ** 0.7
             + (0.1 * steps.real**2 + 0.3 * steps.imag**2).sum(axis=1)
             + 0.04 * np.ptp(cells.real, axis=1)
             + 0.3 * np.ptp(cells.imag, axis=1)

@@ -175,12 +175,8 @@ class Hanging:
                 self._hang(site, branches, self._opening(site, side))
 
     def _usual_side(self, row: list[int], roots: list[int]) -> complex:
-        """Away from the other rows. A lone row has its legs below, but for the trains of the paper."""
-        if self._graph.arrows or (len(self._rows) > 1 and row is self._rows[0]):
-            side = UP
-        else:
-            is_generated = not self._graph.indices and not any(map(self._graph.is_mode, row))
-            side = UP if is_generated and len(self._rows) == 1 else DOWN
+        """Away from the other rows. A lone row has its legs below, and a prior stands above its mode."""
+        side = UP if self._graph.arrows or (len(self._rows) > 1 and row is self._rows[0]) else DOWN
         return next((d for d in (side, -side) if all(self._is_open(site, d) for site in roots)), side)
 
     def _opening(self, site: int, side: complex) -> complex:

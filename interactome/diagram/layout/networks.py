@@ -307,7 +307,7 @@ class _Stack:
         if any(map(self._upper, rest)):
             cores = along(self._sites.links.subgraph(rest))
             is_a_gate = any(len(self._upper(core)) == len(self._lower(core)) > 1 for core in rest)
-            return cores if cores and not is_a_gate and self._fits(cores) else []
+            return cores if cores and not (is_a_gate or self.narrows) and self._fits(cores) else []
         for wire in inputs:
             self._spans[wire] = (self._columns[self._wires.index(wire)],) * 2
             self._below[wire] = [self._source[wire]]

@@ -40,7 +40,7 @@ def place_around(graph: Graph, points: Places, spans: Places) -> Placement:
 
 # From cells to points. Columns are evenly spaced, and each row is as near the last as its links allow.
 
-_NARROWEST_COLUMN, _LOWEST_ROW = 0.22, 1.3
+_NARROWEST_COLUMN, _LOWEST_ROW, _DIRECTED_ROW = 0.22, 1.3, 1.7
 _FLATTEST = 0.3  # the least slope of a link between two rows
 _STEEP = 0.5, 0.8  # and of links that cross: steeper if they are many, to pass between squares
 _MANY = 12, 24
@@ -58,14 +58,31 @@ class Spacing:
         self._lengths = dict(self._links())
         self._gaps = [0.0] * len(self._rows)  # the least above each row
         self._pitch = _NARROWEST_COLUMN
-        for (a, b), length in self._lengths.items():
-            if blocks[a].top <= blocks[b].bottom and blocks[b].top <= blocks[a].bottom:
-                self._part(a, b, length)
+        level = [(a, b) for a, b in self._lengths if self._drop(a, b) <= 0]
+        for link in level:
+            self._part(*link, self._lengths[link])
         for a, b in (pair for row in self._rows for pair in pairwise(row)):
             self._part(a, b, min(self._room(a), self._room(b)))
         for node, block in blocks.items():  # a box's wires need room too
             if block.right > block.left and not sites.graph.is_mode(node):
                 self._pitch = max(self._pitch, 1.2 / (block.right - block.left))
+        self._widen_for_slanting_pairs(has_level_links=bool(level))
+
+    def _widen_for_slanting_pairs(self, *, has_level_links: bool) -> None:
+        """So that a diamond is about as wide as high, and an arrow between time slices passes their nodes."""
+        graph = self._sites.graph
+        pairs = [link for link, length in self._lengths.items() if length == 2 and self._drop(*link) > 0]
+        if has_level_links:
+            for a, b in pairs if graph.arrows else ():
+                self._part(a, b, 1.4 * min(self._drop(a, b), 3) * (self._run(a, b) >= 1))
+        elif (self._sites.cyclic or max(map(len, self._rows)) < 3) and not self._cross(pairs):
+            for a, b in pairs:
+                self._part(a, b, 1.15 if graph.arrows else 1.4)
+
+    def _drop(self, a: int, b: int) -> int:
+        """The rows from one block to another."""
+        one, other = self._blocks[a], self._blocks[b]
+        return max(one.top - other.bottom, other.top - one.bottom)
 
     def _left(self, node: int) -> float:
         return self._blocks[node].left
@@ -139,7 +156,10 @@ class Spacing:
             steps = [(a, b) for a, b, _ in rising[row] if blocks[a].bottom == row - 1]
             slope = float(np.interp(len(steps), _MANY, _STEEP)) if self._cross(steps) else _FLATTEST
             is_spanned = not set(self._rows[row]).isdisjoint(self._rows[row - 1])
-            needed = [heights[-1] + max(self._gaps[row], 1 if steps and not is_spanned else _LOWEST_ROW)]
+            least = (
+                _DIRECTED_ROW if self._sites.graph.arrows else 1 if steps and not is_spanned else _LOWEST_ROW
+            )
+            needed = [heights[-1] + max(self._gaps[row], least)]
             for upper, lower, length in rising[row]:
                 run = self._run(upper, lower) * self._pitch
                 is_in_a_stack = not run and any(blocks[n].right > blocks[n].left for n in (upper, lower))
@@ -151,8 +171,10 @@ class Spacing:
     def _cross(self, steps: list[Link]) -> bool:
         if self._sites.graph.arrows or len(steps) < 2:
             return False
-        upper, lower = np.array([[self._left(node) for node in step] for step in steps]).T
-        return bool(((upper[:, None] - upper) * (lower[:, None] - lower) < 0).any())
+        starts, ends = np.array(
+            [[complex(self._left(n), self._blocks[n].top) for n in step] for step in steps]
+        ).T
+        return bool(segments_cross(starts[:, None], ends[:, None], starts, ends).any())
 
     def boxes(self) -> tuple[Places, Places]:
         """The middle of each block, and the span of each tensor that covers several cells."""
