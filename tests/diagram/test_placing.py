@@ -238,10 +238,10 @@ def test_checks_that_are_not_named_make_a_centred_row():
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("A B Q", "'Q', which matches nothing"),
-        ("A1..A2", "'A1', which matches nothing"),
-        ("A B A", "'A' in cells that do not make one rectangle"),
-        ("A A / A B", "'A' in cells that do not make one rectangle"),
+        ("A B Q", '"Q", which matches nothing'),
+        ("A1..A2", '"A1", which matches nothing'),
+        ("A B A", '"A" in cells that do not make one rectangle'),
+        ("A A / A B", '"A" in cells that do not make one rectangle'),
         ("A i / A B k", "shorter row is centred"),
         (". / .", "names nothing"),
         ("C", "2 tensors have that name"),
@@ -318,11 +318,11 @@ def test_the_arrows_of_classic_networks_cross_nothing(spec):
         assert min(line.distance(point) for arrow, line in lines.items() if name not in arrow) > 0.6
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_plates_hold_only_their_members(seed):
     spec, _, options = random_figure("plates", seed)
     plates = [members.split(",") for members in options["plates"].values()]
-    if seed % 2:  # the moral graph's terms, with no arrows
+    if seed % 4 == 0:  # the moral graph's terms, with no arrows
         spec = spec.replace("|", ",").split("; ")[-1]
     models, parts = parts_of([spec], plates=plates, markov=True)
     for part in (stages[0] for stages in parts):

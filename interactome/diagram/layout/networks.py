@@ -26,6 +26,11 @@ def _legs(sites: Sites, tensor: int) -> list[int]:
     return [other for other in sites.graph.neighbours[tensor] if other not in sites.ties]
 
 
+def _is_a_state(sites: Sites) -> bool:
+    """Whether each tensor has one leg, so that none is a gate or an environment."""
+    return all(len(_legs(sites, tensor)) == 1 for tensor in sites.graph.squares)
+
+
 # Tensors in one path.
 
 
@@ -82,7 +87,7 @@ def environments(sites: Sites) -> Mosaic | None:
         return len(tensors[side]) > 3, {*positions[side]} not in ({0}, {1}), bool(_legs(sites, side)), side
 
     sides.sort(key=unlikelihood)
-    for first in sides[:4]:
+    for first in sides[:4] if not _is_a_state(sites) else ():
         for last in [*(other for other in sides if other not in (first, *tensors[first])), None]:
             if (blocks := _swept(sites, tensors, first, last)) and _is_square(tensors, blocks):
                 rows = _enclosed(sites, blocks, first, last).rows
@@ -165,7 +170,7 @@ def circuit(sites: Sites) -> Mosaic | None:
     if not any(len(graph.neighbours[tensor]) >= 4 for tensor in tensors) or len(graph.visible) < 2:
         return None
     counts = [len(_legs(sites, tensor)) for tensor in tensors]
-    if set(counts) == {1} or (len(tensors) == 2 and graph.indices and _is_column(sites, [*tensors], counts)):
+    if _is_a_state(sites) or (len(tensors) == 2 and graph.indices and _is_column(sites, [*tensors], counts)):
         return None
     stacks = [_Stack(sites, legs) for legs in _written_legs(sites)]
     found = [

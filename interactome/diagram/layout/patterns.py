@@ -286,8 +286,10 @@ def nearly_a_comb(sites: Sites) -> Mosaic | None:
         spine = along(tree.subgraph(site for site in tree if len(tree[site]) > 1))
         if spine and nx.is_tree(tree) and len({*map(graph.is_mode, spine)}) == 1:
             spine = sites.forwards(spine)
-            teeth = [next(other for other in tree[site] if len(tree[other]) == 1) for site in spine]
-            return Mosaic.of(spine) if all(map(sites.is_leg_end, teeth)) else Mosaic.of(spine, teeth)
+            teeth = {site: other for site in spine for other in tree[site] if len(tree[other]) == 1}
+            if len(teeth) == count:
+                are_legs = all(map(sites.is_leg_end, teeth.values()))
+                return Mosaic.of(spine) if are_legs else Mosaic.of(spine, teeth.values())
     return None
 
 

@@ -56,9 +56,12 @@ def with_loops(graph: Graph, placer: Callable[[Graph, dict[int, int]], Placement
         (tensor,) = graph.neighbours[loop]
         taken = unit(points[[n for n in graph.neighbours[tensor] if n in done]] - points[tensor])
         nearness = (_LOOP_SIDES[:, None] * taken.conj()).real.max(axis=1, initial=0)
-        side = _LOOP_SIDES[first_least(np.maximum(nearness, 0.55))]
         span = 0j if placed.spans is None else placed.spans[tensor]
-        points[loop] = points[tensor] + side + complex(side.real * span.real, side.imag * span.imag)
+        places = (
+            points[tensor] + _LOOP_SIDES + _LOOP_SIDES.real * span.real + 1j * _LOOP_SIDES.imag * span.imag
+        )
+        room = np.abs(places[:, None] - points[[*done]]).min(axis=1)
+        points[loop] = places[first_least(np.maximum(nearness, 0.55) - np.minimum(room, 0.7))]
         done.add(loop)
     return placed
 

@@ -449,6 +449,9 @@ class Surroundings:
             gaps[round(low.imag, 6), round(high.imag, 6)].append((index, tie, low, high))
         for (bottom, top), found in gaps.items():
             indices, nodes, lows, highs = map(np.array, zip(*found, strict=True))
+            if bottom < top and len(found) > 3 and not np.ptp(highs.real):  # a fan is roomier near its leaves
+                self._points |= dict(zip(nodes.tolist(), (lows + (highs - lows) / 3).tolist(), strict=True))
+                continue
             if bottom < top and 2 * crossed[indices].sum() >= len(found) > 3:
                 self._points |= dict(zip(nodes.tolist(), _lined_up(lows, highs).tolist(), strict=True))
                 continue
