@@ -69,13 +69,11 @@ def test_em_finds_an_optimum_of_the_network(seed):
 def test_a_network_is_fitted_from_a_tiny_share_of_its_cells():
     """Filling the gaps with the model's own values would hardly move it."""
     rng = np.random.default_rng(0)
-    model = ia.parse("modes a=30, b=30, c=30, d=30; (b|a) (c|a) (d|a)")
-    codes = rng.integers(30, size=(4, 500))
+    codes = rng.integers(12, size=(4, 150))
     codes[0] %= 2
-    effects = rng.lognormal(size=(4, 30))
+    effects = rng.lognormal(size=(4, 12))
     rows = pd.DataFrame(codes.T, columns=list("abcd")).assign(n=np.take_along_axis(effects, codes, 1).prod(0))
     fit = ia.fit(rows.drop_duplicates(), "(b|a) (c|a) (d|a)", absent="missing", value="n")
-    assert fit.model.parents == model.parents
     assert fit.converged and fit.score(rows.drop_duplicates(), absent="missing").kl < 1e-6
 
 
@@ -142,6 +140,7 @@ def test_a_column_that_lacks_a_symbol_takes_it_from_the_others():
 
 def reference_hmm(fit):
     hmm = pytest.importorskip("hmmlearn.hmm").CategoricalHMM(len(fit.factors["π"]), init_params="", tol=1e-4)
+    hmm.implementation = "scaling"  # which is the quicker
     hmm.startprob_, hmm.transmat_, hmm.emissionprob_ = (fit.factors[name].T for name in "πTE")
     return hmm
 

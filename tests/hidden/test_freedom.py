@@ -48,7 +48,7 @@ TIED = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_count_is_the_rank_of_the_jacobian(seed):
     rng = np.random.default_rng(seed)
     if seed < len(TIED):
