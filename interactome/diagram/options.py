@@ -1,5 +1,6 @@
 """Checking what the caller asked for, and what each of the caller's labels names."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,7 @@ from interactome.diagram.matching import RESULT, Matcher, matched
 from interactome.diagram.matching import Target as Target
 from interactome.diagram.text.mathematics import BadMathematics, read_formula
 from interactome.diagram.text.naming import Key, Naming
-from interactome.diagram.text.typeset import Text, typeset
+from interactome.diagram.text.typeset import Text, typeset, words
 from interactome.diagram.themes import FILLS
 from interactome.model import Model, Term
 from interactome.model.naming import result_name, tensor_names
@@ -285,8 +286,8 @@ def chosen_styles(
     """For each model, in the caller's order."""
     matchers = [Matcher(model, with_result=with_result) for model in models] if given else []
     styles: list[list[tuple[Target, Style]]] = [[] for _ in models]
-    for key, words in _items(given, "style", '{"A*": "triangle right", "C": "diamond orange"}'):
-        style = _style(key, words)
+    for key, text in _items(given, "style", '{"A*": "triangle right", "C": "diamond orange"}'):
+        style = _style(key, text)
         for model, own, targets in zip(models, styles, matched(matchers, key, "style"), strict=True):
             for target in targets if style.shape == "wire" else ():
                 _check_wire(model, target)
@@ -305,12 +306,12 @@ def merged_styles(styles: Iterable[tuple[Target, Style]]) -> dict[Target, Style]
 
 def _style(key: Any, text: Any) -> Style:
     kinds = {"shape": SHAPES, "direction": (*DIRECTIONS,), "fill": FILLS}
-    choices = "; ".join(f"the {kind}s are {joined(words)}" for kind, words in kinds.items())
+    choices = "; ".join(f"the {kind}s are {joined(own)}" for kind, own in kinds.items())
     if not isinstance(text, str) or not text.strip(", "):
         raise ArgumentError(f'the style of {key!r} is {text!r}. Give words, such as "box green": {choices}.')
     chosen: dict[str, str] = {}
     for word in text.replace(",", " ").lower().replace("gray", "grey").split():
-        kind = next((kind for kind, words in kinds.items() if word in words), None)
+        kind = next((kind for kind, own in kinds.items() if word in own), None)
         if kind is None:
             advice = suggestion(word, [*SHAPES, *DIRECTIONS, *FILLS])
             raise ArgumentError(
@@ -347,13 +348,24 @@ def chosen_enclosures(models: Sequence[Model], given: Any, option: str) -> list[
     matchers = [*map(Matcher, models)] if given else []
     enclosures: list[list[Enclosure]] = [[] for _ in models]
     for tint, (name, members) in enumerate(_items(given, option, '{"N": "x1..x3"}')):
-        source = str(name) if isinstance(name, int) else name
-        is_blank = source is None or (isinstance(source, str) and not source.strip())
-        label = None if is_blank else label_text(source, f"a label in {option}")
+        label = _enclosure_label(str(name) if isinstance(name, int) else name, option)
         listed = [*members] if isinstance(members, tuple) else members
         for own, targets in zip(enclosures, matched(matchers, listed, option), strict=True):
             own += [Enclosure(label, tuple(targets), tint)] * bool(targets)
     return enclosures
+
+
+def _enclosure_label(source: object, option: str) -> Text | None:
+    """Mathematics, unless it is plain words such as "left block", which italics would run together."""
+    if source is None or (isinstance(source, str) and not source.strip()):
+        return None
+    if (
+        isinstance(source, str)
+        and re.fullmatch(r"[^\\_^${}=+]*", source)
+        and re.search(r"[^\W\d]{4}", source)
+    ):
+        return words(source.strip(), width=24)
+    return label_text(source, f"a label in {option}")
 
 
 def chosen_roots(models: Sequence[Model], given: Any) -> list[Target | None]:

@@ -160,6 +160,12 @@ def test_the_left_side_of_an_equation_takes_a_style_and_a_label():
     assert named(panel, fill="purple") == {r"\Psi_0"}
 
 
+def test_a_groups_label_is_words_or_mathematics():
+    tex = ia.draw("chain(a,b,c)", "markov", groups={"left part": "a", "C_1": "c"}).to_bytes("tex").decode()
+    assert "{left part}" in tex
+    assert "{$C_{1}$}" in tex
+
+
 def test_rows_can_be_handed_back():
     diagram = ia.draw(TRAIN, "network")
     assert "A1 A2 C B4 B5" in diagram.rows
