@@ -25,7 +25,9 @@ SECTIONS = {
     "Tensor networks with hidden modes": (
         "cp tucker svd tensor-train tensor-ring operator inner-product expectation hierarchical-tucker mera"
     ),
-    "The notation of tensor networks": "equation svd-equation canonical-form isometry dmrg brick-wall partial-trace",
+    "The notation of tensor networks": (
+        "equation svd-equation canonical-form isometry dmrg brick-wall partial-trace"
+    ),
     "Graphical models": "factor-graph cliques hmm skip-chain tanner rbm deep-boltzmann random-field",
     "Bayesian networks": "student state-space regression mixture lda",
     "Figures that are worked out": "contraction elimination junction-tree messages",
