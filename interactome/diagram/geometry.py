@@ -19,7 +19,7 @@ def cross(u: Points, v: Points) -> Array:
 
 
 def unit(vector: Points) -> Array:
-    return vector / (np.abs(vector) + TINY)
+    return vector / (abs(vector) + TINY)
 
 
 def heading(angle: Array | float) -> Array:

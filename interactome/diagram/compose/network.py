@@ -137,12 +137,15 @@ class NetworkView:
         return found
 
     def _twins(self, axis: int) -> Iterator[tuple[NetworkView, int]]:
-        """The stages in which this mode has a copy tensor with a leg, each with its node."""
+        """The stages in which this mode has a copy tensor with a leg in this place, each with its node."""
         name = self._maker.model.all_modes[axis]
         for view in self.peers:
             if name in view._maker.model.modes:
                 node = view._part.mode_nodes[view._maker.model.modes.index(name)]
-                if node in view._part.shared:
+                if (
+                    node in view._part.shared
+                    and view._nodes[node].at == self._nodes[self._part.mode_nodes[axis]].at
+                ):
                     yield view, node
 
     def _add_leg(self, node: int, at: complex) -> None:

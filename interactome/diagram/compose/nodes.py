@@ -9,10 +9,9 @@ from interactome.diagram.geometry import reach, unsigned
 from interactome.diagram.options import Options, Style, Target
 from interactome.diagram.scene import Node
 from interactome.diagram.skeleton import mode_numbers
-from interactome.diagram.text.naming import Naming, symbol_text
+from interactome.diagram.text.naming import Naming
 from interactome.diagram.text.typeset import POINT, Text, typeset
 from interactome.model import Model, Term
-from interactome.model.naming import result_name, tensor_symbol
 from interactome.network.coarse_graining import Grouping, group_cores
 
 # How large the nodes and their type are. All stages of a picture share these.
@@ -228,7 +227,7 @@ class NodeMaker:
 
     def result(self) -> tuple[Node, Text]:
         """The left side of the formula, which looks like a core."""
-        text, style = symbol_text(tensor_symbol(result_name(self.model))), self.options.result_style
+        text, style = self.naming.result(), self.options.result_style
         half = _fitted(Style("box"), text, _TENSOR_HALF)
         return styled(
             Node("result", "tensor", 0j, half, _CORNER, "core", self.model.modes), style, text

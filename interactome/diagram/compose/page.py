@@ -280,6 +280,7 @@ def _placed(
         [options[k] for k in stages],
         markov="markov" in views,
         directed=[*views] == ["directed"],
+        in_order="equation" in views,
         others=[model for k, model in enumerate(models) if k not in stages],
     )
     return [{stages[k]: part for k, part in own.items()} for own in parts]

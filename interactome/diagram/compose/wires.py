@@ -51,10 +51,11 @@ def border(node: Node, direction: Points, origin: Points | None = None) -> Array
         way = cross(corners - np.asarray(origin)[..., None], sides) / np.maximum(closing, TINY)
         length = np.where(closing > 1e-6, way, np.inf).min(axis=-1)
     else:
-        x, y, off = np.real(direction), np.imag(direction), origin - node.at
-        half = node.half - np.sign(x) * np.real(off) - 1j * np.sign(y) * np.imag(off)
-        x, y = np.abs(x) + TINY, np.abs(y) + TINY
-        to_side = np.minimum((half.real + TINY) / x, (half.imag + TINY) / y)
+        half, x, y = node.half, abs(direction.real) + TINY, abs(direction.imag) + TINY
+        if node.span:
+            off = origin - node.at
+            half = half - np.sign(direction.real) * off.real - 1j * np.sign(direction.imag) * off.imag
+        to_side = np.minimum(half.real / x, half.imag / y)
         corner = half - complex(node.radius, node.radius)
         along = corner.real * x + corner.imag * y
         to_arc = along + np.sqrt(np.maximum(along**2 - abs(corner) ** 2 + node.radius**2, 0))
@@ -79,7 +80,7 @@ def straight(source: Node, target: Node, at: Points | None = None, way: complex 
         first, last, shift = port(source, at), at, at - target.at
     direction = unit(last - first)
     end = border(target, -direction, last if at is None else None) + shift
-    return np.stack([border(source, direction, first), end], axis=-1)
+    return np.array([border(source, direction, first), end]).T
 
 
 def _controls(source: Node, target: Node, leaving: Array, arriving: Array) -> Array:
