@@ -39,7 +39,11 @@ def enclose(attempt: Attempt, sheet: Sheet) -> None:
         found = [(enclosure, _members(maker, sheet.panel, enclosure, kind)) for enclosure in asked]
         for enclosure, members in sorted((pair for pair in found if pair[1]), key=lambda pair: len(pair[1])):
             region = _Region(sheet, members, enclosure, kind)
-            group = _plate(region) if kind == "plate" else _group(region, attempt.failures)
+            group = (
+                _plate(region, [own for _, own in found if own])
+                if kind == "plate"
+                else _group(region, attempt.failures)
+            )
             sheet.add_fence(group.outline)
             sheet.panel.groups.append(group)
             drawn.append((group, enclosure.label))
@@ -243,14 +247,16 @@ def _label_group(attempt: Attempt, sheet: Sheet, group: Group, text: Text) -> No
 
 # A plate: a rectangle, with its label in a corner.
 
-_PADDINGS = (0.27, 0.41, 0.55, 0.69, 0.16)
+PLATE_PADDING = 0.27
+_PADDINGS = (PLATE_PADDING, 0.41, 0.55, 0.69, 0.16)
 _CORNERS = (1 - 1j, -1 - 1j, 1 + 1j, -1 + 1j)
 _INSET = 0.11 + 0.11j  # of the label
 _RADIUS = 0.06
 _APART = 0.11  # the least gap between parallel sides of two plates
 
 
-def _plate(region: _Region) -> Group:
+def _plate(region: _Region, everyone: list[list[Node]]) -> Group:
+    """`everyone` has the members of each plate, those that are still to come too."""
     sheet, text = region.sheet, region.enclosure.label
     low, high = bounds(np.array([node.at for node in region.members]))
     for node in region.others:
@@ -258,16 +264,23 @@ def _plate(region: _Region) -> Group:
             raise ArgumentError(region.refusal(node))
     held = [group for group in sheet.panel.groups if region.ids.issuperset(group.members)]
     plates = [group for group in sheet.panel.groups if group.kind == "plate"]
-    unrelated = [group.outline for group in plates if not region.ids.issuperset(group.members)]
+    crossing = [own for own in everyone if not region.ids <= {node.id for node in own}]
+    taken = [bounds(*np.array([(node.at, node.half) for node in own]).T) for own in crossing]
     boxes: list[Node | Label] = [*region.members, *region.labels]
     boxes += [label for label in sheet.panel.labels if label.role == "group" and _labels_one(label, held)]
     contents = [np.array([box.at - box.half, box.at + box.half]) for box in boxes]
     contents += [*region.curves, *(group.outline for group in held)]
     half = typeset(text).half if text else 0j
-    for frame, at in _frames(*bounds(np.concatenate(contents)), half):
+    frames = _frames(*bounds(np.concatenate(contents)), half)
+
+    def is_in_another(choice: tuple[Node, complex]) -> bool:
+        """A label there could be either plate's."""
+        return any(
+            box_gap(choice[1], 0j, (low + high) / 2, (high - low) / 2) < PLATE_PADDING for low, high in taken
+        )
+
+    for frame, at in sorted(frames, key=is_in_another):
         if text and (sheet.gaps(np.array([at]), half).min(initial=np.inf) < CLEARANCE * 0.8):
-            continue
-        if any(_inside(other, np.array([at]))[0] for other in unrelated):
             continue
         if region.is_clear(ring := frame.outline()) and all(_is_apart(frame, region, p) for p in plates):
             if text:

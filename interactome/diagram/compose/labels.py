@@ -1,5 +1,7 @@
 """Finding free space for a label beside a node or a wire."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from interactome.diagram.compose.sheet import CLEARANCE, Attempt, NoRoom, Sheet
@@ -10,7 +12,33 @@ from interactome.diagram.text.typeset import Text, typeset
 _GAP = CLEARANCE + 0.015
 _ALONG = 0.5 + 0.06 * np.array([0, *(sign * step for step in range(1, 9) for sign in (-1, 1))])
 _FURTHER = np.array([0, 0.04, 0.12, 0.24, 0.36])  # from a short bond, to clear the cores at its ends
+_ROUND = 0.3  # a wire that bulges more than this has its label outside
+_SIDES = np.array([1j, 1, -1j, -1])
 _DIRECTIONS = np.arange(16) * np.pi / 8
+
+
+def label_nodes(attempt: Attempt, sheet: Sheet, named: list[tuple[Node, Text]], role: str) -> None:
+    """In a picture of rows, the labels of one row stand on one side if they can."""
+    rows = defaultdict(list)
+    for node, text in named:
+        rows[round(node.at.imag, 3)].append((node, text))
+    for row in rows.values():
+        side = _common_side(sheet, row) if attempt.part.placement.legs is not None and len(row) > 1 else None
+        for node, text in row:
+            if side is not None and np.isfinite(_costs(sheet, text, places := _beside(node, text, side))[0]):
+                sheet.add_label(Label(text, complex(places[0]), role, of=(node.id,)))
+            else:
+                label_node(attempt, sheet, node, text, role)
+
+
+def _common_side(sheet: Sheet, row: list[tuple[Node, Text]]) -> Array:
+    """The side that is free for most, as an array of one."""
+    costs = np.array([_costs(sheet, text, _beside(node, text, _SIDES)) for node, text in row])
+    return _SIDES[[first_least(np.minimum(costs, 5).sum(axis=0) + 0.05 * np.arange(len(_SIDES)))]]
+
+
+def _beside(node: Node, text: Text, sides: Array) -> Array:
+    return node.at + sides * (reach(node.half + typeset(text).half, sides) + _GAP)
 
 
 def label_node(attempt: Attempt, sheet: Sheet, node: Node, text: Text, role: str) -> None:
@@ -67,18 +95,25 @@ def _beside_wire(attempt: Attempt, sheet: Sheet, edge: Edge, text: Text) -> comp
     on_wire = np.interp(_ALONG, steps, edge.points)
     normals = 1j * unit(np.interp(_ALONG + 0.01, steps, edge.points) - on_wire)[:, None] * np.array([1, -1])
     offsets = (reach(typeset(text).half, normals) + _GAP + (0.02 if edge.angles else 0))[..., None] + _FURTHER
-    outward = np.real(normals.conj() * attempt.label_side(on_wire[0]))
+    bulge = on_wire[0] - (edge.points[0] + edge.points[-1]) / 2
+    outward = np.real(
+        normals.conj() * (3 * unit(bulge) if abs(bulge) > _ROUND else attempt.label_side(on_wire[0]))
+    )
     costs = (2 * np.abs(_ALONG - 0.5)[:, None] - 0.1 * outward)[..., None] + 12 * _FURTHER
     if len(edge.points) > 2:  # each piece of its own curve counts as a doubt, and would push it away
         costs *= 4
     return _best(sheet, text, (on_wire[:, None, None] + normals[..., None] * offsets).ravel(), costs.ravel())
 
 
-def _best(sheet: Sheet, text: Text, places: Array, costs: Array) -> complex:
+def _costs(sheet: Sheet, text: Text, places: Array) -> Array:
     gaps = sheet.gaps(places, typeset(text).half)
     # Whatever else is nearly as close as its own node or wire leaves a doubt whose label it is.
     doubt = 3 * np.maximum(0.3 - gaps, 0).sum(axis=1)
-    costs = np.where(gaps.min(axis=1, initial=np.inf) >= CLEARANCE, costs + doubt, np.inf)
+    return np.where(gaps.min(axis=1, initial=np.inf) >= CLEARANCE, doubt, np.inf)
+
+
+def _best(sheet: Sheet, text: Text, places: Array, costs: Array) -> complex:
+    costs = costs + _costs(sheet, text, places)
     best = first_least(costs)
     if np.isinf(costs[best]):
         raise NoRoom

@@ -267,7 +267,7 @@ class NodeMaker:
         """Whether the figure is made for its own views, and not as a step of the conversion."""
         options = self.options
         is_hinted = options.rows or options.groups or options.plates or options.styles
-        return bool(is_hinted or self.is_a_side)
+        return bool(is_hinted or self.is_a_side or self.model.is_directed)
 
     @cached_property
     def _highlights(self) -> dict[Target, list[Term]]:

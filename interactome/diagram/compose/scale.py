@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from interactome.diagram.compose.enclosures import PLATE_PADDING
 from interactome.diagram.compose.network import tensor_margin
 from interactome.diagram.compose.nodes import COPY_HALF, SQUARE_HALF, NodeMaker
 from interactome.diagram.compose.sheet import CLEARANCE
@@ -19,6 +20,7 @@ _SHORTEST_EDGE = 0.12  # more than that, between two modes of the markov view
 _SHORTEST_ARROW = 0.3
 _BESIDE_WIRES = 0.14
 _IN_THE_WAY, _ON_THE_WIRE = 0.25, 0.02  # in wire lengths; a wire goes round a node that is so near
+_HOPELESS = 20
 _AREA_A_WIRE = 2.0  # in square centimetres
 
 
@@ -33,6 +35,8 @@ def least_scale(part: Part, maker: NodeMaker, views: Collection[str]) -> float:
     if "directed" in views:
         needed.append(room.between_nodes(mode_halves + _SHORTEST_ARROW / 2 * (1 + 1j), is_mode))
         needed.append(room.beside_wires(mode_halves, arrows(part, maker), is_mode))
+    if maker.options.plates and {"directed", "markov"} & {*views}:
+        needed.append(_beside_plates(part, maker, mode_halves))
     if "interactions" in views:
         squares = np.where(is_mode, mode_halves, SQUARE_HALF)
         for index, node in part.tensor_nodes.items() if maker.options.styles else ():
@@ -68,6 +72,32 @@ def arrows(part: Part, maker: NodeMaker) -> list[tuple[int, int]]:
     """The nodes of each parent and child."""
     nodes, parents = part.mode_nodes, maker.model.parent_axes
     return [(nodes[parent], node) for child, node in nodes.items() if parents for parent in parents[child]]
+
+
+def _beside_plates(part: Part, maker: NodeMaker, halves: Array) -> float:
+    """Room for the sides of each plate, and of those in it, between its modes and the others."""
+    points, needed = part.placement.points, 0.0
+    plates = [
+        {
+            part.mode_nodes[axis]
+            for target in plate.members
+            for axis in maker.axes(target)
+            if axis in part.mode_nodes
+        }
+        for plate in maker.options.plates
+    ]
+    for plate in filter(None, plates):
+        inside, others = [*plate], [node for node in part.graph.modes if node not in plate]
+        paddings = np.array([sum(node in other for other in plates if other <= plate) for node in inside])
+        both = halves[others, None] + halves[inside] + (PLATE_PADDING * paddings + _BETWEEN_NODES) * (1 + 1j)
+        apart = points[others, None] - points[inside]
+        by_side = [
+            (reach(both, side) / np.maximum((apart / side).real, TINY)).max(axis=1)
+            for side in (1, 1j, -1, -1j)
+        ]
+        scales = np.min(by_side, axis=0)
+        needed = max(needed, scales[scales < _HOPELESS].max(initial=0))  # the plate says who is in its way
+    return needed
 
 
 class _Room:

@@ -58,6 +58,8 @@ class Attempt:
         if legs is not None and self.part.placement.shape == "lattice" and self.part.graph.visible:
             for leg in legs[legs.real * legs.imag != 0][:1]:
                 return complex(-leg)
+        if self.maker.options.rows or self.spans.any():
+            return complex(unit(_UP_AND_RIGHT))
         return complex(unit(at - self.centre + _UP_AND_RIGHT))
 
     @cached_property

@@ -45,9 +45,9 @@ def interactions_view(attempt: Attempt) -> Sheet:
     for node in dict.fromkeys([*bent, *sorted(part.placement.arcs)]):
         wires.smooth_corner(sheet, nodes[node], *(nodes[end] for end in graph.neighbours[node]))
     if maker.options.factor_labels or any(name for name, _ in maker.model.tensors):
-        for index, node in part.tensor_nodes.items():
-            if node in nodes and nodes[node].style == "factor":
-                labels.label_node(attempt, sheet, nodes[node], maker.naming.factor(index), "factor")
+        squares = {index: nodes[node] for index, node in part.tensor_nodes.items() if node in nodes}
+        named = [(node, maker.naming.factor(k)) for k, node in squares.items() if node.style == "factor"]
+        labels.label_nodes(attempt, sheet, named, "factor")
     return sheet
 
 
@@ -102,6 +102,7 @@ _WIDEST_SHARED = 12  # a part wider than this leaves no room for the steps that 
 _PLAIN_EDGE = 1.8  # the usual length of an edge in the markov view
 _ARROW = 1.65  # and the usual distance between near modes of the directed view
 _COMPACT = 1.02  # the usual length of a wire where there are no outlines to make room for
+_WITHOUT_TENSORS = 0.86  # and where there are squares in place of tensors
 _LONGEST_LINE = 12.5  # a longer chain is folded
 _BESIDE_LEGS = 2.6  # the width that the margins and a level leg at each side take
 _ATTEMPTS = 28
@@ -194,10 +195,12 @@ def _usual_scale(part: Part, maker: NodeMaker, views: Sequence[str]) -> float:
     if part.placement.shape == "pinned":
         return WIRE_LENGTH
     model, points, modes = maker.model, part.placement.points, part.graph.modes
-    is_compact = model.hidden or model.tensors or model.is_directed or maker.is_arranged
+    is_compact = model.hidden or model.tensors or maker.is_arranged
     usual = _COMPACT if is_compact and not maker.options.pins else WIRE_LENGTH
     if (views == ["directed"] or ("markov" in views and maker.options.rows)) and len(modes) > 1:
         usual = _ARROW / float(np.median(np.sort(np.abs(points[modes, None] - points[modes]))[:, 1]))
+    elif "network" not in views and "markov" not in views and maker.is_arranged and not maker.options.pins:
+        usual = _WITHOUT_TENSORS
     elif "markov" in views and part.graph.ties:
         if part.placement.shape == "tangle":  # its edges are long, so the gaps between its modes count
             length = np.sort(np.abs(points[modes, None] - points[modes]))[:, 1].min() / 0.85
@@ -224,7 +227,7 @@ def _squeezed(stages: Stages, views: Sequence[str], share: float, scale: float) 
     """Rows need not be far apart because their nodes are wide, nor columns because they are tall."""
     part, maker = stages[0]
     is_in_rows = part.placement.legs is not None and part.placement.shape == "tree"
-    if share > 0.9 or maker.options.pins or not (is_in_rows or maker.options.rows or views[0] == "directed"):
+    if share > 0.9 or maker.options.pins or not (is_in_rows or maker.options.rows or maker.model.is_directed):
         return stages
 
     def scaled(part: Part, x: float, y: float) -> Part:
@@ -290,8 +293,7 @@ def _drawn(attempts: list[Attempt], views: Sequence[str]) -> list[list[Panel]]:
 
 def _finish(attempt: Attempt, sheet: Sheet) -> None:
     """The labels beside nodes, and then the outlines that hold them too."""
-    for node, text in sheet.unlabelled:
-        labels.label_node(attempt, sheet, node, text, "name")
+    labels.label_nodes(attempt, sheet, sheet.unlabelled, "name")
     if attempt.maker.options.sizes:
         _label_sizes(sheet, attempt)
     if sheet.panel.view in attempt.maker.views and (

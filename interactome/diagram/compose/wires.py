@@ -1,5 +1,6 @@
 """Routing wires from border to border, and open legs into free space."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
@@ -110,31 +111,43 @@ def direct(source: Node, target: Node, modes: Names, *, highlighted: bool = Fals
 
 
 def connect(sheet: Sheet, edges: Sequence[Edge]) -> None:
-    """Add straight wires. One that would pass through a node arcs around it, the shortest first."""
+    """Add straight wires. One that would pass through a node arcs around it, as do those like it."""
     blocked, nodes = sheet.blocked(edges), {node.id: node for node in sheet.panel.nodes}
     for number in np.flatnonzero(~blocked).tolist():
         sheet.add_edge(edges[number])
-    for edge in sorted((edges[number] for number in np.flatnonzero(blocked).tolist()), key=_length):
-        arc, _ = route(sheet, nodes[edge.source], nodes[edge.target], edge.modes)
-        sheet.add_edge(replace(edge, points=arc.points, angles=arc.angles, controls=arc.controls))
+    alike: dict[tuple[float, float], list[Edge]] = defaultdict(list)
+    for number in np.flatnonzero(blocked).tolist():
+        chord = nodes[edges[number].target].at - nodes[edges[number].source].at
+        alike[round(abs(chord), 4), round(np.angle(chord + TINY * 1j), 4)].append(edges[number])
+    for key in sorted(alike):
+        ends = [(nodes[edge.source], nodes[edge.target]) for edge in alike[key]]
+        costs = np.sum([_bent(sheet, *pair, _ARCS)[2] for pair in ends], axis=0)
+        for edge, pair in zip(alike[key], ends, strict=True):
+            leaving, arriving, own = _bent(sheet, *pair, _ARCS[:, [first_least(costs)]])
+            if np.isfinite(own[0]):
+                sheet.add_edge(curved(edge, *pair, leaving[0], arriving[0]))
+            else:
+                arc, _ = route(sheet, *pair, edge.modes)
+                sheet.add_edge(replace(edge, points=arc.points, angles=arc.angles, controls=arc.controls))
 
 
-def _length(edge: Edge) -> float:
-    return round(abs(edge.points[-1] - edge.points[0]), 6)
+def _bent(sheet: Sheet, source: Node, target: Node, turns: Array) -> tuple[Array, Array, Array]:
+    """For each pair of turns aside: the angles at which the curve leaves its ends, and its cost."""
+    start, end = _ports(source, target, None)
+    leaving, arriving = np.angle(end - start) + turns[0], np.angle(end - start) + np.pi - turns[1]
+    costs = _costs(sheet, _sampled(_controls(source, target, leaving, arriving)), (source.id, target.id))
+    return leaving, arriving, costs + _ANY_BEND + np.abs(turns).sum(axis=0) * (0.25 + 0.15 * abs(end - start))
 
 
 def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> tuple[Edge, bool]:
     """The least crossed and least bent wire that passes no node, and whether it crosses another."""
     ends, edge = (source.id, target.id), direct(source, target, modes)
     cost = _costs(sheet, edge.points[None], ends)[0]
-    start, end = _ports(source, target, None)
-    chord, length, plain = np.angle(end - start), abs(end - start), edge
-    for (first, second), tolerated in ((_ARCS, _ANY_BEND), (_LOPSIDED, np.finfo(float).max)):
+    plain = edge
+    for turns, tolerated in ((_ARCS, _ANY_BEND), (_LOPSIDED, np.finfo(float).max)):
         if cost <= tolerated:
             break
-        leaving, arriving = chord + first, chord + np.pi - second
-        curves = _sampled(_controls(source, target, leaving, arriving))
-        costs = _costs(sheet, curves, ends) + _ANY_BEND + (abs(first) + abs(second)) * (0.25 + 0.15 * length)
+        leaving, arriving, costs = _bent(sheet, source, target, turns)
         best = first_least(costs)
         if costs[best] < cost:
             edge, cost = curved(plain, source, target, leaving[best], arriving[best]), costs[best]
