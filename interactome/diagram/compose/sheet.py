@@ -16,6 +16,7 @@ from interactome.diagram.geometry import (
     clipped,
     cross,
     distance_to_segment,
+    is_square,
     segment_gap,
     segments_cross,
     unit,
@@ -54,13 +55,23 @@ class Attempt:
 
     def label_side(self, at: complex) -> complex:
         """Where a label would rather stand: away from the centre, or in a lattice away from the legs."""
-        legs = self.part.placement.legs
-        if legs is not None and self.part.placement.shape == "lattice" and self.part.graph.visible:
-            for leg in legs[legs.real * legs.imag != 0][:1]:
-                return complex(-leg)
-        if self.maker.options.rows or self.spans.any():
-            return complex(unit(_UP_AND_RIGHT))
-        return complex(unit(at - self.centre + _UP_AND_RIGHT))
+        if self._slant:
+            return -self._slant
+        is_by_hand = self.maker.options.rows or self.spans.any()
+        return complex(unit(_UP_AND_RIGHT + (0 if is_by_hand else at - self.centre)))
+
+    @cached_property
+    def _slant(self) -> complex:
+        """The direction of a lattice's legs or leaves, if they slant."""
+        part, legs = self.part, self.part.placement.legs
+        if legs is None or part.placement.shape != "lattice":
+            return 0j
+        ways = [
+            legs[mode] if mode in part.shared else self.points[mode] - self.points[near[0]]
+            for mode in part.graph.visible
+            if (near := part.graph.neighbours[mode]) and (mode in part.shared or not self.spans[near[0]])
+        ]
+        return next((complex(unit(way)) for way in ways if not is_square(way)), 0j)
 
     @cached_property
     def stretch(self) -> Array:
