@@ -255,7 +255,10 @@ class NetworkView:
 
     def _way(self, mode: int) -> tuple[Node, complex, Node]:
         source, target = (self._nodes[end] for end in self._part.holders[mode])
-        return source, complex(self._attempt.points[mode]), target
+        way = complex(self._attempt.points[mode])
+        if source is not target and any(wires.is_beyond_the_tip(end, way) for end in (source, target)):
+            way = complex(wires.straight(source, target).mean())
+        return source, way, target
 
     def _freedom(self, mode: int) -> tuple[bool, bool, float]:
         """Straight bonds have no choice, so they go first; then arcs from the shortest, then loops."""
@@ -271,6 +274,7 @@ class NetworkView:
         is_arc, is_corner = mode in part.placement.arcs, wires.is_corner(way, source, target)
         if part.placement.legs is not None:
             is_blocked = not is_corner and sheet.blocked([wires.direct(source, target, names)])[0]
+            is_arc = is_arc and not self._is_a_lens(mode)
             if (is_arc or is_blocked) and (bond := wires.round_about(sheet, source, way, target, names)):
                 return bond
             # In rows a curve would cut across the next column, unless it is one of a bundle.
@@ -281,11 +285,23 @@ class NetworkView:
                     return bond
         return wires.by_way_of(sheet, source, way, target, names, is_top=is_arc)
 
+    def _is_a_lens(self, mode: int) -> bool:
+        """Whether it is one of two bonds that bow apart between neighbours in a row."""
+        part, (source, _, target) = self._part, self._way(mode)
+        bundle = {other for other in part.bonds if part.holders[other] == part.holders[mode]}
+        is_open = not self.sheet.blocked([wires.direct(source, target, ())])[0]
+        return (
+            len(bundle) == 2
+            and bundle <= part.placement.arcs
+            and is_open
+            and abs((source.at - target.at).imag) < 0.01
+        )
+
     def _smooth_identities(self) -> None:
         for node, identity in self._nodes.items():
             own = [edge for edge in self.sheet.panel.edges if identity.id in (edge.source, edge.target)]
             others = [edge.target if edge.source == identity.id else edge.source for edge in own]
-            if identity.shape != "wire" or len(set(others)) != 2 or any(len(e.points) > 2 for e in own):
+            if identity.shape != "wire" or len(set(others)) != 2:
                 continue
             ends = [next(end for end in self._nodes.values() if end.id == id_) for id_ in others]
             halves = wires.through(identity, own, ends)

@@ -4,6 +4,7 @@ Distances grow with the scale and nodes do not, so each clearance gives a lower 
 """
 
 from collections.abc import Collection, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -69,9 +70,11 @@ def least_scale(part: Part, maker: NodeMaker, views: Collection[str]) -> float:
 
 
 def arrows(part: Part, maker: NodeMaker) -> list[tuple[int, int]]:
-    """The nodes of each parent and child."""
-    nodes, parents = part.mode_nodes, maker.model.parent_axes
-    return [(nodes[parent], node) for child, node in nodes.items() if parents for parent in parents[child]]
+    """The nodes of each parent and child; in an undirected model of a list, of any two that share a factor."""
+    nodes, model = part.mode_nodes, maker.model
+    pairs = [(parent, child) for child, parents in enumerate(model.parent_axes) for parent in parents]
+    pairs = pairs or sorted({pair for factor in model.factor_axes for pair in combinations(factor, 2)})
+    return [(nodes[first], nodes[second]) for first, second in pairs if first in nodes]
 
 
 def _beside_plates(part: Part, maker: NodeMaker, halves: Array) -> float:

@@ -82,7 +82,7 @@ def directed_view(attempt: Attempt) -> Sheet:
         term = tuple(sorted(part.terms[parent] + part.terms[child]))
         is_lit = any(axes.issuperset(term) for axes in lit)
         edges.append(wires.direct(nodes[parent], nodes[child], maker.names(term), highlighted=is_lit))
-    wires.connect(sheet, [replace(edge, arrow=True) for edge in edges])
+    wires.connect(sheet, [replace(edge, arrow=maker.model.is_directed) for edge in edges])
     return sheet
 
 

@@ -32,6 +32,7 @@ from interactome.diagram.scene import ELBOW, Edge, Names, Node, curve_points
 _ARCS = np.radians([(angle, angle) for size in (8, 15, 22, 30, 40, 52, 65, 80) for angle in (size, -size)]).T
 _LOPSIDED = np.radians(list(permutations((-70, -45, -25, -10, 0, 10, 25, 45, 70), 2))).T
 _STEEPEST = np.radians(80)
+_UNDER_THE_TIP = 0.03
 _ANY_BEND = 0.6  # its cost, against 1 for a crossing
 _TIKZ_TENSION = 0.3915  # so that TikZ's `bend left` draws the very same curve
 _STEPS = np.linspace(0, 1, 17)
@@ -39,7 +40,22 @@ _STEPS = np.linspace(0, 1, 17)
 
 def port(node: Node, towards: Points) -> Points:
     """Where a wire starts from: the centre, or in a box that spans cells the nearest point between theirs."""
-    return node.at + clipped(towards - node.at, node.span) if node.span else node.at
+    if not node.span:
+        return node.at
+    nearest = node.at + clipped(towards - node.at, node.span)
+    if not node.direction:
+        return nearest
+    tip = node.at + node.direction * (reach(node.half, node.direction) - _UNDER_THE_TIP)
+    return np.where(is_beyond_the_tip(node, towards), tip, nearest)[()]
+
+
+def is_beyond_the_tip(node: Node, point: Points) -> Array:
+    """Of a triangle that spans cells, which gathers its wires there as an isometry does."""
+    return (
+        np.real((point - node.at) * np.conj(node.direction)) > reach(node.span, node.direction) + 0.1
+        if node.span
+        else np.array(False)
+    )
 
 
 def border(node: Node, direction: Points, origin: Points | None = None) -> Array:
@@ -333,14 +349,18 @@ def doubled(edge: Edge, source: Node, target: Node, count: int) -> list[Edge]:
 def through(identity: Node, edges: Sequence[Edge], ends: Sequence[Node]) -> list[Edge]:
     """The two wires of an identity as one smooth line."""
     ways = np.array([port(end, identity.at) - identity.at for end in ends])
-    tangent = unit(ways[0] - ways[1])
-    corners = identity.at + tangent * np.real(ways * np.conj(tangent))
+    # It turns squarely if it can: its ends lie on either side of it one way, and on one side the other way.
+    squarely = [
+        axis for axis in (1j, 1) if np.prod((ways / axis).real) < -TINY < TINY < np.prod((ways / axis).imag)
+    ]
+    tangent = squarely[0] if squarely else unit(ways[0] - ways[1])
+    corners = identity.at + tangent * np.real(ways / tangent)
     if abs(cross(*unit(ways))) < 0.01 or is_square(ways).all() or np.prod(np.real(ways / tangent)) >= 0:
         return [*edges]
     halves = []
     for edge, corner, end in zip(edges, corners, ends, strict=True):
         source, target = (identity, end) if edge.source == identity.id else (end, identity)
-        half = _rounded(source, [corner], target, edge.modes, np.inf)
+        half = _rounded(source, [corner], target, edge.modes, 1.25 * abs(corner - identity.at))
         halves.append(replace(half, highlighted=edge.highlighted))
     return halves
 
