@@ -62,6 +62,11 @@ def unsigned(vector: Points) -> Array:
     return np.abs(np.real(vector)) + 1j * np.abs(np.imag(vector))
 
 
+def larger(half: complex, other: complex) -> complex:
+    """The half-size of the least box that holds both."""
+    return complex(max(half.real, other.real), max(half.imag, other.imag))
+
+
 def is_square(vector: Points) -> Array:
     """Whether it is level or upright."""
     return np.abs(np.real(unit(vector)) * np.imag(unit(vector))) < 1e-3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from interactome.diagram.compose import labels, wires
+from interactome.diagram.compose import labels, legs, wires
 from interactome.diagram.compose.nodes import NodeMaker
 from interactome.diagram.compose.sheet import CLEARANCE, Attempt, NoRoom, Sheet
 from interactome.diagram.geometry import (
@@ -144,7 +144,7 @@ class CoresView:
         """What it would cost this view if a mode's leg in the network view ended at each of these places."""
         if root != self._owners[axis].at:
             return np.zeros(len(places))
-        costs = wires.clashes(self._draft, self._owners[axis], self._maker.mode(axis, 0j)[0], places)
+        costs = legs.clashes(self._draft, self._owners[axis], self._maker.mode(axis, 0j)[0], places)
         return np.minimum(costs, _MOVING) * (costs > 0.15)
 
     def finished(self, network_legs: dict[int, tuple[Node, Node]]) -> Sheet:
@@ -171,14 +171,14 @@ class CoresView:
             root.kind == "copy" and _leg_length(core, end) < _LEAST_STUB
         ):
             return False
-        return bool(wires.clashes(self._draft, core, end, np.array([end.at]))[0] < _HARMLESS)
+        return bool(legs.clashes(self._draft, core, end, np.array([end.at]))[0] < _HARMLESS)
 
     def _best_end(self, axis: int, old: Node) -> Node:
         core = self._owners[axis]
-        places, costs = wires.candidates(self._attempt, self._draft, core, axis, old.at - core.at)
+        places, costs = legs.candidates(self._attempt, self._draft, core, axis, old.at - core.at)
         staying = np.inf
         if box_gap(old.at, old.half, *self._draft.boxes).min() >= CLEARANCE * 0.7:
-            clash = wires.clashes(self._draft, core, old, np.array([old.at]))[0]
+            clash = legs.clashes(self._draft, core, old, np.array([old.at]))[0]
             staying = (_BENDING if np.isinf(clash) else clash) + min(
                 2 * abs(_leg_length(core, old) - _USUAL_STUB), 3
             )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from interactome.diagram.compose import labels, wires
+from interactome.diagram.compose import labels, legs, wires
 from interactome.diagram.compose.cores import CoresView
 from interactome.diagram.compose.sheet import CLEARANCE, Attempt, NoRoom, Sheet
 from interactome.diagram.geometry import (
@@ -129,7 +129,7 @@ class NetworkView:
             copy, axis = self._nodes[node], part.terms[node][0]
             if node not in self._legs:
                 at = alike.get(node)
-                if at is None or self._clashes(axis, np.array([at]))[0] >= wires.CROSSING:
+                if at is None or self._clashes(axis, np.array([at]))[0] >= legs.CROSSING:
                     at = self._best_end(copy, axis, away[node] + 0.6j, cores)
                 for view, twin in self._twins(axis):
                     view._add_leg(twin, at)
@@ -156,7 +156,7 @@ class NetworkView:
         """Of a mode's leg to each of these places, in the stage where they are worst."""
         end, _ = self._maker.mode(axis, 0j)
         twins = [(view, node) for view, node in self._twins(axis) if here or view is not self]
-        costs = [wires.clashes(view.sheet, view._nodes[node], end, places) for view, node in twins]
+        costs = [legs.clashes(view.sheet, view._nodes[node], end, places) for view, node in twins]
         return np.max([np.zeros(len(places)), *costs], axis=0)
 
     def _legs_alike(self, nodes: list[int], cores: CoresView | None) -> dict[int, complex]:
@@ -167,7 +167,7 @@ class NetworkView:
         ends: dict[int, complex] = {}
         for direction in dict.fromkeys(filter(None, directions[nodes].tolist())):
             row = {node: self._part.terms[node][0] for node in nodes if directions[node] == direction}
-            offsets, costs = wires.along(self._attempt, direction, list(row.values()))
+            offsets, costs = legs.along(self._attempt, direction, list(row.values()))
             for node, axis in row.items():
                 copy = self._nodes[node]
                 costs += self._clashes(axis, copy.at + offsets)
@@ -179,7 +179,7 @@ class NetworkView:
         return ends
 
     def _best_end(self, copy: Node, axis: int, outwards: complex, cores: CoresView | None) -> complex:
-        places, costs = wires.candidates(self._attempt, self.sheet, copy, axis, outwards)
+        places, costs = legs.candidates(self._attempt, self.sheet, copy, axis, outwards)
         costs += self._clashes(axis, places, here=False)
         if costs.min() >= self._worst_leg():
             raise NoRoom
@@ -192,8 +192,8 @@ class NetworkView:
         if self._attempt.may_cross:
             return np.inf
         if self._part.placement.shape == "planar" and len(self._part.graph) < _SMALL:
-            return min(0.55 * 1.35**self._attempt.failures, wires.CROSSING)
-        return wires.CROSSING
+            return min(0.55 * 1.35**self._attempt.failures, legs.CROSSING)
+        return legs.CROSSING
 
     def label_hidden_modes(self) -> None:
         attempt, naming = self._attempt, self._maker.naming

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from interactome.diagram.geometry import reach, unsigned
+from interactome.diagram.geometry import larger, reach, unsigned
 from interactome.diagram.options import Options, Style, Target
 from interactome.diagram.scene import Node
 from interactome.diagram.skeleton import mode_numbers
 from interactome.diagram.text.naming import Naming
-from interactome.diagram.text.typeset import POINT, Text, typeset
+from interactome.diagram.text.typeset import Text, typeset
 from interactome.model import Model, Term
 from interactome.network.coarse_graining import Grouping, group_cores
 
@@ -120,13 +120,9 @@ def styled(node: Node, style: Style, text: Text | None, half: complex = 0j) -> N
     node = replace(node, fill=style.fill or node.fill)
     if style.shape is None:
         return node
-    half = _larger(half, _fitted(style, text, min(node.half.imag, _TENSOR_HALF)))
+    half = larger(half, _fitted(style, text, min(node.half.imag, _TENSOR_HALF)))
     radius = {"box": _CORNER, "circle": half.imag, "dot": half.imag}.get(style.shape, 0)
     return replace(node, half=half, radius=radius, shape=style.shape, direction=style.direction)
-
-
-def _larger(one: complex, other: complex) -> complex:
-    return complex(max(one.real, other.real), max(one.imag, other.imag))
 
 
 # The id, the look and the label of each node.
@@ -303,20 +299,3 @@ class NodeMaker:
     def _node(self, id_: str, kind: str, at: complex, half: complex, radius: float, target: Target) -> Node:
         names = self.names(self.axes(target))
         return Node(id_, kind, complex(at), half, radius, kind, names, self.is_highlighted(target))
-
-
-# Bare legs. They are drawn as circled ones first, so that both kinds leave every node in the same place.
-
-_AROUND_A_NAME = 0.08 + 0.06j
-_BARE_HEIGHT = 0.23  # half of it. It holds any letter with a subscript, so that legs in a row end level
-_AXIS = 0.27 * POINT  # how far the middle of a line of type is above its baseline, for each point of its size
-
-
-def bare_end(node: Node, text: Text) -> tuple[Node, complex]:
-    """A leg's end with no circle, and the place of its name, which shares a baseline with those beside it."""
-    ink = typeset(text)
-    lift = ink.lift if text.is_words else -ink.origin.imag - _AXIS * text.size
-    lift *= ink.half.imag + abs(lift) + _AROUND_A_NAME.imag <= node.half.imag
-    half = _larger(ink.half + 1j * abs(lift) + _AROUND_A_NAME, complex(0.12, _BARE_HEIGHT))
-    bare = replace(node, half=half + node.span, radius=0.12, shape="none", fill=None)
-    return bare, node.at + 1j * lift

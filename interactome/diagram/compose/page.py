@@ -8,10 +8,11 @@ import numpy as np
 
 from interactome._util.errors import ArgumentError
 from interactome._util.wording import joined
-from interactome.diagram.compose import equations, wires
-from interactome.diagram.compose.nodes import NodeMaker, bare_end, node_makers
+from interactome.diagram.compose import equations
+from interactome.diagram.compose.legs import with_legs_as_asked
+from interactome.diagram.compose.nodes import NodeMaker, node_makers
 from interactome.diagram.compose.views import COLUMN, drawn_views
-from interactome.diagram.geometry import bounds, clipped, first_least
+from interactome.diagram.geometry import bounds, first_least
 from interactome.diagram.options import Options
 from interactome.diagram.scene import Label, Panel, Scene
 from interactome.diagram.skeleton import Part, placed_parts
@@ -326,34 +327,8 @@ def _with_lone_tensors_alike(sides: list[list[Panel]], makers: list[NodeMaker]) 
 def _finished(panel: Panel, maker: NodeMaker, views: Sequence[str]) -> Panel:
     if "equation" in views:
         left = equations.lone_tensor(maker, maker.result(), panel, "left")
-        return equations.equated(maker, _with_its_legs(left, maker), _with_its_legs(panel, maker))
-    return _with_its_legs(panel, maker) if panel.view in ("network", "cores") else panel
-
-
-def _with_its_legs(panel: Panel, maker: NodeMaker) -> Panel:
-    """If legs are to be bare, an end loses its circle, unless the caller gave it a style."""
-    if maker.options.legs != "bare":
-        return panel
-    modes, texts = maker.model.modes, {label.inside: label.text for label in panel.labels}
-    bare = {
-        node.id: bare_end(node, texts[node.id])
-        for node in panel.nodes
-        if node.kind == "mode" and (modes.index(node.modes[0]),) not in maker.options.styles
-    }
-    shrunk = {(node.id,): (node, bare[node.id][0]) for node in panel.nodes if node.id in bare}
-
-    def moved(label: Label) -> Label:
-        if label.of in shrunk:  # a size stays beside its name
-            was, now = shrunk[label.of]
-            return replace(label, at=label.at - complex(clipped(label.at - was.at, was.half - now.half)))
-        return replace(label, at=bare[label.inside][1]) if label.inside in bare else label
-
-    return replace(
-        panel,
-        nodes=[bare[node.id][0] if node.id in bare else node for node in panel.nodes],
-        edges=[wires.drawn_up_to(e, bare[e.target][0]) if e.target in bare else e for e in panel.edges],
-        labels=[*map(moved, panel.labels)],
-    )
+        return equations.equated(maker, with_legs_as_asked(left, maker), with_legs_as_asked(panel, maker))
+    return with_legs_as_asked(panel, maker) if panel.view in ("network", "cores") else panel
 
 
 def _caption(panel: Panel, grouping: Grouping) -> str:

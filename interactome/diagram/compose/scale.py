@@ -20,7 +20,8 @@ _BETWEEN_NODES = 0.26
 _SHORTEST_EDGE = 0.12  # more than that, between two modes of the markov view
 _SHORTEST_ARROW = 0.3
 _BESIDE_WIRES = 0.14
-_IN_THE_WAY, _ON_THE_WIRE = 0.25, 0.02  # in wire lengths; a wire goes round a node that is so near
+_ON_THE_WIRE = 0.02  # in wire lengths; a wire goes round a node that is so near
+_WORTH_A_STRAIGHT_WIRE = 1.3  # in rows and among arrows, how much larger a picture may grow to spare an arc
 _HOPELESS = 20
 _AREA_A_WIRE = 2.0  # in square centimetres
 
@@ -31,21 +32,16 @@ def least_scale(part: Part, maker: NodeMaker, views: Collection[str]) -> float:
     mode_halves = np.array([maker.mode_halves[term[0]] if term else 0 for term in part.terms])
     room, needed = _Room(part, maker), []
     if "markov" in views:
-        needed.append(room.between_nodes(mode_halves + _SHORTEST_EDGE / 2 * (1 + 1j), is_mode))
-        needed.append(room.beside_wires(mode_halves, part.graph.wires, is_mode))
+        needed.append(room.needed(mode_halves, part.graph.wires, is_mode, _SHORTEST_EDGE))
     if "directed" in views:
-        needed.append(room.between_nodes(mode_halves + _SHORTEST_ARROW / 2 * (1 + 1j), is_mode))
-        needed.append(room.beside_wires(mode_halves, arrows(part, maker), is_mode))
+        needed.append(room.needed(mode_halves, arrows(part, maker), is_mode, _SHORTEST_ARROW))
     if maker.options.plates and {"directed", "markov"} & {*views}:
         needed.append(_beside_plates(part, maker, mode_halves))
     if "interactions" in views:
         squares = np.where(is_mode, mode_halves, SQUARE_HALF)
         for index, node in part.tensor_nodes.items() if maker.options.styles else ():
             squares[node] = maker.square(index, 0j)[0].half
-        needed += [
-            room.between_nodes(squares, nodes >= 0),
-            room.beside_wires(squares, part.graph.wires, nodes >= 0),
-        ]
+        needed.append(room.needed(squares, part.graph.wires, nodes >= 0))
     if "network" not in views:
         return max(needed)
     is_copy = np.isin(nodes, list(part.copies))
@@ -55,10 +51,7 @@ def least_scale(part: Part, maker: NodeMaker, views: Collection[str]) -> float:
         tensors[node] = maker.tensor(index, 0j)[0].half
     for node in part.copies if maker.options.styles else ():
         tensors[node] = maker.copy(part.terms[node][0], 0j)[0].half
-    needed += [
-        room.between_nodes(tensors, in_network),
-        room.beside_wires(tensors, part.tensor_wires, in_network),
-    ]
+    needed.append(room.needed(tensors, part.tensor_wires, in_network))
     if maker.outlined:
         margin = tensor_margin(maker.tensor_half)
         margins = np.where(is_tensor, margin, COPY_MARGIN * is_copy)
@@ -70,7 +63,7 @@ def least_scale(part: Part, maker: NodeMaker, views: Collection[str]) -> float:
 
 
 def arrows(part: Part, maker: NodeMaker) -> list[tuple[int, int]]:
-    """The nodes of each parent and child; in an undirected model of a list, of any two that share a factor."""
+    """The nodes of each parent and child; in an undirected model, of any two that share a factor."""
     nodes, model = part.mode_nodes, maker.model
     pairs = [(parent, child) for child, parents in enumerate(model.parent_axes) for parent in parents]
     pairs = pairs or sorted({pair for factor in model.factor_axes for pair in combinations(factor, 2)})
@@ -109,10 +102,17 @@ class _Room:
     def __init__(self, part: Part, maker: NodeMaker) -> None:
         self._points, spans = part.placement.points, part.placement.spans
         self._spans = np.zeros_like(self._points) if spans is None else spans
-        may_arc = maker.options.rows or "directed" in maker.views
-        self._nearest = (
-            -np.inf if part.placement.shape == "pinned" else _IN_THE_WAY if may_arc else _ON_THE_WIRE
+        self._nearest = -np.inf if part.placement.shape == "pinned" else _ON_THE_WIRE
+        self._may_arc = (maker.options.rows or "directed" in maker.views) and not maker.options.pins
+
+    def needed(self, halves: Array, ends: Sequence[tuple[int, int]], shown: Array, apart: float = 0) -> float:
+        """For the nodes, kept further `apart` than usual, and for the wires between these ends."""
+        scale, beside = (
+            self.between_nodes(halves + apart / 2 * (1 + 1j), shown),
+            self._beside_wires(halves, ends, shown),
         )
+        most = _WORTH_A_STRAIGHT_WIRE * max(scale, 1) if self._may_arc else np.inf
+        return float(beside[beside < most].max(initial=scale))
 
     def between_nodes(self, halves: Array, shown: Array) -> float:
         points, spans, halves = self._points[shown], self._spans[shown], halves[shown]
@@ -126,7 +126,7 @@ class _Room:
         needed = np.minimum(np.minimum(across, up), np.maximum(slanting, np.minimum(across, up) * 0.85))
         return float(np.triu(needed, 1).max())
 
-    def beside_wires(self, halves: Array, ends: Sequence[tuple[int, int]], shown: Array) -> float:
+    def _beside_wires(self, halves: Array, ends: Sequence[tuple[int, int]], shown: Array) -> Array:
         wires, points, spans = np.array(ends, dtype=int).reshape(-1, 2), self._points, self._spans
         (starts, stops), (first, second) = points[wires].T, spans[wires].T
         starts = starts + clipped(stops - starts, first)
@@ -140,7 +140,7 @@ class _Room:
                 for _, extent in separations(points[:, None], spans[:, None] + 0 * starts, starts, stops)
             ]
         needed = ((extents + _BESIDE_WIRES) / np.maximum(gaps, TINY)).min(axis=0)
-        return float(needed[_foreign(wires, shown) & (gaps.max(axis=0) > self._nearest)].max(initial=0))
+        return needed[_foreign(wires, shown) & (gaps.max(axis=0) > self._nearest)]
 
 
 def _around_hubs(part: Part) -> float:
