@@ -32,7 +32,9 @@ def texts(panel, role):
 )
 def test_the_views_show_the_model(spec):
     model = ia.parse(spec)
-    interactions, network, cores = (panel_of(model, view) for view in ("interactions", "network", "cores"))
+    interactions, network, cores = (
+        panel_of(model, view, legs="circled") for view in ("interactions", "network", "cores")
+    )
     assert terms_shown(interactions, "factor") == {frozenset(term) for term in model.factors if len(term) > 1}
     assert terms_shown(network, "tensor") == set(map(frozenset, model.factors))
     uses = Counter(mode for term in model.factors for mode in term)

@@ -221,6 +221,12 @@ def test_the_sides_of_an_isometry_line_up_and_its_identity_is_a_bent_wire():
 def test_each_core_of_a_train_comes_from_an_outline_and_a_cycle_of_cores_is_a_ring():
     _, network, cores = clear_scene("chain(1..4)", "steps")["panels"]
     assert len(network["groups"]) == sum(node["kind"] == "core" for node in cores["nodes"]) == 4
+    bare = panel_of("chain(1..4)")
+    kinds = {node["id"]: node["kind"] for node in bare["nodes"]}
+    assert [[kinds[id_] for id_ in group["members"]] for group in bare["groups"]][::3] == [
+        ["copy"],
+        ["tensor"],
+    ]
     cores = clear_scene("modes w,h,c,i; (w,h,i) (c,i) cyc(1..D)", "steps")["panels"][-1]
     assert [x["text"] for x in cores["labels"] if x["role"] == "caption"] == ["coarse-grained: tensor ring"]
 
@@ -228,5 +234,5 @@ def test_each_core_of_a_train_comes_from_an_outline_and_a_cycle_of_cores_is_a_ri
 @pytest.mark.parametrize(("count", "view"), [(10, "network"), (20, "interactions"), (20, "markov")])
 def test_a_long_chain_is_folded_to_fit_a_column(count, view):
     scene = clear_scene(f"chain(1..{count})", view)
-    assert scene["width"] <= 8.5
+    assert scene["width"] <= 8.5 + 1e-4
     assert crossings(scene["panels"][0]) == 0

@@ -131,14 +131,19 @@ _PLAIN = Style()
 
 
 def node_makers(
-    models: Sequence[Model], options: Sequence[Options], views: Sequence[str], *, crowded: bool
+    models: Sequence[Model],
+    options: Sequence[Options],
+    views: Sequence[str],
+    *,
+    crowded: bool,
+    is_arranged: bool = False,
 ) -> list["NodeMaker"]:
     """One for each stage. They share their measures, and a mode has one number in the ids of all."""
     namings = [Naming(model, own.labels) for model, own in zip(models, options, strict=True)]
     groupings = [*map(group_cores, models)]
     measures = Measures(namings, groupings, crowded=crowded)
     stages = zip(namings, groupings, options, mode_numbers(models), strict=True)
-    makers = [NodeMaker(*stage, measures, views, any(own.between for own in options)) for stage in stages]
+    makers = [NodeMaker(*stage, measures, views, is_arranged) for stage in stages]
     for maker in makers:
         for target, style in maker.options.styles.items():
             node, _ = maker.tensor(target, 0j) if isinstance(target, int) else maker.mode(target[0], 0j)
@@ -161,12 +166,14 @@ class NodeMaker:
         numbers: Sequence[int],
         measures: Measures,
         views: Sequence[str],
-        is_a_side: bool,
+        is_arranged: bool,
     ) -> None:
         self.model, self.naming, self.grouping = naming.model, naming, grouping
         self.options, self.measures, self.tensor_half = options, measures, measures.tensor_half
         self.views = ["network" if view == "equation" else view for view in views]  # those that are shown
-        self.is_a_side = is_a_side or "equation" in views  # of an equation
+        self.is_arranged = (
+            is_arranged  # for the sake of these views alone, and not as a step of the conversion
+        )
         self._numbers = [number + 1 for number in numbers]  # what each axis is called in ids
 
     @cached_property
@@ -257,13 +264,6 @@ class NodeMaker:
             return False
         is_shaped = any(style.shape for target, style in options.styles.items() if isinstance(target, int))
         return not is_shaped and all(len(core.tensors) == len(core.factors) for core in cores)
-
-    @cached_property
-    def is_arranged(self) -> bool:
-        """Whether the figure is made for its own views, and not as a step of the conversion."""
-        options = self.options
-        is_hinted = options.rows or options.groups or options.plates or options.styles
-        return bool(is_hinted or self.is_a_side or self.model.is_directed)
 
     @cached_property
     def _highlights(self) -> dict[Target, list[Term]]:

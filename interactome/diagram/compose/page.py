@@ -11,6 +11,7 @@ from interactome._util.wording import joined
 from interactome.diagram.compose import equations
 from interactome.diagram.compose.legs import with_legs_as_asked
 from interactome.diagram.compose.nodes import NodeMaker, node_makers
+from interactome.diagram.compose.scale import has_detours
 from interactome.diagram.compose.views import COLUMN, drawn_views
 from interactome.diagram.geometry import bounds, first_least
 from interactome.diagram.options import Options
@@ -250,7 +251,13 @@ def compose(
     placed = [_placed(models, options, views, stages) for stages in lists]
     parts = [part for own in placed for part in own]
     crowded = any(_is_crowded(models[k], options[k], part) for stages in parts for k, part in stages.items())
-    makers = node_makers(models, options, views, crowded=crowded)
+    is_arranged = (
+        any(own.groups or own.plates or own.styles or own.between for own in options)
+        or any(model.is_directed for model in models)
+        or "equation" in views
+        or any(has_detours(part) for stages in parts for part in stages.values())
+    )
+    makers = node_makers(models, options, views, crowded=crowded, is_arranged=is_arranged)
     if "network" in views and not any(_merges_anything(maker.grouping) for maker in makers):
         views = [view for view in views if view != "cores"]  # it would be the network again
     panels = [

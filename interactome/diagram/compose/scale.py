@@ -12,7 +12,17 @@ from interactome.diagram.compose.enclosures import PLATE_PADDING
 from interactome.diagram.compose.network import tensor_margin
 from interactome.diagram.compose.nodes import COPY_HALF, SQUARE_HALF, NodeMaker
 from interactome.diagram.compose.sheet import CLEARANCE
-from interactome.diagram.geometry import TINY, Array, clipped, foot, reach, separations, unit, unsigned
+from interactome.diagram.geometry import (
+    TINY,
+    Array,
+    clipped,
+    distance_to_segment,
+    foot,
+    reach,
+    separations,
+    unit,
+    unsigned,
+)
 from interactome.diagram.scene import COPY_MARGIN, TAPER
 from interactome.diagram.skeleton import Part
 
@@ -20,8 +30,8 @@ _BETWEEN_NODES = 0.26
 _SHORTEST_EDGE = 0.12  # more than that, between two modes of the markov view
 _SHORTEST_ARROW = 0.3
 _BESIDE_WIRES = 0.14
-_ON_THE_WIRE = 0.02  # in wire lengths; a wire goes round a node that is so near
-_WORTH_A_STRAIGHT_WIRE = 1.3  # in rows and among arrows, how much larger a picture may grow to spare an arc
+_ON_THE_WIRE, _BY_THE_WIRE = 0.02, 0.12  # in wire lengths; a wire goes round a node that is so near
+_TO_SPARE_AN_ARC = {"arrow": 1.3, "rows": 2.0}  # how much larger a picture may grow
 _HOPELESS = 20
 _AREA_A_WIRE = 2.0  # in square centimetres
 
@@ -60,6 +70,16 @@ def least_scale(part: Part, maker: NodeMaker, views: Collection[str]) -> float:
         cores = np.where(is_copy, maker.tensor_half, tensors)
         needed += [_around_hubs(part), _in_a_tangle(part), room.between_nodes(cores, in_network)]
     return max(needed)
+
+
+def has_detours(part: Part) -> bool:
+    """Whether its rows have spans, arcs or a node on a wire, which no outline of a core could follow."""
+    placement, wires = part.placement, np.array(part.graph.wires, dtype=int).reshape(-1, 2)
+    if placement.mosaic is None:
+        return False
+    distances = distance_to_segment(placement.points[:, None], *placement.points[wires].T)
+    is_blocked = (distances[_foreign(wires, np.ones(len(distances), dtype=bool))] < _BY_THE_WIRE).any()
+    return bool(is_blocked or placement.arcs or (placement.spans is not None and placement.spans.any()))
 
 
 def arrows(part: Part, maker: NodeMaker) -> list[tuple[int, int]]:
@@ -103,7 +123,8 @@ class _Room:
         self._points, spans = part.placement.points, part.placement.spans
         self._spans = np.zeros_like(self._points) if spans is None else spans
         self._nearest = -np.inf if part.placement.shape == "pinned" else _ON_THE_WIRE
-        self._may_arc = (maker.options.rows or "directed" in maker.views) and not maker.options.pins
+        kind = "arrow" if "directed" in maker.views else "rows" if part.placement.mosaic else ""
+        self._growth = np.inf if maker.options.pins else _TO_SPARE_AN_ARC.get(kind, np.inf)
 
     def needed(self, halves: Array, ends: Sequence[tuple[int, int]], shown: Array, apart: float = 0) -> float:
         """For the nodes, kept further `apart` than usual, and for the wires between these ends."""
@@ -111,8 +132,7 @@ class _Room:
             self.between_nodes(halves + apart / 2 * (1 + 1j), shown),
             self._beside_wires(halves, ends, shown),
         )
-        most = _WORTH_A_STRAIGHT_WIRE * max(scale, 1) if self._may_arc else np.inf
-        return float(beside[beside < most].max(initial=scale))
+        return float(beside[beside < self._growth * max(scale, 1)].max(initial=scale))
 
     def between_nodes(self, halves: Array, shown: Array) -> float:
         points, spans, halves = self._points[shown], self._spans[shown], halves[shown]

@@ -54,11 +54,10 @@ class Attempt:
         return replace(node, half=node.half + span, span=span), text
 
     def label_side(self, at: complex) -> complex:
-        """Where a label would rather stand: away from the centre, or in a lattice away from the legs."""
+        """Where a label would rather stand: away from the centre or from slanting legs, and in rows above."""
         if self._slant:
             return -self._slant
-        is_by_hand = self.maker.options.rows or self.spans.any()
-        return complex(unit(_UP_AND_RIGHT + (0 if is_by_hand else at - self.centre)))
+        return complex(unit(_UP_AND_RIGHT + (0 if self.part.placement.mosaic else at - self.centre)))
 
     @cached_property
     def _slant(self) -> complex:

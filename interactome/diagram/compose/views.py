@@ -104,7 +104,7 @@ _ARROW = 1.65  # and the usual distance between near modes of the directed view
 _COMPACT = 1.02  # the usual length of a wire where there are no outlines to make room for
 _WITHOUT_TENSORS = 0.86  # and where there are squares in place of tensors
 _LONGEST_LINE = 12.5  # a longer chain is folded
-_BESIDE_LEGS = 2.6  # the width that the margins and a level leg at each side take
+_MARGINS, _BESIDE_LEGS = 0.6, 2.6  # the width that the margins take, alone and with a level leg at each side
 _ATTEMPTS = 28
 _SMALL = 7.5  # centimetres; a picture may grow to this width for the sake of its legs
 _WIDEST_SPREAD = 300
@@ -170,10 +170,10 @@ def _folded(part: Part, maker: NodeMaker, views: Sequence[str]) -> Part:
     points, graph = part.placement.points, part.graph
     order = np.argsort(points.real)
     is_path = max(map(len, graph.neighbours)) == 2 and np.ptp(points.imag) < 1e-6 and graph.is_mode(order[0])
-    if not is_path or maker.options.rows or maker.options.pins or maker.options.plates or maker.is_a_side:
+    if not is_path or maker.options.rows or maker.options.pins or maker.is_arranged:
         return part
     link = least_scale(part, maker, views) * 2 * _width(part) / (len(graph) - 1)
-    if link * (len(graph) - 1) / 2 <= _LONGEST_LINE or "directed" in views:
+    if link * (len(graph) - 1) / 2 <= _LONGEST_LINE:
         return part
     modes = len(graph.modes)
     most = max(int((COLUMN - (_BESIDE_LEGS if "network" in views else 1.4)) / link) + 1, 3)
@@ -197,7 +197,7 @@ def _usual_scale(part: Part, maker: NodeMaker, views: Sequence[str]) -> float:
     model, points, modes = maker.model, part.placement.points, part.graph.modes
     is_compact = model.hidden or model.tensors or maker.is_arranged
     usual = _COMPACT if is_compact and not maker.options.pins else WIRE_LENGTH
-    if (views == ["directed"] or ("markov" in views and maker.options.rows)) and len(modes) > 1:
+    if (views == ["directed"] or ("markov" in views and part.placement.mosaic)) and len(modes) > 1:
         usual = _ARROW / float(np.median(np.sort(np.abs(points[modes, None] - points[modes]))[:, 1]))
     elif "network" not in views and "markov" not in views and maker.is_arranged and not maker.options.pins:
         usual = _WITHOUT_TENSORS
@@ -210,7 +210,7 @@ def _usual_scale(part: Part, maker: NodeMaker, views: Sequence[str]) -> float:
     return usual
 
 
-def _scale_in_a_column(part: Part, views: Sequence[str]) -> float:
+def _scale_in_a_column(part: Part, maker: NodeMaker, views: Sequence[str]) -> float:
     """Wires are shorter in a picture that would be wider than a column, to keep its labels legible there."""
     if part.placement.shape == "pinned":
         return np.inf
@@ -220,14 +220,16 @@ def _scale_in_a_column(part: Part, views: Sequence[str]) -> float:
         and "network" in views
         and any(legs[node].imag == 0 != legs[node] for node in part.shared)
     )
-    return (COLUMN - (_BESIDE_LEGS if has_level_legs else 1)) / (_width(part) + TINY)
+    return (COLUMN - (_BESIDE_LEGS if has_level_legs else _MARGINS + 2 * maker.measures.radius)) / (
+        _width(part) + TINY
+    )
 
 
 def _squeezed(stages: Stages, views: Sequence[str], share: float, scale: float) -> Stages:
     """Rows need not be far apart because their nodes are wide, nor columns because they are tall."""
     part, maker = stages[0]
-    is_in_rows = part.placement.legs is not None and part.placement.shape == "tree"
-    if share > 0.9 or maker.options.pins or not (is_in_rows or maker.options.rows or maker.model.is_directed):
+    is_in_rows = part.placement.mosaic and (part.placement.shape == "tree" or maker.is_arranged)
+    if share > 0.9 or maker.options.pins or not (is_in_rows or maker.model.is_directed):
         return stages
 
     def scaled(part: Part, x: float, y: float) -> Part:
@@ -247,7 +249,7 @@ def _attempts(stages: Stages, views: Sequence[str]) -> Iterator[list[Attempt]]:
     """Ever larger scales: first while that may spare every leg a crossing, then again allowing them."""
     usual = _usual_scale(*stages[0], views)
     needed = max(least_scale(part, maker, views) for part, maker in stages)
-    least = max(min(usual, _scale_in_a_column(stages[0][0], views)), needed)
+    least = max(min(usual, _scale_in_a_column(*stages[0], views)), needed)
     stages = _squeezed(stages, views, usual / least, least)
     least *= stages[0][1].options.spread / WIRE_LENGTH
     offsets = [(part.placement.points * WIRE_LENGTH - part.anchor) * least for part, _ in stages]
