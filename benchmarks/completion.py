@@ -1,15 +1,20 @@
 """`complete` with no spec, against published scores and other methods.
 
     python benchmarks/completion.py [FOLDER] [--only ours] [--cases NM] [--keep scores.json]
+    python benchmarks/completion.py FOLDER --beside OTHER --cases "Hangzhou RM40"
 
 FOLDER holds traffic.npz, traffic_outages.npz and completion/; without it only the cases that need no
 download are run. Each rival keeps the setting with the lowest RMSE on the hidden cells, which flatters it.
-Times are CPU seconds for one mask.
+Times are CPU seconds for one mask. --beside times `complete` against another revision of it, with the
+default threads and with one, each in a process of its own.
 """
 
 import argparse
 import json
+import os
+import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -18,6 +23,7 @@ import baselines
 import gaps
 import numpy as np
 from measuring import table
+from revisions import ROOT, unpacked
 from skimage.restoration import inpaint_biharmonic
 
 import interactome as ia
@@ -61,11 +67,12 @@ def measure(case, method):
             scores(case, [rival(data / unit, setting) * unit for data in inputs]) for setting in settings
         ]
         return min(tried, key=lambda found: found["rmse"])
-    start = time.process_time()
+    start, clock = time.process_time(), time.perf_counter()
     results = [ia.complete(data) for data in inputs]
     specs = [done.spec + ", kriged" * (done.method == "kriging") for done in results]
     return scores(case, [done.filled for done in results]) | {
         "seconds": (time.process_time() - start) / len(inputs),
+        "wall": (time.perf_counter() - clock) / len(inputs),
         "spec": max(specs, key=specs.count),
         "expected": {
             "mape": np.mean([done.error.mape for done in results]),
@@ -106,6 +113,25 @@ def report(title, cases, methods, kept, show):
             print(f"scikit-image's biharmonic inpainting, {case.name}: {show(kept[case.name]['biharmonic'])}")
 
 
+def beside(other, folder, texts):
+    """Each revision runs this script, whose kept scores are then read back."""
+    default = {name: text for name, text in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for code, root in ((other, unpacked(other, scratch)), ("this", ROOT)):
+            for threads, limit in (("default", {}), ("one", {"OMP_NUM_THREADS": "1"})):
+                keep = Path(scratch, f"{len(rows)}.json")
+                options = [*[folder] * bool(folder), "--only", "ours", "--keep", keep, "--cases", *texts]
+                environment = default | limit | {"PYTHONPATH": str(root)}
+                subprocess.check_output([sys.executable, __file__, *options], env=environment)
+                for name, methods in json.loads(keep.read_text()).items():
+                    found = methods["ours"]
+                    times = f"{found['wall']:.1f}", f"{found['seconds']:.1f}"
+                    rows.append([name, code, threads, *times, f"{found['mape']:.2f} / {found['rmse']:.2f}"])
+    header = ["case", "code", "threads", "seconds", "CPU seconds", "MAPE / RMSE"]
+    print(table(f"Beside {other}", header, sorted(rows, key=lambda row: row[0])))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", nargs="?", type=Path)
@@ -114,7 +140,13 @@ def main():
         "--cases", nargs="+", default=[""], help="run the cases with one of these in the name"
     )
     parser.add_argument("--keep", type=Path, help="a JSON file of scores, which are not measured again")
+    parser.add_argument(
+        "--beside", metavar="OTHER", help="a git revision, or a folder that holds the package"
+    )
     arguments = parser.parse_args()
+    if arguments.beside:
+        beside(arguments.beside, arguments.folder, arguments.cases)
+        return
     warnings.simplefilter("ignore", ia.InteractomeWarning)  # small tables lose whole levels
     kept = json.loads(arguments.keep.read_text()) if arguments.keep and arguments.keep.exists() else {}
     groups = [("Other data: RMSE", gaps.others(), rmse)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import kl_div
 
-from interactome.completion.estimators import rough_fit
+from interactome.completion.estimators import Result, rough_fit, side_by_side
 from interactome.completion.holdout import held_out_cells, shifted_gap_folds
 from interactome.completion.kriging import Kriging, Tuning, interpolating_settings, tune, usual_settings
 from interactome.completion.result import HeldOutError
@@ -156,6 +156,7 @@ class CrossValidator:
         self.seed, self._usual = seed, Tuning((), [usual_settings(seen.ndim)])
         self._fits: dict[tuple[Model, float], list[Array]] = {}
         self._tunings: dict[Recipe, Tuning] = {}
+        self._adapted: dict[tuple[Recipe, Recipe], Array] = {}
 
     def loss(self, recipe: Recipe, tuning: Tuning | None = None) -> Array:
         """The KL divergence in each held-out cell, of the bare fit if there is no tuning."""
@@ -165,13 +166,20 @@ class CrossValidator:
             kriging.predict(tuning.schedule) for kriging, _ in self._krigings(recipe, tuning)
         )
 
-    def adapted_loss(self, recipe: Recipe, tuning: Tuning) -> Array:
-        """The same, for a tuning that was made for another recipe and has its last round done again."""
-        krigings = self._krigings(recipe, tuning)
-        for (kriging, _), settings in product(krigings, tuning.schedule[:-2]):
-            kriging.measure_again(settings)
-        last = tune(krigings, tuning.schedule, rounds=1)[-1:]
-        return self._divergence(kriging.predict(last) for kriging, _ in krigings)
+    def adapted_loss(self, recipe: Recipe, first: Recipe) -> Array:
+        """The same, for the tuning that was made for a `first` recipe, with its last round done again."""
+        if (recipe, first) not in self._adapted:
+            tuning = self.tuning(first)
+            krigings = self._krigings(recipe, tuning)
+            for (kriging, _), settings in product(krigings, tuning.schedule[:-2]):
+                kriging.measure_again(settings)
+            last = tune(krigings, tuning.schedule, rounds=1)[-1:]
+            self._adapted[recipe, first] = self._divergence(kriging.predict(last) for kriging, _ in krigings)
+        return self._adapted[recipe, first]
+
+    def side_by_side(self, *tasks: Callable[[], Result]) -> list[Result]:
+        """What the tasks find is kept, so they can work ahead. Two must not need the same new fit."""
+        return side_by_side(tasks, self.folds[0].held.size)
 
     def tuning(self, recipe: Recipe) -> Tuning:
         """That with which kriging best predicts the held-out cells."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,16 +39,34 @@ class RecipeLoss(NamedTuple):
         return float(self.losses.mean())
 
 
+def _stride_and_patience(trials: CrossValidator) -> tuple[int, int]:
+    """Where trials are cheap they are also noisy, so take small steps and look further."""
+    return (1, 2) if trials.are_cheap else (2, 1)
+
+
 class RecipeSearch:
     """Losses of recipes, each found once. All kriging sets out from one tuning, to be fair to all."""
 
-    def __init__(self, trials: CrossValidator, first: Recipe, bar: Bar, *, must_krige: bool) -> None:
+    def __init__(
+        self,
+        trials: CrossValidator,
+        first: Recipe,
+        bar: Bar,
+        *,
+        must_krige: bool,
+        rivals: Sequence[Recipe] = (),
+    ) -> None:
+        """The `rivals` are sure to be tried, so they are worked on beside the first recipe."""
         self._trials, self._bar, self._must_krige = trials, bar, must_krige
         self._first = first
         self._tried: dict[Recipe, RecipeLoss] = {}
-        # Where trials are cheap they are also noisy, so take small steps and look further.
-        self._stride, self._patience = (1, 2) if trials.are_cheap else (2, 1)
-        self.tried(first)
+        self._stride, self._patience = _stride_and_patience(trials)
+        if first.along is not None:
+            trials.loss(first)
+            fits = (partial(trials.loss, rival) for rival in rivals)
+            trials.side_by_side(partial(self._try, first), *fits)
+        if self.tried(first).recipe.along is not None:
+            trials.side_by_side(*(partial(self._try, rival) for rival in rivals))
 
     def tried(self, recipe: Recipe) -> RecipeLoss:
         """The recipe loses its kriging unless that is of use or was asked for."""
@@ -85,9 +104,7 @@ class RecipeSearch:
             return RecipeLoss(recipe, self._trials.loss(recipe))
         # Kriging is tuned on the very cells that judge it. This is Akaike's allowance for that.
         allowance = GAIN + 2 * _KRIGING_PARAMS / self._trials.n_held
-        return RecipeLoss(
-            recipe, self._trials.adapted_loss(recipe, self._trials.tuning(self._first)) * (1 + allowance)
-        )
+        return RecipeLoss(recipe, self._trials.adapted_loss(recipe, self._first) * (1 + allowance))
 
 
 # Choosing what the caller left open: the model and its rank, the shrinkage, and the ordered modes.
@@ -140,7 +157,9 @@ def choose(
     low_rank = [Recipe(model, count, kriging) for model in _cp_models(data)]
     first = low_rank[: _RANKS.index(_FIRST_RANK) + 1][-1] if low_rank else convex[0]
     with Bar("choosing the model") as bar:
-        search = RecipeSearch(trials, first, bar, must_krige=must_krige)
+        next_rank = low_rank[_RANKS.index(_FIRST_RANK) + _stride_and_patience(trials)[0] :][:1]
+        rivals = [recipe for recipe in (*next_rank, *convex) if recipe != first]
+        search = RecipeSearch(trials, first, bar, must_krige=must_krige, rivals=rivals)
         candidates = [*convex, search.walk(low_rank, first)] if low_rank else convex
         best = _best_of(search, candidates, trials.n_held, usual=convex[:2][-1])
         if best.model.hidden:
