@@ -1,9 +1,7 @@
 """A model's values in every cell: one convex fit, a mean of EM starts, or the paper's LBTC."""
 
 import math
-import operator
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -11,7 +9,7 @@ import numpy as np
 
 from interactome.data import as_dataset
 from interactome.model import Model
-from interactome.solver.arrays import THREADED_CELLS, Array, thread_count
+from interactome.solver.arrays import THREADED_CELLS, Array, on_threads, thread_count
 from interactome.solver.contraction.product import Solution
 from interactome.solver.fitting import fit_by_plan
 from interactome.solver.iteration import MAX_ITER
@@ -42,10 +40,10 @@ Result = TypeVar("Result")
 
 def side_by_side(tasks: Sequence[Callable[[], Result]], n_cells: int) -> list[Result]:
     """Run tasks on a tensor of so many cells, two at a time where that pays."""
-    if thread_count(THREADED_CELLS) == 1 or not _MANY_CELLS <= n_cells <= _MOST_CELLS_SIDE_BY_SIDE:
-        return [task() for task in tasks]
-    with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(operator.call, tasks))
+    pays = len(tasks) > 1 and _MANY_CELLS <= n_cells <= _MOST_CELLS_SIDE_BY_SIDE
+    return list(
+        on_threads(lambda task, _: task(), tasks, min(2, thread_count(THREADED_CELLS)) if pays else 1)
+    )
 
 
 class Mean(NamedTuple):
@@ -75,7 +73,7 @@ def mean_over_starts(
     def run(point: Array) -> tuple[float, Solution]:
         start = Start(likelihood, point, prior)
         ended = run_em(start, math.inf, tol, max_iter, lambda _: None)
-        return start.loss, ended._replace(product=start.product())
+        return start.loss, ended
 
     seeding = Seeding(likelihood)
     ends = side_by_side([partial(run, seeding.point(seed, number)) for number in range(starts)], seen.size)
