@@ -159,17 +159,15 @@ def _estimate(data: Observations, request: Request, scales: Scales) -> Estimate:
     )
     trials = CrossValidator(data.values, data.seen, request.settings.seed, scales)
     recipe = _recipe(data, trials, request)
-    fit, cells = _follow(recipe, data, request)
-    expected_error = partial(trials.error, recipe, math.exp(data.log_unit))
-    if recipe.along is None:
-        return Estimate(recipe, fit, cells, expected_error())
-    cells = fit.product.scaled(-data.log_unit).dense() if cells is None else cells
-    trials.tuning(recipe)  # which both tasks need
     tasks: list[Callable[[], Any]] = [
-        partial(trials.refined, recipe, data.values, data.seen, cells),
-        expected_error,
+        partial(_follow, recipe, data, request),
+        partial(trials.error, recipe, math.exp(data.log_unit)),
     ]
-    return Estimate(recipe, fit, *side_by_side(tasks, data.seen.size))
+    (fit, cells), error = side_by_side(tasks, data.seen.size)
+    if recipe.along is not None:
+        cells = fit.product.scaled(-data.log_unit).dense() if cells is None else cells
+        cells = trials.refined(recipe, data.values, data.seen, cells)
+    return Estimate(recipe, fit, cells, error)
 
 
 def _recipe(data: Observations, trials: CrossValidator, request: Request) -> Recipe:

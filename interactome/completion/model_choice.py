@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -194,11 +194,21 @@ def _with_best_count(search: RecipeSearch, recipe: Recipe, low_rank: list[Recipe
 def _without_idle_modes(trials: CrossValidator, recipe: Recipe, needed: tuple[int, ...]) -> Recipe:
     """Keep a mode as ordered only if the held-out cells suffer when its order is ignored."""
     tuning = trials.tuning(recipe)
-    limit = trials.loss(recipe, tuning).mean() * (1 + GAIN / 2)
-    for axis in sorted(set(recipe.along or ()) - set(needed)):
-        fewer = recipe._replace(along=tuple(other for other in recipe.along or () if other != axis))
-        recipe = fewer if trials.loss(fewer, tuning).mean() <= limit else recipe
-    return recipe
+
+    @cache
+    def loss(along: tuple[int, ...]) -> float:
+        return float(trials.loss(recipe._replace(along=along), tuning).mean())
+
+    def without(axis: int) -> tuple[int, ...]:
+        return tuple(other for other in kept if other != axis)
+
+    kept = every = recipe.along or ()
+    if doubtful := [axis for axis in every if axis not in needed]:
+        trials.side_by_side(partial(loss, every), partial(loss, without(doubtful[0])))
+    for axis in doubtful:
+        if loss(without(axis)) <= loss(every) * (1 + GAIN / 2):
+            kept = without(axis)
+    return recipe._replace(along=kept)
 
 
 def _bodies(data: Observations) -> list[Model]:
