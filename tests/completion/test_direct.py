@@ -15,6 +15,12 @@ pytestmark = [
 ]
 
 
+@pytest.fixture
+def two_folds(monkeypatch):
+    """For properties that hold in each fold, and so need not be shown in eight."""
+    monkeypatch.setattr("interactome.completion.cross_validation._MOST_SHRINKAGE_FOLDS", 2)
+
+
 def small_case(seed, **kind):
     rng = np.random.default_rng(seed)
     while math.prod((model := random_model(rng, most_modes=4, **kind)).shape) < 8:
@@ -69,6 +75,7 @@ def test_blocks_that_share_no_level_leave_the_cells_between_them_undetermined():
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.usefixtures("two_folds")
 def test_the_default_stays_inside_the_model(seed):
     model, rng = small_case(seed, hierarchical=False)
     done = ia.complete(with_gaps(noisy(model, rng), rng), model)
@@ -92,6 +99,7 @@ def test_exact_data_is_recovered(spec):
 
 @pytest.mark.parametrize("method", ["auto", "em"])
 @pytest.mark.parametrize("scale", [1e-300, 1e-7, 3.7, 1e305])
+@pytest.mark.usefixtures("two_folds")
 def test_scaling_the_data_scales_the_result(scale, method):
     rng = np.random.default_rng(2)
     data = with_gaps(rng.poisson(5 * noisy(ia.parse("cyc(1..D)", shape=(5, 4, 6)), rng)), rng)
@@ -102,6 +110,7 @@ def test_scaling_the_data_scales_the_result(scale, method):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.usefixtures("two_folds")
 def test_the_order_of_levels_does_not_matter(seed):
     model, rng = small_case(seed, hierarchical=True, largest=6)
     data = with_gaps(rng.poisson(noisy(model, rng)), rng)  # small counts, so that many levels tie
@@ -111,6 +120,7 @@ def test_the_order_of_levels_does_not_matter(seed):
     np.testing.assert_allclose(shuffled.filled, plain.filled[shuffle], rtol=1e-5)
 
 
+@pytest.mark.usefixtures("two_folds")
 def test_the_order_of_axes_does_not_matter_and_a_second_run_gives_the_same_bits():
     rng = np.random.default_rng(3)
     data = with_gaps(rng.gamma(3, size=(5, 3, 4)), rng)
@@ -153,6 +163,7 @@ def test_a_margin_of_zero_gives_exact_zeros_without_shrinkage():
     assert fit.converged and fit.to_dense()[0].tolist() == [0, 0, 0]
 
 
+@pytest.mark.usefixtures("two_folds")
 def test_values_of_very_different_sizes_converge():
     rng = np.random.default_rng(5)
     data = with_gaps(10.0 ** rng.uniform(-100, 100, (5, 4, 3)), rng)
@@ -164,6 +175,7 @@ def test_values_of_very_different_sizes_converge():
 
 
 @pytest.mark.parametrize("settings", [{"max_iter": 1, "tol": 1e-13}, {"tol": 1e-30}])
+@pytest.mark.usefixtures("two_folds")
 def test_a_fit_that_stops_short_says_so(settings):
     rng = np.random.default_rng(6)
     data = with_gaps(rng.gamma(1, size=(5, 4, 3)), rng)

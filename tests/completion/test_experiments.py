@@ -2,9 +2,9 @@
 
 import json
 import runpy
-import subprocess
 import sys
 
+import matplotlib
 import numpy as np
 import pytest
 import tensorly
@@ -17,15 +17,19 @@ def baselines(repository):
 
 
 @pytest.fixture
-def experiment(repository, tmp_path):
+def experiment(repository, tmp_path, monkeypatch, capsys):
+    """Run a script in this process, which has its libraries loaded already."""
+
     def run(name, *arguments):
         script = repository / "gallery" / "experiments" / f"{name}.py"
-        command = [sys.executable, script, "--out", tmp_path, *arguments]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, done.stderr
+        monkeypatch.syspath_prepend(script.parent)
+        monkeypatch.setattr(sys, "argv", list(map(str, [script, "--out", tmp_path, *arguments])))
+        monkeypatch.delitem(sys.modules, "figures", raising=False)  # it sets the style as it loads
+        with matplotlib.rc_context():
+            runpy.run_path(str(script), run_name="__main__")
         (figure,) = tmp_path.glob("*.png")
         assert np.asarray(Image.open(figure).convert("L")).std() > 10
-        return done.stdout
+        return capsys.readouterr().out
 
     return run
 

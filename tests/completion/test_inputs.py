@@ -111,12 +111,13 @@ def test_a_cell_that_runs_away_without_shrinkage_gets_a_warning():
     [
         ("(b|a)", "conditional terms"),
         ("hidden z=2; p(a,b) = p(z) p(a|z) p(b|z)", "conditional terms"),
-        ("hidden r=2; S[a,b] = A[a,r] A[b,r]", "tie"),
+        ("hidden r=2; S[a,b] = A[a,r] A[b,r]", "tied tensors"),
     ],
 )
 def test_a_directed_or_tied_model_is_refused_and_never_fitted_as_another(spec, message):
     with pytest.raises(ia.SpecError, match=message):
         ia.complete(HOLED[:3], spec, modes="a,b")
+    assert np.isfinite(ia.fit(HOLED[:3], spec, modes="a,b", starts=1).to_dense()).all()  # as it advises
 
 
 @pytest.mark.parametrize("absent", ["missing", "zero"])
