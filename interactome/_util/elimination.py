@@ -18,10 +18,13 @@ class CellCounts(dict[int, int]):
     """The number of cells of each set of modes, remembered."""
 
     def __init__(self, sizes: Sequence[int]) -> None:
-        self.sizes = sizes
+        self.sizes, self._of_size = sizes, dict.fromkeys(sizes, 0)
+        for mode, size in enumerate(sizes):
+            self._of_size[size] |= 1 << mode
 
     def __missing__(self, mask: int) -> int:
-        self[mask] = count = math.prod([self.sizes[mode] for mode in members(mask)])
+        powers = [size ** (mask & modes).bit_count() for size, modes in self._of_size.items()]
+        self[mask] = count = math.prod(powers)
         return count
 
 

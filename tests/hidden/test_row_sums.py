@@ -10,11 +10,12 @@ from interactome.solver.contraction import rows
 from interactome.solver.contraction.product import Product
 from interactome.solver.contraction.rows import RowSums
 
-# Each sends the same rows another way: in small chunks and batches, through evidence, or as logarithms.
+# Each sends the rows another way: in small chunks and batches, through evidence, alone, or as logarithms.
 SETTINGS = [
     {},
     {"_CHUNK": 8, "_FEWEST_ROWS": 3, "_DENSE_CELLS": 0, "_BATCH_COST": 0},
     {"_MOST_GROWTH": 0, "_SMALL_FACTOR": 0, "_FEW_FACTORS": 1},
+    {"_DEAR_ROW": 0},
     {"_FEW_FACTORS": 1, "_DENSE_CELLS": 0, "_BATCH_COST": 0, "_FAR_DEARER": 0},
 ]
 
@@ -123,3 +124,22 @@ def test_two_threads_give_the_same_bits_as_one(monkeypatch):
         monkeypatch.setattr(arrays, "thread_count", lambda _, count=threads: count)
         found.append(np.concatenate(sums.expected(logs, weights)))
     np.testing.assert_array_equal(*found)
+
+
+def test_a_product_with_few_positive_cells_is_summed_over_those():
+    rng = np.random.default_rng(0)
+    cells, scopes = rng.integers(9, size=(14, 6)), [(a, b) for b in range(14) for a in range(b)]
+    logs = np.full((len(scopes), 9, 9), -np.inf)
+    for values, scope in zip(logs, scopes, strict=True):
+        values[tuple(cells[list(scope)])] = rng.normal(size=6)
+    product, codes = Product(logs, scopes, (9,) * 14), np.full((14, 9), -1)
+    codes[1], wanted = np.arange(9), np.zeros((9, 9))
+    np.add.at(wanted, (cells[1], cells[0]), np.exp(product.log_at(cells)))
+    np.testing.assert_allclose(np.exp(product.log_margin_at(codes, (0,))), wanted)
+    assert not wanted.any(axis=1).all()  # some rows are impossible
+    # Each pair of these three levels is possible, but no cell has them all.
+    logs[0, cells[0, 0], cells[1, 1]] = logs[1, cells[0, 0], cells[2, 2]] = logs[
+        2, cells[1, 1], cells[2, 2]
+    ] = 0
+    row = np.array([[cells[0, 0], cells[1, 1], cells[2, 2], *[-1] * 11]]).T
+    assert (product.log_margin_at(row, (5,)) == -np.inf).all()

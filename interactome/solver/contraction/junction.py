@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from interactome._util.elimination import CellCounts, best_order, mask_of
+from interactome._util.errors import DataError
 from interactome._util.memory import check_memory, memory_limit
 from interactome.solver.arrays import Array, Packing, Scope, Shape, ascending, log, sizes_of
 from interactome.solver.contraction.relations import (
@@ -104,6 +105,11 @@ class _CliqueDraft:
     down: Index = field(default_factory=lambda: np.zeros(1, dtype=np.intp))
 
 
+class NoPositiveCell(DataError):
+    def __init__(self) -> None:
+        super().__init__("the factors are zero in every cell.")
+
+
 def junction_tree(
     positive: Sequence[Mask], scopes: Sequence[Scope], shape: Shape, budget: float
 ) -> JunctionTree | None:
@@ -111,7 +117,9 @@ def junction_tree(
     budget = min(budget, memory_limit() / _BYTES_AN_ENTRY)
     counts = list(map(np.count_nonzero, positive))
     share = math.prod(count / cells.size for count, cells in zip(counts, positive, strict=True))
-    if not all(counts) or share > _TOO_FULL or sum(counts) + 2 * CLIQUE_COST > budget:
+    if not all(counts):
+        raise NoPositiveCell
+    if share > _TOO_FULL or sum(counts) + 2 * CLIQUE_COST > budget:
         return None
     factors = list(map(cells_where, positive, scopes))
     root = _triangulate(scopes, shape)
@@ -120,6 +128,8 @@ def junction_tree(
     for draft, parent in reversed(order[1:]):
         if not _list_cells(draft, order[parent][0], factors, shape, left / 2):
             return None
+        if not draft.cells.n_cells:
+            raise NoPositiveCell
         left -= 2 * draft.cells.n_cells
     for draft, parent in order[1:]:
         _link(draft, order[parent][0], shape)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from functools import cache, partial
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +30,13 @@ from interactome.solver.arrays import (
     spread,
     tiled,
 )
-from interactome.solver.contraction.junction import CLIQUE_COST, Propagation, filled_in, propagate
+from interactome.solver.contraction.junction import (
+    CLIQUE_COST,
+    NoPositiveCell,
+    Propagation,
+    filled_in,
+    propagate,
+)
 from interactome.solver.contraction.pairwise import on_logs, run
 from interactome.solver.contraction.rows import RowSums
 from interactome.solver.contraction.tree import Tree, tile_shape
@@ -184,7 +192,10 @@ class Product(NamedTuple):
 
         `codes` may go on to the hidden modes. It is negative where a mode is summed over or kept.
         """
-        return RowSums(self.scopes, self.sizes, codes, keep).log_margins(np.concatenate(self.logs, axis=None))
+        logs = np.concatenate(self.logs, axis=None)
+        # Its zeros may leave few enough cells to list, where the dense sum for a row is far too large.
+        alone = cache(partial(self._log_margin_given, keep)) if logs.min() == -np.inf else None
+        return RowSums(self.scopes, self.sizes, codes, keep).log_margins(logs, alone)
 
     def split(self, scope: Scope) -> tuple[Scope, Scope]:
         """The visible axes, and the hidden ones."""
@@ -253,6 +264,14 @@ class Product(NamedTuple):
     def _cut(self, box: Box) -> Product:
         parts = [values[inside(box, scope)] for values, scope in self._factors()]
         return self._replace(logs=parts, shape=extents(box))
+
+    def _log_margin_given(self, keep: Scope, row: tuple[int, ...]) -> Array:
+        levels = zip_longest(self.sizes, row, fillvalue=-1)
+        box = tuple(slice(0, size) if level < 0 else slice(level, level + 1) for size, level in levels)
+        try:
+            return self._replace(hidden=())._cut(box).log_margin(keep)
+        except NoPositiveCell:
+            return np.full(sizes_of(keep, self.sizes), -np.inf)
 
     def _summed_by_tiles(self) -> Array:
         """The tensor's logarithm. Tiles keep the joint tensor with the hidden modes from being formed."""

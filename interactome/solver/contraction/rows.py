@@ -11,7 +11,7 @@ at the row's level, or at all levels.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from threading import Event
 from typing import Any, NamedTuple
@@ -175,8 +175,8 @@ class Batch:
     The tree's leaves are the stacks, then the evidence, and last the query, which is all ones.
     """
 
-    def __init__(self, whole: "RowSums", rows: Places | None, summed: set[int], is_partly: list[int]) -> None:
-        self._codes, self._rows, self._sizes, self._partly = whole.codes, rows, whole.sizes, is_partly
+    def __init__(self, whole: "RowSums", rows: Places | None, summed: set[int], partly: list[int]) -> None:
+        self._codes, self.rows, self._sizes, self._partly = whole.codes, rows, whole.sizes, partly
         self._n_rows = self._codes.shape[1] if rows is None else len(rows)
         self._stacks = self._stacked(whole.scopes, whole.places, summed)
         self.places = np.concatenate([stack.places for stack in self._stacks], axis=None)
@@ -185,7 +185,7 @@ class Batch:
         self._is_late = np.repeat(self._is_single, [stack.places.size for stack in self._stacks])
         row = len(self._sizes)
         self._leaves = [(*stack.summed, *[row] * stack.has_rows) for stack in self._stacks]
-        self._leaves += [(axis, row) for axis in is_partly]
+        self._leaves += [(axis, row) for axis in partly]
         self._query = self._in_order(whole.query)
         if self._query or not any(row in leaf for leaf in self._leaves):
             self._leaves.append((*self._query, row))
@@ -199,13 +199,13 @@ class Batch:
         height = sum(len(stack.places) for stack in self._stacks)
         may_be_dense = height * self._codes.shape[1] <= _DENSE_CELLS
         for (cut,) in boxes((self._n_rows,), self._step):
-            rows = cut if self._rows is None else self._rows[cut]
+            rows = cut if self.rows is None else self.rows[cut]
             codes = self._codes[:, rows]
             slices = [stack.slices(codes, may_be_dense) if stack.has_rows else None for stack in self._stacks]
             evidence = [
                 (codes[a] == np.arange(self._sizes[a])[:, None]) | (codes[a] < 0) for a in self._partly
             ]
-            yield Chunk(rows, self._tree(cut.stop - cut.start), slices, evidence)
+            yield Chunk(rows, self.tree(cut.stop - cut.start), slices, evidence)
 
     def margins(self, chunk: Chunk, tables: Tables, weights: Array | None) -> tuple[Array, Array]:
         """log Q for each row, and the posteriors added up at `places`, with these weights or else Q."""
@@ -254,7 +254,7 @@ class Batch:
 
     def _slots(self, chunk: Chunk, tables: Tables, on_logs: bool) -> tuple[list[Array], Array]:
         """The leaves, and the logarithm of what each row's were divided by."""
-        n_rows = chunk.rows.stop - chunk.rows.start if self._rows is None else len(chunk.rows)
+        n_rows = chunk.rows.stop - chunk.rows.start if self.rows is None else len(chunk.rows)
         leaves, shift = [], np.full(n_rows, tables.log_unit)
         for slices, numbers, place in zip(chunk.slices, tables.numbers, self._packing.places, strict=True):
             if slices is None:
@@ -291,7 +291,7 @@ class Batch:
             stacks.append(Stack(own, picks, np.concatenate([part.reshape(-1, width) for _, part in group])))
         return stacks
 
-    def _tree(self, n_rows: int) -> Tree:
+    def tree(self, n_rows: int) -> Tree:
         if n_rows not in self._trees:
             row = len(self._sizes)
             self._trees[n_rows] = Tree(self._leaves, (*self._sizes, n_rows), (row,), last=row)
@@ -300,7 +300,7 @@ class Batch:
     @cached_property
     def _step(self) -> int:
         """How many rows to take at a time."""
-        tree = self._tree(n_rows := min(self._n_rows, _FEWEST_ROWS))
+        tree = self.tree(n_rows := min(self._n_rows, _FEWEST_ROWS))
         held = tree.cost(tree.gradient).held if tree.within_reach else tree.widest
         widest, held = max(tree.widest // n_rows, *self._widths), held // n_rows + sum(self._widths)
         advice = "Leave fewer modes unanswered, or use a spec with fewer loops."
@@ -376,6 +376,7 @@ class Walk:
 _BATCH_COST = 20_000  # of each factor in one more batch, in multiplications
 _WORTH_SPLITTING = 0.9  # of the cost; a smaller gain, made again and again, would leave only small batches
 _FAR_DEARER = 256  # times the least that the rows could cost
+_DEAR_ROW = 2**22  # multiplications
 
 
 class RowSums:
@@ -399,13 +400,20 @@ class RowSums:
         self._hidden = set(range(len(sizes))) - answered
         self._shared = np.array(sorted(partly.difference(*chosen)), dtype=np.intp)
 
-    def log_margins(self, logs: Array) -> Array:
-        """For each row, the logarithm of the margin on its answered modes and on the query."""
+    def log_margins(self, logs: Array, alone: Callable[[tuple[int, ...]], Array] | None = None) -> Array:
+        """For each row, the logarithm of the margin on its answered modes and on the query.
+
+        `alone` gives the same for one row by another method, and takes the rows that would cost most.
+        """
         shape = (self.codes.shape[1], *sizes_of(self.query, self.sizes))
         check_memory(8 * math.prod(shape), "a margin for each row", "Ask for fewer modes, or fewer rows.")
         result, (numbers, logs, log_unit) = np.empty(shape), self._prepared(logs)
         with np.errstate(all="ignore"):
             for batch in self._batches():
+                if alone and batch.tree(1).work > _DEAR_ROW:
+                    for row in np.arange(len(result))[... if batch.rows is None else batch.rows]:
+                        result[row] = alone(tuple(self.codes[:, row].tolist()))
+                    continue
                 tables = batch.tables(numbers, logs, log_unit)
                 for chunk in batch.chunks():
                     result[chunk.rows] = batch.log_margins(chunk, tables)
