@@ -77,7 +77,9 @@ def clashes(sheet: Sheet, root: Node, end: Node, places: Array) -> Array:
 def _usual_direction(attempt: Attempt, root: Node) -> complex:
     """Where the leg of a node in a row points; 0 if it is in none."""
     usual = attempt.part.placement.legs
-    return 0j if usual is None else complex(usual[np.abs(attempt.points - root.at).argmin()])
+    if usual is None or attempt.maker.model.is_directed:  # whose rows are made for arrows, and not for legs
+        return 0j
+    return complex(usual[np.abs(attempt.points - root.at).argmin()])
 
 
 def _directions(attempt: Attempt, sheet: Sheet, root: Node, outwards: complex) -> tuple[Array, Array]:

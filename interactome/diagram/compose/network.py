@@ -162,7 +162,7 @@ class NetworkView:
     def _legs_alike(self, nodes: list[int], cores: CoresView | None) -> dict[int, complex]:
         """The ends of the legs of each row, all of the length that suits the row best."""
         directions = self._part.placement.legs
-        if directions is None:
+        if directions is None or self._maker.model.is_directed:
             return {}
         ends: dict[int, complex] = {}
         for direction in dict.fromkeys(filter(None, directions[nodes].tolist())):
@@ -228,15 +228,19 @@ class NetworkView:
         return tensor
 
     def _draw_wires(self) -> None:
-        part, single = self._part, []
-        for tensor, mode in part.tensor_wires:
-            if end := self._nodes.get(mode):
-                lit, count = self._is_highlighted(tensor, mode), part.holders[mode].count(tensor)
-                edge = wires.direct(self._nodes[tensor], end, end.modes, highlighted=lit)
-                single += [edge] * (count == 1)
-                for wire in wires.doubled(edge, self._nodes[tensor], end, count) if count > 1 else ():
-                    self.sheet.add_edge(wire)
-        wires.connect(self.sheet, single)
+        part, nodes = self._part, self._nodes
+        edges = {
+            (tensor, mode): wires.direct(
+                nodes[tensor], end, end.modes, highlighted=self._is_highlighted(tensor, mode)
+            )
+            for tensor, mode in part.tensor_wires
+            if (end := nodes.get(mode))
+        }
+        wires.connect(self.sheet, [edge for ends, edge in edges.items() if ends not in part.repeated])
+        for tensor, mode in (ends for ends in edges if ends in part.repeated):
+            count = part.holders[mode].count(tensor)
+            for edge in wires.doubled(self.sheet, edges[tensor, mode], nodes[tensor], nodes[mode], count):
+                self.sheet.add_edge(edge)
         for node in part.placement.arcs & self._nodes.keys():
             ends = [self._nodes.get(other) for other in part.graph.neighbours[node]]
             if ends[0] and ends[1]:

@@ -338,8 +338,22 @@ def loop(sheet: Sheet, node: Node, towards: complex, modes: Names) -> Edge:
     return options[first_least(costs)]
 
 
-def doubled(edge: Edge, source: Node, target: Node, count: int) -> list[Edge]:
-    """So many wires in place of one, which bow apart."""
+def doubled(sheet: Sheet, edge: Edge, source: Node, target: Node, count: int) -> list[Edge]:
+    """So many wires in place of one: a loop through the target if two have room for that, else bows."""
+    across = 1j * unit(target.at - source.at)
+    if (
+        count == 2
+        and is_square(across)
+        and _is_free(sheet, source, across)
+        and _is_free(sheet, source, -across)
+    ):
+        wide = across * (reach(source.half, across) + _BEYOND[0])
+        halves = [
+            _rounded(source, [source.at + out, target.at + out], target, edge.modes, _TURN)
+            for out in (wide, -wide)
+        ]
+        if sum(_cost(sheet, half) for half in halves) < 1:
+            return [replace(half, highlighted=edge.highlighted) for half in halves]
     chord = np.angle(edge.points[-1] - edge.points[0])
     turns = np.radians(np.linspace(-1, 1, count) * min(20 + 12 * count, 75))
     return [curved(edge, source, target, chord + turn, chord + np.pi - turn) for turn in turns]
