@@ -165,6 +165,7 @@ class Styles:
     def _used(self) -> set[str]:
         page = self._page
         used = {"wire", "words", *(label_style(label) for label in page.labels if not label.inside)}
+        used |= {"mode" for node in page.nodes if node.kind == "mode"}  # so a bare leg can be circled by hand
         used |= {option for node in page.nodes for option in self.of(node, None)}
         used |= {option for edge in page.edges for option in wire_options(edge)}
         used |= {group.kind for group in page.groups if group.kind != "core"}
