@@ -1,7 +1,9 @@
 """A model's values in every cell: one convex fit, a mean of EM starts, or the paper's LBTC."""
 
 import math
+import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -36,14 +38,26 @@ _MANY_CELLS = 2**15  # with fewer, the time goes on calls and not on arithmetic
 _MOST_CELLS_SIDE_BY_SIDE = 2**20  # two tasks take twice the memory
 
 Result = TypeVar("Result")
+_worker = threading.local()
 
 
 def side_by_side(tasks: Sequence[Callable[[], Result]], n_cells: int) -> list[Result]:
     """Run tasks on a tensor of so many cells, two at a time where that pays."""
     pays = len(tasks) > 1 and _MANY_CELLS <= n_cells <= _MOST_CELLS_SIDE_BY_SIDE
-    return list(
-        on_threads(lambda task, _: task(), tasks, min(2, thread_count(THREADED_CELLS)) if pays else 1)
-    )
+    if not pays or thread_count(THREADED_CELLS) == 1:
+        return [task() for task in tasks]
+
+    def work(task: Callable[[], Result], stop: threading.Event) -> Result:
+        _worker.stop = stop
+        return task()
+
+    return list(on_threads(work, tasks, 2))
+
+
+def _give_up_if_stopped(_: float) -> None:
+    """So that Ctrl-C does not wait for EM on another thread."""
+    if hasattr(_worker, "stop") and _worker.stop.is_set():
+        raise CancelledError
 
 
 class Mean(NamedTuple):
@@ -72,7 +86,7 @@ def mean_over_starts(
 
     def run(point: Array) -> tuple[float, Solution]:
         start = Start(likelihood, point, prior)
-        ended = run_em(start, math.inf, tol, max_iter, lambda _: None)
+        ended = run_em(start, math.inf, tol, max_iter, _give_up_if_stopped)
         return start.loss, ended
 
     seeding = Seeding(likelihood)

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from itertools import chain, repeat
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pytest
 from joint_oracle import random_factors, summed
 
 import interactome as ia
-from interactome.completion import cross_validation
+from interactome.completion import cross_validation, estimators
 
 MODES = ["place", "day", "time"]
 pytestmark = pytest.mark.usefixtures("one_fold")
@@ -92,6 +93,7 @@ def test_along_follows_the_name_when_the_spec_has_the_modes_in_another_order():
     assert miss(done, truth) < 0.1 * truth.mean()
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("length", [200, 2000])
 def test_a_single_series_is_interpolated_with_no_warning(length):
     truth = 10 + 5 * np.sin(np.arange(length) / 6)
@@ -116,6 +118,21 @@ def test_the_expected_error_is_measured_on_cells_that_played_no_part_in_the_choi
     spoiled = values + 1.5 * tuned_on
     trials = cross_validation.CrossValidator(spoiled, seen, 0)
     assert trials.loss(recipe).mean() > 0.5 and trials.error(recipe, 1.0).rmse < 0.5
+
+
+def test_the_expected_errors_are_those_of_their_definitions(monkeypatch):
+    values = np.full((10, 10), 4.0)
+    monkeypatch.setattr(cross_validation, "rough_fit", lambda *_, **__: values + 1)
+    trials = cross_validation.CrossValidator(values, ~np.isnan(hide(values)), 0)
+    error = trials.error(cross_validation.Recipe(ia.parse("body(1)", shape=(10, 10)), 1, None), 3.0)
+    assert (error.rmse, error.mape) == pytest.approx((3, 25))
+
+
+def test_one_unsettled_start_in_the_mean_makes_it_unconverged(monkeypatch):
+    errors, run_em = chain([0, 5], repeat(0)), estimators.run_em
+    monkeypatch.setattr(estimators, "run_em", lambda *given: run_em(*given)._replace(error=next(errors)))
+    with pytest.warns(ia.ConvergenceWarning):
+        assert not ia.complete(hide(classes(2, (4, 4, 4))), "cp(1)", shrinkage=1, starts=3).fit.converged
 
 
 def test_no_spec_finds_pairs():

@@ -72,6 +72,27 @@ def test_held_out_values_play_no_part_in_a_prediction():
     np.testing.assert_array_equal(first, second)
 
 
+def test_a_prediction_keeps_a_tenth_of_the_fit_however_low_its_neighbours_are():
+    values, fitted, seen = np.ones((2, 30)), np.ones((2, 30)), np.ones((2, 30), dtype=bool)
+    values[:, 10:21], fitted[0, 15], seen[0, 15] = 0, 0.05, False
+    found = kriging.Kriging(values, seen, fitted, [1]).predict([kriging.interpolating_settings(2, [1])])
+    assert found[0, 15] == pytest.approx(0.005)
+
+
+@pytest.mark.parametrize(
+    ("known", "expected"),
+    [
+        ([1, 2, 4, 8], [16, 32, 64, 64]),  # no further than it has come
+        ([1, 2, 1, 2], [2, 2, 2, 2]),
+    ],
+)
+def test_a_steady_trend_is_carried_on_and_a_zigzag_is_not(known, expected):
+    seen = np.arange(8) < 4
+    for way in (slice(None), slice(None, None, -1)):
+        cells = np.array([*known, *[known[-1]] * 4], dtype=float)[way].copy()
+        np.testing.assert_allclose(kriging.extrapolate_trends(cells, seen[way], [0])[way], known + expected)
+
+
 def test_empty_levels_are_bridged_only_along_ordered_modes():
     fitted, seen = np.array([[9.0, 1, 9, 9, 4, 9], [9, 2, 9, 9, 8, 9]]), np.zeros((2, 6), dtype=bool)
     seen[0, [1, 4]] = True

@@ -93,6 +93,13 @@ def test_multiplying_a_level_multiplies_its_filled_cells_and_leaves_the_rest(spe
         assert mape(done.fit.to_dense() / multiples, plain.fit.to_dense(), cells) < 0.1
 
 
+def test_where_whole_rows_are_missing_the_expected_error_does_not_know_their_sizes():
+    truth, _ = panel(0, (20, 6))
+    with pytest.warns(ia.InteractomeWarning, match="every cell is missing"):
+        done = ia.complete(np.where(np.c_[:20] % 7, truth, np.nan), "cp(1)", method="scaled", shrinkage=0.01)
+    assert done.error.mape > 50
+
+
 def test_two_modes_are_scaled_at_once_and_a_level_of_zeros_stays_small():
     rng = np.random.default_rng(0)
     truth = np.outer(10 ** rng.uniform(0, 6, 14), 10 ** rng.uniform(0, 5, 10))

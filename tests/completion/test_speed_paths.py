@@ -63,3 +63,20 @@ def test_two_threads_give_the_bytes_of_one_and_leave_blas_on_one(monkeypatch):
             results.append(ia.complete(data, along=2))
     assert met == {(True, 1), (False, 1)}
     assert results[0].filled.tobytes() == results[1].filled.tobytes() and results[0].error == results[1].error
+
+
+def test_an_interrupt_stops_the_fit_on_the_other_thread(monkeypatch):
+    def interrupted():
+        assert begun.wait(60)
+        raise KeyboardInterrupt
+
+    def fit():
+        begun.set()
+        assert estimators._worker.stop.wait(60)
+        ended.append(ia.complete(counts((5, 4)), "cp(2)", shrinkage=1))
+
+    begun, ended = threading.Event(), []
+    monkeypatch.setattr(estimators, "thread_count", lambda _: 2)
+    with pytest.raises(KeyboardInterrupt):
+        estimators.side_by_side([interrupted, fit], estimators._MANY_CELLS)
+    assert not ended
