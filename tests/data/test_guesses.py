@@ -252,3 +252,9 @@ def test_the_shape_outranks_a_heading(file, fit_file):
     ]
     report = fit_file(file("\n".join(["N,soil,bugs", *rows])))
     assert report["value"] == "bugs" and "--value N" in report["notes"]
+
+
+def test_a_log_of_counts_needs_no_warning_though_its_rows_repeat():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(0, [10, 20, 30], (3000, 3)), columns=["user", "item", "slot"])
+    assert read(frame.assign(count=rng.poisson(2, 3000)), {})[1] == ""

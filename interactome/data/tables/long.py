@@ -194,22 +194,21 @@ def value_doubts(table: Table, modes: Sequence[Column], value: Column | None) ->
 
 def _is_rival(table: Table, column: Column, modes: Sequence[Column], value: Column) -> bool:
     """Tell whether numbers beside a value could be values too. A design that needs them shows levels."""
-    if column is value:
-        return _could_be_mode(table, value, modes)
     rest, n_rows = [mode for mode in modes if mode is not column], table.n_rows
+    # Levels are about equally frequent, whereas large counts are rare.
+    is_even = 4 * np.bincount(value.codes).min() * len(value.entries) > n_rows
+    may_be_mode = bool(is_even) and value.varies and table.kind_of(value) == "levels"
+    if column is value and 2 * n_combinations(modes) <= n_rows:
+        return may_be_mode and len(value.entries) <= FEW_LEVELS
+    if column is value:  # in a handful of rows that are no design, a mode too may pass for a value
+        is_small = n_rows <= FEW_LEVELS and bool(np.isin(table.values(value), [*range(10), *YEARS]).all())
+        is_plain = value is table.columns[-1] or table.has_value_name(value) or are_crossed(modes)
+        return is_small and not is_plain
     if _is_measurement(table, column):
         return column.is_all_distinct or is_key(rest, n_rows) or not is_key_by_design(modes, n_rows)
-    if table.kind_of(value) == "levels" and value.varies and not is_key(modes, n_rows):
+    if may_be_mode and not is_key(modes, n_rows):
         return _could_be_small_counts(table, column)
     return table.has_value_name(column) or (not column.is_balanced and is_key_by_design(rest, n_rows))
-
-
-def _could_be_mode(table: Table, value: Column, modes: Sequence[Column]) -> bool:
-    """A few levels may pass for a value in rows that repeat, or in a handful that are no design."""
-    if 2 * n_combinations(modes) <= table.n_rows:
-        return len(value.entries) <= FEW_LEVELS and table.kind_of(value) == "levels"
-    is_small = table.n_rows <= FEW_LEVELS and np.isin(table.values(value), [*range(10), *YEARS]).all()
-    return is_small and not (value is table.columns[-1] or table.has_value_name(value) or are_crossed(modes))
 
 
 def _could_be_small_counts(table: Table, column: Column) -> bool:
@@ -230,7 +229,7 @@ def _could_be_small_counts(table: Table, column: Column) -> bool:
         return table.kind_of(column) in _NO_LEVELS or (has_tail and table.ladder(column)[0] <= 1)
     ladders = [table.ladder(other) for other in (column, *rest) if other.is_numeric]
     scales = [(*ladder[:1], *ladder[-1:]) for ladder in ladders]
-    is_coded = len(scales) > _FEW_MODES + 1 and len(column.entries) <= FEW_LEVELS and not has_tail
+    is_coded = len(scales) > _FEW_MODES + 1 and len(shares) <= min(FEW_LEVELS, n_rows / 4) and not has_tail
     return not (is_binary or is_coded or scales[0] in scales[1:])
 
 

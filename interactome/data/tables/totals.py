@@ -323,7 +323,7 @@ def _missed_sums(table: Table, values: Array, marked: Mask, worded: Sequence[Lev
             )
 
 
-def _n_outliers(sizes: Array) -> int:
+def _n_outliers(sizes: NDArray[np.number]) -> int:
     """Count the largest sizes that stand apart. In a Pareto tail, rank × gap between logarithms is even."""
     gaps = -np.diff(np.log(sizes[:14]))
     scaled = gaps * np.arange(1, 14)
