@@ -60,11 +60,10 @@ def freedom_notes(model: Model, order: Sequence[int], dataset: Dataset) -> tuple
         or _are_all_determined(model, dataset.n_impossible)
     ):
         return ()
-    complete = replace(dataset, cells=np.broadcast_to(0.0, dataset.axes.shape), mask=None)
-    count = count_params(model, order, complete, 0)
-    if count.is_bound:
+    if not _is_quick(model):
         return ("The table is too large to count any parameters that the impossible cells leave free.",)
-    if n_free := model.n_params - count.number:
+    complete = replace(dataset, cells=np.broadcast_to(0.0, dataset.axes.shape), mask=None)
+    if n_free := model.n_params - determined_params(model, order, complete, 0):
         free = f"The impossible cells leave {counted(n_free, 'parameter')} without effect."
         return (f"{free} The degrees of freedom allow for that, as those of R's glm do and loglm's do not.",)
     return ()
@@ -91,12 +90,16 @@ _ROUNDING = 1e-11
 
 def _log_linear_count(model: Model, order: Sequence[int], dataset: Dataset, n_missing: int) -> ParameterCount:
     is_all = _are_all_determined(model, n_missing)
-    if is_all or model.n_params > _MOST_PARAMS or not is_small(dataset.axes.shape):
+    if is_all or not _is_quick(model):
         return ParameterCount(min(model.n_params, math.prod(dataset.axes.shape) - n_missing), not is_all)
     # The normaliser, and the rank of the Fisher matrix of a uniform distribution on the observed cells.
     seen = ~np.isnan(as_missing(dataset).dense().transpose(order))
     fisher = fisher_matrix(upper_sums(seen * 1.0) / seen.sum(), model.basis()[1:])
     return ParameterCount(1 + int(np.count_nonzero(np.linalg.eigvalsh(fisher) > _ROUNDING)))
+
+
+def _is_quick(model: Model) -> bool:
+    return model.n_params <= _MOST_PARAMS and is_small(model.shape or ())
 
 
 def _are_all_determined(model: Model, n_missing: int) -> bool:

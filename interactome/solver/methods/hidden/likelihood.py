@@ -184,8 +184,12 @@ class Likelihood:
         """The margins of a distribution that is uniform on the observed cells, and on the hidden modes."""
         margins = self.uniform.copy()
         parts = self.layout.split(margins)
-        if self.layout.constraints and not self.data.is_masked:  # which spares a long chain its tree
-            return np.repeat([1 / part.size for part in parts], [part.size for part in parts])
+        if not self.data.is_masked:
+            margins = np.repeat([1 / part.size for part in parts], [part.size for part in parts])
+            if self._gaps and (odds := self.data.n_missing / self.n_observed) > FLOOR:  # they get no share
+                in_gaps, filled = self._gaps.fill(self.uniform)
+                margins = np.maximum((1 + odds) * margins - odds * filled / in_gaps, 0)
+            return margins
         for k, exposure in self._exposures(self.uniform, range(len(parts))):
             part = self._tree.placed(k, parts[k])
             part *= exposure
