@@ -192,22 +192,19 @@ def main() -> None:
     ]
     if rows:
         print(table(f"Beside {options.other}", header, rows))
-    if options.only in "hmmlearn":
-        header = [
-            "sequences",
-            "hmmlearn",
-            "iterations",
-            "best log L",
-            "this",
-            "sweeps",
-            "best log L",
-            "times faster",
-        ]
-        print(
-            table(
-                "A tied hidden Markov model", header, [beside_hmmlearn(1000, 20), beside_hmmlearn(100, 200)]
-            )
-        )
+    sizes = [size for size in ((1000, 20), (100, 200)) if options.only in "hmmlearn, {} of {}".format(*size)]
+    header = [
+        "sequences",
+        "hmmlearn",
+        "iterations",
+        "best log L",
+        "this",
+        "sweeps",
+        "best log L",
+        "times faster",
+    ]
+    if sizes:
+        print(table("A tied hidden Markov model", header, [beside_hmmlearn(*size) for size in sizes]))
 
 
 if __name__ == "__main__":

@@ -59,14 +59,25 @@ def test_every_form_gives_the_same_sweeps(spec, missing, tmp_path, monkeypatch):
     np.testing.assert_array_equal(data, kept)
 
 
-def test_rows_with_no_value_among_zeros_are_filled_in_as_em_goes(monkeypatch):
+@pytest.mark.parametrize("smoothing", [0, 200])
+def test_rows_with_no_value_among_zeros_are_filled_in_as_em_goes(smoothing, monkeypatch):
     rng = np.random.default_rng(0)
     data = rng.poisson(5 * rng.random((9, 2)) @ rng.random((2, 8))) * 1.0
     data[0, 0] = data[3, 4] = data[5, 1] = np.nan
-    expected = ia.fit(data, "cp(2)", tol=1e-9)
+    expected = ia.fit(data, "cp(2)", tol=1e-9, starts=2, smoothing=smoothing)
     monkeypatch.setattr(observed, "_CELLS_A_ROW", 0)
-    fit = ia.fit(scipy.sparse.coo_array(data), "cp(2)", tol=1e-9)
+    fit = ia.fit(scipy.sparse.coo_array(data), "cp(2)", tol=1e-9, starts=2, smoothing=smoothing)
     assert fit.n_missing == 3 and kl(data, fit.to_dense()) == pytest.approx(kl(data, expected.to_dense()))
+
+
+@pytest.mark.parametrize("rest", [0, np.nan])
+def test_the_few_cells_of_a_mostly_empty_array_are_listed_chunk_by_chunk(rest, monkeypatch):
+    rng = np.random.default_rng(0)
+    data = np.where(rng.random((30, 20)) < 0.04, rng.poisson(2, (30, 20)), rest)
+    monkeypatch.setattr("interactome.solver.cells._CHUNK", 50)
+    listed = ia.fit(data, "cp(2)", **FEW_SWEEPS).to_dense()
+    monkeypatch.setattr(observed, "_CELLS_A_ROW", 10**6)
+    np.testing.assert_allclose(listed, ia.fit(data, "cp(2)", **FEW_SWEEPS).to_dense(), rtol=1e-6, atol=1e-9)
 
 
 def test_latent_classes_on_seventy_columns():

@@ -117,3 +117,24 @@ def test_merging_searches_a_few_rows_and_not_the_matrix(monkeypatch):
 
     _ward(np.random.default_rng(0).random((300, 12)).view(Counted), 100)
     assert 300 * 200 < sum(searched) < 20 * 300 * 200
+
+
+def test_a_converged_fit_ends_on_a_plain_step_and_so_has_the_datas_margins():
+    for seed in range(3):
+        fitted = ia.fit(NOISE, "cp(3)", starts=1, seed=seed, tol=0.01).to_dense()
+        np.testing.assert_allclose(fitted.sum(axis=(0, 1)), NOISE.sum(axis=(0, 1)), rtol=1e-10)
+
+
+def test_no_two_seeds_share_a_start():
+    seeding = Seeding(Likelihood(*bind(NOISE, "cp(2)")))
+    assert len({seeding.point(seed, number).tobytes() for seed in range(3) for number in range(3)}) == 9
+
+
+def test_every_third_start_has_states_that_persist():
+    likelihood = Likelihood(*bind(NOISE, "tt(6)"))
+    middle = likelihood.layout.shapes.index((7, 6, 6))
+    cores = [
+        likelihood.layout.split(Seeding(likelihood).point(0, number))[middle].sum(axis=0)
+        for number in range(6)
+    ]
+    assert [bool(np.trace(core) > core.sum() / 2) for core in cores] == [False, False, True] * 2

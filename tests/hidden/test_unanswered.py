@@ -8,6 +8,8 @@ from scipy.special import logsumexp
 
 import interactome as ia
 from interactome.data import Records, as_dataset
+from interactome.solver.binding import bind
+from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
 
 SHAPE = (2, 3, 2, 3)
 MISSING = {"na": "missing", "value": False}
@@ -92,6 +94,18 @@ def test_with_hidden_modes_the_fit_is_where_em_on_the_joint_tensor_ends(survey, 
     assert log_likelihood(survey, tensor) > log_likelihood(
         survey, dense(ia.fit(survey.dropna(), spec, value=False))
     )
+
+
+def test_the_loss_that_em_stops_by_is_the_kl_within_each_pattern_of_answers(survey):
+    likelihood = Likelihood(*bind(survey, "cp(2)", **MISSING))
+    point = np.random.default_rng(0).random(likelihood.layout.size)
+    rows = survey.fillna(-1).assign(one=1)
+    alike, same_pattern = (
+        rows.groupby(keys).one.transform("sum") for keys in (list("abcd"), [rows[c] < 0 for c in "abcd"])
+    )
+    saturated = np.log(alike / same_pattern).sum()
+    wanted = (saturated - log_likelihood(survey, likelihood.layout.product(point).dense())) / len(survey)
+    assert likelihood.expect(point, Prior()).loss == pytest.approx(wanted)
 
 
 def test_the_order_of_the_modes_plays_no_part(survey):
