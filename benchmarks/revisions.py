@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import scipy.sparse
+from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).resolve().parents[1]
 STATES, SYMBOLS, SEEDS = 3, 8, 5
@@ -31,7 +32,7 @@ class Case(NamedTuple):
     data: Callable[[], Any]
     spec: str
     options: dict[str, Any]
-    is_a_sweep: bool = False  # time one sweep, as the difference between two lengths of run
+    is_a_sweep: bool = False  # time one E-step and M-step, and not a whole fit
 
 
 def sparse_counts(shape: tuple[int, ...], rank: int, events: int) -> scipy.sparse.coo_array:
@@ -103,14 +104,18 @@ def timed(run: Callable[[], Any]) -> tuple[float, Any]:
 def measure(case: Case) -> tuple[float, float]:
     """The time and the KL, with whichever package this process finds."""
     import interactome as ia
+    from interactome.solver.binding import bind
+    from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
 
     data = case.data()
-    fit = partial(ia.fit, data, case.spec, **case.options)
     if not case.is_a_sweep:
-        seconds, result = timed(fit)
-        return seconds, result.score(data).kl
-    (short, _), (long, result) = (timed(partial(fit, max_iter=sweeps)) for sweeps in (1, 21))
-    return (long - short) / 20, result.score(data).kl
+        seconds, fit = timed(partial(ia.fit, data, case.spec, **case.options))
+        return seconds, fit.score(data).kl
+    likelihood = Likelihood(*bind(data, case.spec))
+    point = likelihood.uniform * np.random.default_rng(0).lognormal(0, 0.5, len(likelihood.uniform))
+    with threadpool_limits(1, "blas"):  # as EM runs
+        seconds, point = timed(lambda: likelihood.maximise(point, likelihood.expect(point, Prior()), Prior()))
+    return seconds, likelihood.expect(point, Prior()).loss
 
 
 def in_a_process(name: str, folder: Path, **variables: str) -> tuple[float, float]:

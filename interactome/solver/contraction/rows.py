@@ -392,12 +392,15 @@ class RowSums:
         answered = set(np.flatnonzero((codes >= 0).any(axis=1)).tolist())
         partly = answered.intersection(np.flatnonzero((codes < 0).any(axis=1)).tolist())
         self._degrees = Counter(axis for scope in scopes for axis in scope)
+        self._hidden = set(range(len(sizes))) - answered
+        self._short = [axis for scope in scopes for axis in self._cheaper_summed(scope)]
+        partly.difference_update(self._short)
         own = {axis for axis in partly if self._degrees[axis] == 1}
         chosen = [_summed_in_factor(scope, sizes, own) for scope in scopes]
         self._sums = _with_sums(
             self.places, [list(map(s.index, c)) for s, c in zip(scopes, chosen, strict=True)]
         )
-        self._hidden = set(range(len(sizes))) - answered
+        self._hidden.update(self._short)
         self._shared = np.array(sorted(partly.difference(*chosen)), dtype=np.intp)
 
     def log_margins(self, logs: Array, alone: Callable[[tuple[int, ...]], Array] | None = None) -> Array:
@@ -449,6 +452,16 @@ class RowSums:
     def _kept(self) -> list[tuple[Batch, list[Chunk]]]:
         return [(batch, list(batch.chunks())) for batch in self._batches()]
 
+    def _cheaper_summed(self, scope: Scope) -> list[int]:
+        """A core's own mode, if no longer than its bonds. Summing it against evidence then beats slicing."""
+        visible, bonds = (
+            set(scope) - self._hidden,
+            sizes_of(tuple(self._hidden.intersection(scope)), self.sizes),
+        )
+        if len(visible) > 1 or len(bonds) < 2:
+            return []
+        return [a for a in visible if self._degrees[a] == 1 and self.sizes[a] <= min(bonds)]
+
     def _prepared(self, logs: Array) -> tuple[Array, Array, float]:
         """The factors with their sums, as numbers and logarithms, each divided by its largest entry."""
         highest = np.maximum.reduceat(logs, self._packing.starts)
@@ -462,7 +475,7 @@ class RowSums:
     def _batches(self) -> Iterator[Batch]:
         """Split the rows by whether they answer a mode, for as long as summing fewer modes pays."""
         if not len(self._shared):
-            yield from [Batch(self, None, self._hidden, [])] if self.codes.shape[1] else []
+            yield from [Batch(self, None, self._hidden, self._short)] if self.codes.shape[1] else []
             return
         gaps, pending = self.codes[self._shared] < 0, [np.arange(self.codes.shape[1])]
         while pending:
@@ -472,7 +485,7 @@ class RowSums:
             else:
                 some, partly = own.any(axis=1), own.any(axis=1) & ~own.all(axis=1)
                 summed = self._hidden.union(self._shared[some].tolist())
-                yield Batch(self, rows, summed, self._shared[partly].tolist())
+                yield Batch(self, rows, summed, self._short + self._shared[partly].tolist())
 
     def _split(self, gaps: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
         """Flags for rows that are better off apart: the incomplete ones, or those that lack one mode."""
