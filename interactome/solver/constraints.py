@@ -15,9 +15,12 @@ def is_constrained(model: Model) -> bool:
     return model.is_directed or bool(model.ties)
 
 
-def factor_scopes(model: Model) -> tuple[Scope, ...]:
-    """The factors that a fit holds. A conditional or a copy stays apart, even inside another's modes."""
-    if not is_constrained(model):
+def factor_scopes(model: Model, *, apart: bool = False) -> tuple[Scope, ...]:
+    """The factors that a fit holds. A conditional or a copy stays apart, even inside another's modes.
+
+    With `apart`, every tensor does.
+    """
+    if not (apart or is_constrained(model)):
         return model.factor_axes
     return tuple(tuple(sorted(axes)) for axes in model.tensor_axes)
 

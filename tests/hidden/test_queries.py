@@ -218,6 +218,14 @@ def test_factors_by_name(table):
     assert list(factors) == [("a", "r"), ("b", "r"), ("c", "r")] and "w" in factors
     np.testing.assert_allclose(np.einsum("r,ra,br,cr->abc", *map(factors.get, "wABC")), fit.to_dense())
     np.testing.assert_allclose(factors["w"], fit.margin("r"))
+    for along, others in ("a", "wBC"), ("b", "wAC"):
+        folded = fit.fold_in(table.assign(n=table.n[::-1].to_numpy()), along=along)
+        again = folded.fold_in(table, along=along).factors
+        for name in others:
+            np.testing.assert_allclose([folded.factors[name], again[name]], [factors[name]] * 2)
+        np.testing.assert_allclose(
+            np.einsum("r,ra,br,cr->abc", *map(folded.factors.get, "wABC")), folded.to_dense()
+        )
     with pytest.raises(KeyError, match='Its tensors are "w", "A"'):
         factors["W"]
     factors = ia.fit(table, "cp(2)", starts=1, tol=1e-2).factors

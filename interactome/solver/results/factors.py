@@ -61,8 +61,8 @@ def factor_arrays(product: Product, impossible: Impossible | None) -> dict[Scope
     return arrays
 
 
-def constrained_tensors(model: Model, product: Product) -> tuple[list[FittedTensor], Array]:
-    """Each tensor of a directed or tied model, and the total, which conditionals leave out."""
+def held_tensors(model: Model, product: Product) -> tuple[list[FittedTensor], Array]:
+    """From a product with a factor for each tensor: those, and the total, which conditionals leave out."""
     logs, log_total = list(product.logs), np.zeros(())
     if model.is_directed:  # the first conditional is held times the total
         child = product.scopes[0].index(model.tensor_axes[0][0])
@@ -72,7 +72,7 @@ def constrained_tensors(model: Model, product: Product) -> tuple[list[FittedTens
 
 
 def split_tensors(model: Model, arrays: Mapping[Scope, Array]) -> list[FittedTensor]:
-    """Each tensor of any other model, from its factors.
+    """Each tensor, from the factors on the model's maximal terms.
 
     A tensor inside another's modes, such as the weights of CP, takes the sums of those that contain it.
     """

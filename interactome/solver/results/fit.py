@@ -31,8 +31,8 @@ from interactome.solver.results.energies import energies
 from interactome.solver.results.factors import (
     Factors,
     FittedTensor,
-    constrained_tensors,
     factor_arrays,
+    held_tensors,
     merged,
     split_tensors,
 )
@@ -103,7 +103,7 @@ class Fit(Displayed, Refitted):
         Impossible cells are zeros of a factor that has their modes, or else of one more, of zeros and ones.
         """
         if self.model.is_directed:
-            tensors, total = constrained_tensors(self.model, self._unmasked)
+            tensors, total = held_tensors(self.model, self._unmasked)
             arrays = {tensor.axes: tensor.array for tensor in tensors}
         else:
             arrays = factor_arrays(self._gauged, self.impossible)
@@ -307,19 +307,22 @@ class Fit(Displayed, Refitted):
         starts = "" if self.starts is None else ", {1} of {0} starts at the best KL".format(*self.starts)
         return f"<Fit of {str(self.model)!r}: {state}, iterations={self.iterations}{starts}>"
 
+    @property
+    def _holds_tensors(self) -> bool:
+        """Whether the product has a factor for each tensor, which no gauge may change."""
+        return self.keeps_gauge or is_constrained(self.model)
+
     @cached_property
     def _gauged(self) -> Product:
         """With one factor for each of the model's maximal terms."""
-        if is_constrained(self.model):
+        if self._holds_tensors:
             return merged(self._unmasked, self.model.factor_axes)
-        if self.keeps_gauge:
-            return self._unmasked
         return (as_conditionals if self.model.hidden else share_energies)(self._unmasked)
 
     def _tensors(self, arrays: dict[Scope, Array] | None = None) -> list[FittedTensor]:
         """Each named tensor once: of a tied one, its first copy. `arrays` are the factors, if at hand."""
-        if is_constrained(self.model):
-            tensors, _ = constrained_tensors(self.model, self._unmasked)
+        if self._holds_tensors:
+            tensors, _ = held_tensors(self.model, self._unmasked)
             copies = {k for _, *others in self.model.ties for k in others}
             return [tensor for k, tensor in enumerate(tensors) if k not in copies]
         return split_tensors(self.model, arrays or factor_arrays(self._gauged, self.impossible))

@@ -173,9 +173,10 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
     sizes = dict(zip(model.modes, model.shape, strict=True))
     _expect(dict(zip(axes.modes or model.modes, axes.shape, strict=True)) == sizes)
     sizes |= zip(model.hidden, hidden := model.known_sizes("a fit")[len(sizes) :], strict=True)
-    scopes, stored = factor_scopes(model), list(map(tuple, description["factors"]))
+    keeps_gauge = description.get("keeps_gauge") is True
+    scopes, stored = factor_scopes(model, apart=keeps_gauge), list(map(tuple, description["factors"]))
     wanted = list(map(model.names_of, scopes))
-    _expect(wanted == stored or not is_constrained(model))  # copies can have the same modes
+    _expect(wanted == stored or not (keeps_gauge or is_constrained(model)))  # copies can have the same modes
     numbers = range(len(stored)) if wanted == stored else map(stored.index, wanted)
     logs = [
         _log_factor(archive, number, [sizes[mode] for mode in modes], source)
@@ -197,7 +198,7 @@ def _rebuild(description: dict[str, Any], archive: zipfile.ZipFile, source: str)
         model, axes, product, error_bound, iterations, converged, n_missing, starts, impossible, axes.notes,
         of_counts=description.get("of_counts") is True,
         smoothing=float(description.get("smoothing", 0.0)),
-        keeps_gauge=description.get("keeps_gauge") is True,
+        keeps_gauge=keeps_gauge,
     )  # fmt: skip
 
 

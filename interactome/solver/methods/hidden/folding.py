@@ -14,13 +14,14 @@ from interactome.data.aligning import align
 from interactome.data.axes import Form
 from interactome.data.masks import as_missing, with_impossible
 from interactome.model import Model
-from interactome.solver.arrays import Array, sizes_of
-from interactome.solver.constraints import data_order, factor_scopes, is_constrained, tied_axes
+from interactome.solver.arrays import Array, ascending, log, sizes_of
+from interactome.solver.constraints import data_order, factor_scopes, tied_axes
 from interactome.solver.contraction.product import Product
 from interactome.solver.iteration import EM_MAX_ITER, Settings, warn_unconverged
 from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
 from interactome.solver.methods.hidden.starts import Start, run_em
 from interactome.solver.planning import HiddenPlan
+from interactome.solver.results.factors import factor_arrays, split_tensors
 from interactome.solver.results.fit import Fit
 
 _TOL = 1e-6  # tighter than a fit's, as the problem is easier and each level is read on its own
@@ -34,8 +35,8 @@ def fold_in(fit: Fit, data: Any, axis: int, settings: Settings, reading: dict[st
     order = data_order(fit.model, dataset.axes)
     model = _resized(fit.model, sizes_of(order, dataset.axes.shape))
     HiddenPlan(model).check_memory()
-    scopes, sizes = factor_scopes(model), model.known_sizes("a fit")
-    old = fit._unmasked if is_constrained(model) else fit._gauged
+    old, sizes = _each_tensor(fit), model.known_sizes("a fit")
+    scopes = old.scopes
     fixed = {k: logs for k, logs in enumerate(old.logs) if axis not in scopes[k]}
     logs = [fixed[k] if k in fixed else np.zeros(sizes_of(scope, sizes)) for k, scope in enumerate(scopes)]
     given = old._replace(logs=logs, shape=sizes[: len(order)])
@@ -55,6 +56,18 @@ def fold_in(fit: Fit, data: Any, axis: int, settings: Settings, reading: dict[st
     )
     result.of_counts, result.keeps_gauge = fit.of_counts, True
     return result
+
+
+def _each_tensor(fit: Fit) -> Product:
+    """The fit with a factor for each tensor, so that weights such as CP's stay fixed as well."""
+    model, scopes = fit.model, factor_scopes(fit.model, apart=True)
+    if fit._holds_tensors:
+        return fit._unmasked
+    logs = dict(zip(fit._gauged.scopes, fit._gauged.logs, strict=True))
+    if len(scopes) == len(logs):
+        return fit._gauged._replace(logs=[logs[scope] for scope in scopes], scopes=scopes)
+    tensors = split_tensors(model, factor_arrays(fit._gauged, None))
+    return fit._gauged._replace(logs=[ascending(log(t.array), t.axes)[0] for t in tensors], scopes=scopes)
 
 
 def _check_mode(fit: Fit, axis: int) -> None:

@@ -44,15 +44,18 @@ class Expectation(NamedTuple):
 class Likelihood:
     """One model on one data set. A point is a vector of factors, as `layout` holds them.
 
-    The M-step leaves the factors in `fixed` as they are.
+    With `fixed`, each of the model's tensors is a factor, and the M-step leaves those as they are.
     """
 
-    def __init__(self, model: Model, dataset: Dataset, fixed: Collection[int] = ()) -> None:
-        self.data, self._fixed = observe(dataset, data_order(model, dataset.axes)), fixed
+    def __init__(self, model: Model, dataset: Dataset, fixed: Collection[int] | None = None) -> None:
+        self.data, self._fixed = observe(dataset, data_order(model, dataset.axes)), fixed or ()
         self.n_observed = math.prod(dataset.axes.shape) - self.data.n_missing
         sizes, count = model.known_sizes("a fit"), len(model.modes)
-        constraints = constraints_on(model, dataset.axes)
-        self._compile(ParameterLayout(factor_scopes(model), sizes[:count], sizes[count:], constraints))
+        scopes, constraints = (
+            factor_scopes(model, apart=fixed is not None),
+            constraints_on(model, dataset.axes),
+        )
+        self._compile(ParameterLayout(scopes, sizes[:count], sizes[count:], constraints))
 
     def resized(self, hidden: Shape) -> "Likelihood":
         """The same with hidden modes of other sizes."""
