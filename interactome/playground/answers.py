@@ -2,7 +2,6 @@
 
 import math
 import shlex
-import warnings
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -13,9 +12,9 @@ from interactome.api.fit_picture import fit_picture
 from interactome.data import Dataset
 from interactome.data.options import Doubt, sentences
 from interactome.model import Model, check_fittable
-from interactome.model.naming import Entry, formula_symbols
-from interactome.playground.pictures import PlacedModel, handles, laid_out, nodes, picture
-from interactome.playground.questions import Choices, Question, Upload, in_page_terms
+from interactome.model.naming import Entry, formula_symbols, is_exact, is_probability
+from interactome.playground.pictures import PlacedModel, alone, handles, laid_out, nodes, picture
+from interactome.playground.questions import Choices, Question, Upload, in_page_terms, recorded_warnings
 from interactome.playground.tables import dataset_for
 from interactome.reports.fit import p_text
 from interactome.reports.summary import summarise
@@ -34,11 +33,17 @@ def formula(model: Model) -> dict[str, Any]:
     """The two sides, in the symbols that the diagrams use."""
 
     def entry(tensor: Entry) -> dict[str, Any]:
-        return {**tensor.name._asdict(), "indices": [index._asdict() for index in tensor.indices]}
+        return {
+            **tensor.name._asdict(),
+            "indices": [index._asdict() for index in tensor.indices],
+            "has_bar": tensor.has_bar,
+            "is_probability": is_probability(model, tensor.name.text),
+        }
 
     result, summed, tensors = formula_symbols(model)
     return {
         "result": entry(result),
+        "sign": "=" if is_exact(model) else "≈",
         "summed": [index._asdict() for index in summed],
         "tensors": list(map(entry, tensors)),
     }
@@ -63,6 +68,8 @@ def model_facts(model: Model, summary: dict[str, Any]) -> dict[str, str]:
 
 
 def _structure(model: Model) -> str:
+    if model.is_directed:
+        return "Bayesian network"
     if model.hidden:
         return "has hidden modes"
     if model.is_decomposable:
@@ -100,45 +107,59 @@ MOST_FACTOR_CELLS = 1_000_000
 def answer(route: str, question: Question) -> dict[str, Any] | bytes:
     name, _, format = route.partition("/")
     if name == "download":
-        return _layout(question).diagram(question.theme).to_bytes(format)
+        return download(question, format)
     return {"model": describe, "fit": fit, "reading": reading}[name](question)
+
+
+def download(question: Question, format: str) -> bytes:
+    layout = _layout(question)
+    for mistake in layout.mistakes.values():
+        raise ia.InteractomeError(mistake)
+    overlays = question.overlays and format in ("pdf", "tex") and bool(layout.stages())
+    return layout.request.draw(question.theme).to_bytes(format, overlays=overlays)
 
 
 def describe(question: Question) -> dict[str, Any]:
     """The diagrams, what it takes to drag their nodes, and the facts that stand below them."""
     layout = _layout(question)
-    model, panels, summary = layout.model, layout.panels(), summarise(layout.model)
+    model, scene, panels = layout.request.model, layout.diagram._scene, layout.panels()
     if question.view is None:  # then all three steps are promised, even where two are alike
         panels.setdefault("cores", panels["network"])
-    pictures = {view: picture(layout, view, panel, question.theme) for view, panel in panels.items()}
+    scenes = {view: alone(scene, panel) for view, panel in panels.items()} or {layout.request.view: scene}
+    pictures = {view: picture(own, question.theme) for view, own in scenes.items()}
+    stages = [picture(stage, question.theme) for stage in layout.stages()]
+    summary, pinned = summarise(model), layout.pinned_panel()
     return {
         **{key: summary[key] for key in ("spec", "modes", "factors", "independence")},
         "named": model.is_named,
+        "directed": model.is_directed,
         "diagrams": {view: svg for view, (svg, _) in pictures.items()},
         "boxes": {view: box for view, (_, box) in pictures.items()},
-        "handles": {view: handles(layout, panel) for view, panel in panels.items()},
-        "nodes": nodes(layout),
-        "pins": dict(layout.pins),
+        "stages": [{"diagram": svg, "box": box} for svg, box in stages],
+        "handles": {view: handles(model, pinned, panels[view]) if pinned else [] for view in scenes},
+        "nodes": nodes(model, pinned) if pinned else {},
+        "pins": dict(layout.request.pins),
         "pins_refused": layout.pins_refused,
-        "command": _command(question, layout),
+        "rows": layout.diagram.rows,
+        "mistakes": layout.mistakes,
+        "command": _command(question, layout, overlays=question.overlays and bool(stages)),
         "formula": formula(model),
         "facts": model_facts(model, summary),
-        "warnings": layout.warnings,
+        "warnings": [*_model(question)[1], *layout.warnings],
     }
 
 
 def fit(question: Question) -> dict[str, Any]:
     """How well the spec fits the table, and a picture of the fit."""
     result, dataset, cautions = _fitted(*_data_question(question))
-    with warnings.catch_warnings(action="ignore", category=ia.InteractomeWarning):  # of glyphs
-        svg = (
-            fit_picture(result, dataset, None, question.theme, None, diagrams=False).to_bytes("svg").decode()
-        )
+    with recorded_warnings() as later:
+        scores = fit_scores(result, dataset)
+        svg = fit_picture(result, dataset, None, question.theme, None, diagrams=False).to_bytes("svg")
     return {
-        "scores": fit_scores(result, dataset),
+        "scores": scores,
         "converged": result.converged,
-        "factors": svg,
-        "warnings": cautions,
+        "factors": svg.decode(),
+        "warnings": [*dict.fromkeys([*cautions, *later])],
     }
 
 
@@ -158,21 +179,28 @@ def reading(question: Question) -> dict[str, Any]:
     }
 
 
-def _command(question: Question, layout: PlacedModel) -> str:
+def _command(question: Question, layout: PlacedModel, *, overlays: bool) -> str:
     """The line that draws the same picture from a shell."""
     typed = question.spec.strip()
     stands_alone = not question.table and typed.isprintable() and not typed.startswith("-")
-    words = ["interactome", "draw", typed if stands_alone else str(layout.model), "--view", layout.view]
+    request = layout.request
+    words = ["interactome", "draw", typed if stands_alone else request.spec, "--view", request.view]
     if question.theme != "colour":
         words += ["--theme", question.theme]
-    for name, (x, y) in layout.pins:
-        words += ["--pin", f"{name}={x:.15g},{y:.15g}"]
-    return shlex.join([*words, "-o", "diagram.svg"])
+    output = ["--overlays", "-o", "diagram.pdf"] if overlays else ["-o", "diagram.svg"]
+    return shlex.join([*words, *request.flags(), *output])
 
 
 def _layout(question: Question) -> PlacedModel:
-    model = _lined_up(*_data_question(question))[0] if question.table else _parsed(question.spec)
-    return laid_out(model, question.view or "steps", question.pins)
+    return laid_out(_model(question)[0], question.view or "steps", question.options, question.pins)
+
+
+def _model(question: Question) -> tuple[Model, list[str]]:
+    """The model, and the warnings that reading its spec gave."""
+    if not question.table:
+        return _parsed(question.spec)
+    model, _, cautions = _lined_up(*_data_question(question))
+    return model, cautions
 
 
 def _data_question(question: Question) -> tuple[str, str | Upload, Choices]:
@@ -183,20 +211,22 @@ def _data_question(question: Question) -> tuple[str, str | Upload, Choices]:
 
 
 @lru_cache(maxsize=16)
-def _parsed(spec: str) -> Model:
-    return _within_limits(ia.parse(spec))
+def _parsed(spec: str) -> tuple[Model, list[str]]:
+    with recorded_warnings() as cautions:
+        model = ia.parse(spec)
+    return _within_limits(model), cautions
 
 
 @lru_cache(maxsize=2)
-def _lined_up(spec: str, table: str | Upload, choices: Choices) -> tuple[Model, Dataset]:
-    with warnings.catch_warnings(record=True, action="always", category=ia.InteractomeWarning) as caught:
+def _lined_up(spec: str, table: str | Upload, choices: Choices) -> tuple[Model, Dataset, list[str]]:
+    with recorded_warnings() as cautions:
         model, dataset = line_up(dataset_for(spec, table, choices), spec)
-    return _within_limits(model), dataset.noting(*(Doubt(warning.message) for warning in caught))
+    return _within_limits(model), dataset, cautions
 
 
 @lru_cache(maxsize=2)
 def _fitted(spec: str, table: str | Upload, choices: Choices) -> tuple[ia.Fit, Dataset, list[str]]:
-    model, dataset = _lined_up(spec, table, choices)
+    model, dataset, _ = _lined_up(spec, table, choices)
     check_fittable(model)
     sizes = model.known_sizes("a fit")
     cells = sum(math.prod(sizes[axis] for axis in factor) for factor in model.factor_axes)
@@ -205,9 +235,9 @@ def _fitted(spec: str, table: str | Upload, choices: Choices) -> tuple[ia.Fit, D
             f"the factors have {big_number(cells)} cells, and the playground fits up to "
             f"{MOST_FACTOR_CELLS:,}. Choose smaller terms or ranks, or use `interactome fit`."
         )
-    with warnings.catch_warnings(record=True, action="always", category=ia.InteractomeWarning) as caught:
+    with recorded_warnings() as cautions:
         result = fit_model(model, dataset, Settings(max_iter=None if model.hidden else MOST_ITERATIONS))
-    return result, dataset, [in_page_terms(str(warning.message))[0] for warning in caught]
+    return result, dataset, cautions
 
 
 def _within_limits(model: Model) -> Model:

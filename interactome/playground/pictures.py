@@ -1,42 +1,40 @@
 """A model laid out once: its views as pictures apart, and the nodes that the user may pin."""
 
-import warnings
 from collections import Counter
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
-from interactome._util.errors import ArgumentError, InteractomeWarning, one_of
-from interactome.diagram.drawing import Diagram, draw, restyled
+import click
+
+from interactome._util.errors import ArgumentError, InteractomeError, one_of
+from interactome.cli.draw import drawn
+from interactome.diagram.drawing import Diagram
 from interactome.diagram.layout import Graph
 from interactome.diagram.options import VIEWS
+from interactome.diagram.render.axes import house_style
 from interactome.diagram.scene import Node, Panel, Scene
+from interactome.diagram.stages import TitledModel
 from interactome.diagram.themes import theme_named
 from interactome.model import Model
 from interactome.model.text import mode_text
-from interactome.playground.questions import Pins
+from interactome.playground.questions import FLAGS, GIVEN_ONCE, Fields, Pins, recorded_warnings
 
 # The names by which the page, its links and `--pin` know the nodes of a model.
 
-Target = str | tuple[str, ...]  # what `positions` takes for a node
+_WITHOUT_SQUARES = ("markov", "directed")
 
 
-def positions(model: Model, view: str, pins: Pins) -> dict[Target, tuple[float, float]]:
-    targets = pin_targets(model, view)
-    return {targets[name]: point for name, point in pins}
-
-
-def pin_targets(model: Model, view: str) -> dict[str, Target]:
-    """What can be pinned, by its name in `--pin`."""
-    squares = [] if view == "markov" else _square_names(model)
-    targets: dict[str, Target] = {name: target for _, name, target in squares if name}
-    return targets | {mode: mode for mode in model.all_modes}
+def pinnable(model: Model, view: str) -> set[str]:
+    squares = [] if view in _WITHOUT_SQUARES else _square_names(model)
+    return {*model.all_modes, *(name for _, name in squares if name)}
 
 
 def pin_names(model: Model, panel: Panel) -> dict[int, str]:
     """By their numbers in a view of modes, which has squares on the same modes in the model's order."""
     waiting: dict[frozenset[str], list[str]] = {}
-    for modes, name, _ in _square_names(model):
+    for modes, name in _square_names(model):
         waiting.setdefault(modes, []).append(name)
     names = [
         node.modes[0] if node.kind in ("mode", "hidden") else waiting[frozenset(node.modes)].pop(0)
@@ -45,22 +43,22 @@ def pin_names(model: Model, panel: Panel) -> dict[int, str]:
     return {number: name for number, name in enumerate(names) if name}
 
 
-def _square_names(model: Model) -> list[tuple[frozenset[str], str, Target]]:
-    """Each square's modes, name and target. It goes by its own name if unique, or else by its modes."""
+def _square_names(model: Model) -> list[tuple[frozenset[str], str]]:
+    """Each square's modes and name. It goes by its own name if unique, or else by its modes."""
     written = [name for name, _ in model.tensors]
     terms = [tuple(sorted(axes)) for axes in (*model.tensor_axes, *model.removed_axes)]
     uses = Counter([*model.all_modes, *written, *terms])
-    squares: list[tuple[frozenset[str], str, Target]] = []
+    squares: list[tuple[frozenset[str], str]] = []
     for index, term in enumerate(terms):
         modes = model.names_of(term)
         if index < len(written) and (name := written[index]) and uses[name] == 1:
-            squares.append((frozenset(modes), name, name))
+            squares.append((frozenset(modes), name))
         else:
             # Sorted by name, so that an edit which reorders the modes keeps the pin.
             entries = sorted((mode_text(model, axis) for axis in term), key=lambda text: (len(text), text))
             name = f"({','.join(entries)})"
             is_plain = len(term) > 1 and uses[term] == 1 and name not in uses
-            squares.append((frozenset(modes), name if is_plain else "", modes))
+            squares.append((frozenset(modes), name if is_plain else ""))
     return squares
 
 
@@ -70,76 +68,131 @@ _MARGIN = 0.15 + 0.15j
 _SAME_PLACE = 1e-4
 # Only the interaction view has every node. These views add it, and leave the geometry as it is.
 _WITH_INTERACTIONS = {"network": "both", "cores": "steps"}
+_WHOLE = ("equation", "cliques", "contraction", "messages")  # shown as one picture, with nothing to drag
+
+
+@dataclass(frozen=True)
+class Request:
+    """What `interactome draw` is told, in the command's own words, so that both draw the same."""
+
+    model: Model
+    spec: str  # since equal models may differ in the left side of their formula
+    view: str
+    options: Fields = ()
+    pins: Pins = ()
+
+    def typed(self) -> dict[str, Any]:
+        options = {
+            name: text if name in GIVEN_ONCE else [*filter(None, map(str.strip, text.splitlines()))]
+            for name, text in self.options
+        }
+        return options | {"positions": [f"{name}={x:.15g},{y:.15g}" for name, (x, y) in self.pins]}
+
+    def flags(self) -> list[str]:
+        return [
+            word
+            for name, given in self.typed().items()
+            for text in ([given] if name in GIVEN_ONCE else given)
+            for word in (FLAGS.get(name, "--pin"), text)
+        ]
+
+    def draw(self, theme: str = "colour") -> Diagram:
+        stages = [TitledModel(self.model, "")]
+        try:
+            return drawn(stages, title=(), view=self.view, theme=theme, **self.typed())
+        except click.BadParameter as error:
+            raise ArgumentError(error.message) from None
 
 
 @dataclass(frozen=True)
 class PlacedModel:
-    model: Model
-    view: str
-    pins: Pins  # those in use
-    scene: Scene
+    request: Request  # with the options and pins that are in use
+    diagram: Diagram
     warnings: list[str]
+    mistakes: dict[str, str] = field(default_factory=dict)  # by option
     pins_refused: bool = False
 
     def panels(self) -> dict[str, Panel]:
-        """Where no tensors merge, `steps` leaves out the cores, which are the network again."""
-        made = {panel.view: panel for panel in self.scene.panels}
-        if self.view == "cores":
-            return {"cores": made.get("cores") or made["network"]}
-        return {view: made[view] for view in VIEWS[self.view] if view in made}
+        return {} if self.request.view in _WHOLE else {own.view: own for own in self.diagram._scene.panels}
 
-    def diagram(self, theme: str) -> Diagram:
-        """What `interactome draw` would write."""
-        if self.view in _WITH_INTERACTIONS:
-            return draw(
-                self.model, self.view, theme=theme, positions=positions(self.model, self.view, self.pins)
-            )
-        return restyled(Diagram(self.scene), theme=theme_named(theme))
+    def pinned_panel(self) -> Panel | None:
+        """The panel that has all nodes that can be dragged, if any can."""
+        request, panels = self.request, self.panels()
+        if not panels or "rows" in dict(request.options):
+            return None
+        if request.view in _WITH_INTERACTIONS:
+            with suppress(InteractomeError):
+                panels = _drawn(replace(request, view=_WITH_INTERACTIONS[request.view])).panels()
+            return panels.get("interactions")
+        return panels.get("interactions") or next(iter(panels.values()))
+
+    def stages(self) -> list[Scene]:
+        """The steps of a contraction, or the rounds of messages."""
+        board = self.diagram._board
+        if board is None or len(board.panels) == 1:
+            return []
+        with house_style():
+            return board.overlaid().pages()
 
 
-def laid_out(model: Model, view: str, pins: Pins) -> PlacedModel:
+def laid_out(model: Model, view: str, options: Fields, pins: Pins) -> PlacedModel:
     """Pins of nodes that the model lacks are passed over, and all of them if they leave no clear drawing."""
-    targets = pin_targets(model, one_of(view, VIEWS, "the view"))
-    if usable := tuple(pin for pin in pins if pin[0] in targets):
+    names = pinnable(model, one_of(view, VIEWS, "the view"))
+    request = Request(model, str(model), view, options, tuple(pin for pin in pins if pin[0] in names))
+    with suppress(InteractomeError):
+        return _drawn(request)
+    placed = _without_mistakes(replace(request, pins=()))
+    if not request.pins:
+        return placed
+    try:
+        return replace(_drawn(replace(placed.request, pins=request.pins)), mistakes=placed.mistakes)
+    except ArgumentError:
+        return replace(placed, pins_refused=True)
+
+
+def _without_mistakes(request: Request) -> PlacedModel:
+    """An error does not say which option caused it, so they are added one at a time."""
+    sound, mistakes = replace(request, options=()), {}
+    for name, text in request.options:
         try:
-            return _laid_out(model, view, usable)
-        except ArgumentError:
-            return replace(_laid_out(model, view, ()), pins_refused=True)
-    return _laid_out(model, view, ())
+            sound = _drawn(replace(sound, options=(*sound.options, (name, text)))).request
+        except InteractomeError as error:
+            mistakes[name] = str(error)
+    return replace(_drawn(sound), mistakes=mistakes)
 
 
-@lru_cache(maxsize=16)
-def _laid_out(model: Model, view: str, pins: Pins) -> PlacedModel:
-    with warnings.catch_warnings(record=True, action="always", category=InteractomeWarning) as caught:
-        diagram = draw(model, _WITH_INTERACTIONS.get(view, view), positions=positions(model, view, pins))
-    return PlacedModel(
-        model, view, pins, diagram._scene, sorted({str(warning.message) for warning in caught})
-    )
+@lru_cache(maxsize=32)
+def _drawn(request: Request) -> PlacedModel:
+    with recorded_warnings() as cautions:
+        diagram = request.draw()
+    return PlacedModel(request, diagram, cautions)
 
 
-def picture(layout: PlacedModel, view: str, panel: Panel, theme: str) -> tuple[str, dict[str, float]]:
-    """One panel as SVG, and the box that this covers in the coordinates of pins."""
+def picture(scene: Scene, theme: str) -> tuple[str, dict[str, float]]:
+    """The SVG, and the box that it covers in the coordinates of its first panel, which are those of pins."""
+    svg = Diagram(replace(scene, theme=theme_named(theme))).to_bytes("svg").decode()
+    return svg, _box(scene.size / 2 - scene.panels[0].offset, scene.size / 2)
+
+
+def alone(scene: Scene, panel: Panel) -> Scene:
+    """One panel without its caption, which the page sets."""
     bare = replace(panel, labels=[label for label in panel.labels if label.role != "caption"])
     low, high = bare.bounds()
     low, high = low - _MARGIN, high + _MARGIN
-    scene = Scene(
-        [replace(bare, offset=-low)], high - low, None, theme_named(theme), f"{view} of {layout.model}"
-    )
-    return Diagram(scene).to_bytes("svg").decode(), _box((low + high) / 2, (high - low) / 2)
+    return replace(scene, panels=[replace(bare, offset=-low)], size=high - low)
 
 
-def nodes(layout: PlacedModel) -> dict[str, dict[str, Any]]:
+def nodes(model: Model, panel: Panel) -> dict[str, dict[str, Any]]:
     """For each node that can be pinned: its place, its neighbours, and how it behaves in a drag.
 
     One pin alone would only shift the whole picture, so a drag holds the other nodes too. A node that
     `follows` is left free, as it sits halfway along a line, and a tensor `carries` the ends of its legs.
     """
-    panel = layout.scene.panels[0]
     numbers = {node.id: number for number, node in enumerate(panel.nodes)}
     wires = tuple((numbers[edge.source], numbers[edge.target]) for edge in panel.edges)
     graph = Graph(tuple(node.kind for node in panel.nodes), wires)
-    ties = {} if panel.view == "markov" else graph.ties
-    names, points = pin_names(layout.model, panel), [node.at for node in panel.nodes]
+    ties = {} if panel.view in _WITHOUT_SQUARES else graph.ties
+    names, points = pin_names(model, panel), [node.at for node in panel.nodes]
 
     def entry(node: int) -> dict[str, Any]:
         near = [other for other in graph.neighbours[node] if other in names]
@@ -157,10 +210,9 @@ def nodes(layout: PlacedModel) -> dict[str, dict[str, Any]]:
     return {name: entry(node) for node, name in names.items()}
 
 
-def handles(layout: PlacedModel, panel: Panel) -> list[dict[str, Any]]:
+def handles(model: Model, pinned: Panel, panel: Panel) -> list[dict[str, Any]]:
     """Each box of a panel that moves a node: the one in whose place it stands, or the mode that it names."""
-    first = layout.scene.panels[0]
-    places = {name: first.nodes[node].at for node, name in pin_names(layout.model, first).items()}
+    places = {name: pinned.nodes[node].at for node, name in pin_names(model, pinned).items()}
 
     def moved_by(node: Node) -> str | None:
         own = node.modes[0] if node.kind in ("mode", "hidden") else None

@@ -25,10 +25,11 @@ class Control(NamedTuple):
     label: str
     choices: Sequence[str] = ()
     is_switch: bool = False  # a tick, which sets the option to False
+    hint: str = ""
 
 
 CONTROLS = (
-    Control("value", "Value column"),
+    Control("value", "Value column", hint="a name, or first..last"),
     Control("value", "Each row counts one", is_switch=True),
     Control("modes", "Mode columns"),
     Control("layout", "Layout", get_args(Layout)),

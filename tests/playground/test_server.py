@@ -1,27 +1,38 @@
 import asyncio
+import io
 import json
 import re
 import shlex
+from itertools import product
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import interactome as ia
-from interactome.playground.questions import EXAMPLES
+from interactome.playground.questions import EXAMPLES, FLAGS
 from interactome.playground.worker import Worker
+
+
+STUDENT = "p(D) p(I) p(G|D,I) p(S|I) p(L|G)"
+TRAIN = "T[i,l] = A[i,j] B[j,k] C[k,l]"
+
+
+def question_of(example):
+    question = {"spec": example.spec, "table": example.table, "options": example.options}
+    return question | ({"view": example.view} if example.view else {})
 
 
 def test_every_example_draws_and_those_with_a_table_fit(client):
     for example in EXAMPLES:
-        question = {"spec": example.spec, "table": example.table}
-        assert list(client.post("api/model", json=question).json()["diagrams"]) == [
-            "interactions",
-            "network",
-            "cores",
-        ]
-        assert not example.table or client.post("api/fit", json=question).json()["converged"]
+        reply = client.post("api/model", json=question_of(example)).json()
+        assert [*reply["diagrams"]] == (
+            [example.view] if example.view else ["interactions", "network", "cores"]
+        )
+        assert not reply["mistakes"] and not reply["warnings"]
+        assert not example.table or client.post("api/fit", json=question_of(example)).json()["converged"]
 
 
 @pytest.mark.parametrize("format", ["svg", "pdf", "png", "tex"])
@@ -45,6 +56,91 @@ def test_a_download_and_the_command_follow_the_view_the_theme_and_the_pins(clien
     assert Path("diagram.svg").read_bytes() == expected
 
 
+@pytest.mark.parametrize(
+    ("question", "options", "in_python"),
+    [
+        (
+            {"spec": STUDENT, "view": "directed"},
+            {"plates": "n=1..N=G,L", "labels": "D=\\delta'\n\n I=x_{t+1} ", "highlight": "G\nS"},
+            {
+                "plates": {"n=1..N": "G,L"},
+                "labels": {"D": r"\delta'", "I": "x_{t+1}"},
+                "highlight": [("G",), ("S",)],
+            },
+        ),
+        (
+            {"spec": TRAIN, "view": "equation"},
+            {"style": "A,C=diamond\nT=green", "legs": "circled", "rows": "A B\n. C", "groups": "-g=A,B"},
+            {
+                "style": {"A,C": "diamond", "T": "green"},
+                "legs": "circled",
+                "rows": "A B / . C",
+                "groups": {"-g": "A,B"},
+            },
+        ),
+        ({"spec": "(a,b)\n(b,c)", "view": "messages", "overlays": True}, {"root": "c"}, {"root": "c"}),
+        ({"spec": TRAIN, "view": "contraction", "overlays": True}, {"style": " "}, {}),
+        ({"spec": STUDENT, "view": "cliques", "overlays": True}, {"highlight": "G"}, {"highlight": "G"}),
+    ],
+)
+def test_a_download_and_the_command_follow_the_fields(client, run, question, options, in_python):
+    question = {**question, "options": options, "theme": "grey"}
+    reply = client.post("api/model", json=question).json()
+    has_stages = question["view"] in ("messages", "contraction")
+    assert len({stage["diagram"] for stage in reply["stages"]}) == {"messages": 4, "contraction": 2}.get(
+        question["view"], 0
+    )
+    format = "pdf" if has_stages else "svg"
+    expected = ia.draw(question["spec"], question["view"], theme="grey", **in_python).to_bytes(
+        format, overlays=has_stages
+    )
+    assert client.post(f"api/download/{format}", json=question).content == expected
+    assert run(*shlex.split(reply["command"])[1:]).status == 0
+    assert Path(f"diagram.{format}").read_bytes() == expected
+
+
+def test_the_command_needs_no_table(client, run):
+    question = {"spec": "(Admit|Dept) (Dept|Gender)", "table": "ucb_admissions", "view": "contraction"}
+    assert run(*shlex.split(client.post("api/model", json=question).json()["command"])[1:]).status == 0
+    assert Path("diagram.svg").read_bytes() == client.post("api/download/svg", json=question).content
+
+
+@pytest.mark.parametrize("wrong", FLAGS)
+def test_a_mistake_is_put_down_to_its_field_and_the_others_still_count(client, wrong):
+    question = {"spec": "(a,b)", "view": "messages", "options": {"labels": "a=x", "root": "b"}}
+    question["options"].pop(wrong, None)
+    sound = client.post("api/model", json=question).json()
+    question["options"][wrong] = "nothing"
+    reply = client.post("api/model", json=question).json()
+    assert [*reply["mistakes"]] == [wrong] and "nothing" in reply["mistakes"][wrong]
+    assert (reply["diagrams"], reply["command"]) == (sound["diagrams"], sound["command"])
+    assert client.post("api/download/svg", json=question).json()["error"] == reply["mistakes"][wrong]
+
+
+def test_pins_give_way_to_rows_but_not_to_a_mistake(client):
+    question = {"spec": "(a,b)", "view": "markov", "pins": {"a": [0, 0], "b": [0, 3]}}
+    reply = client.post("api/model", json={**question, "options": {"rows": "b a"}}).json()
+    assert reply["pins_refused"] and not reply["mistakes"] and reply["handles"] == {"markov": []}
+    reply = client.post("api/model", json={**question, "options": {"rows": "b q"}}).json()
+    assert reply["pins"] == question["pins"] and "rows" in reply["mistakes"]
+
+
+def test_a_new_left_side_is_not_taken_for_the_old_one(client):
+    specs = ["P[a] = A[a]", "Q[a] = A[a]", "Q[a] ≈ A[a]"]
+    replies = [client.post("api/model", json={"spec": spec, "view": "equation"}).json() for spec in specs]
+    assert len({reply["diagrams"]["equation"] for reply in replies}) == 3
+
+
+@pytest.mark.parametrize(("spec", "table"), [("chain(5)", ""), ("cyc(4)", "titanic"), ('("\u0378",b)', "")])
+def test_the_page_gets_the_warnings_of_the_command_each_time(client, run, spec, table):
+    printed = run("draw", spec, "--view", "markov", "-o", "x.svg").err
+    for theme in ("colour", "dark"):
+        reply = client.post(
+            "api/model", json={"spec": spec, "table": table, "view": "markov", "theme": theme}
+        )
+        assert "".join(f"warning: {text}\n" for text in reply.json()["warnings"]) == printed != ""
+
+
 @pytest.mark.parametrize("view", ["interactions", "network", "cores", "markov"])
 @pytest.mark.parametrize("spec", ["chain(1..9)", "modes 1..3; tt(2)", "P[a,b] = A[a,r] A[r,b] v[r] w[r]"])
 def test_handles_lie_on_the_nodes_of_the_download(client, spec, view):
@@ -58,8 +154,8 @@ def test_handles_lie_on_the_nodes_of_the_download(client, spec, view):
 
 
 def test_holding_the_nodes_where_they_are_moves_none(client):
-    for example in EXAMPLES[::2]:
-        question = {"spec": example.spec, "table": example.table}
+    for example in [example for example in EXAMPLES if not example.view][::2]:
+        question = question_of(example)
         before = client.post("api/model", json=question).json()["nodes"]
         pins = {name: node["at"] for name, node in before.items() if not node["follows"]}
         after = client.post("api/model", json={**question, "pins": pins}).json()
@@ -108,10 +204,19 @@ def test_a_hint_names_a_modes_line_and_no_flag(client, spec):
     assert not re.search(r"--\w|(modes|shape|order)=", error)
 
 
-def test_latent_classes_are_fitted_as_the_library_fits_them(client, tables):
-    table = tables / "hair_eye_color.csv"
-    scores = client.post("api/fit", json={"spec": "cp(2)", "table": "hair_eye_color"}).json()["scores"]
-    assert scores["G²"] == f"{ia.fit(table, 'cp(2)').score(table).g2:.2f}"
+@pytest.mark.parametrize(
+    "spec",
+    ["cp(2)", "(Sex|Hair,Eye)", "hidden r=2; P[Hair,Eye] = A[Hair,r] A[Eye,r]"],
+    ids=["cp", "bars", "ties"],
+)
+def test_a_model_is_fitted_as_the_library_fits_it(client, spec):
+    content = "Hair,Eye,Sex,n\n" + "\n".join(
+        f"{','.join(cell)},{count}" for count, cell in enumerate(product("xyz", "xyz", "fm"), 3)
+    )
+    table = client.post("api/table", content=content, headers={"Content-Type": "application/octet-stream"})
+    scores = client.post("api/fit", json={"spec": spec, **table.json()}).json()["scores"]
+    frame = pd.read_csv(io.StringIO(content))
+    assert scores["G²"] == f"{ia.fit(frame, spec).score(frame).g2:.2f}"
 
 
 @pytest.mark.parametrize(
@@ -165,6 +270,9 @@ def test_a_request_cannot_name_a_file(client, tmp_path, tables):
         (b"[]", 400, "send"),
         (b'{"spec": "(a,b)", "pins": {"a": [1]}}', 400, "send"),
         (b'{"spec": "(a,b)", "reading": {"na": 1}}', 400, "send"),
+        (b'{"spec": "(a,b)", "options": {"ax": "a"}}', 400, "send"),
+        (b'{"spec": "(a,b)", "options": {"rows": ["a"]}}', 400, "send"),
+        (b'{"spec": "(a,b)", "view": "directed", "options": {"rows": "a"}}', 422, "with a bar"),
         (b'{"spec": "(a,b)", "view": "side"}', 422, "markov"),
         (b'{"spec": "(a,b)", "theme": "pink"}', 422, "grey"),
         (b'{"spec": "modes 1..60; tt(2)"}', 422, "100 modes"),

@@ -104,6 +104,20 @@ def test_each_choice_that_a_message_offers_settles_it(ask, content):
 
 
 @pytest.mark.parametrize(
+    ("content", "option", "choice", "shape"),
+    [
+        ("a,b,n\nx,u,1.5\nx,v,-0.1\ny,u,4\ny,v,5\n", "negative", "zero", [2, 2]),
+        ("a,b,n\nx,u,1\nx,v,2\ny,u,4\ny,v,5\ny,,2\n", "na", "missing", [2, 2]),
+    ],
+)
+def test_an_offer_is_a_choice_of_a_control_and_leads_to_a_fit(ask, content, option, choice, shape):
+    assert f"'option': '{option}', 'choice': '{choice}'" in str(ask("reading", content))
+    assert any(control.option == option and choice in control.choices for control in CONTROLS)
+    assert ask("reading", content, **{option: choice})["shape"] == shape
+    assert ask("fit", content, **{option: choice})["converged"]
+
+
+@pytest.mark.parametrize(
     ("content", "field"),
     [
         ("ville,réponse,n\nBesançon,refusé,1\nOrléans,accepté,2\n".encode("cp1252"), "“Encoding”"),

@@ -2,16 +2,19 @@
 
 import { byId, element } from "./elements.js";
 import { linked, linkTo } from "./links.js";
+import { options, setOptions, showOptions, watchOptions } from "./options.js";
 import { addControls, choices, forgetChoices, showReading } from "./reading.js";
 import { ask } from "./server.js";
-import { showFit, showFitting, showMessage, showMistake, showModel, showOutdated, showText } from "./show.js";
+import { showFit, showFitting, showMessage, showMistake, showModel, showOffers, showOutdated, showStepper, showText } from "./show.js";
 import { showDiagrams } from "./stage.js";
+import { openPane } from "./tabs.js";
 
 const [spec, table, example, view, theme, file] = ["spec", "table", "example", "view", "theme", "file"].map(byId);
-const results = byId("results");
+const [results, slider, overlays] = ["results", "stage", "overlays"].map(byId);
 const menus = await (await fetch("api/menus")).json();
 const ownOption = new Option("", "own");
 const FIRST_SPEC = "chain(1..D)"; // for the user's own table: it suits any, and has a closed form
+const GENERAL_VIEWS = [...byId("general-views").children].map(({ value }) => value);
 
 let upload = null; // the user's own table: { name, content, key }
 let pins = new Map(); // a pin outlasts its node, which may be gone only while a name is being typed
@@ -19,10 +22,13 @@ let pinsBeforeMove = null; // while the latest edit is a move that awaits its pi
 let edits = 0;
 let shown = null; // { question, model } of the picture on the page
 let fitting = null; // { about, stop } of the fit on the page or under way
+let stage = 0; // the step or round that is shown, or 0 for all
+let tableIsNew = false; // it was chosen after the spec was last typed in
 
 function currentQuestion() {
   const data = table.value === "own" ? { upload, reading: choices() } : { table: table.value };
-  return { spec: spec.value, ...data, view: view.value, theme: theme.value, pins: Object.fromEntries(pins) };
+  const look = { view: view.value, theme: theme.value, options: options(), overlays: overlays.checked };
+  return { spec: spec.value, ...data, ...look, pins: Object.fromEntries(pins) };
 }
 
 // Only one question is under way at a time, so replies cannot overtake each other.
@@ -30,7 +36,8 @@ async function update() {
   edits += 1;
   pinsBeforeMove = null;
   showText(spec.value);
-  example.value = menus.examples.find((e) => e.spec === spec.value && e.table === table.value)?.title ?? "";
+  const matching = menus.examples.filter((e) => e.spec === spec.value && e.table === table.value);
+  example.value = (matching.find((e) => e.view === view.value) ?? matching[0])?.title ?? "";
   if (fitting && fitting.about !== aboutFit(currentQuestion())) {
     fitting.stop.abort(); // or a long fit would hold up the next picture
     fitting = null;
@@ -50,6 +57,7 @@ async function update() {
 async function answer(question, isCurrent) {
   const reading = question.upload && (await ask("reading", question));
   const model = reading?.error ? null : await ask("model", question);
+  const offers = tableIsNew && (model ?? reading).error ? await waysToFit(question) : [];
   if (!isCurrent()) return;
   if (model?.pins_refused && pinsBeforeMove) return undoMove();
   pinsBeforeMove = null;
@@ -65,10 +73,46 @@ async function answer(question, isCurrent) {
     shown = { question, model };
     document.documentElement.dataset.theme = question.theme;
     showModel(model);
+    showOptions(model);
     if (!fitting) fit(question);
-    showDiagrams(model, move);
+    step(stage);
+    if (model.directed && question.view === "steps") offers.push(["Show its arrows", () => chooseView("both")]);
   }
+  showOffers(offers);
   history.replaceState(null, "", link());
+}
+
+// For a table that does not fit the spec: a spec that does, and the data that suit the typed one.
+async function waysToFit({ spec: typed, table: name, upload: own, reading }) {
+  const fits = async (question) => !(await ask("model", { ...question, view: "markov" })).error;
+  const data = own ? { upload: own, reading } : { table: name };
+  if (await fits({ spec: typed, ...data })) return []; // the view is at fault
+  const first = firstExample(own ? "own" : name), offers = [];
+  if (await fits({ spec: first.spec, ...data })) offers.push([`Use the spec ${first.spec}`, () => load(first)]);
+  for (const [other, { title }] of [...Object.entries(menus.tables), ["", {}]]) {
+    if (other === name || !(await fits({ spec: typed, table: other }))) continue;
+    offers.push([title ? `Use the table “${title}”` : "Use no table", () => ((table.value = other), update())]);
+  }
+  return offers;
+}
+
+function step(number) {
+  const count = shown.model.stages.length;
+  stage = number >= 0 && number <= count ? number : 0;
+  showStepper(count, stage, shown.question.view === "messages" ? "round" : "step");
+  showDiagrams(shown.model, move, stage);
+}
+
+// After the last stage comes the whole picture again.
+function stepTo(number) {
+  const places = shown.model.stages.length + 1;
+  step((number + places) % places);
+  history.replaceState(null, "", link());
+}
+
+function chooseView(name) {
+  [view.value, stage] = [name, 0];
+  update();
 }
 
 function showHint(data) {
@@ -98,7 +142,7 @@ function move(moved) {
 
 function undoMove() {
   [pins, pinsBeforeMove] = [pinsBeforeMove, null];
-  showDiagrams(shown.model, move);
+  step(stage);
   showMessage("There the node would lie on a wire or on another node, so it went back.", { calm: true });
 }
 
@@ -108,6 +152,7 @@ function link() {
   const isShown = shown?.question.spec === question.spec;
   return linkTo({
     ...question,
+    stage,
     ...(question.upload && isShown && { spec: shown.model.spec }),
     pins: isShown && !shown.model.pins_refused ? Object.entries(shown.model.pins) : pins,
   });
@@ -117,10 +162,14 @@ function select(menu, value, usual) {
   menu.value = [...menu.options].some((option) => option.value === value) ? value : usual;
 }
 
+// From a link or an example. A view that suits only some specs is not kept for the next.
 function load(state) {
   spec.value = state.spec;
   select(table, state.table, "");
-  pins = new Map(state.pins);
+  select(view, state.view, GENERAL_VIEWS.includes(view.value) ? view.value : "steps");
+  setOptions(state.options ?? {});
+  [pins, stage, tableIsNew] = [new Map(state.pins), Math.trunc(state.stage) || 0, Boolean(table.value)];
+  if (Object.keys(options()).length) openPane("options");
   update();
 }
 
@@ -129,14 +178,19 @@ function followLink() {
   select(view, state.view, "steps");
   select(theme, state.theme, matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "colour");
   document.documentElement.dataset.theme = theme.value;
-  load("spec" in state ? state : menus.examples[0]);
+  overlays.checked = state.overlays === "1";
+  load("spec" in state ? { ...state, options: state } : menus.examples[0]);
 }
+
+const firstExample = (name) => (name === "own" ? { spec: FIRST_SPEC, table: name } : menus.examples.find((e) => e.table === name));
 
 // An example gives way to the chosen table's own; what the user typed stays.
 function chooseTable(name) {
   const isExample = ["", FIRST_SPEC, ...menus.examples.map((e) => e.spec)].includes(spec.value);
-  const own = name === "own" ? { spec: FIRST_SPEC, table: name } : name && menus.examples.find((e) => e.table === name);
-  load((isExample && own) || { spec: spec.value, table: name, pins });
+  if (name && !byId("fit-tab").hidden) openPane("fit");
+  if (name && isExample) return load(firstExample(name));
+  [table.value, tableIsNew] = [name, Boolean(name)];
+  update();
 }
 
 async function openTable(chosen) {
@@ -156,7 +210,9 @@ async function openTable(chosen) {
 }
 
 async function download(format) {
-  const reply = await ask(`download/${format}`, shown?.question ?? currentQuestion());
+  const question = shown?.question ?? currentQuestion();
+  const inUse = Object.entries(question.options).filter(([name]) => !shown?.model.mistakes[name]);
+  const reply = await ask(`download/${format}`, { ...question, options: Object.fromEntries(inUse) });
   if (reply.error) return showMessage(reply.error);
   const href = URL.createObjectURL(reply.file);
   element("a", { href, download: `diagram.${format}` }).click();
@@ -178,12 +234,20 @@ for (const label of new Set(menus.examples.map(({ group }) => group))) {
 }
 table.append(...Object.entries(menus.tables).map(([key, { title }]) => new Option(title, key)));
 addControls(menus.reading, update);
+watchOptions(update);
 const size = `${menus.upload.largest / 1e6} MB`;
 byId("open").title = `A CSV, TSV, Excel or Parquet file of up to ${size}. It stays on this computer.`;
 byId("open").textContent = `Your table (≤ ${size})…`;
 
-spec.addEventListener("input", update);
-view.addEventListener("change", update);
+spec.addEventListener("input", () => {
+  tableIsNew = false;
+  update();
+});
+view.addEventListener("change", () => chooseView(view.value));
+overlays.addEventListener("change", update);
+slider.addEventListener("input", () => stepTo(slider.valueAsNumber));
+byId("previous").addEventListener("click", () => stepTo(stage - 1));
+byId("next").addEventListener("click", () => stepTo(stage + 1));
 theme.addEventListener("change", update);
 table.addEventListener("change", () => chooseTable(table.value));
 example.addEventListener("change", () => example.value && load(menus.examples.find((e) => e.title === example.value)));
@@ -204,4 +268,5 @@ window.addEventListener("drop", (event) => {
   event.preventDefault();
   openTable(event.dataTransfer.files[0]);
 });
+openPane("help");
 followLink();

@@ -20,20 +20,24 @@ function list(indices) {
   return row(...items.flatMap((item, place) => (place ? [math("mtext", ","), item] : [item])));
 }
 
+const bracketed = (content) => row(math("mtext", "("), content, math("mtext", ")"));
+
 function entry(tensor) {
-  if (tensor.sup) return math("msubsup", symbol(tensor), list(tensor.indices), raised(tensor.sup));
-  if (!tensor.indices.length) return symbol(tensor); // a network with no open leg is a number
-  const name = tensor.sub ? row(math("mtext", "("), symbol(tensor), math("mtext", ")")) : symbol(tensor);
-  return math("msub", name, list(tensor.indices));
+  const [child, ...parents] = tensor.indices;
+  if (!child) return symbol(tensor); // a network with no open leg is a number
+  const modes = tensor.has_bar ? row(symbol(child), math("mtext", "\u2009|\u2009"), list(parents)) : list(tensor.indices);
+  if (tensor.is_probability) return row(symbol(tensor), bracketed(modes));
+  if (tensor.sup) return math("msubsup", symbol(tensor), modes, raised(tensor.sup));
+  return math("msub", tensor.sub ? bracketed(symbol(tensor)) : symbol(tensor), modes);
 }
 
 // One <math> for each factor, so that a long product wraps.
-export function formula({ result, summed, tensors }) {
+export function formula({ result, sign, summed, tensors }) {
   const sum = summed.length ? [math("msub", math("mo", "∑"), list(summed))] : [];
   const factors = tensors.map((tensor) => {
     const made = math("math", entry(tensor));
     made.setAttribute("data-name", tensor.text);
     return made;
   });
-  return [math("math", entry(result), math("mo", "≈"), ...sum), ...factors];
+  return [math("math", entry(result), math("mo", sign), ...sum), ...factors];
 }

@@ -6,10 +6,10 @@ const form = byId("controls");
 const fields = [];
 
 export function addControls(controls, onChange) {
-  for (const { option, label, choices, is_switch } of controls) {
+  for (const { option, label, choices, is_switch, hint } of controls) {
     const input = choices.length
       ? element("select", {}, new Option("as found", ""), ...choices.map((choice) => new Option(choice, choice)))
-      : element("input", is_switch ? { type: "checkbox" } : { placeholder: "as found", spellcheck: false });
+      : element("input", is_switch ? { type: "checkbox" } : { placeholder: hint || "as found", spellcheck: false });
     input.name = option;
     input.addEventListener("change", () => {
       choose(option, content(input));

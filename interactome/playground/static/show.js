@@ -2,6 +2,7 @@
 
 import { byId, element, source, styled } from "./elements.js";
 import { formula } from "./formula.js";
+import { offerFit } from "./tabs.js";
 
 export function showText(text, start = null, end = null) {
   const characters = [...text, " "]; // the server counts code points; a mistake may lie at the very end
@@ -13,7 +14,12 @@ export function showText(text, start = null, end = null) {
 
 export function showMessage(text, { calm = false } = {}) {
   byId("message").textContent = text;
-  byId("message").classList.toggle("calm", calm);
+  byId("message").className = calm ? "calm" : "";
+}
+
+// Each offer is [label, what a click does].
+export function showOffers(offers) {
+  byId("offers").replaceChildren(...offers.map(([label, onclick]) => element("button", { type: "button", onclick }, label)));
 }
 
 export function showMistake(text, { error, start = null, end = null }) {
@@ -29,20 +35,28 @@ export function showOutdated(isOutdated, { isMistake = false } = {}) {
 }
 
 export function showModel(model) {
-  showMessage(model.warnings.join("\n"), { calm: true });
+  showMessage(model.warnings.join("\n"));
+  byId("message").classList.toggle("doubt", model.warnings.length > 0);
   showOutdated(false);
   byId("formula").replaceChildren(...formula(model.formula));
   showPairs("facts", model.facts);
   byId("independence").replaceChildren(...model.independence.map((text) => element("li", {}, text)));
   byId("command").textContent = model.command;
   const count = Object.keys(model.pins).length;
-  byId("pin-count").textContent = count ? `${count} pinned; double-click one to free it.` : "Drag a node to pin it.";
-  if (model.pins_refused) byId("pin-count").textContent = "Your pins leave no clear drawing here, so they are set aside.";
+  const canDrag = Object.keys(model.nodes).length > 0;
+  byId("pin-count").textContent = count ? `${count} pinned${canDrag ? "; double-click one to free it" : ""}.` : canDrag ? "Drag a node to pin it." : "";
+  if (model.pins_refused) byId("pin-count").textContent = "Your pins do not suit this view, these rows or this spec, so they are set aside.";
   byId("unpin").hidden = !count && !model.pins_refused;
 }
 
+export function showStepper(count, number, noun) {
+  byId("stepper").hidden = !count;
+  Object.assign(byId("stage"), { max: count, value: number });
+  byId("stage-name").textContent = byId("stage").ariaValueText = number ? `${noun} ${number} of ${count}` : `all ${count} ${noun}s`;
+}
+
 export function showFitting(table) {
-  byId("fit").hidden = !table;
+  offerFit(Boolean(table));
   if (!table) return;
   const title = `Fit to “${table.title}”`;
   if (!byId("fit-title").textContent.startsWith(title)) byId("fit-results").hidden = true; // another table's

@@ -3,25 +3,38 @@
 import { handle } from "./dragging.js";
 import { byId, element, source, styled } from "./elements.js";
 
-const CAPTIONS = { interactions: "interactions", network: "tensor network", cores: "cores", markov: "Markov graph" };
+const CAPTIONS = {
+  interactions: "interactions",
+  network: "tensor network",
+  cores: "cores",
+  markov: "Markov graph",
+  directed: "Bayesian network",
+  equation: "equation",
+  cliques: "junction tree",
+  contraction: "contraction",
+  messages: "messages",
+};
 const GAP = 2, CAPTION = 1.6; // in rem
 // In rem a centimetre. A small scale is put up with only to spare scrolling sideways.
 const SMALL = 1.6, LEAST = 2, COMFORTABLE = 3.2, MOST = 9;
 const CLEAR_GAIN = 1.1; // for less, the views are not put into further rows
+const WIDE = matchMedia("(min-width: 70rem)"); // as in style.css
 
 const stage = byId("diagrams");
 let boxes = [];
 
-export function showDiagrams(model, onPins) {
+// `number` is that of a step or a round, from 1, or 0 for the whole picture.
+export function showDiagrams(model, onPins, number) {
   const focused = stage.contains(document.activeElement) && document.activeElement.dataset.place;
-  const figures = Object.entries(model.diagrams).map(([view, svg]) => {
-    const box = model.boxes[view];
-    const image = element("img", { src: source(svg), alt: `Diagram of the ${CAPTIONS[view]}`, decoding: "sync", draggable: false });
+  const one = model.stages[number - 1];
+  const pictures = Object.entries(model.diagrams).map(([view, diagram]) => ({ view, diagram, box: model.boxes[view], ...one }));
+  const figures = pictures.map(({ view, diagram, box }) => {
+    const image = element("img", { src: source(diagram), alt: `Diagram of the ${CAPTIONS[view]}`, decoding: "sync", draggable: false });
     const handles = model.handles[view].map((place) => handle(place, view, model, onPins));
     const plot = styled(element("div", { className: "plot" }, image, ...handles), corner(box));
     return element("figure", {}, plot, element("figcaption", {}, CAPTIONS[view]));
   });
-  boxes = Object.keys(model.diagrams).map((view) => corner(model.boxes[view]));
+  boxes = pictures.map(({ box }) => corner(box));
   stage.replaceChildren(...figures);
   arrange();
   [...stage.querySelectorAll(".handle")].find((made) => made.dataset.place === focused)?.focus({ preventScroll: true });
@@ -41,10 +54,12 @@ function arrange() {
 
   const ways = boxes.map((_, fewer) => arrangement(boxes.length - fewer, width, height));
   const best = ways.reduce((a, b) => (b.fitted > CLEAR_GAIN * a.fitted ? b : a));
-  // What the screen cannot hold makes the page longer or, if it must, scrolls. It may as well be easy to read.
-  const way = best.fitted >= LEAST ? best : (ways.find(({ across }) => across >= LEAST) ?? ways.at(-1));
-  const grown = way.across >= SMALL ? Math.min(way.across, COMFORTABLE) : Math.max(LEAST, Math.min(way.down, COMFORTABLE));
-  const scale = way.fitted >= LEAST ? Math.min(way.fitted, MOST) : grown;
+  // What a narrow screen cannot hold makes the page longer, and may as well be easy to read. On a wide one it scrolls.
+  const [least, largest] = WIDE.matches ? [SMALL, LEAST] : [LEAST, COMFORTABLE];
+  const way = best.fitted >= least ? best : (ways.find(({ across }) => across >= LEAST) ?? ways.at(-1));
+  const grown = way.across >= SMALL ? Math.min(way.across, largest) : Math.max(LEAST, Math.min(way.down, COMFORTABLE));
+  const scale = way.fitted >= least ? Math.min(way.fitted, MOST) : grown;
+  stage.classList.toggle("overflows", scale > way.fitted);
   stage.classList.toggle("scrolls", scale > way.across);
   stage.dataset.columns = way.columns;
   styled(stage, { cm: `${scale * rem}px`, gap: `${GAP}rem`, caption: `${CAPTION}rem`, room: `${width}rem`, columns: way.columns });
@@ -67,5 +82,5 @@ function around(some) {
   return { left, top, width: right - left, height: top - bottom };
 }
 
-new ResizeObserver(() => requestAnimationFrame(arrange)).observe(byId("model"));
+new ResizeObserver(() => requestAnimationFrame(arrange)).observe(stage, { box: "border-box" });
 window.addEventListener("resize", arrange);
