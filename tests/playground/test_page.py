@@ -81,13 +81,13 @@ class Page:
         self.settle()
 
     def wait_for(self, selector, text):
-        self.wait_in_page(
-            "(e => e.checkVisibility() && e.innerText.includes(arguments[1]))(document.querySelector(arguments[0]))",
-            *(selector, text),
-        )
+        shows = "(e) => e.checkVisibility() && e.innerText.includes(arguments[1])"
+        self.wait_in_page(f"({shows})(document.querySelector(arguments[0]))", selector, text)
 
     def paste(self, text, into="#spec"):
-        self.browser.execute_script("document.querySelector(arguments[0]).select()", into)
+        self.browser.execute_script(
+            "const e = document.querySelector(arguments[0]); e.focus(); e.select()", into
+        )
         self.browser.execute_cdp_cmd("Input.insertText", {"text": text})
         self.settle()
 

@@ -15,7 +15,6 @@ import interactome as ia
 from interactome.playground.questions import EXAMPLES, FLAGS
 from interactome.playground.worker import Worker
 
-
 STUDENT = "p(D) p(I) p(G|D,I) p(S|I) p(L|G)"
 TRAIN = "T[i,l] = A[i,j] B[j,k] C[k,l]"
 

@@ -12,6 +12,8 @@ from interactome.playground.tables import CONTROLS
 
 CONTENT = {"Content-Type": "application/octet-stream"}
 FRAME = pd.DataFrame({"a": [*"xxyy"], "b": [*"uvuv"], "n": [30, 10, 10, 30]})
+NESTED = "region,town,yes,no\nN,Aby,20,4\nN,Bey,10,6\nS,Cay,3,12\nS,Dun,7,18\n"
+CODED = "region,wave,yes,no\nN,1,20,4\nN,2,10,6\nS,1,3,12\nS,2,7,18\n"
 
 
 @pytest.fixture
@@ -104,17 +106,19 @@ def test_each_choice_that_a_message_offers_settles_it(ask, content):
 
 
 @pytest.mark.parametrize(
-    ("content", "option", "choice", "shape"),
+    ("content", "first", "option", "choice", "shape"),
     [
-        ("a,b,n\nx,u,1.5\nx,v,-0.1\ny,u,4\ny,v,5\n", "negative", "zero", [2, 2]),
-        ("a,b,n\nx,u,1\nx,v,2\ny,u,4\ny,v,5\ny,,2\n", "na", "missing", [2, 2]),
+        ("a,b,n\nx,u,1.5\nx,v,-0.1\ny,u,4\ny,v,5\n", {}, "negative", "zero", [2, 2]),
+        ("a,b,n\nx,u,1\nx,v,2\ny,u,4\ny,v,5\ny,,2\n", {}, "na", "missing", [2, 2]),
+        (NESTED, {"layout": "wide"}, "layout", "joined", [4, 2]),
+        (CODED, {"layout": "wide"}, "value", "yes..no", [2, 2, 2]),
     ],
 )
-def test_an_offer_is_a_choice_of_a_control_and_leads_to_a_fit(ask, content, option, choice, shape):
-    assert f"'option': '{option}', 'choice': '{choice}'" in str(ask("reading", content))
-    assert any(control.option == option and choice in control.choices for control in CONTROLS)
-    assert ask("reading", content, **{option: choice})["shape"] == shape
-    assert ask("fit", content, **{option: choice})["converged"]
+def test_an_offer_sets_a_control_and_leads_to_a_fit(ask, content, first, option, choice, shape):
+    assert f"'option': '{option}', 'choice': '{choice}'" in str(ask("reading", content, **first))
+    assert any(own.option == option and (choice in own.choices or own.hint) for own in CONTROLS)
+    assert ask("reading", content, **{**first, option: choice})["shape"] == shape
+    assert ask("fit", content, **{**first, option: choice})["converged"]
 
 
 @pytest.mark.parametrize(

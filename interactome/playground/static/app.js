@@ -87,8 +87,9 @@ async function waysToFit({ spec: typed, table: name, upload: own, reading }) {
   const fits = async (question) => !(await ask("model", { ...question, view: "markov" })).error;
   const data = own ? { upload: own, reading } : { table: name };
   if (await fits({ spec: typed, ...data })) return []; // the view is at fault
-  const first = firstExample(own ? "own" : name), offers = [];
-  if (await fits({ spec: first.spec, ...data })) offers.push([`Use the spec ${first.spec}`, () => load(first)]);
+  const first = firstExample(own ? "own" : name);
+  if (!(await fits({ spec: first.spec, ...data }))) return []; // the table cannot be read
+  const offers = [[`Use the spec ${first.spec}`, () => load(first)]];
   for (const [other, { title }] of [...Object.entries(menus.tables), ["", {}]]) {
     if (other === name || !(await fits({ spec: typed, table: other }))) continue;
     offers.push([title ? `Use the table “${title}”` : "Use no table", () => ((table.value = other), update())]);
