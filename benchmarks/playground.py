@@ -27,13 +27,14 @@ def timings(connection: HTTPConnection) -> dict[str, list[float]]:
     ask(connection, "fit", spec="body(1)", table="titanic")  # waits for the server to get ready
     times = defaultdict(list)
     for example in EXAMPLES[1:]:  # the server draws the first one as it starts
-        question = {"spec": example.spec, "table": example.table, "view": "steps"}
+        question = {"spec": example.spec, "table": example.table, "view": example.view or "steps"}
+        question["options"] = example.options
         taken, reply = ask(connection, "model", **question)
         times["diagrams"].append(taken)
         times["another theme"].append(ask(connection, "model", **question, theme="dark")[0])
-        pins = {name: node["at"] for name, node in reply["nodes"].items() if not node["follows"]}
-        next(iter(pins.values()))[1] += 0.5
-        times["a drag"].append(ask(connection, "model", **question, pins=pins)[0])
+        if pins := {name: node["at"] for name, node in reply["nodes"].items() if not node["follows"]}:
+            next(iter(pins.values()))[1] += 0.5
+            times["a drag"].append(ask(connection, "model", **question, pins=pins)[0])
         if example.table:
             times["a fit and its picture"].append(ask(connection, "fit", **question)[0])
     return times

@@ -130,7 +130,8 @@ def describe(question: Question) -> dict[str, Any]:
     stages = [picture(stage, question.theme) for stage in layout.stages()]
     summary, pinned = summarise(model), layout.pinned_panel()
     return {
-        **{key: summary[key] for key in ("spec", "modes", "factors", "independence")},
+        **{key: summary[key] for key in ("modes", "factors", "independence")},
+        "spec": layout.request.spec,
         "named": model.is_named,
         "directed": model.is_directed,
         "diagrams": {view: svg for view, (svg, _) in pictures.items()},

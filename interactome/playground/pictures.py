@@ -1,5 +1,6 @@
 """A model laid out once: its views as pictures apart, and the nodes that the user may pin."""
 
+import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -138,7 +139,7 @@ class PlacedModel:
 def laid_out(model: Model, view: str, options: Fields, pins: Pins) -> PlacedModel:
     """Pins of nodes that the model lacks are passed over, and all of them if they leave no clear drawing."""
     names = pinnable(model, one_of(view, VIEWS, "the view"))
-    request = Request(model, str(model), view, options, tuple(pin for pin in pins if pin[0] in names))
+    request = Request(model, _text(model), view, options, tuple(pin for pin in pins if pin[0] in names))
     with suppress(InteractomeError):
         return _drawn(request)
     placed = _without_mistakes(replace(request, pins=()))
@@ -148,6 +149,12 @@ def laid_out(model: Model, view: str, options: Fields, pins: Pins) -> PlacedMode
         return replace(_drawn(replace(placed.request, pins=request.pins)), mistakes=placed.mistakes)
     except ArgumentError:
         return replace(placed, pins_refused=True)
+
+
+def _text(model: Model) -> str:
+    """`str` writes every formula with =, but the view "equation" draws the sign that was typed."""
+    sign = " ≈ " if model.is_approximate else " = "
+    return re.sub('("[^"]*")| = ', lambda found: found[1] or sign, str(model))
 
 
 def _without_mistakes(request: Request) -> PlacedModel:

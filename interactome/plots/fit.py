@@ -68,7 +68,7 @@ class ResidualSummary(NamedTuple):
     overview: Array | None  # else their root mean square over `plane_axes`, if all cells were looked at
 
 
-def misfit_section(fit: LabelledFit, misfit: ResidualSummary, theme: Theme) -> Card:
+def misfit_section(fit: LabelledFit, misfit: ResidualSummary, theme: Theme, width: float) -> Card:
     title, modes = "Where the model fails", modes_of(fit, fit.dims)
     if not len(misfit.residuals):
         return section(title, "Nowhere: the fit is the same as the data in every cell.", None, theme)
@@ -87,7 +87,7 @@ def misfit_section(fit: LabelledFit, misfit: ResidualSummary, theme: Theme) -> C
     elif len(modes) > 1:
         cards.append(_overview(misfit.overview, modes, theme))
     cards.append(column([heading(caption, theme), _worst(misfit, modes, theme)], gap=0.08, centred=False))
-    return section(title, f"{misfit.verdict} {explanation}", flow(cards, width=12, gap=0.35), theme)
+    return section(title, f"{misfit.verdict} {explanation}", flow(cards, width=width, gap=0.35), theme)
 
 
 def _table(misfit: ResidualSummary, table: Array, modes: Sequence[Mode], theme: Theme) -> Card:
@@ -206,7 +206,7 @@ def plot_fit(
         terms = _terms_card(fit, findings, chosen, theme)
         parts = [row([_model_section(fit.model, chosen, theme), terms], gap=0.45) if diagrams else terms]
         if findings.misfit is not None:
-            parts.append(misfit_section(fit, findings.misfit, theme))
+            parts.append(misfit_section(fit, findings.misfit, theme, 12 if diagrams else 6))
         return with_caveat(column(parts, gap=_GAP, centred=False), fit, theme)
 
     return Picture(body, theme, title, user_texts(fit))

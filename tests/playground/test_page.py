@@ -85,9 +85,7 @@ class Page:
         self.wait_in_page(f"({shows})(document.querySelector(arguments[0]))", selector, text)
 
     def paste(self, text, into="#spec"):
-        self.browser.execute_script(
-            "const e = document.querySelector(arguments[0]); e.focus(); e.select()", into
-        )
+        self.browser.execute_script("arguments[0].focus(); arguments[0].select()", self.find(into))
         self.browser.execute_cdp_cmd("Input.insertText", {"text": text})
         self.settle()
 

@@ -99,7 +99,11 @@ def test_a_download_and_the_command_follow_the_fields(client, run, question, opt
 
 
 def test_the_command_needs_no_table(client, run):
-    question = {"spec": "(Admit|Dept) (Dept|Gender)", "table": "ucb_admissions", "view": "contraction"}
+    question = {
+        "spec": 'P[Admit,Dept] ≈ "a = b"[Admit,r] B[r,Dept]',
+        "table": "ucb_admissions",
+        "view": "equation",
+    }
     assert run(*shlex.split(client.post("api/model", json=question).json()["command"])[1:]).status == 0
     assert Path("diagram.svg").read_bytes() == client.post("api/download/svg", json=question).content
 

@@ -12,8 +12,8 @@ from interactome.playground.tables import CONTROLS
 
 CONTENT = {"Content-Type": "application/octet-stream"}
 FRAME = pd.DataFrame({"a": [*"xxyy"], "b": [*"uvuv"], "n": [30, 10, 10, 30]})
-NESTED = "region,town,yes,no\nN,Aby,20,4\nN,Bey,10,6\nS,Cay,3,12\nS,Dun,7,18\n"
-CODED = "region,wave,yes,no\nN,1,20,4\nN,2,10,6\nS,1,3,12\nS,2,7,18\n"
+UNCROSSED = "region,town,yes,no\nN,A,20,4\nN,B,10,6\nS,B,3,12\nS,C,7,18\nW,C,5,9\nW,A,8,2\n"
+CODED = "region,wave,yes,no,maybe\nN,1,20,4,7\nS,2,10,6,30\nW,3,3,12,9\nE,4,7,18,11\n"
 
 
 @pytest.fixture
@@ -110,8 +110,8 @@ def test_each_choice_that_a_message_offers_settles_it(ask, content):
     [
         ("a,b,n\nx,u,1.5\nx,v,-0.1\ny,u,4\ny,v,5\n", {}, "negative", "zero", [2, 2]),
         ("a,b,n\nx,u,1\nx,v,2\ny,u,4\ny,v,5\ny,,2\n", {}, "na", "missing", [2, 2]),
-        (NESTED, {"layout": "wide"}, "layout", "joined", [4, 2]),
-        (CODED, {"layout": "wide"}, "value", "yes..no", [2, 2, 2]),
+        (UNCROSSED, {"layout": "wide"}, "layout", "joined", [6, 2]),
+        (CODED, {}, "value", "yes..maybe", [4, 3]),
     ],
 )
 def test_an_offer_sets_a_control_and_leads_to_a_fit(ask, content, first, option, choice, shape):

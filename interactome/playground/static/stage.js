@@ -14,7 +14,7 @@ const CAPTIONS = {
   contraction: "contraction",
   messages: "messages",
 };
-const GAP = 2, CAPTION = 1.6; // in rem
+const GAP = 1.5, CAPTION = 1.6; // in rem
 // In rem a centimetre. A small scale is put up with only to spare scrolling sideways.
 const SMALL = 1.6, LEAST = 2, COMFORTABLE = 3.2, MOST = 9;
 const CLEAR_GAIN = 1.1; // for less, the views are not put into further rows
