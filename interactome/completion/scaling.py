@@ -67,10 +67,10 @@ def level_scales(values: Array, seen: Mask, axes: Collection[int]) -> Scales:
     Sizes and scales depend on each other, so they are found by iterated reweighting.
     """
     positive, scales = seen & (values > 0), {}
-    weights = positive * 1.0
+    weights = positive.astype(np.float64)
     for _ in range(_ROUNDS if axes else 0):
         means, ratios = _balance(values, weights)
-        weights = positive * 1.0
+        weights = positive.astype(np.float64)
         for axis in axes:
             sizes, scales[axis] = _sizes_and_scales(means[axis], ratios, seen, positive, axis)
             weights *= np.nan_to_num(sizes / scales[axis])
