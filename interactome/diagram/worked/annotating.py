@@ -48,9 +48,9 @@ def along(edge: Edge, shares: Array) -> tuple[Array, Array]:
 
 
 def freest(sheet: Sheet, half: complex, places: Array, costs: Array) -> complex:
-    """The cheapest place at which a box touches nothing, and rather not nearly."""
+    """The cheapest place at which a box touches nothing."""
     room = sheet.gaps(places, half).min(axis=1, initial=np.inf)
-    costs = np.where(room >= 0.8 * CLEARANCE, costs + np.maximum(0.1 - room, 0), np.inf)
+    costs = np.where(room >= CLEARANCE + 0.01, costs, np.inf)
     if np.isinf(costs.min()):
         raise NoRoom
     return complex(places[first_least(costs)])

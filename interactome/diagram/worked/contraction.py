@@ -286,6 +286,8 @@ def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
     at, direction = along(edge, shares)
     sides = 1j * direction[:, None, None] * np.array([[1], [-1]])
     further = np.array([0, 0.05, 0.2, 0.35, 0.55, 0.75])  # the last ones lie beyond the outline
+    if np.ptp(at.imag) < 0.01 and np.ptp(at.real) < 1:  # rather lengthen a short wire than float above it
+        further = further[:2]
     places = at[:, None, None] + sides * (reach(label.half, sides) + CLEARANCE + 0.015 + further)
     costs = np.abs(shares - 0.5)[:, None, None] + 0.2 * np.abs(places - label.at) + 5 * further
     is_steady = np.abs(places - label.at).min() < 0.12 and not any(
@@ -297,9 +299,9 @@ def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
 
 
 def _outline(sheet: Sheet, first: Node, second: Node, summed: set[str]) -> Group:
-    """Around the two and the dots between them that are summed out; others too, if that keeps it convex."""
+    """Around the two and the dots that join them; or only those summed out, if that makes it convex."""
     shared, groups = set(first.modes) & set(second.modes), []
-    for modes in dict.fromkeys(map(frozenset, (shared & summed, shared))):
+    for modes in dict.fromkeys(map(frozenset, (shared, shared & summed))):
         dots = [node for node in sheet.panel.nodes if node.kind == "copy" and modes.issuperset(node.modes)]
         with suppress(NoRoom):
             groups.append(group_around(sheet, [first, second, *dots]))
