@@ -491,37 +491,29 @@ class Surroundings:
     # The open legs that copy tensors and cores add later.
 
     def _legs(self) -> Array:
-        graph, points = self._graph, self._points
+        """Alike along a row: slanting in a lattice, and else away from the other rows."""
+        graph, points, links = self._graph, self._points, self._sites.links
         legs = np.zeros(len(graph), dtype=complex)
+        chains = [row for row in self._rows if any(links.has_edge(*pair) for pair in pairwise(row))]
 
-        def taken(node: int) -> list[complex]:
-            return [
-                complex(unit(points[n] - points[node])) for n in graph.neighbours[node] if n not in self._arcs
-            ]
+        def is_open(node: int, way: complex) -> bool:
+            near = [other for other in graph.neighbours[node] if other not in self._arcs]
+            return is_free(unit(np.array([points[other] for other in near]) - points[node]).tolist(), way)
 
         for row in self._rows:
-            first = DOWN if row is self._rows[-1] and len(self._rows) > 1 else UP
-            is_lattice = len(self._rows) > 1 and all(
-                len(graph.neighbours[node]) > 1 for node in self._rows[-1]
-            )
+            outwards = DOWN if row is self._rows[-1] and len(self._rows) > 1 else UP
+            ways = [SLANT] * (len(chains) > 1) + [outwards, -outwards, RIGHT, SLANT]
             inner = [node for node in row if len(graph.neighbours[node]) > 1] or row
-            ways = [first, -first, RIGHT, SLANT]
-            if is_lattice and self._has_level_links():
-                ways = [SLANT, *ways]
-            free = [way for way in ways if all(is_free(taken(node), way) for node in inner)]
-            legs[row] = free[0] if free else 0
-            for node in row:  # the core of a hidden site takes over the leg of its leaf
-                if graph.kinds[node] == "hidden" and free[:1] == [UP] and not is_free(taken(node), DOWN):
-                    legs[node] = DOWN if self._has_level_links() else UP
+            legs[row] = next((way for way in ways if all(is_open(node, way) for node in inner)), 0)
+            for node in row if row in chains else ():  # a hidden site's core takes over the leg of its leaf
+                if graph.kinds[node] == "hidden" and legs[node] == UP and not is_open(node, DOWN):
+                    legs[node] = DOWN
         for tie, (a, b) in self._sites.ties.items():
             if abs((points[a] - points[b]).imag) < 1e-6:
                 legs[tie] = UP if legs[a] in (UP, DOWN) else 0
             elif abs((points[a] - points[b]).real) < 1e-6 and legs[a] == SLANT:
                 legs[tie] = RIGHT
         return legs
-
-    def _has_level_links(self) -> bool:
-        return any(self._sites.links.has_edge(*pair) for row in self._rows for pair in pairwise(row))
 
 
 def _lack(distance: Array, room: float) -> Array:
