@@ -114,8 +114,8 @@ def _along_a_chain(arrows: nx.DiGraph) -> Mapping[int, CellRange]:
 
 _ROW = 1.7  # a row's height in half columns
 _MOVES = np.array([1, -1, 2, -2, 3, -3, 4, -4, 1j, -1j, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j, 3j])
-_EFFORT = 3e6  # in pairs of links compared, for each start
-_MOST_STARTS = 8
+_EFFORT = 6e6  # about how many pairs of nodes and links may be compared for each kind of move
+_MOST_STARTS, _MOST_STEPS = 8, 40
 _COLLISION, _INTRUSION, _UPWARDS, _BLOCKED, _CROSSING = 200, 40, 30, 5, 3
 
 
@@ -169,20 +169,31 @@ class _CellSearch:
         """The cheapest cells that a few starts lead to. The first start follows the written order."""
         arrows, free = self._arrows, [node for node in range(self._count) if node not in fixed]
         rows, rng = _rows(arrows, fixed), np.random.default_rng(0)
-        work = len(_MOVES) * len(free) * (len(self._starts) + self._count) ** 2 / 4
-        found = []
-        for start in range(int(np.clip(_EFFORT / 8 / (work + 1), 1, _MOST_STARTS)) if free else 1):
-            order = rng.permutation(free).tolist() if start else free
-            cells = _by_barycentres(arrows, rows, fixed, order, step=4 if self._plates and start % 2 else 2)
-            groups = _groups(arrows, free, self._plates)
-            for _ in range(min(int(8 * _EFFORT / (work + 1)), 4 * len(free))):
+        starts = [
+            _by_barycentres(
+                arrows,
+                rows,
+                fixed,
+                rng.permutation(free).tolist() if k else free,
+                4 if self._plates and k % 2 else 2,
+            )
+            for k in range(_MOST_STARTS if free else 1)
+        ]
+        found = np.array(
+            [*{(cells - cells.real.min() * (not fixed)).tobytes(): cells for cells in starts}.values()]
+        )
+        found = found[np.argsort(self._costs(found).round(6), kind="stable")]
+        # The effort depends on the size and never on the clock, so the result is repeatable.
+        steps = int(min(_EFFORT / (len(free) * (len(self._starts) + self._count) ** 2 + 1), _MOST_STEPS))
+        groups = _groups(arrows, free, self._plates) if free and steps else None
+        for cells in found if groups is not None else ():
+            while (steps := steps - 1) >= 0:
                 options = np.concatenate([cells[None], self._neighbours(cells, free, groups)])
                 if not (best := first_least(self._costs(options))):
                     break
-                cells = options[best]
-            found.append(cells)
-        found += [] if fixed else [-cells.conj() for cells in found]
-        return found[first_least(self._costs(np.array(found)))]
+                cells[:] = options[best]
+        found = found if fixed else np.concatenate([found, -found.conj()])
+        return found[first_least(self._costs(found))]
 
     def _neighbours(self, cells: Array, free: list[int], groups: Array) -> Array:
         """One node moved, two of a row swapped, or a group or the rest of a row shifted."""
@@ -200,26 +211,40 @@ class _CellSearch:
         return cells + np.concatenate([np.reshape(move, (-1, self._count)) for move in (*moves, swaps)])
 
     def _costs(self, cells: Array) -> Array:
-        points = cells.real + 1j * _ROW * cells.imag
-        starts, ends = points[:, None, self._starts], points[:, None, self._ends]
-        steps, apart = cells[:, self._ends] - cells[:, self._starts], cells[:, :, None] - cells[:, None]
-        off = distance_to_segment(points[:, :, None], starts, ends)
-        crossed = segments_cross(starts.swapaxes(1, 2), ends.swapaxes(1, 2), starts, ends).sum(axis=(1, 2))
-        is_level = apart.imag == 0
-        swapped = np.triu(is_level & (apart.real > 0)).sum(axis=(1, 2))  # against the written order
+        steps = cells[:, self._ends] - cells[:, self._starts]
         return (
-            _COLLISION * ((is_level & (np.abs(apart.real) < 2)).sum(axis=(1, 2)) - self._count)
+            self._clashes(cells)
             + _INTRUSION * self.intrusions(cells)
             + self._upwards * (steps.imag < 1).sum(axis=1)
             + 0.5 * ((cells.real @ self._off_centre.T) ** 2).sum(axis=1)
-            + _BLOCKED * (self._foreign * np.clip((0.85 - off) / 0.4, 0, 1)).sum(axis=(1, 2))
-            + _CROSSING * (crossed / 2) ** 0.7
             + (0.1 * steps.real**2 + 0.3 * steps.imag**2).sum(axis=1)
             + 0.04 * np.ptp(cells.real, axis=1)
             + 0.3 * np.ptp(cells.imag, axis=1)
-            + 0.01 * swapped
-            + 0.001 * (cells.imag - cells.imag.min(axis=1, keepdims=True)).sum(axis=1)
         )
+
+    def _clashes(self, cells: Array) -> Array:
+        """Of nodes with nodes, nodes with links, and links with links. Only those of like rows are compared."""
+        points, first, last = (
+            cells.real + 1j * _ROW * cells.imag,
+            cells.imag.min(axis=0),
+            cells.imag.max(axis=0),
+        )
+        starts, ends = points[:, self._starts], points[:, self._ends]
+        top, bottom = (
+            np.minimum(first[self._starts], first[self._ends]),
+            np.maximum(last[self._starts], last[self._ends]),
+        )
+        one, other = np.nonzero(np.triu((first[:, None] <= last) & (first <= last[:, None]), 1))
+        apart = cells[:, one] - cells[:, other]
+        is_level = apart.imag == 0
+        costs = _COLLISION * (is_level & (np.abs(apart.real) < 2)).sum(axis=1)
+        costs = costs + 0.01 * (is_level & (apart.real > 0)).sum(axis=1)  # against the written order
+        node, link = np.nonzero(self._foreign & (first[:, None] <= bottom) & (top <= last[:, None]))
+        off = distance_to_segment(points[:, node], starts[:, link], ends[:, link])
+        costs += _BLOCKED * np.clip((0.85 - off) / 0.4, 0, 1).sum(axis=1)
+        one, other = np.nonzero(np.triu((top[:, None] < bottom) & (top < bottom[:, None]), 1))
+        crossed = segments_cross(starts[:, one], ends[:, one], starts[:, other], ends[:, other]).sum(axis=1)
+        return costs + _CROSSING * crossed**0.7
 
     def intrusions(self, cells: Array) -> Array:
         """How many nodes lie in a plate that is not theirs, and how many plates overlap with no cause."""

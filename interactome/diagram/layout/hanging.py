@@ -34,6 +34,7 @@ class Hanging:
         self._wires = wires
         self._taken = {site: [direction for _, direction in wires[site]] for site in points}
         self._waiting = {site: sites.branches(site, points) for site in points}
+        self._branches = dict(self._waiting)
         self._rows = rows_of(points)
         self.trees: dict[int, Places] = {site: {} for site in points}
         for box in (site for site in spans if self._waiting[site]):
@@ -104,7 +105,7 @@ class Hanging:
         """The branch, if any, that the end of a row has beyond those of the other sites."""
         sites, branches = self._sites, self._waiting[end]
         others = [site for site in row[1:-1] if self._waiting[site]] or [row[-1] if side == LEFT else row[0]]
-        stems = {self._stem(branch) for site in others for branch in self._waiting[site]} - {None}
+        stems = {self._stem(branch) for site in others for branch in self._branches[site]} - {None}
         shapes = {sites.shape(site, branch) for site in others for branch in self._waiting[site]}
         if others[0] in row[1:-1]:
             usual = max(len(self._waiting[site]) for site in others)

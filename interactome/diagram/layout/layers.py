@@ -24,7 +24,7 @@ def layers(sites: Sites) -> Mosaic | None:
         links = sites.links.subgraph(site for layer in found for site in layer)
         options = [[*map(sorted, found)], *orderings(links, found)]
         crossed = [_crossings(links, order) for order in options]
-        if may_cross or not min(crossed):
+        if not min(crossed) or (may_cross and not (sites.tensors and nx.is_planar(links))):
             best = options[np.argmin(crossed)]
             is_forwards = sites.forwards(best[0]) == best[0]
             return Mosaic.of(*(layer if is_forwards else layer[::-1] for layer in reversed(best)))

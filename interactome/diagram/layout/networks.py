@@ -79,7 +79,7 @@ def _is_column(sites: Sites, path: list[int], counts: list[int]) -> bool:
 
 def environments(sites: Sites) -> Mosaic | None:
     tensors = _tensors(sites)
-    sides = [tensor for tensor in tensors if _column(tensors, [*tensors[tensor]], tensor)]
+    sides = [tensor for tensor in tensors if _may_be_an_environment(sites.graph, tensors, tensor)]
     positions = {side: [sites.position(other, side) for other in tensors[side]] for side in sides}
 
     def unlikelihood(side: int) -> tuple[bool, bool, bool, int]:
@@ -96,6 +96,14 @@ def environments(sites: Sites) -> Mosaic | None:
                 )
                 return Mosaic.of(*(row[::-1] if is_on_the_right else row for row in rows))
     return None
+
+
+def _may_be_an_environment(graph: Graph, tensors: nx.Graph, tensor: int) -> bool:
+    """Numbered names show the sites of one train, which lie in a row and not in a column."""
+    near = [*tensors[tensor]]
+    if not _column(tensors, near, tensor) or (len(near) > 2 and _are_a_series(graph, near)):
+        return False
+    return not any(_are_a_series(graph, [tensor, other]) for other in near)
 
 
 def _column(tensors: nx.Graph, members: list[int], side: int) -> list[int] | None:
@@ -165,8 +173,10 @@ def _enclosed(sites: Sites, blocks: dict[int, CellRange], left: int, right: int 
 
 
 def circuit(sites: Sites) -> Mosaic | None:
-    """Stacked from one row of legs, up to another, or to states, a train or a top tensor."""
+    """Stacked from one row of legs or states, up to another, or to a train or a top tensor."""
     tensors, graph = _tensors(sites), sites.graph
+    if len(tensors) > 2 and not graph.visible:
+        return next(filter(None, (_Stack(sites, states).mosaic() for states in _last_states(graph))), None)
     if not any(len(graph.neighbours[tensor]) >= 4 for tensor in tensors) or len(graph.visible) < 2:
         return None
     counts = [len(_legs(sites, tensor)) for tensor in tensors]
@@ -178,8 +188,17 @@ def circuit(sites: Sites) -> Mosaic | None:
     ]
     if found:  # a core with a leg to the side could be read as an isometry
         return min(found, key=lambda option: option[0])[1]
-    stacks = (_Stack(sites, legs) for legs in _layered_legs(sites)) if sites.cyclic else ()
-    return next(filter(None, (stack.mosaic() for stack in stacks)), None)
+    layered = (_Stack(sites, legs) for legs in _layered_legs(sites)) if sites.cyclic else ()
+    return next(filter(None, (stack.mosaic() for stack in layered)), None)
+
+
+def _last_states(graph: Graph) -> Iterator[list[int]]:
+    """Guesses at the lowest row of a network with no legs: the later vectors, or the last tensor."""
+    vectors = [tensor for tensor in graph.squares if len(graph.neighbours[tensor]) == 1]
+    if len(vectors) > 3:
+        yield vectors[len(vectors) // 2 :]
+    if len(graph.neighbours[graph.squares[-1]]) > 1:
+        yield graph.squares[-1:]
 
 
 def _written_legs(sites: Sites) -> Iterator[list[int]]:
@@ -234,17 +253,26 @@ def _peeled(links: nx.Graph, legs: list[int], *, without: Collection[int] = ()) 
 class _Stack:
     """Tensors put one by one on the wires that reach the top so far."""
 
-    def __init__(self, sites: Sites, legs: list[int]) -> None:
-        self._sites, self._near, self._legs = sites, sites.graph.neighbours, legs
-        self._wires, self._columns = list(legs), [2 * k for k in range(len(legs))]
-        self._source = {leg: leg for leg in legs}  # the wires of one source may still change places
-        self._waiting = set(sites.graph.squares)
-        self._spans = {leg: (x, x) for leg, x in zip(legs, self._columns, strict=True)}
-        self._below: dict[int, list[int]] = {leg: [] for leg in legs}
-        self._has_a_gate = self.narrows = self.has_wide_cores = False
+    def __init__(self, sites: Sites, lowest: list[int]) -> None:
+        """The lowest row has legs, or tensors whose wires all lead up."""
+        graph = sites.graph
+        self._sites, self._near, self._lowest = sites, graph.neighbours, lowest
+        self._wires: list[int] = []
+        self._source: dict[int, int] = {}  # what is below each wire; those of one source may change places
+        self._spans: dict[int, tuple[int, int]] = {}
+        for node in lowest:
+            wires = [node] if graph.is_mode(node) else self._upper(node)
+            self._spans[node] = 2 * len(self._wires), 2 * (len(self._wires) + len(wires) - 1)
+            self._wires += wires
+            self._source |= dict.fromkeys(wires, node)
+        self._columns = [2 * k for k in range(len(self._wires))]
+        self._waiting = set(graph.squares).difference(lowest)
+        self._below: dict[int, list[int]] = {node: [] for node in lowest}
+        self._has_a_gate = len(lowest) == 1 and len(self._wires) > 2  # then one on a single wire is enough
+        self.narrows = self.has_wide_cores = False
         # The end of a train looks like a gate on one wire, but is the first that its core is linked to.
         self._ends: set[int] = set()
-        for core in (tensor for tensor in self._waiting if len(self._near[tensor]) == 3):
+        for core in (t for t in self._waiting if len(self._near[t]) == 3 and len(lowest) > 1):
             sizes = {other: len(self._near[other]) for other in sorted(sites.links[core])}
             self._ends.update([n for n in sizes if sizes[n] == 2][: max(2 - [*sizes.values()].count(3), 0)])
 
@@ -305,14 +333,15 @@ class _Stack:
 
     def _tops(self) -> list[int]:
         """What makes the top row, if nothing else is left: open legs and states, or the cores of a train."""
-        inputs = [wire for wire in self._wires if wire not in self._sites.ties and wire not in self._legs]
+        inputs = [wire for wire in self._wires if wire not in self._sites.ties and wire not in self._lowest]
         rest = sorted(self._waiting)
         if not all(map(self._lower, rest)):
             return []
         if any(map(self._upper, rest)):
             cores = along(self._sites.links.subgraph(rest))
             is_a_gate = any(len(self._upper(core)) == len(self._lower(core)) > 1 for core in rest)
-            return cores if cores and not (is_a_gate or self.narrows) and self._fits(cores) else []
+            is_a_train = cores and not (is_a_gate or self.narrows) and len(self._lowest) > 1
+            return cores if cores and is_a_train and self._fits(cores) else []
         for wire in inputs:
             self._spans[wire] = (self._columns[self._wires.index(wire)],) * 2
             self._below[wire] = [self._source[wire]]
@@ -343,5 +372,5 @@ class _Stack:
             rows = dict.fromkeys(self._below, 0)
             for node, below in reversed(self._below.items()):
                 rows |= {other: max(rows[other], rows[node] + 1) for other in below}
-            rows |= dict.fromkeys(self._legs, top)
+            rows |= dict.fromkeys(self._lowest, top)
         return Mosaic.covering({node: CellRange(row, row, *self._spans[node]) for node, row in rows.items()})

@@ -13,26 +13,26 @@ _MOST_UNNUMBERED = 2
 
 def by_series(sites: Sites) -> Mosaic | None:
     """If one series is a chain, and most links then join neighbouring cells. One that closes is a ring."""
-    graph, links = sites.graph, sites.links
+    graph, links, cyclic = sites.graph, sites.links, sites.cyclic
     nodes = [site for site in links if graph.is_mode(site) != sites.tensors]
     blocks = series_cells(graph, nodes, [*links.edges], directed=False)
-    rows = {block.top for block in blocks.values()}
-    is_ring = (
-        len(sites.cyclic) == len(sites.cyclic.edges)
-        and len({blocks.get(n, (n,))[0] for n in sites.cyclic}) == 1
-    )
-    others = len(nodes) - len(blocks)
-    if (
-        is_ring
-        or others > _MOST_UNNUMBERED
-        or len(rows) + others < 2
-        or len(blocks) < 4
-        or "" in {graph.series(n)[0] for n in blocks}
-    ):
+    others = [node for node in nodes if node not in blocks]
+    if len(nodes) < 4 or len(others) > _MOST_UNNUMBERED or not all(graph.series(n)[0] for n in blocks):
         return None
     steps = [(blocks[a], blocks[b]) for a, b in links.edges if a in blocks and b in blocks]
     far = sum(abs(a.top - b.top) > 1 or abs(a.left - b.left) > 1 for a, b in steps)
-    return Mosaic.covering(blocks) if 3 * far <= len(steps) > 0 else None
+    rows = {block.top for block in blocks.values()}
+    is_ring = (
+        len(cyclic) == len(cyclic.edges)
+        and len({blocks[n].top if n in blocks else -n - 1 for n in cyclic}) == 1
+    )
+    if is_ring or len(rows) + len(others) < 2 or not 3 * far <= len(steps) > 0:
+        return None
+    for tensor in others[:1] if sites.tensors else ():  # one that has a bond to each of several spans them
+        below = [blocks[other] for other in links[tensor] if other in blocks]
+        if len(below) > 1 and not any(block.top for block in below):
+            blocks[tensor] = CellRange(-1, -1, min(below).left, max(below).left)
+    return Mosaic.covering(blocks)
 
 
 def series_cells(
