@@ -107,6 +107,10 @@ FOUND = [
     ("e[] = a[p] b[q] U[p,q,r,s] O[r,t] V[t,s,u,v] c[u] d[v]", "a b / U U / O . / V V / c d"),
     ("e[] = A[a,s,b] O[s,t] B[a,t,b]", "A A A / . O . / B B B"),
     ("y[j1..j3] = x[i1,i2,i3] G1[i1,j1,a] G2[a,i2,j2,b] G3[b,i3,j3]", "x x x / G1 G2 G3"),
+    (
+        "{ (s{k+1}|s{k}) for k in 1..2 } { (o{k}|s{k}) (r{k}|s{k}) for k in 1..3 }",
+        "s1 . s2 . s3 . / o1 r1 o2 r2 o3 r3",
+    ),
     ("cyc(1..5)", None),
     ("cyc(z1..z5) zip(z1..z5: x1..x5)", None),
     ("P[i,j,k] = G[p,q,r] U[i,p] V[j,q] W[k,r]", None),
@@ -190,10 +194,16 @@ def test_every_wire_of_a_circuit_or_mera_is_upright():
         "ψ[i1..i8] = u1[i2,i3,a2,a3] u2[i4,i5,a4,a5] u3[i6,i7,a6,a7] w1[i1,a2,b1] w2[a3,a4,b2] "
         "w3[a5,a6,b3] w4[a7,i8,b4] u4[b2,b3,c2,c3] w5[b1,c2,d1] w6[c3,b4,d2] t[d1,d2]"
     )
-    for placed in map(Placed, (WALL, mera)):
+    for placed in map(Placed, (WALL, "e[] = A[a,s,b] O[s,t] B[a,t,b]", mera)):
         ways = {placed.way(name, mode) for name, modes in placed.model.tensors for mode in modes}
         assert ways == {"up", "down"}
     assert placed["b1"].real == pytest.approx(placed["w1"].real)
+
+
+def test_wires_between_two_boxes_pass_on_each_side_of_an_operator():
+    placed = Placed("e[] = A[a,s,b] O[s,t] B[a,t,b]")
+    assert placed["a"].real < placed["O"].real < placed["b"].real
+    assert not placed.part.placement.arcs
 
 
 def test_two_gates_on_the_same_wires_keep_them_apart():

@@ -86,7 +86,18 @@ def _in_time(graph: Graph, arrows: nx.DiGraph) -> Mapping[int, CellRange]:
     blocks = series_cells(graph, graph.modes, graph.arrows, directed=True)
     steps = [(blocks[a], blocks[b]) for a, b in arrows.edges if a in blocks and b in blocks]
     is_onward = all((a.left, a.top) < (b.left, b.top) for a, b in steps)
-    return blocks if is_onward and 2 * len(blocks) >= len(arrows) else {}
+    if not is_onward or 2 * len(blocks) < len(arrows):
+        return {}
+    # Two rows with no children, such as observations and rewards, share one, so that no arrow passes a node.
+    last = max(block.top for block in blocks.values())
+    lowest = [node for node, block in blocks.items() if block.top >= last - 1]
+    if last > 1 and not any(arrows.succ[node] for node in lowest):
+        far = {
+            blocks[n].top for n in lowest for p in arrows.pred[n] if p in blocks and blocks[p].top < last - 2
+        }
+        aside = max(far, default=last)
+        blocks |= {n: cell(last - 1, blocks[n].left + 0.5 * (blocks[n].top == aside)) for n in lowest}
+    return blocks
 
 
 def _along_a_chain(arrows: nx.DiGraph) -> Mapping[int, CellRange]:
@@ -216,14 +227,18 @@ class _CellSearch:
             self._clashes(cells)
             + _INTRUSION * self.intrusions(cells)
             + self._upwards * (steps.imag < 1).sum(axis=1)
-            + 0.5 * ((cells.real @ self._off_centre.T) ** 2).sum(axis=1)
+            + (
+                self._trespasses(cells)
+                if self._plates
+                else 0.5 * ((cells.real @ self._off_centre.T) ** 2).sum(axis=1)
+            )
             + (0.1 * steps.real**2 + 0.3 * steps.imag**2).sum(axis=1)
             + 0.04 * np.ptp(cells.real, axis=1)
             + 0.3 * np.ptp(cells.imag, axis=1)
         )
 
     def _clashes(self, cells: Array) -> Array:
-        """Of nodes with nodes, nodes with links, and links with links. Only those of like rows are compared."""
+        """Of nodes with nodes, nodes with links, and links with links. Far rows are not compared."""
         points, first, last = (
             cells.real + 1j * _ROW * cells.imag,
             cells.imag.min(axis=0),
@@ -245,6 +260,21 @@ class _CellSearch:
         one, other = np.nonzero(np.triu((top[:, None] < bottom) & (top < bottom[:, None]), 1))
         crossed = segments_cross(starts[:, one], ends[:, one], starts[:, other], ends[:, other]).sum(axis=1)
         return costs + _CROSSING * crossed**0.7
+
+    def _trespasses(self, cells: Array) -> Array:
+        """The cost of plates' widths, and of links that pass through a plate with neither end in it."""
+        costs = np.zeros(len(cells))
+        for plate in self._plates:
+            is_foreign = ~np.isin(self._starts, plate) & ~np.isin(self._ends, plate)
+            starts, ends = cells[:, self._starts[is_foreign]], cells[:, self._ends[is_foreign]]
+            inside = [
+                _inside(starts + (ends - starts) * share, cells[:, plate], 0.9 + 0.4j)
+                for share in (0.25, 0.5, 0.75)
+            ]
+            costs += _CROSSING * np.any(inside, axis=0).sum(axis=1) + 0.25 * np.ptp(
+                cells[:, plate].real, axis=1
+            )
+        return costs
 
     def intrusions(self, cells: Array) -> Array:
         """How many nodes lie in a plate that is not theirs, and how many plates overlap with no cause."""

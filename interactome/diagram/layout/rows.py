@@ -20,6 +20,8 @@ from interactome.diagram.layout.hanging import Hanging, is_free, rows_of
 from interactome.diagram.layout.sites import DOWN, PITCH, RIGHT, SLANT, UP, Places, Sites
 
 Link = tuple[int, int]
+Wire = tuple[int, int, int]  # the sites of a link, and the wire's rank in it
+Ports = dict[Wire, tuple[complex, complex]]
 Blocks = Mapping[int, CellRange]
 
 
@@ -273,8 +275,8 @@ class Surroundings:
 
     # Where links meet boxes.
 
-    def _ports(self) -> dict[tuple[int, int, int], tuple[complex, complex]]:
-        """The two ends of each wire between placed sites, by its sites and its rank in their link."""
+    def _ports(self) -> Ports:
+        """The two ends of each wire between placed sites."""
         ports = {}
         for a, b in self._placed_links():
             start = self._port(a, self._port(b, self._points[a]))
@@ -297,28 +299,26 @@ class Surroundings:
                     ports[key] = best
         return ports
 
-    def _evenly_along_boxes(
-        self, ports: Mapping[tuple[int, int, int], tuple[complex, complex]]
-    ) -> dict[tuple[int, tuple[int, int, int]], complex]:
+    def _evenly_along_boxes(self, ports: Ports) -> dict[tuple[int, Wire], complex]:
         """Where each box would have each wire: one in the middle of its side, and more from end to end."""
         sides = defaultdict(list)
         for key, (start, end) in ports.items():
             for box, other, way in ((key[0], key[1], end - start), (key[1], key[0], start - end)):
                 if box in self._spans:
-                    span, at = self._spans[box], self._points[other]
+                    span, offset = self._spans[box], self._points[other] - self._points[box]
                     is_upright = span.imag == 0 or (span.real > 0 and abs(way.imag) > abs(way.real))
                     side = np.sign(round(way.imag if is_upright else way.real, 6))
                     along = complex(span.real) if is_upright else complex(0, -span.imag)
-                    sides[box, along, side].append(((at / along).real, key))
-        return {
-            (box, key): self._points[box] + along * (2 * k / (len(wires) - 1) - 1 if len(wires) > 1 else 0)
-            for (box, along, _), wires in sides.items()
-            for k, (_, key) in enumerate(sorted(wires))
-        }
+                    sides[box, along, side].append((other in self._spans, (offset / along).real, key))
+        wishes = {}
+        for (box, along, _), wires in sides.items():
+            spots = np.linspace(-1, 1, len(wires)).tolist() if len(wires) > 1 else [0.0]
+            for is_to_a_box, offset, key in sorted(wires):  # a wire to one cell has no choice, so it is first
+                spot = spots.pop(0 if is_to_a_box else first_least(np.abs(np.array(spots) - offset)))
+                wishes[box, key] = self._points[box] + along * spot
+        return wishes
 
-    def _wires(
-        self, ports: Mapping[tuple[int, int, int], tuple[complex, complex]]
-    ) -> dict[int, list[tuple[complex, complex]]]:
+    def _wires(self, ports: Ports) -> dict[int, list[tuple[complex, complex]]]:
         wires: dict[int, list[tuple[complex, complex]]] = {site: [] for site in self._points}
         for (a, b, _), (start, end) in ports.items():
             wires[a].append((start, complex(unit(end - start))))
@@ -404,7 +404,7 @@ class Surroundings:
             ties = sorted(self._sites.ties_of(a, b), key=lambda tie: self._rank(a, tie))
             ends = [ports[a, b, rank] for rank in range(len(ties))]
             others = points[(owners != a) & (owners != b)]
-            if ties and (distance_to_segment(others, *ends[0]) < _ON_A_LINK * 0.75).any():
+            if any((distance_to_segment(others, *own) < _ON_A_LINK * 0.75).any() for own in ends):
                 blocked |= dict(zip(ties, ends, strict=True))
             elif len(set(ends)) == len(ends) and not self._is_all_that_is_left(a, b):
                 straight |= dict(zip(ties, ends, strict=True))
