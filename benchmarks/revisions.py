@@ -24,7 +24,7 @@ import scipy.sparse
 from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).resolve().parents[1]
-STATES, SYMBOLS, SEEDS = 3, 8, 5
+STATES, SYMBOLS, SEEDS = 3, 8, 3
 SHORTEST = 2  # seconds; a quicker run is repeated, and its best time counts
 
 
