@@ -139,7 +139,7 @@ class Impossible:
         A row with unanswered modes is impossible if it is so at all of their levels.
         """
         flags, own = self.flags, codes[list(self.axes)]
-        for place in np.flatnonzero(own.min(axis=1, initial=0) == UNANSWERED):  # which indexes the last level
+        for place in np.flatnonzero((own == UNANSWERED).any(axis=1)).tolist():  # it indexes the last level
             flags = np.concatenate([flags, flags.all(axis=place, keepdims=True)], axis=place)
         return np.broadcast_to(flags[tuple(own)], codes.shape[1:])
 

@@ -130,8 +130,8 @@ class Pairwise:
         self._left_matrix, self._right_matrix = (n_batch, n_rows, n_inner), (n_batch, n_inner, n_columns)
         self._unfolded = [self._kept[axis] for axis in self._order]
         self._back = sorted(range(len(self._order)), key=self._order.__getitem__)
-        shapes = [[size for size in operand if size > 1] for operand in (self._left, self._right)]
-        self._matrices = (*shapes, rows > inner, inner > columns, rows > columns)
+        left, right = ([size for size in operand if size > 1] for operand in (self._left, self._right))
+        self._matrices = (left, right, rows > inner, inner > columns, rows > columns)
 
     def _matmul(self, left: Array, right: Array) -> Array:
         left = left.reshape(self._left).transpose(self._order).reshape(self._left_matrix)

@@ -491,14 +491,16 @@ class RowSums:
         """Flags for rows that are better off apart: the incomplete ones, or those that lack one mode."""
         n_rows, counts = gaps.shape[1], gaps.sum(axis=1)
         cost, overhead = self._cost(counts > 0, n_rows), _BATCH_COST * len(self.scopes)
-        gains = [self._degrees[axis] * math.log(self.sizes[axis] + 1) for axis in self._shared]
-        gains = np.where(counts > 0, n_rows - counts, 0) * gains
+        weights = [self._degrees[axis] * math.log(self.sizes[axis] + 1) for axis in self._shared]
+        gains = np.where(counts > 0, n_rows - counts, 0) * weights
         if cost <= overhead or not gains.any():
             return None
         lacking = gaps[gains.argmax()]
-        for flags in (gaps.any(axis=0), lacking):
-            parts = [gaps[:, flags], gaps[:, ~flags]]
-            if sum(self._cost(p.any(axis=1), p.shape[1]) for p in parts) + overhead < _WORTH_SPLITTING * cost:
+        for flags in (np.asarray(gaps.any(axis=0)), lacking):
+            costs = [
+                self._cost(np.asarray(p.any(axis=1)), p.shape[1]) for p in (gaps[:, flags], gaps[:, ~flags])
+            ]
+            if sum(costs) + overhead < _WORTH_SPLITTING * cost:
                 return flags
         return lacking if cost > _FAR_DEARER * self._cost(counts == n_rows, n_rows) else None
 
