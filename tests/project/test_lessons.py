@@ -1,81 +1,57 @@
-"""The course: each notebook in a kernel, its answers and claims under two seeds, and the deck."""
+"""The course: each notebook in a kernel and under a second seed, with its answers and claims; the deck."""
 
-import ast
+import csv
 import re
 import shlex
 import shutil
 import subprocess
 from pathlib import Path
 
+import lesson_checks
 import nbformat
 import numpy as np
+import opt_einsum
 import pytest
 from documents import needs_tex, pages_of
+from lesson_checks import CLAIMS, Lesson, check_answer, run_cell
 from matplotlib import pyplot
 from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell
 
 import interactome as ia
 
 LESSONS = Path(__file__).resolve().parents[2] / "lessons"
 NOTEBOOKS = sorted(path.name for path in LESSONS.glob("*.ipynb"))
+DECK = (LESSONS / "slides.tex").read_text(encoding="utf-8")
 
 
 def read(name):
     return nbformat.read(LESSONS / name, as_version=4)
 
 
-def run_cell(source, names):
-    """The value of the last line, as a notebook shows it."""
-    tree = ast.parse(source)
-    last = tree.body.pop().value if tree.body and isinstance(tree.body[-1], ast.Expr) else ast.Constant(None)
-    exec(compile(tree, source, "exec"), names)
-    return eval(ast.unparse(last), names)
+def prose(name):
+    return "\n".join(cell.source for cell in read(name).cells if cell.cell_type == "markdown")
 
 
-def check_answer(cell, names):
-    """An answer needs no other answer, and pasting it changes nothing that the lesson goes on to use."""
-    (code,) = re.findall(r"```python\n(.*?)```", cell.source, flags=re.DOTALL)
-    assert "assert " in code
-    pasted = dict(names)
-    run_cell(code, pasted)
-    assert [name for name in names if pasted[name] is not names[name]] == []
+def is_answer(cell):
+    return cell.source.startswith("<details>")
 
 
-def check_tables(names, shown):
-    (comparison,) = (value for value in shown if isinstance(value, ia.Comparison))
-    none, _, by_department, pairs, whole = comparison.rows
-    assert (round(by_department.g2, 1), round(by_department.p, 4)) == (21.7, 0.0014)
-    assert round(1 - by_department.g2 / none.g2, 2) == 0.99 and round(by_department.g2 - pairs.g2, 1) == 1.5
-    assert min(comparison, key=lambda row: row.bic) == by_department
-    assert min(comparison, key=lambda row: row.aic) == whole
-    assert np.min(names["heights"]) > names["kl"](names["P"], names["Q"])
-
-
-def check_graphs(names, shown):
-    assert names["found"].factors == names["ring"].factors
-    assert [value for value in shown if isinstance(value, bool | float)] == [0, True, True]
-    assert [value for value in shown if isinstance(value, tuple)] == [("ring", (6, 6, 6, 6), True)]
-
-
-def check_low_rank(names, shown):
-    games = [value for value in shown if isinstance(value, ia.Comparison)]
-    winners = [min(game, key=lambda row: row.bic) for game in games]
-    assert [row.spec for row in winners] == ["cyc(1..D)", "tr(2)"]
-    assert all(0.01 < row.kl < 0.016 for row in winners)
-    assert np.ptp(names["ends"]["cyc"]) < 1e-9 and np.ptp(names["ends"]["tr(2)"]) > 0.01
-    assert min(names["errors"], key=names["errors"].get) == "tr(2)"
-
-
-TEXT_CHECKS = {
-    "1_tables.ipynb": check_tables,
-    "2_graphs.ipynb": check_graphs,
-    "3_low_rank.ipynb": check_low_rank,
-}
+def with_checks(name):
+    """The notebook with a cell that checks each answer in its place, and a last one for the claims."""
+    notebook = read(name)
+    checks = f"__import__('runpy').run_path({lesson_checks.__file__!r})"  # binds no name in the lesson
+    for position, cell in enumerate(notebook.cells):
+        if is_answer(cell):
+            notebook.cells[position] = new_code_cell(f"{checks}['check_answer']({cell.source!r}, globals())")
+    lesson = f"{checks}['Lesson']({prose(name)!r}, globals(), list(Out.values()))"
+    notebook.cells.append(new_code_cell(f"{checks}['CLAIMS'][{name!r}]({lesson})"))
+    return notebook
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_notebook_runs_quietly_and_shows_each_picture_once(name):
-    notebook = read(name)
+def test_a_notebook_runs_quietly_shows_each_picture_once_and_is_right(name):
+    notebook = with_checks(name)
     assert not any(cell.get("outputs") for cell in notebook.cells)
     NotebookClient(notebook, timeout=180, resources={"metadata": {"path": LESSONS}}).execute()
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
@@ -86,36 +62,37 @@ def test_a_notebook_runs_quietly_and_shows_each_picture_once(name):
 
 
 @pytest.mark.filterwarnings("error::interactome.InteractomeWarning")
-@pytest.mark.parametrize("seed", [0, 7])
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_the_answers_and_the_text_hold_for_any_seed(name, seed, monkeypatch):
+def test_the_answers_and_the_text_hold_for_another_seed(name, monkeypatch):
     monkeypatch.chdir(LESSONS)
     monkeypatch.setattr(pyplot, "show", pyplot.close)
-    names, shown, answers = {}, [], 0
+    names, shown = {}, []
     with np.printoptions():
         for cell in read(name).cells:
             if cell.cell_type == "code":
-                shown.append(run_cell(cell.source.replace("SEED = 0", f"SEED = {seed}"), names))
-            elif cell.source.startswith("<details>"):
-                check_answer(cell, names)
-                answers += 1
-    assert names["SEED"] == seed
-    assert answers == sum("### Exercise" in cell.source for cell in read(name).cells) > 0
-    TEXT_CHECKS[name](names, shown)
+                shown.append(run_cell(cell.source.replace("SEED = 0", "SEED = 7"), names))
+            elif is_answer(cell):
+                check_answer(cell.source, names)
+    assert names["SEED"] == 7
+    CLAIMS[name](Lesson(prose(name), names, shown))
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_links_lead_to_files(name):
-    text = "\n".join(cell.source for cell in read(name).cells if cell.cell_type == "markdown")
-    links = re.findall(r"\]\(([^)]+)\)", text)
+def test_a_notebook_has_four_exercises_with_answers_and_links_that_lead_to_files(name):
+    assert re.findall(r"### Exercise (\d)", prose(name)) == ["1", "2", "3", "4"]
+    assert sum(map(is_answer, read(name).cells)) == 4
+    links = re.findall(r"\]\(([^)]+)\)", prose(name))
     assert links and [link for link in links if not (LESSONS / link).is_file()] == []
+
+
+def deck_commands():
+    return [shlex.split(line) for line in re.findall(r"^%   (.*)", DECK, flags=re.MULTILINE)]
 
 
 @needs_tex
 def test_the_deck_compiles_with_the_commands_that_it_gives(run):
     deck = Path(shutil.copy(LESSONS / "slides.tex", "."))
-    text = deck.read_text(encoding="utf-8")
-    *drawings, compiling = (shlex.split(line) for line in re.findall(r"^%   (.*)", text, flags=re.MULTILINE))
+    *drawings, compiling = deck_commands()
     for _, *arguments in drawings:
         assert run(*arguments).status == 0
     done = subprocess.run([compiling[0], "-halt-on-error", *compiling[1:]], capture_output=True, input=b"")
@@ -123,10 +100,48 @@ def test_the_deck_compiles_with_the_commands_that_it_gives(run):
     assert done.returncode == 0 and "Overfull" not in log and "Missing character" not in log, log
 
     pages = pages_of(deck.with_suffix(".pdf").resolve(), dpi=40)
-    assert len(pages) == 1 + 3 + 4 + 3 + 3 + 3
-    # The pictures are on the left of the second and fourth frames, and change with each overlay.
-    for frame in (pages[4:8], pages[11:14]):
+    assert len(pages) == 1 + 3 + 4 + 3 + 3 + 3 + 3 + 4 + 3
+    # The terms, the ring and the contraction reach the left of their frames, and change with each overlay.
+    for frame in (pages[4:8], pages[17:20], pages[20:23]):
         assert len({page[:, : page.shape[1] * 2 // 5].tobytes() for page in frame}) == len(frame)
 
-    sizes = [ia.parse(spec, shape=(6, 6, 6, 6)).n_params for spec in drawings[0][2:6]]
-    assert re.findall(r"& (?:\\uncover<\d->\{)?(\d+)", text) == [str(size) for size in sizes]
+
+def test_the_deck_counts_parameters_and_multiplications_rightly():
+    terms, *_, contraction, _ = deck_commands()
+    sizes = [ia.parse(spec, shape=(6, 6, 6, 6)).n_params for spec in terms[2:6]]
+    table = DECK.partition("& $|B|$")[2].partition(r"\end{tabular}")[0]
+    assert re.findall(r"& (?:\\uncover<\d->\{)?(\d+)", table) == [str(size) for size in sizes]
+
+    size = {mode: int(size) for mode, size in re.findall(r"(\w)=(\d+)", contraction[2])}
+    subscripts = ia.export(contraction[2], "einsum")
+    shapes = [[size[mode] for mode in tensor] for tensor in subscripts.partition("->")[0].split(",")]
+
+    def multiplications(order):  # opt_einsum counts the additions too
+        return (
+            int(opt_einsum.contract_path(subscripts, *shapes, shapes=True, optimize=order)[1].opt_cost) // 2
+        )
+
+    steps = lesson_checks.panels_of(ia.draw(contraction[2], "contraction"))
+    assert sum(step["cost"] for step in steps) == multiplications("optimal")
+    assert f"right to left, it takes {multiplications([(2, 3), (1, 2), (0, 1)]):,} " in DECK
+
+
+def test_the_deck_has_berkeleys_real_numbers(tables):
+    with open(tables / "ucb_admissions.csv", newline="") as file:
+        counts = np.reshape([int(row["Freq"]) for row in csv.DictReader(file)], (6, 2, 2))
+    spec, modes = "(Admit,Dept) (Gender,Dept)", ["Dept", "Gender", "Admit"]
+    fit = ia.fit(counts, spec, modes=modes)
+
+    def rates(table):
+        return [f"{100 * admitted / (admitted + rejected):.0f}" for admitted, rejected in table]
+
+    def row(name, table, fitted):
+        return " & ".join([name, *(f"{n:,}" for n in table.sum(axis=1)), *rates(table), fitted]).strip()
+
+    plain, fitted = re.sub(r"\\alert<\d>\{(\d+)\}", r"\1", DECK), fit.to_dense()
+    for name, table, (men, women) in zip("ABCDEF", counts, map(rates, fitted), strict=True):
+        assert men == women and row(name, table, men) + r" \\" in plain
+    assert row("all", counts.sum(axis=0), "") + r" \\" in plain
+    assert rates(fitted.sum(axis=0)) == rates(counts.sum(axis=0))
+    with_a, without_a = fit.score(counts), ia.fit(counts[1:], spec, modes=modes).score(counts[1:])
+    assert f"$p = {with_a.p:.4f}$ with that department, and $p = {without_a.p:.2f}$ without" in DECK
