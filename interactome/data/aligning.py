@@ -83,9 +83,11 @@ def _places(axes: Axes, like: Axes, axis: int) -> NDArray[np.intp] | None:
         return None
     places = find_levels(like, axis, have)
     if (places < 0).any():
+        level = have[places.argmin()]
+        hint = ' To sum over an unanswered item, use na="missing" (--na missing).' if level == "NA" else ""
         raise DataError(
-            f"mode {quoted(like.names[axis])} has the level {quoted(have[places.argmin()])}, "
-            f"which is not among the levels it must match: {listed(want)}."
+            f"mode {quoted(like.names[axis])} has the level {quoted(level)}, "
+            f"which is not among the levels it must match: {listed(want)}.{hint}"
         )
     return places
 

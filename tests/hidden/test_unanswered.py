@@ -132,6 +132,8 @@ def test_new_rows_keep_their_gaps_when_their_levels_are_lined_up():
     like = as_dataset(pd.DataFrame({"a": list("xyz"), "b": list("uvu")}), value=False).axes
     new = as_dataset(pd.DataFrame({"b": ["v", None, "v"], "a": [None, "z", "y"]}), like=like, **MISSING)
     assert new.cells.codes.tolist() == [[-1, 2, 1], [1, -1, 1]]
+    with pytest.raises(ia.DataError, match='has the level "NA".*na="missing"'):
+        as_dataset(pd.DataFrame({"b": ["v", None], "a": ["x", "z"]}), like=like, value=False, na="keep")
 
 
 @pytest.mark.parametrize(
