@@ -11,7 +11,6 @@ from interactome._util.errors import DataError
 from interactome._util.wording import listed, quoted
 from interactome.data import Axes, Dataset, Label, Records, as_dataset
 from interactome.data.aligning import align
-from interactome.data.axes import Form
 from interactome.data.options import sentences
 from interactome.language import declared_modes, mentioned_names, parse_for_data
 from interactome.model import Model, check_fittable
@@ -64,9 +63,7 @@ def _with_shared_levels(model: Model, dataset: Dataset) -> Dataset:
     ):
         return dataset
     shape = tuple(len(labels) if labels else size for labels, size in zip(levels, axes.shape, strict=True))
-    form = Form(
-        axes.form.kind, axes.form.value, value_position=axes.form.value_position, dialect=axes.form.dialect
-    )
+    form = replace(axes.form, indexes=None, rows=None)
     wider = Axes(axes.modes, shape, tuple(levels), form)
     note = (
         f"Tied modes share their levels, so those that never occur in {listed(widened)} count as zero there."

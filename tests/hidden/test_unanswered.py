@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from network_oracle import hmm_rows, hmm_spec
 from scipy.optimize import minimize
 from scipy.special import logsumexp
 
@@ -108,6 +109,19 @@ def test_the_loss_that_em_stops_by_is_the_kl_within_each_pattern_of_answers(surv
     assert likelihood.expect(point, Prior()).loss == pytest.approx(wanted)
 
 
+def test_sequences_of_unequal_length_have_hmmlearns_likelihood_at_its_optimum():
+    peer = pytest.importorskip("hmmlearn.hmm").CategoricalHMM(2, n_iter=3, init_params="")
+    rng = np.random.default_rng(0)
+    steps, lengths = hmm_rows(rng, 60, 12, states=2), np.array([12, *rng.integers(1, 12, 59)])
+    is_there = np.arange(12) < lengths[:, None]  # so the last column has one symbol only
+    frame = pd.DataFrame(np.where(is_there, steps, np.nan), columns=[f"x{k + 1}" for k in range(12)])
+    fit = ia.fit(frame, hmm_spec(12, 2), starts=1, tol=1e-7, **MISSING)
+    peer.startprob_, peer.transmat_, peer.emissionprob_ = (np.asarray(fit.factors[name]).T for name in "πTE")
+    symbols, ours = steps[is_there][:, None], fit.score(frame).log_likelihood
+    assert ours == pytest.approx(peer.score(symbols, lengths))
+    assert ours == pytest.approx(peer.fit(symbols, lengths).score(symbols, lengths), abs=1e-3)
+
+
 def test_the_order_of_the_modes_plays_no_part(survey):
     fits = [
         ia.fit(survey, f"modes {modes}; (a,b) (b,c) (c,d)", **MISSING) for modes in ("a,b,c,d", "d,a,c,b")
@@ -132,7 +146,7 @@ def test_new_rows_keep_their_gaps_when_their_levels_are_lined_up():
     like = as_dataset(pd.DataFrame({"a": list("xyz"), "b": list("uvu")}), value=False).axes
     new = as_dataset(pd.DataFrame({"b": ["v", None, "v"], "a": [None, "z", "y"]}), like=like, **MISSING)
     assert new.cells.codes.tolist() == [[-1, 2, 1], [1, -1, 1]]
-    with pytest.raises(ia.DataError, match='has the level "NA".*na="missing"'):
+    with pytest.raises(ia.DataError, match=r'has the level "NA".*na="missing"'):
         as_dataset(pd.DataFrame({"b": ["v", None], "a": ["x", "z"]}), like=like, value=False, na="keep")
 
 
