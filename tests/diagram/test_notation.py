@@ -236,3 +236,25 @@ def test_a_long_chain_is_folded_to_fit_a_column(count, view):
     scene = clear_scene(f"chain(1..{count})", view)
     assert scene["width"] <= 8.5 + 1e-4
     assert crossings(scene["panels"][0]) == 0
+
+
+def test_like_arrows_bow_alike_and_those_of_a_level_chain_stay_above_it():
+    steps = "{ (a{k+1}|a{k}) (b{k+1}|b{k}) for k in 1..2 } { (x{k}|a{k},b{k}) for k in 1..3 }"
+    panel = panel_of(steps, "directed", rows="a1..a3 / b1..b3 / x1..x3")
+    arcs = [edge["points"] for edge in panel["edges"] if len(edge["points"]) > 2]
+    bulges = [points[len(points) // 2][0] - points[0][0] for points in arcs]
+    assert bulges == pytest.approx(bulges[:1] * 3, abs=1e-4)
+    panel = panel_of("(b|a) (c|a,b) (d|a,b,c)", "directed", rows="a b c d")
+    assert min(y for edge in panel["edges"] for _, y in edge["points"]) > named(panel)["a"]["y"] - 1e-4
+
+
+def test_graphs_on_two_sides_of_a_sign_keep_their_modes_in_place():
+    left, right = clear_scene(["cyc(a,b,c,d)", "cyc(a,c,d)"], "markov", between=r"\Rightarrow")["panels"]
+    assert all(named(left)[mode] == node for mode, node in named(right).items())
+    assert left["offset"][1] == right["offset"][1]
+
+
+def test_the_factors_of_a_kronecker_product_stand_above_each_other():
+    nodes = named(panel_of("K[i,j,k,l] = A[i,k] B[j,l]", "equation"))
+    assert nodes["A"]["x"] == pytest.approx(nodes["B"]["x"])
+    assert nodes["A"]["y"] > nodes["K"]["y"] > nodes["B"]["y"]

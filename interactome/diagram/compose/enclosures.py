@@ -232,8 +232,8 @@ def _label_group(attempt: Attempt, sheet: Sheet, group: Group, text: Text) -> No
     places = (np.repeat(starts, 2) + normals * (reach(half, normals) + CLEARANCE + 0.02 + further)).ravel()
     gaps = sheet.gaps(places, half)
     middle = sum(bounds(ring)) / 2
-    wish = unit(1j + 0.6 * np.sign(round((middle - attempt.centre).real, 3)))
-    costs = np.abs(unit(places - middle) - wish) + 0.2 * np.abs(places - middle)
+    wish = unit(1j + 0.3 * np.sign(round((middle - attempt.centre).real, 3)))
+    costs = np.abs(unit(places - middle) - wish) + 0.1 * np.abs(places - middle)
     costs += 4 * np.repeat(further, len(normals))
     for other in (other.outline for other in sheet.panel.groups if other is not group):
         apart = distance_to_segment(places[:, None], other, np.roll(other, 1)).min(axis=1)
@@ -258,7 +258,7 @@ _APART = 0.11  # the least gap between parallel sides of two plates
 def _plate(region: _Region, everyone: list[list[Node]]) -> Group:
     """`everyone` has the members of each plate, those that are still to come too."""
     sheet, text = region.sheet, region.enclosure.label
-    low, high = bounds(np.array([node.at for node in region.members]))
+    low, high = bounds(*np.array([(node.at, node.span) for node in region.members]).T)
     for node in region.others:
         if box_gap(node.at, 0j, (low + high) / 2, (high - low) / 2) < 1e-6:
             raise ArgumentError(region.refusal(node))
@@ -271,7 +271,7 @@ def _plate(region: _Region, everyone: list[list[Node]]) -> Group:
     contents = [np.array([box.at - box.half, box.at + box.half]) for box in boxes]
     contents += [*region.curves, *(group.outline for group in held)]
     half = typeset(text).half if text else 0j
-    frames = _frames(*bounds(np.concatenate(contents)), half)
+    frames = [*_frames(*bounds(np.concatenate(contents)), half)]
 
     def is_in_another(choice: tuple[Node, complex]) -> bool:
         """A label there could be either plate's."""
@@ -286,7 +286,9 @@ def _plate(region: _Region, everyone: list[list[Node]]) -> Group:
             if text:
                 sheet.add_label(Label(text, at, "plate"))
             return region.outlined(ring, 0)
-    raise NoRoom(region.refusal())
+    tightest = frames[0][0]
+    near = (node for node in region.others if box_gap(node.at, node.half, tightest.at, tightest.half) < 0)
+    raise NoRoom(region.refusal(next(near, None)))
 
 
 def _labels_one(label: Label, groups: list[Group]) -> bool:

@@ -236,7 +236,11 @@ class NetworkView:
             for tensor, mode in part.tensor_wires
             if (end := nodes.get(mode))
         }
-        wires.connect(self.sheet, [edge for ends, edge in edges.items() if ends not in part.repeated])
+        wires.connect(
+            self.sheet,
+            [edge for ends, edge in edges.items() if ends not in part.repeated],
+            self._attempt.failures,
+        )
         for tensor, mode in (ends for ends in edges if ends in part.repeated):
             count = part.holders[mode].count(tensor)
             for edge in wires.doubled(self.sheet, edges[tensor, mode], nodes[tensor], nodes[mode], count):
@@ -285,7 +289,7 @@ class NetworkView:
             is_alone = sum(part.holders[other] == ends for other in part.graph.neighbours[ends[0]]) == 1
             if is_corner and not is_arc and (is_alone or source.span or target.span):
                 bond = wires.elbow(source, way, target, names)
-                if sheet.wire_room(bond.points[None], (source.id, target.id))[0] >= CLEARANCE:
+                if wires.is_clear(sheet, bond, source, target):
                     return bond
         return wires.by_way_of(sheet, source, way, target, names, is_top=is_arc)
 

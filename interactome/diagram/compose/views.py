@@ -39,7 +39,7 @@ def interactions_view(attempt: Attempt) -> Sheet:
         wires.direct(nodes[a], nodes[b], nodes[b].modes, highlighted=on)
         for (a, b), on in zip(shown, lit, strict=True)
     ]
-    wires.connect(sheet, edges)
+    wires.connect(sheet, edges, attempt.failures)
     # In rows a corner is meant, unless it is the top of an arc.
     bent = [node for node in graph.ties if not graph.is_mode(node)] if part.placement.legs is None else []
     for node in dict.fromkeys([*bent, *sorted(part.placement.arcs)]):
@@ -82,7 +82,7 @@ def directed_view(attempt: Attempt) -> Sheet:
         term = tuple(sorted(part.terms[parent] + part.terms[child]))
         is_lit = any(axes.issuperset(term) for axes in lit)
         edges.append(wires.direct(nodes[parent], nodes[child], maker.names(term), highlighted=is_lit))
-    wires.connect(sheet, [replace(edge, arrow=maker.model.is_directed) for edge in edges])
+    wires.connect(sheet, [replace(edge, arrow=maker.model.is_directed) for edge in edges], attempt.failures)
     return sheet
 
 

@@ -32,6 +32,8 @@ _ARCS = np.radians([(angle, angle) for size in (8, 15, 22, 30, 40, 52, 65, 80) f
 _LOPSIDED = np.radians(list(permutations((-70, -45, -25, -10, 0, 10, 25, 45, 70), 2))).T
 _STEEPEST = np.radians(80)
 _UNDER_THE_TIP = 0.03
+_NESTED = np.radians([30, 40, 52, 65, 80])
+_PATIENCE = 6  # how many scales are tried to keep like arcs alike
 _ANY_BEND = 0.6  # its cost, against 1 for a crossing
 _TIKZ_TENSION = 0.3915  # so that TikZ's `bend left` draws the very same curve
 _STEPS = np.linspace(0, 1, 17)
@@ -99,9 +101,11 @@ def straight(source: Node, target: Node, at: Points | None = None, way: complex 
     return np.array([border(source, direction, first), end]).T
 
 
-def _controls(source: Node, target: Node, leaving: Array, arriving: Array) -> Array:
+def _controls(
+    source: Node, target: Node, leaving: Array, arriving: Array, way: complex | None = None
+) -> Array:
     """Of one cubic curve for each pair of angles at which it leaves its two ends."""
-    first, last = _ports(source, target, None)
+    first, last = _ports(source, target, way)
     start, end = border(source, heading(leaving), first), border(target, heading(arriving), last)
     pull = _TIKZ_TENSION * np.abs(end - start)
     return np.stack([start, start + pull * heading(leaving), end + pull * heading(arriving), end], axis=-1)
@@ -112,9 +116,11 @@ def _sampled(controls: Array) -> Array:
     return controls @ np.array([s**3, 3 * s * s * t, 3 * s * t * t, t**3])
 
 
-def curved(edge: Edge, source: Node, target: Node, leaving: float, arriving: float) -> Edge:
+def curved(
+    edge: Edge, source: Node, target: Node, leaving: float, arriving: float, way: complex | None = None
+) -> Edge:
     """The same wire as a curve that leaves its two ends at these angles."""
-    controls = _controls(source, target, np.array(leaving), np.array(arriving))
+    controls = _controls(source, target, np.array(leaving), np.array(arriving), way)
     if source.span or target.span:
         return replace(edge, points=_sampled(controls), controls=controls)
     return replace(edge, points=_sampled(controls), angles=(float(leaving), float(arriving)))
@@ -125,7 +131,7 @@ def direct(source: Node, target: Node, modes: Names, *, highlighted: bool = Fals
     return Edge(source.id, target.id, straight(source, target), modes, None, dashed, highlighted)
 
 
-def connect(sheet: Sheet, edges: Sequence[Edge]) -> None:
+def connect(sheet: Sheet, edges: Sequence[Edge], failures: int) -> None:
     """Add straight wires. One that would pass through a node arcs around it, as do those like it."""
     blocked, nodes = sheet.blocked(edges), {node.id: node for node in sheet.panel.nodes}
     for number in np.flatnonzero(~blocked).tolist():
@@ -134,10 +140,23 @@ def connect(sheet: Sheet, edges: Sequence[Edge]) -> None:
     for number in np.flatnonzero(blocked).tolist():
         chord = nodes[edges[number].target].at - nodes[edges[number].source].at
         alike[round(abs(chord), 4), round(np.angle(chord + TINY * 1j), 4)].append(edges[number])
-    for key in sorted(alike):
-        ends = [(nodes[edge.source], nodes[edge.target]) for edge in alike[key]]
-        costs = np.sum([_bent(sheet, *pair, _ARCS)[2] for pair in ends], axis=0)
-        for edge, pair in zip(alike[key], ends, strict=True):
+    pairs = {key: [(nodes[edge.source], nodes[edge.target]) for edge in alike[key]] for key in sorted(alike)}
+
+    def costs_of(key: tuple[float, float]) -> Array:
+        return np.sum([_bent(sheet, *pair, _ARCS)[2] for pair in pairs[key]], axis=0)
+
+    # The straight wires settle the side, best the upper one. Arcs may cross, and longer ones are steeper.
+    settled = {}
+    for length, angle in pairs:
+        shorter = sum(other < length and way == angle for other, way in pairs)
+        unwanted = 4 * np.abs(np.abs(_ARCS[0]) - _NESTED[min(shorter, len(_NESTED) - 1)])
+        unwanted += 0.5 * (_ARCS[0] * np.cos(angle) < -0.01)
+        settled[length, angle] = costs_of((length, angle)) + len(pairs[length, angle]) * unwanted
+    for key in pairs:
+        costs = settled[key] + 0.2 * costs_of(key)
+        if np.isinf(costs.min()) and len(pairs[key]) > 1 and failures < _PATIENCE:
+            raise NoRoom
+        for edge, pair in zip(alike[key], pairs[key], strict=True):
             leaving, arriving, own = _bent(sheet, *pair, _ARCS[:, [first_least(costs)]])
             if np.isfinite(own[0]):
                 sheet.add_edge(curved(edge, *pair, leaving[0], arriving[0]))
@@ -183,11 +202,15 @@ def by_way_of(
         start, end = _ports(source, target, way)
         turns = np.angle([(way - start) / (end - start), (end - way) / (end - start)]) * (1 + is_top)
         leaving, arriving = np.angle(end - start) + np.clip(turns, -_STEEPEST, _STEEPEST) + [0, np.pi]
-        edge = curved(edge, source, target, leaving, arriving)
-        is_blocked = np.isinf(_cost(sheet, edge))
-    else:
-        is_blocked = sheet.blocked([edge])[0]
-    return route(sheet, source, target, modes)[0] if is_blocked else edge
+        edge = curved(edge, source, target, leaving, arriving, way)
+    return edge if is_clear(sheet, edge, source, target) else route(sheet, source, target, modes)[0]
+
+
+def is_clear(sheet: Sheet, edge: Edge, source: Node, target: Node) -> bool:
+    """Of nodes and other wires. One from centre to centre cannot lie on another and yet pass no node."""
+    if len(edge.points) == 2 and not (source.span or target.span):
+        return not sheet.blocked([edge])[0]
+    return bool(np.isfinite(_cost(sheet, edge)))
 
 
 def elbow(source: Node, corner: complex, target: Node, modes: Names) -> Edge:
