@@ -238,6 +238,12 @@ def test_a_long_chain_is_folded_to_fit_a_column(count, view):
     assert crossings(scene["panels"][0]) == 0
 
 
+def test_the_views_of_a_folded_chain_are_stacked_and_it_offers_no_rows():
+    first, second = clear_scene("chain(1..10)", "both")["panels"]
+    assert first["offset"][0] == second["offset"][0]
+    assert ia.draw("chain(1..10)", "network").rows is None
+
+
 def test_like_arrows_bow_alike_and_those_of_a_level_chain_stay_above_it():
     steps = "{ (a{k+1}|a{k}) (b{k+1}|b{k}) for k in 1..2 } { (x{k}|a{k},b{k}) for k in 1..3 }"
     panel = panel_of(steps, "directed", rows="a1..a3 / b1..b3 / x1..x3")
@@ -246,6 +252,12 @@ def test_like_arrows_bow_alike_and_those_of_a_level_chain_stay_above_it():
     assert bulges == pytest.approx(bulges[:1] * 3, abs=1e-4)
     panel = panel_of("(b|a) (c|a,b) (d|a,b,c)", "directed", rows="a b c d")
     assert min(y for edge in panel["edges"] for _, y in edge["points"]) > named(panel)["a"]["y"] - 1e-4
+
+
+def test_an_arrow_arcs_over_a_pinned_mode():
+    pins = {"a": (0, 0), "b": (2, 0), "c": (4, 0)}
+    nodes = named(panel_of("(b|a) (c|a,b)", "directed", positions=pins))
+    assert {name: (node["x"], node["y"]) for name, node in nodes.items()} == pins
 
 
 def test_graphs_on_two_sides_of_a_sign_keep_their_modes_in_place():

@@ -61,7 +61,7 @@ def lone_tensor(maker: NodeMaker, made: tuple[Node, Text | None], network: Panel
     legs = [replace(leg, end=maker.mode(leg.axis, leg.end.at, prefix)[0]) for leg in legs]
     tensor = replace(tensor, at=1j * _level(network))
     directions = np.array([leg.direction for leg in legs])
-    if len(legs) > 2 and not is_square(directions).all() and angular_gaps(directions)[1].min() > _NARROWEST:
+    if len(legs) > 1 and not is_square(directions).all() and angular_gaps(directions)[1].min() > _NARROWEST:
         places = _radiating(tensor, legs)
     else:
         tensor, places = _in_rows(tensor, legs)
@@ -101,8 +101,10 @@ def _in_rows(tensor: Node, legs: list[_Leg]) -> tuple[Node, dict[int, complex]]:
     length = float(np.clip(min((leg.length for leg in legs), default=0), *_LEG))
     places: dict[int, complex] = {}
     for side, row in sides.items():
-        depth = reach(tensor.half, side) or max(float(reach(span, 1j * side)), 0.2)  # an identity turns round
-        out = side * (depth + length + max(reach(leg.end.half, side) for leg in row))
+        depth = float(reach(tensor.half, side)) or max(
+            float(reach(span, 1j * side)), 0.2
+        )  # an identity turns round
+        out = side * (depth + length + max(float(reach(leg.end.half, side)) for leg in row))
         places |= {axis: tensor.at + out + offset for axis, offset in offsets[side].items()}
     return tensor, places
 
@@ -120,15 +122,16 @@ def _along_a_side(row: list[_Leg], side: complex, middle: complex, is_regular: b
 
 
 def equated(maker: NodeMaker, left: Panel, right: Panel) -> Panel:
-    """One panel, in which the right side keeps its place."""
+    """One panel. Unless nodes are pinned its sign is at the origin, so that equations line up."""
     model = maker.model
     character, source = ("≈", r"\approx") if model.is_approximate or not model.tensors else ("=", "=")
     sign = Text(character, (), _SIGN_SIZE, read_formula(source))
     half, panel = typeset(sign).half, Panel("equation")
     at = complex(right.bounds()[0].real - AROUND_A_SIGN - half.real, left.nodes[0].at.imag)
-    panel.take(left, at.real - half.real - AROUND_A_SIGN - left.bounds()[1].real)
-    panel.take(right, 0j)
-    panel.labels.append(Label(sign, at, "sign"))
+    shift = 0j if maker.options.pins else -at
+    panel.take(left, shift + at.real - half.real - AROUND_A_SIGN - left.bounds()[1].real)
+    panel.take(right, shift)
+    panel.labels.append(Label(sign, shift + at, "sign"))
     return panel
 
 

@@ -12,7 +12,7 @@ from interactome.diagram.compose import equations
 from interactome.diagram.compose.legs import with_legs_as_asked
 from interactome.diagram.compose.nodes import NodeMaker, node_makers
 from interactome.diagram.compose.scale import has_detours
-from interactome.diagram.compose.views import COLUMN, drawn_views
+from interactome.diagram.compose.views import COLUMN, drawn_views, folded
 from interactome.diagram.geometry import bounds, first_least
 from interactome.diagram.options import Options
 from interactome.diagram.scene import Label, Panel, Scene
@@ -56,12 +56,13 @@ class StagedScene:
     description: str
     rows: str | None = None  # the text that gives the placement
     signs: Sequence[Text | None] = ()  # between the stages, if they are the sides of an equation
+    is_folded: bool = False  # to fit a column, so that its views are stacked
 
     def side_by_side(self) -> Scene:
         if any(self.signs):
             return self._as_equation()
         if len(self.panels) == 1:
-            return self._scene(*self._stacked(), [0j])
+            return self._scene(*self._stacked(False if self.is_folded else None), [0j])
         # The views are the same throughout, so only what the cores turn out to be is worth a caption.
         captions = [
             [caption * (panel.view == "cores") for panel, caption in zip(*row, strict=True)]
@@ -246,26 +247,25 @@ def compose(
             'or choose the view "markov".'
         )
     signs = [own.between for own in options[1:]]
-    apart = any(signs) and equations.are_placed_apart(views)
+    apart = "equation" in views or (any(signs) and equations.are_placed_apart(views))
     lists = [[k] for k in range(len(models))] if apart else [[*range(len(models))]]
     placed = [_placed(models, options, views, stages) for stages in lists]
     parts = [part for own in placed for part in own]
-    crowded = any(_is_crowded(models[k], options[k], part) for stages in parts for k, part in stages.items())
-    is_arranged = (
-        any(own.groups or own.plates or own.styles or own.between for own in options)
-        or any(model.is_directed for model in models)
-        or "equation" in views
-        or any(has_detours(part) for stages in parts for part in stages.values())
-    )
-    makers = node_makers(models, options, views, crowded=crowded, is_arranged=is_arranged)
+    makers = _makers(models, options, views, parts)
     if "network" in views and not any(_merges_anything(maker.grouping) for maker in makers):
         views = [view for view in views if view != "cores"]  # it would be the network again
+    is_folded = False
+    if len(models) == 1:
+        placed = [[{0: folded(part[0], makers[0], views)} for part in parts]]
+        is_folded = any(new[0] is not old[0] for new, old in zip(placed[0], parts, strict=True))
     panels = [
-        row for own, stages in zip(placed, lists, strict=True) for row in _drawn(own, makers, stages, views)
+        row
+        for own, stages in zip(placed, lists, strict=True)
+        for row in _drawn(own, makers, stages, views, is_folded)
     ]
-    if apart:
+    if apart and any(signs):
         panels = _with_lone_tensors_alike(panels, makers)
-    elif len(models) > 1:
+    elif len(models) > 1 and not apart:
         panels = _numbered_by_place(panels)
     panels = [
         [_finished(panel, maker, views) for panel in row] for row, maker in zip(panels, makers, strict=True)
@@ -275,8 +275,23 @@ def compose(
         for row, maker in zip(panels, makers, strict=True)
     ]
     description = f"{joined([_NOUNS[view] for view in views])} of {', then '.join(map(str, models))}"
-    rows = next(iter(parts[0].values())).rows
-    return StagedScene(panels, captions, headings, len(parts) > 1, theme, title, description, rows, signs)
+    rows = next(iter(placed[0][0].values())).rows
+    return StagedScene(
+        panels, captions, headings, len(placed[0]) > 1, theme, title, description, rows, signs, is_folded
+    )
+
+
+def _makers(
+    models: Sequence[Model], options: Sequence[Options], views: Sequence[str], parts: list[dict[int, Part]]
+) -> list[NodeMaker]:
+    crowded = any(_is_crowded(models[k], options[k], part) for stages in parts for k, part in stages.items())
+    is_arranged = (
+        any(own.groups or own.plates or own.styles or own.between for own in options)
+        or any(model.is_directed for model in models)
+        or "equation" in views
+        or any(has_detours(part) for stages in parts for part in stages.values())
+    )
+    return node_makers(models, options, views, crowded=crowded, is_arranged=is_arranged)
 
 
 def _placed(
@@ -295,12 +310,16 @@ def _placed(
 
 
 def _drawn(
-    parts: list[dict[int, Part]], makers: list[NodeMaker], stages: list[int], views: Sequence[str]
+    parts: list[dict[int, Part]],
+    makers: list[NodeMaker],
+    stages: list[int],
+    views: Sequence[str],
+    is_folded: bool,
 ) -> list[list[Panel]]:
     """The views of each of these stages."""
     views, drawn = ["network" if view == "equation" else view for view in views], []
     for part in parts:
-        own = drawn_views([(part[k], makers[k]) for k in part], views, in_a_list=len(stages) > 1)
+        own = drawn_views([(part[k], makers[k]) for k in part], views, is_tight=is_folded or len(stages) > 1)
         drawn.append(dict(zip(map(stages.index, part), own, strict=True)))
     return [
         [panel for panel in row if panel.view in views]

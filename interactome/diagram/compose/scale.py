@@ -122,7 +122,8 @@ class _Room:
     def __init__(self, part: Part, maker: NodeMaker) -> None:
         self._points, spans = part.placement.points, part.placement.spans
         self._spans = np.zeros_like(self._points) if spans is None else spans
-        self._nearest = -np.inf if part.placement.shape == "pinned" else _ON_THE_WIRE
+        is_strict = part.placement.shape == "pinned" and "directed" not in maker.views
+        self._nearest = -np.inf if is_strict else _ON_THE_WIRE
         kind = "arrow" if "directed" in maker.views else "rows" if part.placement.mosaic else ""
         self._growth = np.inf if maker.options.pins else _TO_SPARE_AN_ARC.get(kind, np.inf)
 

@@ -21,6 +21,7 @@ from interactome.diagram.geometry import (
     segments_cross,
     unit,
 )
+from interactome.diagram.layout.placement import WIRE_LENGTH
 from interactome.diagram.scene import Edge, Label, Node, Panel
 from interactome.diagram.skeleton import Part
 from interactome.diagram.text.typeset import Text
@@ -35,11 +36,20 @@ class Attempt:
     part: Part
     maker: NodeMaker
     views: Sequence[str]  # those that are made, which may be more than are shown
-    points: Array  # of the part's nodes, in centimetres
-    spans: Array  # and how far each reaches over the cells of its rows
+    spread: float  # by how much the placement is enlarged about its anchor
     failures: int  # how many smaller scales had no room
     may_cross: bool  # whether an open leg may cross a wire
     earlier: list[Panel] = field(default_factory=list)  # of other stages, whose labels' places are kept
+
+    @cached_property
+    def points(self) -> Array:
+        """Of the part's nodes, in centimetres."""
+        return self.part.anchor + (self.part.placement.points * WIRE_LENGTH - self.part.anchor) * self.spread
+
+    @cached_property
+    def spans(self) -> Array:
+        spans = self.part.placement.spans
+        return np.zeros(len(self.points)) if spans is None else spans * WIRE_LENGTH * self.spread
 
     @cached_property
     def centre(self) -> complex:

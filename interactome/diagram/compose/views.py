@@ -103,7 +103,7 @@ _PLAIN_EDGE = 1.8  # the usual length of an edge in the markov view
 _ARROW = 1.65  # and the usual distance between near modes of the directed view
 _COMPACT = 1.02  # the usual length of a wire where there are no outlines to make room for
 _WITHOUT_TENSORS = 0.86  # and where there are squares in place of tensors
-_LONGEST_LINE = 12.5  # a longer chain is folded
+_LONGEST_LINE = 12.5  # a longer chain is folded; three folded views are tall, so they wait longer
 _MARGINS, _BESIDE_LEGS = 0.6, 2.6  # the width that the margins take, alone and with a level leg at each side
 _ATTEMPTS = 28
 _SMALL = 7.5  # centimetres; a picture may grow to this width for the sake of its legs
@@ -113,14 +113,12 @@ _NARROWEST_GAP = np.radians(7)  # in less, a leg lies on the wires beside it
 Stages = Sequence[tuple[Part, NodeMaker]]
 
 
-def drawn_views(stages: Stages, views: Sequence[str], *, in_a_list: bool) -> list[list[Panel]]:
+def drawn_views(stages: Stages, views: Sequence[str], *, is_tight: bool) -> list[list[Panel]]:
     """For each stage at least these views, in the order of the steps."""
     order = np.argsort([-len(part.graph.wires) for part, _ in stages], kind="stable")
     stages = [stages[number] for number in order]  # the fullest chooses first where legs and labels go
     part, maker = stages[0]
-    made = _to_make(part, maker, views, in_a_list=in_a_list)
-    if not in_a_list:
-        stages = [(_folded(part, maker, made), maker)]
+    made = _to_make(part, maker, views, is_tight=is_tight)
     if "network" in made and not all(_has_a_way_out(own, node) for own, _ in stages for node in own.shared):
         raise too_dense("the wires at one mode leave no gap for its open leg", all_terms=False)
     refusal = ""
@@ -145,10 +143,10 @@ def drawn_views(stages: Stages, views: Sequence[str], *, in_a_list: bool) -> lis
     raise too_dense("its wires and labels cannot be kept apart", all_terms=maker.options.all_terms)
 
 
-def _to_make(part: Part, maker: NodeMaker, views: Sequence[str], *, in_a_list: bool) -> Sequence[str]:
+def _to_make(part: Part, maker: NodeMaker, views: Sequence[str], *, is_tight: bool) -> Sequence[str]:
     """All three steps, so that a node's place does not hang on which are shown, unless that is too wide.
 
-    A list has no room to spare for views that it does not show.
+    A list or a folded chain `is_tight`: it has no room to spare for views that it does not show.
     """
     if maker.is_arranged or not set(views) <= set(STEPS):
         return [*views] + ["network"] * ("cores" in views and "network" not in views)
@@ -156,7 +154,7 @@ def _to_make(part: Part, maker: NodeMaker, views: Sequence[str], *, in_a_list: b
     widest = (
         _WIDEST_SHARED if part.placement.legs is None else COLUMN
     )  # rows are easily followed at any scale
-    if in_a_list or (is_free and _width(part) * least_scale(part, maker, STEPS) > widest):
+    if is_tight or (is_free and _width(part) * least_scale(part, maker, STEPS) > widest):
         return STEPS[: 1 + max(map(STEPS.index, views))]
     return STEPS
 
@@ -165,24 +163,25 @@ def _width(part: Part) -> float:
     return float(np.ptp(part.placement.points.real))
 
 
-def _folded(part: Part, maker: NodeMaker, views: Sequence[str]) -> Part:
+def folded(part: Part, maker: NodeMaker, views: Sequence[str]) -> Part:
     """A level chain that is far too long for a column, in rows that run to and fro."""
     points, graph = part.placement.points, part.graph
     order = np.argsort(points.real)
     is_path = max(map(len, graph.neighbours)) == 2 and np.ptp(points.imag) < 1e-6 and graph.is_mode(order[0])
     if not is_path or maker.options.rows or maker.options.pins or maker.is_arranged:
         return part
+    views = _to_make(part, maker, views, is_tight=False)
     link = least_scale(part, maker, views) * 2 * _width(part) / (len(graph) - 1)
-    if link * (len(graph) - 1) / 2 <= _LONGEST_LINE:
+    if link * (len(graph) - 1) / 2 <= _LONGEST_LINE * (1.6 if len(maker.views) > 2 else 1):
         return part
     modes = len(graph.modes)
     most = max(int((COLUMN - (_BESIDE_LEGS if "network" in views else 1.4)) / link) + 1, 3)
     columns = -(-modes // -(-modes // most))  # as few as give the same number of rows
     row, step = np.divmod(np.argsort(order), 2 * columns)
     along = np.minimum(step, 2 * columns - 2)
-    folded = np.where(row % 2, 2 * columns - 2 - along, along) - 1.15j * (2 * row + step - along)
+    points = np.where(row % 2, 2 * columns - 2 - along, along) - 1.15j * (2 * row + step - along)
     legs = np.where((step == 0) & (row > 0), np.where(row % 2, 1, -1), 1j)
-    return replace(part, placement=replace(part.placement, points=folded, legs=legs), rows=None)
+    return replace(part, placement=replace(part.placement, points=points, legs=legs), rows=None)
 
 
 def _has_a_way_out(part: Part, mode: int) -> bool:
@@ -220,9 +219,8 @@ def _scale_in_a_column(part: Part, maker: NodeMaker, views: Sequence[str]) -> fl
         and "network" in views
         and any(legs[node].imag == 0 != legs[node] for node in part.shared)
     )
-    return (COLUMN - (_BESIDE_LEGS if has_level_legs else _MARGINS + 2 * maker.measures.radius)) / (
-        _width(part) + TINY
-    )
+    beside = _BESIDE_LEGS if has_level_legs else _MARGINS + 2 * maker.measures.radius
+    return (COLUMN - beside) / (_width(part) + TINY)
 
 
 def _squeezed(stages: Stages, views: Sequence[str], share: float, scale: float) -> Stages:
@@ -252,29 +250,15 @@ def _attempts(stages: Stages, views: Sequence[str]) -> Iterator[list[Attempt]]:
     least = max(min(usual, _scale_in_a_column(*stages[0], views)), needed)
     stages = _squeezed(stages, views, usual / least, least)
     least *= stages[0][1].options.spread / WIRE_LENGTH
-    offsets = [(part.placement.points * WIRE_LENGTH - part.anchor) * least for part, _ in stages]
-    spans = [(part.placement.spans, len(part.graph)) for part, _ in stages]
-    reaches = [np.zeros(count) if own is None else own * WIRE_LENGTH * least for own, count in spans]
+    width = _width(stages[0][0]) * WIRE_LENGTH * least
     growth = (1.05 + 0.002 * np.arange(_ATTEMPTS)) ** np.arange(_ATTEMPTS)
     growth = growth[growth * least < _WIDEST_SPREAD]
-    worth_it = {"planar": max(1.45, _SMALL / (np.ptp(offsets[0].real) + 0.1)), "tangle": 0, "pinned": 1}
+    worth_it = {"planar": max(1.45, _SMALL / (width + 0.1)), "tangle": 0, "pinned": 1}
     tidy = growth[growth <= min(worth_it.get(part.placement.shape, np.inf) for part, _ in stages)]
     for may_cross, factors in ((False, tidy), (True, growth)):
         for failures, factor in enumerate(factors):
             earlier: list[Panel] = []
-            yield [
-                Attempt(
-                    part,
-                    maker,
-                    views,
-                    part.anchor + own * factor,
-                    span * factor,
-                    failures,
-                    may_cross,
-                    earlier,
-                )
-                for (part, maker), own, span in zip(stages, offsets, reaches, strict=True)
-            ]
+            yield [Attempt(*stage, views, least * factor, failures, may_cross, earlier) for stage in stages]
 
 
 def _drawn(attempts: list[Attempt], views: Sequence[str]) -> list[list[Panel]]:
@@ -298,9 +282,8 @@ def _finish(attempt: Attempt, sheet: Sheet) -> None:
     labels.label_nodes(attempt, sheet, sheet.unlabelled, "name")
     if attempt.maker.options.sizes:
         _label_sizes(sheet, attempt)
-    if sheet.panel.view in attempt.maker.views and (
-        sheet.panel.view != "cores" or len(attempt.maker.views) == 1
-    ):  # beside the network, the cores are its groups
+    view, shown = sheet.panel.view, attempt.maker.views
+    if view in shown and (view != "cores" or len(shown) == 1):  # elsewhere its members can be seen
         enclose(attempt, sheet)
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import permutations
+from itertools import compress, permutations
 
 import numpy as np
 
@@ -37,6 +37,8 @@ _PATIENCE = 6  # how many scales are tried to keep like arcs alike
 _ANY_BEND = 0.6  # its cost, against 1 for a crossing
 _TIKZ_TENSION = 0.3915  # so that TikZ's `bend left` draws the very same curve
 _STEPS = np.linspace(0, 1, 17)
+
+_Link = tuple[Edge, Node, Node]  # a wire with its source and target
 
 
 def port(node: Node, towards: Points) -> Points:
@@ -134,35 +136,39 @@ def direct(source: Node, target: Node, modes: Names, *, highlighted: bool = Fals
 def connect(sheet: Sheet, edges: Sequence[Edge], failures: int) -> None:
     """Add straight wires. One that would pass through a node arcs around it, as do those like it."""
     blocked, nodes = sheet.blocked(edges), {node.id: node for node in sheet.panel.nodes}
-    for number in np.flatnonzero(~blocked).tolist():
-        sheet.add_edge(edges[number])
-    alike: dict[tuple[float, float], list[Edge]] = defaultdict(list)
-    for number in np.flatnonzero(blocked).tolist():
-        chord = nodes[edges[number].target].at - nodes[edges[number].source].at
-        alike[round(abs(chord), 4), round(np.angle(chord + TINY * 1j), 4)].append(edges[number])
-    pairs = {key: [(nodes[edge.source], nodes[edge.target]) for edge in alike[key]] for key in sorted(alike)}
-
-    def costs_of(key: tuple[float, float]) -> Array:
-        return np.sum([_bent(sheet, *pair, _ARCS)[2] for pair in pairs[key]], axis=0)
-
+    for edge in compress(edges, ~blocked):
+        sheet.add_edge(edge)
+    alike: dict[tuple[float, float], list[_Link]] = defaultdict(list)  # by length and angle
+    for edge in compress(edges, blocked):
+        chord = nodes[edge.target].at - nodes[edge.source].at
+        key = round(abs(chord), 4), round(np.angle(chord + TINY * 1j), 4)
+        alike[key].append((edge, nodes[edge.source], nodes[edge.target]))
     # The straight wires settle the side, best the upper one. Arcs may cross, and longer ones are steeper.
-    settled = {}
-    for length, angle in pairs:
-        shorter = sum(other < length and way == angle for other, way in pairs)
+    settled = []
+    for (length, angle), links in sorted(alike.items()):
+        shorter = sum(other < length and way == angle for other, way in alike)
         unwanted = 4 * np.abs(np.abs(_ARCS[0]) - _NESTED[min(shorter, len(_NESTED) - 1)])
         unwanted += 0.5 * (_ARCS[0] * np.cos(angle) < -0.01)
-        settled[length, angle] = costs_of((length, angle)) + len(pairs[length, angle]) * unwanted
-    for key in pairs:
-        costs = settled[key] + 0.2 * costs_of(key)
-        if np.isinf(costs.min()) and len(pairs[key]) > 1 and failures < _PATIENCE:
+        settled.append((links, _arc_costs(sheet, links) + len(links) * unwanted))
+    for links, costs in settled:
+        costs += 0.2 * _arc_costs(sheet, links)
+        if np.isinf(costs.min()) and len(links) > 1 and failures < _PATIENCE:
             raise NoRoom
-        for edge, pair in zip(alike[key], pairs[key], strict=True):
-            leaving, arriving, own = _bent(sheet, *pair, _ARCS[:, [first_least(costs)]])
-            if np.isfinite(own[0]):
-                sheet.add_edge(curved(edge, *pair, leaving[0], arriving[0]))
-            else:
-                arc, _ = route(sheet, *pair, edge.modes)
-                sheet.add_edge(replace(edge, points=arc.points, angles=arc.angles, controls=arc.controls))
+        for link in links:
+            sheet.add_edge(_arc(sheet, *link, first_least(costs)))
+
+
+def _arc_costs(sheet: Sheet, links: list[_Link]) -> Array:
+    return np.sum([_bent(sheet, source, target, _ARCS)[2] for _, source, target in links], axis=0)
+
+
+def _arc(sheet: Sheet, edge: Edge, source: Node, target: Node, number: int) -> Edge:
+    """The wire as this one of the arcs or, if that has no room, as any curve."""
+    leaving, arriving, costs = _bent(sheet, source, target, _ARCS[:, [number]])
+    if np.isfinite(costs[0]):
+        return curved(edge, source, target, leaving[0], arriving[0])
+    other, _ = route(sheet, source, target, edge.modes)
+    return replace(edge, points=other.points, angles=other.angles, controls=other.controls)
 
 
 def _bent(sheet: Sheet, source: Node, target: Node, turns: Array) -> tuple[Array, Array, Array]:
@@ -363,7 +369,7 @@ def loop(sheet: Sheet, node: Node, towards: complex, modes: Names) -> Edge:
 
 def doubled(sheet: Sheet, edge: Edge, source: Node, target: Node, count: int) -> list[Edge]:
     """So many wires in place of one: a loop through the target if two have room for that, else bows."""
-    across = 1j * unit(target.at - source.at)
+    across = 1j * complex(unit(target.at - source.at))
     if (
         count == 2
         and is_square(across)
