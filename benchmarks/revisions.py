@@ -25,7 +25,11 @@ from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).resolve().parents[1]
 STATES, SYMBOLS, SEEDS = 3, 8, 3
-SHORTEST = 2  # seconds; a quicker run is repeated, and its best time counts
+ROUNDS, LONGEST = (
+    3,
+    3,
+)  # the contenders take turns, as a machine's speed drifts, unless one needs more seconds
+SHORTEST = 1  # seconds; a quicker run is repeated, and its best time counts
 
 
 class Case(NamedTuple):
@@ -135,8 +139,11 @@ def unpacked(other: str, scratch: str) -> Path:
 def beside_revision(name: str, case: Case, other: Path) -> list[str]:
     from measuring import duration
 
-    (theirs, their_kl), (ours, kl) = in_a_process(name, other), in_a_process(name, ROOT)
-    alone, kl_alone = in_a_process(name, ROOT, OMP_NUM_THREADS="1")
+    contenders = [(other, {}), (ROOT, {}), (ROOT, {"OMP_NUM_THREADS": "1"})]
+    rounds: list[list[tuple[float, float]]] = []
+    while len(rounds) < ROUNDS and not (rounds and rounds[0][0][0] > LONGEST):
+        rounds.append([in_a_process(name, folder, **variables) for folder, variables in contenders])
+    (theirs, their_kl), (ours, kl), (alone, kl_alone) = map(min, zip(*rounds, strict=True))
     times = map(duration, (theirs, ours, alone))
     same = "yes" if kl == kl_alone else "no"
     return [name, f"`{case.spec}`", *times, f"**{theirs / ours:.1f}**", f"{their_kl:.6g}", f"{kl:.6g}", same]
