@@ -93,7 +93,9 @@ def union_graph(node_sets: Sequence[ModelNodes]) -> tuple[Graph, list[list[int]]
         for place, kind in zip(own, node_set.graph.kinds, strict=True):
             if kinds[place] not in ("mode", "factor"):
                 kinds[place] = kind
-    arrows, plates, names = {}, {}, [""] * len(kinds)
+    arrows: dict[tuple[int, int], None] = {}
+    plates: dict[tuple[int, ...], None] = {}
+    names = [""] * len(kinds)
     for node_set, own in zip(node_sets, places, strict=True):
         arrows |= {(own[parent], own[child]): None for parent, child in node_set.graph.arrows}
         plates |= {tuple(own[node] for node in plate): None for plate in node_set.graph.plates}
@@ -203,6 +205,13 @@ def placed_parts(
     `others` are the models of the figure that are placed apart from these. With `in_order` the legs
     rather stand in one row, as those of an equation's left side do.
     """
+    if _are_unrelated(models) and not any(own.pins for own in options):
+        how = {"markov": markov, "directed": directed, "in_order": in_order}
+        return [
+            {stage: replace(part[0], rows=None)}
+            for stage, (model, own) in enumerate(zip(models, options, strict=True))
+            for part in placed_parts([model], [own], others=[*models, *others], **how)
+        ]
     nodes_of = _directed_nodes if directed else _markov_nodes if markov else _model_nodes
     node_sets = [
         replace(nodes_of(model, own), plates=own.plates, legs_in_a_row=in_order)
@@ -246,6 +255,19 @@ def placed_parts(
         for enclosure in (*chosen.groups, *chosen.plates)
     ]
     return [in_stages(nodes) for nodes in _pieces(union, named or {*pins}, held_together)]
+
+
+def _are_unrelated(models: Sequence[Model]) -> bool:
+    """Whether these are formulas for different things, which share no more than some letters."""
+    has_copies = any(
+        count > 1 for m in models for a, count in Counter(chain(*m.tensor_axes)).items() if a < len(m.modes)
+    )
+    results = {model.result_name for model in models if model.tensors}
+    return (
+        len(results) == len(models)
+        and len({frozenset(model.modes) for model in models}) > 1
+        and not has_copies
+    )
 
 
 def _pieces(union: Graph, first: set[int], held_together: list[set[int]]) -> list[list[int]]:

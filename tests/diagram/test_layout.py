@@ -149,17 +149,16 @@ def test_every_process_writes_the_same_bytes():
 import hashlib, interactome as ia
 diagram = ia.draw({random_spec(0)!r}, "steps", title="Größe")
 print([hashlib.sha256(diagram.to_bytes(f)).hexdigest() for f in ("svg", "pdf", "png", "tex", "json")])
+print(ia.draw("(z|π) (x|z,μ,Σ)", "directed", plates={{"N": "z,x"}}).to_bytes("json"))
 """
+    command = [sys.executable, "-c", script]
     runs = [
-        subprocess.run(
-            [sys.executable, "-c", script],
-            env=os.environ | {"PYTHONHASHSEED": seed},
-            capture_output=True,
-            check=True,
-        )
+        subprocess.Popen(command, env=os.environ | {"PYTHONHASHSEED": seed}, stdout=subprocess.PIPE)
         for seed in ("1", "2")
     ]
-    assert runs[0].stdout == runs[1].stdout != b""
+    first, second = (run.communicate()[0] for run in runs)
+    assert [run.returncode for run in runs] == [0, 0]
+    assert first == second != b""
 
 
 def test_pins_with_room_are_kept_exactly():

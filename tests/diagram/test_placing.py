@@ -111,6 +111,10 @@ FOUND = [
         "{ (s{k+1}|s{k}) for k in 1..2 } { (o{k}|s{k}) (r{k}|s{k}) for k in 1..3 }",
         "s1 . s2 . s3 . / o1 r1 o2 r2 o3 r3",
     ),
+    ("T[s1..s4] = A[s1,a] R[a,s2,s3,s4]", "A R R R / s1..s4"),
+    ("T[i,j,k,l] = A[i,a] R[a,j,k,l]", "A R R R / i j k l"),
+    ("T[l,s1..s3,r] = θ[l,s1,s2,a] S[a,b] B[b,s3,r]", "θ θ S B / s1 s2 . s3"),
+    ("ψ[s1..s4] = A[s1,a] θ[a,s2,s3,b] B[b,s4]", "A θ θ B / s1..s4"),
     ("cyc(1..5)", None),
     ("cyc(z1..z5) zip(z1..z5: x1..x5)", None),
     ("P[i,j,k] = G[p,q,r] U[i,p] V[j,q] W[k,r]", None),
@@ -157,6 +161,7 @@ def test_a_diagram_is_the_same_with_its_own_rows(spec):
         ("F[b,d] = L[a,c] A[a,s,b] B[c,s,d]", None, "L a right, A b right, B d right"),
         (DMRG, "L Θ Θ R / L W1 W2 R / L t1 t2 R", "L a right, L c right, R d left, Θ s1 down, W2 t2 down"),
         (DMRG, "L Θ Θ R / L W1 W2 R", "W1 t1 down, W2 t2 down, Θ s2 down, R b left"),
+        ("T[l,s1..s3,r] = θ[l,s1,s2,a] B[a,s3,r]", None, "θ l left, θ s2 down, B s3 down, B r right"),
         ("ρ[a,b] = M[a,b,k,k]", None, "M a left, M b right, M k up"),
         ("ρ[a,s,t,b] = M[a,s,k,k,b] N[t]", "M", "M a left, M s down, M b right, M k up"),
         ("T[i,j,k] = G[i,j,k]", "G G G", "G i down, G j down, G k down"),
@@ -276,6 +281,12 @@ def test_in_a_list_a_name_need_only_be_in_one_spec_and_nodes_keep_their_places()
     first, second = (part.placement.points for part in stages.values())
     assert first[:3] == pytest.approx(second[:3])
     assert second[0] - second[3] == pytest.approx(second[1] - second[2])
+
+
+def test_formulas_for_different_things_are_placed_each_by_itself():
+    specs = ["y[i] = A[i,j] x[j]", "t[] = A[i,j] B[j,i]"]
+    for stage, stages in enumerate(parts_of(specs)[1]):
+        assert stages[stage].placement.points == pytest.approx(Placed(specs[stage]).points)
 
 
 def test_the_legs_of_an_equation_are_in_one_row_and_in_order():

@@ -196,8 +196,8 @@ class _CellSearch:
         found = found[np.argsort(self._costs(found).round(6), kind="stable")]
         # The effort depends on the size and never on the clock, so the result is repeatable.
         steps = int(min(_EFFORT / (len(free) * (len(self._starts) + self._count) ** 2 + 1), _MOST_STEPS))
-        groups = _groups(arrows, free, self._plates) if free and steps else None
-        for cells in found if groups is not None else ():
+        for cells in found if free and steps else ():
+            groups = _groups(arrows, free, self._plates)
             while (steps := steps - 1) >= 0:
                 options = np.concatenate([cells[None], self._neighbours(cells, free, groups)])
                 if not (best := first_least(self._costs(options))):

@@ -71,6 +71,11 @@ class Hanging:
 
     def _level_at_the_ends(self, row: list[int]) -> None:
         if self._graph.arrows:  # only a chain in time has its first factor beside it
+            for site in row:  # in the network this mode is a plain bond, which should be straight
+                if self._graph.kinds[site] == "hidden" and len(self._taken[site]) == 1 == len(
+                    self._waiting[site]
+                ):
+                    self._hang(site, self._waiting[site], -self._taken[site][0])
             if any(way.real > 0.99 for way in self._taken[row[0]]) and self._is_open(row[0], LEFT):
                 self._hang(row[0], self._waiting[row[0]], LEFT)
         elif len(row) == 1:
@@ -203,6 +208,9 @@ class Hanging:
             if self._are_outermost(box, outer) and (len(branches) == 2 if wired else self._are_odd(branches)):
                 for branch, way in zip(outer, free_ends, strict=True) if not is_operator else ():
                     self._hang(box, [branch], way, way * half)
+        for way in free_ends if is_wide and len(branches) == 1 else ():  # the last site of a train
+            if self._sites.position(box, branches[0]) == (way == RIGHT):
+                self._hang(box, branches, way, way * half)
         for side in wired:  # an environment's legs lie with its bonds
             spots = self._free_spots(box, side, end, half)
             if spots and (len(spots) == len(self._waiting[box]) or len(wired) == 2):

@@ -37,15 +37,19 @@ def _is_a_state(sites: Sites) -> bool:
 def train(sites: Sites) -> Mosaic | None:
     """In a row, or as a transfer matrix in a column, or as an operator between two environments."""
     tensors, graph = _tensors(sites), sites.graph
-    if graph.indices and len(graph.squares) == 1 and len(graph.modes) in (3, 4):
-        return Mosaic.of(graph.squares)
+    if graph.indices and len(graph.squares) == 1 and len(graph.modes) > 2:
+        return _with_wide_sites(sites, graph.squares) or (
+            Mosaic.of(graph.squares) if len(graph.modes) < 5 else None
+        )
     path = along(tensors) if len(tensors) > 1 else None
     if path is None:
         return None
     counts = [len(_legs(sites, tensor)) for tensor in path]
     is_rooted = counts[0] == counts[-1] == 2 and counts[1:-1].count(0) == 1 and 2 not in counts[1:-1]
-    if max(counts) > 3 or (is_rooted and path != sorted(path)):  # a tree, with a matrix at its root
+    if is_rooted and path != sorted(path):  # a tree, with a matrix at its root
         return None
+    if (wide := _with_wide_sites(sites, sites.forwards(path))) or max(counts) > 3:
+        return wide
     if graph.indices and _is_column(sites, path, counts):
         return Mosaic.of(*([tensor] for tensor in path))
     path = sites.forwards(path)
@@ -55,6 +59,28 @@ def train(sites: Sites) -> Mosaic | None:
         empty = [None] * len(inner)
         return Mosaic.of([first, *empty, last], path, [first, *empty, last])
     return Mosaic.of(path)
+
+
+def _with_wide_sites(sites: Sites, path: list[int]) -> Mosaic | None:
+    """If a tensor has several legs of the train's one series, as midway in a sweep of SVDs, it spans them."""
+    graph = sites.graph
+    legs = [(leg, tensor) for tensor in path for leg in _legs(sites, tensor)]
+    stems = Counter(stem for stem, number in map(graph.series, graph.visible) if number is not None)
+    if len(stems) == 1:
+        legs = [(leg, tensor) for leg, tensor in legs if graph.series(leg)[0] in stems]
+    elif stems or len(path) < 2 or sorted(Counter(tensor for _, tensor in legs).values())[-2:] < [1, 3]:
+        return None
+    counts = Counter(tensor for _, tensor in legs)
+    is_in_order = legs == sorted(legs) and len(legs) >= len(graph.visible) - 2
+    if (
+        not is_in_order
+        or len(counts) == len(legs)
+        or (not stems and [*counts.values()].count(1) < len(counts) - 1)
+    ):
+        return None
+    top = [tensor for tensor in path for _ in range(counts[tensor] or 1)]
+    waiting = (leg for leg, _ in legs)
+    return Mosaic.of(top, (next(waiting) if counts[tensor] else None for tensor in top))
 
 
 def _are_a_series(graph: Graph, tensors: list[int]) -> bool:
@@ -173,10 +199,8 @@ def _enclosed(sites: Sites, blocks: dict[int, CellRange], left: int, right: int 
 
 
 def circuit(sites: Sites) -> Mosaic | None:
-    """Stacked from one row of legs or states, up to another, or to a train or a top tensor."""
+    """Stacked from one row of legs, up to another, or to states, a train or a top tensor."""
     tensors, graph = _tensors(sites), sites.graph
-    if len(tensors) > 2 and not graph.visible:
-        return next(filter(None, (_Stack(sites, states).mosaic() for states in _last_states(graph))), None)
     if not any(len(graph.neighbours[tensor]) >= 4 for tensor in tensors) or len(graph.visible) < 2:
         return None
     counts = [len(_legs(sites, tensor)) for tensor in tensors]
@@ -190,6 +214,13 @@ def circuit(sites: Sites) -> Mosaic | None:
         return min(found, key=lambda option: option[0])[1]
     layered = (_Stack(sites, legs) for legs in _layered_legs(sites)) if sites.cyclic else ()
     return next(filter(None, (stack.mosaic() for stack in layered)), None)
+
+
+def closed_circuit(sites: Sites) -> Mosaic | None:
+    """An amplitude or an expectation: gates between two rows of states."""
+    if len(_tensors(sites)) < 3 or sites.graph.visible:
+        return None
+    return next(filter(None, (_Stack(sites, states).mosaic() for states in _last_states(sites.graph))), None)
 
 
 def _last_states(graph: Graph) -> Iterator[list[int]]:
@@ -280,7 +311,8 @@ class _Stack:
         while not (tops := self._tops() if self._has_a_gate else []):
             if (tensor := self._next()) is None or not self._put(tensor):
                 return None
-        return self._in_rows(tops)
+        # With no cycle, what looks like isometries is a train that has a tensor for two sites.
+        return self._in_rows(tops) if self._sites.cyclic or not self.narrows else None
 
     def _lower(self, tensor: int) -> list[int]:
         return [wire for wire in self._near[tensor] if wire in self._wires]

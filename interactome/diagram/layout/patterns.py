@@ -10,7 +10,7 @@ import numpy as np
 
 from interactome.diagram.layout.graph import CellRange, Graph, Mosaic, cell
 from interactome.diagram.layout.layers import checks, layers
-from interactome.diagram.layout.networks import circuit, environments, train
+from interactome.diagram.layout.networks import circuit, closed_circuit, environments, train
 from interactome.diagram.layout.series import by_series
 from interactome.diagram.layout.sites import Shape, Sites, along
 from interactome.model.structure import lattice_rows
@@ -123,13 +123,15 @@ def hierarchy(sites: Sites) -> Mosaic | None:
     for site, above in stack:
         children[site] = sites.branches(site, above)
         stack += [(child, [site]) for child in children[site]]
-    first, height = {}, {}  # each site's first leg, and how far it is above the legs
+    first: dict[int, int] = {}  # the first leg below each site
+    height: dict[int, int] = {}
     for site, below in reversed(children.items()):
         first[site] = min((first[child] for child in below), default=site)
         height[site] = max((height[child] + 1 for child in below), default=0)
         below.sort(key=first.__getitem__)
     height |= dict.fromkeys(tops, max(height.values()))
-    x, waiting = {}, sorted(tops, key=first.__getitem__, reverse=True)
+    x: dict[int, int] = {}
+    waiting = sorted(tops, key=first.__getitem__, reverse=True)
     while waiting:
         if below := children[site := waiting.pop()]:
             waiting += below[::-1]
@@ -395,10 +397,10 @@ def _windows(sites: Sites) -> tuple[list[int], list[int], int]:
 # The recognisers in turn.
 
 _WITH_CYCLES = (
-    *(band, rails, circuit, layers, lattice, ladder, environments),
+    *(band, rails, circuit, layers, lattice, ladder, environments, closed_circuit),
     *(by_series, nearly_a_comb, nearly_a_lattice, checks),
 )
-_OF_TREES = star, circuit, train, line, comb, by_series, hierarchy, uneven_comb, layers
+_OF_TREES = star, circuit, closed_circuit, train, line, comb, by_series, hierarchy, uneven_comb, layers
 
 
 def found_rows(graph: Graph) -> Iterator[Mosaic]:

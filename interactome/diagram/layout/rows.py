@@ -291,7 +291,7 @@ class Surroundings:
                     (self._port(key[0], self._port(key[1], at)), self._port(key[1], at)) for at in options
                 ]
                 misses = [
-                    abs(((at - own[0]) / unit(end - start)).imag)
+                    abs(((at - own[0]) / complex(unit(end - start))).imag)
                     for at, own in zip(options, pairs, strict=True)
                 ]
                 best = pairs[first_least(misses)]
@@ -357,6 +357,7 @@ class Surroundings:
             for site in wave:
                 places = wishes[site] + _NUDGES
                 costs = 0.5 * np.abs(_NUDGES) + 0.2 * np.abs(_NUDGES.imag) + self._clashes(site, places)
+                costs += 1e-3 * np.abs(places.real)  # if in doubt, towards the middle
                 self._points[site] = complex(places[first_least(costs)])
             waiting -= set(wave)
 
@@ -391,7 +392,7 @@ class Surroundings:
         for other in filter(self._points.__contains__, self._sites.links[site]):
             start = self._port(other, complex(places[0]))
             off = distance_to_segment(points[owners != other], places[:, None], start)
-            costs += 3 * _lack(off.min(axis=1, initial=np.inf), _ON_A_LINK)
+            costs += 3 * _lack(off.min(axis=1, initial=np.inf), 1.5 * _ON_A_LINK)
         return costs
 
     # The squares of pairs and the modes of bonds.
@@ -399,7 +400,8 @@ class Surroundings:
     def _add_ties(self) -> None:
         ports, (points, owners) = self._ports(), self._obstacles()
         wires = self._wires(ports)
-        straight, blocked = {}, {}
+        straight: dict[int, tuple[complex, complex]] = {}
+        blocked: dict[int, tuple[complex, complex]] = {}
         for a, b in self._placed_links():
             ties = sorted(self._sites.ties_of(a, b), key=lambda tie: self._rank(a, tie))
             ends = [ports[a, b, rank] for rank in range(len(ties))]
@@ -412,7 +414,7 @@ class Surroundings:
                 self._add_bundle(ties, *ends[0], [way for site in (a, b) for _, way in wires[site]])
         self._points |= {tie: (start + end) / 2 for tie, (start, end) in straight.items()}
         plain = [ports[key] for key in ports if not self._sites.ties_of(*key[:2])]
-        lines = np.array([*straight.values(), *plain], dtype=complex).reshape(-1, 2)
+        lines: Array = np.array([*straight.values(), *plain], dtype=complex).reshape(-1, 2)
         self._slide_out_of_crossings(straight, lines)
         for tie in sorted(blocked, key=lambda tie: round(abs(blocked[tie][1] - blocked[tie][0]), 6)):
             self._add_arc(tie, *blocked[tie], lines)
@@ -442,7 +444,7 @@ class Surroundings:
     def _slide_out_of_crossings(self, ties: Mapping[int, tuple[complex, complex]], lines: Array) -> None:
         """Between two rows whose links cross, the ties make a row. Others move as little as they can."""
         starts, ends = lines.T
-        crossed = segments_cross(starts[: len(ties), None], ends[: len(ties), None], starts, ends).any(axis=1)
+        crossed = np.any(segments_cross(starts[:, None], ends[:, None], starts, ends), axis=1)
         gaps = defaultdict(list)
         for index, (tie, own) in enumerate(ties.items()):
             low, high = sorted(own, key=lambda at: at.imag)
