@@ -141,7 +141,7 @@ def draw(
         rows: the places of nodes, such as "L A R / L B R". A repeated name spans its cells.
         groups, plates: for each label, the nodes inside, such as {"N": "z,w"}.
         between: mathematics between the specs of a list, such as "=": one for each gap, or one for all.
-        root: the node to which messages are sent.
+        root: the node to which messages are sent, or the mode that a contraction does not sum out.
     """
     listed = source if isinstance(source, list | tuple) and not _has_options(source) else [source]
     pairs: list[Any] = [item if _has_options(item) else (item, {}) for item in listed]

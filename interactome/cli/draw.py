@@ -91,7 +91,9 @@ _OPTIONS = [
         metavar="TEX",
         help="Mathematics between the SPECs, such as =. Give one for each gap, or one for all.",
     ),
-    click.option("--root", metavar="NAME", help="The node to which the view messages sends them."),
+    click.option(
+        "--root", metavar="NAME", help="Where messages are sent, or the mode that a contraction keeps."
+    ),
     click.option("--editable", is_flag=True, help="Give an SVG real text in place of outlines."),
     click.option("--transparent", is_flag=True, help="Leave out the background."),
 ]

@@ -63,8 +63,10 @@ def draw(
         sized = [model for model, own in zip(models, options, strict=True) if own.sizes]
         if sized and not any(size for model in sized for size in model.all_sizes):
             raise missing_sizes("a diagram that shows them")
-        if "messages" not in names and any(own.root is not None for own in options):
-            raise ArgumentError('root says where messages are sent. Give it with the view "messages".')
+        if {"messages", "contraction"}.isdisjoint(names) and any(own.root is not None for own in options):
+            raise ArgumentError(
+                'root needs the view "messages" or "contraction". Choose one, or leave it out.'
+            )
         board = _composed(models, views, options, theme_named(theme), title, headings)
         board = replace(board, description=board.description + _enclosures_in_words(models, options))
         scene = board.side_by_side()

@@ -174,6 +174,17 @@ def test_costs_are_told_in_numbers_or_in_symbols():
     assert [texts(panel, "caption")[0] for panel in stages] == ["sum over a, b", "sum over c"]
 
 
+def test_a_root_is_the_one_mode_that_is_not_summed_out():
+    rooted = scene_of("modes a=2, b=3, c=4, d=5; chain(a,b,c,d)", "contraction", root="b", style={"b": "red"})
+    costs = [panel["cost"] for panel in rooted["panels"]]
+    network = ["ab", "bc", "cd"], "b", {"a": 2, "b": 3, "c": 4, "d": 5}
+    assert sum(costs) == min(sum(multiplications(*network, path)) for path in all_paths(3))
+    assert [texts(panel, "caption")[0] for panel in rooted["panels"]] == ["sum over c, d", "sum over a"]
+    assert [(n["modes"], n["fill"]) for n in rooted["panels"][-1]["nodes"] if n["kind"] == "mode"] == [
+        (["b"], "red")
+    ]
+
+
 # The messages.
 
 

@@ -22,15 +22,15 @@ from interactome.diagram.compose import StagedScene, wires
 from interactome.diagram.compose.enclosures import group_around
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
 from interactome.diagram.geometry import bounds, heading, reach
-from interactome.diagram.options import Options
+from interactome.diagram.options import Enclosure, Options, Target
 from interactome.diagram.scene import Group, Label, Node, Panel
 from interactome.diagram.skeleton import too_dense
 from interactome.diagram.stages import MAX_STAGES
-from interactome.diagram.text.naming import Naming, symbol_text
+from interactome.diagram.text.naming import Key, Naming, symbol_text
 from interactome.diagram.text.typeset import Text, joined_texts, typeset, words
 from interactome.diagram.themes import Theme
 from interactome.diagram.worked.annotating import along, ever_larger, freest, tensor_ids
-from interactome.model import Model
+from interactome.model import Model, closure
 from interactome.model.families import family
 from interactome.model.naming import Symbol, is_letter, tensor_names
 
@@ -51,27 +51,69 @@ def contraction_view(
             f"{len(model.tensor_axes):,} tensors take more steps than the {MAX_STAGES} stages that one "
             "picture holds. Draw the same pattern on fewer modes."
         )
-    if _is_factor_graph(model):  # its steps are told by the modes that they sum over, so those need names
-        names = {("mode", axis): Naming(model).mode(axis) for axis in model.hidden_axes}
-        own = replace(own, labels={**names, **own.labels})  # type: ignore[dict-item]
+    description, eliminates = f"contraction, a pair of tensors at a time, of {model}", _is_factor_graph(model)
+    if own.root is not None:
+        (model, own), eliminates = _marginal(model, own), True
+    if eliminates:  # its steps are told by the modes that they sum over, so those need names
+        names: dict[Key, Text] = {("mode", axis): Naming(model).mode(axis) for axis in model.hidden_axes}
+        own = replace(own, labels={**names, **own.labels})
     steps, naming = _steps(model), Naming(model, own.labels)
-    for board in ever_larger(models, "network", [own], theme, title, headings):
+    for board in ever_larger([model], "network", [own], theme, title, headings):
         with suppress(NoRoom):
-            panels = _Stages(board.panels[0][0], naming, tensor_ids(models, [own])[0], steps).drawn()
-            _add_costs(panels, naming, steps)
+            panels = _Stages(
+                board.panels[0][0], naming, tensor_ids([model], [own])[0], steps, eliminates
+            ).drawn()
+            _add_costs(panels, naming, steps, eliminates)
             return replace(
                 board,
                 panels=[[panel] for panel in panels],
                 captions=[[""] for _ in panels],
                 title=title or headings[0] or None,
                 headings=["" for _ in panels],
-                description=f"contraction, a pair of tensors at a time, of {model}",
+                description=description,
             )
     raise too_dense("its wires leave no room to outline each pair", all_terms=False)
 
 
 def _is_factor_graph(model: Model) -> bool:
     return model.is_directed or (not model.tensors and family(model) in (None, "hmm"))
+
+
+def _marginal(model: Model, options: Options) -> tuple[Model, Options]:
+    """The same tensors and options, with every mode hidden but those of the root."""
+    root, naming, sizes = options.root, Naming(model, options.labels), model.all_sizes
+    kept = sorted({*(model.tensor_axes[root] if isinstance(root, int) else root or ())})
+    order = [*kept, *(axis for axis in range(len(sizes)) if axis not in kept)]
+
+    def moved(target: Target) -> Target:
+        return target if isinstance(target, int) else tuple(sorted(map(order.index, target)))
+
+    def enclosures(given: Iterable[Enclosure]) -> tuple[Enclosure, ...]:
+        return tuple(replace(own, members=tuple(map(moved, own.members))) for own in given)
+
+    tensors = [
+        (symbol.text, [*map(order.index, axes)])
+        for symbol, axes in zip(tensor_names(model), model.tensor_axes, strict=True)
+    ]
+    shape = [size for axis in kept if (size := sizes[axis])]
+    marginal = Model(
+        model.names_of(tuple(kept)),
+        closure([tuple(sorted({*axes})) for _, axes in tensors]),
+        shape if len(shape) == len(kept) else None,
+        hidden={model.all_modes[axis]: sizes[axis] for axis in order[len(kept) :]},
+        tensors=tensors,
+    )
+    labels: dict[Key, Text] = {("mode", place): naming.mode(axis) for place, axis in enumerate(order)}
+    labels |= {("tensor", index): naming.tensor(index) for index in range(len(tensors))}
+    return marginal, replace(
+        options,
+        labels=labels,
+        highlight=tuple(map(moved, options.highlight)),
+        pins={moved(target): at for target, at in options.pins.items()},
+        styles={moved(target): style for target, style in options.styles.items()},
+        groups=enclosures(options.groups),
+        plates=enclosures(options.plates),
+    )
 
 
 def _steps(model: Model) -> list[PairwiseStep]:
@@ -85,14 +127,16 @@ def _steps(model: Model) -> list[PairwiseStep]:
 # What each step costs, in numbers or in symbols.
 
 
-def _add_costs(panels: list[Panel], naming: Naming, steps: list[PairwiseStep]) -> None:
+def _add_costs(panels: list[Panel], naming: Naming, steps: list[PairwiseStep], eliminates: bool) -> None:
     """Under each stage, at one place."""
     sizes = naming.model.all_sizes
     low, high = bounds(np.array([panel.bounds() for panel in panels]))
     for panel, step in zip(panels, steps, strict=False):
         known = [sizes[axis] for axis in members(step.modes)]
         panel.cost = None if None in known else math.prod(filter(None, known))
-    for panel, lines in zip(panels, _captions(naming, steps, max((high - low).real, 5)), strict=True):
+    for panel, lines in zip(
+        panels, _captions(naming, steps, max((high - low).real, 5), eliminates), strict=True
+    ):
         top = complex((low + high).real / 2, low.imag - _BELOW)
         for text in lines:
             ink = typeset(text)
@@ -100,7 +144,9 @@ def _add_costs(panels: list[Panel], naming: Naming, steps: list[PairwiseStep]) -
             top -= 0.45j * max(len(text.lines), 1)
 
 
-def _captions(naming: Naming, steps: list[PairwiseStep], width: float) -> Iterator[list[Text]]:
+def _captions(
+    naming: Naming, steps: list[PairwiseStep], width: float, eliminates: bool
+) -> Iterator[list[Text]]:
     model = naming.model
     if not steps:
         yield [words("one tensor, so nothing to multiply", width=60)]
@@ -113,7 +159,7 @@ def _captions(naming: Naming, steps: list[PairwiseStep], width: float) -> Iterat
         if None not in sizes and 1 < len(sizes) <= 8:
             cost.insert(0, words(" · ".join(big_number(size or 0) for size in sizes) + " =", width=200))
         lines = [joined_texts([*cost, words("multiplications")], " ", math.inf)]
-        if _is_factor_graph(model):
+        if eliminates:
             names = [words("sum over"), joined_texts([*map(naming.mode, summed)], ", ", width)]
             lines.insert(
                 0, joined_texts(names, " ", math.inf) if summed else words("a product, with no sum", width=60)
@@ -142,8 +188,10 @@ def _sum_of_costs(naming: Naming, steps: list[PairwiseStep], width: float) -> Te
 
 
 class _Stages:
-    def __init__(self, network: Panel, naming: Naming, ids: list[str], steps: list[PairwiseStep]) -> None:
-        self._naming, self._steps = naming, steps
+    def __init__(
+        self, network: Panel, naming: Naming, ids: list[str], steps: list[PairwiseStep], eliminates: bool
+    ) -> None:
+        self._naming, self._steps, self._letters = naming, steps, "τ" * eliminates + "TMSQ"
         self._ids = {1 << index: id_ for index, id_ in enumerate(ids)}
         self._ids |= {step.first | step.second: f"product{number}" for number, step in enumerate(steps, 1)}
         self._network = replace(network, groups=[group for group in network.groups if group.kind != "core"])
@@ -200,7 +248,7 @@ class _Stages:
             text = joined_texts(texts, "", math.inf)
         else:
             taken = {symbol.base for symbol in tensor_names(model)} | {model.result_name}
-            letter = next((own for own in "τ" * _is_factor_graph(model) + "TMSQ" if own not in taken), "Π")
+            letter = next((own for own in self._letters if own not in taken), "Π")
             text = symbol_text(Symbol(f"{letter}{number}", letter, str(number)))
         half = complex(max(typeset(text).half.real + 0.12, 0.35), 0.35)
         names = model.names_of(tuple(members(step.result)))
