@@ -271,7 +271,8 @@ def _costs(sheet: Sheet, lines: Array, ends: tuple[str, str]) -> Array:
 _QUARTER = 0.5523  # the controls of a cubic that is a quarter of an ellipse lie so far towards its corner
 _TURN = 0.33  # the radius of a turn
 _BEYOND = np.array([0.38, 0.6, 0.85, 1.15, 1.5, 2.0])  # how far from its nodes a wire may run back
-LOOP_INSET = 0.2  # how far from the end of its box a loop leaves, if a wire has the middle
+_NARROWER = 0.75  # a loop keeps closer to the sides, where the next tensor of a row may have one too
+_LOOP_INSET = 0.2  # how far from the end of its box a loop leaves, if a wire has the middle
 
 
 def _rounded(source: Node, corners: Sequence[complex], target: Node, modes: Names, radius: float) -> Edge:
@@ -346,11 +347,11 @@ def loop(sheet: Sheet, node: Node, towards: complex, modes: Names) -> Edge:
         across = 1j * side
         is_taken = not (_is_free(sheet, node, across) and _is_free(sheet, node, -across))
         if node.shape == "box" or not is_taken:
-            inset = (reach(node.half, side) - LOOP_INSET) * side * bool(is_taken or reach(node.span, side))
+            inset = (reach(node.half, side) - _LOOP_INSET) * side * bool(is_taken or reach(node.span, side))
             stretched = replace(node, span=node.span + complex(abs(inset.real), abs(inset.imag)))
             for beyond in _BEYOND[:3]:
                 wide, far = (
-                    (reach(node.half, across) + beyond) * across,
+                    (reach(node.half, across) + _NARROWER * beyond) * across,
                     (reach(node.half, side) + beyond) * side,
                 )
                 corners = node.at + np.array([inset + wide, far + wide, far - wide, inset - wide])
