@@ -244,6 +244,13 @@ def test_the_views_of_a_folded_chain_are_stacked_and_it_offers_no_rows():
     assert ia.draw("chain(1..10)", "network").rows is None
 
 
+def test_the_bond_from_a_parent_meets_the_tip_of_a_triangle():
+    spec, style = "ψ[i1..i4] = v[i1,i2,c] w[i3,i4,d] t[c,d]", {"v,w,t": "triangle up"}
+    panel = panel_of(spec, style=style, rows="t / v w / i1..i4")
+    child = named(panel)["v"]
+    assert wire(panel, "c")["points"][0] == pytest.approx([child["x"], box(child).bounds[3]], abs=0.04)
+
+
 def test_like_arrows_bow_alike_and_those_of_a_level_chain_stay_above_it():
     steps = "{ (a{k+1}|a{k}) (b{k+1}|b{k}) for k in 1..2 } { (x{k}|a{k},b{k}) for k in 1..3 }"
     panel = panel_of(steps, "directed", rows="a1..a3 / b1..b3 / x1..x3")

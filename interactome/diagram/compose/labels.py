@@ -101,7 +101,7 @@ def _beside_wire(attempt: Attempt, sheet: Sheet, edge: Edge, text: Text) -> comp
     )
     costs = (2 * np.abs(_ALONG - 0.5)[:, None] - 0.1 * outward)[..., None] + 12 * _FURTHER
     if len(edge.points) > 2:  # each piece of its own curve counts as a doubt, and would push it away
-        costs *= 4
+        costs *= 4 if edge.controls is None else 16
     return _best(sheet, text, (on_wire[:, None, None] + normals[..., None] * offsets).ravel(), costs.ravel())
 
 

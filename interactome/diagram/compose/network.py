@@ -11,12 +11,15 @@ from interactome.diagram.compose import labels, legs, wires
 from interactome.diagram.compose.cores import CoresView
 from interactome.diagram.compose.sheet import CLEARANCE, Attempt, NoRoom, Sheet
 from interactome.diagram.geometry import (
+    TINY,
     Array,
     bezier,
     cross,
     first_least,
     heading,
+    is_square,
     nearest_side,
+    reach,
     segment_gap,
     unsigned,
 )
@@ -91,6 +94,7 @@ def _arc(start: float, stop: float) -> Array:
 _PATIENCE = 6  # how many scales are tried to keep the legs of a row alike
 _SMALL = 30  # nodes
 _MOST_NAMED_BONDS = 12
+_AHEAD_OF_A_TIP = 0.45
 _FOR_A_LOOP = 0.15
 _AROUND_AN_END, _END_CORNER = 0.09, 0.29
 
@@ -262,11 +266,21 @@ class NetworkView:
             self.sheet.add_edge(self._bonds[mode])
 
     def _way(self, mode: int) -> tuple[Node, complex, Node]:
-        source, target = (self._nodes[end] for end in self._part.holders[mode])
+        first, second = self._part.holders[mode]
+        source, target = self._as_an_end(first, second), self._as_an_end(second, first)
         way = complex(self._attempt.points[mode])
         if source is not target and any(wires.is_beyond_the_tip(end, way) for end in (source, target)):
             way = complex(wires.straight(source, target).mean())
         return source, way, target
+
+    def _as_an_end(self, tensor: int, other: int) -> Node:
+        """A lone slanting bond ahead of a triangle leaves its tip, as if the triangle spanned cells."""
+        node, points = self._nodes[tensor], self._attempt.points
+        if not node.direction or node.span or is_square(way := points[other] - node.at):
+            return node
+        ahead = ((points[self._part.graph.neighbours[tensor]] - node.at) / node.direction).real > 0.1
+        is_clear = (way / node.direction).real > reach(node.half, node.direction) + _AHEAD_OF_A_TIP
+        return replace(node, span=complex(TINY)) if is_clear and ahead.sum() == 1 else node
 
     def _freedom(self, mode: int) -> tuple[bool, bool, float]:
         """Straight bonds have no choice, so they go first; then arcs from the shortest, then loops."""
