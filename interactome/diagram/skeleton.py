@@ -312,7 +312,9 @@ def _markov_nodes(model: Model, options: Options) -> ModelNodes:
 
 
 def _directed_nodes(model: Model, options: Options) -> ModelNodes:
-    """A pair for each arrow."""
+    """A pair for each arrow. An undirected model of a list is shown as its Markov graph."""
+    if not model.is_directed:
+        return _markov_nodes(model, options)
     return _pair_nodes(model, options, {(min(arrow), max(arrow)) for arrow in _arrows(model)}, "directed")
 
 

@@ -115,6 +115,9 @@ FOUND = [
     ("T[i,j,k,l] = A[i,a] R[a,j,k,l]", "A R R R / i j k l"),
     ("T[l,s1..s3,r] = θ[l,s1,s2,a] S[a,b] B[b,s3,r]", "θ θ S B / s1 s2 . s3"),
     ("ψ[s1..s4] = A[s1,a] θ[a,s2,s3,b] B[b,s4]", "A θ θ B / s1..s4"),
+    ("(x1|y) (x2|y,x1) (x3|y,x2) (x4|y,x2)", "y / x1..x4"),
+    ("p[x1..x4] = f[x1,x2] g[x2,x3] h[x2,x4]", "x1 x2 x3 / x4"),
+    ("O[b,i,d] = Q[b,i,k] K[b,j,k] V[b,j,d]", ". . b . . / i Q K V d"),
     ("cyc(1..5)", None),
     ("cyc(z1..z5) zip(z1..z5: x1..x5)", None),
     ("P[i,j,k] = G[p,q,r] U[i,p] V[j,q] W[k,r]", None),
@@ -287,6 +290,16 @@ def test_formulas_for_different_things_are_placed_each_by_itself():
     specs = ["y[i] = A[i,j] x[j]", "t[] = A[i,j] B[j,i]"]
     for stage, stages in enumerate(parts_of(specs)[1]):
         assert stages[stage].placement.points == pytest.approx(Placed(specs[stage]).points)
+
+
+def test_an_undirected_stage_of_the_directed_view_has_its_markov_graph():
+    _, (stages,) = parts_of(["(c|a,b) (d|c)", "(a,b,c) (c,d)"], directed=True)
+    assert [len(part.graph.squares) for part in stages.values()] == [3, 4]
+
+
+def test_tensors_that_mirror_each_other_read_from_the_left():
+    placed = Placed("C[i,j] = A[i,j] B[i,j]")
+    assert placed["A"].real < placed["B"].real
 
 
 def test_the_legs_of_an_equation_are_in_one_row_and_in_order():

@@ -27,7 +27,11 @@ def directed_rows(graph: Graph, given: Mosaic | None) -> Mosaic:
     arrows.add_nodes_from(graph.modes)
     arrows.add_edges_from(graph.arrows)
     plates = [[node for node in plate if graph.is_mode(node)] for plate in graph.plates]
-    blocks = given.blocks if given else _in_time(graph, arrows) or _along_a_chain(arrows)
+    blocks = (
+        given.blocks
+        if given
+        else _in_time(graph, arrows) or _under_a_class(graph, arrows) or _along_a_chain(arrows)
+    )
     # A parameter of all time slices may stand below them, if its arrows would else cross the chain.
     search = _CellSearch(
         arrows, graph.arrows, plates, upwards=_CROSSING / 2 if blocks and not given else _UPWARDS
@@ -98,6 +102,16 @@ def _in_time(graph: Graph, arrows: nx.DiGraph) -> Mapping[int, CellRange]:
         aside = max(far, default=last)
         blocks |= {n: cell(last - 1, blocks[n].left + 0.5 * (blocks[n].top == aside)) for n in lowest}
     return blocks
+
+
+def _under_a_class(graph: Graph, arrows: nx.DiGraph) -> Mapping[int, CellRange]:
+    """A parent of all above a series of features, even if some of those depend on others."""
+    root = max(arrows, key=arrows.out_degree)
+    features = sorted(arrows.succ[root], key=lambda node: graph.series(node)[1] or 0)
+    stems = {graph.series(node)[0] for node in features}
+    if not 2 < len(features) == len(arrows) - 1 or len(stems) > 1 or graph.series(root)[0] in stems:
+        return {}
+    return Mosaic.of([root], features).blocks
 
 
 def _along_a_chain(arrows: nx.DiGraph) -> Mapping[int, CellRange]:

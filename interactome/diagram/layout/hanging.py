@@ -109,6 +109,8 @@ class Hanging:
     def _surplus(self, row: list[int], end: int, side: complex) -> list[int]:
         """The branch, if any, that the end of a row has beyond those of the other sites."""
         sites, branches = self._sites, self._waiting[end]
+        if not branches:
+            return []
         others = [site for site in row[1:-1] if self._waiting[site]] or [row[-1] if side == LEFT else row[0]]
         stems = {self._stem(branch) for site in others for branch in self._branches[site]} - {None}
         shapes = {sites.shape(site, branch) for site in others for branch in self._waiting[site]}
@@ -133,7 +135,7 @@ class Hanging:
     def _onward(self, row: list[int], side: complex) -> int:
         """The site that an end is linked to: its neighbour in the row if it can be."""
         end, neighbour = row[:2] if side == LEFT else row[:-3:-1]
-        return neighbour if neighbour in self._sites.links[end] else min(self._sites.links[end], default=end)
+        return neighbour if neighbour in self._sites.links[end] else min(self._sites.links[end])
 
     # Upright and slanting legs.
 

@@ -184,6 +184,8 @@ def star(sites: Sites) -> Mosaic | None:
         return None
     if any(len(near[node]) > 2 for node in steps if node != hub):
         return None
+    if graph.indices and graph.kinds[hub] == "mode" and len(legs) == 3:  # a factor graph, as in Bishop's book
+        return Mosaic.of([legs[0], hub, legs[1]], legs[2:])
     stems = {graph.series(leg)[0] for leg in legs}
     are_features = len(stems) == 1 and stems.isdisjoint(("", graph.series(hub)[0]))
     if graph.is_mode(hub) and not graph.indices and (are_features or (graph.hidden and "" not in stems)):
@@ -369,6 +371,8 @@ def band(sites: Sites) -> Mosaic | None:
     for index, mode in enumerate(modes):
         row = 2 * (index % 2) if is_bare else 2
         blocks[mode] = cell(row, 2 * (index // abreast * abreast) + abreast - size)
+    for bond in (mode for mode in sites.graph.hidden if mode in blocks and len(sites.links[mode]) == 2):
+        del blocks[bond]  # it runs straight from term to term
     if is_bare and stride == 1:
         blocks |= {modes[0]: cell(1, -2), modes[-1]: cell(1, 2 * len(terms))}
     return Mosaic.covering(blocks)

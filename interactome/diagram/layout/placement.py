@@ -116,7 +116,14 @@ def _place_connected(graph: Graph) -> Placement:
     if placed.points.real.mean() > (low + high).real / 2 + 1e-6:  # heavy on the right
         placed = replace(placed, points=-placed.points.conj())
     # Nodes that play the same part swap places.
-    return placed.renumbered(colouring.symmetry(graph.visible + graph.squares, _reading_order(graph, placed)))
+    placed = placed.renumbered(
+        colouring.symmetry(graph.visible + graph.squares, _reading_order(graph, placed))
+    )
+    x = placed.points.real.round(6)
+    is_backwards = (
+        graph.indices and len({*x[graph.visible]}) == 1 and x[graph.squares[0]] > x[graph.squares[-1]]
+    )
+    return replace(placed, points=-placed.points.conj()) if is_backwards else placed
 
 
 @lru_cache(maxsize=64)

@@ -356,9 +356,11 @@ class Surroundings:
                 )
             for site in wave:
                 places = wishes[site] + _NUDGES
-                costs = 0.5 * np.abs(_NUDGES) + 0.2 * np.abs(_NUDGES.imag) + self._clashes(site, places)
+                costs = 0.5 * np.abs(_NUDGES) + 0.2 * np.abs(_NUDGES.imag) + self._clashes(site, places, 1.5)
                 costs += 1e-3 * np.abs(places.real)  # if in doubt, towards the middle
-                self._points[site] = complex(places[first_least(costs)])
+                self._points[site] = complex(
+                    places[0 if self._is_clear(site, places[0]) else first_least(costs)]
+                )
             waiting -= set(wave)
 
     def _new_row(self, row: list[int], height: float, wishes: Places) -> Places:
@@ -382,7 +384,7 @@ class Surroundings:
     def _is_clear(self, site: int, at: complex) -> bool:
         return bool(self._clashes(site, np.array([at]))[0] < 1e-6)
 
-    def _clashes(self, site: int, places: Array) -> Array:
+    def _clashes(self, site: int, places: Array, berth: float = 1) -> Array:
         """How much a site at each place would crowd nodes and links, and its own links graze nodes."""
         points, owners = self._obstacles()
         costs = 12 * _lack(np.abs(places[:, None] - points).min(axis=1), _ON_A_NODE)
@@ -392,7 +394,7 @@ class Surroundings:
         for other in filter(self._points.__contains__, self._sites.links[site]):
             start = self._port(other, complex(places[0]))
             off = distance_to_segment(points[owners != other], places[:, None], start)
-            costs += 3 * _lack(off.min(axis=1, initial=np.inf), 1.5 * _ON_A_LINK)
+            costs += 3 * _lack(off.min(axis=1, initial=np.inf), berth * _ON_A_LINK)
         return costs
 
     # The squares of pairs and the modes of bonds.

@@ -11,7 +11,7 @@ from interactome.diagram.layout.directed import directed_rows
 from interactome.diagram.layout.graph import Graph, LinkGraph, Mosaic, Placement
 from interactome.diagram.layout.placement import WIRE_LENGTH, moved_onto, place, place_around_pins, with_loops
 from interactome.diagram.layout.polish import symmetries
-from interactome.diagram.layout.rows import place_around, place_rows
+from interactome.diagram.layout.rows import Blocks, place_around, place_rows
 from interactome.diagram.layout.score import ANY_CROSSING, crossings, oblique_share, score, spread_needed
 from interactome.diagram.layout.search import clashes
 from interactome.diagram.layout.sites import Places
@@ -66,10 +66,7 @@ def _in_rows(union: Graph, stages: Sequence[Stage]) -> list[Placement]:
     }
     if not blocks or any(blocks.keys().isdisjoint(nodes) for nodes in union.components()):
         return [place(stage.graph, stage.mosaic) for stage in stages] if blocks else []
-    is_directed = union.arrows and blocks.keys() == set(union.modes)
-    spaced = place_rows(union.of_arrows() if is_directed else union, blocks)
-    points = {node: complex(spaced.points[node]) for node in blocks}
-    spans = {} if spaced.spans is None else {n: complex(spaced.spans[n]) for n in blocks if spaced.spans[n]}
+    points, spans = _spaced(union, stages, blocks)
     placements, arcs = {}, set[int]()
     for stage in _fullest_first(stages):
         placed = _around(stage, points, spans)
@@ -78,6 +75,22 @@ def _in_rows(union: Graph, stages: Sequence[Stage]) -> list[Placement]:
         bent = frozenset(node for node in stage.graph.ties if stage.places[node] in arcs)
         placements[id(stage)] = replace(placed, arcs=placed.arcs | bent, mosaic=stage.mosaic)
     return [placements[id(stage)] for stage in stages]
+
+
+def _spaced(union: Graph, stages: Sequence[Stage], blocks: Blocks) -> tuple[Places, Places]:
+    """The blocks' points and spans: as the fullest stage has them, if that has all, or else the union."""
+    fullest, graph, places = _fullest_first(stages)[0], union, [*range(len(union))]
+    if union.arrows and blocks.keys() == set(union.modes):
+        graph = union.of_arrows()
+    elif blocks.keys() <= set(fullest.places) and len(fullest.graph.components()) == 1:
+        graph, places = fullest.graph, fullest.places
+    nodes = {place: places.index(place) for place in blocks}
+    spaced = place_rows(graph, {nodes[place]: block for place, block in blocks.items()})
+    spans = np.zeros(len(graph)) if spaced.spans is None else spaced.spans
+    return (
+        {place: complex(spaced.points[node]) for place, node in nodes.items()},
+        {place: complex(spans[node]) for place, node in nodes.items() if spans[node]},
+    )
 
 
 def _around(stage: Stage, points: Places, spans: Places) -> Placement:
