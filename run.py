@@ -3,7 +3,7 @@
 python3 run.py fit DATA SPEC …    any interactome command
 python3 run.py test               the tests; further arguments go to pytest
 python3 run.py lint               ruff and mypy
-python3 run.py gallery            redraw the gallery
+python3 run.py gallery            redraw the gallery and the manual's pictures
 python3 run.py bench              the solver benchmark
 """
 
@@ -22,7 +22,7 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 TASKS = {
     "test": ("test", ["-m pytest --numprocesses=auto --maxprocesses=4"]),
     "lint": ("lint", ["-m ruff check .", "-m ruff format --check .", "-m mypy"]),
-    "gallery": ("gallery", ["gallery/build.py"]),
+    "gallery": ("gallery", ["gallery/build.py", "docs/examples.py"]),
     "bench": ("bench", ["benchmarks/run.py"]),
 }
 
