@@ -35,6 +35,13 @@ def test_standard_files_through_the_command(run, name, expected):
     np.testing.assert_allclose(np.load("out.npy"), expected, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", ["sptensor.txt", "dense.tns", "matrix.mtx"])
+@pytest.mark.parametrize(("encoding", "line_end"), [("utf-16", "\r\n"), ("utf-8-sig", "\r")])
+def test_standard_files_as_other_systems_save_them(tmp_path, name, encoding, line_end):
+    (tmp_path / name).write_text((FIXTURES / name).read_text(), encoding, newline=line_end)
+    np.testing.assert_array_equal(cells(tmp_path / name), cells(FIXTURES / name))
+
+
 @pytest.mark.parametrize("form", [np.array, sparse.coo_array])
 @pytest.mark.parametrize("matrix", [[[1.5, 0, 2], [0, 3, 4]], [[1, 2], [2, 5]]])
 def test_matrix_market_as_scipy_writes_it(tmp_path, form, matrix):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from interactome._util.errors import DataError
 from interactome._util.memory import check_memory
+from interactome._util.text import decode
 from interactome._util.wording import big_number, counted, shape_text
 from interactome.data import arrays
 from interactome.data.axes import Axes, Form
@@ -17,17 +18,21 @@ from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, ReadOptions
 
 # The kind of tensor, its order, and its sizes, each on a line.
 _TOOLBOX = re.compile(
-    rb"(sptensor|tensor|matrix|ktensor)\s*\n\s*([1-9]\d?)\s*\n((?:[ \t]*\d{1,15}\b)+)[ \t\r]*\n"
+    rb"(sptensor|tensor|matrix|ktensor)\s*\n\s*([1-9]\d?)\s*\n((?:[ \t]*\d{1,15}\b)+)[ \t]*\n"
 )
-_MATRIX_MARKET = b"%%matrixmarket"
+# After any byte-order mark, and without the zero bytes of UTF-16.
+_FIRST_LINE = re.compile(rb"[\x80-\xff]*((?i:%%MatrixMarket)|(sptensor|k?tensor|matrix)[ \t]*[\r\n])")
 _BYTES_A_LABEL = 40
 
 
 def read_tensor_text(raw: bytes, source: str, options: ReadOptions) -> Dataset | None:
     """Return None for a file in any other format."""
-    raw = raw.removeprefix(b"\xef\xbb\xbf")
+    if not _FIRST_LINE.match(raw[:64].replace(b"\0", b"")):
+        return None
+    text = decode(raw, source=source, encoding=options.encoding)
+    raw = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").encode()
     header = _TOOLBOX.match(raw)
-    if raw[: len(_MATRIX_MARKET)].lower() == _MATRIX_MARKET:
+    if raw.startswith(b"%%"):
         options.refuse(["value", *TABLE_OPTIONS, *FILE_OPTIONS], "a Matrix Market file")
         return _read_matrix_market(raw, source, options)
     if header is None or len(header[3].split()) != int(header[2]):
