@@ -16,7 +16,7 @@ from documents import needs_tex, pages_of
 from lesson_checks import CLAIMS, Lesson, check_answer, run_cell
 from matplotlib import pyplot
 from nbclient import NotebookClient
-from nbformat.v4 import new_code_cell
+from nbformat.v4 import new_code_cell, new_notebook
 
 import interactome as ia
 
@@ -38,20 +38,25 @@ def is_answer(cell):
 
 
 def with_checks(name):
-    """The notebook with a cell that checks each answer in its place, and a last one for the claims."""
-    notebook = read(name)
+    """The notebook's cells, with a check of each answer in its place, and then of the claims."""
     checks = f"__import__('runpy').run_path({lesson_checks.__file__!r})"  # binds no name in the lesson
-    for position, cell in enumerate(notebook.cells):
-        if is_answer(cell):
-            notebook.cells[position] = new_code_cell(f"{checks}['check_answer']({cell.source!r}, globals())")
+    yield new_code_cell("%reset -f")
+    for cell in read(name).cells:
+        answer = f"{checks}['check_answer']({cell.source!r}, globals())"
+        yield new_code_cell(answer) if is_answer(cell) else cell
     lesson = f"{checks}['Lesson']({prose(name)!r}, globals(), list(Out.values()))"
-    notebook.cells.append(new_code_cell(f"{checks}['CLAIMS'][{name!r}]({lesson})"))
-    return notebook
+    yield new_code_cell(f"{checks}['CLAIMS'][{name!r}]({lesson})")
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_notebook_runs_quietly_shows_each_picture_once_and_is_right(name):
-    notebook = with_checks(name)
+@pytest.mark.parametrize("with_pyplot", [False, True])
+def test_the_notebooks_run_quietly_show_each_picture_once_and_are_right(with_pyplot):
+    """Starting a kernel takes longer than a lesson, so they share two: pyplot changes how figures show."""
+    notebook = new_notebook()
+    for name in NOTEBOOKS:
+        if any("import pyplot" in cell.source for cell in read(name).cells) == with_pyplot:
+            notebook.cells += with_checks(name)
+    for position, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{position}"
     assert not any(cell.get("outputs") for cell in notebook.cells)
     NotebookClient(notebook, timeout=180, resources={"metadata": {"path": LESSONS}}).execute()
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
@@ -80,6 +85,7 @@ def test_the_answers_and_the_text_hold_for_another_seed(name, monkeypatch):
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_notebook_has_four_exercises_with_answers_and_links_that_lead_to_files(name):
     assert re.findall(r"### Exercise (\d)", prose(name)) == ["1", "2", "3", "4"]
+    assert read(name).metadata.kernelspec.name == "python3"
     assert sum(map(is_answer, read(name).cells)) == 4
     links = re.findall(r"\]\(([^)]+)\)", prose(name))
     assert links and [link for link in links if not (LESSONS / link).is_file()] == []

@@ -160,7 +160,9 @@ def check_bayesian_networks(lesson):
     married = set(map(frozenset, edges_of(moral))) - set(map(frozenset, edges_of(directed)))
     assert married == set(map(frozenset, edges_of(moral, "highlighted"))) == {frozenset("DI")}
     assert (modes_of(tree, "clique"), modes_of(tree, "separator")) == (["DGI", "GL", "IS"], ["G", "I"])
-    assert sorted(message["round"] for message in messages["messages"]) == [1, 1, 1, 1, 2, 2, 2, 3, 4]
+    modes = {node["id"]: "".join(node["modes"]) for node in messages["nodes"] if node["kind"] == "mode"}
+    sent = {modes[m["source"]]: m["round"] for m in messages["messages"] if m["source"] in modes}
+    assert sent == {"L": 1, "S": 1, "D": 2, "G": 3}  # the rounds in the code's comments
     assert modes_of(network, "copy") == ["D", "G", "I"] and modes_of(steps[0], "mode") == ["I"]
     assert lesson.shown(bool) == [True, True]
 
