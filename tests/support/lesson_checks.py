@@ -122,7 +122,7 @@ def check_low_rank(lesson):
     lesson.says(
         f"It has {ring.n_params} parameters",
         f"its df is {ring.df:,}, which is 1,296 less {determined}",
-        f"{96 - determined} are free and the table **determines** only {determined}",
+        f"{96 - determined} make no difference, and the table **determines** only {determined}",
     )
 
 
