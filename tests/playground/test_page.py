@@ -1,3 +1,4 @@
+from itertools import count
 from urllib.parse import parse_qs, urlencode, urlsplit
 
 import pytest
@@ -11,13 +12,14 @@ CHAIN = "T[i,l] = A[i,j] B[j,k] C[k,m] D[m,l]"
 
 
 class Page:
+    visits = count()  # a new query loads the page afresh, and needs no new process as about:blank would
+
     def __init__(self, browser, address):
         self.browser, self.address = browser, address
 
     def open(self, size=LAPTOP, **state):
         self.resize(size)
-        self.browser.get("about:blank")
-        self.browser.get(f"{self.address}#{urlencode(state)}")
+        self.browser.get(f"{self.address}?{next(self.visits)}#{urlencode(state)}")
         self.wait_for("#facts", "network")
 
     def follow(self, **state):
