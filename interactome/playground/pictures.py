@@ -20,7 +20,7 @@ from interactome.diagram.stages import TitledModel
 from interactome.diagram.themes import theme_named
 from interactome.model import Model
 from interactome.model.text import mode_text
-from interactome.playground.questions import FLAGS, GIVEN_ONCE, Fields, Pins, recorded_warnings
+from interactome.playground.questions import FLAGS, GIVEN_ONCE, Fields, Pins, in_page_terms, recorded_warnings
 
 # The names by which the page, its links and `--pin` know the nodes of a model.
 
@@ -164,7 +164,7 @@ def _without_mistakes(request: Request) -> PlacedModel:
         try:
             sound = _drawn(replace(sound, options=(*sound.options, (name, text)))).request
         except InteractomeError as error:
-            mistakes[name] = str(error)
+            mistakes[name] = in_page_terms(str(error))[0]
     return replace(_drawn(sound), mistakes=mistakes)
 
 

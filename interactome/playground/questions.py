@@ -221,6 +221,7 @@ _ADVICE = {
     r"encoding=(?= names another)": "“Encoding” under “Read it another way”",
     r"(?<=, use )delimiter=(?=\.)": "“Delimiter” under “Read it another way”",
     r"Give impossible= a mask[^.]*": "Take absent rows as zero, or choose fewer mode columns",
+    r"give a list of tuples": "write one a line",
     r"and the limit on this machine is": "and the playground's limit is",
 }
 _FENCE = secrets.token_hex(16)  # a message quotes users' text, which must not pass for an offer

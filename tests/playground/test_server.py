@@ -184,6 +184,17 @@ def test_legs_stay_parallel_when_one_node_is_dragged(client, spec):
     assert len(legs) > 3 and np.ptp(np.arctan2(*legs.T)) < 1e-3
 
 
+@pytest.mark.parametrize("view", ["directed", "both", "network"])
+def test_a_node_of_a_bayesian_network_can_be_dragged(client, view):
+    question = {"spec": "(c|a,b)", "view": view}
+    nodes = client.post("api/model", json=question).json()["nodes"]
+    pins = {name: node["at"] for name, node in nodes.items() if not node["follows"]}
+    pins["c"][1] -= 0.5
+    reply = client.post("api/model", json={**question, "pins": pins}).json()
+    assert reply["pins"] == pins and reply["nodes"]["c"]["at"] == pytest.approx(pins["c"])
+    assert all({box["node"] for box in boxes} >= {*"abc"} for boxes in reply["handles"].values())
+
+
 def test_pins_that_leave_no_clear_drawing_are_set_aside(client):
     question = {"spec": "(a,b) (b,c)", "pins": {"a": [0, 0], "b": [0, 0]}}
     reply = client.post("api/model", json=question).json()

@@ -1,6 +1,7 @@
 // The fields for the diagram's options, each with a place for its mistake.
 
 import { byId, element } from "./elements.js";
+import { withoutCarets } from "./show.js";
 
 const form = byId("options");
 const fields = [...form.querySelectorAll("[name]")];
@@ -34,7 +35,7 @@ export function setOptions(texts) {
 
 export function showOptions({ mistakes, rows: found }) {
   for (const field of fields) {
-    byId(`${field.name}-mistake`).textContent = mistakes[field.name] ?? "";
+    byId(`${field.name}-mistake`).textContent = withoutCarets(mistakes[field.name] ?? "");
     field.ariaInvalid = field.name in mistakes;
     if (field.rows) field.rows = field.value.split("\n").length;
   }

@@ -22,10 +22,12 @@ export function showOffers(offers) {
   byId("offers").replaceChildren(...offers.map(([label, onclick]) => element("button", { type: "button", onclick }, label)));
 }
 
+// The page has the text itself, so a message's own copy of the line goes, and its carets too.
+export const withoutCarets = (error) => error.replace(/ \(line \d+, column \d+\)\n.*\n *\^+\n?/, " — ");
+
 export function showMistake(text, { error, start = null, end = null }) {
   showText(text, start, end);
-  // The mark takes the place of the message's own copy of the line, and of its carets.
-  showMessage(error.replace(/ \(line \d+, column \d+\)\n.*\n *\^+\n?/, " — "));
+  showMessage(withoutCarets(error));
   showOutdated(true, { isMistake: true });
 }
 
