@@ -67,8 +67,9 @@ def _square_names(model: Model) -> list[tuple[frozenset[str], str]]:
 
 _MARGIN = 0.15 + 0.15j
 _SAME_PLACE = 1e-4
-# Only the interaction view has every node. These views add it, and leave the geometry as it is.
-_WITH_INTERACTIONS = {"network": "both", "cores": "steps"}
+# Only the interaction view has every node. One of these adds it and leaves the geometry as it is; which one
+# depends on whether a large figure is folded.
+_WITH_INTERACTIONS = {"network": ("both", "interactions"), "cores": ("steps", "both")}
 _WHOLE = ("equation", "cliques", "contraction", "messages")  # shown as one picture, with nothing to drag
 
 
@@ -121,11 +122,16 @@ class PlacedModel:
         request, panels = self.request, self.panels()
         if not panels or "rows" in dict(request.options):
             return None
-        if request.view in _WITH_INTERACTIONS:
+        if request.view not in _WITH_INTERACTIONS:
+            return panels.get("interactions") or next(iter(panels.values()))
+        tensors = [node for own in panels.values() for node in own.nodes if node.kind in ("tensor", "core")]
+        found = None
+        for view in _WITH_INTERACTIONS[request.view]:
             with suppress(InteractomeError):
-                panels = _drawn(replace(request, view=_WITH_INTERACTIONS[request.view])).panels()
-            return panels.get("interactions")
-        return panels.get("interactions") or next(iter(panels.values()))
+                found = _drawn(replace(request, view=view)).panels().get("interactions") or found
+            if found and all(any(_coincide(node, own) for node in found.nodes) for own in tensors):
+                break
+        return found  # separate parts may lie otherwise, but a drag still moves the mode that is held
 
     def stages(self) -> list[Scene]:
         """The steps of a contraction, or the rounds of messages."""
@@ -134,6 +140,10 @@ class PlacedModel:
             return []
         with house_style():
             return board.overlaid().pages()
+
+
+def _coincide(first: Node, second: Node) -> bool:
+    return abs(first.at - second.at) < _SAME_PLACE
 
 
 def laid_out(model: Model, view: str, options: Fields, pins: Pins) -> PlacedModel:
@@ -219,11 +229,11 @@ def nodes(model: Model, panel: Panel) -> dict[str, dict[str, Any]]:
 
 def handles(model: Model, pinned: Panel, panel: Panel) -> list[dict[str, Any]]:
     """Each box of a panel that moves a node: the one in whose place it stands, or the mode that it names."""
-    places = {name: pinned.nodes[node].at for node, name in pin_names(model, pinned).items()}
+    places = {name: pinned.nodes[node] for node, name in pin_names(model, pinned).items()}
 
     def moved_by(node: Node) -> str | None:
         own = node.modes[0] if node.kind in ("mode", "hidden") else None
-        return own or next((name for name, at in places.items() if abs(at - node.at) < _SAME_PLACE), None)
+        return own or next((name for name, other in places.items() if _coincide(other, node)), None)
 
     return [
         {"node": name, **_box(node.at, node.half), "radius": node.radius}

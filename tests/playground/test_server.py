@@ -195,6 +195,12 @@ def test_a_node_of_a_bayesian_network_can_be_dragged(client, view):
     assert all({box["node"] for box in boxes} >= {*"abc"} for boxes in reply["handles"].values())
 
 
+@pytest.mark.parametrize("view", ["network", "cores"])
+def test_the_modes_of_separate_parts_can_be_dragged(client, view):
+    reply = client.post("api/model", json={"spec": "modes 1..3=10; body(1)", "view": view}).json()
+    assert {box["node"] for box in reply["handles"][view]} >= {*"123"}
+
+
 def test_pins_that_leave_no_clear_drawing_are_set_aside(client):
     question = {"spec": "(a,b) (b,c)", "pins": {"a": [0, 0], "b": [0, 0]}}
     reply = client.post("api/model", json=question).json()
