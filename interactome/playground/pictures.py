@@ -74,7 +74,7 @@ _WHOLE = ("equation", "cliques", "contraction", "messages")  # shown as one pict
 
 
 @dataclass(frozen=True)
-class Request:
+class DrawingRequest:
     """What `interactome draw` is told, in the command's own words, so that both draw the same."""
 
     model: Model
@@ -108,7 +108,7 @@ class Request:
 
 @dataclass(frozen=True)
 class PlacedModel:
-    request: Request  # with the options and pins that are in use
+    request: DrawingRequest  # with the options and pins that are in use
     diagram: Diagram
     warnings: list[str]
     mistakes: dict[str, str] = field(default_factory=dict)  # by option
@@ -149,7 +149,9 @@ def _coincide(first: Node, second: Node) -> bool:
 def laid_out(model: Model, view: str, options: Fields, pins: Pins) -> PlacedModel:
     """Pins of nodes that the model lacks are passed over, and all of them if they leave no clear drawing."""
     names = pinnable(model, one_of(view, VIEWS, "the view"))
-    request = Request(model, _text(model), view, options, tuple(pin for pin in pins if pin[0] in names))
+    request = DrawingRequest(
+        model, _text(model), view, options, tuple(pin for pin in pins if pin[0] in names)
+    )
     with suppress(InteractomeError):
         return _drawn(request)
     placed = _without_mistakes(replace(request, pins=()))
@@ -167,7 +169,7 @@ def _text(model: Model) -> str:
     return re.sub('("[^"]*")| = ', lambda found: found[1] or sign, str(model))
 
 
-def _without_mistakes(request: Request) -> PlacedModel:
+def _without_mistakes(request: DrawingRequest) -> PlacedModel:
     """An error does not say which option caused it, so they are added one at a time."""
     sound, mistakes = replace(request, options=()), {}
     for name, text in request.options:
@@ -179,7 +181,7 @@ def _without_mistakes(request: Request) -> PlacedModel:
 
 
 @lru_cache(maxsize=32)
-def _drawn(request: Request) -> PlacedModel:
+def _drawn(request: DrawingRequest) -> PlacedModel:
     with recorded_warnings() as cautions:
         diagram = request.draw()
     return PlacedModel(request, diagram, cautions)
