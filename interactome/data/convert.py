@@ -16,7 +16,7 @@ from interactome.data.dataset import Dataset, Records
 from interactome.data.files.reading import read_file
 from interactome.data.libraries import frame_kind, is_instance
 from interactome.data.masks import absent_as_impossible, masked_as_impossible, read_masked
-from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, Doubt, ReadOptions
+from interactome.data.options import FILE_OPTIONS, LASTING_OPTIONS, TABLE_OPTIONS, Doubt, ReadOptions
 from interactome.data.tables.arrow import from_any_frame
 from interactome.data.tables.frames import from_frame, from_series
 
@@ -34,14 +34,16 @@ def as_dataset(
     keep: Sequence[str] | None = None,
     mentioned: Sequence[str] = (),
     like: Axes | None = None,
+    lines_up: bool = True,
     reshape: Sequence[int] | None = None,
     **reading: Any,
 ) -> Dataset:
     """Wrap an array, a pandas object, a path or a Dataset.
 
     `modes` names an array's axes or picks a table's columns. `keep` (the spec's modes line) and
-    `mentioned` (all names in the spec) tell a table's modes from its other columns. `like` lines
-    modes and levels up with those of a fit. `reading` holds further fields of `ReadOptions`.
+    `mentioned` (all names in the spec) tell a table's modes from its other columns. `like` reads
+    it as a fit's data was read, and `lines_up` its modes and levels with those.
+    `reading` holds further fields of `ReadOptions`.
     """
     if absent not in ("zero", "missing", "impossible"):
         raise DataError(f'absent is "zero" or "missing", or else "impossible", not {absent!r}.')
@@ -75,7 +77,7 @@ def as_dataset(
         dataset = dataset.reshape(reshape)
     if modes is not None:
         dataset = with_modes(dataset, modes if isinstance(modes, Mapping) else options.modes or ())
-    return dataset if like is None else align(dataset, like)
+    return align(dataset, like) if like is not None and lines_up else dataset
 
 
 def mode_names(modes: Modes | None) -> tuple[str, ...] | None:
@@ -132,10 +134,10 @@ def _origin(data: Any) -> object:
 def _as_for_the_fit(options: ReadOptions, fitted: Axes) -> ReadOptions:
     """Unless told otherwise, read the fit's own table as before, and leave the same out of any other."""
     earlier = fitted.form.details.get("options", options)
-    names = ("value", *TABLE_OPTIONS, *FILE_OPTIONS) if earlier.origin == options.origin else ("na", "totals")
+    names = ("value", *TABLE_OPTIONS, *FILE_OPTIONS) if earlier.origin == options.origin else ()
     unset = {
         name: getattr(earlier, name)
-        for name in (*names, "negative")
+        for name in (*names, *LASTING_OPTIONS)
         if getattr(options, name) == getattr(ReadOptions, name)
     }
     return replace(options, unused=fitted.form.details.get("unused", ()), **unset)

@@ -39,6 +39,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 # The options for any table, and those that only a file has. Each is a flag and a keyword.
 TABLE_OPTIONS = ("na", "totals", "layout", "decimal", "date_order")
 FILE_OPTIONS = ("sheet", "header", "header_line", "encoding", "delimiter")
+LASTING_OPTIONS = ("na", "totals", "negative")  # a fit reads any later table with these
 KEYWORDS = ("modes", "value", "absent", "missing", "reshape", "negative", *TABLE_OPTIONS, *FILE_OPTIONS)
 
 _CHOICES = {"na": Na, "totals": Totals, "layout": Layout, "decimal": DecimalMark, "date_order": DateOrder}

@@ -33,7 +33,7 @@ class Model(Hypergraph, Displayed):
 
     def basis(self) -> NDArray[np.int64]:
         """B as an array of shape (|B|, D): 0-based, in lexicographic order, the origin first."""
-        check_no_hidden(self, "B")
+        check_log_linear(self, "B")
         return build_basis(self.term_axes, self.known_sizes("B"))
 
     @property
@@ -116,7 +116,7 @@ def _mismatch(model: Model, tied: Sequence[Sequence[int]]) -> str | None:
     return None
 
 
-def check_no_hidden(model: Model, what: str) -> None:
+def check_log_linear(model: Model, what: str) -> None:
     """Refuse B, θ and the like, which only a log-linear model of the visible modes has."""
     if model.hidden:
         raise SpecError(

@@ -11,7 +11,7 @@ from itertools import combinations
 from interactome._util.errors import InteractomeError
 from interactome._util.tex import GREEK, tex_words
 from interactome._util.text import spreadsheet_text
-from interactome.model.model import Model, check_no_hidden
+from interactome.model.model import Model, check_log_linear
 from interactome.model.naming import (
     Entry,
     Symbol,
@@ -87,7 +87,7 @@ def einsum(model: Model) -> str:
 
 def r_formula(model: Model) -> str:
     """A one-sided formula for `MASS::loglm` or, with a response before it, `glm`."""
-    check_no_hidden(model, "R formula")
+    check_log_linear(model, "R formula")
     names = [_r_name(name) if model.is_named else f"Var{name}" for name in model.modes]
     added = " + ".join("*".join(names[axis] for axis in factor) for factor in model.factor_axes)
     return " - ".join([f"~ {added}", *(":".join(names[axis] for axis in t) for t in model.removed_axes)])
@@ -104,7 +104,7 @@ def intracts(model: Model, dims: Sequence[str] | None = None) -> list[list[int]]
 
     `dims` are the modes in the order of the data's axes, if that is not the model's.
     """
-    check_no_hidden(model, "intracts")
+    check_log_linear(model, "intracts")
     count = len(model.modes)
     if 2**count > MAX_TERMS:
         raise InteractomeError(

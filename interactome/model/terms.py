@@ -1,8 +1,8 @@
 """Sets of terms, each an ascending tuple of 0-based axes, and the basis B that they span."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import combinations, islice
+from itertools import combinations, product
 from math import comb, prod
 
 import numpy as np
@@ -15,6 +15,7 @@ Term = tuple[int, ...]
 
 MAX_TERMS = 2**20
 _FEW_SUBSETS = 1000  # up to here, meeting a subset many times costs less than avoiding it
+_LONGEST_RANKED = 4  # modes; a longer part of a tied tensor counts in full, as its rank would cost too much
 
 
 def in_order(terms: Iterable[Term]) -> tuple[Term, ...]:
@@ -76,13 +77,38 @@ def tied_count(tensors: Sequence[Term], ties: Sequence[Term], sizes: Sequence[in
     """As `basis_count`, but a part of a tied tensor counts once, however many terms it stands on."""
     tied = {index for group in ties for index in group}
     free = closure(tuple(sorted(axes)) for index, axes in enumerate(tensors) if index not in tied)
-    shared: list[Term] = []
+    count, parts = basis_count(free, sizes), []
     for group in ties:
-        places = range(len(tensors[group[0]]))
-        for part in closure([tuple(places)]):
-            terms = (tuple(sorted(tensors[index][place] for place in part)) for index in group)
-            shared += islice((term for term in terms if term not in free), 1)
-    return basis_count([*free, *shared], sizes)
+        for places in closure([tuple(range(len(tensors[group[0]])))]):
+            copies = (tuple(tensors[index][place] for place in places) for index in group)
+            if not (part := [axes for axes in copies if tuple(sorted(axes)) not in free]):
+                continue
+            if len(places) > _LONGEST_RANKED:
+                count += prod(sizes[axis] - 1 for axis in part[0])
+            else:
+                parts.append(part)
+    return count + _rank_of_parts(parts, sizes)
+
+
+def _rank_of_parts(parts: Sequence[Sequence[Term]], sizes: Sequence[int]) -> int:
+    """Entries can repeat each other, as S[1,2] and S[2,1] do in S[a,b] S[b,a], if they have the same levels.
+
+    Any choice of so many levels has the same rank, so it is found for the first few and multiplied.
+    """
+    by_levels = defaultdict(list)
+    for copies in parts:
+        shape = [sizes[axis] for axis in copies[0]]
+        for cell in product(*(range(min(size - 1, len(shape))) for size in shape)):
+            row = Counter(frozenset(zip(axes, cell, strict=True)) for axes in copies)
+            by_levels[tuple(sorted(zip(shape, cell, strict=True)))].append(row)
+    rank = 0
+    for levels, rows in by_levels.items():
+        n_used = Counter(size for size, _ in set(levels))
+        if all(level < n_used[size] for size, level in levels):
+            columns = set().union(*rows)
+            own = int(np.linalg.matrix_rank([[row[column] for column in columns] for row in rows]))
+            rank += own * prod(comb(size - 1, n) for size, n in n_used.items())
+    return rank
 
 
 def conditional_count(tensors: Sequence[Term], ties: Sequence[Term], sizes: Sequence[int]) -> int:

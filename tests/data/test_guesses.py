@@ -254,6 +254,13 @@ def test_the_shape_outranks_a_heading(file, fit_file):
     assert report["value"] == "bugs" and "--value N" in report["notes"]
 
 
+def test_small_counts_with_no_labels_are_told_from_answers_on_one_scale():
+    rng, names = np.random.default_rng(0), [f"w{i}" for i in range(20)]
+    counts, answers = rng.poisson(0.5, (60, 20)), rng.choice(4, (200, 20), p=[0.5, 0.3, 0.15, 0.05])
+    assert leads_to(counts, pd.DataFrame(counts, columns=names), {})
+    assert read(pd.DataFrame(answers, columns=names), {})[1] == ""
+
+
 def test_a_log_of_counts_needs_no_warning_though_its_rows_repeat():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.integers(0, [10, 20, 30], (3000, 3)), columns=["user", "item", "slot"])

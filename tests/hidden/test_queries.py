@@ -203,7 +203,30 @@ def test_folding_in_is_the_transform_of_a_factorisation(form):
     np.testing.assert_allclose(folded.factors["W"], weights, atol=1e-2)
 
 
+@pytest.mark.parametrize("na", ["missing", "drop"])
+def test_later_tables_are_read_as_the_fitted_one_was(na, tmp_path):
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame(rng.choice(["u", "v", None], (80, 3), p=[0.5, 0.4, 0.1]), columns=list("abc"))
+    (fit := ia.fit(rows, "(a,b) (b,c)", na=na)).save(tmp_path / "rows.fit")
+    for own in fit, ia.load(tmp_path / "rows.fit"):
+        assert own.score(rows).log_likelihood == fit.score(rows, na=na).log_likelihood
+        again = own.fold_in(rows, along="a")
+        np.testing.assert_allclose(again.to_dense(), fit.to_dense(), rtol=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (40, 30)])
+def test_a_new_level_with_no_observed_cell_is_pointed_out(shape):
+    fit, new = ia.fit(np.ones(shape), "body(1)"), np.full(shape, np.nan)
+    new[:, 0] = 1
+    fit.fold_in(new, along=1)
+    new[2] = np.nan
+    with pytest.warns(ia.InteractomeWarning, match='no observed cell at "2"'):
+        fit.fold_in(new, along=1)
+
+
 def test_what_cannot_be_folded_in(table):
+    with pytest.raises(TypeError, match=r"fold_in.*'impossible'"):
+        ia.fit(table, "body(1)").fold_in(table, along="a", impossible=table[:1])
     fit = ia.fit(table, SPECS[-1], starts=1, tol=1e-2)
     for along, words in [("a", "tied"), ("r", "hidden"), ("d", "no mode")]:
         with pytest.raises(ia.InteractomeError, match=words):

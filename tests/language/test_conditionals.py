@@ -142,6 +142,11 @@ def test_a_name_ties_its_tensors_and_p_does_not():
         "u[a] u[b] B[b,c]",
         "u[a] u[b] B[a,b,c]",
         "A[a,c] A[b,c] w[c]",
+        "S[a,b] S[b,a] w[c]",
+        "u[a] v[b] S[a,b] S[b,a] w[c]",
+        "T[a,b] T[b,c] T[c,a]",
+        "S[a,b,c] S[b,c,a] S[c,a,b]",
+        "S[a,b] S[b,c] T[b,a] T[c,b]",
     ],
 )
 def test_tied_parameters_are_the_rank_of_the_design(right):

@@ -230,7 +230,8 @@ def _could_be_small_counts(table: Table, column: Column) -> bool:
     ladders = [table.ladder(other) for other in (column, *rest) if other.is_numeric]
     scales = [(*ladder[:1], *ladder[-1:]) for ladder in ladders]
     is_coded = len(scales) > _FEW_MODES + 1 and len(shares) <= min(FEW_LEVELS, n_rows / 4) and not has_tail
-    return not (is_binary or is_coded or scales[0] in scales[1:])
+    trails_off = has_tail and scales[0][0] == 0 and np.bincount(column.codes).min() == 1  # so, no scale
+    return trails_off or not (is_binary or is_coded or scales[0] in scales[1:])
 
 
 def _refuse_numbers_with_units(table: Table, columns: Sequence[Column]) -> None:

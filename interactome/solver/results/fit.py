@@ -18,9 +18,18 @@ from interactome.data import Axes, Dataset, Label, as_dataset
 from interactome.data.dataset import UNANSWERED, Impossible, check_mode_count
 from interactome.data.libraries import frame_kind
 from interactome.data.masks import absent_as_impossible, with_impossible
-from interactome.data.options import DateOrder, DecimalMark, Layout, Na, Negative, Totals, reading_keywords
+from interactome.data.options import (
+    KEYWORDS,
+    DateOrder,
+    DecimalMark,
+    Layout,
+    Na,
+    Negative,
+    Totals,
+    reading_keywords,
+)
 from interactome.data.restoring import is_from_pandas, listed_cells, restore, with_coordinates
-from interactome.model import Model, check_no_hidden
+from interactome.model import Model, check_log_linear
 from interactome.solver.arrays import Array, Scope, arranged
 from interactome.solver.constraints import data_order, is_constrained
 from interactome.solver.contraction.product import Product, Solution
@@ -54,7 +63,7 @@ class Fit(Displayed, Refitted):
     ([[2.0, 2.0], [2.0, 2.0]], 2.093)
     """
 
-    keeps_gauge = False  # whether `factors` are shown as they are held, as after `fold_in`
+    _keeps_gauge = False  # whether `factors` are shown as they are held, as after `fold_in`
 
     def __init__(
         self,
@@ -182,6 +191,8 @@ class Fit(Displayed, Refitted):
         Only the factors with that mode are fitted; the others stay as they are. Further keywords say
         how to read the data, as for `score`.
         """
+        if unknown := [name for name in reading if name not in KEYWORDS]:
+            raise TypeError(f"Fit.fold_in() got an unexpected keyword argument {unknown[0]!r}")
         if (axis := self._find([along])[0]) in self.model.hidden_axes:
             raise ArgumentError(
                 f"{along!r} is a hidden mode, so no data has levels of it. Name a visible one."
@@ -299,8 +310,8 @@ class Fit(Displayed, Refitted):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one file, which `interactome.load` reads."""
-        plain = {name: getattr(self, name) for name in SavedFit._fields}
-        write_fit(SavedFit(**plain)._replace(product=self._unmasked), path)
+        held = {**vars(self), "product": self._unmasked, "keeps_gauge": self._keeps_gauge}
+        write_fit(SavedFit(*map(held.__getitem__, SavedFit._fields)), path)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
@@ -310,7 +321,7 @@ class Fit(Displayed, Refitted):
     @property
     def _holds_tensors(self) -> bool:
         """Whether the product has a factor for each tensor, which no gauge may change."""
-        return self.keeps_gauge or is_constrained(self.model)
+        return self._keeps_gauge or is_constrained(self.model)
 
     @cached_property
     def _gauged(self) -> Product:
@@ -351,7 +362,7 @@ class Fit(Displayed, Refitted):
         return (*self._order, *self.model.hidden_axes)
 
     def _check_coordinates(self, name: str) -> None:
-        check_no_hidden(self.model, name)
+        check_log_linear(self.model, name)
         if self.impossible is not None:
             raise InteractomeError(
                 f"{name} belongs to a model of all the cells, and this fit has impossible ones. "
@@ -386,5 +397,5 @@ def load(path: str | os.PathLike[str]) -> Fit:
         starts=saved.starts,
         impossible=saved.impossible,
     )
-    fit.of_counts, fit.smoothing, fit.keeps_gauge = saved.of_counts, saved.smoothing, saved.keeps_gauge
+    fit.of_counts, fit.smoothing, fit._keeps_gauge = saved.of_counts, saved.smoothing, saved.keeps_gauge
     return fit

@@ -18,6 +18,7 @@ from interactome.data.axes import Form, Kind
 from interactome.data.dataset import Impossible, impossible_cells
 from interactome.data.files import archives
 from interactome.data.files.reading import SAVED_FIT_MEMBER
+from interactome.data.options import LASTING_OPTIONS, ReadOptions
 from interactome.data.restoring import time_types
 from interactome.language import parse
 from interactome.model import Model, check_fittable
@@ -136,6 +137,7 @@ def _member(number: int) -> str:
 
 
 def _describe(axes: Axes) -> dict[str, Any]:
+    options = axes.form.details.get("options", ReadOptions)
     return {
         "modes": axes.modes,
         "shape": axes.shape,
@@ -143,6 +145,7 @@ def _describe(axes: Axes) -> dict[str, Any]:
         "form": axes.form.kind,
         "value": axes.form.value,
         **time_types(axes),
+        **{name: getattr(options, name) for name in LASTING_OPTIONS if getattr(options, name)},
         "reshaped_from": axes.reshaped_from and _describe(axes.reshaped_from),
     }
 
@@ -220,7 +223,8 @@ def _axes(stored: dict[str, Any]) -> Axes:
     _expect(before is None or math.prod(before.shape) == math.prod(shape))
     date_types = {mode: str(np.dtype(name)) for mode, name in stored["date_types"].items()}
     zones = {mode: str(name) for mode, name in stored.get("time_zones", {}).items()}
-    details = {"date_types": date_types, "time_zones": zones}
+    options = ReadOptions(**{name: stored.get(name) for name in LASTING_OPTIONS})
+    details = {"date_types": date_types, "time_zones": zones, "options": options}
     form = Form(_kind(stored["form"], len(shape)), stored["value"], details=details)
     return Axes(modes, shape, levels, form, before)
 

@@ -3,12 +3,13 @@
 import math
 import warnings
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from interactome._util.errors import ArgumentError, InteractomeWarning
-from interactome._util.wording import quoted
+from interactome._util.wording import listed, quoted
 from interactome.data import Axes, Dataset, Records, as_dataset
 from interactome.data.aligning import align
 from interactome.data.axes import Form
@@ -18,7 +19,7 @@ from interactome.solver.arrays import Array, ascending, log, sizes_of
 from interactome.solver.constraints import data_order, factor_scopes, tied_axes
 from interactome.solver.contraction.product import Product
 from interactome.solver.iteration import EM_MAX_ITER, Settings, warn_unconverged
-from interactome.solver.methods.hidden.likelihood import Likelihood, Prior
+from interactome.solver.methods.hidden.likelihood import FLOOR, Likelihood, Prior
 from interactome.solver.methods.hidden.starts import Start, run_em
 from interactome.solver.planning import HiddenPlan
 from interactome.solver.results.factors import factor_arrays, split_tensors
@@ -41,6 +42,7 @@ def fold_in(fit: Fit, data: Any, axis: int, settings: Settings, reading: dict[st
     logs = [fixed[k] if k in fixed else np.zeros(sizes_of(scope, sizes)) for k, scope in enumerate(scopes)]
     given = old._replace(logs=logs, shape=sizes[: len(order)])
     likelihood = Likelihood(model, as_missing(_without_unseen(dataset, given.moved(order))), fixed)
+    _warn_of_unobserved(likelihood, axis, dataset.axes.select([order[axis]]))
     tol, max_iter = settings.tol or _TOL, settings.max_iter or EM_MAX_ITER
     start = Start(likelihood, _first_point(likelihood, given, set(fixed)), Prior())
     ended = run_em(start, math.inf, tol, max_iter, lambda _: None)
@@ -54,7 +56,7 @@ def fold_in(fit: Fit, data: Any, axis: int, settings: Settings, reading: dict[st
         n_missing=likelihood.data.n_missing - dataset.n_impossible,
         impossible=fit.impossible,
     )
-    result.of_counts, result.keeps_gauge = fit.of_counts, True
+    result.of_counts, result._keeps_gauge = fit.of_counts, True
     return result
 
 
@@ -90,7 +92,7 @@ def _check_mode(fit: Fit, axis: int) -> None:
 def _read(fit: Fit, data: Any, axis: int, reading: dict[str, Any]) -> Dataset:
     """The data with its own levels of this mode, and the fit's of the others."""
     old, order = fit.axes, data_order(fit.model, fit.axes)
-    dataset = as_dataset(data, keep=old.modes, mentioned=old.modes or (), **reading)
+    dataset = as_dataset(data, like=old, lines_up=False, **reading)
     new, place = dataset.axes, order[axis]
     shape, levels = list(old.shape), list(old.levels)
     own = dataset.axis_of(old.modes[place]) if old.modes and new.modes else place
@@ -136,6 +138,20 @@ def _without_unseen(dataset: Dataset, given: Product) -> Dataset:
     warnings.warn(message, InteractomeWarning, stacklevel=5)
     values = np.where(is_unseen, 0.0, values)
     return replace(dataset, cells=values if rows is None else replace(rows, values=values))
+
+
+def _warn_of_unobserved(likelihood: Likelihood, axis: int, new: Axes) -> None:
+    if not likelihood.data.n_missing:
+        return
+    layout = likelihood.layout
+    k = next(k for k, scope in enumerate(layout.scopes) if axis in scope)
+    shares = np.moveaxis(layout.split(likelihood.even)[k], layout.scopes[k].index(axis), 0)
+    if (is_unobserved := shares.reshape(len(shares), -1).sum(axis=1) < FLOOR).any():
+        levels = listed(compress(new.labels(0), is_unobserved))
+        message = (
+            f"the new data has no observed cell at {levels}, so the fit there is arbitrary. Leave it out."
+        )
+        warnings.warn(message, InteractomeWarning, stacklevel=4)
 
 
 def _first_point(likelihood: Likelihood, given: Product, fixed: set[int]) -> Array:
