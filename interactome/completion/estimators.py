@@ -11,6 +11,7 @@ import numpy as np
 
 from interactome.data import as_dataset
 from interactome.model import Model
+from interactome.model.model import resized
 from interactome.solver.arrays import THREADED_CELLS, Array, on_threads, thread_count
 from interactome.solver.contraction.product import Solution
 from interactome.solver.fitting import fit_by_plan
@@ -100,7 +101,7 @@ def mean_over_starts(
 
 def rough_fit(model: Model, values: Array, seen: Mask, shrinkage: float, *, starts: int, seed: int) -> Array:
     """Close enough to judge a model by. `values` may be a part of the data that the model was sized for."""
-    model = Model(model.modes, model.term_axes, values.shape, hidden=model.hidden)
+    model = resized(model, values.shape)
     if model.hidden:
         return mean_over_starts(model, values, seen, shrinkage, starts=starts, seed=seed).cells
     design = Design(model)

@@ -20,18 +20,9 @@ from interactome.completion.model_choice import choose, with_chosen_shrinkage
 from interactome.completion.result import Arrays, Choices, Completion, HeldOutError
 from interactome.completion.scaling import UNSCALED, Scales, wide_scales
 from interactome.completion.undetermined import undetermined_cells
-from interactome.data import Axes, Dataset, Records
+from interactome.data import Axes, Dataset, Records, reading_keywords
 from interactome.data.masks import as_missing
-from interactome.data.options import (
-    Absent,
-    DateOrder,
-    DecimalMark,
-    Layout,
-    Na,
-    Negative,
-    Totals,
-    reading_keywords,
-)
+from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Negative, Totals
 from interactome.model import Model
 from interactome.model.text import items_text
 from interactome.solver.arrays import Array, one_blas_thread

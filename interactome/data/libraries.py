@@ -29,4 +29,4 @@ def is_pandas(data: object) -> bool:
 
 
 def columns_by_name(frame: Any) -> dict[str, list[Any]]:
-    return require("narwhals").from_native(frame).to_dict(as_series=False)
+    return require("narwhals").from_native(frame).lazy().collect().to_dict(as_series=False)

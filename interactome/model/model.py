@@ -48,6 +48,21 @@ class Model(Hypergraph, Displayed):
         return f"Model({str(self)!r})"
 
 
+def resized(model: Model, shape: Sequence[int]) -> Model:
+    """The same model on visible modes of other sizes."""
+    return Model(
+        model.modes,
+        model.term_axes,
+        shape,
+        ordered=model.ordered,
+        hidden=model.hidden,
+        tensors=model._written,
+        result_name=model.result_name,
+        parent_axes=model.parent_axes,
+        is_approximate=model.is_approximate,
+    )
+
+
 def to_graph(model: Model) -> nx.Graph:
     """A mode's node is its name. A factor's is the tuple of its modes, or ("tensor", k) in a formula."""
     import networkx as nx  # late, so that parsing does not wait for it

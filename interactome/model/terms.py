@@ -15,7 +15,7 @@ Term = tuple[int, ...]
 
 MAX_TERMS = 2**20
 _FEW_SUBSETS = 1000  # up to here, meeting a subset many times costs less than avoiding it
-_LONGEST_RANKED = 4  # modes; a longer part of a tied tensor counts in full, as its rank would cost too much
+LONGEST_RANKED = 4  # modes; a longer part of a tied tensor counts in full, as its rank would cost too much
 
 
 def in_order(terms: Iterable[Term]) -> tuple[Term, ...]:
@@ -83,7 +83,7 @@ def tied_count(tensors: Sequence[Term], ties: Sequence[Term], sizes: Sequence[in
             copies = (tuple(tensors[index][place] for place in places) for index in group)
             if not (part := [axes for axes in copies if tuple(sorted(axes)) not in free]):
                 continue
-            if len(places) > _LONGEST_RANKED:
+            if len(places) > LONGEST_RANKED:
                 count += prod(sizes[axis] - 1 for axis in part[0])
             else:
                 parts.append(part)

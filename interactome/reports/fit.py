@@ -11,7 +11,7 @@ from interactome.model import Term
 from interactome.model.text import items_text, term_text
 from interactome.selection.comparison import SMALLEST_P, figure, p_value
 from interactome.solver.cells import why_not_counts
-from interactome.solver.constraints import is_constrained
+from interactome.solver.constraints import is_many_body
 from interactome.solver.results.energies import strengths
 from interactome.solver.results.fit import Fit, Starts
 from interactome.solver.results.score import Score
@@ -70,7 +70,7 @@ def data_rows(axes: Axes) -> Rows:
 
 def model_rows(fit: Fit) -> Rows:
     count = big_number(fit.model.n_params)
-    has_basis = not (fit.model.hidden or is_constrained(fit.model))
+    has_basis = is_many_body(fit.model)
     rows = [("Model", items_text(fit.model)), ("Parameters", f"|B| = {count}" if has_basis else count)]
     if fit.n_impossible:
         rows.append(("Impossible", f"{counted(fit.n_impossible, 'cell')}, held at zero"))

@@ -9,22 +9,13 @@ from typing import Any, Literal
 from interactome._util.display import Displayed
 from interactome._util.errors import ConvergenceWarning, DataError, InteractomeWarning, SpecError
 from interactome._util.wording import big_number, listed, quoted, text_table
-from interactome.data import Dataset, as_dataset
-from interactome.data.options import (
-    Absent,
-    DateOrder,
-    DecimalMark,
-    Layout,
-    Na,
-    Negative,
-    Totals,
-    reading_keywords,
-)
+from interactome.data import Dataset, as_dataset, reading_keywords
+from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Negative, Totals
 from interactome.model import Model
 from interactome.model.text import items_text
 from interactome.solver.binding import bind, column_hints
 from interactome.solver.cells import why_not_counts
-from interactome.solver.constraints import is_constrained
+from interactome.solver.constraints import is_many_body
 from interactome.solver.fitting import fit_model
 from interactome.solver.iteration import Settings
 from interactome.solver.planning import plan_for
@@ -199,7 +190,7 @@ def compare(
         warnings.warn(message + "Raise max_iter or tol.", ConvergenceWarning, stacklevel=2)
     fitted = bound[0][1]
     empty = empty_level_notes([model for model, _ in bound], fitted) if is_counts else ()
-    is_log_linear = not any(model.hidden or is_constrained(model) for model, _ in bound)
+    is_log_linear = all(is_many_body(model) for model, _ in bound)
     return Comparison(tuple(rows), is_counts, (*fitted.axes.notes, *empty), is_log_linear)
 
 

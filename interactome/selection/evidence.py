@@ -22,7 +22,7 @@ from interactome.solver.margins import Margins, read_margins
 from interactome.solver.methods.em import fill_and_refit
 from interactome.solver.methods.planned import Solver
 from interactome.solver.planning import make_plan
-from interactome.solver.results.freedom import determined_params
+from interactome.solver.results.freedom import count_params
 from interactome.solver.results.score import distance
 
 # The data as a search sees it: margins that are read once, and quick trial fits to them.
@@ -86,7 +86,7 @@ class SearchData:
         return 4 * len(cells.values) if isinstance(cells, Records) else math.prod(self.shape)
 
     def determined_params(self, model: Model) -> int:
-        return determined_params(model, range(len(self.shape)), self.dataset, self.n_missing)
+        return count_params(model, range(len(self.shape)), self.dataset, self.n_missing).number
 
     def follow(self, current: Trial) -> None:
         """Take note of the search's current model, which fills any gaps for the sake of estimates."""

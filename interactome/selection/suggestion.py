@@ -8,18 +8,9 @@ from typing import Any, Literal, NamedTuple
 
 from interactome._util.errors import ConvergenceWarning, DataError, InteractomeWarning, check_whole, is_whole
 from interactome._util.wording import big_number, counted
-from interactome.data import Dataset, Records, as_dataset
+from interactome.data import Dataset, Records, as_dataset, reading_keywords
 from interactome.data.dataset import MAX_DENSE_MODES
-from interactome.data.options import (
-    Absent,
-    DateOrder,
-    DecimalMark,
-    Layout,
-    Na,
-    Negative,
-    Totals,
-    reading_keywords,
-)
+from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Negative, Totals
 from interactome.language import parse_for_data
 from interactome.model import Model
 from interactome.model.text import items_text, term_text

@@ -15,6 +15,11 @@ def is_constrained(model: Model) -> bool:
     return model.is_directed or bool(model.ties)
 
 
+def is_many_body(model: Model) -> bool:
+    """Whether it is a plain log-linear model, with nothing hidden, directed or tied."""
+    return not (model.hidden or is_constrained(model))
+
+
 def factor_scopes(model: Model, *, apart: bool = False) -> tuple[Scope, ...]:
     """The factors that a fit holds. A conditional or a copy stays apart, even inside another's modes.
 

@@ -4,28 +4,13 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from interactome._util.errors import ArgumentError, DataError
-from interactome.data import Dataset
+from interactome.data import Dataset, reading_keywords
 from interactome.data.masks import as_missing
-from interactome.data.options import (
-    Absent,
-    DateOrder,
-    DecimalMark,
-    Layout,
-    Na,
-    Negative,
-    Totals,
-    reading_keywords,
-)
+from interactome.data.options import Absent, DateOrder, DecimalMark, Layout, Na, Negative, Totals
 from interactome.model import Model
 from interactome.solver.binding import bind
 from interactome.solver.cells import check_cells, looks_like_counts
-from interactome.solver.constraints import (
-    Constraints,
-    data_order,
-    factor_scopes,
-    is_constrained,
-    level_orders,
-)
+from interactome.solver.constraints import Constraints, data_order, factor_scopes, is_many_body, level_orders
 from interactome.solver.iteration import MAX_ITER, TOL, Settings, warn_unconverged
 from interactome.solver.margins import read_margins
 from interactome.solver.methods.em import fit_around_gaps, fit_unanswered, has_few_gaps
@@ -116,10 +101,8 @@ def fit(
     order = data_order(model, dataset.axes)
     result.notes += empty_level_notes([model], dataset) + freedom_notes(model, order, dataset)
     if not result.converged:
-        by_em = bool(model.hidden) or is_constrained(model)
-        warn_unconverged(
-            result.margin_error, result.iterations, *_for_em(model, settings).limits(has_hidden=by_em)
-        )
+        limits = _for_em(model, settings).limits(has_hidden=not is_many_body(model))
+        warn_unconverged(result.margin_error, result.iterations, *limits)
     return result
 
 
@@ -127,7 +110,7 @@ def fit_model(model: Model, dataset: Dataset, settings: Settings, method: str = 
     """Any model, on data that `bind` has lined up. It does not warn if it fails to converge."""
     _check_request(model, dataset, method)
     tol, max_iter = settings.limits(has_hidden=False)
-    if model.hidden or is_constrained(model):
+    if not is_many_body(model):
         result = _fit_conditionals(model, dataset, settings.smoothing) or _fit_by_em(model, dataset, settings)
     elif method == "newton":
         check_cells(dataset)  # before smoothing can hide a negative one
@@ -142,7 +125,7 @@ def fit_model(model: Model, dataset: Dataset, settings: Settings, method: str = 
 
 
 def _check_request(model: Model, dataset: Dataset, method: str) -> None:
-    if method == "newton" and (model.hidden or is_constrained(model)):
+    if method == "newton" and not is_many_body(model):
         kind = (
             "hidden modes" if model.hidden else "conditional terms" if model.is_directed else "tied tensors"
         )
@@ -193,7 +176,7 @@ def fit_by_plan(
     model: Model, dataset: Dataset, *, tol: float = TOL, max_iter: int = MAX_ITER, smoothing: float = 0.0
 ) -> Fit:
     """The default method for a log-linear model."""
-    assert not is_constrained(model)  # which would be fitted as its moral graph, or untied
+    assert is_many_body(model)  # any other would be fitted as its moral graph, or untied
     order = data_order(model, dataset.axes)
     impossible = dataset.impossible and dataset.impossible.on(order)
     plan = make_plan(model, impossible.axes if impossible else ())

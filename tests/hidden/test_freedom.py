@@ -82,6 +82,12 @@ def test_large_models_are_counted_exactly(spec, shape, number):
     assert counted(ia.parse(spec, shape=shape)) == (number, False)
 
 
+def test_the_symmetry_of_a_large_table_has_its_textbook_freedom():
+    cells = np.random.default_rng(0).poisson(9, (70, 70))
+    score = ia.fit(cells, "P[a,b] = S[a,b] S[b,a]").score(cells)
+    assert (score.df, score.df_is_bound) == (70 * 69 // 2, False)
+
+
 def test_a_bound_says_that_it_is_one(run):
     np.save("cells.npy", np.random.default_rng(0).poisson(30, (16,) * 3))
     options = ("cells.npy", "tr(6)", "--starts", 1, "--max-iter", 1)

@@ -77,8 +77,9 @@ def test_the_forms_of_what_is_given(fit):
     np.testing.assert_allclose(fit.conditional("c", given=given), expected)
     np.testing.assert_allclose(fit.conditional("c", given={"b": 20}), expected.iloc[1])
     np.testing.assert_allclose(fit.conditional("c", given=[[None, "x", 20]]), expected[:1])
-    found = fit.conditional("c", given=polars.DataFrame(given))
-    assert found.columns == ["c=x", "c=y", "c=z"] and np.allclose(found.to_numpy(), expected)
+    for frame in polars.DataFrame(given), polars.LazyFrame(given):
+        found = fit.conditional("c", given=frame)
+        assert found.columns == ["c=x", "c=y", "c=z"] and np.allclose(found.to_numpy(), expected)
     np.testing.assert_allclose(fit.conditional("c"), fit.margin("c") / fit.margin())
 
 

@@ -14,20 +14,11 @@ from interactome._util.display import Displayed, Refitted
 from interactome._util.errors import ArgumentError, DataError, InteractomeError, InteractomeWarning
 from interactome._util.memory import check_memory
 from interactome._util.wording import big_number, quoted
-from interactome.data import Axes, Dataset, Label, as_dataset
+from interactome.data import Axes, Dataset, Label, as_dataset, reading_keywords
 from interactome.data.dataset import UNANSWERED, Impossible, check_mode_count
 from interactome.data.libraries import frame_kind
 from interactome.data.masks import absent_as_impossible, with_impossible
-from interactome.data.options import (
-    KEYWORDS,
-    DateOrder,
-    DecimalMark,
-    Layout,
-    Na,
-    Negative,
-    Totals,
-    reading_keywords,
-)
+from interactome.data.options import KEYWORDS, DateOrder, DecimalMark, Layout, Na, Negative, Totals
 from interactome.data.restoring import is_from_pandas, listed_cells, restore, with_coordinates
 from interactome.model import Model, check_log_linear
 from interactome.solver.arrays import Array, Scope, arranged

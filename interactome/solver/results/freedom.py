@@ -17,8 +17,9 @@ from interactome.data.masks import as_missing
 from interactome.model import Model
 from interactome.model.families import family
 from interactome.model.structure import holders, junction_tree
+from interactome.model.terms import LONGEST_RANKED
 from interactome.solver.arrays import Array, Packing, Shape, one_blas_thread, sizes_of
-from interactome.solver.constraints import Constraints, constraints_on, factor_scopes, is_constrained
+from interactome.solver.constraints import Constraints, constraints_on, factor_scopes, is_many_body
 from interactome.solver.contraction.pairwise import Pairwise, run
 from interactome.solver.contraction.tree import Tree
 from interactome.solver.coordinates import fisher_matrix, upper_sums
@@ -33,7 +34,7 @@ def count_params(model: Model, order: Sequence[int], dataset: Dataset, n_missing
     """How many parameters the observed, possible cells determine. `order` is each mode's axis in the data."""
     n_missing += dataset.n_impossible
     n_observed = math.prod(dataset.axes.shape) - n_missing
-    if not (model.hidden or is_constrained(model)):
+    if is_many_body(model):
         return _log_linear_count(model, order, dataset, n_missing)
     whole = _dimension(model)
     if not n_missing:
@@ -46,24 +47,16 @@ def count_params(model: Model, order: Sequence[int], dataset: Dataset, n_missing
     return ParameterCount(min(whole.number, n_observed), is_bound=True)
 
 
-def determined_params(model: Model, order: Sequence[int], dataset: Dataset, n_missing: int) -> int:
-    return count_params(model, order, dataset, n_missing).number
-
-
 def freedom_notes(model: Model, order: Sequence[int], dataset: Dataset) -> tuple[str, ...]:
     """Say so where the degrees of freedom are not simply the possible cells less the parameters."""
     if model.hidden:
         return _class_notes(model)
-    if (
-        dataset.impossible is None
-        or is_constrained(model)
-        or _are_all_determined(model, dataset.n_impossible)
-    ):
+    if not (dataset.impossible and is_many_body(model)) or _are_all_determined(model, dataset.n_impossible):
         return ()
     if not _is_quick(model):
         return ("The table is too large to count any parameters that the impossible cells leave free.",)
     complete = replace(dataset, cells=np.broadcast_to(0.0, dataset.axes.shape), mask=None)
-    if n_free := model.n_params - determined_params(model, order, complete, 0):
+    if n_free := model.n_params - count_params(model, order, complete, 0).number:
         free = f"The impossible cells leave {counted(n_free, 'parameter')} without effect."
         return (f"{free} The degrees of freedom allow for that, as those of R's glm do and loglm's do not.",)
     return ()
@@ -114,14 +107,15 @@ def _are_all_determined(model: Model, n_missing: int) -> bool:
 @lru_cache(maxsize=64)
 def _dimension(model: Model) -> ParameterCount:
     sizes = model.known_sizes("a fit")
-    if not model.ties and (not model.hidden or _meets_kruskal(model, sizes)):
+    is_ranked = all(len(model.tensor_axes[k]) <= LONGEST_RANKED for k, *_ in model.ties)
+    if (is_ranked and not model.hidden) or (not model.ties and _meets_kruskal(model, sizes)):
         return ParameterCount(model.n_params)
-    if not is_constrained(model) and _is_tree_network(model):
+    if not (model.ties or model.is_directed) and _is_tree_network(model):
         return ParameterCount(_tree_dimension(model, sizes))
     small, ends = list(sizes), _long_modes(model, sizes)
     for axis, (_, width) in ends.items():
         small[axis] = width
-    constraints = Constraints(model, tuple(small), {}) if is_constrained(model) else None
+    constraints = Constraints(model, tuple(small), {}) if model.ties or model.is_directed else None
     if (found := _jacobian(model, tuple(small), constraints)) is None:
         return ParameterCount(min(model.n_params, math.prod(sizes[: len(model.modes)])), is_bound=True)
     jacobian, by_factor = found

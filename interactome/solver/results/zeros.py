@@ -1,6 +1,5 @@
 """Cells that a fit leaves at zero: levels with no observation, and impossible cells."""
 
-import math
 from collections.abc import Sequence
 from itertools import compress
 
@@ -10,10 +9,12 @@ from interactome._util.wording import counted, listed, quoted
 from interactome.data import Axes, Dataset, Records
 from interactome.data.dataset import is_small
 from interactome.model import Model
-from interactome.solver.constraints import data_order, is_constrained, tied_axes
+from interactome.model.model import resized
+from interactome.solver.arrays import sizes_of
+from interactome.solver.constraints import data_order, is_many_body, tied_axes
 from interactome.solver.contraction.product import Solution
 from interactome.solver.results.fit import Fit
-from interactome.solver.results.freedom import determined_params
+from interactome.solver.results.freedom import count_params
 from interactome.solver.results.gauge import by_weight
 
 _TABLES = ("long", "two-way", "frame", "wide frame", "series")
@@ -27,7 +28,7 @@ def empty_level_notes(models: Sequence[Model], dataset: Dataset) -> tuple[str, .
         and is_small(axes.shape)
         and not (dataset.impossible or dataset.has_unanswered)
     )
-    if any(model.hidden or is_constrained(model) for model in models) or not is_table:
+    if not (is_table and all(map(is_many_body, models))):
         return ()
     used = _used_levels(dataset)
     if all(levels.all() for levels in used) or (np.nan_to_num(cells := dataset.dense()) % 1).any():
@@ -59,12 +60,9 @@ def _used_levels(dataset: Dataset) -> list[np.ndarray]:
 
 
 def _freedom(model: Model, order: tuple[int, ...], cells: np.ndarray) -> int:
-    resized = Model(model.modes, model.term_axes, tuple(cells.shape[axis] for axis in order))
-    dataset, n_missing = (
-        Dataset(Axes(None, cells.shape, (None,) * cells.ndim), cells),
-        int(np.isnan(cells).sum()),
-    )
-    return math.prod(cells.shape) - n_missing - determined_params(resized, order, dataset, n_missing)
+    model, n_missing = resized(model, sizes_of(order, cells.shape)), int(np.isnan(cells).sum())
+    dataset = Dataset(Axes(None, cells.shape, (None,) * cells.ndim), cells)
+    return cells.size - n_missing - count_params(model, order, dataset, n_missing).number
 
 
 def with_structural_zeros(fit: Fit, dataset: Dataset, *, as_missing: bool = False) -> Fit:

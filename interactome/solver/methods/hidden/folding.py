@@ -15,6 +15,7 @@ from interactome.data.aligning import align
 from interactome.data.axes import Form
 from interactome.data.masks import as_missing, with_impossible
 from interactome.model import Model
+from interactome.model.model import resized
 from interactome.solver.arrays import Array, ascending, log, sizes_of
 from interactome.solver.constraints import data_order, factor_scopes, tied_axes
 from interactome.solver.contraction.product import Product
@@ -34,7 +35,7 @@ def fold_in(fit: Fit, data: Any, axis: int, settings: Settings, reading: dict[st
     _check_mode(fit, axis)
     dataset = _read(fit, data, axis, reading)
     order = data_order(fit.model, dataset.axes)
-    model = _resized(fit.model, sizes_of(order, dataset.axes.shape))
+    model = resized(fit.model, sizes_of(order, dataset.axes.shape))
     HiddenPlan(model).check_memory()
     old, sizes = _each_tensor(fit), model.known_sizes("a fit")
     scopes = old.scopes
@@ -104,20 +105,6 @@ def _read(fit: Fit, data: Any, axis: int, reading: dict[str, Any]) -> Dataset:
         like = replace(like, form=Form(kind, new.form.value))
     dataset = replace(align(dataset, like), axes=like)
     return with_impossible(dataset, fit.impossible and fit.impossible.on(np.argsort(order).tolist()))
-
-
-def _resized(model: Model, shape: tuple[int, ...]) -> Model:
-    return Model(
-        model.modes,
-        model.term_axes,
-        shape,
-        ordered=model.ordered,
-        hidden=model.hidden,
-        tensors=zip((name for name, _ in model.tensors), model.tensor_axes, strict=False),
-        result_name=model.result_name,
-        parent_axes=model.parent_axes,
-        is_approximate=model.is_approximate,
-    )
 
 
 def _without_unseen(dataset: Dataset, given: Product) -> Dataset:
