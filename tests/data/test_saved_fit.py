@@ -89,8 +89,8 @@ def test_the_commands_know_a_saved_fit_by_its_content(run, tables, fit_file, ref
 
 
 def test_a_newer_file_says_so(run):
-    status, _, err = run("explain", rewritten("new.fit", {"version": 3, "spec": None}))
-    assert status == 2 and "format version 3" in err and "Upgrade" in err
+    status, _, err = run("explain", rewritten("new.fit", {"version": 4, "spec": None}))
+    assert status == 2 and "format version 4" in err and "Upgrade" in err
 
 
 @pytest.mark.parametrize(
