@@ -91,4 +91,4 @@ def test_the_reference_gives_each_function_its_real_arguments(name):
     keywords = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
     arguments = [p.name for p in parameters if p.name not in keywords] + ["*"] * bool(keywords) + keywords
     shown = re.search(rf"^\| `ia\.{name}\((.*?)\)`", reference, re.MULTILINE)[1]
-    assert shown.replace("…", re.search(r"`…` stands for .*`(.*)`", reference)[1]).split(", ") == arguments
+    assert shown.replace("…", re.search(r"`…` stands for [^`]*`(.*)`", reference)[1]).split(", ") == arguments
