@@ -118,6 +118,15 @@ FOUND = [
     ("(x1|y) (x2|y,x1) (x3|y,x2) (x4|y,x2)", "y / x1..x4"),
     ("p[x1..x4] = f[x1,x2] g[x2,x3] h[x2,x4]", "x1 x2 x3 / x4"),
     ("O[b,i,d] = Q[b,i,k] K[b,j,k] V[b,j,d]", ". . b . . / i Q K V d"),
+    ("chain(a,b,c,d,e) zip(a,b,c,d,e: p,q,r,s,t) (a,c)", "a b c d e / p q r s t"),
+    (
+        "U[i1..i3,o1..o3] = H[i1,a] X[a,b] Y[i3,c] U[b,i2,c,o1,o2,o3]",
+        "i1 i2 i3 / H . Y / X . . / U U U / o1 o2 o3",
+    ),
+    (
+        "U[i1..i3,o1..o3] = Y[i1,c] H[i3,a] X[a,b] U[c,i2,b,o1,o2,o3]",
+        "i1 i2 i3 / Y . H / . . X / U U U / o1 o2 o3",
+    ),
     ("cyc(1..5)", None),
     ("cyc(z1..z5) zip(z1..z5: x1..x5)", None),
     ("P[i,j,k] = G[p,q,r] U[i,p] V[j,q] W[k,r]", None),
@@ -302,6 +311,20 @@ def test_tensors_that_mirror_each_other_read_from_the_left():
     assert placed["A"].real < placed["B"].real
 
 
+def test_a_lone_matrix_bows_towards_the_cells_of_the_other_side():
+    other = ia.parse("E[b,d] = A[a,s,b] B[a,s,d]")
+    left, right = (Placed("E[b,d] = I[b,d]", rows, others=[other]) for rows in ("A b / B d", "b A / d B"))
+    assert left["I"].real < left["b"].real
+    assert right["I"].real > right["b"].real
+
+
+def test_a_named_node_that_the_fullest_stage_lacks_has_its_cell():
+    _, (stages,) = parts_of(["(a,b) (b,c) (a,c)", "(a,d)"], "d a b / . . c")
+    a, d = stages[1].placement.points[:2]
+    assert d.imag == a.imag
+    assert d.real < a.real
+
+
 def test_the_legs_of_an_equation_are_in_one_row_and_in_order():
     for spec in ("P[k,i,j] = G[p,q,r] U[i,p] V[j,q] W[k,r]", "P[k,i,j] = A[i,r] B[j,r] C[k,r]"):
         steps = np.diff(Placed(spec, in_order=True)["k i j"])
@@ -343,9 +366,10 @@ def test_parents_are_above_their_children_at_the_same_places_in_every_view(seed)
         "(T|A) (L|S) (B|S) (E|T,L) (X|E) (D|E,B)",
         "(D|C) (G|D,I) (S|I) (L|G) (J|L,S) (H|G,J)",
         "(X|U) (M|X) (Y|M,U)",
+        "(g) (a|g) (e|g,a) (x1|g) (d|e,x1) (c|d,a,x1)",
     ],
 )
-def test_the_arrows_of_classic_networks_cross_nothing(spec):
+def test_arrows_cross_nothing_where_they_need_not(spec):
     placed = Placed(spec, directed=True)
     arrows = [(parent, child) for child, own in placed.model.parents.items() for parent in own]
     lines = {arrow: LineString([(placed[n].real, placed[n].imag) for n in arrow]) for arrow in arrows}
