@@ -123,13 +123,7 @@ def page() -> str:
     return "\n".join(parts)
 
 
-def draw_rings(target: Path) -> None:
-    """The README's first picture."""
-    ia.draw(["cyc(a,b,c,d)", "modes a,b,c,d; tr(3)"], "network").save(target)
-
-
 def build_diagrams() -> None:
-    draw_rings(GALLERY / "rings.svg")
     for entry in entries():
         draw(entry, GALLERY / "diagrams" / f"{entry.name}.svg")
     (GALLERY / "README.md").write_text(page(), encoding="utf-8")
