@@ -55,6 +55,8 @@ class Subsets:
     size: int
 
     def terms(self) -> Iterator[Term]:
+        if self.size == self.rows.shape[1]:  # far quicker than a list for each row
+            return zip(*self.rows.T.tolist(), strict=True)
         return chain.from_iterable(combinations(row, self.size) for row in self.rows.tolist())
 
 

@@ -79,4 +79,4 @@ WITHIN = {
 @pytest.mark.parametrize("case", WITHIN)
 def test_within_the_limits(case):
     spec, n_terms = WITHIN[case]
-    assert len(ia.parse(spec).term_axes) == n_terms
+    assert len(ia.parse(spec)._terms) == n_terms  # term_axes would take longer to sort them

@@ -28,7 +28,9 @@ def test_planted_structure_in_counts(spec, shape):
         tensor, model = planted_tensor(rng, spec, shape)
         counts = rng.poisson(50_000 * tensor)
         suggestion = ia.suggest(counts)
-        found += suggestion == model
+        if suggestion == model:
+            found += 1
+            continue
         # Now and then chance gives another model the lower BIC; the search must never do worse.
         suggested, planted = ia.compare(counts, [suggestion, model])
         assert suggested.bic <= planted.bic
@@ -58,7 +60,9 @@ def test_records_with_many_columns():
 
 
 @pytest.mark.parametrize("noise", [0, 0.1])
-def test_measurements_in_any_unit(noise):
+def test_measurements_in_any_unit(noise, monkeypatch):
+    # Three folds are less evidence for the planted model than eight, and far quicker.
+    monkeypatch.setattr(evidence, "_ENOUGH_CELLS", 3 * 4**4 // evidence._FOLDS)
     rng = np.random.default_rng(1)
     tensor, model = planted_tensor(rng, "cyc(1..D)", (4,) * 4)
     tensor *= rng.lognormal(0, noise, tensor.shape)

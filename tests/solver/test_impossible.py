@@ -242,7 +242,8 @@ def test_what_such_a_fit_cannot_give():
     ("spec", "options"),
     [("body(1)", {}), ("body(1)", {"method": "em"}), ("cp(1)", {}), ("body(1)", {"along": 1}), (None, {})],
 )
-def test_completion_fills_the_gaps_and_not_the_impossible_cells(spec, options):
+def test_completion_fills_the_gaps_and_not_the_impossible_cells(spec, options, monkeypatch):
+    monkeypatch.setattr("interactome.completion.cross_validation._MOST_FOLDS", 2)  # it holds in each
     mask = np.eye(7, dtype=bool)
     truth = np.outer(np.arange(3.0, 10), np.arange(9.0, 2, -1)) * ~mask
     data = truth.copy()

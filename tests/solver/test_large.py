@@ -55,10 +55,9 @@ def test_sums_neither_drift_nor_wrap(value):
 )
 def test_a_large_array_is_not_copied(dtype, order):
     data = np.ones((24,) * 5, dtype, order)
-    fit = ia.fit(data[:2], "cyc(1..D)")  # imports are not counted
-    assert peak_bytes(lambda: ia.fit(data, "cyc(1..D)")) < 0.1 * data.nbytes
-    fit = ia.fit(data, "cyc(1..D)")
-    assert peak_bytes(lambda: fit.score(data)) < 0.2 * 8 * data.size
+    fits = [ia.fit(data[:2], "cyc(1..D)")]  # imports are not counted
+    assert peak_bytes(lambda: fits.append(ia.fit(data, "cyc(1..D)"))) < 0.1 * data.nbytes
+    assert peak_bytes(lambda: fits[1].score(data)) < 0.2 * 8 * data.size
 
 
 def test_threads_give_the_same_fit(monkeypatch):
