@@ -113,7 +113,11 @@ def _levels(given: Any) -> np.ndarray:
 
 def _distinct(given: Any) -> tuple[np.ndarray, Codes]:
     """The different entries, and which each one is. Labels are then looked up once, however many the rows."""
-    if frame_kind(given) == "pandas series" and given.dtype != object:
+    if (
+        frame_kind(given) == "pandas series"
+        and given.dtype != object
+        and getattr(given.dtype, "isnative", True)
+    ):
         rows, distinct = given.factorize(use_na_sentinel=False)
         return np.asarray(distinct), rows
     column = _levels(given)
