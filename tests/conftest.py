@@ -7,6 +7,9 @@ import pytest
 
 from interactome.cli.main import main
 
+# sparse and quimb would spend far longer compiling than they then run on the tests' tiny arrays.
+os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
+
 
 class Run(NamedTuple):
     status: int

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from interactome._util.errors import DataError
 
@@ -115,3 +115,14 @@ def spreadsheet_text(label: str) -> str:
 def from_spreadsheet_text(text: str) -> str:
     """Undo `spreadsheet_text`."""
     return text[1:] if text.startswith("'") and text.lstrip("'").startswith(_FORMULA_STARTS) else text
+
+
+def split_modes(text: str, headings: Container[str] = ()) -> list[str] | dict[str, int]:
+    """Read "w,h", or "w=40,h=30" with its sizes, as --modes does. A heading is a name as it stands."""
+    names, sizes = [], {}
+    for part in map(str.strip, text.split(",")):
+        sized = None if part in headings else re.fullmatch(r"(.*\S) *= *([0-9]{1,18})", part)
+        names.append(sized[1] if sized else part)
+        if sized:
+            sizes[sized[1]] = int(sized[2])
+    return sizes if len(sizes) == len(names) else names

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from interactome._util.errors import DataError
+from interactome._util.text import split_modes
 from interactome._util.wording import counted, listed, quoted
 from interactome.data import arrays
 from interactome.data.aligning import align
@@ -51,6 +52,9 @@ def as_dataset(
         source = like.reshaped_from or like
         keep = keep or source.modes
         mentioned = (*mentioned, *(source.modes or ()))
+    origin = _origin(data)
+    if isinstance(modes, str):
+        modes = split_modes(modes, origin if isinstance(origin, tuple) else getattr(data, "dims", ()))
     options = ReadOptions(
         modes=mode_names(modes),
         value=value,
@@ -58,7 +62,7 @@ def as_dataset(
         keep=None if keep is None else tuple(keep),
         mentioned=tuple(mentioned),
         usual_value=None if like is None else like.form.value,
-        origin=_origin(data),
+        origin=origin,
         **reading,
     )
     if like is not None and options.origin is not None:
@@ -80,14 +84,13 @@ def as_dataset(
     return align(dataset, like) if like is not None and lines_up else dataset
 
 
-def mode_names(modes: Modes | None) -> tuple[str, ...] | None:
+def mode_names(modes: Iterable[str] | None) -> tuple[str, ...] | None:
     """Return the names in a `modes=` argument."""
     if modes is None:
         return None
     if not isinstance(modes, Iterable):
         raise DataError(f"modes takes the names of the modes, not {modes!r}.")
-    parts = [part.strip() for part in modes.split(",")] if isinstance(modes, str) else modes
-    names = tuple(str(part) for part in parts)
+    names = tuple(map(str, modes))
     if not names or "" in names or len(set(names)) < len(names):
         raise DataError(f"each mode needs a name of its own, but the names are ({listed(names)}).")
     return names

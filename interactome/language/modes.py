@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any
 
 from interactome._util.errors import is_whole
+from interactome._util.text import split_modes
 from interactome._util.wording import counted
 from interactome.language import tree
 from interactome.language.mistakes import (
@@ -226,7 +227,7 @@ def from_arguments(modes: object, shape: object, order: object) -> Modes | None:
 
 def _from_modes(modes: object) -> Modes:
     if isinstance(modes, str):
-        modes = [name.strip() for name in modes.split(",")]
+        modes = split_modes(modes)
     names = _in_order(modes.keys() if isinstance(modes, Mapping) else modes, "modes=", _MODES_ADVICE)
     for name in names:
         if not isinstance(name, str) or not name.strip():

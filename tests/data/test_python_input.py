@@ -172,3 +172,12 @@ def test_cells_stay_distinct_when_their_number_overflows():
 def test_bad_input_gets_our_error(data, options, message):
     with pytest.raises(ia.DataError, match=message):
         ia.fit(data, "body(1)", **options)
+
+
+def test_modes_as_text_may_have_sizes():
+    text, model = "a=2, b = 3,c=4", ia.parse("modes a=2, b=3, c=4; (a,b)")
+    assert ia.parse("(a,b)", modes=text) == ia.fit(CELLS, "(a,b)", modes=text).model == model
+    with pytest.raises(ia.DataError, match="2 levels in the data, not 5"):
+        ia.fit(CELLS, "(a,b)", modes="a=5,b=3,c=4")
+    rows = pd.DataFrame({"dose=1": list("xxy"), "k": list("uvv")})
+    assert ia.fit(rows, "body(1)", modes="dose=1,k").dims == ("dose=1", "k")
