@@ -51,6 +51,16 @@ def reach(half: Points, direction: Points) -> Array:
     return np.real(half) * np.abs(np.real(direction)) + np.imag(half) * np.abs(np.imag(direction))
 
 
+def distance_to_side(half: Points, direction: Points) -> Array:
+    """How far it is from the centre of a box to its border in this direction, in lengths of that vector."""
+    return np.minimum(half.real / (abs(direction.real) + TINY), half.imag / (abs(direction.imag) + TINY))
+
+
+def scaled(point: Points, factors: Points) -> Points:
+    """With x multiplied by the real part of the factors, and y by the imaginary part."""
+    return point.real * factors.real + 1j * (point.imag * factors.imag)
+
+
 def clipped(point: Points, half: Points) -> Array:
     """The nearest point of a box around the origin."""
     x, y = np.real(half), np.imag(half)
@@ -105,6 +115,11 @@ def bounds(centres: Array, halves: Points = 0) -> tuple[complex, complex]:
     """The lower left and upper right corners around points or boxes."""
     low, high = centres - halves, centres + halves
     return complex(low.real.min(), low.imag.min()), complex(high.real.max(), high.imag.max())
+
+
+def box_between(low: complex, high: complex) -> tuple[complex, complex]:
+    """The centre and the half-size of the box with these corners."""
+    return (low + high) / 2, (high - low) / 2
 
 
 def angular_gaps(directions: Array) -> tuple[Array, Array]:

@@ -113,7 +113,7 @@ def _costs(centres: Array, half: complex, bonds: Array, box: int, places: Array)
 
 # The cores view: one box for each core, its open legs, and the bonds with their ranks.
 
-_PATIENCE = 12  # how many scales are tried to keep the wires of a tree from crossing
+_SCALES_TO_TRY = 12  # how many scales are tried to keep the wires of a tree from crossing
 _HARMLESS = 0.8  # a leg whose clashes cost less than this stays as it is
 _LEAST_STUB, _USUAL_STUB = 0.17, 0.5  # how much of a leg shows between its core and its end
 _LEAST_BOND = 0.45  # and of a bond between its cores
@@ -207,7 +207,7 @@ class CoresView:
         # Short wires go first, as long ones bend more gracefully.
         for source, target, axes in sorted(self._wires, key=lambda w: round(abs(w[0].at - w[1].at), 6)):
             edge, crosses = wires.route(sheet, source, target, self._maker.names(axes))
-            if crosses and self._part.placement.shape == "tree" and self._attempt.failures < _PATIENCE:
+            if crosses and self._part.placement.shape == "tree" and self._attempt.failures < _SCALES_TO_TRY:
                 raise NoRoom
             if target.kind == "core" and self._is_cramped(source, target, axes):
                 raise NoRoom
@@ -228,7 +228,7 @@ class CoresView:
         if self._maker.grouping.kind == "tree":
             extent = 2 * reach(typeset(self._maker.naming.rank(axes)).half, unit(target.at - source.at))
             least = max(least, float(extent) + _AROUND_A_RANK)
-        return _leg_length(source, target) < least and self._attempt.failures < _PATIENCE
+        return _leg_length(source, target) < least and self._attempt.failures < _SCALES_TO_TRY
 
     def _label(self, sheet: Sheet, bond: Edge, axes: Term) -> None:
         labels.label_wire(self._attempt, sheet, bond, self._maker.naming.rank(axes))

@@ -14,13 +14,16 @@ from interactome.diagram.geometry import (
     Array,
     bezier,
     bounds,
+    box_between,
     box_gap,
     distance_to_segment,
     first_least,
     heading,
     reach,
+    scaled,
     segment_gap,
     unit,
+    unsigned,
 )
 from interactome.diagram.options import Enclosure
 from interactome.diagram.scene import Group, Label, Node, Panel
@@ -87,6 +90,9 @@ class _Region:
         self.others = [node for node in panel.nodes if node.id not in self.ids]
         beside = [label for label in panel.labels if label.of]
         self.labels = [label for label in beside if self.ids.issuperset(label.of)]
+        # The centre, the half-size and the corners' radius of each member and of its labels.
+        self.boxes = [(node.at, node.half, min(node.radius, 0.3)) for node in members]
+        self.boxes += [(label.at, label.half, 0) for label in self.labels]
         foreign: list[Node | Label] = [*self.others, *(x for x in beside if not self.ids.issuperset(x.of))]
         self.foreign = np.array([(box.at, box.half) for box in foreign], dtype=complex).reshape(-1, 2).T
         self.curves = [
@@ -122,7 +128,7 @@ def _inside(ring: Array, points: Array) -> Array:
 
 _MARGIN, _NEXT_MARGIN = 0.2, 0.1
 _AROUND = heading(np.arange(48) * np.pi / 24)
-_PATIENCE = 5  # how many scales are tried for the sake of a convex outline
+_SCALES_TO_TRY = 5  # how many scales are tried for the sake of a convex outline
 _BAND = 0.17  # half its width
 _BULGES = np.array([0, *(sign * size for size in (0.7, 1.1, 1.5, 2.0, 2.8, 3.8) for sign in (1, -1))])
 _GRID = 0.06
@@ -131,14 +137,14 @@ _ROUNDING = 12  # the less, the more the corners between a band and a node are f
 
 def group_around(sheet: Sheet, members: list[Node]) -> Group:
     """An outline around these nodes of a finished sheet, and no others."""
-    return _group(_Region(sheet, members, Enclosure(None, ()), "group"), _PATIENCE)
+    return _group(_Region(sheet, members, Enclosure(None, ()), "group"), _SCALES_TO_TRY)
 
 
 def _group(region: _Region, failures: int) -> Group:
     margin = _margin(region)
     ring = _hull(region, margin)
     if not region.is_clear(ring):
-        if failures < _PATIENCE and not _inside(_hull(region, 0), region.foreign[0]).any():
+        if failures < _SCALES_TO_TRY and not _inside(_hull(region, 0), region.foreign[0]).any():
             raise NoRoom(region.refusal())
         ring = _band(region, margin)
         if not region.is_clear(ring):
@@ -157,9 +163,7 @@ def _margin(region: _Region) -> float:
 
 
 def _hull(region: _Region, margin: float) -> Array:
-    boxes = [(node.at, node.half, min(node.radius, 0.3)) for node in region.members]
-    boxes += [(label.at, label.half, 0) for label in region.labels]
-    boxes += [(point, 0j, 0) for curve in region.curves for point in curve]
+    boxes = region.boxes + [(point, 0j, 0) for curve in region.curves for point in curve]
     centres, halves, radii = np.array(boxes).T[:, :, None]
     inner = halves - radii * (1 + 1j)
     around = _AROUND * heading(1e-6)  # so that each direction has one corner
@@ -177,20 +181,17 @@ def _hull(region: _Region, margin: float) -> Array:
 def _band(region: _Region, margin: float) -> Array:
     from contourpy import contour_generator
 
-    width, links = _BAND + margin - _MARGIN, [*_links(region, _BAND + margin - _MARGIN)]
-    boxes = [(node.at, node.half, min(node.radius, 0.3)) for node in region.members]
-    boxes += [(label.at, label.half, 0) for label in region.labels]
-    corners = [at + sign * half for at, half, _ in boxes for sign in (1, -1)]
+    width = _BAND + margin - _MARGIN
+    links = [*_links(region, width)]
+    corners = [at + sign * half for at, half, _ in region.boxes for sign in (1, -1)]
     low, high = bounds(np.concatenate([corners, *links]), (margin + 0.5) * (1 + 1j))
     x, y = np.arange(low.real, high.real, _GRID), np.arange(low.imag, high.imag, _GRID)
     grid = x + 1j * y[:, None]
     nearness = np.zeros(grid.shape)
-    for at, half, radius in boxes:
-        across, up = (
-            np.abs((grid - at).real) - half.real + radius,
-            np.abs((grid - at).imag) - half.imag + radius,
-        )
-        nearness += np.exp(-_ROUNDING * (np.hypot(across.clip(0), up.clip(0)) - radius - margin))
+    for at, half, radius in region.boxes:
+        beyond = unsigned(grid - at) - half + radius * (1 + 1j)
+        distance = np.hypot(beyond.real.clip(0), beyond.imag.clip(0)) - radius
+        nearness += np.exp(-_ROUNDING * (distance - margin))
     for link in links:
         distance = distance_to_segment(grid[..., None], link[:-1], link[1:]).min(axis=-1)
         nearness += np.exp(-_ROUNDING * (distance - width))
@@ -230,7 +231,6 @@ def _label_group(attempt: Attempt, sheet: Sheet, group: Group, text: Text) -> No
     normals = (1j * unit(sides)[:, None] * np.array([1, -1])).ravel()
     further = _NEXT_MARGIN * np.arange(len(sheet.panel.groups))[:5, None]  # beyond the outlines around it
     places = (np.repeat(starts, 2) + normals * (reach(half, normals) + CLEARANCE + 0.02 + further)).ravel()
-    gaps = sheet.gaps(places, half)
     middle = sum(bounds(ring)) / 2
     wish = unit(1j + 0.3 * np.sign(round((middle - attempt.centre).real, 3)))
     costs = np.abs(unit(places - middle) - wish) + 0.1 * np.abs(places - middle)
@@ -239,7 +239,7 @@ def _label_group(attempt: Attempt, sheet: Sheet, group: Group, text: Text) -> No
         apart = distance_to_segment(places[:, None], other, np.roll(other, 1)).min(axis=1)
         costs += 3 * _inside(other, places) + 3 * np.maximum(0.7 - apart, 0)
     costs += 4 * np.maximum(0.3 - box_gap(places[:, None], half, *sheet.boxes), 0).sum(axis=1)
-    costs[(gaps.min(axis=1, initial=np.inf) < CLEARANCE * 0.7) | _inside(ring, places)] = np.inf
+    costs[(sheet.box_room(places, half) < CLEARANCE * 0.7) | _inside(ring, places)] = np.inf
     if np.isinf(costs.min()):
         raise NoRoom(f"there is no room for the label of the group {quoted(text.plain)}. Shorten it.")
     sheet.add_label(Label(text, complex(places[first_least(costs)]), "group", tint=group.tint))
@@ -260,7 +260,7 @@ def _plate(region: _Region, everyone: list[list[Node]]) -> Group:
     sheet, text = region.sheet, region.enclosure.label
     low, high = bounds(*np.array([(node.at, node.span) for node in region.members]).T)
     for node in region.others:
-        if box_gap(node.at, 0j, (low + high) / 2, (high - low) / 2) < 1e-6:
+        if box_gap(node.at, 0j, *box_between(low, high)) < 1e-6:
             raise ArgumentError(region.refusal(node))
     held = [group for group in sheet.panel.groups if region.ids.issuperset(group.members)]
     plates = [group for group in sheet.panel.groups if group.kind == "plate"]
@@ -275,12 +275,10 @@ def _plate(region: _Region, everyone: list[list[Node]]) -> Group:
 
     def is_in_another(choice: tuple[Node, complex]) -> bool:
         """A label there could be either plate's."""
-        return any(
-            box_gap(choice[1], 0j, (low + high) / 2, (high - low) / 2) < PLATE_PADDING for low, high in taken
-        )
+        return any(box_gap(choice[1], 0j, *box_between(*corners)) < PLATE_PADDING for corners in taken)
 
     for frame, at in sorted(frames, key=is_in_another):
-        if text and (sheet.gaps(np.array([at]), half).min(initial=np.inf) < CLEARANCE * 0.8):
+        if text and not sheet.has_room(at, half, CLEARANCE * 0.8):
             continue
         if region.is_clear(ring := frame.outline()) and all(_is_apart(frame, region, p) for p in plates):
             if text:
@@ -302,18 +300,14 @@ def _frames(low: complex, high: complex, label: complex) -> Iterator[tuple[Node,
         extra = complex(max(room.real - padding, 0) * grown.real, max(room.imag - padding, 0) * grown.imag)
         half = (high - low + extra) / 2 + padding * (1 + 1j)
         half = complex(max(half.real, label.real + 2 * _INSET.real), half.imag)
-        frame = Node("", "plate", (low + high + _mirrored(extra, corner)) / 2, half, _RADIUS, "", ())
-        yield frame, frame.at + _mirrored(half - label - _INSET, corner)
-
-
-def _mirrored(size: complex, corner: complex) -> complex:
-    return complex(size.real * corner.real, size.imag * corner.imag)
+        frame = Node("", "plate", (low + high + scaled(extra, corner)) / 2, half, _RADIUS, "", ())
+        yield frame, frame.at + scaled(half - label - _INSET, corner)
 
 
 def _is_apart(frame: Node, region: _Region, plate: Group) -> bool:
     """Whether it keeps off a plate with which it shares no member, or else off that one's sides."""
     low, high = bounds(plate.outline)
-    if box_gap(frame.at, frame.half, (low + high) / 2, (high - low) / 2) >= _APART:
+    if box_gap(frame.at, frame.half, *box_between(low, high)) >= _APART:
         return True
     between = np.subtract.outer([low, high], [frame.at - frame.half, frame.at + frame.half])
     is_parallel = min(np.abs(between.real).min(), np.abs(between.imag).min()) < _APART

@@ -101,9 +101,8 @@ def _in_rows(tensor: Node, legs: list[_Leg]) -> tuple[Node, dict[int, complex]]:
     length = float(np.clip(min((leg.length for leg in legs), default=0), *_LEG))
     places: dict[int, complex] = {}
     for side, row in sides.items():
-        depth = float(reach(tensor.half, side)) or max(
-            float(reach(span, 1j * side)), 0.2
-        )  # an identity turns round
+        # An identity has no size, and turns round.
+        depth = float(reach(tensor.half, side)) or max(float(reach(span, 1j * side)), 0.2)
         out = side * (depth + length + max(float(reach(leg.end.half, side)) for leg in row))
         places |= {axis: tensor.at + out + offset for axis, offset in offsets[side].items()}
     return tensor, places

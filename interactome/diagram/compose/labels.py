@@ -5,7 +5,15 @@ from collections import defaultdict
 import numpy as np
 
 from interactome.diagram.compose.sheet import CLEARANCE, Attempt, NoRoom, Sheet
-from interactome.diagram.geometry import TINY, Array, angular_gaps, first_least, heading, reach, unit
+from interactome.diagram.geometry import (
+    Array,
+    angular_gaps,
+    distance_to_side,
+    first_least,
+    heading,
+    reach,
+    unit,
+)
 from interactome.diagram.scene import Edge, Label, Names, Node, Panel
 from interactome.diagram.text.typeset import Text, typeset
 
@@ -51,10 +59,7 @@ def label_node(attempt: Attempt, sheet: Sheet, node: Node, text: Text, role: str
     turned += 0.1 * np.abs(directions - attempt.label_side(node.at))
     # Off a corner it would seem far from a round node, and off an end far from a wide one.
     turned += 1.2 * np.abs(directions.real * directions.imag) + 0.3 * node.half.real * np.abs(directions.real)
-    nearest = np.minimum(
-        half.real / (np.abs(directions.real) + TINY), half.imag / (np.abs(directions.imag) + TINY)
-    )
-    places = node.at + directions[:, None] * (nearest[:, None] + stretch)
+    places = node.at + directions[:, None] * (distance_to_side(half, directions)[:, None] + stretch)
     at = _kept(attempt, sheet, text, role, (node.id,))
     if at is None:
         at = _best(sheet, text, places.ravel(), (turned[:, None] + 6 * stretch).ravel())
@@ -81,10 +86,9 @@ def _kept(attempt: Attempt, sheet: Sheet, text: Text, role: str, of: Names) -> c
 
     for panel in attempt.earlier:
         for label in panel.labels if panel.view == sheet.panel.view else ():
-            same = (label.text, label.role) == (text, role) and owners(panel, label.of) == owners(
-                sheet.panel, of
-            )
-            if same and (sheet.gaps(np.array([label.at]), label.half) >= CLEARANCE).all():
+            is_same = label.text == text and label.role == role
+            is_same = is_same and owners(panel, label.of) == owners(sheet.panel, of)
+            if is_same and sheet.has_room(label.at, label.half):
                 return label.at
     return None
 

@@ -7,7 +7,15 @@ import numpy as np
 from interactome.diagram.compose.nodes import NodeMaker
 from interactome.diagram.compose.sheet import CLEARANCE, Attempt, Sheet
 from interactome.diagram.compose.wires import border, direct, straight
-from interactome.diagram.geometry import TINY, Array, angular_gaps, clipped, heading, larger, unit
+from interactome.diagram.geometry import (
+    Array,
+    angular_gaps,
+    clipped,
+    distance_to_side,
+    heading,
+    larger,
+    unit,
+)
 from interactome.diagram.scene import Edge, Label, Node, Panel
 from interactome.diagram.text.typeset import POINT, Text, typeset
 
@@ -18,7 +26,7 @@ _LENGTH = 1.04
 _SHORTER = (-0.15, -0.3)  # a copy tensor is small enough for these
 _MOST_GAPS = 8
 _DIRECTIONS = np.arange(24) * np.pi / 12
-_OPPOSITE, _ASTRAY = 1.0, 1.5  # the cost of a leg that points against the others of its row, or elsewhere
+_OPPOSITE, _ELSEWHERE = 1.0, 1.5  # the cost of a leg that points against the others of its row, or elsewhere
 
 
 def candidates(
@@ -30,7 +38,7 @@ def candidates(
     if usual := _usual_direction(attempt, root):
         angles, turned = (
             np.append(np.angle([usual, -usual]), angles),
-            np.append([0, _OPPOSITE], turned + _ASTRAY),
+            np.append([0, _OPPOSITE], turned + _ELSEWHERE),
         )
     shortest = _shortest(angles, maker.mode_halves[axis] + maker.tensor_half)[:, None]
     stretch = np.append(attempt.stretch, _SHORTER if root.kind == "copy" else [])
@@ -39,22 +47,22 @@ def candidates(
     places = (root.at + heading(angles)[:, None] * (shortest + stretch)).ravel()
     costs = (
         turned[:, None]
-        + 0.7 * np.minimum(_misfit(attempt, stretch), 2 + 0.05 * stretch)
+        + 0.7 * np.minimum(_length_cost(attempt, stretch), 2 + 0.05 * stretch)
         + 0.1 * (shortest - _LENGTH)
     ).ravel()
     return places, costs + clashes(sheet, root, maker.mode(axis, 0j)[0], places)
 
 
-def along(attempt: Attempt, direction: complex, axes: list[int]) -> tuple[Array, Array]:
+def parallel_offsets(attempt: Attempt, direction: complex, axes: list[int]) -> tuple[Array, Array]:
     """Offsets in one direction for the ends of all these modes' legs, and the cost of their length."""
     maker = attempt.maker
     widest = max((maker.mode_halves[axis] for axis in axes), key=abs)
     stretch = np.array([*_SHORTER, 0, 0.15, 0.35, 0.6])
     lengths = _shortest(np.angle([direction]), widest + maker.tensor_half) + stretch
-    return unit(direction) * lengths, 0.7 * len(axes) * _misfit(attempt, stretch)
+    return unit(direction) * lengths, 0.7 * len(axes) * _length_cost(attempt, stretch)
 
 
-def _misfit(attempt: Attempt, stretch: Array) -> Array:
+def _length_cost(attempt: Attempt, stretch: Array) -> Array:
     """How far from the usual length a leg is. A bare one is short, unless a core will need the room."""
     extra = stretch - _SHORTER[-1] * (attempt.maker.options.legs == "bare" and "cores" not in attempt.views)
     return np.maximum(extra, -2 * extra)
@@ -63,13 +71,13 @@ def _misfit(attempt: Attempt, stretch: Array) -> Array:
 def clashes(sheet: Sheet, root: Node, end: Node, places: Array) -> Array:
     """What a leg from the root to each place would cross and crowd; infinite where it cannot go."""
     costs = np.full(len(places), np.inf)
-    room = sheet.gaps(places, end.half).min(axis=1, initial=np.inf)
+    room = sheet.box_room(places, end.half)
     fits = np.flatnonzero(room >= CLEARANCE * 0.7)
     if len(fits):
         lines = straight(root, end, places[fits])
         blocked = sheet.wire_room(lines, [root.id]) < CLEARANCE
         crowding = 1.5 * np.maximum(0.16 - room[fits], 0)
-        crossings, alongside = sheet.tangle(lines)
+        crossings, alongside = sheet.crossings_and_overlaps(lines)
         costs[fits] = np.where(blocked, np.inf, CROSSING * crossings + 0.3 * alongside + crowding)
     return costs
 
@@ -99,9 +107,7 @@ def _directions(attempt: Attempt, sheet: Sheet, root: Node, outwards: complex) -
 def _shortest(angles: Array, halves: complex) -> Array:
     """The length at which the end clears a core in the root's place; `halves` is their half-sizes' sum."""
     gap = 0.12 + 0.2 * np.abs(np.cos(2 * angles))
-    across = (halves.real + gap) / (np.abs(np.cos(angles)) + TINY)
-    up = (halves.imag + gap) / (np.abs(np.sin(angles)) + TINY)
-    return np.maximum(np.minimum(across, up), _LENGTH)
+    return np.maximum(distance_to_side(halves + gap * (1 + 1j), heading(angles)), _LENGTH)
 
 
 # Bare legs. They are drawn as circled ones first, so that both kinds leave every node in the same place.
@@ -122,7 +128,7 @@ def _bare_end(node: Node, text: Text) -> tuple[Node, complex]:
     return bare, node.at + 1j * lift
 
 
-def _drawn_up_to(edge: Edge, end: Node) -> Edge:
+def _extended_to(edge: Edge, end: Node) -> Edge:
     """A leg whose end has become smaller, drawn on to it. It takes over the highlight of that end."""
     tip = border(end, unit(edge.points[-1] - end.at))
     controls = None if edge.controls is None else np.append(edge.controls[:-1], tip)
@@ -180,6 +186,6 @@ def with_legs_as_asked(panel: Panel, maker: NodeMaker) -> Panel:
     return replace(
         panel,
         nodes=[bare[node.id][0] if node.id in bare else node for node in panel.nodes],
-        edges=[_drawn_up_to(e, bare[e.target][0]) if e.target in bare else e for e in panel.edges],
+        edges=[_extended_to(e, bare[e.target][0]) if e.target in bare else e for e in panel.edges],
         labels=[*map(moved, panel.labels)],
     )

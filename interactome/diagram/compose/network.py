@@ -91,7 +91,7 @@ def _arc(start: float, stop: float) -> Array:
 
 # The network view: tensors, copy tensors with their open legs, and an outline for each core.
 
-_PATIENCE = 6  # how many scales are tried to keep the legs of a row alike
+_SCALES_TO_TRY = 6  # how many scales are tried to keep the legs of a row alike
 _SMALL = 30  # nodes
 _MOST_NAMED_BONDS = 12
 _AHEAD_OF_A_TIP = 0.45
@@ -135,12 +135,12 @@ class NetworkView:
                 at = alike.get(node)
                 if at is None or self._clashes(axis, np.array([at]))[0] >= legs.CROSSING:
                     at = self._best_end(copy, axis, away[node] + 0.6j, cores)
-                for view, twin in self._twins(axis):
-                    view._add_leg(twin, at)
+                for view, own in self._copies_of(axis):
+                    view._add_leg(own, at)
             found[axis] = copy, self._legs[node]
         return found
 
-    def _twins(self, axis: int) -> Iterator[tuple[NetworkView, int]]:
+    def _copies_of(self, axis: int) -> Iterator[tuple[NetworkView, int]]:
         """The stages in which this mode has a copy tensor with a leg in this place, each with its node."""
         name = self._maker.model.all_modes[axis]
         for view in self.peers:
@@ -159,8 +159,8 @@ class NetworkView:
     def _clashes(self, axis: int, places: Array, *, here: bool = True) -> Array:
         """Of a mode's leg to each of these places, in the stage where they are worst."""
         end, _ = self._maker.mode(axis, 0j)
-        twins = [(view, node) for view, node in self._twins(axis) if here or view is not self]
-        costs = [legs.clashes(view.sheet, view._nodes[node], end, places) for view, node in twins]
+        copies = [(view, node) for view, node in self._copies_of(axis) if here or view is not self]
+        costs = [legs.clashes(view.sheet, view._nodes[node], end, places) for view, node in copies]
         return np.max([np.zeros(len(places)), *costs], axis=0)
 
     def _legs_alike(self, nodes: list[int], cores: CoresView | None) -> dict[int, complex]:
@@ -171,14 +171,14 @@ class NetworkView:
         ends: dict[int, complex] = {}
         for direction in dict.fromkeys(filter(None, directions[nodes].tolist())):
             row = {node: self._part.terms[node][0] for node in nodes if directions[node] == direction}
-            offsets, costs = legs.along(self._attempt, direction, list(row.values()))
+            offsets, costs = legs.parallel_offsets(self._attempt, direction, list(row.values()))
             for node, axis in row.items():
                 copy = self._nodes[node]
                 costs += self._clashes(axis, copy.at + offsets)
                 costs += cores.leg_costs(axis, copy.at, copy.at + offsets) if cores else 0
             if np.isfinite(costs.min()):
                 ends |= {node: self._nodes[node].at + offsets[first_least(costs)] for node in row}
-            elif self._attempt.failures < _PATIENCE and not self._attempt.may_cross:
+            elif self._attempt.failures < _SCALES_TO_TRY and not self._attempt.may_cross:
                 raise NoRoom
         return ends
 
@@ -259,7 +259,7 @@ class NetworkView:
 
     def _draw_bonds(self) -> None:
         part, maker = self._part, self._maker
-        for mode in sorted(part.bonds, key=self._freedom):
+        for mode in sorted(part.bonds, key=self._routing_order):
             ends, term = part.holders[mode], part.terms[mode]
             lit = maker.is_highlighted(term) or any(self._is_highlighted(end, mode) for end in ends)
             self._bonds[mode] = replace(self._bond(mode), highlighted=lit)
@@ -282,7 +282,7 @@ class NetworkView:
         is_clear = (way / node.direction).real > reach(node.half, node.direction) + _AHEAD_OF_A_TIP
         return replace(node, span=complex(TINY)) if is_clear and ahead.sum() == 1 else node
 
-    def _freedom(self, mode: int) -> tuple[bool, bool, float]:
+    def _routing_order(self, mode: int) -> tuple[bool, bool, float]:
         """Straight bonds have no choice, so they go first; then arcs from the shortest, then loops."""
         source, way, target = self._way(mode)
         is_arc = mode in self._part.placement.arcs
@@ -296,8 +296,8 @@ class NetworkView:
         is_arc, is_corner = mode in part.placement.arcs, wires.is_corner(way, source, target)
         if part.placement.legs is not None:
             is_blocked = not is_corner and sheet.blocked([wires.direct(source, target, names)])[0]
-            is_arc = is_arc and not self._is_a_lens(mode)
-            if (is_arc or is_blocked) and (bond := wires.round_about(sheet, source, way, target, names)):
+            is_arc = is_arc and not self._is_in_a_bowed_pair(mode)
+            if (is_arc or is_blocked) and (bond := wires.beside_the_row(sheet, source, way, target, names)):
                 return bond
             # In rows a curve would cut across the next column, unless it is one of a bundle.
             is_alone = sum(part.holders[other] == ends for other in part.graph.neighbours[ends[0]]) == 1
@@ -307,17 +307,13 @@ class NetworkView:
                     return bond
         return wires.by_way_of(sheet, source, way, target, names, is_top=is_arc)
 
-    def _is_a_lens(self, mode: int) -> bool:
+    def _is_in_a_bowed_pair(self, mode: int) -> bool:
         """Whether it is one of two bonds that bow apart between neighbours in a row."""
         part, (source, _, target) = self._part, self._way(mode)
         bundle = {other for other in part.bonds if part.holders[other] == part.holders[mode]}
         is_open = not self.sheet.blocked([wires.direct(source, target, ())])[0]
-        return (
-            len(bundle) == 2
-            and bundle <= part.placement.arcs
-            and is_open
-            and abs((source.at - target.at).imag) < 0.01
-        )
+        is_level = abs((source.at - target.at).imag) < 0.01
+        return len(bundle) == 2 and bundle <= part.placement.arcs and is_open and is_level
 
     def _smooth_identities(self) -> None:
         for node, identity in self._nodes.items():

@@ -171,9 +171,7 @@ class NodeMaker:
         self.model, self.naming, self.grouping = naming.model, naming, grouping
         self.options, self.measures, self.tensor_half = options, measures, measures.tensor_half
         self.views = ["network" if view == "equation" else view for view in views]  # those that are shown
-        self.is_arranged = (
-            is_arranged  # for the sake of these views alone, and not as a step of the conversion
-        )
+        self.is_arranged = is_arranged  # for these views alone, and not as a step of the conversion
         self._numbers = [number + 1 for number in numbers]  # what each axis is called in ids
 
     @cached_property
@@ -232,9 +230,8 @@ class NodeMaker:
         """The left side of the formula, which looks like a core."""
         text, style = self.naming.result(), self.options.result_style
         half = _fitted(Style("box"), text, _TENSOR_HALF)
-        return styled(
-            Node("result", "tensor", 0j, half, _CORNER, "core", self.model.modes), style, text
-        ), text
+        node = Node("result", "tensor", 0j, half, _CORNER, "core", self.model.modes)
+        return styled(node, style, text), text
 
     def style(self, target: Target) -> Style:
         return self.options.styles.get(target, _PLAIN)
@@ -250,6 +247,10 @@ class NodeMaker:
     def is_highlighted(self, target: Target, axis: int | None = None) -> bool:
         """Whether the node of a tensor or term is highlighted, or its wire to `axis`."""
         return any(axis is None or axis in asked for asked in self._highlights.get(target, ()))
+
+    def is_in_a_highlight(self, term: Term) -> bool:
+        """Whether a highlighted term or tensor has all these modes."""
+        return any(set(term) <= set(self.axes(target)) for target in self.options.highlight)
 
     def axes(self, target: Target) -> Term:
         return tuple(sorted(set(self.model.tensor_axes[target]))) if isinstance(target, int) else target

@@ -85,26 +85,30 @@ class StagedScene:
                     abs(np.log(aspect / _ASPECT)) + 0.9 * (not is_table) + 0.2 * (rows * columns - count)
                 )
         panels, headings, shifts = options[first_least(costs)]
-        if not shifts[-1].imag:  # in one row, each takes only the width that it needs
-            edge = 0.0
-            for stage in range(1, count + 1):
-                own = [panel for panel in panels if panel.stage == stage]
-                heading = {stage: headings[stage]} if stage in headings else {}
-                for label in heading.values():
-                    middle = sum(_bounds(own, {})).real / 2
-                    headings[stage] = heading[stage] = replace(label, at=complex(middle, label.at.imag))
-                low, high = _bounds(own, heading)
-                shifts[stage - 1] = edge - low.real
-                edge += (high - low).real + 1.5 * self._gap
+        if not shifts[-1].imag:
+            return self._in_one_row(panels, headings)
         return self._scene(panels, headings, shifts)
+
+    def _in_one_row(self, panels: list[Panel], headings: dict[int, Label]) -> Scene:
+        """Each stage takes only the width that it needs."""
+        edge, shifts, centred = 0.0, [], {}
+        for stage in range(1, len(self.panels) + 1):
+            own, heading = [panel for panel in panels if panel.stage == stage], {}
+            if label := headings.get(stage):
+                heading[stage] = replace(label, at=complex(sum(_bounds(own, {})).real / 2, label.at.imag))
+            low, high = _bounds(own, heading)
+            centred |= heading
+            shifts.append(complex(edge - low.real))
+            edge += (high - low).real + 1.5 * self._gap
+        return self._scene(panels, centred, shifts)
 
     def overlaid(self) -> Scene:
         """All stages in one place, to be shown in turn. The stages of a single model are its views."""
-        board = self
+        staged = self
         if len(self.panels) == 1:
             panels, captions = [[panel] for panel in self.panels[0]], [[text] for text in self.captions[0]]
-            board = replace(self, panels=panels, captions=captions, headings=self.headings * len(panels))
-        return board._scene(*board._stacked(), [0j] * len(board.panels))
+            staged = replace(self, panels=panels, captions=captions, headings=self.headings * len(panels))
+        return staged._scene(*staged._stacked(), [0j] * len(staged.panels))
 
     def _as_equation(self) -> Scene:
         """A line for each view, with the first signs under each other."""
@@ -121,8 +125,9 @@ class StagedScene:
         base, headings = _ABOVE_CAPTION * 1j, {}
         for stage, heading in enumerate(self.headings, 1):
             if heading.strip():
-                low, high = panels[(stage - 1) * len(self.panels[0])].bounds()
-                middle = (low + high) / 2 + panels[(stage - 1) * len(self.panels[0])].offset
+                first = panels[(stage - 1) * len(self.panels[0])]
+                low, high = first.bounds()
+                middle = (low + high) / 2 + first.offset
                 text = words(heading, width=max(8, int((high - low).real * 6)))
                 headings[stage] = Label(text, middle.real + base + _rise(text), "heading")
         scene = self._scene(panels, headings, [0j] * len(self.panels))
@@ -329,13 +334,7 @@ def _drawn(
 
 def _with_lone_tensors_alike(sides: list[list[Panel]], makers: list[NodeMaker]) -> list[list[Panel]]:
     """A side that is one tensor has its legs as the nearest side that is a network has them."""
-    models = [maker.model for maker in makers]
-    is_lone = [
-        len(model.tensor_axes) == 1
-        and sorted(model.tensor_axes[0]) == [*range(len(model.modes))]
-        and not (own.groups or own.plates or own.sizes or own.pins or maker.style(0).shape == "dot")
-        for model, maker, own in ((maker.model, maker, maker.options) for maker in makers)
-    ]
+    models, is_lone = [maker.model for maker in makers], [*map(_is_one_tensor, makers)]
     for k in np.flatnonzero(is_lone):
         alike = [
             n for n, model in enumerate(models) if not is_lone[n] and {*model.modes} == {*models[k].modes}
@@ -348,6 +347,14 @@ def _with_lone_tensors_alike(sides: list[list[Panel]], makers: list[NodeMaker]) 
                 for own, other in zip(sides[k], sides[nearest], strict=True)
             ]
     return sides
+
+
+def _is_one_tensor(maker: NodeMaker) -> bool:
+    """With each mode once, and with no option that needs a layout of its own."""
+    model, own = maker.model, maker.options
+    if own.groups or own.plates or own.sizes or own.pins or maker.style(0).shape == "dot":
+        return False
+    return [*map(sorted, model.tensor_axes)] == [[*range(len(model.modes))]]
 
 
 def _finished(panel: Panel, maker: NodeMaker, views: Sequence[str]) -> Panel:

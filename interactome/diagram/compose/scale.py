@@ -17,6 +17,7 @@ from interactome.diagram.geometry import (
     Array,
     clipped,
     distance_to_segment,
+    distance_to_side,
     foot,
     reach,
     separations,
@@ -32,7 +33,7 @@ _SHORTEST_ARROW = 0.3
 _BESIDE_WIRES = 0.14
 _ON_THE_WIRE, _BY_THE_WIRE = 0.02, 0.12  # in wire lengths; a wire goes round a node that is so near
 _TO_SPARE_AN_ARC = {"arrow": 1.3, "rows": 2.0}  # how much larger a picture may grow
-_HOPELESS = 20
+_LARGEST_FOR_A_PLATE = 20
 _AREA_A_WIRE = 2.0  # in square centimetres
 
 
@@ -78,7 +79,7 @@ def has_detours(part: Part) -> bool:
     if placement.mosaic is None:
         return False
     distances = distance_to_segment(placement.points[:, None], *placement.points[wires].T)
-    is_blocked = (distances[_foreign(wires, np.ones(len(distances), dtype=bool))] < _BY_THE_WIRE).any()
+    is_blocked = (distances[_must_avoid(wires, np.ones(len(distances), dtype=bool))] < _BY_THE_WIRE).any()
     return bool(is_blocked or placement.arcs or (placement.spans is not None and placement.spans.any()))
 
 
@@ -112,7 +113,8 @@ def _beside_plates(part: Part, maker: NodeMaker, halves: Array) -> float:
             for side in (1, 1j, -1, -1j)
         ]
         scales = np.min(by_side, axis=0)
-        needed = max(needed, scales[scales < _HOPELESS].max(initial=0))  # the plate says who is in its way
+        # If more is needed, the plate says who is in its way.
+        needed = max(needed, scales[scales < _LARGEST_FOR_A_PLATE].max(initial=0))
     return needed
 
 
@@ -129,10 +131,8 @@ class _Room:
 
     def needed(self, halves: Array, ends: Sequence[tuple[int, int]], shown: Array, apart: float = 0) -> float:
         """For the nodes, kept further `apart` than usual, and for the wires between these ends."""
-        scale, beside = (
-            self.between_nodes(halves + apart / 2 * (1 + 1j), shown),
-            self._beside_wires(halves, ends, shown),
-        )
+        scale = self.between_nodes(halves + apart / 2 * (1 + 1j), shown)
+        beside = self._beside_wires(halves, ends, shown)
         return float(beside[beside < self._growth * max(scale, 1)].max(initial=scale))
 
     def between_nodes(self, halves: Array, shown: Array) -> float:
@@ -140,11 +140,10 @@ class _Room:
         apart, both = unsigned(points[:, None] - points), halves[:, None] + halves
         if spans.any():
             apart -= clipped(apart, spans[:, None] + spans)
-        across = (both.real + _BETWEEN_NODES) / (apart.real + TINY)
-        up = (both.imag + _BETWEEN_NODES) / (apart.imag + TINY)
+        squarely = distance_to_side(both + _BETWEEN_NODES * (1 + 1j), apart)
         # Corner to corner, boxes that are nearer than that still look well apart.
         slanting = (reach(both, unit(apart)) + CLEARANCE) / (np.abs(apart) + TINY)
-        needed = np.minimum(np.minimum(across, up), np.maximum(slanting, np.minimum(across, up) * 0.85))
+        needed = np.minimum(squarely, np.maximum(slanting, squarely * 0.85))
         return float(np.triu(needed, 1).max())
 
     def _beside_wires(self, halves: Array, ends: Sequence[tuple[int, int]], shown: Array) -> Array:
@@ -152,30 +151,25 @@ class _Room:
         (starts, stops), (first, second) = points[wires].T, spans[wires].T
         starts = starts + clipped(stops - starts, first)
         stops = stops + clipped(starts - stops, second)
-        gaps, extents = np.array(
-            separations(points[:, None], halves[:, None] + 0 * starts, starts, stops)
-        ).swapaxes(0, 1)
+
+        def on_each_axis(sizes: Array) -> Array:
+            return np.array(separations(points[:, None], sizes[:, None] + 0 * starts, starts, stops))
+
+        gaps, extents = on_each_axis(halves).swapaxes(0, 1)
         if spans.any():
-            gaps -= [
-                extent
-                for _, extent in separations(points[:, None], spans[:, None] + 0 * starts, starts, stops)
-            ]
+            gaps -= on_each_axis(spans)[:, 1]
         needed = ((extents + _BESIDE_WIRES) / np.maximum(gaps, TINY)).min(axis=0)
-        return needed[_foreign(wires, shown) & (gaps.max(axis=0) > self._nearest)]
+        return needed[_must_avoid(wires, shown) & (gaps.max(axis=0) > self._nearest)]
 
 
 def _around_hubs(part: Part) -> float:
     """Where three or more bonds meet, they need the length to carry their ranks."""
+    if part.placement.shape != "tree" or part.placement.legs is not None:
+        return 0.0
     wires, points = np.array(part.tensor_wires, dtype=int).reshape(-1, 2), part.placement.points
-    spokes = np.bincount(wires[:, 1])[wires[:, 1]]
-    needed = np.where(spokes > 2, np.minimum(0.9 + 0.15 * spokes, 1.7), 0) / np.abs(
-        np.diff(points[wires]).ravel()
-    )
-    return (
-        float(needed.max(initial=0))
-        if part.placement.shape == "tree" and part.placement.legs is None
-        else 0.0
-    )
+    spokes, lengths = np.bincount(wires[:, 1])[wires[:, 1]], np.abs(np.diff(points[wires]).ravel())
+    needed = np.where(spokes > 2, np.minimum(0.9 + 0.15 * spokes, 1.7), 0) / lengths
+    return float(needed.max(initial=0))
 
 
 def _in_a_tangle(part: Part) -> float:
@@ -202,9 +196,9 @@ def _beside_outlines(part: Part, halves: Array, shown: Array, margins: Array, te
         np.where(share > 0, sloping, (tensor_radius + other) / distance), (COPY_MARGIN + other) / distance
     )
     is_passed = (distance > _ON_THE_WIRE) | (part.placement.shape == "pinned")
-    return float(needed[_foreign(wires, shown) & is_passed].max(initial=0))
+    return float(needed[_must_avoid(wires, shown) & is_passed].max(initial=0))
 
 
-def _foreign(wires: Array, shown: Array) -> Array:
+def _must_avoid(wires: Array, shown: Array) -> Array:
     nodes = np.arange(len(shown))[:, None]
     return (nodes != wires[:, 0]) & (nodes != wires[:, 1]) & shown[:, None]

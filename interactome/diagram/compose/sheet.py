@@ -12,6 +12,7 @@ from interactome.diagram.geometry import (
     TINY,
     Array,
     bounds,
+    box_between,
     box_gap,
     clipped,
     cross,
@@ -104,7 +105,7 @@ class Sheet:
         self._box_numbers: dict[str, int] = {}
         self._wire_ends: dict[str, list[complex]] = defaultdict(list)
         # Two rows each: the centres and half-sizes of boxes, and the two ends of segments.
-        self._boxes = self._wires = self._fences = np.zeros((2, 0), dtype=complex)
+        self._boxes = self._wires = self._outlines = np.zeros((2, 0), dtype=complex)
         self._wire_numbers = np.zeros(0, dtype=int)  # the edge that each segment of a wire belongs to
 
     def add_node(self, node: Node, text: Text | None) -> Node:
@@ -139,7 +140,7 @@ class Sheet:
 
     def add_fence(self, ring: Array) -> None:
         """A closed line that boxes keep off but wires may cross."""
-        self._fences = np.append(self._fences, [ring, np.roll(ring, -1)], axis=1)
+        self._outlines = np.append(self._outlines, [ring, np.roll(ring, -1)], axis=1)
 
     @property
     def boxes(self) -> Array:
@@ -162,7 +163,7 @@ class Sheet:
     def gaps(self, centres: Array, half: complex) -> Array:
         """For a box at each of these places, the gap to each thing nearby."""
         view = bounds(centres, half)
-        lines = np.append(self._wires, self._fences, axis=1)
+        lines = np.append(self._wires, self._outlines, axis=1)
         starts, ends = lines[:, _in_sight(lines, *view)]
         # Most lines are far from most places, and a rough test for that is much cheaper.
         apart = np.abs(centres[:, None] - (starts + ends) / 2)
@@ -171,6 +172,13 @@ class Sheet:
         to_lines[place, line] = segment_gap(centres[place], half, starts[line], ends[line])
         return np.append(box_gap(centres[:, None], half, *_boxes_in(self._boxes, *view)), to_lines, axis=1)
 
+    def box_room(self, centres: Array, half: complex) -> Array:
+        """For a box at each of these places, the gap to the nearest thing."""
+        return self.gaps(centres, half).min(axis=1, initial=np.inf)
+
+    def has_room(self, at: complex, half: complex, gap: float = CLEARANCE) -> bool:
+        return bool(self.box_room(np.array([at]), half)[0] >= gap)
+
     def wire_room(self, lines: Array, ends: Collection[str]) -> Array:
         """For each row of points, the gap to the nearest box other than the wire's own ends."""
         foreign = np.delete(self._boxes, [self._box_numbers[end] for end in ends], axis=1)
@@ -178,7 +186,7 @@ class Sheet:
         gaps = segment_gap(centres, halves, lines[:, :-1, None], lines[:, 1:, None])
         return gaps.min(axis=(1, 2), initial=_IN_SIGHT)
 
-    def tangle(self, lines: Array) -> tuple[Array, Array]:
+    def crossings_and_overlaps(self, lines: Array) -> tuple[Array, Array]:
         """For each row of points: how many wires it crosses, and how badly it runs alongside one."""
         near = _in_sight(self._wires, *bounds(lines))
         (c, d), owners = self._wires[:, near], self._wire_numbers[near]
@@ -200,8 +208,8 @@ class Sheet:
 
 
 def _boxes_in(boxes: Array, low: complex, high: complex) -> Array:
-    return boxes[:, box_gap((low + high) / 2, (high - low) / 2, *boxes) < _IN_SIGHT]
+    return boxes[:, box_gap(*box_between(low, high), *boxes) < _IN_SIGHT]
 
 
 def _in_sight(lines: Array, low: complex, high: complex) -> Array:
-    return segment_gap((low + high) / 2, (high - low) / 2, *lines) < _IN_SIGHT
+    return segment_gap(*box_between(low, high), *lines) < _IN_SIGHT

@@ -13,7 +13,7 @@ from interactome.diagram.compose.network import NetworkView
 from interactome.diagram.compose.nodes import NodeMaker
 from interactome.diagram.compose.scale import arrows, least_scale
 from interactome.diagram.compose.sheet import Attempt, NoRoom, Sheet
-from interactome.diagram.geometry import TINY, angular_gaps
+from interactome.diagram.geometry import TINY, angular_gaps, scaled
 from interactome.diagram.layout.placement import WIRE_LENGTH
 from interactome.diagram.options import STEPS, Target
 from interactome.diagram.scene import Node, Panel
@@ -55,7 +55,6 @@ def markov_view(attempt: Attempt) -> Sheet:
     part, maker = attempt.part, attempt.maker
     sheet = Sheet("markov")
     nodes = _with_modes(sheet, attempt)
-    lit = [set(maker.axes(target)) for target in maker.options.highlight]
     arcs = part.placement.arcs
     for pair in sorted(part.graph.squares, key=arcs.__contains__):
         first, second = (nodes[mode] for mode in part.graph.neighbours[pair])
@@ -64,7 +63,7 @@ def markov_view(attempt: Attempt) -> Sheet:
         is_straight = part.placement.shape == "tangle" and pair not in arcs
         way = (first.at + second.at) / 2 if is_straight else attempt.points[pair]
         edge = wires.by_way_of(sheet, first, way, second, maker.names(term), is_top=pair in arcs)
-        sheet.add_edge(replace(edge, highlighted=any(axes.issuperset(term) for axes in lit)))
+        sheet.add_edge(replace(edge, highlighted=maker.is_in_a_highlight(term)))
     return sheet
 
 
@@ -77,10 +76,10 @@ def directed_view(attempt: Attempt) -> Sheet:
         is_shaded = maker.model.hidden and node.kind == "mode" and node.shape != "dot"
         node = replace(node, style="mode", fill=node.fill or ("grey" if is_shaded else None))
         nodes[number] = sheet.add_node(node, text)
-    lit, edges = [set(maker.axes(target)) for target in maker.options.highlight], []
+    edges = []
     for parent, child in arrows(part, maker):
         term = tuple(sorted(part.terms[parent] + part.terms[child]))
-        is_lit = any(axes.issuperset(term) for axes in lit)
+        is_lit = maker.is_in_a_highlight(term)
         edges.append(wires.direct(nodes[parent], nodes[child], maker.names(term), highlighted=is_lit))
     wires.connect(sheet, [replace(edge, arrow=maker.model.is_directed) for edge in edges], attempt.failures)
     return sheet
@@ -119,7 +118,7 @@ def drawn_views(stages: Stages, views: Sequence[str], *, is_tight: bool) -> list
     stages = [stages[number] for number in order]  # the fullest chooses first where legs and labels go
     part, maker = stages[0]
     made = _to_make(part, maker, views, is_tight=is_tight)
-    if "network" in made and not all(_has_a_way_out(own, node) for own, _ in stages for node in own.shared):
+    if "network" in made and not all(_has_leg_room(own, node) for own, _ in stages for node in own.shared):
         raise too_dense("the wires at one mode leave no gap for its open leg", all_terms=False)
     refusal = ""
     for attempts in _attempts(stages, made):
@@ -151,9 +150,7 @@ def _to_make(part: Part, maker: NodeMaker, views: Sequence[str], *, is_tight: bo
     if maker.is_arranged or not set(views) <= set(STEPS):
         return [*views] + ["network"] * ("cores" in views and "network" not in views)
     is_free = part.placement.shape != "pinned"
-    widest = (
-        _WIDEST_SHARED if part.placement.legs is None else COLUMN
-    )  # rows are easily followed at any scale
+    widest = _WIDEST_SHARED if part.placement.legs is None else COLUMN  # rows are followed at any scale
     if is_tight or (is_free and _width(part) * least_scale(part, maker, STEPS) > widest):
         return STEPS[: 1 + max(map(STEPS.index, views))]
     return STEPS
@@ -184,7 +181,7 @@ def folded(part: Part, maker: NodeMaker, views: Sequence[str]) -> Part:
     return replace(part, placement=replace(part.placement, points=points, legs=legs), rows=None)
 
 
-def _has_a_way_out(part: Part, mode: int) -> bool:
+def _has_leg_room(part: Part, mode: int) -> bool:
     """Whether a leg can leave between the mode's wires. Enlarging the picture widens no angle."""
     points = part.placement.points
     return bool(angular_gaps(points[part.holders[mode]] - points[mode])[1].max() > _NARROWEST_GAP)
@@ -196,13 +193,14 @@ def _usual_scale(part: Part, maker: NodeMaker, views: Sequence[str]) -> float:
     model, points, modes = maker.model, part.placement.points, part.graph.modes
     is_compact = model.hidden or model.tensors or maker.is_arranged
     usual = _COMPACT if is_compact and not maker.options.pins else WIRE_LENGTH
+    nearest = np.sort(np.abs(points[modes, None] - points[modes]))[:, 1:2]  # to each mode from another
     if (views == ["directed"] or ("markov" in views and part.placement.mosaic)) and len(modes) > 1:
-        usual = _ARROW / float(np.median(np.sort(np.abs(points[modes, None] - points[modes]))[:, 1]))
+        usual = _ARROW / float(np.median(nearest))
     elif "network" not in views and "markov" not in views and maker.is_arranged and not maker.options.pins:
         usual = _WITHOUT_TENSORS
     elif "markov" in views and part.graph.ties:
         if part.placement.shape == "tangle":  # its edges are long, so the gaps between its modes count
-            length = np.sort(np.abs(points[modes, None] - points[modes]))[:, 1].min() / 0.85
+            length = nearest.min() / 0.85
         else:
             length = np.median(np.abs(np.diff(points[np.array(list(part.graph.ties.values()))])))
         usual = _PLAIN_EDGE / float(length)
@@ -230,14 +228,13 @@ def _squeezed(stages: Stages, views: Sequence[str], share: float, scale: float) 
     if share > 0.9 or maker.options.pins or not (is_in_rows or maker.model.is_directed):
         return stages
 
-    def scaled(part: Part, x: float, y: float) -> Part:
-        points, spans = part.placement.points, part.placement.spans
-        spans = None if spans is None else spans.real * x + 1j * y * spans.imag
-        points = points.real * x + 1j * y * points.imag
+    def narrowed(part: Part, factors: complex) -> Part:
+        points, spans = scaled(part.placement.points, factors), part.placement.spans
+        spans = None if spans is None else scaled(spans, factors)
         return replace(part, placement=replace(part.placement, points=points, spans=spans))
 
-    for x, y in ((1, share), (share, 1), (1, share**0.5), (share**0.5, 1)):
-        squeezed = [(scaled(part, x, y), maker) for part, maker in stages]
+    for factors in (1 + 1j * share, share + 1j, 1 + 1j * share**0.5, share**0.5 + 1j):
+        squeezed = [(narrowed(part, factors), maker) for part, maker in stages]
         if all(least_scale(*stage, views) <= scale + 1e-6 for stage in squeezed):
             return squeezed
     return stages
@@ -253,8 +250,8 @@ def _attempts(stages: Stages, views: Sequence[str]) -> Iterator[list[Attempt]]:
     width = _width(stages[0][0]) * WIRE_LENGTH * least
     growth = (1.05 + 0.002 * np.arange(_ATTEMPTS)) ** np.arange(_ATTEMPTS)
     growth = growth[growth * least < _WIDEST_SPREAD]
-    worth_it = {"planar": max(1.45, _SMALL / (width + 0.1)), "tangle": 0, "pinned": 1}
-    tidy = growth[growth <= min(worth_it.get(part.placement.shape, np.inf) for part, _ in stages)]
+    most_growth = {"planar": max(1.45, _SMALL / (width + 0.1)), "tangle": 0, "pinned": 1}
+    tidy = growth[growth <= min(most_growth.get(part.placement.shape, np.inf) for part, _ in stages)]
     for may_cross, factors in ((False, tidy), (True, growth)):
         for failures, factor in enumerate(factors):
             earlier: list[Panel] = []

@@ -16,12 +16,14 @@ from interactome.diagram.geometry import (
     clipped,
     cross,
     distance_to_segment,
+    distance_to_side,
     first_least,
     heading,
     is_square,
     nearest_side,
     reach,
     unit,
+    unsigned,
 )
 from interactome.diagram.scene import ELBOW, Edge, Names, Node, curve_points
 
@@ -33,7 +35,7 @@ _LOPSIDED = np.radians(list(permutations((-70, -45, -25, -10, 0, 10, 25, 45, 70)
 _STEEPEST = np.radians(80)
 _UNDER_THE_TIP = 0.03
 _NESTED = np.radians([30, 40, 52, 65, 80])
-_PATIENCE = 6  # how many scales are tried to keep like arcs alike
+_SCALES_TO_TRY = 6  # how many scales are tried to keep like arcs alike
 _ANY_BEND = 0.6  # its cost, against 1 for a crossing
 _TIKZ_TENSION = 0.3915  # so that TikZ's `bend left` draws the very same curve
 _STEPS = np.linspace(0, 1, 17)
@@ -75,7 +77,7 @@ def border(node: Node, direction: Points, origin: Points | None = None) -> Array
         if node.span:
             off = origin - node.at
             half = half - np.sign(direction.real) * off.real - 1j * np.sign(direction.imag) * off.imag
-        to_side = np.minimum(half.real / x, half.imag / y)
+        to_side = distance_to_side(half, direction)
         corner = half - complex(node.radius, node.radius)
         along = corner.real * x + corner.imag * y
         to_arc = along + np.sqrt(np.maximum(along**2 - abs(corner) ** 2 + node.radius**2, 0))
@@ -152,7 +154,7 @@ def connect(sheet: Sheet, edges: Sequence[Edge], failures: int) -> None:
         settled.append((links, _arc_costs(sheet, links) + len(links) * unwanted))
     for links, costs in settled:
         costs += 0.2 * _arc_costs(sheet, links)
-        if np.isinf(costs.min()) and len(links) > 1 and failures < _PATIENCE:
+        if np.isinf(costs.min()) and len(links) > 1 and failures < _SCALES_TO_TRY:
             raise NoRoom
         for link in links:
             sheet.add_edge(_arc(sheet, *link, first_least(costs)))
@@ -193,7 +195,7 @@ def route(sheet: Sheet, source: Node, target: Node, modes: Names) -> tuple[Edge,
             edge, cost = curved(plain, source, target, leaving[best], arriving[best]), costs[best]
     if np.isinf(cost):
         raise NoRoom
-    return edge, bool(cost >= 1 and sheet.tangle(edge.points[None])[0].any())
+    return edge, bool(cost >= 1 and sheet.crossings_and_overlaps(edge.points[None])[0].any())
 
 
 def by_way_of(
@@ -260,7 +262,7 @@ def _costs(sheet: Sheet, lines: Array, ends: tuple[str, str]) -> Array:
     room = sheet.wire_room(lines, ends)
     costs, fits = np.full(len(lines), np.inf), room >= CLEARANCE
     if fits.any():
-        crossings, alongside = sheet.tangle(lines[fits])
+        crossings, alongside = sheet.crossings_and_overlaps(lines[fits])
         # In a tangle, one crossing fewer is not worth a detour.
         costs[fits] = np.log2(1 + crossings) + alongside + 2 * np.maximum(0.25 - room[fits], 0)
     return costs
@@ -278,10 +280,8 @@ _LOOP_INSET = 0.2  # how far from the end of its box a loop leaves, if a wire ha
 def _rounded(source: Node, corners: Sequence[complex], target: Node, modes: Names, radius: float) -> Edge:
     """A wire by way of these corners, each rounded by a quarter of an ellipse no larger than the radius."""
     first, last = port(source, corners[0]), port(target, corners[-1])
-    start, end = (
-        border(source, unit(corners[0] - first), first),
-        border(target, unit(corners[-1] - last), last),
-    )
+    start = border(source, unit(corners[0] - first), first)
+    end = border(target, unit(corners[-1] - last), last)
     stops = np.array([start, *corners, end])
     steps = np.diff(stops)
     shares = np.array([1, *[0.5] * (len(corners) - 1), 1])  # two corners share the stretch between them
@@ -298,7 +298,7 @@ def _line(start: complex, end: complex) -> list[complex]:
     return np.linspace(start, end, 4)[1:].tolist() if abs(end - start) > 1e-4 else []
 
 
-def round_about(sheet: Sheet, source: Node, way: complex, target: Node, modes: Names) -> Edge | None:
+def beside_the_row(sheet: Sheet, source: Node, way: complex, target: Node, modes: Names) -> Edge | None:
     """A bond that runs beside its row or column, if there is room on the side of `way` or on the other."""
     start, end = _ports(source, target, way)
     if not is_square(end - start):
@@ -348,12 +348,10 @@ def loop(sheet: Sheet, node: Node, towards: complex, modes: Names) -> Edge:
         is_taken = not (_is_free(sheet, node, across) and _is_free(sheet, node, -across))
         if node.shape == "box" or not is_taken:
             inset = (reach(node.half, side) - _LOOP_INSET) * side * bool(is_taken or reach(node.span, side))
-            stretched = replace(node, span=node.span + complex(abs(inset.real), abs(inset.imag)))
+            stretched = replace(node, span=node.span + complex(unsigned(inset)))
             for beyond in _BEYOND[:3]:
-                wide, far = (
-                    (reach(node.half, across) + _NARROWER * beyond) * across,
-                    (reach(node.half, side) + beyond) * side,
-                )
+                wide = (reach(node.half, across) + _NARROWER * beyond) * across
+                far = (reach(node.half, side) + beyond) * side
                 corners = node.at + np.array([inset + wide, far + wide, far - wide, inset - wide])
                 options.append(_rounded(stretched, corners, stretched, modes, _TURN))
     wide_ones = len(options)
@@ -371,12 +369,8 @@ def loop(sheet: Sheet, node: Node, towards: complex, modes: Names) -> Edge:
 def doubled(sheet: Sheet, edge: Edge, source: Node, target: Node, count: int) -> list[Edge]:
     """So many wires in place of one: a loop through the target if two have room for that, else bows."""
     across = 1j * complex(unit(target.at - source.at))
-    if (
-        count == 2
-        and is_square(across)
-        and _is_free(sheet, source, across)
-        and _is_free(sheet, source, -across)
-    ):
+    is_open = _is_free(sheet, source, across) and _is_free(sheet, source, -across)
+    if count == 2 and is_square(across) and is_open:
         wide = across * (reach(source.half, across) + _BEYOND[0])
         halves = [
             _rounded(source, [source.at + out, target.at + out], target, edge.modes, _TURN)
