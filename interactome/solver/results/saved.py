@@ -223,7 +223,7 @@ def _axes(stored: dict[str, Any]) -> Axes:
     _expect(before is None or math.prod(before.shape) == math.prod(shape))
     date_types = {mode: str(np.dtype(name)) for mode, name in stored["date_types"].items()}
     zones = {mode: str(name) for mode, name in stored.get("time_zones", {}).items()}
-    options = ReadOptions(**{name: stored.get(name) for name in LASTING_OPTIONS})
+    options = ReadOptions(**{name: stored[name] for name in LASTING_OPTIONS if name in stored})
     details = {"date_types": date_types, "time_zones": zones, "options": options}
     form = Form(_kind(stored["form"], len(shape)), stored["value"], details=details)
     return Axes(modes, shape, levels, form, before)
