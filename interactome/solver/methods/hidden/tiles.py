@@ -208,8 +208,10 @@ def _in_single(tile: Tile) -> SingleTile:
     assert tile.seen is not None
     positive = tile.values[tile.values > 0]
     values = np.where(tile.values > math.exp(-_SINGLE_RANGE), tile.values, 0)
-    arrays = (np.empty_like(tile.values, np.float32) for _ in range(3))
-    single = SingleTile(tile.kernel, tile.places, *arrays, dot(positive, np.log(positive)))
+    arrays: list[np.ndarray] = [np.empty_like(tile.values, np.float32) for _ in range(3)]
+    single = SingleTile(
+        tile.kernel, tile.places, arrays[0], arrays[1], arrays[2], dot(positive, np.log(positive))
+    )
     single.values[...], single.seen[...], single.empty[...] = values, tile.seen, values == 0
     return single
 
