@@ -8,6 +8,7 @@ import pytest
 from sphinx.application import Sphinx
 from sphinx.util.docutils import docutils_namespace
 
+import interactome as ia
 from interactome.integrations.blocks import read_block
 
 FENCE = "```interactome\n(a,b)\n```"
@@ -117,3 +118,18 @@ def test_a_caption_is_markdown_but_never_html():
     assert re.findall(
         "<figcaption>(.*)</figcaption>", markdown.markdown(text, extensions=["interactome"])
     ) == ['A <em>ring</em>, <code>a&lt;b</code>, <a href="other.html">more</a> &amp; &lt;b&gt;']
+
+
+def test_the_notations_options_reach_a_real_page(tmp_path):
+    (tmp_path / "conf.py").write_text(PAGES["conf.py"])
+    (tmp_path / "index.rst").write_text(
+        ".. interactome::\n   :view: directed\n   :plate: N=z,w; M=θ,z,w\n   :style: α=box green\n"
+        "   :rows: . . . β\n      α θ z w\n\n   (θ|α) (z|θ) (w|z,β)\n",
+        encoding="utf-8",
+    )
+    with docutils_namespace():
+        Sphinx(tmp_path, tmp_path, tmp_path / "html", tmp_path / "trees", "html", status=None).build()
+    options = {"plates": {"N": "z,w", "M": "θ,z,w"}, "style": {"α": "box green"}, "rows": ". . . β / α θ z w"}
+    svg = ia.draw("(θ|α) (z|θ) (w|z,β)", "directed", **options).to_bytes("svg").decode()
+    page = (tmp_path / "html" / "index.html").read_text("utf-8")
+    assert re.findall(r' d="[^"]*"', page) == re.findall(r' d="[^"]*"', svg) != []
