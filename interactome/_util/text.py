@@ -119,10 +119,7 @@ def from_spreadsheet_text(text: str) -> str:
 
 def split_modes(text: str, headings: Container[str] = ()) -> list[str] | dict[str, int]:
     """Read "w,h", or "w=40,h=30" with its sizes, as --modes does. A heading is a name as it stands."""
-    names, sizes = [], {}
-    for part in map(str.strip, text.split(",")):
-        sized = None if part in headings else re.fullmatch(r"(.*\S) *= *([0-9]{1,18})", part)
-        names.append(sized[1] if sized else part)
-        if sized:
-            sizes[sized[1]] = int(sized[2])
-    return sizes if len(sizes) == len(names) else names
+    parts = [part.strip() for part in text.split(",")]
+    sized = [None if part in headings else re.fullmatch(r"(.*\S) *= *([0-9]{1,18})", part) for part in parts]
+    sizes = {found[1]: int(found[2]) for found in sized if found}
+    return sizes if len(sizes) == len(parts) else parts  # beside plain names, dose=1 is a name too
