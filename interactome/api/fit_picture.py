@@ -16,7 +16,7 @@ from interactome.reports.fit import g2_text, ranked_interactions
 from interactome.solver.arrays import Array, Scope
 from interactome.solver.cells import why_not_counts
 from interactome.solver.results.fit import Fit
-from interactome.solver.results.residuals import residuals, summarise_residuals, to_scale, worst_in_pairs
+from interactome.solver.results.score import residuals, summarise_residuals, to_scale, worst_in_pairs
 
 _WORST = 6  # cells are named
 _MOST_CELLS = 150  # whose residuals are all written out

@@ -9,14 +9,15 @@ import click
 import interactome as ia
 from interactome.cli.common import json_option, note, print_json, read_spec_argument
 from interactome.cli.data_options import (
+    Outputs,
     Reading,
     data_options,
     exit_unless,
     load_data,
     note_missing,
+    plot_option,
     solver_options,
 )
-from interactome.cli.outputs import Outputs, plot_option
 from interactome.reports.fit import data_facts
 from interactome.solver.binding import bind
 from interactome.solver.cells import why_not_counts

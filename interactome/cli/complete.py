@@ -7,8 +7,15 @@ import click
 
 import interactome as ia
 from interactome.cli.common import json_option, print_json, read_spec_argument
-from interactome.cli.data_options import Reading, data_options, exit_unless, load_data
-from interactome.cli.outputs import Outputs, output_option, plot_option
+from interactome.cli.data_options import (
+    Outputs,
+    Reading,
+    data_options,
+    exit_unless,
+    load_data,
+    output_option,
+    plot_option,
+)
 from interactome.completion.filling import ANY_SPEC, Method
 from interactome.reports.completion import report_as_json, report_as_text
 from interactome.solver.binding import bind

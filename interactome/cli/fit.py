@@ -7,8 +7,16 @@ import click
 
 import interactome as ia
 from interactome.cli.common import json_option, note, print_json, read_spec_argument
-from interactome.cli.data_options import Reading, data_options, exit_unless, load_data, solver_options
-from interactome.cli.outputs import Outputs, output_option, plot_option
+from interactome.cli.data_options import (
+    Outputs,
+    Reading,
+    data_options,
+    exit_unless,
+    load_data,
+    output_option,
+    plot_option,
+    solver_options,
+)
 from interactome.reports.fit import report_as_json, report_as_text
 from interactome.solver.binding import bind
 from interactome.solver.iteration import Settings

@@ -6,8 +6,7 @@ import click
 
 import interactome as ia
 from interactome.cli.common import json_option, print_json
-from interactome.cli.data_options import Reading, data_options, load_data, note_missing
-from interactome.cli.outputs import Outputs, plot_option
+from interactome.cli.data_options import Outputs, Reading, data_options, load_data, note_missing, plot_option
 from interactome.reports.fit import data_facts
 from interactome.reports.summary import summarise_suggestion
 from interactome.selection.suggestion import CRITERIA, check_choices

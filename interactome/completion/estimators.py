@@ -28,8 +28,8 @@ from interactome.solver.methods.poisson import (
     Observations,
     ShrinkagePath,
 )
+from interactome.solver.results.factors import by_weight
 from interactome.solver.results.fit import Fit
-from interactome.solver.results.gauge import by_weight
 
 HIDDEN_TOL = 1e-2  # the last digits of the KL do nothing for a prediction
 # A start with so many times the best loss is in a poor optimum, and would spoil the mean.

@@ -18,8 +18,7 @@ from interactome.data.files.reading import read_file
 from interactome.data.libraries import frame_kind, is_instance
 from interactome.data.masks import absent_as_impossible, masked_as_impossible, read_masked
 from interactome.data.options import FILE_OPTIONS, LASTING_OPTIONS, TABLE_OPTIONS, Doubt, ReadOptions
-from interactome.data.tables.arrow import from_any_frame
-from interactome.data.tables.frames import from_frame, from_series
+from interactome.data.tables.frames import from_any_frame, from_frame, from_series
 
 Modes = str | Iterable[str] | Mapping[str, int]
 

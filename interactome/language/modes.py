@@ -23,7 +23,7 @@ from interactome.language.mistakes import (
     shortened,
     too_many_modes,
 )
-from interactome.language.pasted import loose
+from interactome.language.scanning import loose
 from interactome.model import MAX_MODES
 
 # Two sources with rules of their own: data may have modes to spare, and a spec's order binds no axis.

@@ -8,7 +8,7 @@ from interactome.language.modes import (
     Modes,
     from_modes_line,
 )
-from interactome.language.pasted import loose
+from interactome.language.scanning import loose
 from interactome.model import MAX_MODES
 from interactome.model.families import rank_names
 from interactome.model.hypergraph import quote

@@ -23,7 +23,6 @@ from interactome.language.hints import arrow_advice
 from interactome.language.mistakes import MAX_BYTES, Mistake, PastLimit, spec_error, too_long
 from interactome.language.modes import DATA, SPEC, Modes, from_arguments, from_modes_line
 from interactome.language.names import Hidden
-from interactome.language.pasted import PlainText
 from interactome.language.resolution import (
     add_unlisted_indices,
     bind_model,
@@ -33,7 +32,7 @@ from interactome.language.resolution import (
     needs_other_modes,
     resolve_modes,
 )
-from interactome.language.scanning import DIGEST_LENGTH, digest, item_ends, masked
+from interactome.language.scanning import DIGEST_LENGTH, PlainText, digest, item_ends, masked
 from interactome.language.syntax import read_tree
 from interactome.model import MAX_MODES, Model
 

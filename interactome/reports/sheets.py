@@ -12,9 +12,9 @@ from interactome.data import Dataset, Records
 from interactome.data.dataset import UNANSWERED
 from interactome.data.files.writing import LabelledRows
 from interactome.data.restoring import value_name
-from interactome.solver.results.conditionals import conditional_on, headings
 from interactome.solver.results.factors import FittedTensor
 from interactome.solver.results.fit import Fit
+from interactome.solver.results.queries import conditional_on, headings
 
 _LONGEST_NAME = 24  # a sheet's name has at most 31 characters, a number included
 

@@ -15,7 +15,7 @@ from interactome.data.options import sentences
 from interactome.language import declared_modes, mentioned_names, parse_for_data
 from interactome.model import Model, check_fittable
 from interactome.solver.constraints import data_order, level_orders, tied_axes
-from interactome.solver.results.lookup import warn_of_hidden
+from interactome.solver.results.queries import warn_of_hidden
 
 
 def bind(data: Any, spec: str | Model, **reading: Any) -> tuple[Model, Dataset]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from interactome.completion.holdout import shifted_gap_folds
+from interactome.completion.cross_validation import shifted_gap_folds
 
 
 @pytest.mark.parametrize("share", [0.0005, 0.3, 0.95])

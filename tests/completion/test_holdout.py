@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from interactome.completion.holdout import held_out_cells
+from interactome.completion.cross_validation import held_out_cells
 
 
 def held(seen):

@@ -12,7 +12,7 @@ from joint_oracle import kl
 
 import interactome as ia
 from interactome.solver.contraction import rows
-from interactome.solver.methods.hidden import observed, tiles
+from interactome.solver.methods.hidden import likelihood, tiles
 
 pytestmark = pytest.mark.filterwarnings("ignore::interactome.ConvergenceWarning")
 FEW_SWEEPS = {"starts": 1, "max_iter": 8}
@@ -48,7 +48,7 @@ def test_every_form_gives_the_same_sweeps(spec, missing, tmp_path, monkeypatch):
     monkeypatch.setattr(tiles, "_BLOCK", 50)
     found.append(fitted(np.load(tmp_path / "data.npy", mmap_mode="r")))
     found.append(fitted(da.from_array(np.nan_to_num(data, nan=-1), chunks=(3, 4, 4, 3)), missing=gaps))
-    monkeypatch.setattr(observed, "_CELLS_A_ROW", 0)
+    monkeypatch.setattr(likelihood, "_CELLS_A_ROW", 0)
     monkeypatch.setattr(rows, "_CHUNK", 500)
     monkeypatch.setattr(rows, "_DENSE_CELLS", 0)
     listed = as_frame(data).dropna() if missing else as_frame(data).query("count > 0")
@@ -65,7 +65,7 @@ def test_rows_with_no_value_among_zeros_are_filled_in_as_em_goes(smoothing, monk
     data = rng.poisson(5 * rng.random((9, 2)) @ rng.random((2, 8))) * 1.0
     data[0, 0] = data[3, 4] = data[5, 1] = np.nan
     expected = ia.fit(data, "cp(2)", tol=1e-9, starts=2, smoothing=smoothing)
-    monkeypatch.setattr(observed, "_CELLS_A_ROW", 0)
+    monkeypatch.setattr(likelihood, "_CELLS_A_ROW", 0)
     fit = ia.fit(scipy.sparse.coo_array(data), "cp(2)", tol=1e-9, starts=2, smoothing=smoothing)
     assert fit.n_missing == 3 and kl(data, fit.to_dense()) == pytest.approx(kl(data, expected.to_dense()))
 
@@ -76,7 +76,7 @@ def test_the_few_cells_of_a_mostly_empty_array_are_listed_chunk_by_chunk(rest, m
     data = np.where(rng.random((30, 20)) < 0.04, rng.poisson(2, (30, 20)), rest)
     monkeypatch.setattr("interactome.solver.cells._CHUNK", 50)
     listed = ia.fit(data, "cp(2)", **FEW_SWEEPS).to_dense()
-    monkeypatch.setattr(observed, "_CELLS_A_ROW", 10**6)
+    monkeypatch.setattr(likelihood, "_CELLS_A_ROW", 10**6)
     np.testing.assert_allclose(listed, ia.fit(data, "cp(2)", **FEW_SWEEPS).to_dense(), rtol=1e-6, atol=1e-9)
 
 

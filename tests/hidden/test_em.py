@@ -73,7 +73,7 @@ def test_one_sweep_on_a_random_formula_is_one_of_textbook_em(seed, engine, monke
     data = rng.poisson(2, model.shape) + (np.arange(np.prod(model.shape)) == 0).reshape(model.shape) * 1.0
     data.flat[1 + np.flatnonzero(rng.random(data.size - 1) < 0.3)] = np.nan if seed % 2 else 0
     monkeypatch.setattr(
-        "interactome.solver.methods.hidden.observed._CELLS_A_ROW", 10**6 if engine == "tiles" else 1
+        "interactome.solver.methods.hidden.likelihood._CELLS_A_ROW", 10**6 if engine == "tiles" else 1
     )
     monkeypatch.setattr(tiles, "_sides", lambda _, shape, __: tuple(min(size, 2) for size in shape))
     likelihood = Likelihood(*bind(data, model))

@@ -15,8 +15,8 @@ from interactome._util.errors import DataError
 from interactome._util.text import decode, detect_encoding
 from interactome.data.axes import Dialect
 from interactome.data.options import ReadOptions
-from interactome.data.tables.grid import Grid, make_grid
 from interactome.data.tables.numbers import is_missing, is_number
+from interactome.data.tables.table import Grid, make_grid
 
 # Text whose columns are lined up with spaces, as R's ftable writes them.
 

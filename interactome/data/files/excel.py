@@ -17,11 +17,10 @@ from interactome.data.axes import Axes
 from interactome.data.dataset import Dataset
 from interactome.data.files.archives import check_unpacked_size, reporting_damage
 from interactome.data.options import ReadOptions
-from interactome.data.tables.grid import Grid, make_grid
 from interactome.data.tables.levels import entry_of
 from interactome.data.tables.numbers import Entry, is_number, read_numbers
 from interactome.data.tables.sheets import from_grid
-from interactome.data.tables.table import folded
+from interactome.data.tables.table import Grid, folded, make_grid
 
 # Formulas in a workbook that no spreadsheet program has calculated.
 

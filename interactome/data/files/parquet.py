@@ -13,8 +13,7 @@ from interactome._util.memory import check_memory
 from interactome.data.axes import Kind
 from interactome.data.dataset import Dataset
 from interactome.data.options import FILE_OPTIONS, ReadOptions
-from interactome.data.tables.arrow import from_any_frame, has_pandas_types
-from interactome.data.tables.frames import from_frame
+from interactome.data.tables.frames import from_any_frame, from_frame, has_pandas_types
 
 _BYTES_A_CELL = 32  # the peak memory of reading
 

@@ -1,6 +1,6 @@
 """From a grid of cells or named columns to a dataset.
 
-A file (`grid`, `header`, `sheets`), a pandas frame (`frames`) or any other (`arrow`) becomes a `Table`.
+A file (`header`, `sheets`) or a data frame (`frames`) first becomes a `Table`.
 
 1. `wide`: if it is a pivot, its labels are told from its cells, and it is melted.
 2. `long`: otherwise its value column and its modes are picked, or the caller is asked.

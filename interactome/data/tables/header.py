@@ -11,9 +11,8 @@ from interactome._util.errors import DataError
 from interactome._util.wording import counted, listed, quoted
 from interactome.data.dataset import Dataset
 from interactome.data.options import ReadOptions
-from interactome.data.tables.grid import EMPTY, Grid
 from interactome.data.tables.numbers import is_missing, is_number
-from interactome.data.tables.table import Column, Table, folded
+from interactome.data.tables.table import EMPTY, Column, Grid, Table, folded
 from interactome.data.tables.totals import is_total
 from interactome.data.tables.wide import Pivot, from_pivot, wide_hint, with_dittos
 

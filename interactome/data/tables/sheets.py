@@ -13,10 +13,9 @@ from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset, Records
 from interactome.data.options import ReadOptions
 from interactome.data.tables import header
-from interactome.data.tables.grid import Grid
 from interactome.data.tables.long import from_long
 from interactome.data.tables.rows import cell_notes, read_values
-from interactome.data.tables.table import Column, Table, check_names
+from interactome.data.tables.table import Column, Grid, Table, check_names
 from interactome.data.tables.wide import (
     asked_cells,
     asked_pivot,

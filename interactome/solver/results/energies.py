@@ -13,7 +13,7 @@ from interactome._util.memory import check_memory
 from interactome.data.dataset import Impossible
 from interactome.solver.arrays import LOG_RANGE, Array, Packing, Scope, log, sizes_of, spread
 from interactome.solver.contraction.product import Product
-from interactome.solver.results.gauge import share_energies
+from interactome.solver.results.factors import share_energies
 
 # The energies H of a product of factors: an array for each term, whose sum is minus its logarithm.
 

@@ -26,23 +26,29 @@ from interactome.solver.constraints import data_order, is_constrained
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.coordinates import eta_on_basis, theta_on_basis
 from interactome.solver.iteration import Settings
-from interactome.solver.results.conditionals import as_frame_like, conditional_on, given_codes
 from interactome.solver.results.energies import energies
 from interactome.solver.results.factors import (
     Factors,
     FittedTensor,
+    as_conditionals,
     factor_arrays,
     held_tensors,
     merged,
+    share_energies,
     split_tensors,
 )
 from interactome.solver.results.freedom import count_params
-from interactome.solver.results.gauge import as_conditionals, share_energies
-from interactome.solver.results.lookup import find_cells, find_modes, warn_of_hidden
-from interactome.solver.results.residuals import residuals_as_given
+from interactome.solver.results.queries import (
+    as_frame_like,
+    conditional_on,
+    find_cells,
+    find_modes,
+    given_codes,
+    warn_of_hidden,
+)
 from interactome.solver.results.sampling import draw_cells
 from interactome.solver.results.saved import SavedFit, Starts, read_fit, write_fit
-from interactome.solver.results.score import Score, distance, why_infinite
+from interactome.solver.results.score import Score, distance, residuals_as_given, why_infinite
 
 
 class Fit(Displayed, Refitted):
@@ -121,7 +127,7 @@ class Fit(Displayed, Refitted):
 
     def to_dask(self, *, chunks: Any = None) -> Any:
         """The approximation as a lazy dask array, which may be larger than memory."""
-        from interactome.solver.contraction.lazy import lazy_product
+        from interactome.solver.contraction.product import lazy_product
 
         check_mode_count(self.axes.shape)
         return with_coordinates(self.axes, lazy_product(self.on_data_axes, chunks))

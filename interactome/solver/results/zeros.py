@@ -13,9 +13,9 @@ from interactome.model.model import resized
 from interactome.solver.arrays import sizes_of
 from interactome.solver.constraints import data_order, is_many_body, tied_axes
 from interactome.solver.contraction.product import Solution
+from interactome.solver.results.factors import by_weight
 from interactome.solver.results.fit import Fit
 from interactome.solver.results.freedom import count_params
-from interactome.solver.results.gauge import by_weight
 
 _TABLES = ("long", "two-way", "frame", "wide frame", "series")
 

@@ -18,11 +18,16 @@ from interactome.solver.constraints import tied_axes
 from interactome.solver.contraction.product import Product, Solution
 from interactome.solver.contraction.tree import Tree
 from interactome.solver.iteration import Bar, Settings, digits_reached
-from interactome.solver.methods.hidden.likelihood import FLOOR, Expectation, Likelihood, Prior
-from interactome.solver.methods.hidden.observed import threads_for_starts
+from interactome.solver.methods.hidden.likelihood import (
+    FLOOR,
+    Expectation,
+    Likelihood,
+    Prior,
+    threads_for_starts,
+)
 from interactome.solver.planning import HiddenPlan
+from interactome.solver.results.factors import as_conditionals, by_weight
 from interactome.solver.results.fit import Fit, Starts
-from interactome.solver.results.gauge import as_conditionals, by_weight
 
 # One run of accelerated EM, from one point.
 
