@@ -46,6 +46,11 @@ def segments_cross(a: Points, b: Points, c: Points, d: Points) -> Array:
     return (first * (first + turn) < -TINY) & (second * (second + turn) < -TINY)
 
 
+def are_crossed(starts: Array, ends: Array) -> Array:
+    """For each of these segments, whether another crosses it."""
+    return np.any(segments_cross(starts[:, None], ends[:, None], starts, ends), axis=1)
+
+
 def reach(half: Points, direction: Points) -> Array:
     """How far a box extends from its centre along a unit vector."""
     return np.real(half) * np.abs(np.real(direction)) + np.imag(half) * np.abs(np.imag(direction))

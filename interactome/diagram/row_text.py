@@ -21,11 +21,11 @@ _SHORTEST_RANGE = 4
 Spot = tuple[int, int]  # the row, and the place in it
 
 
-def read_rows(text: str, model: Model, everyone: Sequence[Model]) -> Mosaic:
+def read_rows(text: str, model: Model, all_models: Sequence[Model]) -> Mosaic:
     """The model's nodes in their cells: its modes, then its tensors. A name may be another model's."""
-    matchers = [*map(Matcher, everyone)]
+    matchers = [*map(Matcher, all_models)]
     rows = _names(text, matchers)
-    own, cells = Matcher(model), [[None] * len(row) for row in rows]
+    own = Matcher(model)
     spots: dict[tuple[Target, ...], list[Spot]] = defaultdict(list)
     names: dict[tuple[Target, ...], str] = {}
     for y, row in enumerate(rows):
@@ -33,7 +33,7 @@ def read_rows(text: str, model: Model, everyone: Sequence[Model]) -> Mosaic:
             if name != EMPTY and (targets := tuple(_find(own, name))):
                 spots[targets].append((y, x))
                 names[targets] = name
-    nodes: list[list[int | None]] = [[*row] for row in cells]
+    nodes: list[list[int | None]] = [[None] * len(row) for row in rows]
     for targets, taken in spots.items():
         counts = {len(_find(matcher, names[targets])) for matcher in matchers}
         shares = _shared_out(names[targets], taken, len(targets), counts, [*map(len, rows)])

@@ -47,7 +47,7 @@ class ModelNodes:
             tuple(wires),
             (*model.all_modes, *(name or "" for name, _ in tensors), *[""] * blanks),
             (*[()] * len(kinds), *model.tensor_axes, *[()] * blanks) if tensors else (),
-            tuple(_arrows(model)),
+            tuple(arrows_of(model)),
             tuple(self.nodes_of(plate) for plate in self.plates),
             self.legs_in_a_row,
         )
@@ -222,28 +222,6 @@ def placed_parts(
     ]
     union, places = union_graph(node_sets)
     pins = _pins(node_sets, places, options)
-
-    def in_stages(nodes: list[int]) -> dict[int, Part]:
-        numbers = {node: number for number, node in enumerate(nodes)}
-        held = {numbers[node]: point for node, point in pins.items() if node in numbers}
-        owns = {
-            stage: [n for n, place in enumerate(own) if place in numbers] for stage, own in enumerate(places)
-        }
-        stages = {
-            stage: Stage(
-                node_sets[stage].graph.subgraph(own),
-                [numbers[places[stage][node]] for node in own],
-                _within(mosaics[stage], own),
-            )
-            for stage, own in owns.items()
-            if own
-        }
-        placements = place_stages(union.subgraph(nodes), [*stages.values()], held)
-        return {
-            stage: _part(node_sets[stage], owns[stage], placement, next(iter(held.values()), 0j))
-            for stage, placement in zip(stages, placements, strict=True)
-        }
-
     named = {
         own[node] for own, mosaic in zip(places, mosaics, strict=True) if mosaic for node in mosaic.blocks
     }
@@ -254,7 +232,31 @@ def placed_parts(
         for node_set, own, chosen in zip(node_sets, places, options, strict=True)
         for enclosure in (*chosen.groups, *chosen.plates)
     ]
-    return [in_stages(nodes) for nodes in _pieces(union, named or {*pins}, held_together)]
+    pieces = _pieces(union, named or {*pins}, held_together)
+    return [_placed_piece(union, nodes, node_sets, places, mosaics, pins) for nodes in pieces]
+
+
+def _placed_piece(
+    union: Graph,
+    nodes: list[int],
+    node_sets: Sequence[ModelNodes],
+    places: list[list[int]],
+    mosaics: list[Mosaic | None],
+    pins: dict[int, complex],
+) -> dict[int, Part]:
+    """These nodes of the union, as a part of each stage that has some of them."""
+    numbers = {node: number for number, node in enumerate(nodes)}
+    held = {numbers[node]: point for node, point in pins.items() if node in numbers}
+    owns, stages = {}, []
+    for stage, node_set in enumerate(node_sets):
+        if own := [node for node, place in enumerate(places[stage]) if place in numbers]:
+            owns[stage], in_piece = own, [numbers[places[stage][node]] for node in own]
+            stages.append(Stage(node_set.graph.subgraph(own), in_piece, _within(mosaics[stage], own)))
+    placements, anchor = place_stages(union.subgraph(nodes), stages, held), next(iter(held.values()), 0j)
+    return {
+        stage: _part(node_sets[stage], own, placement, anchor)
+        for (stage, own), placement in zip(owns.items(), placements, strict=True)
+    }
 
 
 def _are_unrelated(models: Sequence[Model]) -> bool:
@@ -279,11 +281,11 @@ def _pieces(union: Graph, first: set[int], held_together: list[set[int]]) -> lis
     return sorted(pieces, key=lambda nodes: (first.isdisjoint(nodes), _rank(union, nodes)))
 
 
-def _mosaic(node_set: ModelNodes, options: Options, everyone: Sequence[Model]) -> Mosaic | None:
+def _mosaic(node_set: ModelNodes, options: Options, all_models: Sequence[Model]) -> Mosaic | None:
     """The rows that were asked for. In a view of modes alone, the cells of tensors stay empty."""
     if options.rows is None:
         return None
-    mosaic = read_rows(options.rows, node_set.model, everyone)
+    mosaic = read_rows(options.rows, node_set.model, all_models)
     return mosaic if node_set.are_tensors else _within(mosaic, node_set.graph.modes)
 
 
@@ -306,19 +308,21 @@ def _model_nodes(model: Model, options: Options) -> ModelNodes:
 
 
 def _markov_nodes(model: Model, options: Options) -> ModelNodes:
-    """A pair for any two modes that share a factor."""
-    pairs = {pair for factor in model.factor_axes for pair in combinations(factor, 2)}
-    return _pair_nodes(model, options, pairs, "markov")
+    return _pair_nodes(model, options, markov_edges(model), "markov")
 
 
 def _directed_nodes(model: Model, options: Options) -> ModelNodes:
     """A pair for each arrow. An undirected model of a list is shown as its Markov graph."""
     if not model.is_directed:
         return _markov_nodes(model, options)
-    return _pair_nodes(model, options, {(min(arrow), max(arrow)) for arrow in _arrows(model)}, "directed")
+    return _pair_nodes(model, options, {(min(arrow), max(arrow)) for arrow in arrows_of(model)}, "directed")
 
 
-def _arrows(model: Model) -> list[tuple[int, int]]:
+def markov_edges(model: Model) -> set[tuple[int, int]]:
+    return {pair for factor in model.factor_axes for pair in combinations(factor, 2)}
+
+
+def arrows_of(model: Model) -> list[tuple[int, int]]:
     return [(parent, child) for child, own in enumerate(model.parent_axes) for parent in own]
 
 

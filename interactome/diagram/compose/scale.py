@@ -4,7 +4,6 @@ Distances grow with the scale and nodes do not, so each clearance gives a lower 
 """
 
 from collections.abc import Collection, Sequence
-from itertools import combinations
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from interactome.diagram.geometry import (
     unsigned,
 )
 from interactome.diagram.scene import COPY_MARGIN, TAPER
-from interactome.diagram.skeleton import Part
+from interactome.diagram.skeleton import Part, arrows_of, markov_edges
 
 _BETWEEN_NODES = 0.26
 _SHORTEST_EDGE = 0.12  # more than that, between two modes of the markov view
@@ -86,8 +85,7 @@ def has_detours(part: Part) -> bool:
 def arrows(part: Part, maker: NodeMaker) -> list[tuple[int, int]]:
     """The nodes of each parent and child; in an undirected model, of any two that share a factor."""
     nodes, model = part.mode_nodes, maker.model
-    pairs = [(parent, child) for child, parents in enumerate(model.parent_axes) for parent in parents]
-    pairs = pairs or sorted({pair for factor in model.factor_axes for pair in combinations(factor, 2)})
+    pairs = arrows_of(model) or sorted(markov_edges(model))
     return [(nodes[first], nodes[second]) for first, second in pairs if first in nodes]
 
 

@@ -10,13 +10,11 @@ from itertools import combinations, pairwise
 import networkx as nx
 import numpy as np
 
-from interactome.diagram.geometry import Array, distance_to_segment, first_least, segments_cross
-from interactome.diagram.layout.graph import CellRange, Graph, Mosaic, cell
+from interactome.diagram.geometry import Array, distance_to_segment, first_least, scaled, segments_cross
+from interactome.diagram.layout.graph import CellRange, Graph, Link, Mosaic, cell
 from interactome.diagram.layout.rows import spaced
 from interactome.diagram.layout.series import series_cells
 from interactome.diagram.layout.sites import Sites
-
-Link = tuple[int, int]
 
 
 def directed_rows(graph: Graph, given: Mosaic | None) -> Mosaic:
@@ -30,7 +28,7 @@ def directed_rows(graph: Graph, given: Mosaic | None) -> Mosaic:
     blocks = (
         given.blocks
         if given
-        else _in_time(graph, arrows) or _under_a_class(graph, arrows) or _along_a_chain(arrows)
+        else _time_slices(graph, arrows) or _under_a_class(graph, arrows) or _along_a_chain(arrows)
     )
     # A parameter of all time slices may stand below them, if its arrows would else cross the chain.
     search = _CellSearch(
@@ -85,7 +83,7 @@ def _mosaic(nodes: Sequence[int], found: Array) -> Mosaic:
 # Chains in time.
 
 
-def _in_time(graph: Graph, arrows: nx.DiGraph) -> Mapping[int, CellRange]:
+def _time_slices(graph: Graph, arrows: nx.DiGraph) -> Mapping[int, CellRange]:
     """Time slices, by the numbers in the names, if no arrow then leads back in time."""
     blocks = series_cells(graph, graph.modes, graph.arrows, directed=True)
     steps = [(blocks[a], blocks[b]) for a, b in arrows.edges if a in blocks and b in blocks]
@@ -158,14 +156,17 @@ def _in_half_columns(blocks: Mapping[int, CellRange]) -> dict[int, complex]:
 
 def _inside(points: Array, members: Array, margin: complex) -> Array:
     """For each row of points, which of them lie in the box around that row of members."""
-    x, y = (
-        (own > held.min(axis=1, keepdims=True) - room) & (own < held.max(axis=1, keepdims=True) + room)
-        for own, held, room in (
-            (points.real, members.real, margin.real),
-            (points.imag, members.imag, margin.imag),
-        )
-    )
-    return x & y
+
+    def between(own: Array, held: Array, room: float) -> Array:
+        low, high = held.min(axis=1, keepdims=True), held.max(axis=1, keepdims=True)
+        return (own > low - room) & (own < high + room)
+
+    return between(points.real, members.real, margin.real) & between(points.imag, members.imag, margin.imag)
+
+
+def _gap(one: Array, other: Array) -> Array:
+    """For each row, the distance between the ranges of its values in the two arrays."""
+    return np.maximum(one.min(axis=1) - other.max(axis=1), other.min(axis=1) - one.max(axis=1))
 
 
 class _CellSearch:
@@ -182,10 +183,10 @@ class _CellSearch:
         # Each row gives how far a node is from the middle of the children, or parents, that are its alone.
         self._off_centre = np.reshape(
             [
-                (numbers.ravel() == node) - np.isin(numbers.ravel(), [*kin[node]]) / len(kin[node])
-                for kin, back in ((arrows.succ, arrows.pred), (arrows.pred, arrows.succ))
+                (numbers.ravel() == node) - np.isin(numbers.ravel(), [*side[node]]) / len(side[node])
+                for side, back in ((arrows.succ, arrows.pred), (arrows.pred, arrows.succ))
                 for node in arrows
-                if len(kin[node]) > 1 and all(len(back[other]) == 1 for other in kin[node])
+                if len(side[node]) > 1 and all(len(back[other]) == 1 for other in side[node])
             ],
             (-1, self._count),
         )
@@ -193,17 +194,11 @@ class _CellSearch:
     def best(self, fixed: Mapping[int, complex]) -> Array:
         """The cheapest cells that a few starts lead to. The first start follows the written order."""
         arrows, free = self._arrows, [node for node in range(self._count) if node not in fixed]
-        rows, rng = _rows(arrows, fixed), np.random.default_rng(0)
-        starts = [
-            _by_barycentres(
-                arrows,
-                rows,
-                fixed,
-                rng.permutation(free).tolist() if k else free,
-                4 if self._plates and k % 2 else 2,
-            )
-            for k in range(_MOST_STARTS if free else 1)
-        ]
+        rows, rng = _longest_path_layers(arrows, fixed), np.random.default_rng(0)
+        starts = []
+        for k in range(_MOST_STARTS if free else 1):
+            order, step = rng.permutation(free).tolist() if k else free, 4 if self._plates and k % 2 else 2
+            starts.append(_by_barycentres(arrows, rows, fixed, order, step))
         found = np.array(
             [*{(cells - cells.real.min() * (not fixed)).tobytes(): cells for cells in starts}.values()]
         )
@@ -241,11 +236,7 @@ class _CellSearch:
             self._clashes(cells)
             + _INTRUSION * self.intrusions(cells)
             + self._upwards * (steps.imag < 1).sum(axis=1)
-            + (
-                self._trespasses(cells)
-                if self._plates
-                else 0.5 * ((cells.real @ self._off_centre.T) ** 2).sum(axis=1)
-            )
+            + (self._plate_costs(cells) if self._plates else self._asymmetry(cells))
             + (0.1 * steps.real**2 + 0.3 * steps.imag**2).sum(axis=1)
             + 0.04 * np.ptp(cells.real, axis=1)
             + 0.3 * np.ptp(cells.imag, axis=1)
@@ -253,16 +244,11 @@ class _CellSearch:
 
     def _clashes(self, cells: Array) -> Array:
         """Of nodes with nodes, nodes with links, and links with links. Far rows are not compared."""
-        points, first, last = (
-            cells.real + 1j * _ROW * cells.imag,
-            cells.imag.min(axis=0),
-            cells.imag.max(axis=0),
-        )
+        points = scaled(cells, complex(1, _ROW))
+        first, last = cells.imag.min(axis=0), cells.imag.max(axis=0)
         starts, ends = points[:, self._starts], points[:, self._ends]
-        top, bottom = (
-            np.minimum(first[self._starts], first[self._ends]),
-            np.maximum(last[self._starts], last[self._ends]),
-        )
+        top = np.minimum(first[self._starts], first[self._ends])
+        bottom = np.maximum(last[self._starts], last[self._ends])
         one, other = np.nonzero(np.triu((first[:, None] <= last) & (first <= last[:, None]), 1))
         apart = cells[:, one] - cells[:, other]
         is_level = apart.imag == 0
@@ -275,7 +261,10 @@ class _CellSearch:
         crossed = segments_cross(starts[:, one], ends[:, one], starts[:, other], ends[:, other]).sum(axis=1)
         return costs + _CROSSING * crossed**0.7
 
-    def _trespasses(self, cells: Array) -> Array:
+    def _asymmetry(self, cells: Array) -> Array:
+        return 0.5 * ((cells.real @ self._off_centre.T) ** 2).sum(axis=1)
+
+    def _plate_costs(self, cells: Array) -> Array:
         """The cost of plates' widths, and of links that pass through a plate with neither end in it."""
         costs = np.zeros(len(cells))
         for plate in self._plates:
@@ -285,9 +274,8 @@ class _CellSearch:
                 _inside(starts + (ends - starts) * share, cells[:, plate], 0.9 + 0.4j)
                 for share in (0.25, 0.5, 0.75)
             ]
-            costs += _CROSSING * np.any(inside, axis=0).sum(axis=1) + 0.25 * np.ptp(
-                cells[:, plate].real, axis=1
-            )
+            width = np.ptp(cells[:, plate].real, axis=1)
+            costs += _CROSSING * np.any(inside, axis=0).sum(axis=1) + 0.25 * width
         return costs
 
     def intrusions(self, cells: Array) -> Array:
@@ -297,18 +285,12 @@ class _CellSearch:
             count += _inside(np.delete(cells, plate, axis=1), cells[:, plate], 1.5 + 0.5j).sum(axis=1)
         for one, other in combinations(self._plates, 2):
             if set(one).isdisjoint(other):
-                gaps = [
-                    np.maximum(
-                        at[:, one].min(axis=1) - at[:, other].max(axis=1),
-                        at[:, other].min(axis=1) - at[:, one].max(axis=1),
-                    )
-                    for at in (cells.real, cells.imag)
-                ]
-                count += (gaps[0] < 2) & (gaps[1] < 1)
+                across, up = (_gap(at[:, one], at[:, other]) for at in (cells.real, cells.imag))
+                count += (across < 2) & (up < 1)
         return count
 
 
-def _rows(arrows: nx.DiGraph, fixed: Mapping[int, complex]) -> dict[int, float]:
+def _longest_path_layers(arrows: nx.DiGraph, fixed: Mapping[int, complex]) -> dict[int, float]:
     """Each node below its parents, and then, unless it has more parents than children, just above those."""
     order = list(nx.topological_sort(arrows))
     rows = {node: at.imag for node, at in fixed.items()}
@@ -353,8 +335,8 @@ def _by_barycentres(
 
 def _groups(arrows: nx.DiGraph, free: Collection[int], plates: Sequence[Sequence[int]]) -> Array:
     """Free nodes that may move together: a plate, a node's descendants or ancestors, or an arrow's bypass."""
-    below, above = ({node: kin(arrows, node) for node in arrows} for kin in (nx.descendants, nx.ancestors))
-    groups = [*map(set, plates), *({node, *kin[node]} for node in free for kin in (below, above))]
+    below, above = ({node: find(arrows, node) for node in arrows} for find in (nx.descendants, nx.ancestors))
+    groups = [*map(set, plates), *({node, *side[node]} for node in free for side in (below, above))]
     groups += [below[parent] & above[child] for parent, child in arrows.edges]
     kept = sorted({tuple(sorted(group.intersection(free))) for group in groups})
     masks = [np.isin(range(len(arrows)), group) for group in kept if len(group) > 1]

@@ -17,6 +17,8 @@ from interactome.diagram.geometry import Array
 
 # The bare graph that is laid out: modes, the squares of terms, and the wires between them.
 
+Link = tuple[int, int]
+
 KINDS = ("mode", "factor", "term", "removed", "hidden")
 _BOND = 1.5  # the length of a bond, whose mode has no box in a network
 _NUMBERED = re.compile(r"(?P<stem>.*?)_?(?P<number>[0-9]{1,9})(?P<primes>['′*]*)")
@@ -143,34 +145,25 @@ class Graph:
         return found
 
     def without_trees(self) -> list[int]:
-        """The nodes that remain when leaves are plucked until there is none."""
-        degree = [len(near) for near in self.neighbours]
-        plucked = [node for node in range(len(self)) if degree[node] <= 1]
-        for node in plucked:
-            for other in self.neighbours[node]:
-                degree[other] -= 1
-                if degree[other] == 1:
-                    plucked.append(other)
-        return sorted(set(range(len(self))).difference(plucked))
+        """The nodes that remain when leaves are removed until there is none."""
+        return sorted(pruned(dict(enumerate(self.neighbours))))
 
     def subgraph(self, nodes: Sequence[int]) -> Graph:
         """Only these nodes, numbered in this order."""
         number = {node: index for index, node in enumerate(nodes)}
-        wires: Iterable[tuple[int, int]] = (
-            (number[square], number[mode])
-            for square, mode in self.wires
-            if square in number and mode in number
-        )
 
         def kept(members: Iterable[int]) -> tuple[int, ...]:
             return tuple(number[node] for node in members if node in number)
 
+        def kept_pairs(pairs: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+            return tuple((number[a], number[b]) for a, b in pairs if a in number and b in number)
+
         return Graph(
             tuple(self.kinds[node] for node in nodes),
-            tuple(sorted(wires)),
+            tuple(sorted(kept_pairs(self.wires))),
             tuple(self.names[node] for node in nodes if self.names),
             tuple(kept(self.indices[node]) for node in nodes if self.indices),
-            tuple((number[a], number[b]) for a, b in self.arrows if a in number and b in number),
+            kept_pairs(self.arrows),
             tuple(filter(None, map(kept, self.plates))),
             self.legs_in_a_row,
         )
@@ -184,6 +177,18 @@ class Graph:
     def bare(self) -> Graph:
         """The structure alone."""
         return Graph(self.kinds, self.wires)
+
+
+def pruned(neighbours: Mapping[int, Collection[int]]) -> set[int]:
+    """The keys that remain when leaves are removed until there is none. A node that is no key stays."""
+    degree = {node: len(near) for node, near in neighbours.items()}
+    leaves = [node for node in degree if degree[node] <= 1]
+    for node in leaves:
+        for other in filter(degree.__contains__, neighbours[node]):
+            degree[other] -= 1
+            if degree[other] == 1:
+                leaves.append(other)
+    return degree.keys() - set(leaves)
 
 
 class CellRange(NamedTuple):

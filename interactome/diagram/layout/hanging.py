@@ -1,15 +1,13 @@
 """Which way the legs and trees of nodes in rows point: into free space, and alike along a row."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
 from interactome.diagram.layout.sites import DOWN, LEFT, PITCH, RIGHT, SLANT, UP, Places, Sites
 
-Wires = Mapping[
-    int, list[tuple[complex, complex]]
-]  # for each site, where its wires start and their directions
+Wires = Mapping[int, list[tuple[complex, complex]]]  # the start and direction of each wire of each site
 _CLEAR = 0.8  # the cosine of the least angle between a leg and a wire
 _INWARD = 0.7  # the length of a leg that runs from a tall box towards other nodes
 
@@ -60,6 +58,9 @@ class Hanging:
         stem, number = self._graph.series(branch)
         return None if number is None else stem
 
+    def _stems(self, branches: Iterable[int]) -> set[str | None]:
+        return {*map(self._stem, branches)} - {None}
+
     def _as_written(self, site: int) -> list[int]:
         return sorted(self._waiting[site], key=lambda branch: self._sites.position(site, branch))
 
@@ -72,9 +73,8 @@ class Hanging:
     def _level_at_the_ends(self, row: list[int]) -> None:
         if self._graph.arrows:  # only a chain in time has its first factor beside it
             for site in row:  # in the network this mode is a plain bond, which should be straight
-                if self._graph.kinds[site] == "hidden" and len(self._taken[site]) == 1 == len(
-                    self._waiting[site]
-                ):
+                is_between_two = len(self._taken[site]) == len(self._waiting[site]) == 1
+                if is_between_two and self._graph.kinds[site] == "hidden":
                     self._hang(site, self._waiting[site], -self._taken[site][0])
             if any(way.real > 0.99 for way in self._taken[row[0]]) and self._is_open(row[0], LEFT):
                 self._hang(row[0], self._waiting[row[0]], LEFT)
@@ -112,7 +112,7 @@ class Hanging:
         if not branches:
             return []
         others = [site for site in row[1:-1] if self._waiting[site]] or [row[-1] if side == LEFT else row[0]]
-        stems = {self._stem(branch) for site in others for branch in self._branches[site]} - {None}
+        stems = self._stems(branch for site in others for branch in self._branches[site])
         shapes = {sites.shape(site, branch) for site in others for branch in self._waiting[site]}
         if others[0] in row[1:-1]:
             usual = max(len(self._waiting[site]) for site in others)
@@ -139,13 +139,11 @@ class Hanging:
 
     # Upright and slanting legs.
 
-    def _is_hemmed_in(self, site: int) -> bool:
+    def _is_enclosed(self, site: int) -> bool:
         return not self._is_open(site, UP) and not self._is_open(site, DOWN)
 
     def _is_in_a_lattice(self, site: int) -> bool:
-        return not all(self._is_open(site, d) for d in (LEFT, RIGHT)) and not all(
-            self._is_open(site, d) for d in (UP, DOWN)
-        )
+        return not any(self._is_open(site, way) and self._is_open(site, -way) for way in (RIGHT, UP))
 
     def _needs_a_slant(self) -> bool:
         """If one tree in a lattice cannot stand upright, all slant alike. So do the leaves of a field."""
@@ -154,7 +152,7 @@ class Hanging:
             return False
         is_field = len(roots) == len(self._points) and all(map(self._graph.is_mode, roots))
         is_crowded = any(
-            self._is_hemmed_in(site) or len(self._waiting[site]) == 2 for site in roots if len(roots) > 3
+            self._is_enclosed(site) or len(self._waiting[site]) == 2 for site in roots if len(roots) > 3
         )
         return is_field or is_crowded
 
@@ -172,11 +170,9 @@ class Hanging:
                 if self._graph.is_mode(site):  # its leaves stay below, and its factors go above
                     upper = [b for b in branches if not self._graph.is_mode(b)] or upper
                     lower = [b for b in branches if b not in upper]
-                sides |= dict.fromkeys(map(self._stem, upper), UP) | dict.fromkeys(
-                    map(self._stem, lower), DOWN
-                )
-                self._hang(site, upper, UP)
-                self._hang(site, lower, DOWN)
+                for own, side in ((upper, UP), (lower, DOWN)):
+                    sides |= dict.fromkeys(map(self._stem, own), side)
+                    self._hang(site, own, side)
             else:
                 stem = self._stem(branches[0])
                 side = usual if stem is None else sides.get(stem, usual)
@@ -205,7 +201,7 @@ class Hanging:
         wired = [side for side in sides if not self._is_open(box, side)]
         free_ends = [way for way in (-end, end) if self._is_open(box, way)]
         if is_wide and len(branches) > 1 and len(free_ends) == 2 and (wired or len(branches) > 2):
-            is_operator = not wired and len({*map(self._stem, branches)} - {None}) > 1
+            is_operator = not wired and len(self._stems(branches)) > 1
             outer = [branches[0], branches[-1]]
             if self._are_outermost(box, outer) and (len(branches) == 2 if wired else self._are_odd(branches)):
                 for branch, way in zip(outer, free_ends, strict=True) if not is_operator else ():
@@ -238,7 +234,7 @@ class Hanging:
     def _along_a_box(self, box: int, sides: list[complex], end: complex, half: float) -> None:
         """Evenly along one side, or along both if they are an operator's: two series, or too many for one."""
         branches = self._as_written(box)
-        is_operator = len({*map(self._stem, branches)} - {None}) == 2 or len(branches) > 2 * half / PITCH + 2
+        is_operator = len(self._stems(branches)) == 2 or len(branches) > 2 * half / PITCH + 2
         if len(sides) == 2 and is_operator and len(branches) % 2 == 0:
             branches.sort(key=lambda branch: self._stem(branch) != self._stem(self._as_written(box)[0]))
             shares = [(sides[1], branches[: len(branches) // 2]), (sides[0], branches[len(branches) // 2 :])]

@@ -9,7 +9,7 @@ import numpy as np
 
 from interactome.diagram.layout.canonical import Colouring
 from interactome.diagram.layout.graph import Mosaic
-from interactome.diagram.layout.sites import Sites, along
+from interactome.diagram.layout.sites import Sites, as_path
 
 Layers = list[list[int]]  # from the bottom up
 Layering = tuple[Layers, bool]  # and whether they are worth their crossings
@@ -31,7 +31,7 @@ def layers(sites: Sites) -> Mosaic | None:
     return None
 
 
-def checks(sites: Sites) -> Mosaic | None:
+def parity_checks(sites: Sites) -> Mosaic | None:
     """A code's bits in one row, with its parity checks left to make another."""
     graph = sites.graph
     sizes = [size for square in graph.squares if (size := len(graph.neighbours[square])) > 1]
@@ -39,11 +39,9 @@ def checks(sites: Sites) -> Mosaic | None:
         return None
     stems = {graph.series(mode)[0] for mode in graph.modes}
     is_code = min(sizes) > 3 or not nx.is_planar(sites.links)
-    return (
-        Mosaic.of(sorted(graph.modes, key=lambda mode: graph.series(mode)[1] or 0))
-        if is_code and len(stems) == 1 and stems != {""}
-        else None
-    )
+    if not is_code or len(stems) > 1 or stems == {""}:
+        return None
+    return Mosaic.of(sorted(graph.modes, key=lambda mode: graph.series(mode)[1] or 0))
 
 
 def _crossings(links: nx.Graph, found: Layers) -> int:
@@ -62,8 +60,7 @@ def _layerings(sites: Sites) -> Iterator[Layering]:
     graph = sites.graph
     if graph.hidden and graph.visible and not sites.tensors:
         yield from _above_the_visible(sites)
-    is_branched = len(sites.cyclic.edges) > len(sites.cyclic)
-    if sites.tensors == graph.is_network and is_branched and nx.is_bipartite(sites.cyclic):
+    if sites.tensors == graph.is_network and sites.is_branched and nx.is_bipartite(sites.cyclic):
         yield from _alike(sites)
 
 
@@ -71,7 +68,7 @@ def _above_the_visible(sites: Sites) -> Iterator[Layering]:
     """In a model of pairs, the hidden modes by their distance from the visible ones."""
     graph, modes = sites.graph, sites.links.subgraph(sites.graph.modes)
     is_pairwise = all(len(graph.neighbours[site]) == 1 for site in sites.links if site not in modes)
-    if not is_pairwise or along(modes) or all(len(modes[mode]) == 1 for mode in graph.visible):
+    if not is_pairwise or as_path(modes) or all(len(modes[mode]) == 1 for mode in graph.visible):
         return
     found = [*nx.bfs_layers(modes, graph.visible)]
     if min(map(len, found[:2])) > 1 and (len(found) == 2 or _is_dense(modes, found)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from interactome.diagram.layout.graph import CellRange, Graph, Mosaic, cell
 from interactome.diagram.layout.layers import Layers, longest_directions, orderings
-from interactome.diagram.layout.sites import Sites, along
+from interactome.diagram.layout.sites import Sites, as_path
 
 
 def _tensors(sites: Sites) -> nx.Graph:
@@ -41,7 +41,7 @@ def train(sites: Sites) -> Mosaic | None:
         return _with_wide_sites(sites, graph.squares) or (
             Mosaic.of(graph.squares) if len(graph.modes) < 5 else None
         )
-    path = along(tensors) if len(tensors) > 1 else None
+    path = as_path(tensors) if len(tensors) > 1 else None
     if path is None:
         return None
     counts = [len(_legs(sites, tensor)) for tensor in path]
@@ -108,14 +108,14 @@ def environments(sites: Sites) -> Mosaic | None:
     sides = [tensor for tensor in tensors if _may_be_an_environment(sites.graph, tensors, tensor)]
     positions = {side: [sites.position(other, side) for other in tensors[side]] for side in sides}
 
-    def unlikelihood(side: int) -> tuple[bool, bool, bool, int]:
+    def rank(side: int) -> tuple[bool, bool, bool, int]:
         """An environment's bonds are rather the first index of each rail, or the last of each."""
         return len(tensors[side]) > 3, {*positions[side]} not in ({0}, {1}), bool(_legs(sites, side)), side
 
-    sides.sort(key=unlikelihood)
+    sides.sort(key=rank)
     for first in sides[:4] if not _is_a_state(sites) else ():
         for last in [*(other for other in sides if other not in (first, *tensors[first])), None]:
-            if (blocks := _swept(sites, tensors, first, last)) and _is_square(tensors, blocks):
+            if (blocks := _swept(sites, tensors, first, last)) and _joins_neighbours_only(tensors, blocks):
                 rows = _enclosed(sites, blocks, first, last).rows
                 is_on_the_right = np.mean(positions[first]) > (
                     0.5 if last is None else np.mean(positions[last])
@@ -140,7 +140,7 @@ def _column(tensors: nx.Graph, members: list[int], side: int) -> list[int] | Non
     is_parted = (
         len(members) == 2 and any(len(tensors[other]) in (2, 4) for other in shared) and len(tensors) > 4
     )
-    return along(tensors.subgraph(members)) or (members if is_parted else None)
+    return as_path(tensors.subgraph(members)) or (members if is_parted else None)
 
 
 def _swept(sites: Sites, tensors: nx.Graph, left: int, right: int | None) -> dict[int, CellRange]:
@@ -171,7 +171,7 @@ def _swept(sites: Sites, tensors: nx.Graph, left: int, right: int | None) -> dic
     return blocks if is_whole and is_closed and not is_ring else {}
 
 
-def _is_square(tensors: nx.Graph, blocks: dict[int, CellRange]) -> bool:
+def _joins_neighbours_only(tensors: nx.Graph, blocks: dict[int, CellRange]) -> bool:
     """Whether every link joins neighbours in a row or in a column."""
     for one, other in ((blocks[a], blocks[b]) for a, b in tensors.edges if a in blocks and b in blocks):
         run = max(one.left - other.right, other.left - one.right)
@@ -262,7 +262,7 @@ def _gates_under_a_train(links: nx.Graph, legs: list[int]) -> Layers:
     while found[-1]:
         rest.remove_nodes_from(found[-1])
         found.append([site for site in rest if (len(links[site]), len(rest[site])) == (4, 2)])
-    cores = along(rest) if len(rest) == len(legs) else None
+    cores = as_path(rest) if len(rest) == len(legs) else None
     return [*found[:-1], cores] if cores else []
 
 
@@ -323,10 +323,8 @@ class _Stack:
 
     def _next(self) -> int | None:
         """A tensor with half its wires below it: a gate on one wire, or that which feeds most others."""
-        links, begun = (
-            self._sites.links,
-            {t for wire in self._wires for t in self._near[wire]} & self._waiting,
-        )
+        links = self._sites.links
+        begun = {tensor for wire in self._wires for tensor in self._near[wire]} & self._waiting
         ready = [
             tensor for tensor in sorted(begun) if 0 < len(self._upper(tensor)) <= len(self._lower(tensor))
         ]
@@ -346,11 +344,11 @@ class _Stack:
         else:
             return False
         for wire in (wire for wire in lower if wire not in wires[start:stop]):
-            twin = next(
+            sibling = next(
                 w for w in wires[start:stop] if w not in lower and self._source[w] == self._source[wire]
             )
-            one, other = wires.index(wire), wires.index(twin)
-            wires[one], wires[other] = twin, wire
+            one, other = wires.index(wire), wires.index(sibling)
+            wires[one], wires[other] = sibling, wire
         left, right = self._spans[tensor] = self._columns[start], self._columns[stop - 1]
         self._below[tensor] = [self._source[wire] for wire in lower]
         if len(upper) < len(lower):
@@ -370,7 +368,7 @@ class _Stack:
         if not all(map(self._lower, rest)):
             return []
         if any(map(self._upper, rest)):
-            cores = along(self._sites.links.subgraph(rest))
+            cores = as_path(self._sites.links.subgraph(rest))
             is_a_gate = any(len(self._upper(core)) == len(self._lower(core)) > 1 for core in rest)
             is_a_train = cores and not (is_a_gate or self.narrows) and len(self._lowest) > 1
             return cores if cores and is_a_train and self._fits(cores) else []

@@ -1,18 +1,18 @@
 """Recognising graphs that repeat a part, and giving their rows: combs, hierarchies, ladders and lattices."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterator
 from itertools import combinations, islice, pairwise
-from math import comb as choices
 
 import networkx as nx
 import numpy as np
 
-from interactome.diagram.layout.graph import CellRange, Graph, Mosaic, cell
-from interactome.diagram.layout.layers import checks, layers
+from interactome.diagram.layout.graph import CellRange, Graph, Link, Mosaic, cell
+from interactome.diagram.layout.layers import layers, parity_checks
 from interactome.diagram.layout.networks import circuit, closed_circuit, environments, train
 from interactome.diagram.layout.series import by_series
-from interactome.diagram.layout.sites import Shape, Sites, along
+from interactome.diagram.layout.sites import Shape, Sites, as_path
 from interactome.model.structure import lattice_rows
 
 # A level spine whose sites bear like teeth: hidden Markov models, trains and operators.
@@ -20,7 +20,7 @@ from interactome.model.structure import lattice_rows
 
 def line(sites: Sites) -> Mosaic | None:
     """A chain of pairs."""
-    path = along(sites.links)
+    path = as_path(sites.links)
     return Mosaic.of(sites.forwards(path)) if path and len(path) > 1 else None
 
 
@@ -205,8 +205,7 @@ _MOST_SYMMETRIES = 8  # a ladder has four
 def ladder(sites: Sites) -> Mosaic | None:
     """Each tensor above its mirror image, and whatever joins the two trains midway between them."""
     cyclic = sites.cyclic
-    is_branched = len(cyclic.edges) > len(cyclic)  # a lone cycle is a ring
-    if not is_branched or any(map(sites.graph.is_mode, cyclic)):
+    if not sites.is_branched or any(map(sites.graph.is_mode, cyclic)):
         return None
     top, bottom = max(_rails(cyclic), key=lambda rails: len(rails[0]), default=([], []))
     between = set(cyclic).difference(top, bottom)
@@ -229,7 +228,7 @@ def _rails(links: nx.Graph) -> Iterator[tuple[list[int], list[int]]]:
         kept = [site for site in links if mirror[site] == site]
         rails = nx.restricted_view(links, kept, mirror.items())
         parts = sorted(nx.connected_components(rails), key=min)
-        if len(parts) == 2 and not links.subgraph(kept).edges and (top := along(rails.subgraph(parts[0]))):
+        if len(parts) == 2 and not links.subgraph(kept).edges and (top := as_path(rails.subgraph(parts[0]))):
             bottom = [mirror[site] for site in top]
             if set(bottom) == parts[1]:
                 yield top, bottom
@@ -244,7 +243,7 @@ def lattice(sites: Sites) -> Mosaic | None:
     return _lattice(sites, [*sites.cyclic.edges])
 
 
-def _lattice(sites: Sites, links: list[tuple[int, int]]) -> Mosaic | None:
+def _lattice(sites: Sites, links: list[Link]) -> Mosaic | None:
     """Square to the page: rather with trees on the outer rows only, rather wide, and else as written."""
     cyclic = sites.cyclic
     found = lattice_rows([tuple(sorted(link)) for link in links]) if len(cyclic) > 4 else None
@@ -254,7 +253,7 @@ def _lattice(sites: Sites, links: list[tuple[int, int]]) -> Mosaic | None:
     legs = {site: sites.first_leg(site) for site in cyclic}
     is_field = None not in legs.values()
 
-    def awkwardness(rows: list[list[int]]) -> tuple[bool, bool, int, list[int]]:
+    def cost(rows: list[list[int]]) -> tuple[bool, bool, int, list[int]]:
         return (
             any(trees[site] for row in rows[1:-1] for site in row[1:-1] or row),
             len(rows) > len(rows[0]),
@@ -263,7 +262,7 @@ def _lattice(sites: Sites, links: list[tuple[int, int]]) -> Mosaic | None:
         )
 
     turns = [np.rot90(rows, turn).tolist() for rows in (found, found[::-1]) for turn in range(4)]
-    return Mosaic.of(*min(turns, key=awkwardness))
+    return Mosaic.of(*min(turns, key=cost))
 
 
 def nearly_a_lattice(sites: Sites) -> Mosaic | None:
@@ -287,7 +286,7 @@ def nearly_a_comb(sites: Sites) -> Mosaic | None:
         return None
     for kept in _thinned(sites, links, Counter({1: count, 2: 2, 3: count - 2}), most=count // 2):
         tree = nx.Graph(kept)
-        spine = along(tree.subgraph(site for site in tree if len(tree[site]) > 1))
+        spine = as_path(tree.subgraph(site for site in tree if len(tree[site]) > 1))
         if spine and nx.is_tree(tree) and len({*map(graph.is_mode, spine)}) == 1:
             spine = sites.forwards(spine)
             teeth = {site: other for site in spine for other in tree[site] if len(tree[other]) == 1}
@@ -297,9 +296,7 @@ def nearly_a_comb(sites: Sites) -> Mosaic | None:
     return None
 
 
-def _thinned(
-    sites: Sites, links: list[tuple[int, int]], degrees: Counter[int], *, most: int
-) -> Iterator[list[tuple[int, int]]]:
+def _thinned(sites: Sites, links: list[Link], degrees: Counter[int], *, most: int) -> Iterator[list[Link]]:
     """The ways to leave out a few links so that the sites have these degrees.
 
     Links between sites that were written one after the other are the last to go.
@@ -309,7 +306,7 @@ def _thinned(
     if not 0 < extra <= min(most, _MOST_EXTRA):
         return
     had, wanted = Counter(site for link in links for site in link), sorted(degrees.elements())
-    if choices(len(loose), extra) > _MOST_TRIALS:
+    if math.comb(len(loose), extra) > _MOST_TRIALS:
         loose = [link for link in loose if max(had[site] for site in link) > wanted[-1]]
     loose.sort(key=lambda link: (abs(link[0] - link[1]) == 1, -max(link)))
     for dropped in islice(combinations(loose, extra), _MOST_TRIALS):
@@ -339,7 +336,7 @@ def _chains(sites: Sites) -> list[list[int]]:
     """Two or more paths of like sites, equally long and running the same way, with trees only at the ends."""
     kinds, cyclic = sites.graph.kinds, sites.cyclic
     alike = nx.Graph(link for link in cyclic.edges if kinds[link[0]] == kinds[link[1]])
-    chains = [along(alike.subgraph(part)) or [] for part in sorted(nx.connected_components(alike), key=min)]
+    chains = [as_path(alike.subgraph(part)) or [] for part in sorted(nx.connected_components(alike), key=min)]
     if len(chains) < 2 or not chains[0] or len({*map(len, chains)}) > 1:
         return []
     if any(sites.branches(site, cyclic) for chain in chains for site in chain[1:-1]):
@@ -387,7 +384,7 @@ def _windows(sites: Sites) -> tuple[list[int], list[int], int]:
     overlaps = {(a, b): len(held[a] & held[b]) for a, b in combinations(held, 2)}
     overlap, size = max(overlaps.values()), sizes.pop()
     stride = size - overlap
-    terms = along(nx.Graph(pair for pair, count in overlaps.items() if count == overlap))
+    terms = as_path(nx.Graph(pair for pair, count in overlaps.items() if count == overlap))
     if overlap < max(2, stride) or terms is None or len(terms) < len(held):
         return [], [], 0
     spans = {
@@ -402,7 +399,7 @@ def _windows(sites: Sites) -> tuple[list[int], list[int], int]:
 
 _WITH_CYCLES = (
     *(band, rails, circuit, layers, lattice, ladder, environments, closed_circuit),
-    *(by_series, nearly_a_comb, nearly_a_lattice, checks),
+    *(by_series, nearly_a_comb, nearly_a_lattice, parity_checks),
 )
 _OF_TREES = star, circuit, closed_circuit, train, line, comb, by_series, hierarchy, uneven_comb, layers
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from interactome.diagram.geometry import TINY, Array, bounds, distance_to_segment, first_least, unit
+from interactome.diagram.geometry import TINY, Array, bounds, distance_to_segment, first_least, scaled, unit
 from interactome.diagram.layout import trees
 from interactome.diagram.layout.canonical import Colouring
 from interactome.diagram.layout.directed import directed_rows, plates_are_clear, rows_for_plates
@@ -57,9 +57,7 @@ def with_loops(graph: Graph, placer: Callable[[Graph, dict[int, int]], Placement
         taken = unit(points[[n for n in graph.neighbours[tensor] if n in done]] - points[tensor])
         nearness = (_LOOP_SIDES[:, None] * taken.conj()).real.max(axis=1, initial=0)
         span = 0j if placed.spans is None else placed.spans[tensor]
-        places = (
-            points[tensor] + _LOOP_SIDES + _LOOP_SIDES.real * span.real + 1j * _LOOP_SIDES.imag * span.imag
-        )
+        places = points[tensor] + _LOOP_SIDES + scaled(_LOOP_SIDES, span)
         room = np.abs(places[:, None] - points[[*done]]).min(axis=1)
         points[loop] = places[first_least(np.maximum(nearness, 0.55) - np.minimum(room, 0.7))]
         done.add(loop)

@@ -2,24 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
 
 from interactome.diagram.geometry import (
     Array,
+    are_crossed,
     distance_to_segment,
     first_least,
     heading,
     segments_cross,
     unit,
 )
-from interactome.diagram.layout.graph import CellRange, Graph, Placement
+from interactome.diagram.layout.graph import CellRange, Graph, Link, Placement, pruned
 from interactome.diagram.layout.hanging import Hanging, is_free, rows_of
 from interactome.diagram.layout.sites import DOWN, PITCH, RIGHT, SLANT, UP, Places, Sites
 
-Link = tuple[int, int]
 Wire = tuple[int, int, int]  # the sites of a link, and the wire's rank in it
 Ports = dict[Wire, tuple[complex, complex]]
 Blocks = Mapping[int, CellRange]
@@ -62,9 +61,9 @@ class Spacing:
         self._pitch = _NARROWEST_COLUMN
         level = [(a, b) for a, b in self._lengths if self._drop(a, b) <= 0]
         for link in level:
-            self._part(*link, self._lengths[link])
+            self._separate(*link, self._lengths[link])
         for a, b in (pair for row in self._rows for pair in pairwise(row)):
-            self._part(a, b, min(self._room(a), self._room(b)))
+            self._separate(a, b, min(self._room(a), self._room(b)))
         for node, block in blocks.items():  # a box's wires need room too
             if block.right > block.left and not sites.graph.is_mode(node):
                 self._pitch = max(self._pitch, 1.2 / (block.right - block.left))
@@ -76,10 +75,10 @@ class Spacing:
         pairs = [link for link, length in self._lengths.items() if length == 2 and self._drop(*link) > 0]
         if has_level_links:
             for a, b in pairs if graph.arrows else ():
-                self._part(a, b, 1.4 * min(self._drop(a, b), 3) * (self._run(a, b) >= 1))
+                self._separate(a, b, 1.4 * min(self._drop(a, b), 3) * (self._run(a, b) >= 1))
         elif (self._sites.cyclic or max(map(len, self._rows)) < 3) and not self._cross(pairs):
             for a, b in pairs:
-                self._part(a, b, 1.15 if graph.arrows else 1.4)
+                self._separate(a, b, 1.15 if graph.arrows else 1.4)
 
     def _drop(self, a: int, b: int) -> int:
         """The rows from one block to another."""
@@ -94,7 +93,7 @@ class Spacing:
         one, other = self._blocks[a], self._blocks[b]
         return max(one.left - other.right, other.left - one.right, 0)
 
-    def _part(self, a: int, b: int, distance: float) -> None:
+    def _separate(self, a: int, b: int, distance: float) -> None:
         if run := self._run(a, b):
             self._pitch = max(self._pitch, distance / run)
 
@@ -137,9 +136,9 @@ class Spacing:
             for a, b in pairwise(row):
                 between = extent(a, RIGHT) + extent(b, -RIGHT)
                 if hanging.is_slanted:
-                    self._part(a, b, step)
+                    self._separate(a, b, step)
                 elif between > 1e-6:
-                    self._part(a, b, between + 1.2 * PITCH)
+                    self._separate(a, b, between + 1.2 * PITCH)
             if number and not hanging.is_slanted:
                 above = [extent(n, DOWN) for n in self._rows[number - 1] if self._blocks[n].bottom < number]
                 below = [extent(n, UP) for n in row if self._blocks[n].top == number]
@@ -176,16 +175,14 @@ class Spacing:
         starts, ends = np.array(
             [[complex(self._left(n), self._blocks[n].top) for n in step] for step in steps]
         ).T
-        return bool(segments_cross(starts[:, None], ends[:, None], starts, ends).any())
+        return bool(are_crossed(starts, ends).any())
 
     def boxes(self) -> tuple[Places, Places]:
         """The middle of each block, and the span of each tensor that covers several cells."""
         heights, points, spans = self._heights(), {}, {}
         for node, (top, bottom, left, right) in self._blocks.items():
-            low, high = (
-                complex(left * self._pitch, heights[bottom]),
-                complex(right * self._pitch, heights[top]),
-            )
+            low = complex(left * self._pitch, heights[bottom])
+            high = complex(right * self._pitch, heights[top])
             points[node] = (low + high) / 2
             if low != high and not self._sites.graph.is_mode(node):
                 spans[node] = (high - low) / 2
@@ -237,7 +234,8 @@ class Surroundings:
     def __init__(self, sites: Sites, points: Places, spans: Places) -> None:
         self._sites, self._graph = sites, sites.graph
         self._points, self._spans = dict(points), spans
-        self._add_junctions(self._unplaced_junctions())
+        unplaced = {site: near for site, near in sites.links.adjacency() if site not in points}
+        self._add_junctions(pruned(unplaced))
         self._rows = rows_of(self._points)
         self.hanging = Hanging(sites, dict(self._points), spans, self._wires(self._ports()))
         for root, tree in self.hanging.trees.items():
@@ -252,10 +250,9 @@ class Surroundings:
         spans = np.array([self._spans.get(node, 0j) for node in range(count)])
         ends = [(self._port(square, points[mode]), points[mode]) for square, mode in self._graph.wires]
         starts, stops = np.array(ends, dtype=complex).reshape(-1, 2).T
-        is_crossed = segments_cross(starts[:, None], stops[:, None], starts, stops).any()
+        is_crossed = are_crossed(starts, stops).any()
         shape = "tangle" if is_crossed else "lattice" if self._graph.without_trees() else "tree"
-        placed = Placement(points, shape, self._legs(), arcs=frozenset(self._arcs))
-        return replace(placed, spans=spans) if self._spans else placed
+        return Placement(points, shape, self._legs(), spans if self._spans else None, frozenset(self._arcs))
 
     def _port(self, site: int, towards: complex) -> complex:
         at = self._points[site]
@@ -327,22 +324,12 @@ class Surroundings:
 
     # Sites that are not named and hang from no single one.
 
-    def _unplaced_junctions(self) -> set[int]:
-        links = self._sites.links
-        degree = {site: len(links[site]) for site in links if site not in self._points}
-        plucked = [site for site in degree if degree[site] == 1]
-        for site in plucked:
-            for other in filter(degree.__contains__, links[site]):
-                degree[other] -= 1
-                plucked += [other] * (degree[other] == 1)
-        return degree.keys() - set(plucked)
-
     def _add_junctions(self, waiting: set[int]) -> None:
-        """In waves from the placed sites: amid their neighbours, or in a new row if those are level."""
+        """Breadth first from the placed sites: amid their neighbours, or in a new row if those are level."""
         links = self._sites.links
-        while wave := [site for site in sorted(waiting) if any(n in self._points for n in links[site])]:
+        while frontier := [site for site in sorted(waiting) if any(n in self._points for n in links[site])]:
             wishes, rows = {}, defaultdict(list)
-            for site in wave:
+            for site in frontier:
                 near = np.array([self._points[other] for other in links[site] if other in self._points])
                 wishes[site] = complex(near.mean())
                 is_in_line = (
@@ -351,17 +338,16 @@ class Surroundings:
                 if np.ptp(near.imag) < 0.3 and not (is_in_line and self._is_clear(site, wishes[site])):
                     rows[round(wishes[site].imag, 6)].append(site)
             for height, row in rows.items():
-                wishes |= self._new_row(
-                    sorted(row, key=lambda site: round(wishes[site].real, 6)), height, wishes
-                )
-            for site in wave:
+                row.sort(key=lambda site: round(wishes[site].real, 6))
+                wishes |= self._new_row(row, height, wishes)
+            for site in frontier:
                 places = wishes[site] + _NUDGES
                 costs = 0.5 * np.abs(_NUDGES) + 0.2 * np.abs(_NUDGES.imag) + self._clashes(site, places, 1.5)
                 costs += 1e-3 * np.abs(places.real)  # if in doubt, towards the middle
                 self._points[site] = complex(
                     places[0 if self._is_clear(site, places[0]) else first_least(costs)]
                 )
-            waiting -= set(wave)
+            waiting -= set(frontier)
 
     def _new_row(self, row: list[int], height: float, wishes: Places) -> Places:
         links, heights = self._sites.links, np.array([at.imag for at in self._points.values()])
@@ -384,17 +370,19 @@ class Surroundings:
     def _is_clear(self, site: int, at: complex) -> bool:
         return bool(self._clashes(site, np.array([at]))[0] < 1e-6)
 
-    def _clashes(self, site: int, places: Array, berth: float = 1) -> Array:
+    def _clashes(self, site: int, places: Array, link_room: float = 1) -> Array:
         """How much a site at each place would crowd nodes and links, and its own links graze nodes."""
         points, owners = self._obstacles()
-        costs = 12 * _lack(np.abs(places[:, None] - points).min(axis=1), _ON_A_NODE)
+        costs = 12 * _shortfall(np.abs(places[:, None] - points).min(axis=1), _ON_A_NODE)
         if links := self._placed_links():
             starts, ends = np.array([[self._points[a], self._points[b]] for a, b in links]).T
-            costs += 6 * _lack(distance_to_segment(places[:, None], starts, ends).min(axis=1), _ON_A_LINK)
+            costs += 6 * _shortfall(
+                distance_to_segment(places[:, None], starts, ends).min(axis=1), _ON_A_LINK
+            )
         for other in filter(self._points.__contains__, self._sites.links[site]):
             start = self._port(other, complex(places[0]))
             off = distance_to_segment(points[owners != other], places[:, None], start)
-            costs += 3 * _lack(off.min(axis=1, initial=np.inf), berth * _ON_A_LINK)
+            costs += 3 * _shortfall(off.min(axis=1, initial=np.inf), link_room * _ON_A_LINK)
         return costs
 
     # The squares of pairs and the modes of bonds.
@@ -410,7 +398,7 @@ class Surroundings:
             others = points[(owners != a) & (owners != b)]
             if any((distance_to_segment(others, *own) < _ON_A_LINK * 0.75).any() for own in ends):
                 blocked |= dict(zip(ties, ends, strict=True))
-            elif len(set(ends)) == len(ends) and not self._is_all_that_is_left(a, b):
+            elif len(set(ends)) == len(ends) and not self._is_a_lone_matrix(a, b):
                 straight |= dict(zip(ties, ends, strict=True))
             else:
                 self._add_bundle(ties, *ends[0], [way for site in (a, b) for _, way in wires[site]])
@@ -425,7 +413,7 @@ class Surroundings:
         written = self._graph.written(tensor)
         return written.index(tie) if tie in written else tie
 
-    def _is_all_that_is_left(self, a: int, b: int) -> bool:
+    def _is_a_lone_matrix(self, a: int, b: int) -> bool:
         """Whether this is one matrix between two ends that stand beside cells of another diagram."""
         x, other = self._points[a].real, self._points[b].real
         return len(self._graph) == 3 and x == other != 0 and bool(self._sites.ties_of(a, b))
@@ -446,7 +434,7 @@ class Surroundings:
     def _slide_out_of_crossings(self, ties: Mapping[int, tuple[complex, complex]], lines: Array) -> None:
         """Between two rows whose links cross, the ties make a row. Others move as little as they can."""
         starts, ends = lines.T
-        crossed = np.any(segments_cross(starts[:, None], ends[:, None], starts, ends), axis=1)
+        crossed = are_crossed(starts, ends)
         gaps = defaultdict(list)
         for index, (tie, own) in enumerate(ties.items()):
             low, high = sorted(own, key=lambda at: at.imag)
@@ -481,9 +469,9 @@ class Surroundings:
         firsts, lasts = curves[:, :-1, None], curves[:, 1:, None]
         chord = np.round(side * abs(end - start), 6)
         costs = 0.4 * np.abs(bulges) + 0.5 * (bulges < 0) - 3 * (bulges == self._bulges.get(chord, 0))
-        costs += 6 * _lack(distance_to_segment(others, firsts, lasts).min(axis=(1, 2)), 1.4 * _ON_A_LINK)
-        costs += 8 * _lack(np.abs(tops[:, None] - others).min(axis=1), _ON_A_NODE)
-        costs += 4 * _lack(
+        costs += 6 * _shortfall(distance_to_segment(others, firsts, lasts).min(axis=(1, 2)), 1.4 * _ON_A_LINK)
+        costs += 8 * _shortfall(np.abs(tops[:, None] - others).min(axis=1), _ON_A_NODE)
+        costs += 4 * _shortfall(
             distance_to_segment(tops[:, None], *lines.T).min(axis=1, initial=np.inf), _ON_A_LINK
         )
         costs += 0.8 * segments_cross(firsts, lasts, *lines.T).sum(axis=(1, 2))
@@ -520,7 +508,7 @@ class Surroundings:
         return legs
 
 
-def _lack(distance: Array, room: float) -> Array:
+def _shortfall(distance: Array, room: float) -> Array:
     return np.maximum(1 - distance / room, 0)
 
 

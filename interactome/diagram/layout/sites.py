@@ -1,4 +1,4 @@
-"""A graph as a draughtsman reads it: sites, straight links between them, and trees that hang from them."""
+"""A graph reduced to sites, straight links between them, and trees that hang from them."""
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
@@ -46,6 +46,11 @@ class Sites:
     def cyclic(self) -> nx.Graph:
         """The links that remain without the hanging trees."""
         return nx.k_core(self.links, 2)
+
+    @property
+    def is_branched(self) -> bool:
+        """Whether it has more than a lone cycle, which is a ring."""
+        return len(self.cyclic.edges) > len(self.cyclic)
 
     @cached_property
     def longest_path(self) -> list[int]:
@@ -123,7 +128,7 @@ class Sites:
         return {site: at.real * direction + (at.imag - middle) * across for site, at in places.items()}
 
 
-def along(path: nx.Graph) -> list[int] | None:
+def as_path(path: nx.Graph) -> list[int] | None:
     """The nodes from end to end, if the graph is one path."""
     ends = [node for node, degree in path.degree if degree < 2]
     if not ends or not nx.is_tree(path) or len(ends) > 2:
