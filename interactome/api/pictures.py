@@ -47,35 +47,35 @@ def read_stages(
     for number, source in enumerate(sources):
         try:
             is_open = isinstance(source, str) and len(sources) > 1 and not has_modes_line(source)
-            lent = _borrowing(source, declared[-1:]) if is_open else None
-            models[number] = lent or as_model(source, modes=modes, shape=shape, order=order)
+            parsed = _on_modes_of(source, declared[-1:]) if is_open else None
+            models[number] = parsed or as_model(source, modes=modes, shape=shape, order=order)
             declared += [models[number]] * (isinstance(source, str) and not is_open)
         except SpecError as error:
             mistakes[number] = error
     for number, mistake in mistakes.items():
         nearest = sorted(models, key=lambda other: (other > number, abs(other - number)))
         is_free = modes is None and shape is None and order is None
-        if not (lent := _borrowing(sources[number], [models[other] for other in nearest if is_free])):
+        if not (parsed := _on_modes_of(sources[number], [models[other] for other in nearest if is_free])):
             if blame:
                 raise blame(number, mistake) from None
             if len(sources) > 1:
                 mistake.args = (f"spec {number + 1}: {mistake}",)
             raise mistake
-        models[number] = lent
-    same_modes = len({frozenset(model.modes) for model in models.values()}) == 1
+        models[number] = parsed
     if len(sources) == 1:
         return [TitledModel(models[0], "")]
+    same_modes = len({frozenset(model.modes) for model in models.values()}) == 1
     return [
         TitledModel(models[k], _heading(source, models[k], same_modes)) for k, source in enumerate(sources)
     ]
 
 
-def _borrowing(source: Any, lenders: list[Model]) -> Model | None:
+def _on_modes_of(source: Any, others: list[Model]) -> Model | None:
     """The spec on the modes of the first model that will do."""
-    for lender in lenders:
+    for other in others:
         with suppress(SpecError):
-            names = lender.modes if lender.is_named else None
-            return as_model(source, modes=names, shape=lender.shape or None, order=len(lender.modes))
+            names = other.modes if other.is_named else None
+            return as_model(source, modes=names, shape=other.shape or None, order=len(other.modes))
     return None
 
 

@@ -67,15 +67,15 @@ def draw(
             raise ArgumentError(
                 'root needs the view "messages" or "contraction". Choose one, or leave it out.'
             )
-        board = _composed(models, views, options, theme_named(theme), title, headings)
-        board = replace(board, description=board.description + _enclosures_in_words(models, options))
-        scene = board.side_by_side()
+        staged = _composed(models, views, options, theme_named(theme), title, headings)
+        staged = replace(staged, description=staged.description + _enclosures_in_words(models, options))
+        scene = staged.side_by_side()
         if ax is not None:
             draw_into(ax, scene)
     texts = [name for model in models for name in (*model.all_modes, *dict(model.tensors)) if name]
     warn_of_missing_glyphs([*texts, title or "", *headings])
     is_rounds = names == ["messages"]
-    return Diagram(scene, ax, board=round_by_round(board) if is_rounds else board)
+    return Diagram(scene, ax, board=round_by_round(staged) if is_rounds else staged)
 
 
 def _composed(
@@ -96,22 +96,27 @@ def _composed(
             "stages whose views differ need one picture each, unlike both, steps and contraction. "
             "Give each stage another view."
         )
-    boards: list[StagedScene] = []
+    alone: list[StagedScene] = []
     for model, view, own in zip(models, views, options, strict=True):
-        with suppress(InteractomeError):
-            if boards and (pins := _places_of_modes(boards[-1].panels[0][0], model, view, own)):
-                boards.append(
-                    _composed([model], [view], [replace(own, pins=pins, between=None)], theme, None, [""])
-                )
-                continue
-        boards.append(_composed([model], [view], [replace(own, between=None)], theme, None, [""]))
+        pins = _places_of_modes(alone[-1].panels[0][0], model, view, own) if alone else {}
+        alone.append(_alone(model, view, replace(own, between=None), theme, pins))
     panels = [Panel(view) for (view,) in views]
-    for panel, board in zip(panels, boards, strict=True):
-        panel.take(board.panels[0][0], -sum(board.panels[0][0].bounds()) / 2)
-    description = ", then ".join(board.description for board in boards)
+    for panel, staged in zip(panels, alone, strict=True):
+        panel.take(staged.panels[0][0], -sum(staged.panels[0][0].bounds()) / 2)
+    description = ", then ".join(staged.description for staged in alone)
     signs = [own.between for own in options[1:]]
     rows = [[panel] for panel in panels]
     return StagedScene(rows, [[""] for _ in rows], headings, False, theme, title, description, None, signs)
+
+
+def _alone(
+    model: Model, view: tuple[str, ...], own: Options, theme: Theme, pins: dict[Target, complex]
+) -> StagedScene:
+    """With these pins, if they leave a clear drawing."""
+    if pins:
+        with suppress(InteractomeError):
+            return _composed([model], [view], [replace(own, pins=pins)], theme, None, [""])
+    return _composed([model], [view], [own], theme, None, [""])
 
 
 def _places_of_modes(

@@ -100,15 +100,20 @@ def matched(matchers: Sequence[Matcher], given: Any, option: str) -> list[list[T
     for entry in _entries_of(given, known, option):
         matches = [matcher.find(entry) for matcher in matchers]
         if not any(matches):
-            advice = (
-                suggestion(str(entry), [*known]) or f" It has {abridged([*map(printable, known)], limit=24)}."
-            )
-            raise ArgumentError(
-                f"{option} names {quoted(entry)}, which matches nothing in the diagram.{advice}"
-            )
+            raise no_match(option, entry, known)
         for own, more in zip(found, matches, strict=True):
             own += [target for target in more if target not in own]
     return found
+
+
+def no_match(option: str, entry: Any, known: Iterable[str]) -> ArgumentError:
+    advice = other_names(str(entry), [*known])
+    return ArgumentError(f"{option} names {quoted(entry)}, which matches nothing in the diagram.{advice}")
+
+
+def other_names(name: str, known: list[str]) -> str:
+    """The sentence after a name that the diagram does not have: the nearest one, or else a list."""
+    return suggestion(name, known) or f" It has {abridged([*map(printable, known)], limit=24)}."
 
 
 def _entries_of(given: Any, known: Mapping[str, None], option: str) -> list[Any]:

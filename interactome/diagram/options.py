@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from interactome._util.errors import ArgumentError
-from interactome._util.wording import abridged, joined, printable, quoted, suggestion
-from interactome.diagram.matching import RESULT, Matcher, matched
+from interactome._util.wording import joined, quoted, suggestion
+from interactome.diagram.matching import RESULT, Matcher, matched, other_names
 from interactome.diagram.matching import Target as Target
 from interactome.diagram.text.mathematics import BadMathematics, read_formula
 from interactome.diagram.text.naming import Key, Naming
@@ -33,6 +33,7 @@ VIEWS = {
     "steps": STEPS,
     **{view: (view,) for view in ("markov", "directed", "equation", "cliques", "contraction", "messages")},
 }
+SIGN_SIZE = 14  # in points, of what stands between the sides of an equation
 _FARTHEST_PIN = 1e6
 
 Mode = str | int
@@ -203,12 +204,10 @@ def chosen_labels(
     chosen: dict[Key, Text] = {}
     listed: dict[Key, Text] = {}  # by lists and patterns, over which a name wins
     for name, source in labels.items():
-        is_list = (
-            isinstance(name, str) and name not in names and any(sign in name for sign in ("*", ",", ".."))
-        )
-        if is_list:
+        if isinstance(name, str) and name not in names and any(sign in name for sign in ("*", ",", "..")):
             listed |= dict.fromkeys(_keys_listed(model, name), label_text(source, f"the label of {name!r}"))
-        for key in () if is_list else _keys(model, name, names):
+            continue
+        for key in _keys(model, name, names):
             if key in chosen:
                 raise ArgumentError(
                     f"labels names one {key[0]} twice, the second time as {name!r}. Keep one."
@@ -249,7 +248,7 @@ def _keys(model: Model, name: Any, names: dict[str, list[Key]]) -> list[Key]:
     if not isinstance(name, str):
         return [("mode", mode_axis(model, name, "labels"))]
     if name not in names:
-        advice = suggestion(name, list(names)) or f" It has {abridged([*map(printable, names)], limit=24)}."
+        advice = other_names(name, [*names])
         raise ArgumentError(f"labels names {quoted(name)}, which the diagram does not have.{advice}")
     return names[name]
 
@@ -332,10 +331,8 @@ def _check_wire(model: Model, target: Target) -> None:
     if target == RESULT:
         name, legs = result_name(model), len(model.modes)
     else:
-        name, legs = (
-            target_text(model, target),
-            len(model.tensor_axes[target]) if isinstance(target, int) else 0,
-        )
+        name = target_text(model, target)
+        legs = len(model.tensor_axes[target]) if isinstance(target, int) else 0
     if legs != 2:
         raise ArgumentError(
             f"{name} cannot be a wire, which is the identity on a tensor's two modes. "

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from interactome._util.errors import ArgumentError
-from interactome._util.wording import abridged, counted, printable, quoted, suggestion
+from interactome._util.wording import counted, printable, quoted
 from interactome.diagram.layout import Mosaic
-from interactome.diagram.matching import Matcher, entries, spelled_out
+from interactome.diagram.matching import Matcher, entries, no_match, spelled_out
 from interactome.diagram.options import Target
 from interactome.model import Model
 from interactome.model.naming import tensor_names
@@ -78,8 +78,7 @@ def _spelled_out(piece: str, matchers: Sequence[Matcher]) -> list[str]:
         return [name for entry in names for name in _spelled_out(entry, matchers)]
     matcher = max(matchers, key=lambda matcher: len(_find(matcher, piece)))
     if not (targets := _find(matcher, piece)):
-        advice = suggestion(piece, [*known]) or f" It has {abridged([*map(printable, known)], limit=24)}."
-        raise ArgumentError(f"rows names {quoted(piece)}, which matches nothing in the diagram.{advice}")
+        raise no_match("rows", piece, known)
     is_several = piece[0] != '"' and (".." in piece or "*" in piece) and not _INDEXED.fullmatch(piece)
     return [_name(matcher, target) for target in targets] if is_several else [piece]
 

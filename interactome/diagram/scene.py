@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from interactome.diagram.geometry import Array, bounds, heading, unit
+from interactome.diagram.geometry import Array, bounds, heading, scaled, unit
 from interactome.diagram.text.typeset import Text, typeset
 from interactome.diagram.themes import Theme
 
@@ -60,7 +60,7 @@ class Node:
         """The corners of its border, anticlockwise. A rounded corner has several."""
         if self.is_polygon:
             corners = _CORNERS[self.shape] * (self.direction or 1)
-            return self.at + corners.real * self.half.real + 1j * corners.imag * self.half.imag
+            return self.at + scaled(corners, self.half)
         inner = self.half - complex(self.radius, self.radius)
         centres = np.array([inner, -inner.conjugate(), -inner, inner.conjugate()])
         turns = np.arange(4)[:, None] + np.linspace(0, 1, 9 if self.radius else 1)

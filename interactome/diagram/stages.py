@@ -9,6 +9,7 @@ from interactome._util.errors import ArgumentError, one_of
 from interactome._util.wording import joined, suggestion
 from interactome.diagram.matching import RESULT
 from interactome.diagram.options import (
+    SIGN_SIZE,
     Enclosure,
     Options,
     Style,
@@ -35,7 +36,6 @@ STAGE_OPTIONS = (
     *("view", "title", "terms", "sizes", "factor_labels", "highlight", "positions", "labels"),
     *("legs", "style", "rows", "groups", "plates", "root"),
 )
-_SIGN_SIZE = 14  # in points
 
 
 class TitledModel(NamedTuple):
@@ -90,7 +90,7 @@ def stage_options(
     models, options = [stage.model for stage in stages], []
     signs = _signs(shared.get("between"), len(stages))
     for stage, common, names, sign, shown in zip(
-        stages, _named_parts(models, shared, views), _lasting_names(models), signs, views, strict=True
+        stages, _named_parts(models, shared, views), _shared_tensor_names(models), signs, views, strict=True
     ):
         own = _named_parts([stage.model], stage.options, [shown])[0]
         named = {name: [*common[name], *own[name]] for name in common}
@@ -107,7 +107,10 @@ def stage_options(
                 result_style=styles.pop(RESULT, Style()),
                 styles=styles,
                 rows=_rows(given.get("rows")),
-                groups=(*common["groups"], *_after(own["groups"], len(shared.get("groups") or ()))),
+                groups=(
+                    *common["groups"],
+                    *_with_later_tints(own["groups"], len(shared.get("groups") or ())),
+                ),
                 plates=tuple(named["plates"]),
                 between=sign,
                 root=[None, *named["root"]][-1],
@@ -135,7 +138,7 @@ def _named_parts(
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _after(groups: Iterable[Enclosure], count: int) -> list[Enclosure]:
+def _with_later_tints(groups: Iterable[Enclosure], count: int) -> list[Enclosure]:
     """A stage's own groups take the colours after those of the shared ones."""
     return [replace(group, tint=group.tint + count) for group in groups]
 
@@ -166,11 +169,11 @@ def _signs(between: Any, count: int) -> list[Text | None]:
         raise ArgumentError(
             f"between has {len(sources)} signs for {count} specs. Give one for each gap, or one for all."
         )
-    signs = [replace(label_text(source, "a sign in between"), size=_SIGN_SIZE) for source in sources]
+    signs = [replace(label_text(source, "a sign in between"), size=SIGN_SIZE) for source in sources]
     return [None, *signs * ((count - 1) // len(signs))]
 
 
-def _lasting_names(models: Sequence[Model]) -> list[dict[Key, Text]]:
+def _shared_tensor_names(models: Sequence[Model]) -> list[dict[Key, Text]]:
     """A tensor that we name keeps its name in the fullest model, unless two would then share one."""
     known: dict[frozenset[int], Text] = {}
     modes = mode_numbers(models)

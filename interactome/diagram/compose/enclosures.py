@@ -47,7 +47,7 @@ def enclose(attempt: Attempt, sheet: Sheet) -> None:
                 if kind == "plate"
                 else _group(region, attempt.failures)
             )
-            sheet.add_fence(group.outline)
+            sheet.add_outline(group.outline)
             sheet.panel.groups.append(group)
             drawn.append((group, enclosure.label))
         for group, text in drawn if kind == "group" else ():

@@ -18,12 +18,12 @@ from interactome.diagram.geometry import (
     unit,
     unsigned,
 )
+from interactome.diagram.options import SIGN_SIZE
 from interactome.diagram.scene import Label, Node, Panel
 from interactome.diagram.text.mathematics import read_formula
 from interactome.diagram.text.typeset import Text, typeset
 
 AROUND_A_SIGN = 0.42
-_SIGN_SIZE = 14
 _LEG = (0.3, 0.55)  # the least and the most that shows of a leg, between its tensor and the circle of its end
 _BETWEEN_LEGS = 0.1
 _NARROWEST = np.radians(25)  # legs that point more alike than this are drawn parallel
@@ -124,7 +124,7 @@ def equated(maker: NodeMaker, left: Panel, right: Panel) -> Panel:
     """One panel. Unless nodes are pinned its sign is at the origin, so that equations line up."""
     model = maker.model
     character, source = ("≈", r"\approx") if model.is_approximate or not model.tensors else ("=", "=")
-    sign = Text(character, (), _SIGN_SIZE, read_formula(source))
+    sign = Text(character, (), SIGN_SIZE, read_formula(source))
     half, panel = typeset(sign).half, Panel("equation")
     at = complex(right.bounds()[0].real - AROUND_A_SIGN - half.real, left.nodes[0].at.imag)
     shift = 0j if maker.options.pins else -at

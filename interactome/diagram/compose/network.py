@@ -355,5 +355,5 @@ class NetworkView:
         border = group.outline
         if self.sheet.wire_room(np.append(border, border[0])[None], group.members)[0] < CLEARANCE / 2:
             raise NoRoom
-        self.sheet.add_fence(border)
+        self.sheet.add_outline(border)
         self.sheet.panel.groups.append(group)

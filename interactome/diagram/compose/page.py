@@ -91,7 +91,8 @@ class StagedScene:
 
     def _in_one_row(self, panels: list[Panel], headings: dict[int, Label]) -> Scene:
         """Each stage takes only the width that it needs."""
-        edge, shifts, centred = 0.0, [], {}
+        edge, shifts = 0.0, []
+        centred: dict[int, Label] = {}
         for stage in range(1, len(self.panels) + 1):
             own, heading = [panel for panel in panels if panel.stage == stage], {}
             if label := headings.get(stage):

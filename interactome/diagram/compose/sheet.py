@@ -138,7 +138,7 @@ class Sheet:
         self.panel.labels.append(label)
         self._boxes = np.append(self._boxes, [[label.at], [label.half]], axis=1)
 
-    def add_fence(self, ring: Array) -> None:
+    def add_outline(self, ring: Array) -> None:
         """A closed line that boxes keep off but wires may cross."""
         self._outlines = np.append(self._outlines, [ring, np.roll(ring, -1)], axis=1)
 

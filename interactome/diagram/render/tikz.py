@@ -15,6 +15,7 @@ from interactome._util.tex import GREEK, beyond_pdflatex, tex_words
 from interactome.diagram.geometry import bounds, distance_to_segment
 from interactome.diagram.render.tikz_styles import (
     Styles,
+    centre_of_text,
     label_style,
     number,
     point,
@@ -33,7 +34,7 @@ from interactome.diagram.scene import (
 )
 from interactome.diagram.text.fonts import describe
 from interactome.diagram.text.mathematics import Piece, spelled
-from interactome.diagram.text.typeset import Run, Text, typeset
+from interactome.diagram.text.typeset import Run, Text
 
 # A label as TeX.
 
@@ -174,7 +175,7 @@ def _page(scene: Scene, styles: Styles) -> Iterator[str]:
     for panel in with_unique_ids(scene).panels:
         yield from _panel(panel, styles)
     for label in (*scene.headings.values(), *scene.signs):
-        at = point(label.at - 1j * typeset(label.text).lift)
+        at = point(centre_of_text(label))
         yield rf"  \node[{label.role}] at {at} {{{to_tex(label.text)}}};"
 
 
@@ -191,7 +192,7 @@ def _panel(panel: Panel, styles: Styles) -> Iterator[str]:
         yield rf"    \draw[message] {way}; % to {sent.target}"
     for label in panel.labels:
         if label.inside is None and not _is_of_wire(label):
-            at = point(label.at - 1j * typeset(label.text).lift)
+            at = point(centre_of_text(label))
             if len(label.of) == 1:
                 at = _near(nodes[label.of[0]], label.at)
             style = styles.tinted(label_style(label), label.tint * (label.role == "group"), "text")

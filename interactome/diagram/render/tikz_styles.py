@@ -141,7 +141,7 @@ class Styles:
             [*COLOURS, *fills, *(theme.tint_name(group.tint) for group in page.groups)]
         ):
             yield rf"\providecolor{{ia{name}}}{{HTML}}{{{theme.colours[name][1:].upper()}}}%"
-        places = {label.inside: label.at - 1j * typeset(label.text).lift for label in page.labels}
+        places = {label.inside: centre_of_text(label) for label in page.labels}
         polygons = sorted(
             (node for node in page.nodes if node.is_polygon), key=lambda node: node.id in places
         )
@@ -251,6 +251,11 @@ def label_style(label: Label) -> str:
     if label.role == "name":
         return "node label"
     return f"{label.role} label" if label.role in ("factor", "group", "plate", "round") else label.role
+
+
+def centre_of_text(label: Label) -> complex:
+    """Where TeX must centre the line of type, for its ink to lie at the label's place."""
+    return label.at - 1j * typeset(label.text).lift
 
 
 def point(at: complex) -> str:

@@ -10,14 +10,14 @@ from interactome.diagram.compose.nodes import node_makers
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
 from interactome.diagram.geometry import Array, first_least, unit
 from interactome.diagram.options import Options
-from interactome.diagram.scene import Edge
+from interactome.diagram.scene import Edge, Node
 from interactome.diagram.themes import Theme
 from interactome.model import Model
 
 _SPREADS = (1, 1.2, 1.45, 1.8, 2.3, 3, 4.5, 7)
 
 
-def ever_larger(
+def at_growing_scales(
     models: Sequence[Model],
     view: str,
     options: Sequence[Options],
@@ -40,6 +40,17 @@ def tensor_ids(models: Sequence[Model], options: Sequence[Options]) -> list[list
     ]
 
 
+def sheet_of(view: str, nodes: Sequence[Node], edges: Sequence[Edge]) -> Sheet:
+    """These nodes, and those of the wires that run between them."""
+    sheet, ids = Sheet(view), {node.id for node in nodes}
+    for node in nodes:
+        sheet.add_node(node, None)
+    for edge in edges:
+        if {edge.source, edge.target} <= ids:
+            sheet.add_edge(edge)
+    return sheet
+
+
 def along(edge: Edge, shares: Array) -> tuple[Array, Array]:
     """The points at these shares of a wire's length, and its direction at each."""
     way = np.append(0, np.cumsum(np.abs(np.diff(edge.points))))
@@ -47,9 +58,9 @@ def along(edge: Edge, shares: Array) -> tuple[Array, Array]:
     return at, unit(after - before)
 
 
-def freest(sheet: Sheet, half: complex, places: Array, costs: Array) -> complex:
-    """The cheapest place at which a box touches nothing."""
-    room = sheet.gaps(places, half).min(axis=1, initial=np.inf)
+def cheapest_place(sheet: Sheet, half: complex, places: Array, costs: Array) -> complex:
+    """Of those at which a box touches nothing."""
+    room = sheet.box_room(places, half)
     costs = np.where(room >= CLEARANCE + 0.01, costs, np.inf)
     if np.isinf(costs.min()):
         raise NoRoom

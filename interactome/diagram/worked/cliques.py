@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+import networkx as nx
 import numpy as np
 
 from interactome._util.elimination import triangulation
@@ -59,7 +60,7 @@ class _Forest:
     def __init__(self, model: Model, options: Options) -> None:
         self._model, self._options, self._naming = model, options, Naming(model, options.labels)
         self._nodes: dict[str, tuple[Node, Text]] = {}
-        self._neighbours: dict[str, list[str]] = {}
+        self._graph: nx.Graph = nx.Graph()
         self.roots: list[str] = []
         cliques = triangulation(model.factor_axes, model.all_sizes).cliques
         for index, parent in junction_tree(cliques) or ():
@@ -69,9 +70,7 @@ class _Forest:
                 continue
             shared = tuple(axis for axis in cliques[index] if axis in cliques[parent])
             separator = self._add(f"separator{parent + 1}-{index + 1}", "separator", shared)
-            for end in (f"clique{parent + 1}", clique):
-                self._neighbours[end].append(separator)
-                self._neighbours[separator].append(end)
+            nx.add_path(self._graph, [f"clique{parent + 1}", separator, clique])
 
     def _add(self, id_: str, kind: str, axes: Term) -> str:
         text = joined_texts([*map(self._naming.mode, axes)], ", ", _LONGEST_LINE)
@@ -83,18 +82,18 @@ class _Forest:
         ]
         radius, is_lit = least if kind == "clique" else 0.04, any(set(term) <= set(axes) for term in terms)
         self._nodes[id_] = Node(id_, kind, 0j, half, radius, kind, self._model.names_of(axes), is_lit), text
-        self._neighbours[id_] = []
+        self._graph.add_node(id_)
         return id_
 
     def drawn(self, start: str) -> Panel:
         """A chain lies level, and any other tree hangs from its middle."""
         path = self._path_from(self._path_from(start)[-1])
         path = path if [*self._nodes].index(path[0]) < [*self._nodes].index(path[-1]) else path[::-1]
-        if all(len(self._neighbours[id_]) <= 2 for id_ in path):
+        if all(len(self._graph[id_]) <= 2 for id_ in path):
             places = self._folded(path)
         else:
             middle = [id_ for id_ in path[len(path) // 2 - 1 :][:3] if id_.startswith("clique")]
-            places = self._hanging(max(middle, key=lambda id_: len(self._neighbours[id_])))
+            places = self._hanging(max(middle, key=lambda id_: len(self._graph[id_])))
         nodes = {
             id_: replace(node, at=places[id_]) for id_, (node, _) in self._nodes.items() if id_ in places
         }
@@ -102,26 +101,13 @@ class _Forest:
         for node in panel.nodes:
             text = self._nodes[node.id][1]
             panel.labels.append(Label(text, node.at + 1j * typeset(text).lift, "name", node.id))
-            for end in self._neighbours[node.id] if node.kind == "separator" else ():
+            for end in self._graph[node.id] if node.kind == "separator" else ():
                 panel.edges.append(wires.direct(nodes[end], node, node.modes, highlighted=node.highlighted))
         return panel
 
-    def _parents(self, root: str) -> dict[str, str]:
-        """Breadth first. The root is its own parent."""
-        parents, queue = {root: root}, [root]
-        for id_ in queue:
-            children = [other for other in self._neighbours[id_] if other not in parents]
-            parents.update(dict.fromkeys(children, id_))
-            queue += children
-        return parents
-
     def _path_from(self, start: str) -> list[str]:
         """To the farthest node."""
-        parents = self._parents(start)
-        path = [next(reversed(parents))]
-        while path[-1] != start:
-            path.append(parents[path[-1]])
-        return path[::-1]
+        return [*[*nx.single_source_shortest_path(self._graph, start).values()][-1]]
 
     def _folded(self, path: list[str]) -> dict[str, complex]:
         """To and fro in rows of equally many cliques, which stand in columns."""
@@ -139,10 +125,8 @@ class _Forest:
 
     def _hanging(self, root: str) -> dict[str, complex]:
         """Each branch has a strip of its own, under the middle of which its parent stands."""
-        parents = self._parents(root)
-        children = {
-            id_: [other for other in self._neighbours[id_] if other != parents[id_]] for id_ in parents
-        }
+        parents = {root: root} | dict(nx.bfs_predecessors(self._graph, root))
+        children = {id_: [other for other in self._graph[id_] if other != parents[id_]] for id_ in parents}
         halves = {id_: self._nodes[id_][0].half for id_ in parents}
         widths: dict[str, float] = {}
         for id_ in reversed(parents):

@@ -29,13 +29,19 @@ from interactome.diagram.stages import MAX_STAGES
 from interactome.diagram.text.naming import Key, Naming, symbol_text
 from interactome.diagram.text.typeset import Text, joined_texts, typeset, words
 from interactome.diagram.themes import Theme
-from interactome.diagram.worked.annotating import along, ever_larger, freest, tensor_ids
+from interactome.diagram.worked.annotating import (
+    along,
+    at_growing_scales,
+    cheapest_place,
+    sheet_of,
+    tensor_ids,
+)
 from interactome.model import Model, closure
 from interactome.model.families import family
 from interactome.model.naming import Symbol, is_letter, tensor_names
 
 _UNKNOWN_SIZE = 1000  # in choosing the order, at least
-_WINDING = 1.0  # the cost of an outline that is not convex, against 3 for a crossing
+_NOT_CONVEX = 1.0  # the cost of an outline that is not convex, against 3 for a crossing
 _BELOW = 0.55  # from the network to its cost
 _MOST_LETTERS = 4  # in the name of a product
 
@@ -57,15 +63,13 @@ def contraction_view(
     if eliminates:  # its steps are told by the modes that they sum over, so those need names
         names: dict[Key, Text] = {("mode", axis): Naming(model).mode(axis) for axis in model.hidden_axes}
         own = replace(own, labels={**names, **own.labels})
-    steps, naming = _steps(model), Naming(model, own.labels)
-    for board in ever_larger([model], "network", [own], theme, title, headings):
+    steps, naming, ids = _steps(model), Naming(model, own.labels), tensor_ids([model], [own])[0]
+    for staged in at_growing_scales([model], "network", [own], theme, title, headings):
         with suppress(NoRoom):
-            panels = _Stages(
-                board.panels[0][0], naming, tensor_ids([model], [own])[0], steps, eliminates
-            ).drawn()
+            panels = _Stages(staged.panels[0][0], naming, ids, steps, eliminates).drawn()
             _add_costs(panels, naming, steps, eliminates)
             return replace(
-                board,
+                staged,
                 panels=[[panel] for panel in panels],
                 captions=[[""] for _ in panels],
                 title=title or headings[0] or None,
@@ -200,7 +204,8 @@ class _Stages:
     def drawn(self) -> list[Panel]:
         if not self._steps:
             return [replace(self._network, view="contraction", labels=[*self._network.labels])]
-        panels = [self._finished(_sheet_of(self._network, self._network.nodes), self._network.labels, 0)]
+        sheet = sheet_of("contraction", self._network.nodes, self._network.edges)
+        panels = [self._finished(sheet, self._network.labels, 0)]
         panels[0].groups[:0] = self._network.groups
         for number in range(1, len(self._steps)):
             panels.append(self._after(panels[-1], number))
@@ -210,8 +215,8 @@ class _Stages:
         """The stage after so many steps, with the last product at the best of its places."""
         step = self._steps[number - 1]
         pair = self._ids[step.first], self._ids[step.second]
-        summed = set(self._naming.model.names_of(tuple(members(step.summed))))
-        before, freed = _without_idle_dots(before, pair)
+        summed = set(self._names(step.summed))
+        before, freed = _with_dots_as_wires(before, pair)
         others = [
             node
             for node in before.nodes
@@ -223,22 +228,25 @@ class _Stages:
         nearest = sorted([*places, *freed], key=lambda at: round(abs(at - middle), 6))[:4]
         tried = []
         for at in dict.fromkeys(np.round([middle, sum(own) / 2, *own, *nearest], 9).tolist()):
-            sheet = _sheet_of(before, others)
-            if sheet.gaps(np.array([at]), product.half).min(initial=np.inf) >= 2 * CLEARANCE:
+            sheet = sheet_of("contraction", others, before.edges)
+            if sheet.has_room(at, product.half, 2 * CLEARANCE):
                 with suppress(NoRoom):
-                    labels, tangle = _rewired(
+                    labels, penalty = _rewired(
                         sheet, before, pair, sheet.add_node(replace(product, at=at), text)
                     )
-                    tried.append((round(tangle + 0.1 * abs(at - middle), 6), sheet, labels))
+                    tried.append((round(penalty + 0.1 * abs(at - middle), 6), sheet, labels))
         finished: list[tuple[float, Panel]] = []
         for cost, sheet, labels in sorted(tried, key=lambda option: option[0]):
             if all(cost < other for other, _ in finished):
                 with suppress(NoRoom):
                     panel = self._finished(sheet, labels, number)
-                    finished.append((cost + _WINDING * (not _is_convex(panel.groups[0])), panel))
+                    finished.append((cost + _NOT_CONVEX * (not _is_convex(panel.groups[0])), panel))
         if not finished:
             raise NoRoom
         return min(finished, key=lambda option: option[0])[1]
+
+    def _names(self, modes: int) -> tuple[str, ...]:
+        return self._naming.model.names_of(tuple(members(modes)))
 
     def _product(self, number: int) -> tuple[Node, Text]:
         """Named after its tensors if they are a few letters, and else after its step."""
@@ -251,16 +259,16 @@ class _Stages:
             letter = next((own for own in self._letters if own not in taken), "Π")
             text = symbol_text(Symbol(f"{letter}{number}", letter, str(number)))
         half = complex(max(typeset(text).half.real + 0.12, 0.35), 0.35)
-        names = model.names_of(tuple(members(step.result)))
+        names = self._names(step.result)
         return Node(f"product{number}", "tensor", 0j, half, 0.07, "tensor", names, fill="orange"), text
 
     def _finished(self, sheet: Sheet, labels: Iterable[Label], number: int) -> Panel:
         """With the outline of this stage's pair, and the labels clear of it."""
         nodes = {node.id: node for node in sheet.panel.nodes}
         pair = tuple(self._ids[operand] for operand in self._steps[number][:2])
-        summed = set(self._naming.model.names_of(tuple(members(self._steps[number].summed))))
+        summed = set(self._names(self._steps[number].summed))
         group = _outline(sheet, nodes[pair[0]], nodes[pair[1]], summed)
-        sheet.add_fence(group.outline)
+        sheet.add_outline(group.outline)
         for label in labels:
             if label.inside in nodes or label.role in ("group", "plate") * (number == 0):
                 sheet.panel.labels.append(label)
@@ -269,18 +277,7 @@ class _Stages:
         return replace(sheet.panel, groups=[group])
 
 
-def _sheet_of(panel: Panel, nodes: Sequence[Node]) -> Sheet:
-    """These nodes of a panel, and the wires between them."""
-    sheet, ids = Sheet("contraction"), {node.id for node in nodes}
-    for node in nodes:
-        sheet.add_node(node, None)
-    for edge in panel.edges:
-        if {edge.source, edge.target} <= ids:
-            sheet.add_edge(edge)
-    return sheet
-
-
-def _without_idle_dots(panel: Panel, pair: tuple[str, str]) -> tuple[Panel, list[complex]]:
+def _with_dots_as_wires(panel: Panel, pair: tuple[str, str]) -> tuple[Panel, list[complex]]:
     """A dot between the pair and one other node becomes a plain wire. Return the places that frees, too."""
     freed = []
     for dot in [node for node in panel.nodes if node.kind == "copy"]:
@@ -299,7 +296,7 @@ def _without_idle_dots(panel: Panel, pair: tuple[str, str]) -> tuple[Panel, list
 
 def _rewired(sheet: Sheet, before: Panel, pair: tuple[str, str], product: Node) -> tuple[list[Label], float]:
     """Give the product one wire to each neighbour of the pair. Return the labels, and how bad it looks."""
-    labels, tangle = [label for label in before.labels if set(label.of).isdisjoint(pair)], 0.0
+    labels, penalty = [label for label in before.labels if set(label.of).isdisjoint(pair)], 0.0
     for node in sheet.panel.nodes:
         ends = [{node.id, id_} for id_ in pair]
         old = [edge for edge in before.edges if {edge.source, edge.target} in ends]
@@ -309,8 +306,8 @@ def _rewired(sheet: Sheet, before: Panel, pair: tuple[str, str], product: Node) 
         edge, crosses = wires.route(sheet, product, node, modes)
         sheet.add_edge(replace(edge, highlighted=any(own.highlighted for own in old)))
         is_slanted = abs(((node.at - product.at) ** 2).imag) > 1e-6
-        tangle += 3 * crosses + (len(edge.points) > 2) + 0.35 * (is_slanted and node.kind != "mode")
-        tangle += 0.2 * abs(node.at - product.at)
+        penalty += 3 * crosses + (len(edge.points) > 2) + 0.35 * (is_slanted and node.kind != "mode")
+        penalty += 0.2 * abs(node.at - product.at)
         if own := [label for label in before.labels if len(label.of) == 2 and set(label.of) in ends]:
             text = joined_texts(
                 [label.text for label in own], " · " if own[0].text.plain[:1].isdigit() else ", ", math.inf
@@ -318,7 +315,7 @@ def _rewired(sheet: Sheet, before: Panel, pair: tuple[str, str], product: Node) 
             labels.append(
                 replace(own[0], text=replace(text, size=own[0].text.size), of=(product.id, node.id))
             )
-    return labels, tangle
+    return labels, penalty
 
 
 def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
@@ -327,7 +324,9 @@ def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
         node, sides = nodes[label.of[0]], heading(np.arange(16) * np.pi / 8)
         apart = reach(node.half + label.half, sides)[:, None] + np.array([0.1, 0.2, 0.35])
         places = np.append(label.at, node.at + sides[:, None] * apart)
-        return freest(sheet, label.half, places, np.abs(places - label.at) + 3 * np.abs(places - node.at))
+        return cheapest_place(
+            sheet, label.half, places, np.abs(places - label.at) + 3 * np.abs(places - node.at)
+        )
     edges = [edge for edge in sheet.panel.edges if {edge.source, edge.target} == set(label.of)]
     edge = min(edges, key=lambda edge: np.abs(along(edge, np.array([0.5]))[0] - label.at)[0])
     shares = np.linspace(0.05, 0.95, 19)
@@ -341,7 +340,7 @@ def _label_place(sheet: Sheet, label: Label, nodes: dict[str, Node]) -> complex:
     is_steady = np.abs(places - label.at).min() < 0.12 and not any(
         id_.startswith("product") for id_ in label.of
     )
-    return freest(
+    return cheapest_place(
         sheet, label.half, np.append(places, label.at), np.append(costs, 0 if is_steady else np.inf)
     )
 

@@ -5,19 +5,26 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 
 from interactome._util.errors import ArgumentError
 from interactome._util.wording import listed
 from interactome.diagram.compose import StagedScene
 from interactome.diagram.compose.sheet import CLEARANCE, NoRoom, Sheet
-from interactome.diagram.geometry import reach
+from interactome.diagram.geometry import reach, scaled
 from interactome.diagram.options import Options
 from interactome.diagram.scene import Edge, Label, Message, Node, Panel
 from interactome.diagram.skeleton import too_dense
 from interactome.diagram.text.typeset import Run, Text, typeset
 from interactome.diagram.themes import Theme
-from interactome.diagram.worked.annotating import along, ever_larger, freest, tensor_ids
+from interactome.diagram.worked.annotating import (
+    along,
+    at_growing_scales,
+    cheapest_place,
+    sheet_of,
+    tensor_ids,
+)
 from interactome.model import Model
 
 _ASIDE = 0.17  # centimetres from a wire to its arrows
@@ -33,20 +40,20 @@ def messages_view(
         _check_tree(model)
     options = [replace(own, all_terms=False) for own in options]
     stages = [*zip(models, options, tensor_ids(models, options), strict=True)]
-    for board in ever_larger(models, "interactions", options, theme, title, headings):
+    for staged in at_growing_scales(models, "interactions", options, theme, title, headings):
         with suppress(NoRoom):
             panels = [
                 [_with_messages(panel, _root(panel, *stage))]
-                for (panel,), stage in zip(board.panels, stages, strict=True)
+                for (panel,), stage in zip(staged.panels, stages, strict=True)
             ]
             description = f"messages of sum-product on {', then '.join(map(str, models))}"
-            return replace(board, panels=panels, description=description)
+            return replace(staged, panels=panels, description=description)
     raise too_dense("its wires leave no room for the messages", all_terms=False)
 
 
-def round_by_round(board: StagedScene) -> StagedScene:
+def round_by_round(staged: StagedScene) -> StagedScene:
     """A stage for each round of one model's messages, with all that were sent so far."""
-    panel = board.panels[0][0]
+    panel = staged.panels[0][0]
     rounds = range(1, max((sent.round for sent in panel.messages), default=1) + 1)
     panels = [
         replace(
@@ -60,13 +67,11 @@ def round_by_round(board: StagedScene) -> StagedScene:
     ]
     captions = [[f"round {last} of {len(rounds)}"] for last in rounds]
     return replace(
-        board, panels=[[own] for own in panels], captions=captions, headings=board.headings * len(rounds)
+        staged, panels=[[own] for own in panels], captions=captions, headings=staged.headings * len(rounds)
     )
 
 
 def _check_tree(model: Model) -> None:
-    import networkx as nx  # late, as no other view needs it
-
     count = len(model.all_modes)
     graph = nx.Graph((axis, count + index) for index, axes in enumerate(model.tensor_axes) for axis in axes)
     with suppress(nx.NetworkXNoCycle):
@@ -112,12 +117,9 @@ def _rounds(wires: Iterable[tuple[str, str]], root: str | None) -> dict[tuple[st
 
 def _with_messages(panel: Panel, root: str | None) -> Panel:
     edges = {(edge.source, edge.target): edge for edge in panel.edges if not edge.dashed}
-    rounds, sheet = _rounds(edges, root), Sheet("messages")
+    marked = [replace(node, highlighted=node.highlighted or node.id == root) for node in panel.nodes]
+    rounds, sheet = _rounds(edges, root), sheet_of("messages", marked, panel.edges)
     movable = [label for label in panel.labels if label.role in ("factor", "size") and len(label.of) == 1]
-    for node in panel.nodes:
-        sheet.add_node(replace(node, highlighted=node.highlighted or node.id == root), None)
-    for edge in panel.edges:
-        sheet.add_edge(edge)
     for label in (label for label in panel.labels if label not in movable):
         sheet.add_label(label)
     messages = []
@@ -126,7 +128,7 @@ def _with_messages(panel: Panel, root: str | None) -> Panel:
         arrows = _arrows(edge, is_forwards=edge.source == source, has_reply=(target, source) in rounds)
         messages.append(Message(source, target, number, _first_clear(sheet, arrows, number)))
     for group in panel.groups:  # only now, as an outline keeps its distance from a wire at any scale
-        sheet.add_fence(group.outline)
+        sheet.add_outline(group.outline)
     nodes = {node.id: node for node in panel.nodes}
     for label in movable:
         sheet.add_label(_beside(sheet, label, nodes[label.of[0]]))
@@ -151,9 +153,9 @@ def _first_clear(sheet: Sheet, arrows: Iterable[tuple[np.ndarray, complex]], num
     half = typeset(text).half
     for points, side in arrows:
         at = points.mean() + side * (reach(half, side) + CLEARANCE)
-        on_arrow = sheet.gaps(np.linspace(points[0], points[1], 9), 0j).min(initial=np.inf)
-        if min(on_arrow, sheet.gaps(np.array([at]), half).min(initial=np.inf)) >= CLEARANCE:
-            sheet.add_fence(points)
+        on_arrow = sheet.box_room(np.linspace(points[0], points[1], 9), 0j).min()
+        if on_arrow >= CLEARANCE and sheet.has_room(at, half):
+            sheet.add_outline(points)
             sheet.add_label(Label(text, complex(at), "round"))
             return points
     raise NoRoom
@@ -163,6 +165,8 @@ def _beside(sheet: Sheet, label: Label, node: Node) -> Label:
     """Where it stood if that is still free, else on another side of its node."""
     sides = np.array([-1j, -1, 1j, 1, -1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j])
     apart = node.half + label.half + (CLEARANCE + 0.015) * (1 + 1j)
-    places = np.append(label.at, node.at + sides.real * apart.real + 1j * sides.imag * apart.imag)
+    places = np.append(label.at, node.at + scaled(sides, apart))
     crowding = np.maximum(0.3 - sheet.gaps(places, label.half), 0).sum(axis=1)
-    return replace(label, at=freest(sheet, label.half, places, crowding + 0.01 * np.arange(len(places))))
+    return replace(
+        label, at=cheapest_place(sheet, label.half, places, crowding + 0.01 * np.arange(len(places)))
+    )
