@@ -9,7 +9,7 @@ from interactome.diagram.layout.sites import DOWN, LEFT, PITCH, RIGHT, SLANT, UP
 
 Wires = Mapping[int, list[tuple[complex, complex]]]  # the start and direction of each wire of each site
 _CLEAR = 0.8  # the cosine of the least angle between a leg and a wire
-_INWARD = 0.7  # the length of a leg that runs from a tall box towards other nodes
+_INWARD = 0.95  # the length of a leg that runs from a tall box towards other nodes
 
 
 def is_free(directions: Collection[complex], direction: complex) -> bool:
