@@ -75,7 +75,7 @@ def draw(
     texts = [name for model in models for name in (*model.all_modes, *dict(model.tensors)) if name]
     warn_of_missing_glyphs([*texts, title or "", *headings])
     is_rounds = names == ["messages"]
-    return Diagram(scene, ax, board=round_by_round(staged) if is_rounds else staged)
+    return Diagram(scene, ax, staged=round_by_round(staged) if is_rounds else staged)
 
 
 def _composed(
@@ -157,8 +157,8 @@ def _usual_views(stages: Sequence[TitledModel], shared: Mapping[str, Any]) -> tu
 class Diagram:
     """A drawn model, or a list of them. It shows itself in Jupyter, and `save` writes it to a file."""
 
-    def __init__(self, scene: Scene, ax: Axes | None = None, *, board: StagedScene | None = None) -> None:
-        self._scene, self._ax, self._board = scene, ax, board
+    def __init__(self, scene: Scene, ax: Axes | None = None, *, staged: StagedScene | None = None) -> None:
+        self._scene, self._ax, self._staged = scene, ax, staged
 
     @cached_property
     def figure(self) -> Figure:
@@ -171,7 +171,7 @@ class Diagram:
     @property
     def rows(self) -> str | None:
         """The layout as text for `rows=`, to edit and hand back; None if it is not one of rows."""
-        return self._board.rows if self._board else None
+        return self._staged.rows if self._staged else None
 
     def save(
         self,
@@ -234,11 +234,11 @@ class Diagram:
                 f"{format.upper()} has one page, so it cannot hold overlays. "
                 "Save as .tex or .pdf, or leave out overlays to get them side by side."
             )
-        if self._board is None or sum(map(len, self._board.panels)) == 1:
+        if self._staged is None or sum(map(len, self._staged.panels)) == 1:
             raise ArgumentError(
                 "one view of one spec makes no overlays. Draw several specs, or the view both or steps."
             )
-        return self._board.overlaid()
+        return self._staged.overlaid()
 
     def __repr__(self) -> str:
         return f"<Diagram: {self._scene.description}>"

@@ -135,11 +135,11 @@ class PlacedModel:
 
     def stages(self) -> list[Scene]:
         """The steps of a contraction, or the rounds of messages."""
-        board = self.diagram._board
-        if board is None or len(board.panels) == 1:
+        staged = self.diagram._staged
+        if staged is None or len(staged.panels) == 1:
             return []
         with house_style():
-            return board.overlaid().pages()
+            return staged.overlaid().pages()
 
 
 def _coincide(first: Node, second: Node) -> bool:
