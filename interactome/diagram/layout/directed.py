@@ -13,8 +13,7 @@ import numpy as np
 from interactome.diagram.geometry import Array, distance_to_segment, first_least, scaled, segments_cross
 from interactome.diagram.layout.graph import CellRange, Graph, Link, Mosaic, cell
 from interactome.diagram.layout.rows import spaced
-from interactome.diagram.layout.series import series_cells
-from interactome.diagram.layout.sites import Sites
+from interactome.diagram.layout.sites import Sites, series_cells
 
 
 def directed_rows(graph: Graph, given: Mosaic | None) -> Mosaic:

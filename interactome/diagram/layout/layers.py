@@ -7,8 +7,7 @@ from statistics import fmean
 import networkx as nx
 import numpy as np
 
-from interactome.diagram.layout.canonical import Colouring
-from interactome.diagram.layout.graph import Mosaic
+from interactome.diagram.layout.graph import Colouring, Mosaic
 from interactome.diagram.layout.sites import Sites, as_path
 
 Layers = list[list[int]]  # from the bottom up

@@ -11,8 +11,7 @@ import numpy as np
 from interactome.diagram.layout.graph import CellRange, Graph, Link, Mosaic, cell
 from interactome.diagram.layout.layers import layers, parity_checks
 from interactome.diagram.layout.networks import circuit, closed_circuit, environments, train
-from interactome.diagram.layout.series import by_series
-from interactome.diagram.layout.sites import Shape, Sites, as_path
+from interactome.diagram.layout.sites import Shape, Sites, as_path, by_series
 from interactome.model.structure import lattice_rows
 
 # A level spine whose sites bear like teeth: hidden Markov models, trains and operators.

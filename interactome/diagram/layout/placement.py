@@ -10,13 +10,11 @@ import numpy as np
 
 from interactome.diagram.geometry import TINY, Array, bounds, distance_to_segment, first_least, scaled, unit
 from interactome.diagram.layout import trees
-from interactome.diagram.layout.canonical import Colouring
 from interactome.diagram.layout.directed import directed_rows, plates_are_clear, rows_for_plates
-from interactome.diagram.layout.graph import Graph, LinkGraph, Mosaic, Placement
+from interactome.diagram.layout.graph import Colouring, Graph, LinkGraph, Mosaic, Placement
 from interactome.diagram.layout.patterns import found_rows
-from interactome.diagram.layout.polish import orient
 from interactome.diagram.layout.rows import place_around, place_rows
-from interactome.diagram.layout.score import NODE_ROOM, crossings, score, slide, spread_needed
+from interactome.diagram.layout.score import NODE_ROOM, crossings, orient, score, slide, spread_needed
 from interactome.diagram.layout.search import relax, search, unfold, untangle
 
 # Choosing the method that suits a connected graph, and putting its modes in reading order.

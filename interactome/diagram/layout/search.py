@@ -16,26 +16,23 @@ from interactome.diagram.geometry import (
     heading,
     segments_cross,
 )
-from interactome.diagram.layout.canonical import Colouring
-from interactome.diagram.layout.graph import Graph, LinkGraph
-from interactome.diagram.layout.polish import (
-    align,
-    open_narrow_angles,
-    orient,
-    part_false_junctions,
-    symmetries,
-    symmetrise,
-)
+from interactome.diagram.layout.graph import Colouring, Graph, LinkGraph
 from interactome.diagram.layout.score import (
     ANY_CROSSING,
     LINK_ROOM,
     NODE_ROOM,
+    align,
     crossings,
     oblique_share,
     obliqueness,
+    open_narrow_angles,
+    orient,
+    part_false_junctions,
     score,
     slide,
     spread_needed,
+    symmetries,
+    symmetrise,
 )
 from interactome.diagram.layout.trees import Forest, with_trees
 

@@ -10,9 +10,15 @@ from interactome.diagram.geometry import Array, distance_to_segment, first_least
 from interactome.diagram.layout.directed import directed_rows
 from interactome.diagram.layout.graph import Graph, LinkGraph, Mosaic, Placement
 from interactome.diagram.layout.placement import WIRE_LENGTH, moved_onto, place, place_around_pins, with_loops
-from interactome.diagram.layout.polish import symmetries
 from interactome.diagram.layout.rows import Blocks, place_around, place_rows
-from interactome.diagram.layout.score import ANY_CROSSING, crossings, oblique_share, score, spread_needed
+from interactome.diagram.layout.score import (
+    ANY_CROSSING,
+    crossings,
+    oblique_share,
+    score,
+    spread_needed,
+    symmetries,
+)
 from interactome.diagram.layout.search import clashes
 from interactome.diagram.layout.sites import Places
 from interactome.diagram.layout.trees import polygon

@@ -16,8 +16,14 @@ from interactome.diagram.geometry import (
     unit,
 )
 from interactome.diagram.layout.graph import Graph, LinkGraph
-from interactome.diagram.layout.polish import best_turn
-from interactome.diagram.layout.score import LINK_ROOM, crossings, oblique_share, score, spread_needed
+from interactome.diagram.layout.score import (
+    LINK_ROOM,
+    best_turn,
+    crossings,
+    oblique_share,
+    score,
+    spread_needed,
+)
 
 # Trees, alone or hanging from the rest of a graph.
 #
