@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Union
 
 from matplotlib.axes import Axes
 
@@ -18,8 +18,7 @@ from interactome.diagram.stages import TitledModel, check_stage_count, check_sta
 from interactome.language.parsing import has_modes_line
 from interactome.model import Model
 
-if TYPE_CHECKING:
-    Source = str | ia.Model | ia.Fit | ia.TensorNetwork
+Source = Union[str, Model, "ia.Fit", "ia.TensorNetwork"]  # by name, so that drawing loads no solver
 
 # Reading a list of specs, which may leave their modes to each other.
 
