@@ -36,7 +36,10 @@ def set_up(extra: str) -> None:
     print(f"Setting up {VENV} (once) ...", file=sys.stderr)
     if not PYTHON.exists() or not any(VENV.glob("installed-*")):
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-    install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f".[{extra}]"]
+    options = ["--quiet", "--disable-pip-version-check"]
+    if not sys.dont_write_bytecode:  # Python then compiles what is used, far sooner than pip compiles it all
+        options.append("--no-compile")
+    install = ["-m", "pip", "install", *options, "--editable", f".[{extra}]"]
     subprocess.run([PYTHON, *install], cwd=ROOT, check=True, stdin=subprocess.DEVNULL, stdout=sys.stderr)
     stamp.write_text(wanted)
 
