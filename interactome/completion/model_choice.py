@@ -28,6 +28,7 @@ from interactome.solver.methods.poisson import Mask, Observations, start_path
 # Comparing recipes on held-out cells, with as few trials as will do.
 
 GAIN = 0.005  # the share of the loss that a step must save
+_TIE, _STEEP_FALL = 0.03, 2 / 3  # a share of the kriged loss, and a ratio of unkriged ones
 _KRIGING_PARAMS = 10  # about how many settings the tuning really frees
 
 
@@ -96,6 +97,18 @@ class RecipeSearch:
         start = steps.index(first)
         return steps[line_search(len(steps), start, is_better, self._stride, self._patience, both_ways=False)]
 
+    def best_rank(self, ranks: Sequence[Recipe], first: Recipe) -> Recipe:
+        """Kriging can level two ranks by chance. Look past such a tie while the fit itself gains much."""
+        best = self.walk(ranks, first)
+        beyond = ranks[ranks.index(best) :: self._stride][1:3]
+        if len(beyond) < 2 or self.tried(best).recipe.along is None:
+            return best
+        is_tied = self.tried(beyond[0]).mean() < (1 + _TIE) * self.tried(best).mean()
+        now, then = (self._trials.loss(recipe._replace(along=None)).mean() for recipe in (best, beyond[0]))
+        if is_tied and then < _STEEP_FALL * now and self.is_better(beyond[1], best):
+            return self.walk(ranks, beyond[1])
+        return best
+
     def with_best_shrinkage(self, recipe: Recipe) -> Recipe:
         return self.walk([recipe._replace(shrinkage=strength) for strength in STRENGTHS], recipe)
 
@@ -160,7 +173,7 @@ def choose(
         next_rank = low_rank[_RANKS.index(_FIRST_RANK) + _stride_and_patience(trials)[0] :][:1]
         rivals = [recipe for recipe in (*next_rank, *convex) if recipe != first]
         search = RecipeSearch(trials, first, bar, must_krige=must_krige, rivals=rivals)
-        candidates = [*convex, search.walk(low_rank, first)] if low_rank else convex
+        candidates = [*convex, search.best_rank(low_rank, first)] if low_rank else convex
         best = _best_of(search, candidates, trials.n_held, usual=convex[:2][-1])
         if best.model.hidden:
             best = _with_best_count(search, best, low_rank)

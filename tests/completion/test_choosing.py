@@ -3,6 +3,7 @@
 import json
 import shlex
 from itertools import chain, repeat
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from joint_oracle import random_factors, summed
 
 import interactome as ia
 from interactome.completion import cross_validation, estimators
+from interactome.completion.model_choice import RecipeSearch
 
 MODES = ["place", "day", "time"]
 pytestmark = pytest.mark.usefixtures("one_fold")
@@ -238,3 +240,27 @@ def test_the_command_chooses_and_prints_arguments_that_give_the_same_file(run):
     assert np.load("first.npy").tobytes() == np.load("second.npy").tobytes()
     listed = run("complete", "in.npz", "body(1)", "--along", "day,3", "--shrinkage", "1", "--json")
     assert json.loads(listed.out)["along"] == ["day", "time, local"]
+
+
+@pytest.mark.parametrize(
+    ("kriged", "plain", "chosen"),
+    [
+        ([9, 5, 5.1, 4.8, 4.6], [90, 40, 18, 9, 8], 4),  # a tie, while the fit itself gains much
+        ([9, 5, 5.1, 4.8, 4.6], [90, 40, 35, 9, 8], 1),  # the fit gains little
+        ([9, 5, 5.5, 4.8, 4.6], [90, 40, 18, 9, 8], 1),  # no tie
+        ([9, 5, 5.1, 5.2, 4.6], [90, 40, 18, 9, 8], 1),  # nothing lies beyond it
+    ],
+)
+def test_the_search_for_a_rank_looks_past_a_chance_tie(kriged, plain, chosen):
+    trials = SimpleNamespace(
+        are_cheap=False,
+        n_held=10**9,
+        loss=lambda recipe: np.array([plain[recipe.model // 2]]),
+        adapted_loss=lambda recipe, _: np.array([kriged[recipe.model // 2]]),
+        side_by_side=lambda *_: None,
+    )
+    ranks = [
+        cross_validation.Recipe(number, 0.01, (0,)) for number in range(9)
+    ]  # of which every other is tried
+    search = RecipeSearch(trials, ranks[0], SimpleNamespace(show=lambda _: None), must_krige=False)
+    assert search.best_rank(ranks, ranks[0]) == ranks[2 * chosen]
