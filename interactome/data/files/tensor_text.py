@@ -12,9 +12,9 @@ from interactome._util.memory import check_memory
 from interactome._util.text import decode
 from interactome._util.wording import big_number, counted, shape_text
 from interactome.data import arrays
-from interactome.data.axes import Axes, Form
 from interactome.data.dataset import Dataset
 from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, ReadOptions
+from interactome.data.tables.sheets import numbered_axes
 
 # The kind of tensor, its order, and its sizes, each on a line.
 _TOOLBOX = re.compile(
@@ -22,7 +22,6 @@ _TOOLBOX = re.compile(
 )
 # After any byte-order mark, and without the zero bytes of UTF-16.
 _FIRST_LINE = re.compile(rb"[\x80-\xff]*((?i:%%MatrixMarket)|(sptensor|k?tensor|matrix)[ \t]*[\r\n])")
-_BYTES_A_LABEL = 40
 
 
 def read_tensor_text(raw: bytes, source: str, options: ReadOptions) -> Dataset | None:
@@ -70,9 +69,6 @@ def _from_coordinates(
     """The count of entries, then each one's coordinates and value. They count from 1, unless one is 0."""
     count, width = int(numbers[0]) if len(numbers) and 0 <= numbers[0] < 2**53 else 0, len(shape) + 1
     _check_count(max(len(numbers) - 1, 0), count * width, f"a list of {counted(count, 'cell')}", source)
-    check_memory(
-        _BYTES_A_LABEL * sum(shape), "labelling the levels", "Number each mode's levels without gaps."
-    )
     *places, values = numbers[1:].reshape(count, width).T
     first = 0 if (np.array(places) == 0).any() else 1
     codes = np.array(places) - first
@@ -83,10 +79,7 @@ def _from_coordinates(
             f"whose coordinates count from {first}. Correct it, or the sizes."
         )
     rows = codes.astype(np.int64)
-    levels = tuple(tuple(range(first, first + size)) for size in shape)
-    dataset = arrays.from_entries(
-        Axes(None, shape, levels, Form("long", rows=rows)), rows, values, 0, options
-    )
+    dataset = arrays.from_entries(numbered_axes(rows, shape, first), rows, values, 0, options)
     return dataset.noting(
         f"Took each line as {counted(len(shape), 'coordinate')}, counted from {first}, and a value."
     )

@@ -61,14 +61,20 @@ def from_coordinates(table: Table, shape: tuple[int, ...] | None) -> Dataset:
     limits = shape or (2**53,) * len(indices)
     codes = np.array([_coordinates(table, c, limit) for c, limit in zip(indices, limits, strict=True)]) - 1
     shape = shape or tuple((codes.max(axis=1) + 1).tolist())
-    check_memory(
-        _BYTES_A_LABEL * sum(shape), "labelling the levels", "Number each mode's levels without gaps."
-    )
+    axes = numbered_axes(codes, shape, 1)
     values, _, notes = read_values(table, value)
-    axes = Axes(None, shape, tuple(tuple(range(1, size + 1)) for size in shape), Form("long", rows=codes))
     dataset = Dataset(axes, Records(codes, values, table.options.absent == "missing"))
     note = f"Took each line as {counted(len(indices), 'coordinate')}, counted from 1, and a value."
     return dataset.noting(*table.notes, note, *notes, *cell_notes(dataset, table.options.absent))
+
+
+def numbered_axes(codes: np.ndarray, shape: tuple[int, ...], first: int) -> Axes:
+    """The axes of cells that are listed by their coordinates, which count from `first`."""
+    check_memory(
+        _BYTES_A_LABEL * sum(shape), "labelling the levels", "Number each mode's levels without gaps."
+    )
+    levels = tuple(tuple(range(first, first + size)) for size in shape)
+    return Axes(None, shape, levels, Form("long", rows=codes))
 
 
 def _coordinates(table: Table, column: Column, limit: int) -> np.ndarray:
