@@ -49,6 +49,10 @@ def test_matrix_market_as_scipy_writes_it(tmp_path, form, matrix):
     assert cells(tmp_path / "m.mtx").tolist() == matrix
 
 
+def test_the_cells_that_a_sparse_file_leaves_out_are_noted():
+    assert "5 of 8 combinations" in " ".join(ia.fit(FIXTURES / "sptensor.txt", "body(1)").notes)
+
+
 def test_the_toolbox_writes_a_matrix_by_rows_and_keeps_empty_levels(tmp_path):
     (tmp_path / "m").write_bytes(b"matrix\r\n2\r\n2 3\r\n1 2 3\r\n4 5 6e0\r\n")
     assert cells(tmp_path / "m").tolist() == [[1, 2, 3], [4, 5, 6]]

@@ -14,6 +14,7 @@ from interactome._util.wording import big_number, counted, shape_text
 from interactome.data import arrays
 from interactome.data.dataset import Dataset
 from interactome.data.options import FILE_OPTIONS, TABLE_OPTIONS, ReadOptions
+from interactome.data.tables.rows import cell_notes
 from interactome.data.tables.sheets import numbered_axes
 
 # The kind of tensor, its order, and its sizes, each on a line.
@@ -80,9 +81,8 @@ def _from_coordinates(
         )
     rows = codes.astype(np.int64)
     dataset = arrays.from_entries(numbered_axes(rows, shape, first), rows, values, 0, options)
-    return dataset.noting(
-        f"Took each line as {counted(len(shape), 'coordinate')}, counted from {first}, and a value."
-    )
+    note = f"Took each line as {counted(len(shape), 'coordinate')}, counted from {first}, and a value."
+    return dataset.noting(note, *cell_notes(dataset, options.absent))
 
 
 def _read_matrix_market(raw: bytes, source: str, options: ReadOptions) -> Dataset:
